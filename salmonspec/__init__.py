@@ -1,0 +1,59 @@
+"""Benchmarks, status, limit reference points and closed-loop simulation for Pacific salmon."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from salmonspec._version import __version__
+from salmonspec.errors import (
+    DataError,
+    NoResult,
+    Problem,
+    ResultsError,
+    SalmonspecError,
+    SetupError,
+    SpecError,
+)
+
+if TYPE_CHECKING:
+    from salmonspec.batch import run_batch
+    from salmonspec.results import Results
+    from salmonspec.runs import check, run
+    from salmonspec.spec import Spec, load_spec
+
+__all__ = [
+    "DataError",
+    "NoResult",
+    "Problem",
+    "Results",
+    "ResultsError",
+    "SalmonspecError",
+    "SetupError",
+    "Spec",
+    "SpecError",
+    "__version__",
+    "check",
+    "load_spec",
+    "run",
+    "run_batch",
+]
+
+# Loaded on first use, so that `salmonspec --help` does not wait for polars and numpy.
+_HOMES = {
+    "Results": "results",
+    "Spec": "spec",
+    "check": "runs",
+    "load_spec": "spec",
+    "run": "runs",
+    "run_batch": "batch",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'salmonspec' has no attribute {name!r}")
+        return getattr(import_module(f"salmonspec.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,119 @@
+"""What an analysis is given: the spec, the data, and the results of earlier analyses."""
+
+import functools
+import hashlib
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+import attrs
+import numpy as np
+import polars as pl
+
+from salmonspec.errors import Problem, SpecError
+from salmonspec.outputs import Outputs
+from salmonspec.spec.root import Spec
+from salmonspec.spec.stock import Line
+
+if TYPE_CHECKING:
+    from salmonspec.recruitment.result import CuFit
+    from salmonspec.status.benchmarks import CuBenchmarks
+    from salmonspec.workers import Runner
+
+SERIES = {"cu": pl.String, "year": pl.Int64, "spawners": pl.Float64, "recruits": pl.Float64}
+
+
+@attrs.frozen(kw_only=True)
+class CuStock:
+    """A CU's `[stock]` section, with the generation and line that apply to it."""
+
+    generation: int | None
+    line: Line
+    extinct: bool
+    units: str
+    fish_per_unit: float
+    position: float | None
+    latitude: float | None
+    longitude: float | None
+
+    @property
+    def step(self) -> int:
+        """Years from one spawning to the next."""
+        return 1 if self.line == "all" else 2
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Context:
+    """The state of one assessment. Make a changed copy with `attrs.evolve`."""
+
+    spec: Spec
+    cus: tuple[str, ...]
+    series: pl.DataFrame = attrs.field(factory=lambda: pl.DataFrame(schema=SERIES))
+    subpopulations: pl.DataFrame | None = None
+    fits: Mapping[str, "CuFit"] = attrs.field(factory=dict)
+    fit_notes: Mapping[str, str] = attrs.field(factory=dict)
+    """Why each CU that has a `[fit]` section but is not in `fits` has no fit."""
+    benchmarks: Mapping[str, "CuBenchmarks"] = attrs.field(factory=dict)
+    tables: Mapping[str, pl.DataFrame] = attrs.field(factory=dict)
+
+    def rng(self, *labels: str | int) -> np.random.Generator:
+        """A random stream that depends only on the seed and `labels`.
+
+        Labelling by purpose and CU keeps one CU's numbers the same when another is added.
+        """
+        digest = hashlib.sha256("\0".join(map(str, labels)).encode()).digest()
+        return np.random.default_rng([self.spec.seed, int.from_bytes(digest[:16], "little")])
+
+    @functools.cached_property
+    def _by_cu(self) -> dict[str, pl.DataFrame]:
+        parts = self.series.partition_by("cu", as_dict=True)
+        return {str(key[0]): frame for key, frame in parts.items()}
+
+    def cu_series(self, cu: str) -> pl.DataFrame:
+        """The rows of one CU, by year."""
+        return self._by_cu[cu] if cu in self._by_cu else self.series.clear()
+
+    def stock(self, cu: str) -> CuStock:
+        """The `[stock]` settings of one CU."""
+        section = self.spec.for_cu(cu).stock
+        generation = self._by_species(cu, "generation", section.generation)
+        line = self._by_species(cu, "line", section.line, default="auto")
+        if line == "auto":
+            line = self._observed_line(cu) if generation == 2 else "all"
+        if generation is None and line != "all":
+            generation = 2
+        return CuStock(**attrs.asdict(section) | {"generation": generation, "line": line})
+
+    def _observed_line(self, cu: str) -> Line:
+        rows = self.cu_series(cu)
+        parities = set(rows["year"].to_numpy()[rows["spawners"].to_numpy() > 0] % 2)
+        return "odd" if parities == {1} else "even" if parities == {0} else "all"
+
+    def _by_species(self, cu: str, key: str, value: Any, default: Any = None) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        rows = self.cu_series(cu)
+        if "species" not in rows.columns:
+            cause = "it is given by species, but the data have no species column"
+            raise SpecError(Problem(f"stock.{key}", cause, "Name one in data.columns.species"))
+        species = str(rows["species"].drop_nulls().first())
+        found = {name.casefold(): item for name, item in value.items()}.get(species.casefold())
+        if found is None and default is None:
+            cause = f'there is none for "{species}", the species of the CU "{cu}"'
+            raise SpecError(Problem(f"stock.{key}", cause, "Add it to the table"))
+        return default if found is None else found
+
+
+Variant: TypeAlias = Callable[[Mapping[str, Any]], Context]
+"""Gives the assessment of the same spec with some dotted keys overridden."""
+
+
+class Plan(Protocol):
+    """A simulation that is checked and ready. It names no file, so any machine can run it."""
+
+    @property
+    def trials(self) -> int: ...
+
+    def pilot(self) -> "Plan":
+        """A copy with few trials, whose time scales to this one's."""
+
+    def run(self, runner: "Runner") -> Outputs: ...

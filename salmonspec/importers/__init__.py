@@ -1,0 +1,1 @@
+"""Other tools' settings and files, turned into specs."""

@@ -1,0 +1,29 @@
+"""Stock-recruit curves: median recruits, in the units of the spawners.
+
+Each is one plain expression, so it takes numbers or arrays and numba can compile it. A log-scale
+recruitment deviation is added to `log_alpha`.
+"""
+
+from typing import Any, Literal
+
+import numpy as np
+
+Curve = Literal["ricker", "beverton_holt", "larkin"]
+
+
+def ricker(spawners: Any, log_alpha: Any, beta: Any) -> Any:
+    """R = alpha S exp(-beta S) (Ricker 1954)."""
+    return spawners * np.exp(log_alpha - beta * spawners)
+
+
+def beverton_holt(spawners: Any, log_alpha: Any, beta: Any) -> Any:
+    """R = alpha S / (1 + beta S) (Beverton and Holt 1957); the asymptote is alpha / beta."""
+    return spawners * np.exp(log_alpha) / (1.0 + beta * spawners)
+
+
+def larkin(spawners: Any, log_alpha: Any, beta: Any, delayed: Any) -> Any:
+    """R = alpha S exp(-beta S - delayed) (Larkin 1971).
+
+    `delayed` is the sum over lags k of beta_lag_k times the spawners k years earlier.
+    """
+    return spawners * np.exp(log_alpha - beta * spawners - delayed)

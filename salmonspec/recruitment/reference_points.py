@@ -1,0 +1,127 @@
+"""Reference points of the stock-recruit curves, in closed form.
+
+All functions broadcast over arrays, and give NaN where a point does not exist: for alpha <= 1,
+where the stock cannot replace itself, and for beta <= 0, where nothing limits it.
+"""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import lambertw, wrightomega
+
+from salmonspec.arrays import Floats
+from salmonspec.recruitment.curves import Curve
+
+SmsyMethod = Literal["exact", "hilborn"]
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class ReferencePoints:
+    """Abundances are in the units of 1 / beta."""
+
+    sgen: Floats
+    """The spawners whose recruits equal Smsy: recovery in one generation without fishing."""
+    smsy: Floats
+    """The spawners that give the greatest sustained yield."""
+    umsy: Floats
+    """The exploitation rate that holds the stock at Smsy."""
+    seq: Floats
+    """The unfished equilibrium, also called Srep."""
+    smax: Floats
+    """The spawners that give the most recruits."""
+
+    def as_dict(self) -> dict[str, Floats]:
+        return attrs.asdict(self, recurse=False)
+
+
+REFERENCE_POINTS = tuple(attrs.fields_dict(ReferencePoints))
+
+
+def _viable(log_alpha: ArrayLike, beta: ArrayLike) -> tuple[Floats, Floats]:
+    log_alpha, beta = np.asarray(log_alpha, dtype=float), np.asarray(beta, dtype=float)
+    viable = (log_alpha > 0) & (beta > 0)
+    return np.where(viable, log_alpha, np.nan), np.where(viable, beta, np.nan)
+
+
+def ricker_reference_points(
+    log_alpha: ArrayLike, beta: ArrayLike, *, smsy_method: SmsyMethod = "exact"
+) -> ReferencePoints:
+    """The reference points of R = alpha S exp(-beta S).
+
+    With W the principal branch of the Lambert function:
+    Umsy = 1 - W(exp(1 - ln alpha)) and Smsy = Umsy / beta (Scheuerell 2016);
+    Sgen = -W(-beta Smsy / alpha) / beta; Seq = ln alpha / beta; Smax = 1 / beta.
+    "hilborn" uses Smsy = Seq (0.5 - 0.07 ln alpha) instead (Hilborn 1985).
+    """
+    log_alpha, beta = _viable(log_alpha, beta)
+    if smsy_method == "hilborn":
+        umsy = log_alpha * (0.5 - 0.07 * log_alpha)
+    elif smsy_method == "exact":
+        umsy = 1 - wrightomega(1 - log_alpha)  # W(exp(x)), in real arithmetic
+    else:
+        raise ValueError(f'smsy_method is "exact" or "hilborn", not {smsy_method!r}')
+    umsy = np.where(umsy > 0, umsy, np.nan)
+    return ReferencePoints(
+        sgen=-lambertw(-umsy * np.exp(-log_alpha)).real / beta,
+        smsy=umsy / beta,
+        umsy=umsy,
+        seq=log_alpha / beta,
+        smax=1 / beta,
+    )
+
+
+def beverton_holt_reference_points(log_alpha: ArrayLike, beta: ArrayLike) -> ReferencePoints:
+    """The reference points of R = alpha S / (1 + beta S), which has no Smax.
+
+    Smsy = (sqrt(alpha) - 1) / beta; Umsy = 1 - 1 / sqrt(alpha); Seq = (alpha - 1) / beta;
+    Sgen = Smsy / (alpha - beta Smsy).
+    """
+    log_alpha, beta = _viable(log_alpha, beta)
+    with np.errstate(over="ignore", invalid="ignore"):
+        smsy = np.expm1(log_alpha / 2) / beta
+        return ReferencePoints(
+            sgen=smsy / (np.exp(log_alpha) - beta * smsy),
+            smsy=smsy,
+            umsy=-np.expm1(-log_alpha / 2),
+            seq=np.expm1(log_alpha) / beta,
+            smax=np.full_like(smsy, np.nan),
+        )
+
+
+def larkin_reference_points(
+    log_alpha: ArrayLike, beta: ArrayLike, *beta_lags: ArrayLike, smsy_method: SmsyMethod = "exact"
+) -> ReferencePoints:
+    """The reference points of the Larkin curve when every year has the same spawners.
+
+    It is then a Ricker curve whose beta is the sum of all its betas.
+    """
+    total = np.asarray(beta, dtype=float) + sum(np.asarray(lag, dtype=float) for lag in beta_lags)
+    return ricker_reference_points(log_alpha, total, smsy_method=smsy_method)
+
+
+def mean_log_alpha(log_alpha: ArrayLike, sigma: ArrayLike, rho: ArrayLike = 0.0) -> Floats:
+    """The ln alpha of mean rather than median recruitment: ln alpha + sigma^2 / (2 (1 - rho^2)).
+
+    `sigma` is the SD of the innovations, so the term is half the stationary variance.
+    """
+    return np.asarray(np.add(log_alpha, np.square(sigma) / (2 * (1 - np.square(rho)))), float)
+
+
+def reference_points(
+    curve: Curve,
+    parameters: Mapping[str, ArrayLike],
+    *,
+    bias_correction: bool = False,
+    smsy_method: SmsyMethod = "exact",
+) -> ReferencePoints:
+    """The reference points of a fit, from its parameters under their names in fit.csv."""
+    log_alpha, beta = parameters["log_alpha"], parameters["beta"]
+    if bias_correction:
+        log_alpha = mean_log_alpha(log_alpha, parameters["sigma"], parameters.get("rho", 0.0))
+    if curve == "beverton_holt":
+        return beverton_holt_reference_points(log_alpha, beta)
+    lags = [value for name, value in parameters.items() if name.startswith("beta_lag")]
+    return larkin_reference_points(log_alpha, beta, *lags, smsy_method=smsy_method)

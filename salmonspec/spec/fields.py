@@ -1,0 +1,184 @@
+"""How a section of the spec declares its keys."""
+
+import functools
+import json
+import math
+import operator
+import re
+import types
+import typing
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
+
+import attrs
+
+from salmonspec.errors import Problem, SpecError, suggest
+
+if TYPE_CHECKING:
+    from salmonspec.spec.root import Spec
+
+TAGS = ("method", "model")
+"""The keys that choose among the variants of a section."""
+
+_BOUNDS = {
+    "gt": (operator.gt, "above"),
+    "ge": (operator.ge, "at least"),
+    "lt": (operator.lt, "below"),
+    "le": (operator.le, "at most"),
+}
+
+
+class FrozenDict(dict[str, Any]):
+    """A table of the spec: read-only and hashable, like the sections that hold it."""
+
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
+        raise TypeError("a spec is read-only; make a changed copy with with_overrides")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+def freeze(value: Any) -> Any:
+    """Lists as tuples and tables as `FrozenDict`, all the way down."""
+    if isinstance(value, list | tuple):
+        return tuple(freeze(item) for item in value)
+    if isinstance(value, Mapping) and not isinstance(value, FrozenDict):
+        return FrozenDict({key: freeze(item) for key, item in value.items()})
+    return value
+
+
+def setting(
+    default: Any = attrs.NOTHING,
+    *,
+    doc: str,
+    gt: float | None = None,
+    ge: float | None = None,
+    lt: float | None = None,
+    le: float | None = None,
+    min_items: int | None = None,
+) -> Any:
+    """Declare a key. Without `default` it is required.
+
+    The bounds apply to a number, or to each number of a list or table. `doc` and the bounds also
+    feed the JSON Schema and the spec reference.
+    """
+    limits = {"gt": gt, "ge": ge, "lt": lt, "le": le, "min_items": min_items}
+    metadata = {"doc": doc} | {name: limit for name, limit in limits.items() if limit is not None}
+    return attrs.field(default=freeze(default), converter=freeze, metadata=metadata)
+
+
+@attrs.frozen(kw_only=True)
+class Section:
+    """A table of the spec. Building one checks it, whether it comes from TOML or from Python."""
+
+    def __attrs_post_init__(self) -> None:
+        found = [
+            problem.under(field.name)
+            for field in settings_of(type(self))
+            for problem in value_problems(field, getattr(self, field.name))
+        ]
+        if found := found or list(self.problems()):
+            raise SpecError(*found)
+
+    def problems(self) -> Iterator[Problem]:
+        """Faults among this section's keys, each placed relative to the section."""
+        return iter(())
+
+    def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
+        """Faults between this top-level section and the rest of `spec`, each with its full key."""
+        return iter(())
+
+
+@functools.cache
+def settings_of(cls: type[Section]) -> tuple["attrs.Attribute[Any]", ...]:
+    """The keys of a section, each with its `type` resolved."""
+    hints = typing.get_type_hints(cls)
+    return tuple(f.evolve(type=hints[f.name]) for f in attrs.fields(cls) if "doc" in f.metadata)
+
+
+@functools.cache
+def hints_of(cls: type[Section]) -> Mapping[str, Any]:
+    """The type of each key of a section."""
+    return {field.name: field.type for field in settings_of(cls)}
+
+
+def is_union(hint: Any) -> bool:
+    return typing.get_origin(hint) in (typing.Union, types.UnionType)
+
+
+def is_section(hint: Any) -> bool:
+    return typing.get_origin(hint) is None and isinstance(hint, type) and issubclass(hint, Section)
+
+
+def is_mapping(hint: Any) -> bool:
+    return typing.get_origin(hint) in (Mapping, dict)
+
+
+def members(hint: Any) -> tuple[Any, ...]:
+    """The types that `hint` admits, leaving out None."""
+    options = typing.get_args(hint) if is_union(hint) else (hint,)
+    return tuple(option for option in options if option is not type(None))
+
+
+def choices(hint: Any) -> tuple[Any, ...]:
+    """The values of a `Literal`, or of a union of nothing else; otherwise empty."""
+    options = members(hint)
+    if any(typing.get_origin(option) is not Literal for option in options):
+        return ()
+    return tuple(value for option in options for value in typing.get_args(option))
+
+
+def toml_key(key: str) -> str:
+    """`key` as it is written in a TOML key path."""
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else json.dumps(key, ensure_ascii=False)
+
+
+def show(value: object) -> str:
+    """A value, briefly, as its author wrote it."""
+    if isinstance(value, Mapping):
+        return "a table"
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def value_problems(field: "attrs.Attribute[Any]", value: Any) -> Iterator[Problem]:
+    """Faults in one key's value: outside its choices or bounds, or too short."""
+    allowed = choices(field.type)
+    if allowed and value is not None and value not in allowed:
+        yield not_a_choice(value, allowed)
+    fewest = field.metadata.get("min_items", 0)
+    if isinstance(value, tuple | Mapping) and len(value) < fewest:
+        yield Problem("", f"it has {len(value)} entries", f"Give at least {fewest}")
+    yield from _bound_problems(field.metadata, value)
+
+
+def not_a_choice(value: object, allowed: tuple[Any, ...]) -> Problem:
+    return Problem("", f"{show(value)} is not a choice", suggest(str(value), map(str, allowed)))
+
+
+def _bound_problems(limits: Mapping[str, Any], value: Any) -> Iterator[Problem]:
+    if isinstance(value, tuple):
+        for index, item in enumerate(value, start=1):
+            yield from (p.under(f"[{index}]") for p in _bound_problems(limits, item))
+    elif isinstance(value, Mapping):
+        for key, item in value.items():
+            yield from (p.under(toml_key(key)) for p in _bound_problems(limits, item))
+    elif isinstance(value, float) and not math.isfinite(value):
+        yield Problem("", f"{value} is not a finite number", "Give a finite number")
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        bounds = [(*_BOUNDS[name], limits[name]) for name in _BOUNDS if name in limits]
+        if not all(holds(value, limit) for holds, _, limit in bounds):
+            wanted = " and ".join(f"{words} {limit:,}" for _, words, limit in bounds)
+            yield Problem("", f"{value:.10g} is out of range", f"Give a number {wanted}")
+
+
+def year_range_problems(key: str, years: tuple[int, int] | None) -> Iterator[Problem]:
+    """The fault in a `[first, last]` pair that runs backwards."""
+    if years is not None and years[0] > years[1]:
+        yield Problem(key, f"{years[0]} is after {years[1]}", "Give [first year, last year]")

@@ -1,0 +1,87 @@
+"""Spec files to specs, and back."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import attrs
+import tomli
+import tomli_w
+
+from salmonspec.errors import Problem, SpecError, naming
+from salmonspec.spec.resolve import spec_from_dict
+from salmonspec.spec.root import Spec
+from salmonspec.spec.structure import unstructure
+
+_MAX_BYTES = 20_000_000
+_WINDOWS_PATH = re.compile(r'^\s*path\s*=\s*"[^"]*(?<!\\)\\[^\\"]')
+
+
+def load_spec(path: str | os.PathLike[str]) -> Spec:
+    """Read and check a TOML spec. Raises one `SpecError` for all the faults found."""
+    path = Path(path)
+    with naming(str(path)):
+        table = _parse(_read(path))
+        spec = spec_from_dict({"name": path.stem} | table)
+    return attrs.evolve(spec, source=path.absolute())
+
+
+def spec_to_dict(spec: Spec) -> dict[str, Any]:
+    """The spec as plain tables, with every default written out."""
+    table: dict[str, Any] = unstructure(spec)
+    # An empty collection here means "none", and reads back as the default.
+    return {k: v for k, v in table.items() if v or k not in ("smu", "grid", "expected", "cu")}
+
+
+def dump_spec(spec: Spec) -> str:
+    """The spec as TOML, with every default written out."""
+    return tomli_w.dumps(spec_to_dict(spec))
+
+
+def _read(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        cause = f"the spec cannot be read ({error.strerror})"
+        raise SpecError(Problem("", cause, "Check the path to the .toml file")) from None
+    if len(raw) > _MAX_BYTES:
+        cause = f"the file is larger than the {_MAX_BYTES // 10**6} MB that a spec may be"
+        raise SpecError(Problem("", cause, "Keep data in a file of their own"))
+    # Notepad saves UTF-8 with or without a mark, UTF-16 with one, or "ANSI".
+    marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    for encoding in ("utf-16",) if marked else ("utf-8-sig", "cp1252"):
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise SpecError(Problem("", "this is not a text file", "Save the spec as UTF-8 text"))
+
+
+def _parse(text: str) -> dict[str, Any]:
+    lines = text.split("\n")
+    path_fix = "Write the path with forward slashes, or in 'single quotes'"
+    for number, line in enumerate(lines, start=1):
+        # "data\new.csv" is valid TOML, but holds a line break.
+        if _WINDOWS_PATH.match(line) and not re.search(r"\\[uU][0-9a-fA-F]{4}", line):
+            raise SpecError(Problem(f"line {number}", "a backslash starts an escape", path_fix))
+    try:
+        return tomli.loads(text)
+    except tomli.TOMLDecodeError as error:
+        line = lines[min(error.lineno, len(lines)) - 1].strip()
+        if re.search("[\u201c\u201d\u2018\u2019]", line):
+            fix = 'Replace the curly quotes with straight ones (")'
+        elif "\u00a0" in lines[min(error.lineno, len(lines)) - 1]:
+            fix = "Replace the non-breaking spaces with ordinary ones"
+        elif "\\" in line:
+            fix = path_fix
+        else:
+            fix = "Put text in quotes, give each key once, and write true and false in lower case"
+        cause = f"this is not valid TOML ({error.msg}): {line[:80]}"
+        raise SpecError(Problem(f"line {error.lineno}", cause, fix)) from None
+    except RecursionError:
+        raise SpecError(Problem("", "the tables nest too deeply", "Flatten them")) from None

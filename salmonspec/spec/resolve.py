@@ -1,0 +1,116 @@
+"""Plain tables to a checked `Spec`, and changed copies of one."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+
+from salmonspec.errors import Problem, SpecError, suggest
+from salmonspec.spec.fields import Section, hints_of, is_section, members, toml_key
+from salmonspec.spec.merge import inherited, nest, overlay
+from salmonspec.spec.root import PER_CU, Spec
+from salmonspec.spec.structure import structure, unstructure
+
+
+def spec_from_dict(table: Mapping[str, Any]) -> Spec:
+    """The spec that `table` describes, with the same keys as a TOML file.
+
+    Raises one `SpecError` for all the faults found.
+    """
+    try:
+        spec: Spec = structure(table, Spec)
+    except SpecError as error:
+        raise SpecError(*error.problems, *_override_problems(table)) from None
+    validate(spec)
+    return attrs.evolve(spec, cu={cu: _explicit(spec, cu) for cu in spec.cu})
+
+
+def with_overrides(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
+    """A copy of `spec` with dotted keys changed: `with_overrides(spec, {"fit.model": "larkin"})`."""
+    changed = spec_from_dict(overlay(spec, nest(overrides), Spec))
+    return attrs.evolve(changed, source=spec.source)
+
+
+def validate(spec: Spec) -> None:
+    """Check the CUs' overrides, and each section against the others."""
+    problems = list(_override_problems({key: getattr(spec, key) for key in (*PER_CU, "cu")}))
+    if problems := problems or list(_cross_problems(spec)):
+        raise SpecError(*problems)
+
+
+def _override_problems(table: Mapping[str, Any]) -> Iterator[Problem]:
+    """Faults in `[cu]`. `table` may hold sections, or raw tables that have faults of their own."""
+    hints = hints_of(Spec)
+    bases = {}
+    for key in PER_CU:
+        try:
+            bases[key] = structure(table[key], hints[key]) if key in table else None
+        except SpecError:
+            continue  # What an override means depends on its base, so it has to wait.
+    cus = table.get("cu")
+    for cu, overrides in cus.items() if isinstance(cus, Mapping) else ():
+        for key, override in overrides.items() if isinstance(overrides, Mapping) else ():
+            where = f"cu.{toml_key(cu)}.{toml_key(key)}"
+            if key not in PER_CU:
+                yield Problem(where, "a CU cannot override this", suggest(key, PER_CU))
+            elif key in bases:
+                try:
+                    structure(overlay(bases[key], override, hints[key]), hints[key])
+                except SpecError as error:
+                    yield from (problem.under(where) for problem in error.problems)
+
+
+def _sections(value: Any) -> list[Section]:
+    items = value.values() if isinstance(value, Mapping) else value
+    found = items if isinstance(value, tuple | Mapping) else [value]
+    return [item for item in found if isinstance(item, Section)]
+
+
+def _cross_problems(spec: Spec) -> Iterator[Problem]:
+    def found(view: Spec, keys: tuple[str, ...]) -> list[Problem]:
+        sections = [section for key in keys for section in _sections(getattr(view, key))]
+        return [problem for section in sections for problem in section.spec_problems(view)]
+
+    yield from found(spec, tuple(key for key in hints_of(Spec) if key not in PER_CU))
+    by_cu = {cu: found(spec.for_cu(cu), PER_CU) for cu in spec.cu}
+    # What the base lacks is no fault while every named CU supplies it. Whether other CUs exist
+    # is known only from the data, and `validate_cus` sees to them.
+    common = [p for p in found(spec, PER_CU) if all(p in own for own in by_cu.values())]
+    yield from common
+    for cu, problems in by_cu.items():
+        yield from (p.under(f"cu.{toml_key(cu)}") for p in problems if p not in common)
+
+
+def validate_cus(spec: Spec, cus: tuple[str, ...]) -> None:
+    """Check `[cu]` against the CUs that the data turn out to hold."""
+    known = set(cus)
+    problems = [
+        Problem(f"cu.{toml_key(cu)}", "the data hold no such CU", suggest(cu, cus))
+        for cu in spec.cu
+        if cu not in known
+    ]
+    if spec.cu and (others := [cu for cu in cus if cu not in spec.cu]):
+        problems += [
+            attrs.evolve(problem, cause=f'{problem.cause} (for the CU "{others[0]}")')
+            for key in PER_CU
+            for section in _sections(getattr(spec, key))
+            for problem in section.spec_problems(spec)
+        ]
+    if problems:
+        raise SpecError(*problems)
+
+
+def _explicit(spec: Spec, cu: str) -> dict[str, Any]:
+    """A CU's overrides, with the defaults of any keys that it does not inherit written out."""
+    view = spec.for_cu(cu)
+    explicit = {}
+    for key, override in spec.cu[cu].items():
+        base, section = getattr(spec, key), getattr(view, key)
+        if not isinstance(override, Mapping):
+            explicit[key] = unstructure(override)
+            continue
+        variants = [option for option in members(hints_of(Spec)[key]) if is_section(option)]
+        kept = {} if base is None else inherited(base, override, variants)[1]
+        own = {name: value for name, value in unstructure(section).items() if name not in kept}
+        explicit[key] = own | {name: v for name, v in override.items() if name not in own}
+    return explicit

@@ -1,0 +1,105 @@
+"""The spec as a whole."""
+
+import functools
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from salmonspec.errors import Problem
+from salmonspec.spec.benchmarks import BenchmarksSection
+from salmonspec.spec.data import Data
+from salmonspec.spec.expected import Expected
+from salmonspec.spec.fields import Section, hints_of, setting
+from salmonspec.spec.fit import MlFit
+from salmonspec.spec.fit_bayes import BayesSection
+from salmonspec.spec.fit_spatial import SpatialFit
+from salmonspec.spec.forecast import Forecast
+from salmonspec.spec.lrp import Lrp
+from salmonspec.spec.merge import overlay
+from salmonspec.spec.population import PopulationSection
+from salmonspec.spec.prepare import Prepare
+from salmonspec.spec.retrospective import Retrospective
+from salmonspec.spec.sensitivity import Sensitivity
+from salmonspec.spec.simulation import Simulation
+from salmonspec.spec.smu import Smu
+from salmonspec.spec.status import StatusSection
+from salmonspec.spec.stock import Stock
+from salmonspec.spec.structure import structure
+
+SPEC_VERSION = 1
+
+PER_CU = ("stock", "fit", "benchmarks", "status", "population")
+"""The sections that a CU can override."""
+
+
+@attrs.frozen(kw_only=True)
+class Spec(Section):
+    """One stock's assessment. A section that is present switches its analysis on."""
+
+    spec_version: int = setting(SPEC_VERSION, doc="The version of the spec format.", ge=1)
+    name: str = setting("stock", doc="The stock's name. A spec file without one lends its own.")
+    description: str | None = setting(None, doc="A few sentences on the stock and its data.")
+    seed: int = setting(1, doc="The seed of every random number in the run.", ge=0)
+    data: Data | None = setting(None, doc="The data files and their columns.")
+    prepare: Prepare | None = setting(None, doc="Steps from raw counts to CU series.")
+    stock: Stock = setting(Stock(), doc="Generation length and other facts about the CUs.")
+    fit: MlFit | BayesSection | SpatialFit | None = setting(None, doc="The stock-recruit fit.")
+    benchmarks: BenchmarksSection | None = setting(None, doc="Each CU's benchmarks.")
+    status: StatusSection | None = setting(None, doc="Each CU's status in each year.")
+    smu: Mapping[str, Smu] = setting(
+        {}, doc="The SMUs, by name. By default all CUs form one, named after the spec."
+    )
+    lrp: Lrp | None = setting(None, doc="Limit reference points on aggregate abundance.")
+    retrospective: Retrospective | None = setting(
+        None, doc="The assessment as earlier years' data would have given it."
+    )
+    forecast: Forecast | None = setting(None, doc="Next year's return.")
+    population: PopulationSection | None = setting(None, doc="The population to simulate.")
+    simulation: Simulation | None = setting(None, doc="A closed-loop simulation.")
+    sensitivity: Sensitivity | None = setting(None, doc="A sensitivity analysis of the simulation.")
+    grid: Mapping[str, Any] = setting(
+        {},
+        doc="Factors to cross: each a dotted key with a list of values, a table with `key` and "
+        "`values`, or named tables of overrides.",
+    )
+    expected: tuple[Expected, ...] = setting((), doc="Tables that the results must agree with.")
+    cu: Mapping[str, Mapping[str, Any]] = setting(
+        {}, doc=f"For each named CU, overrides of the sections {', '.join(PER_CU)}."
+    )
+
+    source: Path | None = attrs.field(default=None, eq=False, repr=False)
+    """The file that the spec came from, beside which its data are sought."""
+
+    def problems(self) -> Iterator[Problem]:
+        if self.spec_version > SPEC_VERSION:
+            yield Problem(
+                "spec_version",
+                f"this salmonspec reads specs up to version {SPEC_VERSION}",
+                "Upgrade salmonspec",
+            )
+        if not self.name.strip():
+            yield Problem("name", "the name is empty", "Give the stock a name")
+
+    def for_cu(self, cu: str) -> "Spec":
+        """The spec as it applies to one CU, with its overrides merged in."""
+        if not (overrides := self.cu.get(cu)):
+            return self
+        return attrs.evolve(
+            self,
+            cu={cu: overrides},
+            **{key: _cu_section(key, getattr(self, key), v) for key, v in overrides.items()},
+        )
+
+    def uses(self, section: str) -> bool:
+        """Whether `section` is present, for the whole stock or for any CU."""
+        return getattr(self, section) is not None or any(
+            overrides.get(section, False) is not False for overrides in self.cu.values()
+        )
+
+
+@functools.lru_cache(maxsize=4096)
+def _cu_section(key: str, base: Section | None, override: Any) -> Any:
+    hint = hints_of(Spec)[key]
+    return structure(overlay(base, override, hint), hint)
