@@ -1,0 +1,90 @@
+"""The state of one block of trials, which the parts of a scenario read and write.
+
+Trials are always the last axis, so that a value for each CU broadcasts as a column and every
+operation runs along contiguous memory. A history is [year, cu, trial].
+"""
+
+from collections.abc import Callable, Mapping
+
+import attrs
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.simulation.noise import Noise
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Truth:
+    """The true parameters of each trial, as read-only [cu, trial] arrays.
+
+    `parameters` has `log_alpha`, `beta` and `sigma`, and where they apply `rho`, `gamma`,
+    `beta_lag<k>` and `last_spawners`. `reference` has `sgen`, `smsy`, `umsy`, `seq` and `smax`,
+    which are NaN where they do not exist.
+    """
+
+    parameters: Mapping[str, Floats]
+    reference: Mapping[str, Floats]
+
+
+@attrs.define(kw_only=True, eq=False)
+class Block:
+    """A block of trials, part way through the year loop or at its end.
+
+    Years are indices from 0, in steps of `step` calendar years. Those before `first_return` hold
+    the starting spawners, and NaN for returns, catch and exploitation. The warm-up follows, and
+    the years from `first_measured` on are the ones that count. Years not yet reached hold
+    arbitrary values.
+    """
+
+    noise: Noise
+    truth: Truth
+    cus: tuple[str, ...]
+    ages: tuple[int, ...]
+    """Ages at return, in steps."""
+    step: int
+    """Calendar years in a step: 2 for one line of pink salmon, otherwise 1."""
+    first_return: int
+    first_measured: int
+    years: int
+
+    returns: Floats = attrs.field(init=False)
+    exploitation: Floats = attrs.field(init=False)
+    catch: Floats = attrs.field(init=False)
+    spawners: Floats = attrs.field(init=False)
+    recruits: Floats = attrs.field(init=False)
+    """By brood year, known as soon as the brood is spawned; managers see it `max(ages)` later."""
+
+    log_alpha: Floats = attrs.field(init=False)
+    """True productivity of each brood, for all years from the start. The population sets it."""
+    site_spawners: Floats = attrs.field(init=False)
+    """[year, cu, sub-population, trial]. The population sets it."""
+    returns_at_age: Callable[[int], Floats] = attrs.field(init=False)
+    """Gives [age, cu, trial] for the current year only. The population sets it."""
+
+    observed: dict[str, Floats] = attrs.field(factory=dict)
+    """What managers have seen, by name. The observation part fills it."""
+    estimates: dict[str, Floats] = attrs.field(factory=dict)
+    """What managers believe, by name. The assessment and forecast parts fill it."""
+
+    def __attrs_post_init__(self) -> None:
+        histories = np.empty((5, self.years, *self.shape))
+        histories[:3, : self.first_return] = np.nan
+        self.returns, self.exploitation, self.catch, self.spawners, self.recruits = histories
+
+    @property
+    def trials(self) -> int:
+        return self.noise.trials
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of one year's values: (CUs, trials)."""
+        return len(self.cus), self.trials
+
+    @property
+    def measured(self) -> slice:
+        """The years that count, to index a history with."""
+        return slice(self.first_measured, self.years)
+
+    def rng(self, source: str) -> np.random.Generator:
+        """This block's random stream named `source`."""
+        return self.noise.rng(source)

@@ -1,0 +1,144 @@
+"""The year loop, and the running of many blocks of it."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
+
+import attrs
+import numpy as np
+
+from salmonspec.simulation.block import Block, Truth
+from salmonspec.simulation.noise import Noise
+from salmonspec.simulation.parts import (
+    Assessment,
+    Forecast,
+    HarvestRule,
+    Measure,
+    Observation,
+    Outcome,
+    PopulationModel,
+    Summary,
+)
+
+if TYPE_CHECKING:
+    from salmonspec.workers import Runner
+
+BLOCK_SIZE = 1000
+"""Trials in a block: enough to hide numpy's overhead, few enough to stay in cache."""
+
+_MOST_BLOCKS_PER_TASK = 8
+_TASKS_BEFORE_GROUPING = 64
+
+SummaryT = TypeVar("SummaryT", bound=Summary)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Management:
+    """The parts that set a year's exploitation, in the order in which they act.
+
+    Without a forecast the rule reads the true return, and without an outcome the target is met.
+    """
+
+    assessment: Assessment | None = None
+    forecast: Forecast | None = None
+    rule: HarvestRule
+    outcome: Outcome | None = None
+
+    def start(self, block: Block) -> Callable[[int], None]:
+        """Gives `fish(year)`, which fills that year's exploitation and catch."""
+        assess = None if self.assessment is None else self.assessment.start(block)
+        forecast = None if self.forecast is None else self.forecast.start(block)
+        rule = self.rule.start(block)
+        outcome = None if self.outcome is None else self.outcome.start(block)
+
+        def fish(year: int) -> None:
+            if assess is not None:
+                assess(year)
+            rate = rule(year, block.returns[year] if forecast is None else forecast(year))
+            block.exploitation[year] = rate if outcome is None else outcome(year, rate)
+            np.multiply(block.returns[year], block.exploitation[year], out=block.catch[year])
+
+        return fish
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Scenario:
+    """A choice of parts. `warm_up` and `years` count the population's steps."""
+
+    population: PopulationModel
+    observation: Observation | None = None
+    management: Management
+    years: int = attrs.field(validator=attrs.validators.ge(1))
+    warm_up: int = attrs.field(default=0, validator=attrs.validators.ge(0))
+    """Years simulated and observed before the ones that count."""
+    warm_up_management: Management | None = None
+    """The fishery of the warm-up, if it is not `management`."""
+
+
+def simulate(scenario: Scenario, noise: Noise, *, truth: Truth | None = None) -> Block:
+    """Run one block of trials through all its years.
+
+    With another block's `truth` and `noise.under(label)`, this gives a second, independent
+    history of that block's populations.
+    """
+    population = scenario.population
+    block = Block(
+        noise=noise,
+        truth=population.draw(noise) if truth is None else truth,
+        cus=population.cus,
+        ages=population.ages,
+        step=population.step,
+        first_return=population.seed_years,
+        first_measured=population.seed_years + scenario.warm_up,
+        years=population.seed_years + scenario.warm_up + scenario.years,
+    )
+    dynamics = population.start(block)
+    observe = None if scenario.observation is None else scenario.observation.start(block)
+    fish = scenario.management.start(block)
+    early = scenario.warm_up_management
+    fish_early = fish if early is None else early.start(block)
+
+    dynamics.seed()
+    for year in range(block.first_return, block.years):
+        dynamics.come_back(year)
+        (fish_early if year < block.first_measured else fish)(year)
+        dynamics.spawn(year)
+        if observe is not None:
+            observe(year)
+    return block
+
+
+def run_trials(
+    scenario: Scenario,
+    measure: Measure[SummaryT],
+    *,
+    trials: int,
+    seed: int,
+    block_size: int = BLOCK_SIZE,
+    runner: "Runner | None" = None,
+    label: str = "Simulating",
+) -> SummaryT:
+    """Simulate `trials` trials, a block at a time, and merge what `measure` keeps of each.
+
+    Scenarios share random numbers if they share `seed` and `block_size`. Blocks merge in an order
+    that depends only on their number, so any `runner` gives the same result to the last bit.
+    """
+    if trials < 1 or block_size < 1:
+        raise ValueError(f"trials and block_size must be at least 1, not {trials}, {block_size}")
+    blocks = range(-(-trials // block_size))
+    per_task = min(max(len(blocks) // _TASKS_BEFORE_GROUPING, 1), _MOST_BLOCKS_PER_TASK)
+    tasks = [blocks[first : first + per_task] for first in blocks[::per_task]]
+    work = functools.partial(_run_blocks, scenario, measure, seed, trials, block_size)
+    summaries = map(work, tasks) if runner is None else runner.map(work, tasks, label=label)
+    return functools.reduce(_merge, summaries)
+
+
+def _run_blocks(
+    scenario: Scenario, measure: Measure[SummaryT], seed: int, trials: int, size: int, blocks: range
+) -> SummaryT:
+    noises = (Noise(seed=seed, index=i, trials=min(size, trials - i * size)) for i in blocks)
+    return functools.reduce(_merge, (measure.summarise(simulate(scenario, n)) for n in noises))
+
+
+def _merge(first: SummaryT, second: SummaryT) -> SummaryT:
+    return first.merge(second)
