@@ -1,0 +1,1 @@
+"""Bayesian and state-space stock-recruit fits."""
