@@ -1,0 +1,115 @@
+"""The `[fit]` step: each CU to its method, and the tables that all methods share."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import polars as pl
+
+from salmonspec.context import Context
+from salmonspec.outputs import Check, Outputs, combine, table
+from salmonspec.recruitment.inputs import cu_broods
+from salmonspec.recruitment.ml_analysis import fit_sections
+from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
+from salmonspec.spec.fit import FitBase, MlFit
+from salmonspec.spec.fit_spatial import SpatialFit
+
+FIT = {
+    **dict.fromkeys(("cu", "model", "parameter"), pl.String),
+    **dict.fromkeys(("estimate", "se", "lower", "upper"), pl.Float64),
+    **dict.fromkeys(("method", "note"), pl.String),
+}
+FIT_RESIDUALS = {
+    "cu": pl.String,
+    "year": pl.Int64,
+    **dict.fromkeys(("spawners", "recruits", "fitted", "residual"), pl.Float64),
+}
+_ALWAYS_LISTED = ("log_alpha", "beta", "sigma", "sgen", "smsy", "umsy")
+_ADVISED_BROODS = 15
+
+
+def fit_cus(ctx: Context) -> FitOutputs:
+    """Fit every CU that has a `[fit]` section."""
+    sections = {cu: fit for cu in ctx.cus if (fit := ctx.spec.for_cu(cu).fit) is not None}
+    ml = {cu: section for cu, section in sections.items() if isinstance(section, MlFit)}
+    groups: dict[Any, list[str]] = {}
+    for cu, section in sections.items():
+        if cu not in ml:
+            groups.setdefault(section, []).append(cu)
+    parts = [fit_sections(ctx, ml), *(_fit_group(ctx, s, cus) for s, cus in groups.items())]
+    found = {cu: fit for part in parts for cu, fit in part.fits.items()}
+    fits = {cu: found[cu] for cu in sections if cu in found}
+    notes = {cu: note for part in parts for cu, note in part.notes.items()}
+
+    rows = [
+        {"cu": cu, "model": section.model, "method": section.method, **attrs.asdict(estimate)}
+        for cu, section in sections.items()
+        for estimate in (fits[cu].estimates if cu in fits else _no_estimates(notes[cu]))
+    ]
+    residuals = [
+        (cu, *row)
+        for cu, fit in fits.items()
+        for row in zip(
+            *(
+                v.tolist()
+                for v in (fit.years, fit.spawners, fit.recruits, fit.fitted, fit.residuals)
+            ),
+            strict=True,
+        )
+    ]
+    checks = [_no_fit(cu, notes[cu]) for cu in sections if cu in notes]
+    checks += [check for cu, fit in fits.items() for check in _checks(ctx, sections[cu], fit)]
+    tables = {"fit": table(rows, FIT), "fit_residuals": table(residuals, FIT_RESIDUALS)}
+    outputs = combine([Outputs(tables=tables, checks=checks), *(part.outputs for part in parts)])
+    return FitOutputs(fits=fits, notes=notes, outputs=outputs)
+
+
+def _fit_group(ctx: Context, section: Any, cus: list[str]) -> FitOutputs:
+    if isinstance(section, SpatialFit):
+        from salmonspec.recruitment.spatial import analysis as spatial
+
+        return spatial.fit_group(ctx, section, cus)
+    from salmonspec.recruitment.bayes import analysis as bayes
+
+    return bayes.fit_group(ctx, section, cus)
+
+
+def _no_estimates(note: str) -> list[Estimate]:
+    return [Estimate(parameter=name, estimate=None, note=note) for name in _ALWAYS_LISTED]
+
+
+def _no_fit(cu: str, note: str) -> Check:
+    advice = f"There is no fit: {note}. Try another model, or benchmarks that need no fit."
+    return Check(analysis="fit", cu=cu, check="fitted", passed=False, advice=advice)
+
+
+def _checks(ctx: Context, section: FitBase, fit: CuFit) -> Iterator[Check]:
+    def check(name: str, passed: bool, value: float | None, advice: str) -> Check:
+        advice = "" if passed else advice
+        return Check(
+            analysis="fit", cu=fit.cu, check=name, passed=passed, value=value, advice=advice
+        )
+
+    yield check(
+        "broods",
+        len(fit.years) >= _ADVISED_BROODS,
+        len(fit.years),
+        f"Fewer than {_ADVISED_BROODS} broods were fitted. Short series tend to overstate "
+        "productivity, which lowers Sgen. Compare with another kind of benchmark.",
+    )
+    yield check(
+        "reference_points_exist",
+        not math.isnan(fit.point["smsy"]),
+        None,
+        "The fitted curve has alpha at most 1 or no density dependence, so Sgen and Smsy do not "
+        "exist. Use another kind of benchmark for this CU.",
+    )
+    if zeros := cu_broods(ctx, fit.cu, section).zeros:
+        yield check(
+            "zero_broods",
+            False,
+            zeros,
+            "Broods with no spawners or no recruits have no log, and were left out. If they are "
+            "true failures, the fit overstates productivity.",
+        )

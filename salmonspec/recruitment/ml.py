@@ -1,0 +1,250 @@
+"""Maximum-likelihood stock-recruit fits, with standard errors."""
+
+from collections.abc import Collection, Mapping
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit, ndtri
+
+from salmonspec.arrays import Floats, Ints
+from salmonspec.errors import NoResult
+from salmonspec.recruitment.broods import Broods, select_broods
+from salmonspec.recruitment.curves import Curve
+from salmonspec.recruitment.likelihood import CURVES, Likelihood
+from salmonspec.recruitment.newton import jacobian, minimise
+from salmonspec.recruitment.reference_points import (
+    REFERENCE_POINTS,
+    SmsyMethod,
+    reference_points,
+)
+from salmonspec.recruitment.result import Estimate
+
+LARKIN_LAGS = 3
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class MlModel:
+    """One CU's broods and the model to fit to them."""
+
+    broods: Broods
+    model: str = attrs.field(default="ricker", validator=attrs.validators.in_(tuple(CURVES)))
+    references: Mapping[str, float] = attrs.field(factory=dict)
+    """The covariate values at which `log_alpha` is stated; by default their means."""
+    shared: Collection[str] = ()
+    """Covariates whose coefficient is common to all the CUs that name them here."""
+    bias_correction: bool = False
+    smsy_method: SmsyMethod = "exact"
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class MlResult:
+    """A fitted model. Standard errors come from the Hessian and the delta method."""
+
+    model: MlModel
+    negative_log_likelihood: float
+    """Of this CU's ln(R / S)."""
+    aicc: float
+    """2 nll + 2 k + 2 k (k + 1) / (n - k - 1), over all the CUs of a joint fit."""
+    _likelihood: Likelihood
+    _theta: Floats
+    _covariance: Floats
+    _places: Ints
+
+    @property
+    def curve(self) -> Curve:
+        return self._likelihood.curve
+
+    @property
+    def point(self) -> dict[str, float]:
+        """The parameters and reference points; NaN where one does not exist."""
+        return {k: float(v) for k, v in self._quantities(self._theta[self._places]).items()}
+
+    @property
+    def se(self) -> dict[str, float]:
+        """The standard error of each entry of `point`."""
+        slopes = jacobian(
+            lambda theta: np.stack(list(self._quantities(theta).values()), axis=-1),
+            self._theta[self._places],
+            step=1e-6,
+        )
+        covariance = self._covariance[np.ix_(self._places, self._places)]
+        variances = np.einsum("iq,ij,jq->q", slopes, covariance, slopes)
+        return dict(zip(self.point, np.sqrt(variances).tolist(), strict=True))
+
+    @property
+    def residuals(self) -> Floats:
+        return np.asarray(self._likelihood.residuals(self._theta[self._places]))
+
+    @property
+    def innovations(self) -> Floats:
+        """The residuals less what AR(1) explains."""
+        return np.asarray(self._likelihood.innovations(self._theta[self._places]))
+
+    def draws(self, count: int, rng: np.random.Generator) -> dict[str, Floats]:
+        """Draws of `point` from the normal approximation.
+
+        The CUs of a joint fit get aligned draws from generators in the same state.
+        """
+        root = np.linalg.cholesky(self._covariance)[self._places]
+        noise = rng.standard_normal((count, len(self._theta)))
+        return self._quantities(self._theta[self._places] + noise @ root.T)
+
+    def estimates(self, level: float = 0.95) -> list[Estimate]:
+        """Each entry of `point` with a Wald interval, on a scale that respects its bounds."""
+        point, z = self.point, float(ndtri((1 + level) / 2))
+        rows = []
+        for name, se in self.se.items():
+            if np.isnan(point[name]):
+                rows.append(Estimate(parameter=name, estimate=None, note=self._why_none(name)))
+                continue
+            lower, upper = self._interval(name, point[name], z * se * np.array([-1.0, 1.0]))
+            rows.append(
+                Estimate(parameter=name, estimate=point[name], se=se, lower=lower, upper=upper)
+            )
+        return rows
+
+    def _interval(self, name: str, value: float, shifts: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            if name == "umsy":
+                return np.asarray(expit(logit(value) + shifts / (value * (1 - value))))
+            if name == "rho":
+                return np.asarray(np.tanh(np.arctanh(value) + shifts / (1 - value**2)))
+            if name in ("sigma", *REFERENCE_POINTS) or (name, self.curve) == (
+                "beta",
+                "beverton_holt",
+            ):
+                return value * np.exp(shifts / value)
+        return value + shifts
+
+    def _why_none(self, name: str) -> str:
+        if (name, self.curve) == ("smax", "beverton_holt"):
+            return "the Beverton-Holt curve has no maximum"
+        if sum(v for k, v in self.point.items() if k.startswith("beta")) <= 0:
+            return "beta is not positive: the data show no density dependence"
+        if np.isnan(self.point["seq"]):
+            return "alpha is at most 1: the stock does not replace itself"
+        return "alpha is beyond the range of the approximation to Smsy"
+
+    def _quantities(self, theta: Floats) -> dict[str, Floats]:
+        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):  # in far-out draws
+            parameters = self._likelihood.natural(theta)
+            points = reference_points(
+                self.curve,
+                parameters,
+                bias_correction=self.model.bias_correction,
+                smsy_method=self.model.smsy_method,
+            )
+        return parameters | points.as_dict()
+
+
+def fit_ml(
+    spawners: ArrayLike,
+    recruits: ArrayLike,
+    *,
+    model: str = "ricker",
+    years: ArrayLike | None = None,
+    covariates: Mapping[str, ArrayLike] | None = None,
+    lags: int = LARKIN_LAGS,
+    step: int = 1,
+    bias_correction: bool = False,
+    smsy_method: SmsyMethod = "exact",
+) -> MlResult:
+    """Fit "ricker", "ricker_ar1", "beverton_holt" or "larkin" to one CU, or raise `NoResult`.
+
+    NaN marks a missing value. `years` are brood years, `step` apart (2 for a pink line); they
+    matter to AR(1) and Larkin models when some are absent.
+    """
+    lags = lags if model == "larkin" else 0
+    broods = select_broods(
+        spawners, recruits, years=years, covariates=covariates, lags=lags, step=step
+    )
+    one = MlModel(
+        broods=broods, model=model, bias_correction=bias_correction, smsy_method=smsy_method
+    )
+    fits, notes = fit_ml_models({"": one})
+    if notes:
+        raise NoResult(notes[""])
+    return fits[""]
+
+
+def fit_ml_models(models: Mapping[str, MlModel]) -> tuple[dict[str, MlResult], dict[str, str]]:
+    """Fit several CUs, jointly where they share a coefficient.
+
+    Returns the fits, and the reason for each CU that has none.
+    """
+    together = {cu: model for cu, model in models.items() if model.shared}
+    groups = [together, *({cu: model} for cu, model in models.items() if cu not in together)]
+    fits: dict[str, MlResult] = {}
+    notes: dict[str, str] = {}
+    for group in groups:
+        started = {}
+        for cu, likelihood in _likelihoods(group).items():
+            try:
+                started[cu] = likelihood, likelihood.start(_shared_names(group[cu]))
+            except NoResult as absent:
+                notes[cu] = absent.reason
+        try:
+            fits |= _fit_jointly(group, started) if started else {}
+        except NoResult as absent:
+            notes |= dict.fromkeys(started, absent.reason)
+    return {cu: fits[cu] for cu in models if cu in fits}, notes
+
+
+def _shared_names(model: MlModel) -> set[str]:
+    return {f"gamma_{name}" for name in model.shared}
+
+
+def _likelihoods(group: Mapping[str, MlModel]) -> dict[str, Likelihood]:
+    pooled: dict[str, list[float]] = {}
+    for model in group.values():
+        for name, values in model.broods.covariates.items():
+            pooled.setdefault(name, []).extend(values)
+    scales = {
+        name: float(np.std(values)) if len(set(values)) > 1 else 1.0
+        for name, values in pooled.items()
+    }
+    likelihoods = {}
+    for cu, model in group.items():
+        means = {k: v.sum() / max(len(v), 1) for k, v in model.broods.covariates.items()}
+        likelihoods[cu] = Likelihood(
+            model.model, model.broods, {**means, **model.references}, scales
+        )
+    return likelihoods
+
+
+def _fit_jointly(
+    group: Mapping[str, MlModel], started: Mapping[str, tuple[Likelihood, Floats]]
+) -> dict[str, MlResult]:
+    index: dict[tuple[str | None, str], int] = {}
+    places = {}
+    for cu, (likelihood, _) in started.items():
+        shared = _shared_names(group[cu])
+        keys = [(None if name in shared else cu, name) for name in likelihood.names]
+        places[cu] = np.array([index.setdefault(key, len(index)) for key in keys])
+    everywhere = np.concatenate(list(places.values()))
+    starts = np.concatenate([start for _, start in started.values()])
+    terms = {cu: (likelihood, places[cu]) for cu, (likelihood, _) in started.items()}
+    theta, covariance = minimise(
+        list(terms.values()), np.bincount(everywhere, starts) / np.bincount(everywhere)
+    )
+    nll = {cu: float(likelihood(theta[own])) for cu, (likelihood, own) in terms.items()}
+    n = sum(len(group[cu].broods) for cu in started)
+    return {
+        cu: MlResult(
+            model=group[cu],
+            negative_log_likelihood=nll[cu],
+            aicc=aicc(sum(nll.values()), parameters=len(theta), observations=n),
+            likelihood=likelihood,
+            theta=theta,
+            covariance=covariance,
+            places=own,
+        )
+        for cu, (likelihood, own) in terms.items()
+    }
+
+
+def aicc(negative_log_likelihood: float, *, parameters: int, observations: int) -> float:
+    """Akaike's criterion with the small-sample correction (Hurvich and Tsai 1989)."""
+    k, n = parameters, observations
+    return 2 * negative_log_likelihood + 2 * k + 2 * k * (k + 1) / (n - k - 1)

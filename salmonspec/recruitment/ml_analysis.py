@@ -1,0 +1,158 @@
+"""Maximum-likelihood fits of a spec's CUs, with their checks and model ranking."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from salmonspec.context import Context
+from salmonspec.errors import Problem, SpecError
+from salmonspec.outputs import Check, Outputs, table
+from salmonspec.recruitment.inputs import covariate_references, cu_broods
+from salmonspec.recruitment.ml import LARKIN_LAGS, MlModel, MlResult, fit_ml_models
+from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
+from salmonspec.spec.fields import toml_key
+from salmonspec.spec.fit import MlFit
+
+MODEL_SELECTION = {
+    "cu": pl.String,
+    "model": pl.String,
+    "n": pl.Int64,
+    "aicc": pl.Float64,
+    "delta_aicc": pl.Float64,
+    "weight": pl.Float64,
+    "note": pl.String,
+}
+
+
+def fit_sections(ctx: Context, sections: Mapping[str, MlFit]) -> FitOutputs:
+    """Fit each CU under its own section. A shared coefficient joins CUs whatever else differs."""
+    _check_shared(sections)
+    results, notes = fit_ml_models(
+        {cu: _model(ctx, cu, section, section.model) for cu, section in sections.items()}
+    )
+    ranking = table(_ranking(ctx, sections), MODEL_SELECTION)
+    return FitOutputs(
+        fits={cu: _cu_fit(ctx, cu, sections[cu], result) for cu, result in results.items()},
+        notes=notes,
+        outputs=Outputs(
+            tables={"model_selection": ranking} if len(ranking) else {},
+            checks=[check for cu, result in results.items() for check in _checks(cu, result)],
+        ),
+    )
+
+
+def _check_shared(sections: Mapping[str, MlFit]) -> None:
+    logged: dict[str, bool] = {}
+    for section in sections.values():
+        for name, covariate in section.covariates.items():
+            if covariate.shared and logged.setdefault(name, covariate.log) != covariate.log:
+                cause = "the coefficient is shared, but only some CUs take the log"
+                where = f"fit.covariates.{toml_key(name)}.log"
+                raise SpecError(Problem(where, cause, "Give every CU the same setting"))
+
+
+def _model(ctx: Context, cu: str, section: MlFit, model: str, *, ranked: bool = False) -> MlModel:
+    # AICc compares models only on the same broods, so a ranking drops those that Larkin lacks.
+    lagged = "larkin" in ((section.model, *section.compare) if ranked else (model,))
+    lags = (section.lags or LARKIN_LAGS) if lagged else 0
+    broods = cu_broods(ctx, cu, section, covariates=section.covariates, lags=lags)
+    return MlModel(
+        broods=broods,
+        model=model,
+        references=covariate_references(broods, section.covariates),
+        shared=[name for name, covariate in section.covariates.items() if covariate.shared],
+        bias_correction=section.bias_correction,
+        smsy_method=section.smsy_method,
+    )
+
+
+def _cu_fit(ctx: Context, cu: str, section: MlFit, result: MlResult) -> CuFit:
+    model, broods, residuals = result.model, result.model.broods, result.residuals
+    joint = "of the joint fit of all CUs that share a coefficient" if model.shared else None
+    facts = [
+        Estimate(
+            parameter=f"reference_{name}",
+            estimate=value,
+            note="on the log scale" if section.covariates[name].log else None,
+        )
+        for name, value in model.references.items()
+    ]
+    facts += [
+        Estimate(parameter="n", estimate=len(broods)),
+        Estimate(parameter="nll", estimate=result.negative_log_likelihood),
+        Estimate(parameter="aicc", estimate=result.aicc, note=joint),
+    ]
+    rng = ctx.rng("joint fit") if model.shared else ctx.rng("fit", cu)
+    return CuFit(
+        cu=cu,
+        model=section.model,
+        method="ml",
+        curve=result.curve,
+        point=result.point,
+        draws=result.draws(section.draws, rng),
+        estimates=result.estimates(section.level) + facts,
+        years=broods.years,
+        spawners=broods.spawners,
+        recruits=broods.recruits,
+        fitted=broods.recruits * np.exp(-residuals),
+        residuals=residuals,
+    )
+
+
+def _checks(cu: str, result: MlResult) -> Iterator[Check]:
+    adjacent = result.model.broods.gaps == 1
+    if adjacent.sum() < 5:
+        return
+    errors = result.innovations - result.innovations.mean()
+    lag1 = float(np.mean((errors[:-1] * errors[1:])[adjacent]) / np.mean(errors**2))
+    passed = abs(lag1) <= 1.96 / math.sqrt(adjacent.sum())
+    advice = "The residuals are autocorrelated, so the standard errors may mislead."
+    if result.model.model == "ricker":
+        advice += ' Try model = "ricker_ar1", or a covariate.'
+    yield Check(
+        analysis="fit",
+        cu=cu,
+        check="residual_autocorrelation",
+        passed=passed,
+        value=lag1,
+        advice="" if passed else advice,
+    )
+
+
+def _ranking(ctx: Context, sections: Mapping[str, MlFit]) -> Iterator[dict[str, Any]]:
+    rivals = {cu: dict.fromkeys((s.model, *s.compare)) for cu, s in sections.items() if s.compare}
+    fitted = {
+        model: fit_ml_models(
+            {
+                cu: _model(ctx, cu, sections[cu], model, ranked=True)
+                for cu in rivals
+                if model in rivals[cu]
+            }
+        )
+        for model in {model for models in rivals.values() for model in models}
+    }
+    for cu, models in rivals.items():
+        fits = {model: fitted[model][0][cu] for model in models if cu in fitted[model][0]}
+        # A joint AICc covers every CU of its fit, so it compares only where those are the same.
+        covered = {
+            frozenset(k for k, fit in fitted[m][0].items() if fit.model.shared) for m in fits
+        }
+        unlike = len(covered) > 1 and any(fit.model.shared for fit in fits.values())
+        best = math.nan if unlike else min((fit.aicc for fit in fits.values()), default=math.nan)
+        support = {model: math.exp((best - fit.aicc) / 2) for model, fit in fits.items()}
+        for model in models:
+            if model not in fits:
+                yield {"cu": cu, "model": model, "note": fitted[model][1][cu]}
+                continue
+            yield {
+                "cu": cu,
+                "model": model,
+                "n": len(fits[model].model.broods),
+                "aicc": fits[model].aicc,
+                "delta_aicc": fits[model].aicc - best,
+                "weight": support[model] / sum(support.values()),
+                "note": "the joint fits cover different CUs" if unlike else None,
+            }
