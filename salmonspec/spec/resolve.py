@@ -26,7 +26,7 @@ def spec_from_dict(table: Mapping[str, Any]) -> Spec:
 
 
 def with_overrides(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
-    """A copy of `spec` with dotted keys changed: `with_overrides(spec, {"fit.model": "larkin"})`."""
+    """A copy of `spec` with dotted keys changed, such as `{"fit.model": "larkin"}`."""
     changed = spec_from_dict(overlay(spec, nest(overrides), Spec))
     return attrs.evolve(changed, source=spec.source)
 

@@ -42,6 +42,9 @@ class Spec(Section):
     name: str = setting("stock", doc="The stock's name. A spec file without one lends its own.")
     description: str | None = setting(None, doc="A few sentences on the stock and its data.")
     seed: int = setting(1, doc="The seed of every random number in the run.", ge=0)
+    data_dirs: tuple[str, ...] | None = setting(
+        None, doc="Folders in which to seek files, after `--data-dir` and before the spec's own."
+    )
     data: Data | None = setting(None, doc="The data files and their columns.")
     prepare: Prepare | None = setting(None, doc="Steps from raw counts to CU series.")
     stock: Stock = setting(Stock(), doc="Generation length and other facts about the CUs.")

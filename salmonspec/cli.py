@@ -1,0 +1,332 @@
+"""The command line. Each command imports what it needs, so that `--help` is quick."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+from cyclopts import App, CycloptsError, Parameter
+
+from salmonspec._version import __version__
+from salmonspec.errors import Problem, SalmonspecError, SetupError
+
+if TYPE_CHECKING:
+    from salmonspec.workers import Runner
+
+DONE, DISAGREED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+app = App(
+    name="salmonspec",
+    help="Benchmarks, status, limit reference points and simulations for Pacific salmon.",
+    version=__version__,
+    help_format="plaintext",
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+importer = App(name="import", help="Turn another tool's files into a spec.")
+app.command(importer)
+
+
+def _runner(jobs: int | None, scheduler: str | None = None) -> AbstractContextManager["Runner"]:
+    from salmonspec.console import ProgressBars
+    from salmonspec.workers import Runner
+
+    if scheduler is None:
+        return Runner(jobs, progress=ProgressBars())
+    if jobs is not None:
+        raise SetupError(Problem("--jobs", "a cluster has its own workers", "Leave --jobs out"))
+    from salmonspec.cluster import cluster_runner
+
+    return cluster_runner(scheduler, progress=ProgressBars())
+
+
+@app.command
+def run(
+    specs: list[Path],
+    /,
+    *,
+    out: Path = Path("results"),
+    data_dir: Path | None = None,
+    jobs: int | None = None,
+    no_report: bool = False,
+    xlsx: bool = False,
+    download: bool = False,
+    scheduler: str | None = None,
+) -> int:
+    """Run specs, and write their tables and reports.
+
+    Args:
+        specs: Spec files, or folders of them.
+        out: Each spec's results go in a folder of its name under this one.
+        data_dir: Seek data files here before beside the spec.
+        jobs: Worker processes. By default one per core.
+        no_report: Write the tables only.
+        xlsx: Also write all the tables as one workbook.
+        download: Fetch data that a spec names by url.
+        scheduler: Run on the Dask cluster at this address.
+    """
+    from salmonspec import batch, console
+
+    with _runner(jobs, scheduler) as runner:
+        if len(specs) > 1 or specs[0].is_dir():
+            summary = batch.run_batch(
+                specs,
+                out,
+                data_dir=data_dir,
+                download=download,
+                report=not no_report,
+                xlsx=xlsx,
+                runner=runner,
+            )
+            console.print_batch(summary, out)
+            return DONE if (summary["outcome"] == "done").all() else DISAGREED
+        options = batch.Options(
+            out=out, data_dir=data_dir, download=download, report=not no_report, xlsx=xlsx
+        )
+        results = batch.run_to_folder(specs[0], options, runner)
+
+    from salmonspec.report.terminal import print_summary
+
+    print_summary(results, options.folder(specs[0]), console.open_console())
+    if "comparison" in results:
+        from salmonspec.compare import print_comparison
+
+        print_comparison(results["comparison"], console.open_console())
+    return DISAGREED if results.disagrees else DONE
+
+
+@app.command
+def check(specs: list[Path], /, *, data_dir: Path | None = None, download: bool = False) -> int:
+    """Validate specs and their data, and estimate the time of any simulations.
+
+    Args:
+        specs: Spec files, or folders of them.
+        data_dir: Seek data files here before beside the spec.
+        download: Fetch data that a spec names by url.
+    """
+    from salmonspec import batch, console, runs, workers
+
+    status = DONE
+    for path in batch.find_specs(specs):
+        try:
+            checked = runs.check(path, data_dir=data_dir, download=download)
+        except SalmonspecError as error:
+            console.print_error(error)
+            status = BAD_INPUT
+        else:
+            console.print_checked(path, checked, workers.Runner().jobs)
+    return status
+
+
+@app.command
+def init(data_file: Path, /, *, out: Path | None = None) -> int:
+    """Write a commented starter spec for a data file.
+
+    Args:
+        data_file: A CSV, TSV, xlsx or Parquet file.
+        out: The spec to write. By default it is named after the data file.
+    """
+    from salmonspec.importers.starter import write_starter
+
+    return _wrote(write_starter(data_file, out))
+
+
+@importer.command
+def scanner(*, data: Path, specs: Path, cyclic: Path | None = None, out: Path) -> int:
+    """Make a rapid-status spec from the Salmon Scanner's files.
+
+    Args:
+        data: The spawner series of all CUs.
+        specs: The table of each CU's metrics and benchmarks.
+        cyclic: The benchmarks of cyclic CUs, by cycle line.
+        out: The spec to write.
+    """
+    from salmonspec.importers.scanner import import_scanner
+
+    return _wrote(import_scanner(data=data, specs=specs, cyclic=cyclic, out=out))
+
+
+@importer.command
+def samsim(
+    *,
+    sim_pars: Path,
+    cu_pars: Path,
+    corr: Path | None = None,
+    draws: Path | None = None,
+    sr_data: Path | None = None,
+    trials: int = 10_000,
+    out: Path,
+) -> int:
+    """Make a projection spec from the inputs of samSim's LRP branch.
+
+    Args:
+        sim_pars: The simPar table, with one row.
+        cu_pars: The cuPar table, with a row for each CU.
+        corr: The correlation matrix of recruitment deviations.
+        draws: The ricPars table of parameter draws.
+        sr_data: The srDat table of spawners and recruits.
+        trials: The number of trials.
+        out: The spec to write.
+    """
+    from salmonspec.importers.samsim import import_samsim
+
+    return _wrote(
+        import_samsim(
+            sim_pars=sim_pars,
+            cu_pars=cu_pars,
+            corr=corr,
+            draws=draws,
+            sr_data=sr_data,
+            trials=trials,
+            out=out,
+        )
+    )
+
+
+def _wrote(spec: Path) -> int:
+    print(f'Wrote {spec}. Read it through, then: salmonspec run "{spec}"')
+    return DONE
+
+
+@app.command
+def crosscheck(
+    spec: Path,
+    /,
+    *,
+    out: Path = Path("results"),
+    data_dir: Path | None = None,
+    jobs: int | None = None,
+    no_report: bool = False,
+    download: bool = False,
+    samsim_trials: int = 100,
+) -> int:
+    """Run a spec, rerun it in R, and compare. Exits with 1 on a disagreement.
+
+    Args:
+        spec: The spec file.
+        out: The results go in a folder of the spec's name under this one.
+        data_dir: Seek data files here before beside the spec.
+        jobs: Worker processes. By default one per core.
+        no_report: Write the tables only.
+        download: Fetch data that the spec names by url.
+        samsim_trials: Trials to run in samSim, which takes seconds for each. 0 leaves it out.
+    """
+    import r_bridge
+    from salmonspec import console, folder, runs
+
+    r_bridge.require_r()
+    folder.require_replaceable(target := out / spec.stem)
+    with _runner(jobs) as runner:
+        results = runs.run(spec, data_dir=data_dir, download=download, runner=runner)
+    results = r_bridge.crosscheck(results, samsim_trials=samsim_trials, jobs=jobs)
+    results.save(target, report=not no_report)
+    r_bridge.print_crosscheck(results, console.open_console())
+    print(f"Results in {target}")
+    return DISAGREED if results.disagrees else DONE
+
+
+@app.command
+def compare(
+    results_dir: Path,
+    /,
+    *,
+    table: str,
+    against: Path,
+    column: list[str] | None = None,
+    key: list[str] | None = None,
+    label: list[str] | None = None,
+    rtol: float = 1e-6,
+    atol: float = 0.0,
+    sheet: str | None = None,
+    object_: Annotated[str | None, Parameter(name="--object")] = None,
+    partial: bool = False,
+    out: Path | None = None,
+) -> int:
+    """Hold a result table against one from another analysis. Exits with 1 on a disagreement.
+
+    Args:
+        results_dir: The folder of one spec's results.
+        table: Our table, such as fit, status or lrp.
+        against: Their table: CSV, xlsx, .rds or .RData.
+        column: OURS=THEIRS, where a column has another name there. Repeat as needed.
+        key: A column of ours that identifies a row. Repeat as needed.
+        label: COLUMN:OURS=THEIRS, where a value is spelt otherwise there. Repeat as needed.
+        rtol: The relative tolerance.
+        atol: The absolute tolerance.
+        sheet: The sheet of a workbook.
+        object_: The data frame in an .RData file.
+        partial: Accept that their table has only some of our rows.
+        out: Write the comparison to this CSV file.
+    """
+    from salmonspec import compare as comparing
+    from salmonspec import console, folder
+    from salmonspec.results import Results
+
+    comparison = comparing.compare(
+        Results.load(results_dir),
+        table,
+        against,
+        columns=comparing.parse_pairs(column or []),
+        keys=key,
+        labels=comparing.parse_labels(label or []),
+        rtol=rtol,
+        atol=atol,
+        sheet=sheet,
+        object=object_,
+        partial=partial,
+    )
+    comparing.print_comparison(comparison, console.open_console())
+    if out is not None:
+        folder.write_own_file(out, comparison.write_csv(), mark=",".join(comparison.columns[-3:]))
+    return DISAGREED if comparing.disagrees(comparison) else DONE
+
+
+@app.command
+def schema() -> int:
+    """Print the spec format as a JSON Schema."""
+    import json
+
+    from salmonspec.spec.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=2))
+    return DONE
+
+
+@app.command
+def doctor() -> int:
+    """Report on R, rpy2, the compiler, TMB and samSim, and how to mend what is missing."""
+    import r_bridge
+    from salmonspec.console import open_console
+
+    r_bridge.print_doctor(r_bridge.doctor(), open_console())
+    return DONE
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run a command line, and return its exit status."""
+    try:
+        return app(list(arguments), exit_on_error=False) or DONE
+    except CycloptsError:  # It has printed its own message.
+        return BAD_INPUT
+    except SalmonspecError as error:
+        from salmonspec.console import print_error
+
+        print_error(error)
+        return BAD_INPUT
+    except (KeyboardInterrupt, SystemExit) as stop:
+        if isinstance(stop, SystemExit) and stop.code != INTERRUPTED:
+            raise
+        print("Stopped. Earlier results are whole; run again to resume.", file=sys.stderr)
+        return INTERRUPTED
+
+
+def main() -> NoReturn:
+    # The matrices here are small: threads inside BLAS would only compete with our workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A legacy code page lacks some CUs' letters.
+            stream.reconfigure(errors="replace")
+    sys.exit(execute(sys.argv[1:]))

@@ -1,0 +1,107 @@
+"""Messages and progress bars for the command line."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    TextColumn,
+    TimeRemainingColumn,
+)
+
+from salmonspec.errors import SalmonspecError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from salmonspec.runs import Checked
+
+
+def open_console(*, stderr: bool = False) -> Console:
+    """A console that prints users' text as it is, brackets and all."""
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+class ProgressBars:
+    """Bars on standard error, shown only on a terminal and only while there is work."""
+
+    def __init__(self) -> None:
+        console = open_console(stderr=True)
+        self._lock = threading.Lock()
+        self._bars = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeRemainingColumn(),
+            console=console,
+            transient=True,
+            disable=not console.is_terminal,
+        )
+
+    @contextmanager
+    def __call__(self, label: str, total: int) -> Iterator[Callable[[], None]]:
+        with self._lock:
+            task = self._bars.add_task(label, total=total)
+            self._bars.start()
+        try:
+            yield lambda: self._bars.advance(task)
+        finally:
+            with self._lock:
+                self._bars.remove_task(task)
+                if not self._bars.tasks and not self._bars.disable:
+                    self._bars.stop()
+
+
+def print_error(error: SalmonspecError) -> None:
+    for problem in error.problems:
+        print(f"error: {problem}", file=sys.stderr)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("day", 86400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * size:
+            return _count(round(seconds / size), unit)
+    return _count(max(1, round(seconds)), "second")
+
+
+def print_checked(path: Path, checked: "Checked", cores: int) -> None:
+    facts = [_count(len(checked.cus), "CU")]
+    if checked.years:
+        facts.append("{} to {}".format(*checked.years))
+    if checked.scenarios > 1:
+        facts.append(_count(checked.scenarios, "scenario"))
+    line = f"{path}: valid. {', '.join(facts)}."
+    if checked.trials:
+        line += (
+            f" {_count(checked.trials, 'trial')} in all: estimated time "
+            f"{_duration(checked.cpu_seconds / cores)} on {_count(cores, 'core')}."
+        )
+    print(line)
+
+
+def print_batch(summary: "pl.DataFrame", out: Path) -> None:
+    from rich.table import Table
+
+    shown = ("outcome", "smu", "year", "status", "red", "failed_checks")
+    table = Table("Spec", "Outcome", "SMU", "Year", "Status", "Red CUs", "Failed checks", box=None)
+    for column in table.columns:
+        column.overflow = "fold"
+    for row in summary.iter_rows(named=True):
+        cells = ("" if row[key] is None else str(row[key]) for key in shown)
+        table.add_row(Path(row["spec"]).stem, *cells)
+    open_console().print(table)
+    print(f"Summary in {out / 'summary.csv'}")
+    for error in summary["error"].drop_nulls():
+        for line in error.splitlines():
+            print(f"error: {line}", file=sys.stderr)

@@ -1,0 +1,166 @@
+"""The scenarios of a `[grid]`, and the columns that tell their results apart."""
+
+import itertools
+import json
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from salmonspec.errors import Problem, SpecError
+from salmonspec.limits import MAX_SCENARIOS
+from salmonspec.spec import Spec, with_overrides
+from salmonspec.spec.fields import hints_of, toml_key
+from salmonspec.spec.merge import deep_merge, key_path, nest
+from salmonspec.spec.root import PER_CU
+from salmonspec.spec.structure import unstructure
+
+_FIXED = ("grid", "sensitivity", "expected", "spec_version", "data_dirs")
+
+
+@attrs.frozen
+class Scenario:
+    """One run among several: its level of each factor, and the dotted keys that it overrides."""
+
+    labels: Mapping[str, Any] = attrs.field(factory=dict)
+    overrides: Mapping[str, Any] = attrs.field(factory=dict)
+
+    def __str__(self) -> str:
+        return ", ".join(f"{factor} = {level}" for factor, level in self.labels.items())
+
+    def apply(self, spec: Spec) -> Spec:
+        """The spec of this scenario."""
+        return with_overrides(spec, self.overrides) if self.overrides else spec
+
+
+def factors(spec: Spec) -> list[list[Scenario]]:
+    """The levels of each factor of `[grid]`."""
+    found: list[list[Scenario]] = []
+    problems: list[Problem] = []
+    for name, entry in spec.grid.items():
+        try:
+            found += [_checked(levels, spec) for levels in _read(name, entry)]
+        except SpecError as error:
+            problems += [attrs.evolve(p, where=f"grid.{toml_key(name)}") for p in error.problems]
+    for first, second in itertools.combinations(found, 2):
+        if both := _leaves_of(first) & _leaves_of(second):
+            names = " and ".join(name for levels in (first, second) for name in levels[0].labels)
+            cause = f"the factors {names} both set {_dotted(min(both))}"
+            problems.append(Problem("grid", cause, "Set each key in one factor only"))
+    if problems:
+        raise SpecError(*problems)
+    return found
+
+
+def cross(factor_levels: Sequence[Sequence[Scenario]]) -> list[Scenario]:
+    """Every combination of levels, the last factor varying fastest."""
+    if (count := math.prod(map(len, factor_levels))) > MAX_SCENARIOS:
+        cause = f"it has {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}"
+        raise SpecError(Problem("grid", cause, "Use fewer levels, or split it among specs"))
+    nested = [[(level.labels, nest(level.overrides)) for level in f] for f in factor_levels]
+    scenarios = []
+    for levels in itertools.product(*nested):
+        labels: dict[str, Any] = {}
+        overrides: dict[str, Any] = {}
+        for level_labels, level_overrides in levels:
+            labels |= level_labels
+            overrides = deep_merge(overrides, level_overrides)
+        scenarios.append(Scenario(labels, overrides))
+    return scenarios
+
+
+def scenario_specs(spec: Spec, scenarios: Sequence[Scenario]) -> list[Spec]:
+    """The spec of each scenario. A fault is reported once, with the first scenario that has it."""
+    specs = []
+    problems: dict[Problem, Problem] = {}
+    for scenario in scenarios:
+        try:
+            specs.append(scenario.apply(spec))
+        except SpecError as error:
+            for problem in error.problems:
+                where = f"{problem.where} (in the scenario {scenario})"
+                problems.setdefault(problem, attrs.evolve(problem, where=where))
+    if problems:
+        raise SpecError(*problems.values())
+    return specs
+
+
+def deciding_factors(labels: Sequence[Mapping[str, Any]], keys: Sequence[Hashable]) -> list[str]:
+    """The factors that are needed to tell which of `keys` a scenario has."""
+    needed = list(dict.fromkeys(name for row in labels for name in row))
+    for name in reversed(needed.copy()):
+        rest = [other for other in needed if other != name]
+        levels = [tuple(row.get(other) for other in rest) for row in labels]
+        if len(set(zip(levels, keys, strict=True))) == len(set(levels)):
+            needed = rest
+    return needed
+
+
+def _read(name: str, entry: Any) -> list[list[Scenario]]:
+    if isinstance(entry, tuple):
+        return [_levels(name, name, entry)]
+    if isinstance(entry, Mapping) and set(entry) == {"key", "values"}:
+        if isinstance(entry["key"], str) and isinstance(entry["values"], tuple):
+            return [_levels(name, entry["key"], entry["values"])]
+    elif isinstance(entry, Mapping) and entry:
+        tables = all(isinstance(level, Mapping) for level in entry.values())
+        sections = hints_of(Spec)
+        if tables and (
+            name not in sections
+            or all(key_path(key)[0] in sections for level in entry.values() for key in level)
+        ):
+            return [[Scenario({name: level}, overrides) for level, overrides in entry.items()]]
+        # TOML has turned an unquoted dotted key into nested tables.
+        leaves = _leaves({name: entry})
+        if name in sections and all(isinstance(values, tuple) for values in leaves.values()):
+            return [_levels(_dotted(path), _dotted(path), v) for path, v in leaves.items()]
+    fix = 'Give "dotted.key" = [values], a table with key and values, or named tables of overrides'
+    raise SpecError(Problem("", "this is not a factor", fix))
+
+
+def _levels(name: str, key: str, values: tuple[Any, ...]) -> list[Scenario]:
+    numeric = all(type(value) in (int, float) for value in values)
+    if numeric and any(isinstance(value, float) for value in values):
+        labels: list[Any] = [float(value) for value in values]
+    elif numeric or all(isinstance(value, bool) for value in values):
+        labels = list(values)
+    else:
+        labels = [
+            v if isinstance(v, str) else json.dumps(unstructure(v), default=str) for v in values
+        ]
+    if not values or len(set(labels)) < len(labels):
+        raise SpecError(Problem("", "its values are missing or repeated", "List each value once"))
+    return [Scenario({name: label}, {key: v}) for label, v in zip(labels, values, strict=True)]
+
+
+def _checked(levels: list[Scenario], spec: Spec) -> list[Scenario]:
+    for path in sorted(_leaves_of(levels)):
+        if path[0] in _FIXED:
+            raise SpecError(Problem("", f"{path[0]} cannot vary in a grid", "Remove it"))
+        # With data there may be CUs that [cu] does not name, and the key would act on those.
+        if (
+            spec.data is None
+            and spec.cu
+            and path[0] in PER_CU
+            and all(path in _leaves(overrides) for overrides in spec.cu.values())
+        ):
+            cause = f"every CU overrides {_dotted(path)}, so varying it would do nothing"
+            raise SpecError(Problem("", cause, "Vary the CUs' own keys, under cu"))
+    return levels
+
+
+def _leaves(table: Mapping[str, Any], path: tuple[str, ...] = ()) -> dict[tuple[str, ...], Any]:
+    leaves = {}
+    for key, value in table.items():
+        inner = isinstance(value, Mapping)
+        leaves |= _leaves(value, (*path, key)) if inner else {(*path, key): value}
+    return leaves
+
+
+def _leaves_of(levels: Sequence[Scenario]) -> set[tuple[str, ...]]:
+    return {path for level in levels for path in _leaves(nest(level.overrides))}
+
+
+def _dotted(path: tuple[str, ...]) -> str:
+    return ".".join(map(toml_key, path))

@@ -1,0 +1,137 @@
+"""The order of the analyses. Each is imported only when the spec asks for it."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import attrs
+import polars as pl
+
+from salmonspec import grid
+from salmonspec.context import Context, Plan, Variant
+from salmonspec.outputs import Outputs, stack
+from salmonspec.spec import Spec
+from salmonspec.spec.resolve import validate_cus
+
+
+def scenarios(spec: Spec) -> list[grid.Scenario]:
+    """The grid, crossed with any sensitivity design. A plain spec has one scenario."""
+    factors = grid.factors(spec)
+    if spec.sensitivity is not None:
+        from salmonspec.simulation import sensitivity
+
+        return sensitivity.scenarios(spec, factors)
+    return grid.cross(factors)
+
+
+def prepare(spec: Spec, frames: Mapping[str, Any] | None) -> Context:
+    """Stage 1: read the data and make the CU series."""
+    if spec.data is None:
+        return Context(spec=spec, cus=tuple(spec.cu) or (spec.name,))
+    from salmonspec.data import analysis
+
+    prepared = analysis.prepare(spec, frames)
+    outputs = Outputs(tables={"series": prepared.series, **prepared.tables}, checks=prepared.checks)
+    return Context(
+        spec=spec,
+        cus=tuple(prepared.series["cu"].unique(maintain_order=True)),
+        series=prepared.series,
+        subpopulations=prepared.subpopulations,
+        tables=outputs.all_tables(),
+    )
+
+
+def prepare_key(spec: Spec) -> Hashable:
+    """All of the spec that stage 1 depends on."""
+    stocks = tuple((cu, overrides.get("stock")) for cu, overrides in spec.cu.items())
+    return spec.name, spec.data, spec.prepare, spec.stock, stocks
+
+
+def verify(ctx: Context) -> None:
+    """Check what the spec says of the CUs against the data."""
+    validate_cus(ctx.spec, ctx.cus)
+    if isinstance(ctx.spec.stock.generation, Mapping):
+        for cu in ctx.cus:
+            ctx.stock(cu)
+
+
+def assess(ctx: Context) -> tuple[Context, dict[str, pl.DataFrame]]:
+    """Stage 2: everything that is estimated from the data. Returns the new tables too."""
+    spec, earlier = ctx.spec, ctx.tables
+    new: dict[str, pl.DataFrame] = {}
+
+    def add(outputs: Outputs, **state: Any) -> None:
+        nonlocal ctx, new
+        new = stack([new, outputs.all_tables()])
+        ctx = attrs.evolve(ctx, tables=stack([earlier, new]), **state)
+
+    if spec.uses("fit"):
+        from salmonspec.recruitment.analysis import fit_cus
+
+        fitted = fit_cus(ctx)
+        add(fitted.outputs, fits=fitted.fits, fit_notes=fitted.notes)
+    if spec.uses("benchmarks"):
+        from salmonspec.status.analysis import set_benchmarks
+
+        benchmarks, outputs = set_benchmarks(ctx)
+        add(outputs, benchmarks=benchmarks)
+    if spec.uses("status"):
+        from salmonspec.lrp.analysis import assess_smus
+        from salmonspec.status.analysis import assess_status
+
+        add(assess_status(ctx))
+        add(assess_smus(ctx))
+    if spec.lrp is not None and spec.lrp.logistic is not None:
+        from salmonspec.lrp.analysis import logistic_step
+
+        add(logistic_step(ctx))
+    if spec.retrospective is not None:
+        from salmonspec.retrospective.analysis import retrospective_step
+
+        add(retrospective_step(ctx))
+    if spec.forecast is not None:
+        from salmonspec.forecast.analysis import forecast_step
+
+        add(forecast_step(ctx))
+    return ctx, new
+
+
+def assess_key(spec: Spec) -> Hashable:
+    """All of the spec that stage 2 depends on, so that scenarios can share a fit."""
+    cus = tuple(
+        (cu, tuple(item for item in overrides.items() if item[0] != "population"))
+        for cu, overrides in spec.cu.items()
+    )
+    logistic = spec.lrp and spec.lrp.logistic
+    estimates = spec.fit, spec.benchmarks, spec.status, logistic, spec.retrospective, spec.forecast
+    return prepare_key(spec), spec.seed, spec.smu, cus, estimates
+
+
+def simulates(spec: Spec) -> bool:
+    return spec.simulation is not None or (spec.lrp is not None and spec.lrp.projection is not None)
+
+
+def plan(ctx: Context, variant: Variant) -> list[Plan]:
+    """Stage 3: the simulations, checked and ready to run."""
+    plans: list[Plan] = []
+    if ctx.spec.lrp is not None and ctx.spec.lrp.projection is not None:
+        from salmonspec.lrp import projection_analysis
+
+        plans.append(projection_analysis.plan(ctx, variant))
+    if ctx.spec.simulation is not None:
+        from salmonspec.simulation import analysis
+
+        plans.append(analysis.plan(ctx, variant))
+    return plans
+
+
+def conclude(spec: Spec, tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """Stage 4: what needs all the scenarios' results."""
+    if spec.simulation is not None:
+        from salmonspec.simulation.summaries import summarise
+
+        tables = stack([tables, summarise(spec, tables).all_tables()])
+    if spec.expected:
+        from salmonspec.compare import check_expected
+
+        tables = stack([tables, check_expected(spec, tables).all_tables()])
+    return tables

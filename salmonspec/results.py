@@ -1,0 +1,163 @@
+"""The results of a run, in memory and on disk."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import attrs
+import polars as pl
+
+from salmonspec.errors import Problem, ResultsError, suggest
+from salmonspec.folder import FORMAT, RECORD, read_record, recover, replacing
+from salmonspec.spec import Spec, dump_spec, load_spec
+
+FORMAT_VERSION = 1
+
+# The column types of saved tables. Recording them lets a CU called "007" reopen as text.
+_TYPES: dict[str, Any] = {
+    "text": pl.String,
+    "integer": pl.Int64,
+    "number": pl.Float64,
+    "logical": pl.Boolean,
+}
+
+
+def _type_name(dtype: pl.DataType) -> str:
+    if dtype.is_numeric():
+        return "integer" if dtype.is_integer() else "number"
+    return "logical" if dtype == pl.Boolean else "text"
+
+
+def _plain(tables: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """The tables with only the column types that a CSV file keeps."""
+    return {
+        name: pl.DataFrame([c.cast(_TYPES[_type_name(c.dtype)]) for c in frame.iter_columns()])
+        for name, frame in tables.items()
+    }
+
+
+def _table(name: str) -> property:
+    return property(lambda self: self[name], doc=f"The table {name}.csv.")
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Results:
+    """Tidy polars tables, with the resolved spec and the record of the run.
+
+    `results["fit"]` and `results.fit` raise `ResultsError` if the spec did not ask for that table;
+    `results.tables` holds all that there are.
+    """
+
+    spec: Spec
+    tables: Mapping[str, pl.DataFrame] = attrs.field(converter=_plain)
+    provenance: Mapping[str, Any] = attrs.field(factory=dict)
+    """When it was created, the seed, the versions, and the inputs' checksums."""
+    factors: tuple[str, ...] = ()
+    """The columns that tell scenarios apart. A table has only those that it depends on."""
+
+    series = _table("series")
+    fit = _table("fit")
+    benchmarks = _table("benchmarks")
+    status = _table("status")
+    smu = _table("smu")
+    lrp = _table("lrp")
+    projection = _table("projection")
+    performance = _table("performance")
+    checks = _table("checks")
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        if name not in self.tables:
+            cause = "these results have no such table"
+            raise ResultsError(Problem(name, cause, suggest(name, self.tables, most=30)))
+        return self.tables[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.tables
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.spec.name!r}: {', '.join(self.tables)}>"
+
+    def _repr_html_(self) -> str:
+        from salmonspec.report.notebook import render_summary
+
+        return render_summary(self)
+
+    @property
+    def disagrees(self) -> bool:
+        """Whether an expected table or a cross-check disagrees with these results."""
+        if not (compared := [self[name] for name in ("comparison", "crosscheck") if name in self]):
+            return False
+        from salmonspec.compare import disagrees
+
+        return any(map(disagrees, compared))
+
+    def save(
+        self, folder: str | os.PathLike[str], *, report: bool = True, xlsx: bool = False
+    ) -> Path:
+        """Write a CSV file for each table, resolved.toml, run.json and report.html.
+
+        Earlier results in `folder` are replaced whole or not at all, and any other folder that has
+        files is refused. `xlsx` also writes all the tables to results.xlsx.
+        """
+        with replacing(Path(folder)) as new:
+            for name, frame in self.tables.items():
+                with (new / f"{name}.csv").open("wb") as file:
+                    frame.write_csv(file)
+            (new / "resolved.toml").write_text(dump_spec(self.spec), encoding="utf-8")
+            if report:
+                from salmonspec.report import render_report
+
+                (new / "report.html").write_text(render_report(self), encoding="utf-8")
+            if xlsx:
+                from salmonspec.report.workbook import write_workbook
+
+                write_workbook(self, new / "results.xlsx")
+            record = {
+                "format": FORMAT,
+                "format_version": FORMAT_VERSION,
+                **self.provenance,
+                "factors": self.factors,
+                "files": sorted(path.name for path in new.iterdir()),
+                "tables": {
+                    name: {column: _type_name(dtype) for column, dtype in frame.schema.items()}
+                    for name, frame in self.tables.items()
+                },
+            }
+            text = json.dumps(record, indent=2, ensure_ascii=False)
+            (new / RECORD).write_text(f"{text}\n", encoding="utf-8")
+        return Path(folder)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Self:
+        """Reopen a result folder. It needs none of the data files."""
+        folder = Path(folder)
+        recover(folder)
+
+        def refuse(cause: str, fix: str, file: Path = folder) -> ResultsError:
+            return ResultsError(Problem("", cause, fix, file=str(file)))
+
+        record = read_record(folder)
+        if record is None or not {"format_version", "tables", "factors"} <= set(record):
+            fix = f"Name the folder of one spec's results, which holds {RECORD}"
+            raise refuse("this is not a result folder of salmonspec", fix)
+        if record["format_version"] > FORMAT_VERSION:
+            raise refuse("a later salmonspec wrote these results", "Upgrade salmonspec")
+        tables = {}
+        for name, columns in record["tables"].items():
+            path = folder / f"{name}.csv"
+            schema = {column: _TYPES[kind] for column, kind in columns.items()}
+            try:
+                frame = pl.read_csv(path.read_bytes(), schema_overrides=schema, infer_schema=False)
+                tables[name] = pl.DataFrame([frame[column] for column in schema])
+            except (OSError, pl.exceptions.PolarsError):
+                cause = "this table is missing, or was changed after it was written"
+                raise refuse(cause, "Run resolved.toml to write it again", path) from None
+        own = ("format", "format_version", "factors", "files", "tables")
+        return cls(
+            spec=load_spec(folder / "resolved.toml"),
+            tables=tables,
+            provenance={key: value for key, value in record.items() if key not in own},
+            factors=tuple(record["factors"]),
+        )

@@ -1,0 +1,258 @@
+"""Running or checking one spec, with all its scenarios."""
+
+import os
+import time
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import attrs
+import polars as pl
+
+from salmonspec import grid, pipeline
+from salmonspec.checkpoints import Checkpoints
+from salmonspec.context import Plan
+from salmonspec.errors import Problem, SpecError, naming
+from salmonspec.outputs import CHECKS, stack, without_nan
+from salmonspec.provenance import describe_run
+from salmonspec.results import Results
+from salmonspec.spec import Spec, load_spec, spec_from_dict
+from salmonspec.spec.resolve import validate
+from salmonspec.stages import Stages, Tables
+from salmonspec.workers import SERIAL, Runner
+
+SpecLike = Spec | Mapping[str, Any] | str | os.PathLike[str]
+Labelled = tuple[Mapping[str, Any], Mapping[str, pl.DataFrame]]
+
+_PILOT_SCENARIOS = 8
+
+
+def run(
+    spec: SpecLike,
+    data: Any = None,
+    *,
+    data_dir: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    download: bool = False,
+    runner: Runner | None = None,
+    checkpoints: str | os.PathLike[str] | None = None,
+) -> Results:
+    """Run every analysis that the spec switches on.
+
+    Args:
+        spec: A `Spec`, the path of a TOML file, or a dict with the same keys.
+        data: A polars or pandas frame to use in place of the file of `[data]`; or a dict of
+            frames, with the main one under "data" and others under their names in the spec.
+        data_dir: A folder in which to seek files before the spec's own.
+        jobs: Worker processes for simulations and grids; by default one per core. The results
+            do not depend on it.
+        download: Fetch files that the spec names by `url` and that are not on disk.
+        runner: Where to run, in place of `jobs`: a cluster, or a pool kept between runs.
+        checkpoints: A folder in which to keep each finished simulation, and from which to resume.
+    """
+    if runner is not None and jobs is not None:
+        raise ValueError("give jobs or a runner, not both")
+    spec, file = _resolved(spec)
+    with naming(file), Runner(jobs) if runner is None else nullcontext(runner) as workers:
+        stages = Stages(
+            spec, workers, frames=_frames(spec, data), data_dir=data_dir, download=download
+        )
+        spec = stages.locate(spec)
+        named = set(stages.checksums)
+        scenarios, specs = _scenarios(spec, stages)
+        labels = [scenario.labels for scenario in scenarios]
+        assessed = stages.assessed(specs)
+        # Every scenario is planned, and so checked, before any is simulated.
+        planned = [
+            (i, k, plan)
+            for i, (ctx, _) in enumerate(assessed)
+            for k, plan in enumerate(stages.plans(ctx))
+        ]
+        store = (
+            Checkpoints(Path(checkpoints), stages.checksums) if checkpoints and planned else None
+        )
+        keys = [store.key(specs[i], k) if store else "" for i, k, _ in planned]
+        simulated = _simulate([plan for _, _, plan in planned], workers, store, keys)
+
+        parts: list[Labelled] = [
+            (own, stages.prepared(specs[i]).tables)
+            for i, own in _distinct(labels, [pipeline.prepare_key(s) for s in specs])
+        ]
+        parts += [
+            (own, assessed[i][1])
+            for i, own in _distinct(labels, [pipeline.assess_key(s) for s in specs])
+        ]
+        parts += [(labels[i], tables) for (i, _, _), tables in zip(planned, simulated, strict=True)]
+        tables, factors = _tables(parts, labels)
+        tables = pipeline.conclude(spec, tables)
+    if data is None and set(stages.checksums) - named:
+        # Scenarios name further files, which resolved.toml must be able to find again.
+        spec = attrs.evolve(spec, data_dirs=tuple(dict.fromkeys(map(str, stages.folders))))
+    tables.setdefault("checks", pl.DataFrame(schema=CHECKS))
+    return Results(
+        spec=spec,
+        tables={name: without_nan(frame) for name, frame in tables.items()},
+        provenance=describe_run(spec.seed, stages.checksums),
+        factors=factors,
+    )
+
+
+@attrs.frozen(kw_only=True)
+class Checked:
+    """What `check` learned about a sound spec."""
+
+    spec: Spec
+    cus: tuple[str, ...]
+    years: tuple[int, int] | None
+    scenarios: int
+    trials: int
+    """Simulated trials, over all scenarios."""
+    cpu_seconds: float
+    """A rough estimate for all the simulations on one core, from short pilot runs."""
+
+
+def check(
+    spec: SpecLike,
+    data: Any = None,
+    *,
+    data_dir: str | os.PathLike[str] | None = None,
+    download: bool = False,
+) -> Checked:
+    """Validate a spec, its scenarios and its data, raising the errors that `run` would.
+
+    No assessment is computed, unless a simulation needs it: simulations are planned, and a few are
+    timed on a handful of trials.
+    """
+    spec, file = _resolved(spec)
+    with naming(file):
+        stages = Stages(
+            spec, SERIAL, frames=_frames(spec, data), data_dir=data_dir, download=download
+        )
+        _, specs = _scenarios(stages.locate(spec), stages)
+        ctx, *_ = [stages.prepared(scenario) for scenario in specs]
+        simulated = stages.assessed(
+            [scenario for scenario in specs if pipeline.simulates(scenario)]
+        )
+        plans = [plan for assessed, _ in simulated for plan in stages.plans(assessed)]
+        years = ctx.series["year"].sort()
+        return Checked(
+            spec=spec,
+            cus=ctx.cus,
+            years=(years[0], years[-1]) if len(years) else None,
+            scenarios=len(specs),
+            trials=sum(plan.trials for plan in plans),
+            cpu_seconds=_estimate(plans),
+        )
+
+
+def _estimate(plans: Sequence[Plan]) -> float:
+    """CPU seconds for all the plans, from pilots spread over them."""
+    count = min(len(plans), _PILOT_SCENARIOS)
+    # Steps of the golden ratio do not fall in with the period of any factor.
+    spread = (
+        range(count)
+        if count == len(plans)
+        else [int(i * 0.618034 % 1 * len(plans)) for i in range(count)]
+    )
+    seconds = 0.0
+    for index in spread:
+        pilot = plans[index].pilot()
+        pilot.run(SERIAL)  # Compiling and importing are paid once, not for each trial.
+        start = time.process_time()
+        pilot.run(SERIAL)
+        seconds += (time.process_time() - start) * plans[index].trials / pilot.trials
+    return seconds * len(plans) / max(count, 1)
+
+
+def _resolved(spec: SpecLike) -> tuple[Spec, str | None]:
+    """The checked spec, and the name of its file."""
+    if isinstance(spec, Mapping):
+        return spec_from_dict(spec), None
+    if not isinstance(spec, Spec):
+        return load_spec(spec), os.fspath(spec)
+    file = str(spec.source) if spec.source else None
+    with naming(file):
+        validate(spec)
+    return spec, file
+
+
+def _frames(spec: Spec, data: Any) -> Mapping[str, Any] | None:
+    if data is not None and spec.data is None:
+        fix = "Add one that maps the frame's columns; it needs no path"
+        raise SpecError(Problem("data", "a frame was given, but the spec has no [data]", fix))
+    return data if data is None or isinstance(data, Mapping) else {"data": data}
+
+
+def _scenarios(spec: Spec, stages: Stages) -> tuple[list[grid.Scenario], list[Spec]]:
+    scenarios = pipeline.scenarios(spec)
+    specs = [stages.locate(scenario) for scenario in grid.scenario_specs(spec, scenarios)]
+    if any(scenario.data is None and not pipeline.simulates(scenario) for scenario in specs):
+        fix = "Add a [data] section, or a [simulation] or [lrp.projection]"
+        raise SpecError(Problem("data", "the spec has nothing to assess or simulate", fix))
+    return scenarios, specs
+
+
+def _run_plan(plan: Plan, runner: Runner = SERIAL) -> Tables:
+    return plan.run(runner).all_tables()
+
+
+def _simulate(
+    plans: Sequence[Plan], runner: Runner, store: Checkpoints | None, keys: Sequence[str]
+) -> list[Tables]:
+    done = {i: saved for i, key in enumerate(keys) if store and (saved := store.load(key))}
+    waiting = [i for i in range(len(plans)) if i not in done]
+    label = f"Scenarios ({len(done)} resumed)" if done else "Scenarios"
+    for place, tables in _finished([plans[i] for i in waiting], runner, label):
+        done[waiting[place]] = tables
+        if store:
+            store.save(keys[waiting[place]], tables)
+    return [done[i] for i in range(len(plans))]
+
+
+def _finished(plans: Sequence[Plan], runner: Runner, label: str) -> Iterator[tuple[int, Tables]]:
+    """Many scenarios go to the workers whole; a few are each shared out block by block."""
+    if not plans:
+        return
+    if len(plans) >= 2 * runner.jobs:
+        yield from runner.as_completed(_run_plan, plans, label=label)
+        return
+    with runner.progress(label, len(plans)) as advance:
+        for result in runner.side_by_side(lambda plan: _run_plan(plan, runner), plans):
+            advance()
+            yield result
+
+
+def _distinct(
+    labels: Sequence[Mapping[str, Any]], keys: Sequence[Hashable]
+) -> list[tuple[int, dict[str, Any]]]:
+    """One scenario for each set of levels that a stage depends on, with just those levels."""
+    numbers: dict[Hashable, int] = {}
+    needed = grid.deciding_factors(labels, [numbers.setdefault(k, len(numbers)) for k in keys])
+    first: dict[tuple[Any, ...], int] = {}
+    for index, row in enumerate(labels):
+        first.setdefault(tuple(row.get(name) for name in needed), index)
+    return [(index, dict(zip(needed, levels, strict=True))) for levels, index in first.items()]
+
+
+def _tables(
+    parts: Sequence[Labelled], labels: Sequence[Mapping[str, Any]]
+) -> tuple[Tables, tuple[str, ...]]:
+    """The parts stacked, with a column for each factor; and the names of those columns."""
+    taken = {column for _, tables in parts for frame in tables.values() for column in frame.columns}
+    columns = {name: f"grid_{name}" if name in taken else name for row in labels for name in row}
+    stacked = stack(tables for _, tables in parts)
+    for name, frame in stacked.items():
+        own = [(row, len(tables[name])) for row, tables in parts if name in tables]
+        part_of_row = [index for index, (_, rows) in enumerate(own) for _ in range(rows)]
+        added = [
+            pl.Series(column, [row.get(factor) for row, _ in own], strict=False).gather(part_of_row)
+            for factor, column in columns.items()
+            if any(row.get(factor) is not None for row, _ in own)
+        ]
+        frame = frame.with_columns(added)
+        if name == "performance":
+            first = [column.name for column in added]
+            frame = frame.select(pl.selectors.by_name(first), ~pl.selectors.by_name(first))
+        stacked[name] = frame
+    return stacked, tuple(columns.values())

@@ -1,0 +1,94 @@
+"""The pipeline's stages for one run, each done once however many scenarios need it."""
+
+import hashlib
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import polars as pl
+
+from salmonspec import pipeline
+from salmonspec.context import Context, Plan
+from salmonspec.errors import Problem, SpecError
+from salmonspec.provenance import file_checksum
+from salmonspec.spec import Spec, with_overrides
+from salmonspec.spec.files import File, map_files
+from salmonspec.workers import Runner
+
+Tables = dict[str, pl.DataFrame]
+
+
+class Stages:
+    """Finds a spec's files, and remembers each prepared data set and each assessment."""
+
+    def __init__(
+        self,
+        spec: Spec,
+        runner: Runner,
+        *,
+        frames: Mapping[str, Any] | None = None,
+        data_dir: str | os.PathLike[str] | None = None,
+        download: bool = False,
+    ) -> None:
+        home = spec.source.parent if spec.source else Path.cwd()
+        self.folders = [home / folder for folder in spec.data_dirs or ()] + [home]
+        if data_dir is not None:
+            if not Path(data_dir).is_dir():
+                cause = f"{data_dir} is not a folder"
+                raise SpecError(Problem("--data-dir", cause, "Name the folder that holds the data"))
+            self.folders.insert(0, Path(data_dir).absolute())
+        self.checksums: dict[str, str] = {}
+        """The SHA-256 of each file found, and of the series made from frames in memory."""
+        self._runner, self._frames, self._download = runner, frames, download
+        self._paths: dict[tuple[str | None, ...], str] = {}
+        self._prepared: dict[Hashable, Context] = {}
+        self._assessed: dict[Hashable, tuple[Context, Tables]] = {}
+
+    def locate(self, spec: Spec) -> Spec:
+        """`spec` with the absolute path of each file that it names."""
+        located: Spec = map_files(spec, self._locate)
+        return located
+
+    def _locate(self, file: File, where: str) -> File:
+        if self._frames and where.startswith("data") and where.split(".")[-1] in self._frames:
+            return attrs.evolve(file, path=None, url=None, sha256=None)
+        key = file.path, file.url, file.sha256
+        if key not in self._paths:
+            from salmonspec.data.locate import locate
+
+            path = locate(file, self.folders, download=self._download, where=where).resolve()
+            self._paths[key] = str(path)
+            self.checksums[str(path)] = file_checksum(path)
+        return attrs.evolve(file, path=self._paths[key])
+
+    def prepared(self, spec: Spec) -> Context:
+        key = pipeline.prepare_key(spec)
+        if key not in self._prepared:
+            self._prepared[key] = ctx = pipeline.prepare(spec, self._frames)
+            if self._frames:
+                text = "".join(table.write_csv() for table in ctx.tables.values())
+                digest = hashlib.sha256(text.encode()).hexdigest()
+                self.checksums[f"(series {len(self._prepared)} from frames in memory)"] = digest
+        ctx = attrs.evolve(self._prepared[key], spec=spec)
+        pipeline.verify(ctx)
+        return ctx
+
+    def assessed(self, specs: Sequence[Spec]) -> list[tuple[Context, Tables]]:
+        """The assessment of each spec, and the tables that it added to the prepared data."""
+        keys = [pipeline.assess_key(spec) for spec in specs]
+        new = {
+            key: spec for key, spec in zip(keys, specs, strict=True) if key not in self._assessed
+        }
+        contexts = [self.prepared(spec) for spec in new.values()]
+        results = self._runner.map(pipeline.assess, contexts, label="Assessing")
+        self._assessed.update(zip(new, results, strict=True))
+        found = [self._assessed[key] for key in keys]
+        return [(attrs.evolve(c, spec=s), t) for s, (c, t) in zip(specs, found, strict=True)]
+
+    def plans(self, ctx: Context) -> list[Plan]:
+        def variant(overrides: Mapping[str, Any]) -> Context:
+            return self.assessed([self.locate(with_overrides(ctx.spec, overrides))])[0][0]
+
+        return pipeline.plan(ctx, variant)
