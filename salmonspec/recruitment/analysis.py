@@ -36,8 +36,11 @@ def fit_cus(ctx: Context) -> FitOutputs:
     groups: dict[Any, list[str]] = {}
     for cu, section in sections.items():
         if cu not in ml:
-            groups.setdefault(section, []).append(cu)
-    parts = [fit_sections(ctx, ml), *(_fit_group(ctx, s, cus) for s, cus in groups.items())]
+            groups.setdefault(section.group_key(), []).append(cu)
+    parts = [
+        fit_sections(ctx, ml),
+        *(_fit_group(ctx, sections[cus[0]], cus) for cus in groups.values()),
+    ]
     found = {cu: fit for part in parts for cu, fit in part.fits.items()}
     fits = {cu: found[cu] for cu in sections if cu in found}
     notes = {cu: note for part in parts for cu, note in part.notes.items()}

@@ -25,12 +25,15 @@ def cu_broods(
     stock, rows = ctx.stock(cu), ctx.cu_series(cu)
     if stock.line != "all":
         rows = rows.filter(pl.col("year") % 2 == int(stock.line == "odd"))
+    # Hatchery-origin fish that spawn in the wild are parents too (Holt et al. 2023, 4.1.3). In a
+    # file of several CUs, those without hatcheries may have no totals.
+    totals = "total_spawners" in rows.columns and rows["total_spawners"].count() > 0
     return select_broods(
-        rows["spawners"].to_numpy(),
+        rows["total_spawners" if totals else "spawners"].to_numpy(),
         rows["recruits"].to_numpy(),
         years=rows["year"].to_numpy(),
         covariates={
-            name: _covariate(rows, cu, name, covariate).to_numpy()
+            name: covariate_values(rows, cu, name, log=covariate.log).to_numpy()
             for name, covariate in (covariates or {}).items()
         },
         lags=lags,
@@ -39,8 +42,11 @@ def cu_broods(
     )
 
 
-def _covariate(rows: pl.DataFrame, cu: str, name: str, covariate: Covariate) -> pl.Series:
-    where, prefix = f"fit.covariates.{toml_key(name)}", "covariate_"
+def covariate_values(
+    rows: pl.DataFrame, cu: str, name: str, *, log: bool, section: str = "fit"
+) -> pl.Series:
+    """One covariate in a CU's rows of the series. `section` is where the spec asks for it."""
+    where, prefix = f"{section}.covariates.{toml_key(name)}", "covariate_"
     if prefix + name not in rows.columns:
         known = [
             column.removeprefix(prefix) for column in rows.columns if column.startswith(prefix)
@@ -48,7 +54,7 @@ def _covariate(rows: pl.DataFrame, cu: str, name: str, covariate: Covariate) -> 
         fix = suggest(name, known) if known else "Name its column in data.columns.covariates"
         raise SpecError(Problem(where, "the data have no such covariate", fix))
     values = rows[prefix + name]
-    if not covariate.log:
+    if not log:
         return values
     if len(bad := rows["year"].filter(values <= 0)):
         cause = f'the CU "{cu}" has a value of 0 or less in {bad[0]}, which has no log'

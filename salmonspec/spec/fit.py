@@ -1,6 +1,6 @@
 """The `[fit]` section: what all stock-recruit fits share, and the maximum-likelihood ones."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Literal
 
 import attrs
@@ -53,6 +53,10 @@ class FitBase(Section):
 
     def problems(self) -> Iterator[Problem]:
         yield from year_range_problems("years", self.years)
+
+    def group_key(self) -> Hashable:
+        """CUs whose sections have equal keys are fitted together."""
+        return self
 
     def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
         if spec.data is None:

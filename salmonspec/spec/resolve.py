@@ -41,23 +41,25 @@ def validate(spec: Spec) -> None:
 def _override_problems(table: Mapping[str, Any]) -> Iterator[Problem]:
     """Faults in `[cu]`. `table` may hold sections, or raw tables that have faults of their own."""
     hints = hints_of(Spec)
-    bases = {}
+    bases = {key: table.get(key) for key in PER_CU}
+    base_faults: dict[str, tuple[Problem, ...]] = {}
     for key in PER_CU:
         try:
-            bases[key] = structure(table[key], hints[key]) if key in table else None
-        except SpecError:
-            continue  # What an override means depends on its base, so it has to wait.
+            bases[key] = None if bases[key] is None else structure(bases[key], hints[key])
+        except SpecError as error:
+            base_faults[key] = error.problems
     cus = table.get("cu")
     for cu, overrides in cus.items() if isinstance(cus, Mapping) else ():
         for key, override in overrides.items() if isinstance(overrides, Mapping) else ():
             where = f"cu.{toml_key(cu)}.{toml_key(key)}"
             if key not in PER_CU:
                 yield Problem(where, "a CU cannot override this", suggest(key, PER_CU))
-            elif key in bases:
-                try:
-                    structure(overlay(bases[key], override, hints[key]), hints[key])
-                except SpecError as error:
-                    yield from (problem.under(where) for problem in error.problems)
+                continue
+            try:
+                structure(overlay(bases[key], override, hints[key]), hints[key])
+            except SpecError as error:
+                own = (p for p in error.problems if p not in base_faults.get(key, ()))
+                yield from (problem.under(where) for problem in own)
 
 
 def _sections(value: Any) -> list[Section]:
