@@ -174,7 +174,8 @@ def _best_angle(y: Floats, s: Floats, terms: int, refinements: int) -> tuple[flo
     width = math.pi / 2 / _ANGLES
     best, least = 0.0, np.inf
     for i in range(_ANGLES + 1):
-        if (value := _deviance(i * width, y, s, terms)) < least:
+        value = _deviance(i * width, y, s, terms)
+        if value < least:
             best, least = i * width, value
     low, high = max(best - width, 0.0), min(best + width, math.pi / 2)
     left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
@@ -191,7 +192,9 @@ def _best_angle(y: Floats, s: Floats, terms: int, refinements: int) -> tuple[flo
     # The margin keeps a variance of exactly 0 from losing to rounding error.
     if min(at_left, at_right) > least - 1e-10:
         return best, least
-    return (left, at_left) if at_left < at_right else (right, at_right)
+    if at_left < at_right:
+        return left, at_left
+    return right, at_right
 
 
 @njit(cache=True, error_model="numpy")

@@ -86,11 +86,14 @@ class BayesRicker(RegressionFit):
 class HierarchicalRicker(RegressionFit):
     """Ricker curves whose ln alpha come from one normal distribution (Holt et al. 2018).
 
-    CUs are fitted together when their `[fit]` settings differ in nothing but `years` and
-    `priors.capacity`.
+    CUs that are fitted together can have their own `years`, `priors.capacity`, covariate references
+    and ways of reporting, but must agree on the other settings.
     """
 
     model: Literal["ricker_hierarchical"] = setting(doc="CUs share information on productivity.")
+    group: str | None = setting(
+        None, doc="A name, given by CU, that splits the CUs into groups. By default they form one."
+    )
     priors: HierarchicalPriors = setting(HierarchicalPriors(), doc="The prior distributions.")
 
     def problems(self) -> Iterator[Problem]:

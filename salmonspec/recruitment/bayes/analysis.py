@@ -1,0 +1,170 @@
+"""The Bayesian, state-space and Kalman fits of a spec's CUs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+
+from salmonspec.context import Context
+from salmonspec.errors import NoResult, Problem, SpecError
+from salmonspec.outputs import Outputs, combine
+from salmonspec.recruitment.bayes import inputs
+from salmonspec.recruitment.bayes.checks import posterior_checks
+from salmonspec.recruitment.bayes.posterior import Posterior
+from salmonspec.recruitment.bayes.random_walk import sample_random_walk
+from salmonspec.recruitment.bayes.regression import RickerCu, sample_ricker
+from salmonspec.recruitment.bayes.state_space import sample_state_space
+from salmonspec.recruitment.bayes.summary import cu_fit
+from salmonspec.recruitment.bayes.tables import posterior_tables
+from salmonspec.recruitment.inputs import cu_broods
+from salmonspec.recruitment.kalman_analysis import fit_kalman_cu
+from salmonspec.recruitment.result import Estimate, FitOutputs
+from salmonspec.spec.fit_bayes import (
+    BayesRicker,
+    BayesSection,
+    HierarchicalRicker,
+    KalmanFit,
+    RandomWalkRicker,
+    StateSpaceAr1,
+    StateSpaceRandomWalk,
+)
+
+Regression: TypeAlias = BayesRicker | HierarchicalRicker
+
+
+def fit_sections(
+    ctx: Context, sections: Mapping[str, BayesSection], *, tables: bool = True
+) -> FitOutputs:
+    """Fit each CU under its own section; together, where they share a parameter.
+
+    `tables = False` leaves out the draws, profiles and other tables, but not the checks.
+    """
+    parts = []
+    for members in _pools(sections):
+        cu, section = members[0], sections[members[0]]
+        try:
+            if isinstance(section, KalmanFit):
+                parts.append(fit_kalman_cu(ctx, cu, section))
+            elif isinstance(section, Regression):
+                own = {cu: each for cu in members if isinstance(each := sections[cu], Regression)}
+                parts += _fit_regressions(ctx, own, tables)
+            else:
+                parts.append(_report(ctx, cu, section, _sample_alone(ctx, cu, section), tables))
+        except NoResult as error:
+            parts.append(FitOutputs(notes={cu: error.reason}))
+    return FitOutputs(
+        fits={cu: fit for part in parts for cu, fit in part.fits.items()},
+        notes={cu: note for part in parts for cu, note in part.notes.items()},
+        outputs=combine(part.outputs for part in parts),
+    )
+
+
+def fit_group(ctx: Context, section: BayesSection, cus: Sequence[str]) -> FitOutputs:
+    return fit_sections(ctx, dict.fromkeys(cus, section))
+
+
+def _pools(sections: Mapping[str, BayesSection]) -> Iterator[list[str]]:
+    """The CUs of each fit."""
+    pools: dict[tuple[str, str | None], list[str]] = {}
+    for cu, section in sections.items():
+        key: tuple[str, str | None] = ("alone", cu)
+        if isinstance(section, HierarchicalRicker):
+            key = ("hierarchy", section.group)
+        elif isinstance(section, BayesRicker) and any(
+            c.shared for c in section.covariates.values()
+        ):
+            key = ("coefficient", None)
+        pools.setdefault(key, []).append(cu)
+    return iter(pools.values())
+
+
+def _common_settings(section: Regression) -> dict[str, Any]:
+    priors = attrs.asdict(section.priors, recurse=False)
+    return {
+        **{key: getattr(section, key) for key in ("model", "draws", "chains", "warmup")},
+        "covariates": {name: (c.shared, c.log) for name, c in section.covariates.items()},
+        **{f"priors.{key}": prior for key, prior in priors.items() if key != "capacity"},
+    }
+
+
+def _require_agreement(sections: Mapping[str, Regression]) -> None:
+    first, *others = sections
+    common = _common_settings(sections[first])
+    for cu in others:
+        for key, value in _common_settings(sections[cu]).items():
+            if value != common[key]:
+                cause = f'the CUs "{first}" and "{cu}" are fitted together, but differ in it'
+                fix = "Give them the same setting"
+                if isinstance(sections[cu], HierarchicalRicker):
+                    fix += ", or each its own fit.group"
+                raise SpecError(Problem(f"fit.{key}", cause, fix))
+
+
+def _fit_regressions(
+    ctx: Context, sections: Mapping[str, Regression], tables: bool
+) -> Iterator[FitOutputs]:
+    _require_agreement(sections)
+    usable: dict[str, RickerCu] = {}
+    for cu, section in sections.items():
+        try:
+            usable[cu] = inputs.ricker_cu(ctx, cu, section)
+        except NoResult as error:
+            yield FitOutputs(notes={cu: error.reason})
+    if not usable:
+        return
+    section = next(iter(sections.values()))
+    try:
+        posteriors = sample_ricker(
+            list(usable.values()),
+            inputs.ricker_model(section),
+            sampling=inputs.sampling(section),
+            rng=ctx.rng("fit", *usable),
+        )
+    except NoResult as error:
+        yield FitOutputs(notes=dict.fromkeys(usable, error.reason))
+        return
+    for cu, posterior in zip(usable, posteriors, strict=True):
+        facts = [
+            Estimate(
+                parameter=f"reference_{name}",
+                estimate=value,
+                note="on the log scale" if section.covariates[name].log else None,
+            )
+            for name, value in usable[cu].references.items()
+        ]
+        yield _report(ctx, cu, sections[cu], posterior, tables, facts)
+
+
+def _sample_alone(
+    ctx: Context, cu: str, section: RandomWalkRicker | StateSpaceAr1 | StateSpaceRandomWalk
+) -> Posterior:
+    sampling, rng = inputs.sampling(section), ctx.rng("fit", cu)
+    if isinstance(section, RandomWalkRicker):
+        broods = cu_broods(ctx, cu, section)
+        model = inputs.random_walk_model(section, broods)
+        return sample_random_walk(broods, model, sampling=sampling, rng=rng)
+    seen = inputs.observations(ctx, cu, section)
+    return sample_state_space(
+        seen,
+        inputs.state_space_model(section, seen),
+        sampling=sampling,
+        target_accept=section.target_accept,
+        rng=rng,
+    )
+
+
+def _report(
+    ctx: Context,
+    cu: str,
+    section: Regression | RandomWalkRicker | StateSpaceAr1 | StateSpaceRandomWalk,
+    posterior: Posterior,
+    tables: bool,
+    facts: Sequence[Estimate] = (),
+) -> FitOutputs:
+    fit = cu_fit(cu, posterior, section, model=section.model, facts=facts)
+    checks = posterior_checks(fit, posterior, ctx.rng("posterior predictive", cu))
+    made = {}
+    if tables:
+        series = ctx.cu_series(cu)
+        made = posterior_tables(fit, posterior, series, section, saved_draws=section.saved_draws)
+    return FitOutputs(fits={cu: fit}, outputs=Outputs(tables=made, checks=checks))

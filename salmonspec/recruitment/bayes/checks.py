@@ -1,0 +1,142 @@
+"""The rows of checks.csv for a Bayesian fit."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.outputs import Check
+from salmonspec.recruitment.bayes import diagnostics
+from salmonspec.recruitment.bayes.posterior import Posterior
+from salmonspec.recruitment.bayes.summary import percent, share_without_points
+from salmonspec.recruitment.result import CuFit
+
+GREATEST_RHAT = 1.01
+LEAST_ESS = 400
+"""Both as Vehtari et al. (2021) advise."""
+LEAST_P = 0.025
+GREATEST_SHARE_BELOW_REPLACEMENT = 0.05
+
+
+def posterior_checks(fit: CuFit, posterior: Posterior, rng: np.random.Generator) -> list[Check]:
+    """Convergence, posterior predictive checks, and what the posterior cannot support."""
+    return [
+        *_convergence(fit.cu, posterior),
+        _divergences(fit.cu, posterior.divergences),
+        *_predictive(fit.cu, posterior, rng),
+        _replacement(fit, posterior),
+        _capacity(fit),
+    ]
+
+
+def _check(cu: str, name: str, passed: bool, value: float, advice: str) -> Check:
+    advice = "" if passed else advice
+    return Check(analysis="fit", cu=cu, check=name, passed=passed, value=value, advice=advice)
+
+
+def _convergence(cu: str, posterior: Posterior) -> Iterator[Check]:
+    # A quantity that was observed exactly has the same value in every draw, rightly.
+    found = {
+        name: diagnostics.convergence(chains)
+        for name, chains in posterior.chains.items()
+        if name != "last_spawners" or np.ptp(chains) > 0
+    }
+    rhat, worst = max((each.rhat, name) for name, each in found.items())
+    yield _check(
+        cu,
+        "rhat",
+        rhat < GREATEST_RHAT,
+        rhat,
+        f"The chains disagree about {worst} (R-hat should be under {GREATEST_RHAT}), so the "
+        "estimates are not to be trusted yet. Raise fit.draws and fit.warmup.",
+    )
+    for kind, part in (("ess_bulk", "median"), ("ess_tail", "interval")):
+        size, worst = min((getattr(each, kind), name) for name, each in found.items())
+        yield _check(
+            cu,
+            kind,
+            size >= LEAST_ESS,
+            size,
+            f"The {part} of {worst} rests on fewer than {LEAST_ESS} effective draws. "
+            "Raise fit.draws.",
+        )
+
+
+def _divergences(cu: str, count: int | None) -> Check:
+    if count is None:
+        advice = "Gibbs sampling follows no trajectories, so it cannot diverge."
+        return Check(
+            analysis="fit", cu=cu, check="divergences", passed=None, value=0, advice=advice
+        )
+    advice = (
+        "The sampler could not follow part of the posterior, which may bias the tails. Raise "
+        "fit.target_accept towards 0.99, or tighten the priors."
+    )
+    return _check(cu, "divergences", count == 0, count, advice)
+
+
+def _predictive(cu: str, posterior: Posterior, rng: np.random.Generator) -> Iterator[Check]:
+    def p_value(statistic: Callable[[Floats], Floats], real: Floats, new: Floats) -> float:
+        return float(np.mean(statistic(new) >= statistic(real)))
+
+    real = posterior.innovations
+    new = diagnostics.replicate(real, rng)
+    p = p_value(diagnostics.largest_residual, real, new)
+    yield _check(
+        cu,
+        "posterior_predictive_outliers",
+        p >= LEAST_P,
+        p,
+        "Data simulated from the model seldom have a brood so far from the curve. Look for an "
+        "error in the brood with the largest residual in fit_residuals.csv.",
+    )
+    if np.isfinite(real[0, 1:] * real[0, :-1]).any():
+        p = p_value(diagnostics.lag_one_correlation, real, new)
+        yield _check(
+            cu,
+            "posterior_predictive_autocorrelation",
+            LEAST_P <= p <= 1 - LEAST_P,
+            p,
+            "Data simulated from the model seldom have residuals so autocorrelated, so the "
+            "intervals may mislead. Compare with an AR(1) or random-walk model.",
+        )
+    if posterior.states is not None and np.isfinite(errors := posterior.states.errors).any():
+        p = p_value(diagnostics.sum_of_squares, errors, diagnostics.replicate(errors, rng))
+        yield _check(
+            cu,
+            "posterior_predictive_observations",
+            p >= LEAST_P,
+            p,
+            "The fitted abundances are further from the counts than their CVs allow. Check the "
+            "CVs, and the prior on sigma.",
+        )
+
+
+def _replacement(fit: CuFit, posterior: Posterior) -> Check:
+    share = share_without_points(fit.draws)
+    if posterior.priors.get("log_alpha", "").endswith("above 0"):
+        advice = "The prior rules out alpha <= 1, so the data had no say in this."
+        return Check(
+            analysis="fit", cu=fit.cu, check="alpha_le_1", passed=None, value=share, advice=advice
+        )
+    return _check(
+        fit.cu,
+        "alpha_le_1",
+        share <= GREATEST_SHARE_BELOW_REPLACEMENT,
+        share,
+        f"In {percent(share)} of draws alpha <= 1: the CU cannot replace itself even unfished. "
+        "Those draws have no Sgen or Smsy, so the reference points describe only the rest, and "
+        "are optimistic. Compare with another kind of benchmark.",
+    )
+
+
+def _capacity(fit: CuFit) -> Check:
+    share = float(np.mean(fit.draws["smax"] > fit.spawners.max()))
+    return _check(
+        fit.cu,
+        "smax_beyond_data",
+        share <= 0.5,
+        share,
+        f"In {percent(share)} of draws the curve peaks beyond the largest fitted spawners, so "
+        "Sgen and Smsy lean on the prior. Try another fit.priors.capacity to see how much.",
+    )

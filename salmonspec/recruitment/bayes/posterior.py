@@ -1,0 +1,115 @@
+"""What every sampler is asked for, and what it hands back."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from salmonspec.arrays import Floats, Ints
+from salmonspec.errors import NoResult
+from salmonspec.recruitment.broods import Broods
+
+FEWEST_BROODS = 5
+
+RESIDUAL_DRAWS = 500
+"""Draws behind a predictive p-value, whose Monte Carlo error is then 0.007 at the 0.025 limit."""
+
+PATH_DRAWS = 50_000
+"""The most draws kept of a quantity that has a value in every year."""
+
+
+@attrs.frozen(kw_only=True)
+class Sampling:
+    """How long to sample: `draws` in all, after `warmup` iterations of each chain."""
+
+    draws: int = 4000
+    chains: int = 4
+    warmup: int = 500
+
+    def __attrs_post_init__(self) -> None:
+        if self.chains < 1 or self.draws < 1 or self.warmup < 0 or self.draws % self.chains:
+            raise ValueError("draws must be a positive multiple of chains, and warmup at least 0")
+
+    @property
+    def length(self) -> int:
+        """The draws of one chain."""
+        return self.draws // self.chains
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class States:
+    """Draws of the true abundances, as (draw, year)."""
+
+    years: Ints
+    spawners: Floats
+    catch: Floats
+    errors: Floats
+    """The standardised observation errors of some draws; NaN where nothing was observed."""
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Productivity:
+    """Draws of ln alpha, as (draw, brood year)."""
+
+    years: Ints
+    log_alpha: Floats
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Posterior:
+    """One CU's posterior distribution."""
+
+    chains: Mapping[str, Floats]
+    """Each parameter as (chain, draw). `log_alpha` is the recent one, if it varies."""
+    years: Ints
+    """The fitted brood years, which the next three arrays follow."""
+    spawners: Floats
+    recruits: Floats
+    expected: Floats
+    """The posterior mean of the curve's ln(R / S)."""
+    innovations: Floats
+    """Standardised process errors of some draws, as (draw, spawning); NaN for a missing brood."""
+    priors: Mapping[str, str]
+    """The priors in words, with the defaults that depend on the data worked out."""
+    productivity: Productivity | None = None
+    states: States | None = None
+    divergences: int | None = None
+    """None for a sampler that follows no trajectories, and so cannot diverge."""
+
+    @property
+    def draws(self) -> dict[str, Floats]:
+        """Each parameter with its chains end to end."""
+        return {name: chains.ravel() for name, chains in self.chains.items()}
+
+
+def spaced(size: int, most: int) -> Ints:
+    """The indices of at most `most` evenly spaced draws among `size`."""
+    kept = min(size, most)
+    return np.arange(kept) * size // kept
+
+
+def positions(broods: Broods) -> Ints:
+    """Each brood's place among all the spawnings from the first brood to the last."""
+    return (broods.years - broods.years[0]) // broods.step
+
+
+def with_gaps(broods: Broods, values: Floats) -> Floats:
+    """`values`, whose last axis follows the broods, with NaN put in for the missing broods."""
+    places = positions(broods)
+    full = np.full((*values.shape[:-1], places[-1] + 1), np.nan)
+    full[..., places] = values
+    return full
+
+
+def require_broods(broods: Broods) -> None:
+    """Raise `NoResult` unless the broods can inform a curve; priors alone are not an assessment."""
+    fewest = FEWEST_BROODS + len(broods.covariates)
+    if len(broods) < fewest:
+        raise NoResult(
+            f"the fit needs {fewest} broods with spawners and recruits, and there are {len(broods)}"
+        )
+    if np.ptp(broods.spawners) == 0:
+        raise NoResult("the spawners never vary, so density dependence cannot be estimated")
+    for name, values in broods.covariates.items():
+        if np.ptp(values) == 0:
+            raise NoResult(f'the covariate "{name}" never varies over the fitted broods')

@@ -1,0 +1,279 @@
+"""The state-space Ricker models of Glaser et al. (2025), for stocks with one age at return.
+
+    R_(t + age) = S_t exp(ln alpha_t - beta S_t + v_t),   S_t = R_t (1 - U_t),   C_t = R_t U_t
+
+Observed spawners and catch are lognormal about S and C, with log variance ln(1 + CV^2). Either
+ln alpha is constant and v is AR(1), or ln alpha follows a random walk and v is independent.
+"""
+
+import math
+
+import attrs
+import numpy as np
+from scipy.special import expit
+
+from salmonspec.arrays import Floats, Ints
+from salmonspec.errors import NoResult
+from salmonspec.recruitment.bayes.distributions import Beta, LogNormal, Normal, Uniform, log_sd
+from salmonspec.recruitment.bayes.nuts import sample_nuts
+from salmonspec.recruitment.bayes.posterior import (
+    FEWEST_BROODS,
+    PATH_DRAWS,
+    RESIDUAL_DRAWS,
+    Posterior,
+    Productivity,
+    Sampling,
+    States,
+    spaced,
+)
+from salmonspec.recruitment.bayes.random_walk import require_recent
+from salmonspec.recruitment.bayes.state_space_density import (
+    CENTRE,
+    OBSERVED,
+    SCALE,
+    Settings,
+    first_variance,
+    log_density,
+)
+from salmonspec.recruitment.kalman import sample_paths
+
+
+def _floats(values: Floats) -> Floats:
+    return np.asarray(values, dtype=float)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Observations:
+    """Spawners and catch at every spawning, NaN where unobserved. A catch of 0 is exact."""
+
+    years: Ints = attrs.field(converter=np.asarray)
+    spawners: Floats = attrs.field(converter=_floats)
+    catch: Floats = attrs.field(converter=_floats)
+    spawners_cv: Floats = attrs.field(converter=_floats)
+    catch_cv: Floats = attrs.field(converter=_floats)
+    age: int
+    """Years from spawning to return."""
+
+    def __attrs_post_init__(self) -> None:
+        steps = set(np.diff(self.years).tolist())
+        if len(steps) != 1 or min(steps) < 1 or self.age < 1 or self.age % min(steps):
+            raise ValueError("the years must rise in equal steps that divide the age at return")
+        for values, cv in ((self.spawners, self.spawners_cv), (self.catch, self.catch_cv)):
+            if values.shape != self.years.shape or cv.shape not in ((), values.shape):
+                raise ValueError("years, abundances and CVs must be lists of one length")
+            if np.any((values > 0) & ~(cv >= 0)):
+                raise ValueError("every observation needs a CV of 0 or more")
+        if np.any(self.spawners <= 0) or np.any(self.catch < 0):
+            raise ValueError("spawners must be above 0, and catch cannot be negative")
+
+    @property
+    def lag(self) -> int:
+        """Spawnings from a brood to its return."""
+        return self.age // int(self.years[1] - self.years[0])
+
+
+@attrs.frozen(kw_only=True)
+class Ar1:
+    """Constant productivity with autocorrelated residuals, and its priors."""
+
+    log_alpha: Normal = Normal(1.0, 2.0)
+    log_alpha_positive: bool = True
+    rho: Uniform = Uniform(-1.0, 1.0)
+    initial_residual_sd: float | None = None
+    """The SD of the residual before the first; by default the stationary one."""
+
+
+@attrs.frozen(kw_only=True)
+class RandomWalk:
+    """Productivity that follows a random walk, and its priors."""
+
+    log_alpha: Normal = Normal(0.0, 5.0)
+    """In the first brood."""
+    sigma_alpha: Normal = Normal(0.0, 1.0)
+    """On the SD of a step, kept above 0."""
+    recent_broods: int = 3
+    """`log_alpha` is each draw's median over this many of the latest spawnings."""
+
+
+@attrs.frozen(kw_only=True)
+class StateSpaceModel:
+    """A process, and the priors that both processes have."""
+
+    process: Ar1 | RandomWalk = Ar1()
+    capacity: LogNormal | None = None
+    """On Smax; by default `capacity_prior` with a CV of 1."""
+    sigma: Normal = Normal(1.0, 2.0)
+    """On the process SD, kept above 0."""
+    sigma_on_root: bool = False
+    """Put that prior on sqrt(2 sigma) instead, as the authors' code does."""
+    exploitation_rate: Beta = Beta(1.0, 1.0)
+    first_return: Normal | None = None
+    """On the log returns that have no parents in the series; by default nearly flat."""
+
+
+def capacity_prior(spawners: Floats, cv: float) -> LogNormal:
+    """The prior on Smax under which beta has the mean 1 / (0.75 x the largest spawners)."""
+    return LogNormal(0.75 * float(np.nanmax(spawners)) * math.hypot(1, cv), cv)
+
+
+def pack(seen: Observations, model: StateSpaceModel) -> tuple[Floats, Settings]:
+    """The `states` and `settings` of `log_density`."""
+    states = np.hstack(
+        [_state_rows(seen.spawners, seen.spawners_cv), _state_rows(seen.catch, seen.catch_cv)]
+    )
+    log_smax = (model.capacity or capacity_prior(seen.spawners, 1.0)).of_log
+    typical = float(np.nanmedian(np.log(seen.spawners + seen.catch)))
+    process = model.process
+    ar1 = process if isinstance(process, Ar1) else Ar1()
+    walk = process if isinstance(process, RandomWalk) else RandomWalk()
+    return states, Settings(
+        process is walk,
+        seen.lag,
+        -log_smax.mean,
+        log_smax.sd,
+        *process.log_alpha,
+        ar1.log_alpha_positive,
+        *model.sigma,
+        model.sigma_on_root,
+        *ar1.rho,
+        ar1.initial_residual_sd or 0.0,
+        *walk.sigma_alpha,
+        *model.exploitation_rate,
+        *(model.first_return or Normal(typical, 5.0)),
+    )
+
+
+def _state_rows(values: Floats, cv: Floats) -> Floats:
+    rows = np.zeros((3, len(values)))
+    positive, missing = values > 0, np.isnan(values)
+    logs = np.log(values[positive])
+    rows[CENTRE] = np.where(missing, np.median(logs) if len(logs) else 0.0, -np.inf)
+    rows[CENTRE, positive] = logs
+    rows[SCALE, missing] = 1.0
+    rows[SCALE, positive] = [log_sd(each) for each in np.broadcast_to(cv, values.shape)[positive]]
+    rows[OBSERVED] = ~missing
+    return rows
+
+
+def sample_state_space(
+    seen: Observations,
+    model: StateSpaceModel | None = None,
+    *,
+    sampling: Sampling | None = None,
+    target_accept: float = 0.9,
+    rng: np.random.Generator,
+) -> Posterior:
+    """The posterior of one stock. Needs nutpie."""
+    model, sampling = model or StateSpaceModel(), sampling or Sampling()
+    _require_fit(seen, model)
+    states, settings = pack(seen, model)
+    values = np.array(settings, dtype=float)
+    head = [0.0, -0.5, -1.5] if settings.random_walk else [0.0, -0.5, 0.0, 1.0]
+    positions, divergences = sample_nuts(
+        lambda x: log_density(x, states, values),
+        np.concatenate([head, np.zeros(states.shape[1])]),
+        sampling=sampling,
+        target_accept=target_accept,
+        rng=rng,
+    )
+    x = positions.reshape(sampling.draws, -1)
+    spawners, catch = np.hsplit(np.exp(states[CENTRE] + states[SCALE] * x[:, len(head) :]), 2)
+    lag, returns = seen.lag, spawners + catch
+    log_survival = np.full(spawners.shape, np.nan)
+    log_survival[:, :-lag] = np.log(returns[:, lag:] / spawners[:, :-lag])
+    draws, log_alpha = _parameters(x, settings, model.process, log_survival, spawners, rng)
+    draws["last_spawners"] = spawners[:, -1]
+    expected = (log_alpha - draws["beta"][:, None] * spawners)[:, :-lag]
+    some, kept = spaced(len(x), RESIDUAL_DRAWS), spaced(len(x), PATH_DRAWS)
+    measured = (states[OBSERVED] > 0) & (states[SCALE] > 0)
+    return Posterior(
+        chains={name: draw.reshape(positions.shape[:2]) for name, draw in draws.items()},
+        years=seen.years[:-lag],
+        spawners=np.median(spawners[:, :-lag], axis=0),
+        recruits=np.median(returns[:, lag:], axis=0),
+        expected=expected.mean(axis=0),
+        innovations=_innovations(
+            (log_survival[:, :-lag] - expected)[some],
+            {name: draw[some] for name, draw in draws.items()},
+            settings,
+        ),
+        priors=_priors_in_words(seen, model),
+        productivity=(
+            Productivity(years=seen.years, log_alpha=log_alpha[kept])
+            if settings.random_walk
+            else None
+        ),
+        states=States(
+            years=seen.years,
+            spawners=spawners,
+            catch=catch,
+            errors=np.where(measured, x[some, len(head) :], np.nan),
+        ),
+        divergences=divergences,
+    )
+
+
+def _require_fit(seen: Observations, model: StateSpaceModel) -> None:
+    returned = np.isfinite(seen.spawners + seen.catch)[seen.lag :]
+    broods = int(np.sum(np.isfinite(seen.spawners[: -seen.lag]) & returned))
+    if broods < FEWEST_BROODS:
+        raise NoResult(
+            f"the fit needs {FEWEST_BROODS} broods whose spawners, and whose offspring's spawners "
+            f"and catch, were observed, and there are {broods}"
+        )
+    if isinstance(model.process, RandomWalk):
+        require_recent(model.process.recent_broods, len(seen.years))
+
+
+def _parameters(
+    x: Floats,
+    settings: Settings,
+    process: Ar1 | RandomWalk,
+    log_survival: Floats,
+    spawners: Floats,
+    rng: np.random.Generator,
+) -> tuple[dict[str, Floats], Floats]:
+    """The parameters at positions `x`, and ln alpha as (draw, year)."""
+    beta = np.exp(settings.log_beta_mean + settings.log_beta_sd * x[:, 0])
+    sigma = np.exp(x[:, 1])
+    if isinstance(process, Ar1):
+        log_alpha = np.logaddexp(0, x[:, 3]) if process.log_alpha_positive else x[:, 3].copy()
+        rho = process.rho.lower + (process.rho.upper - process.rho.lower) * expit(x[:, 2])
+        draws = {"log_alpha": log_alpha, "beta": beta, "sigma": sigma, "rho": rho}
+        return draws, log_alpha[:, None]
+    sigma_alpha = np.exp(x[:, 2])
+    first = float(process.log_alpha.mean), float(process.log_alpha.sd) ** 2
+    paths = sample_paths(
+        log_survival, spawners.copy(), beta, sigma**2, sigma_alpha**2, *first, len(spawners[0]), rng
+    )
+    recent = np.median(paths[:, -process.recent_broods :], axis=1)
+    return {"log_alpha": recent, "beta": beta, "sigma": sigma, "sigma_alpha": sigma_alpha}, paths
+
+
+def _innovations(residuals: Floats, draws: dict[str, Floats], settings: Settings) -> Floats:
+    innovations = residuals / draws["sigma"][:, None]
+    if "rho" in draws:
+        innovations[:, 1:] -= draws["rho"][:, None] * innovations[:, :-1]
+        variances = [
+            first_variance(sigma, rho, float(settings.initial_residual_sd))[0]
+            for sigma, rho in zip(draws["sigma"], draws["rho"], strict=True)
+        ]
+        innovations[:, 0] = residuals[:, 0] / np.sqrt(variances)
+    return innovations
+
+
+def _priors_in_words(seen: Observations, model: StateSpaceModel) -> dict[str, str]:
+    process = model.process
+    if isinstance(process, Ar1):
+        bound = ", above 0" if process.log_alpha_positive else ""
+        own = {"log_alpha": f"{process.log_alpha}{bound}", "rho": str(process.rho)}
+    else:
+        own = {
+            "log_alpha_first": str(process.log_alpha),
+            "sigma_alpha": f"{process.sigma_alpha}, above 0",
+        }
+    return own | {
+        "smax": str(model.capacity or capacity_prior(seen.spawners, 1.0)),
+        "sqrt(2 sigma)" if model.sigma_on_root else "sigma": f"{model.sigma}, above 0",
+        "exploitation_rate": str(model.exploitation_rate),
+    }

@@ -1,0 +1,143 @@
+"""The result tables of a Bayesian fit, other than those that every fit has."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from salmonspec.arrays import Floats, Ints
+from salmonspec.outputs import without_nan
+from salmonspec.recruitment.bayes.posterior import Posterior, Productivity, States, spaced
+from salmonspec.recruitment.bayes.profiles import probability_profiles
+from salmonspec.recruitment.bayes.summary import interval, percent, share_without_points
+from salmonspec.recruitment.reference_points import mean_log_alpha
+from salmonspec.recruitment.result import CuFit
+from salmonspec.spec.fit import FitBase
+
+FRACTIONS = (0.7, 0.8, 0.9)
+_PROFILE_DRAWS = 2000
+_PROFILE_LEVELS = 80
+
+
+def posterior_tables(
+    fit: CuFit, posterior: Posterior, series: pl.DataFrame, section: FitBase, *, saved_draws: int
+) -> dict[str, pl.DataFrame]:
+    """One CU's tables. `series` is its data, in which the Kobe plot finds exploitation rates."""
+    tables = {
+        "draws": _draws(fit, posterior, saved_draws),
+        "priors": _frame(
+            fit.cu, {"parameter": list(posterior.priors), "prior": list(posterior.priors.values())}
+        ),
+        "profiles": _profiles(fit, section),
+    }
+    if posterior.productivity is not None:
+        tables["productivity"] = productivity_table(fit.cu, posterior.productivity, section.level)
+    if posterior.states is not None:
+        tables["states"] = _states(fit.cu, posterior.states, section.level)
+    if (kobe := _kobe(fit, posterior.states, series, section.level)) is not None:
+        tables["kobe"] = kobe
+    return tables
+
+
+def _frame(cu: str, columns: Mapping[str, object]) -> pl.DataFrame:
+    frame = without_nan(pl.DataFrame(dict(columns)))
+    return frame.insert_column(0, pl.Series("cu", [cu]).new_from_index(0, len(frame)))
+
+
+def _limits(name: str, values: Floats) -> dict[str, Floats]:
+    return dict(zip((name, f"{name}_lower", f"{name}_upper"), values, strict=True))
+
+
+def _draws(fit: CuFit, posterior: Posterior, most: int) -> pl.DataFrame:
+    kept = spaced(len(fit.draws["beta"]), most)
+    chain, draw = np.divmod(kept, posterior.chains["beta"].shape[1])
+    values = {name: draws[kept] for name, draws in fit.draws.items()}
+    frame = _frame(fit.cu, {"chain": chain + 1, "draw": draw + 1, **values})
+    reasons = pl.Series("note", [None, "alpha <= 1"], dtype=pl.String)
+    return frame.hstack([reasons.gather(np.isnan(values["smsy"]).astype(np.uint32))])
+
+
+def productivity_table(
+    cu: str, productivity: Productivity, level: float, *, log_alpha: Floats | None = None
+) -> pl.DataFrame:
+    """alpha by brood year: the median of the draws, unless `log_alpha` gives the estimate."""
+    middle, lower, upper = np.exp(interval(productivity.log_alpha, level))
+    alpha = middle if log_alpha is None else np.exp(log_alpha)
+    return _frame(cu, {"year": productivity.years, "alpha": alpha, "lower": lower, "upper": upper})
+
+
+def _states(cu: str, states: States, level: float) -> pl.DataFrame:
+    returns = states.spawners + states.catch
+    columns: dict[str, Floats | Ints] = {"year": states.years}
+    columns |= _limits("spawners", interval(states.spawners, level))
+    columns |= _limits("catch", interval(states.catch, level))
+    columns |= _limits("returns", interval(returns, level))
+    columns |= _limits("exploitation_rate", interval(states.catch / returns, level))
+    return _frame(cu, columns)
+
+
+def _profiles(fit: CuFit, section: FitBase) -> pl.DataFrame:
+    kept = spaced(len(fit.draws["beta"]), _PROFILE_DRAWS)
+    log_alpha = fit.draws["log_alpha"][kept]
+    if section.bias_correction:
+        rho = fit.draws["rho"][kept] if "rho" in fit.draws else 0.0
+        log_alpha = mean_log_alpha(log_alpha, fit.draws["sigma"][kept], rho)
+    # Closer together near 0, where an unproductive stock's whole yield curve lies.
+    spawners = 3 * fit.point["smax"] * np.linspace(0, 1, _PROFILE_LEVELS + 1) ** 2
+    with np.errstate(over="ignore", invalid="ignore"):
+        found = probability_profiles(log_alpha, fit.draws["beta"][kept], spawners, FRACTIONS)
+    return _frame(
+        fit.cu,
+        {
+            "fraction": np.repeat(FRACTIONS, len(spawners)),
+            "spawners": np.tile(spawners, len(FRACTIONS)),
+            "p_yield": found.p_yield.ravel(),
+            "p_recruitment": found.p_recruitment.ravel(),
+            "p_overfished": found.p_overfished.ravel(),
+        },
+    )
+
+
+def _observed_rates(series: pl.DataFrame) -> Floats:
+    """Each year's exploitation rate, from whichever columns give it; otherwise NaN."""
+
+    def column(name: str) -> Floats:
+        return series[name].to_numpy() if name in series.columns else np.full(len(series), np.nan)
+
+    spawners, catch, rate = column("spawners"), column("catch"), column("exploitation_rate")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for other in (catch / (catch + spawners), 1 - spawners / column("returns")):
+            rate = np.where(np.isnan(rate) & (other >= 0), other, rate)
+    return rate
+
+
+def _kobe(
+    fit: CuFit, states: States | None, series: pl.DataFrame, level: float
+) -> pl.DataFrame | None:
+    """S / Smsy and U / Umsy by year; None without exploitation rates or reference points."""
+    if np.isnan(fit.point["smsy"]):
+        return None
+    viable = ~np.isnan(fit.draws["smsy"])
+    smsy, umsy = fit.draws["smsy"][viable, None], fit.draws["umsy"][viable, None]
+    if states is not None:
+        years, spawners, catch = states.years, states.spawners[viable], states.catch[viable]
+        abundance = interval(spawners / smsy, level)
+        pressure = interval(catch / (catch + spawners) / umsy, level)
+    else:
+        rates, spawners = _observed_rates(series), series["spawners"].to_numpy()
+        if not (known := np.isfinite(rates + spawners)).any():
+            return None
+        years = series["year"].to_numpy()[known]
+        abundance = spawners[known] * interval(1 / smsy, level)
+        pressure = rates[known] * interval(1 / umsy, level)
+    share = share_without_points(fit.draws)
+    note = f"leaves out the {percent(share)} of draws with alpha <= 1" if share else None
+    return _frame(
+        fit.cu,
+        {
+            "year": years,
+            **_limits("spawners_ratio", abundance),
+            **_limits("exploitation_ratio", pressure),
+            "note": pl.Series([note] * len(years), dtype=pl.String),
+        },
+    )

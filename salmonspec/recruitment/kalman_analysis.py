@@ -1,0 +1,141 @@
+"""The maximum-likelihood Kalman fit of a CU."""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+from scipy.special import ndtri
+
+from salmonspec.arrays import Floats
+from salmonspec.context import Context
+from salmonspec.errors import NoResult
+from salmonspec.outputs import Check, Outputs
+from salmonspec.recruitment import kalman
+from salmonspec.recruitment.bayes.posterior import (
+    PATH_DRAWS,
+    Productivity,
+    positions,
+    require_broods,
+    with_gaps,
+)
+from salmonspec.recruitment.bayes.random_walk import require_recent
+from salmonspec.recruitment.bayes.summary import estimate, with_reference_points
+from salmonspec.recruitment.bayes.tables import productivity_table
+from salmonspec.recruitment.inputs import cu_broods
+from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
+from salmonspec.spec.fit_bayes import KalmanFit
+
+_SDS = ("sigma", "sigma_alpha")
+_NEGLIGIBLE = 1e-6
+_LACKING = "alpha <= 1 or beta <= 0"
+
+
+def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit) -> FitOutputs:
+    """The fit, with draws of beta and ln alpha that are exact given the two fitted variances."""
+    broods, rng = cu_broods(ctx, cu, section), ctx.rng("fit", cu)
+    require_broods(broods)
+    y, s = with_gaps(broods, broods.log_survival), with_gaps(broods, broods.spawners)
+    require_recent(section.recent_broods, len(y))
+    found = kalman.fit_kalman(y, s)
+    if math.isnan(beta := float(found.beta)):
+        raise NoResult("the broods lie exactly on a curve, or their spawners hardly vary")
+    sds = {name: float(getattr(found, name)) for name in _SDS}
+    noise, step = (sd**2 for sd in sds.values())
+    path = kalman.smooth(*kalman.kalman_filter(y + beta * s, noise, step, 0.0, np.inf), step)
+
+    betas, ones = rng.normal(beta, found.beta_se, section.draws), np.ones(section.draws)
+
+    def paths(count: int, latest: int) -> Floats:
+        given = betas[:count], noise * ones, step * ones
+        return kalman.sample_paths(y[None], s[None], *given, 0.0, np.inf, latest, rng)
+
+    best = {"log_alpha": np.median(path[-section.recent_broods :]), "beta": beta, **sds}
+    points = with_reference_points({name: np.array([v]) for name, v in best.items()}, section)
+    point = {name: float(values[0]) for name, values in points.items()}
+    recent = np.median(paths(section.draws, section.recent_broods), axis=1)
+    held = {name: sd * ones for name, sd in sds.items()}
+    draws = with_reference_points({"log_alpha": recent, "beta": betas, **held}, section)
+
+    rows = {name: _estimate(name, point[name], draws[name], section.level) for name in point}
+    rows |= {row.parameter: row for row in _sd_estimates(y, s, sds, section.level)}
+    facts = [
+        Estimate(parameter="n", estimate=len(broods)),
+        Estimate(
+            parameter="nll",
+            estimate=-float(found.log_likelihood),
+            note="of the broods after the first, so not comparable with other models'",
+        ),
+    ]
+    fitted = broods.spawners * np.exp((path - beta * s)[positions(broods)])
+    fit = CuFit(
+        cu=cu,
+        model=section.model,
+        method="ml",
+        point=point,
+        draws=draws,
+        estimates=[*rows.values(), *facts],
+        years=broods.years,
+        spawners=broods.spawners,
+        recruits=broods.recruits,
+        fitted=fitted,
+        residuals=np.log(broods.recruits / fitted),
+    )
+    productivity = Productivity(
+        years=broods.years[0] + broods.step * np.arange(len(y)), log_alpha=paths(PATH_DRAWS, len(y))
+    )
+    tables = {"productivity": productivity_table(cu, productivity, section.level, log_alpha=path)}
+    return FitOutputs(fits={cu: fit}, outputs=Outputs(tables=tables, checks=[_check(cu, sds)]))
+
+
+def _estimate(name: str, best: float, draws: Floats, level: float) -> Estimate:
+    if math.isnan(best):
+        return Estimate(parameter=name, estimate=None, note=f"the fitted curve has {_LACKING}")
+    return attrs.evolve(estimate(name, draws, level, lacking=_LACKING), estimate=best)
+
+
+def _at_zero(sds: dict[str, float]) -> str | None:
+    return next((name for name, sd in sds.items() if sd < _NEGLIGIBLE * max(sds.values())), None)
+
+
+def _sd_estimates(y: Floats, s: Floats, sds: dict[str, float], level: float) -> Iterator[Estimate]:
+    """Wald intervals on the log scale, from the curvature of the likelihood at its best beta."""
+    zero = _at_zero(sds)
+    free = [name for name in sds if name != zero]
+
+    def nll(shifts: Floats) -> float:
+        moved = sds | {name: sds[name] * math.exp(x) for name, x in zip(free, shifts, strict=True)}
+        noise, step = (sd**2 for sd in moved.values())
+        d, yy, sy, ss = kalman.innovation_sums(y, s, noise, step, 0.0, np.inf)
+        return float(d + yy - sy * sy / ss) / 2
+
+    h = 1e-3
+    moves = h * np.eye(len(free))
+    sums = [[nll(a + b) - nll(a - b) - nll(b - a) + nll(-a - b) for b in moves] for a in moves]
+    curvature = np.array(sums) / (4 * h * h)
+    if zero is not None:
+        note = "the likelihood is greatest at 0, where there is no standard error"
+        yield Estimate(parameter=zero, estimate=0.0, note=note)
+    if np.linalg.eigvalsh(curvature).min() < 1e-3:
+        note = "the likelihood is too flat for a standard error"
+        yield from (Estimate(parameter=name, estimate=sds[name], note=note) for name in free)
+        return
+    for name, se in zip(free, np.sqrt(np.diag(np.linalg.inv(curvature))).tolist(), strict=True):
+        sd, factor = sds[name], math.exp(se * ndtri((1 + level) / 2))
+        yield Estimate(
+            parameter=name, estimate=sd, se=sd * se, lower=sd / factor, upper=sd * factor
+        )
+
+
+def _check(cu: str, sds: dict[str, float]) -> Check:
+    zero = _at_zero(sds)
+    advice = {
+        None: "",
+        "sigma": "The fit puts all the variation in productivity, which then follows every brood.",
+        "sigma_alpha": "The fit finds no change in productivity, and is the plain Ricker fit.",
+    }[zero]
+    if zero is not None:
+        advice += ' Short series often do this. method = "bayes" averages over both variances.'
+    return Check(
+        analysis="fit", cu=cu, check="variances_positive", passed=zero is None, advice=advice
+    )
