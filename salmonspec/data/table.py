@@ -1,0 +1,169 @@
+"""A table as it was written: cells of text that remember their row in the file."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Self
+
+import attrs
+import polars as pl
+
+from salmonspec import limits
+from salmonspec.errors import DataError, Problem, suggest
+
+ROW = "row"
+"""Column of a cell frame: the row's number in the file, as an editor shows it."""
+FIELDS = "fields"
+"""Column of a cell frame from a text file: how many fields the row had."""
+HEADER = "header"
+"""Column of an unpivoted wide table: the header that the value stood under."""
+
+BLANKS = " \t\r\n\x0b\x0c\x1a\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
+_ROWS_LISTED = 5
+
+
+def text_column(index: int) -> str:
+    """Name of the column of a cell frame that holds the text of column `index`."""
+    return f"text_{index}"
+
+
+def number_column(index: int) -> str:
+    """Name of the column that holds the cells which the file itself stores as numbers."""
+    return f"number_{index}"
+
+
+def tidy_text(text: str) -> str:
+    """`text` without stray spaces, and with its accents in one Unicode form."""
+    text = unicodedata.normalize("NFC", " ".join(text.strip(BLANKS).split()))
+    # A spreadsheet turns the id 171 into 171.0.
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+
+
+def fold(text: str) -> str:
+    """The form in which two spellings of a header or name compare equal."""
+    return tidy_text(text).casefold().replace("\u2019", "'").replace("\u2013", "-")
+
+
+def listing(items: Iterable[object], limit: int = _ROWS_LISTED) -> str:
+    """The first few items, and how many more there are."""
+    words = [str(item) for item in items]
+    more = f" and {len(words) - limit:,} more" if len(words) > limit else ""
+    return ", ".join(words[:limit]) + more
+
+
+def quoted(text: object) -> str:
+    """A cell or header as a message shows it: in quotes, printable and not too long."""
+    shown = "".join(c if c.isprintable() else " " for c in str(text)[:61])
+    return f'"{shown[:60]}..."' if len(shown) > 60 else f'"{shown}"'
+
+
+def file_error(name: str, cause: str, fix: str, where: str = "") -> DataError:
+    """An error in the file called `name`."""
+    return DataError(Problem(where, cause, fix, file=name))
+
+
+def check_size(name: str, rows: int, columns: int) -> None:
+    """Refuse a table beyond the stated limits."""
+    for size, limit, unit in (
+        (rows, limits.MAX_ROWS, "rows"),
+        (columns, limits.MAX_COLUMNS, "columns"),
+        (rows * columns, limits.MAX_CELLS, "cells"),
+    ):
+        if size > limit:
+            raise file_error(
+                name,
+                f"has more than the limit of {limit:,} {unit}",
+                "Check that this is the right file, or save just the part that you need.",
+            )
+
+
+@attrs.frozen(kw_only=True)
+class Table:
+    """The headers and data rows of one file, not yet read as numbers or years.
+
+    `cells` has a text column per header, in which a blank is null. `key` is the place
+    in the spec that describes the file, or None where no setting can apply to it.
+    `notes` say what the reader assumed or skipped.
+    """
+
+    name: str
+    headers: tuple[str, ...]
+    cells: pl.DataFrame
+    key: str | None = None
+    delimiter: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def find(self, header: str) -> int | None:
+        """The index of the column called `header`, whatever its case and spacing."""
+        matches = [i for i, own in enumerate(self.headers) if fold(own) == fold(header)]
+        if len(matches) > 1:
+            exact = [i for i in matches if self.headers[i] == tidy_text(header)]
+            if len(exact) != 1:
+                raise self.error(
+                    f"has {len(matches)} columns called {quoted(header)}",
+                    "Rename or delete all but one.",
+                )
+            return exact[0]
+        return matches[0] if matches else None
+
+    def require(self, header: str, asked_by: str | None = None) -> int:
+        """The index of the column called `header`, or an error that lists the headers."""
+        index = self.find(header)
+        if index is None:
+            headers = [own for own in self.headers if own]
+            raise self.error(
+                f"has no column {quoted(header)}"
+                + (f", which {asked_by} names" if asked_by else ""),
+                f"{suggest(header, headers)} Its headers are "
+                f"{listing(map(quoted, headers), 20)}.".strip(),
+            )
+        return index
+
+    def text(self, index: int) -> pl.Series:
+        """The text of a column."""
+        return self.cells[text_column(index)]
+
+    def stored_numbers(self, index: int) -> pl.Series | None:
+        """The cells of a column that a workbook or data frame holds as numbers."""
+        return self.cells.get_column(number_column(index), default=None)
+
+    def filter(self, rows: pl.Series | pl.Expr) -> Self:
+        """The table with only the given rows."""
+        return attrs.evolve(self, cells=self.cells.filter(rows))
+
+    def noting(self, *notes: str) -> Self:
+        """The table with further notes."""
+        return attrs.evolve(self, notes=(*self.notes, *notes))
+
+    def setting(self, assignment: str) -> str:
+        """Advice to make a setting for this file, or nothing where it takes none."""
+        return f" Set {assignment} in [{self.key}]." if self.key else ""
+
+    def error(self, cause: str, fix: str, where: str = "") -> DataError:
+        """An error in this file."""
+        return file_error(self.name, cause, fix.strip(), where)
+
+    def place(self, index: int, position: int) -> str:
+        """Where a cell is in the file, by its column and its position in `cells`."""
+        header = self.headers[index]
+        # The last two columns of an unpivoted table come from its many wide ones.
+        if HEADER in self.cells.columns and index >= len(self.headers) - 2:
+            header = self.cells[HEADER][position]
+        return f"row {self.cells[ROW][position]}, column {quoted(header)}"
+
+    def refuse(self, index: int, bad: pl.Series, cause: str, fix: str) -> None:
+        """Raise an error that names the first `bad` cell of a column, if there is one.
+
+        `cause` continues a sentence that starts with the cell's text.
+        """
+        positions: Sequence[int] = bad.fill_null(False).arg_true().to_list()
+        if not positions:
+            return
+        text = self.text(index)[positions[0]]
+        others = self.cells[ROW].gather(positions[1:]).unique(maintain_order=True)
+        also = f" (also in row {listing(others)})" if len(others) else ""
+        raise self.error(
+            f"{'the cell' if text is None else quoted(text)} {cause}{also}",
+            fix,
+            self.place(index, positions[0]),
+        )

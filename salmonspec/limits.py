@@ -1,0 +1,40 @@
+"""The largest inputs that salmonspec accepts.
+
+Each limit lies far above real use (all of NuSEDS is under half a million rows), so
+that meeting one points to a wrong file or a typing slip, and is refused at once.
+"""
+
+from typing import Final
+
+MAX_FILE_BYTES: Final = 500_000_000
+"""Size of a data file, on disk or as a download."""
+
+MAX_UNPACKED_BYTES: Final = 2_000_000_000
+"""Size of a workbook once its archive is unpacked."""
+
+MAX_ROWS: Final = 5_000_000
+"""Rows of a table. Each cell of a wide table counts as a row."""
+
+MAX_COLUMNS: Final = 5_000
+"""Columns of a table."""
+
+MAX_CELLS: Final = 100_000_000
+"""Rows times columns of a table."""
+
+MIN_YEAR: Final = 0
+"""The earliest year. Simulated series are often numbered from 0 or 1."""
+
+MAX_YEAR: Final = 2200
+"""The latest year."""
+
+MAX_YEAR_SPAN: Final = 300
+"""Years from the first to the last of a table."""
+
+MAX_AGE: Final = 15
+"""The oldest total age at return, in years."""
+
+MAX_MAGNITUDE: Final = 1e12
+"""The largest absolute value of a count or covariate."""
+
+MAX_SCENARIOS: Final = 100_000
+"""Scenarios in the product of a grid's factors."""
