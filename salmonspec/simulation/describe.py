@@ -1,0 +1,57 @@
+"""The table of the values that a population was simulated with."""
+
+import numpy as np
+import polars as pl
+
+from salmonspec.context import Context
+from salmonspec.outputs import Check, Outputs, table
+from salmonspec.simulation.population import Population
+from salmonspec.spec import population as keys
+
+MOST_DROPPED_DRAWS = 0.05
+POPULATION = {
+    "cu": pl.String,
+    "parameter": pl.String,
+    "median": pl.Float64,
+    "q05": pl.Float64,
+    "q95": pl.Float64,
+}
+
+
+def describe_population(ctx: Context, population: Population, analysis: str) -> Outputs:
+    """The table `population`, of the values that were simulated, and a check on dropped draws."""
+    rows, checks = [], []
+    maturity, root = population.maturity, population.deviations.root
+    for i, (cu, own) in enumerate(zip(population.cus, population.parameters, strict=True)):
+        for name, column in own.table.items():
+            if len(column := column[np.isfinite(column)]):
+                spread = np.quantile(column, [0.05, 0.95]) if np.ptp(column) else (None, None)
+                rows.append((cu, name, np.median(column), *spread))
+        fixed = {
+            f"age_share_{age * population.step}": maturity.shares[j, i]
+            for j, age in enumerate(maturity.ages)
+        } | {"age_sd": maturity.sd[i]}
+        if root is not None:
+            fixed["mean_correlation"] = ((root @ root)[i].sum() - 1) / (len(root) - 1)
+        rows += [(cu, name, value, None, None) for name, value in fixed.items()]
+        section = ctx.spec.for_cu(cu).population or keys.Population()
+        if section.chosen_source == "fit" and own.size > 1:
+            checks.append(_dropped_draws(cu, own.size, ctx.fits[cu].draws["beta"].size, analysis))
+    return Outputs(tables={"population": table(rows, POPULATION)}, checks=checks)
+
+
+def _dropped_draws(cu: str, kept: int, drawn: int, analysis: str) -> Check:
+    share = 1 - kept / drawn
+    advice = (
+        f"{share:.0%} of the fit's draws were left out, because in them a CU has no density "
+        "dependence. Fit with a prior on capacity."
+    )
+    passed = share <= MOST_DROPPED_DRAWS
+    return Check(
+        analysis=analysis,
+        cu=cu,
+        check="dropped_draws",
+        passed=passed,
+        value=share,
+        advice="" if passed else advice,
+    )

@@ -1,0 +1,157 @@
+"""Each trial's true stock-recruit parameters, and their reference points."""
+
+import functools
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from salmonspec.arrays import Floats, Ints
+from salmonspec.recruitment.curves import Curve
+from salmonspec.recruitment.reference_points import (
+    REFERENCE_POINTS,
+    SmsyMethod,
+    reference_points,
+    ricker_reference_points,
+)
+from salmonspec.simulation.block import Truth
+from salmonspec.simulation.noise import Noise
+
+
+def truncated_normal(
+    uniform: Floats, mean: ArrayLike, sd: float, lower: float, upper: float = np.inf
+) -> Floats:
+    """Quantiles `uniform` of a normal law that is cut off at `lower` and `upper`."""
+    below, above = (ndtr(np.subtract(limit, mean) / sd) for limit in (lower, upper))
+    values: Floats = mean + sd * ndtri(below + uniform * (above - below))
+    return np.clip(values, lower, upper)
+
+
+def _columns(values: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+    arrays = np.broadcast_arrays(*(np.array(v, dtype=float, ndmin=1) for v in values.values()))
+    return dict(zip(values, arrays, strict=True))
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class CuParameters:
+    """One CU's parameters: single values, or aligned draws.
+
+    `values` holds `log_alpha`, `sigma`, and one of `beta`, `seq` and `smax`; and where they apply
+    `rho`, `gamma`, `beta_lag<k>` and `last_spawners`. `log_alpha` is that of median recruitment
+    with any covariate at its mean, and `sigma` is the SD of the innovations.
+    """
+
+    values: Mapping[str, Floats] = attrs.field(converter=_columns)
+    curve: Curve = "ricker"
+    lag_ratios: tuple[float, ...] = ()
+    """The Larkin curve's lagged betas as multiples of this year's, if `values` has none."""
+    ricker_equivalent: bool = False
+    """`values` describe a Ricker curve, whose Smsy and Umsy `curve` is to have."""
+    log_alpha_sd: float = 0.0
+    smsy_method: SmsyMethod = "exact"
+    reference: Mapping[str, Floats] | None = None
+    """Each draw's reference points, if they are not to be computed from `values`."""
+    weights: Floats | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.values["log_alpha"])
+
+    @functools.cached_property
+    def table(self) -> dict[str, Floats]:
+        """The parameters and reference points of each draw, before `log_alpha_sd`."""
+        if self.reference is not None:
+            return self._parameters(self.values) | dict(self.reference)
+        return self._complete(self.values)
+
+    def rows(self, uniform: Floats, quantiles: tuple[float, float] | None = None) -> Ints:
+        """A draw for each uniform number, among those with `log_alpha` within `quantiles`."""
+        rows = np.arange(self.size)
+        if quantiles is not None:
+            log_alpha = self.values["log_alpha"]
+            lowest = np.quantile(log_alpha, quantiles[0], method="lower")
+            highest = np.quantile(log_alpha, quantiles[1], method="higher")
+            rows = rows[(log_alpha >= lowest) & (log_alpha <= highest)]
+        if self.weights is None:
+            return rows[(uniform * len(rows)).astype(np.int64)]
+        edges = np.cumsum(self.weights[rows])
+        return rows[np.searchsorted(edges[:-1], uniform * edges[-1], side="right")]
+
+    def take(self, rows: Ints, uniform: Floats | None) -> dict[str, Floats]:
+        """The draws in `rows`, with `log_alpha` at quantiles `uniform` of its law among trials."""
+        if uniform is None or not self.log_alpha_sd:
+            return {name: column[rows] for name, column in self.table.items()}
+        values = {name: column[rows] for name, column in self.values.items()}
+        # No curve with alpha <= 1 has the equilibrium or the Smsy that was asked for.
+        least = np.finfo(float).eps if "seq" in values or self.ricker_equivalent else -np.inf
+        log_alpha = truncated_normal(uniform, values["log_alpha"], self.log_alpha_sd, least)
+        return self._complete(values | {"log_alpha": log_alpha})
+
+    def _complete(self, values: Mapping[str, Floats]) -> dict[str, Floats]:
+        parameters = self._parameters(values)
+        points = reference_points(self.curve, parameters, smsy_method=self.smsy_method)
+        return parameters | points.as_dict()
+
+    def _parameters(self, values: Mapping[str, Floats]) -> dict[str, Floats]:
+        """`values` with the capacity as the curve's own betas."""
+        found = {name: value for name, value in values.items() if name not in ("seq", "smax")}
+        log_alpha = found["log_alpha"]
+        saturating = self.curve == "beverton_holt"
+        if "seq" in values:
+            growth = np.expm1(log_alpha) if saturating and not self.ricker_equivalent else log_alpha
+            found["beta"] = growth / values["seq"]
+        elif "smax" in values:
+            found["beta"] = 1 / values["smax"]
+        if saturating and self.ricker_equivalent:
+            # For Beverton-Holt, Umsy = 1 - 1 / sqrt(alpha) and Smsy = (sqrt(alpha) - 1) / beta.
+            ricker = ricker_reference_points(log_alpha, found["beta"])
+            found["log_alpha"] = -2 * np.log1p(-ricker.umsy)
+            found["beta"] = np.expm1(found["log_alpha"] / 2) / ricker.smsy
+        if self.lag_ratios:
+            if self.ricker_equivalent or "beta" not in values:  # It is the sum of all the betas.
+                found["beta"] = found["beta"] / (1 + sum(self.lag_ratios))
+            found |= {f"beta_lag{k}": found["beta"] * r for k, r in enumerate(self.lag_ratios, 1)}
+        return found
+
+
+def draw_truth(
+    cus: Sequence[CuParameters], noise: Noise, quantiles: tuple[float, float] | None = None
+) -> Truth:
+    """Pick each trial's parameters. CUs with equally many draws use the same one.
+
+    With `quantiles`, the dynamics come from a second draw with `log_alpha` in that range, while
+    the reference points and `last_spawners` stay with the first.
+    """
+    varies = any(cu.log_alpha_sd for cu in cus)
+    spread = noise.rng("productivity among trials").random((len(cus), noise.trials))
+
+    def pick(source: str, within: tuple[float, float] | None) -> dict[str, Floats]:
+        uniform = noise.rng(source).random(noise.trials)
+        return _stack(
+            [
+                cu.take(cu.rows(uniform, within), spread[i] if varies else None)
+                for i, cu in enumerate(cus)
+            ]
+        )
+
+    first = pick("parameters", None)
+    reference = {name: first.pop(name) for name in REFERENCE_POINTS}
+    if quantiles is None:
+        return Truth(parameters=first, reference=reference)
+    second = pick("second parameters", quantiles)
+    parameters = {name: (first if name == "last_spawners" else second)[name] for name in first}
+    return Truth(parameters=parameters, reference=reference)
+
+
+def _stack(cus: Sequence[Mapping[str, Floats]]) -> dict[str, Floats]:
+    """[cu, trial] arrays. A term that a CU lacks is 0, and an unknown start is NaN."""
+    stacked = {}
+    for name in dict.fromkeys(name for cu in cus for name in cu):
+        absent = np.nan if name == "last_spawners" else 0.0
+        stacked[name] = np.array(
+            [cu[name] if name in cu else np.full_like(cu["log_alpha"], absent) for cu in cus]
+        )
+        stacked[name].flags.writeable = False
+    return stacked

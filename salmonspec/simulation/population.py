@@ -1,0 +1,253 @@
+"""The built-in population: CUs that spawn, recruit and return at several ages."""
+
+import attrs
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.recruitment.curves import beverton_holt, larkin, ricker
+from salmonspec.simulation.block import Block, Truth
+from salmonspec.simulation.noise import Noise
+from salmonspec.simulation.parameters import CuParameters, draw_truth
+from salmonspec.simulation.parts import Productivity, Start
+from salmonspec.simulation.start import History, equilibrium
+from salmonspec.simulation.variation import Deviations, Maturity, Sites, Survival
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Ceiling:
+    """The most recruits of a brood. Fields are [cu], and infinite where they set no limit."""
+
+    recruits: Floats
+    multiple: Floats
+    """Of the trial's unfished equilibrium."""
+    typical_seq: Floats
+
+    def limits(self, block: Block) -> Floats:
+        relative = self.multiple[:, None] * equilibrium(block, self.typical_seq)
+        return np.fmin(self.recruits[:, None], relative)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Population:
+    """Any number of CUs. `salmonspec.simulation.build.build_population` makes one from a spec.
+
+    The fields follow the keys of `[population]`. Thresholds are [cu], with 0 for none.
+    """
+
+    cus: tuple[str, ...]
+    parameters: tuple[CuParameters, ...]
+    maturity: Maturity
+    initial: Start
+    seed_years: int = attrs.field()
+    step: int = 1
+    deviations: Deviations = Deviations()
+    survival: Survival | None = None
+    productivity: Productivity | None = None
+    constant_seq: bool = False
+    """As `productivity` moves ln alpha, the betas move too and keep the equilibrium."""
+    productivity_quantiles: tuple[float, float] | None = None
+    sites: Sites = Sites()
+    depensation: Floats | None = None
+    ceiling: Ceiling | None = None
+    extinction_threshold: Floats | None = None
+
+    @seed_years.default
+    def _oldest_age(self) -> int:
+        return max(self.maturity.ages)
+
+    @seed_years.validator
+    def _covers_all_ages(self, _: object, value: int) -> None:
+        if value < max(self.maturity.ages):
+            raise ValueError("seed_years must be at least the oldest age")
+
+    @property
+    def ages(self) -> tuple[int, ...]:
+        return self.maturity.ages
+
+    def draw(self, noise: Noise) -> Truth:
+        return draw_truth(self.parameters, noise, self.productivity_quantiles)
+
+    def start(self, block: Block) -> "_Dynamics":
+        return _Dynamics(self, block)
+
+
+class _Curve:
+    """The stock-recruit curves of one block's sub-populations, with depensation."""
+
+    def __init__(self, population: Population, block: Block) -> None:
+        parameters, count = block.truth.parameters, population.sites.count
+        self._block = block
+        self._base = parameters["log_alpha"]
+        self._path = population.productivity is not None
+        block.log_alpha = np.broadcast_to(
+            self._base + (population.productivity.path(block) if population.productivity else 0.0),
+            (block.years, *block.shape),
+        )
+        self._offset = population.deviations.offset(block)
+        self._intercept = (self._base + self._offset)[:, None]
+        self._beta = parameters["beta"][:, None] * count
+        self._lags = {
+            int(name.removeprefix("beta_lag")): value[:, None] * count
+            for name, value in parameters.items()
+            if name.startswith("beta_lag")
+        }
+        saturating = [cu.curve == "beverton_holt" for cu in population.parameters]
+        self._saturating = np.array(saturating)[:, None, None]
+        self._any_saturating = any(saturating)
+        self._constant_seq = population.constant_seq and self._path
+        self._depensation = _column(population.depensation)
+
+    def __call__(self, year: int, deviation: Floats | float) -> Floats:
+        """Recruits of the brood of `year`, whose spawners are in the block."""
+        history = self._block.site_spawners
+        spawners, intercept = history[year], self._intercept
+        if self._path:
+            intercept = (self._block.log_alpha[year] + self._offset)[:, None]
+        crowding = self._crowding(year) if self._constant_seq else None
+        beta = self._beta if crowding is None else self._beta * crowding
+        log_alpha = intercept + deviation
+
+        recruits: Floats
+        if self._lags:
+            # The first year stands in for those before it.
+            delayed = sum(b * history[max(year - lag, 0)] for lag, b in self._lags.items())
+            delayed = delayed if crowding is None else delayed * crowding
+            recruits = larkin(spawners, log_alpha, beta, delayed)
+        else:
+            recruits = ricker(spawners, log_alpha, beta)
+        if self._any_saturating:
+            np.copyto(recruits, beverton_holt(spawners, log_alpha, beta), where=self._saturating)
+        if self._depensation is not None:
+            threshold = np.maximum(self._depensation, np.finfo(float).tiny)
+            recruits *= np.minimum(spawners, threshold) / threshold
+        return recruits
+
+    def _crowding(self, year: int) -> Floats:
+        """The factor on the betas that keeps Seq. It stops at 0, where the stock has no Seq."""
+        now, base = np.maximum(self._block.log_alpha[year], 0)[:, None], self._base[:, None]
+        if self._any_saturating:
+            now, base = (np.where(self._saturating, np.expm1(a), a) for a in (now, base))
+        return np.divide(now, base, out=np.ones_like(now), where=base > 0)
+
+
+def _column(values: Floats | None) -> Floats | None:
+    return None if values is None else values[:, None, None]
+
+
+class _Dynamics:
+    """A population under way. A year's values are [cu, sub-population, trial]."""
+
+    def __init__(self, population: Population, block: Block) -> None:
+        self._population, self._block = population, block
+        sites = population.sites
+        self._shape = (len(block.cus), sites.count, block.trials)
+        self._split = sites.count > 1
+        block.site_spawners = (
+            np.empty((block.years, *self._shape)) if self._split else block.spawners[:, :, None]
+        )
+        block.returns_at_age = self._returns_at_age
+        self._curve = _Curve(population, block)
+        self._innovation = population.deviations.start(block, sites)
+        self._shares = population.maturity.start(block, sites)
+        self._dispersal = sites.dispersal(block)
+        self._history = population.initial if isinstance(population.initial, History) else None
+        self._survival = None
+        if population.survival is not None:
+            known = () if self._history is None else np.isfinite(self._history.recruits).all(axis=1)
+            self._survival = population.survival.start(block, int(np.cumprod(known).sum()))
+
+        rho = block.truth.parameters.get("rho")
+        self._rho = rho[:, None] if rho is not None and rho.any() else None
+        self._deviation = np.zeros(self._shape)
+        self._threshold = _column(population.extinction_threshold)
+        self._ceiling = None
+        if population.ceiling is not None:
+            self._ceiling = population.ceiling.limits(block)[:, None] / sites.count
+        # A ring of the broods at sea, [brood year, age, ...], with room for this year's too.
+        self._at_sea = np.empty((max(block.ages) + 1, len(block.ages), *self._shape))
+        self._site_returns = np.empty(self._shape)
+
+    def seed(self) -> None:
+        block = self._block
+        first = slice(block.first_return)
+        block.spawners[first] = self._population.initial.spawners(block)
+        if self._split:
+            block.site_spawners[first] = block.spawners[first, :, None] / self._shape[1]
+        for year in range(block.first_return):
+            self._reproduce(year)
+
+    def come_back(self, year: int) -> None:
+        returns = self._site_returns if self._split else self._block.returns[year][:, None]
+        youngest, *older = self._returning(year)
+        np.copyto(returns, youngest)
+        for cohort in older:
+            returns += cohort
+        if self._split:
+            returns.sum(axis=1, out=self._block.returns[year])
+
+    def spawn(self, year: int) -> None:
+        block = self._block
+        spawners = block.site_spawners[year]
+        if self._split:
+            np.multiply(self._site_returns, 1 - block.exploitation[year][:, None], out=spawners)
+        else:
+            np.subtract(block.returns[year], block.catch[year], out=block.spawners[year])
+        if self._dispersal is not None:
+            spawners[:] = np.einsum("cfrt,cft->crt", self._dispersal, spawners)
+        if self._threshold is not None:
+            spawners[spawners < self._threshold] = 0.0
+        if self._split:
+            spawners.sum(axis=1, out=block.spawners[year])
+        self._reproduce(year)
+
+    def _returning(self, year: int) -> list[Floats]:
+        ring = self._at_sea
+        return [ring[(year - age) % len(ring), j] for j, age in enumerate(self._block.ages)]
+
+    def _returns_at_age(self, year: int) -> Floats:
+        by_age: Floats = np.sum(self._returning(year), axis=2)
+        return by_age
+
+    def _reproduce(self, year: int) -> None:
+        recruits = self._curve(year, self._next_deviation(year))
+        shares = self._shares()
+        if self._survival is not None:
+            assert self._population.survival is not None
+            survivors = shares * self._survival(year)
+            survival = survivors.sum(axis=0)
+            recruits *= survival
+            if self._population.survival.lags is not None and not self._population.survival.pooled:
+                shares = survivors / survival
+        if self._ceiling is not None:
+            np.minimum(recruits, self._ceiling, out=recruits)
+        if self._threshold is not None:
+            recruits[recruits <= self._threshold] = 0.0
+        if self._history is not None and year < self._block.first_return:
+            recruits, shares = self._as_observed(self._history, year, recruits, shares)
+        np.multiply(shares, recruits, out=self._at_sea[year % len(self._at_sea)])
+        self._block.recruits[year] = recruits.sum(axis=1) if self._split else recruits[:, 0]
+
+    def _next_deviation(self, year: int) -> Floats:
+        deviation = self._innovation()
+        if self._rho is not None:
+            deviation += self._rho * self._deviation
+            if self._population.deviations.reset_when_empty:
+                deviation[self._block.site_spawners[year] == 0] = 0.0
+            self._deviation = deviation
+        return deviation
+
+    def _as_observed(
+        self, history: History, year: int, recruits: Floats, shares: Floats
+    ) -> tuple[Floats, Floats]:
+        """Put a brood's known recruits in place of the simulated, and carry on their deviation."""
+        total = history.recruits[year][:, None, None]
+        observed = total / self._shape[1]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            known_shares = history.recruits_at_age[year][:, :, None, None] / total
+            if self._rho is not None:
+                residual = np.log(observed / self._curve(year, 0.0))
+                self._deviation = np.where(np.isfinite(residual), residual, self._deviation)
+        return (
+            np.where(np.isnan(observed), recruits, observed),
+            np.where(np.isfinite(known_shares), known_shares, shares),
+        )

@@ -1,0 +1,315 @@
+"""Each CU's parameters, from the spec, a file of draws, habitat benchmarks or this run's fit."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NoReturn
+
+import attrs
+import numpy as np
+import polars as pl
+
+from salmonspec.arrays import Floats
+from salmonspec.context import Context
+from salmonspec.data import read_table
+from salmonspec.errors import DataError, Problem, SpecError, suggest
+from salmonspec.recruitment.curves import Curve
+from salmonspec.recruitment.inputs import covariate_references, cu_broods
+from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod
+from salmonspec.recruitment.result import CuFit
+from salmonspec.simulation.parameters import CuParameters
+from salmonspec.spec.fields import toml_key
+from salmonspec.spec.population import Population
+from salmonspec.spec.population_parts import DRAW_COLUMNS, DrawsFile
+
+_CAPACITIES = ("beta", "seq", "smax")
+_MOST_LAGS = 7
+_DRAW_RULES = {
+    "beta": (pl.col("beta") > 0, "a number above 0"),
+    "sigma": (pl.col("sigma") >= 0, "a number of at least 0"),
+    "rho": (pl.col("rho").abs() < 1, "a number between -1 and 1"),
+    "weight": (pl.col("weight") > 0, "a number above 0"),
+}
+
+
+def refuse(ctx: Context, cu: str, key: str, cause: str, fix: str) -> NoReturn:
+    """Raise the error for a key of `[population]`, placed where that CU's value is set."""
+    own = ctx.spec.cu.get(cu, {}).get("population")
+    if isinstance(own, Mapping) and key.partition(".")[0] in own:
+        raise SpecError(Problem(f"cu.{toml_key(cu)}.population.{key}", cause, fix))
+    raise SpecError(Problem(f"population.{key}", f'{cause} (for the CU "{cu}")', fix))
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class _Supplied:
+    """What a source gives, before the section's own values replace any of it."""
+
+    values: Mapping[str, Floats] = attrs.field(factory=dict)
+    curve: Curve | None = None
+    reference: Mapping[str, Floats] | None = None
+    smsy_method: SmsyMethod = "exact"
+    weights: Floats | None = None
+    covariate_reference: float | None = None
+
+
+def cu_parameters(ctx: Context, sections: Mapping[str, Population]) -> tuple[CuParameters, ...]:
+    """The parameters of each CU in `sections`."""
+    by_source = {
+        source: [cu for cu, section in sections.items() if section.chosen_source == source]
+        for source in ("fit", "draws", "habitat")
+    }
+    supplied = {cu: _from_fit(ctx, cu, sections[cu]) for cu in by_source["fit"]}
+    supplied = _without_unlimited_draws(ctx, supplied, sections)
+    supplied |= {cu: _from_habitat(ctx, cu, sections[cu]) for cu in by_source["habitat"]}
+    if (file := next(iter(sections.values())).draws) is not None:
+        if not by_source["draws"]:
+            fix = 'Set source = "draws", or remove it'
+            raise SpecError(Problem("population.draws", "no CU takes its parameters from it", fix))
+        supplied |= _from_file(file, by_source["draws"])
+    return tuple(_combine(ctx, cu, s, supplied.get(cu, _Supplied())) for cu, s in sections.items())
+
+
+def fitted_covariate(ctx: Context, cu: str) -> tuple[float, Floats] | None:
+    """The reference and the fitted broods' values of the covariate in a CU's fit, after any log."""
+    section = ctx.spec.for_cu(cu).fit
+    if section is None or not (covariates := getattr(section, "covariates", None)):
+        return None
+    broods = cu_broods(ctx, cu, section, covariates=covariates)
+    name, reference = next(iter(covariate_references(broods, covariates).items()))
+    return reference, broods.covariates[name]
+
+
+def _require_fit(ctx: Context, cu: str) -> CuFit:
+    if cu in ctx.fit_notes:
+        cause = f"the fit gave no parameters: {ctx.fit_notes[cu].rstrip('.')}"
+        refuse(ctx, cu, "source", cause, "Give this CU parameters of its own, or leave it out")
+    if cu not in ctx.fits:
+        fix = "Give log_alpha, beta and sigma, or a file of draws, or add a [fit] section"
+        refuse(ctx, cu, "source", "there are no parameters to simulate", fix)
+    return ctx.fits[cu]
+
+
+def _from_fit(ctx: Context, cu: str, section: Population) -> _Supplied:
+    fit, fit_section = _require_fit(ctx, cu), ctx.spec.for_cu(cu).fit
+    point = {name: np.array([value], dtype=float) for name, value in fit.point.items()}
+    found = point if section.point_estimates else fit.draws
+    wanted = ("log_alpha", "beta", "sigma", "rho", "last_spawners")
+    values = {k: v for k, v in found.items() if k in wanted or k.startswith("beta_lag")}
+    gammas = [value for name, value in found.items() if name.startswith("gamma_")]
+    if len(gammas) > 1:
+        cause = f"the fit has {len(gammas)} covariates, and only one can be simulated"
+        refuse(ctx, cu, "survival", cause, "Fit one covariate")
+    covariate = fitted_covariate(ctx, cu) if gammas else None
+    if section.deviations.stationary and "rho" in values and section.sigma is None:
+        cause = "the fit's sigma is already the SD of the innovations"
+        refuse(ctx, cu, "deviations.stationary", cause, "Remove it")
+    return _Supplied(
+        values=values | ({"gamma": gammas[0]} if gammas else {}),
+        curve=fit.curve,
+        reference={name: found[name] for name in REFERENCE_POINTS},
+        smsy_method="exact" if fit_section is None else fit_section.smsy_method,
+        covariate_reference=None if covariate is None else covariate[0],
+    )
+
+
+def _without_unlimited_draws(
+    ctx: Context, supplied: Mapping[str, _Supplied], sections: Mapping[str, Population]
+) -> dict[str, _Supplied]:
+    """Drop the draws in which a population would grow without limit or its noise would.
+
+    A normal approximation can give beta <= 0. The same rows go from all CUs with equally many
+    draws, so that those of a joint fit stay aligned.
+    """
+    usable: dict[int, np.ndarray] = {}
+    for cu, source in supplied.items():
+        values = source.values
+        good = np.isfinite(values["log_alpha"]) & (np.abs(values.get("rho", 0.0)) < 1)
+        if all(getattr(sections[cu], key) is None for key in _CAPACITIES):
+            good &= (values["beta"] > 0) & (_total_beta(values) > 0)
+        usable[len(good)] = good & usable.get(len(good), True)
+        if not usable[len(good)].any():
+            cause = "the fit finds no density dependence, so the population would grow for ever"
+            refuse(ctx, cu, "source", cause, "Fit with a prior on capacity, or give seq or smax")
+
+    def kept(columns: Mapping[str, Floats] | None) -> dict[str, Floats]:
+        return {name: column[usable[len(column)]] for name, column in (columns or {}).items()}
+
+    return {
+        cu: attrs.evolve(source, values=kept(source.values), reference=kept(source.reference))
+        for cu, source in supplied.items()
+    }
+
+
+def _total_beta(values: Mapping[str, Floats]) -> Floats:
+    return np.asarray(sum(value for name, value in values.items() if name.startswith("beta")))
+
+
+def _from_habitat(ctx: Context, cu: str, section: Population) -> _Supplied:
+    benchmarks = ctx.benchmarks.get(cu)
+    if benchmarks is None or benchmarks.method != "habitat":
+        fix = 'Add [benchmarks] with method = "habitat", or use another source'
+        refuse(ctx, cu, "source", "there are no habitat benchmarks", fix)
+    found = {name: np.array([value]) for name, value in benchmarks.parameters.items()}
+    if not section.point_estimates:
+        found |= benchmarks.parameter_draws or {}
+    if "log_alpha" not in found or not np.isfinite(found["log_alpha"] + found["srep"]).all():
+        cause = f"the habitat benchmarks give no curve: {benchmarks.note or 'they have no alpha'}"
+        refuse(ctx, cu, "source", cause, "Complete this CU's [benchmarks], or use another source")
+    return _Supplied(values={"log_alpha": found["log_alpha"], "seq": found["srep"]})
+
+
+def _from_file(file: DrawsFile, cus: list[str]) -> dict[str, _Supplied]:
+    frame, name = _read_draws(file), Path(str(file.path)).name
+    if "cu" not in frame.columns:
+        if len(cus) > 1:
+            fix = "Add one, or name it in population.draws.columns.cu"
+            raise DataError(Problem("", f"there is no cu column for the {len(cus)} CUs", fix, name))
+        frame = frame.with_columns(cu=pl.lit(cus[0]))
+    parts = {str(key[0]): rows for key, rows in frame.partition_by("cu", as_dict=True).items()}
+    supplied = {}
+    for cu in cus:
+        if cu not in parts:
+            cause = f'there are no draws for the CU "{cu}"'
+            raise DataError(Problem("cu", cause, suggest(cu, parts), name))
+        rows, first = parts[cu].drop("cu"), parts[cus[0]]
+        if len(rows) != len(first):
+            cause = f'"{cu}" has {len(rows)} draws, but "{cus[0]}" has {len(first)}'
+            fix = "Give all CUs the same number, since a trial uses one draw of them all"
+            raise DataError(Problem("cu", cause, fix, name))
+        if "weight" in rows.columns and not rows["weight"].equals(first["weight"]):
+            cause = f'the weights of "{cu}" differ from those of "{cus[0]}"'
+            raise DataError(Problem("weight", cause, "Give each draw one weight", name))
+        values = _checked_draws(rows, name)
+        weights = values.pop("weight", None)
+        supplied[cu] = _Supplied(values=values, weights=weights)
+    return supplied
+
+
+def _read_draws(file: DrawsFile) -> pl.DataFrame:
+    """The file's columns under the names of their roles, and each one's `row`."""
+    roles = (*DRAW_COLUMNS, *(f"beta_lag{k}" for k in range(1, _MOST_LAGS + 1)))
+    headers = {role: role for role in roles} | dict(file.columns)
+    frame = read_table(
+        file.path,
+        required=[headers["log_alpha"], *file.columns.values()],
+        numbers=[header for role, header in headers.items() if role != "cu"],
+        text=[headers["cu"]],
+        row_numbers="__row",
+    )
+    present = {role: header for role, header in headers.items() if header in frame.columns}
+    return frame.select(**present, row="__row")
+
+
+def _checked_draws(rows: pl.DataFrame, file: str) -> dict[str, Floats]:
+    """One CU's columns. One that is empty throughout belongs to other CUs' models."""
+    values = {}
+    for role in rows.columns:
+        if role == "row" or rows[role].null_count() == len(rows):
+            continue
+        rule, wanted = _DRAW_RULES.get(role, (pl.lit(True), "a number"))
+        if len(bad := rows.filter(~(pl.col(role).is_finite() & rule).fill_null(False))):
+            found = "empty" if bad[role][0] is None else f"{bad[role][0]:g}"
+            problem = Problem(f"row {bad['row'][0]}", f"{role} is {found}", f"Give {wanted}", file)
+            raise DataError(problem)
+        values[role] = rows[role].to_numpy()
+    return values
+
+
+def _own_values(section: Population) -> dict[str, float]:
+    values = {key: getattr(section, key) for key in ("log_alpha", *_CAPACITIES, "sigma", "rho")}
+    values["gamma"] = section.gamma
+    if section.alpha is not None:
+        values["log_alpha"] = math.log(section.alpha)
+    values |= {f"beta_lag{k}": value for k, value in enumerate(section.beta_lags or (), 1)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _combine(ctx: Context, cu: str, section: Population, source: _Supplied) -> CuParameters:
+    own = _own_values(section)
+    replaced = _CAPACITIES if own.keys() & _CAPACITIES else ()
+    new_lags = section.beta_lags is not None or section.lag_ratios is not None
+    values = {
+        name: value
+        for name, value in source.values.items()
+        if name not in replaced and not (new_lags and name.startswith("beta_lag"))
+    } | {name: np.array([value]) for name, value in own.items()}
+    lagged = new_lags or any(name.startswith("beta_lag") for name in values)
+    curve = section.curve or source.curve or ("larkin" if lagged else "ricker")
+    _check_values(ctx, cu, section, values)
+    _check_curve(ctx, cu, section, values, curve, source.curve)
+
+    if section.deviations.stationary:
+        values["sigma"] = values["sigma"] * np.sqrt(1 - values.get("rho", 0.0) ** 2)
+    if section.survival is not None and section.survival.mean is not None:
+        stated = source.covariate_reference
+        if (stated := section.survival.reference if stated is None else stated) is not None:
+            shift = values["gamma"] * (section.survival.mean - stated)
+            values["log_alpha"] = values["log_alpha"] + shift
+    same_curve = not (
+        own.keys() - {"sigma", "rho", "gamma"}
+        or new_lags
+        or section.smsy_method
+        or section.ricker_equivalent
+    )
+    return CuParameters(
+        values=values,
+        curve=curve,
+        lag_ratios=section.lag_ratios or (),
+        ricker_equivalent=section.ricker_equivalent,
+        log_alpha_sd=section.log_alpha_sd or 0.0,
+        smsy_method=section.smsy_method or source.smsy_method,
+        reference=source.reference if same_curve else None,
+        weights=source.weights,
+    )
+
+
+def _check_values(ctx: Context, cu: str, section: Population, values: Mapping[str, Floats]) -> None:
+    for key, present, fix in (
+        ("log_alpha", "log_alpha" in values, "Give log_alpha or alpha"),
+        ("beta", bool(values.keys() & _CAPACITIES), "Give beta, seq or smax"),
+        ("sigma", "sigma" in values, "Give the SD of log recruitment; 0 is no noise"),
+    ):
+        if not present:
+            refuse(ctx, cu, key, "it has no value", fix)
+    if ("seq" in values or section.ricker_equivalent) and (values["log_alpha"] <= 0).any():
+        cause = "a population with alpha <= 1 has no equilibrium or Smsy to match"
+        refuse(ctx, cu, "log_alpha", cause, "Raise it, or give the curve's own beta")
+    if "gamma" in values and section.survival is None:
+        fix = "Add [population.survival]; with sd = 0 it stays at its mean"
+        refuse(ctx, cu, "survival", "there is a gamma, but no covariate for it to act on", fix)
+    if "gamma" not in values and section.survival is not None:
+        refuse(ctx, cu, "gamma", "the survival covariate has no effect", "Give gamma, even if 0")
+    if section.productivity_quantiles is not None and np.ptp(values["log_alpha"]) == 0:
+        fix = "Use a fit or a file of draws, or remove it"
+        refuse(ctx, cu, "productivity_quantiles", "there are no draws of log_alpha", fix)
+
+
+def _check_curve(
+    ctx: Context,
+    cu: str,
+    section: Population,
+    values: Mapping[str, Floats],
+    curve: Curve,
+    fitted: Curve | None,
+) -> None:
+    betas = any(name.startswith("beta_lag") for name in values)
+    if curve == "larkin" and not betas and section.lag_ratios is None:
+        refuse(ctx, cu, "curve", "a Larkin curve needs lags", "Give beta_lags or lag_ratios")
+    if curve != "larkin" and (betas or section.lag_ratios is not None):
+        refuse(ctx, cu, "curve", "only a Larkin curve has lags", 'Use "larkin", or remove them')
+    if betas and ("beta" not in values or section.ricker_equivalent):
+        cause = "the lagged betas would change the capacity that was asked for"
+        refuse(ctx, cu, "beta_lags", cause, "Give beta with them, or use lag_ratios")
+    if betas and (_total_beta(values) <= 0).any():
+        cause = "the betas add up to 0 or less, so nothing limits the population"
+        refuse(ctx, cu, "beta_lags", cause, "Raise them")
+    if section.ricker_equivalent and (curve == "ricker" or fitted not in (None, "ricker")):
+        fix = "Use it to turn a Ricker curve into another, or remove it"
+        refuse(ctx, cu, "ricker_equivalent", "there is no curve to convert", fix)
+    if fitted not in (None, curve) and not section.ricker_equivalent:
+        fix = "Fit that curve, or set ricker_equivalent = true"
+        refuse(ctx, cu, "curve", f"the parameters were fitted to a {fitted} curve", fix)
+    if curve == "beverton_holt" and "smax" in values and not section.ricker_equivalent:
+        refuse(ctx, cu, "smax", "a Beverton-Holt curve has no peak", "Give seq or beta")
+    if curve == "beverton_holt" and section.smsy_method == "hilborn":
+        refuse(ctx, cu, "smsy_method", "the approximation is for Ricker curves", "Remove it")

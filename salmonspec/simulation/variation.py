@@ -1,0 +1,207 @@
+"""The natural variation of a population: in recruitment, age at return, survival and straying.
+
+Here a year's values are [cu, sub-population, trial], and a CU that is not split is one
+sub-population.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.recruitment.reference_points import mean_log_alpha
+from salmonspec.simulation.block import Block
+from salmonspec.simulation.parameters import truncated_normal
+
+EIGENVALUE_TOLERANCE = 1e-8
+"""How far below 0 rounding may take an eigenvalue of a correlation matrix."""
+
+_GREATEST_AGE_SD = 10.0
+
+
+def correlation_root(correlation: Floats) -> Floats:
+    """The symmetric L with L L = `correlation`.
+
+    Unlike a Cholesky factor it exists for singular matrices, such as all correlations 1.
+    """
+    values, vectors = np.linalg.eigh(correlation)
+    if values[0] < -EIGENVALUE_TOLERANCE:
+        raise ValueError("the correlation matrix is not positive semi-definite")
+    root: Floats = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    return root
+
+
+@attrs.frozen(kw_only=True)
+class Sites:
+    """Equal sub-populations of each CU, linked by straying (Holt et al. 2018, eqs F4 to F6)."""
+
+    count: int = 1
+    correlation: float = 0.0
+    stray_rate: float = 0.0
+    dispersal_distance: float | None = None
+    river_length: float = 100.0
+
+    def dispersal(self, block: Block) -> Floats | None:
+        """The share of escapement that goes [cu, from, to, trial], or None if no fish stray."""
+        if self.count == 1 or not self.stray_rate:
+            return None
+        shape = (len(block.cus), self.count, block.trials)
+        places = block.rng("site places").uniform(0, self.river_length, shape)
+        home = np.eye(self.count, dtype=bool)[:, :, None]
+        distance = (places[:, :, None] - places[:, None]) / (self.dispersal_distance or np.inf)
+        cost = np.where(home, np.inf, distance**2)
+        # Measured from the nearest neighbour, the weights of a remote site cannot all underflow.
+        weight = np.exp(cost.min(axis=2, keepdims=True) - cost)
+        away = self.stray_rate * weight / weight.sum(axis=2, keepdims=True)
+        return np.where(home, 1 - self.stray_rate, away)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Deviations:
+    """Noise in log recruitment: w[y] = rho w[y - 1] + v[y], from w = 0, with v correlated normal.
+
+    The fields are those of `[population.deviations]`; `root` is a `correlation_root`.
+    """
+
+    root: Floats | None = None
+    bias_correction: Literal["none", "mean", "half_variance", "innovation"] = "none"
+    scale: float = 1.0
+    sd: float | None = None
+    shift: float = 0.0
+    reset_when_empty: bool = False
+
+    def _sd(self, block: Block) -> Floats:
+        sigma = block.truth.parameters["sigma"]
+        return self.scale * (sigma if self.sd is None else np.full_like(sigma, self.sd))
+
+    def offset(self, block: Block) -> Floats:
+        """The constant that is added to log recruitment beside w, [cu, trial]."""
+        parameters = block.truth.parameters
+        offset = self.shift * parameters["sigma"]
+        if self.bias_correction == "mean":
+            return offset - mean_log_alpha(0.0, self._sd(block), parameters.get("rho", 0.0))
+        if self.bias_correction == "half_variance":
+            return offset - mean_log_alpha(0.0, parameters["sigma"])
+        return offset
+
+    def start(self, block: Block, sites: Sites) -> Callable[[], Floats]:
+        """Gives a function that draws the next year's v."""
+        sd = self._sd(block)[:, None]
+        mean = -(sd**2) / 2 if self.bias_correction == "innovation" else None
+        rng = block.rng("recruitment")
+        shape = (len(block.cus), sites.count, block.trials)
+        common, own = np.sqrt([sites.correlation, 1 - sites.correlation])
+
+        def draw() -> Floats:
+            normal = rng.standard_normal(block.shape)
+            v = (normal if self.root is None else self.root @ normal)[:, None]
+            if sites.count > 1:
+                v = common * v + own * block.rng("site recruitment").standard_normal(shape)
+            v *= sd
+            return v if mean is None else v + mean
+
+        return draw
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Maturity:
+    """Multivariate-logistic ages: p[j] is proportional to shares[j] exp(sd z[j]), z normal.
+
+    (Schnute and Richards 1995.)
+    """
+
+    ages: tuple[int, ...]
+    """In steps."""
+    shares: Floats
+    """[age, cu]; each CU's add up to 1."""
+    sd: Floats
+    """[cu]"""
+    shared: bool = False
+    """All CUs and sub-populations have the same z."""
+
+    def start(self, block: Block, sites: Sites) -> Callable[[], Floats]:
+        """Gives a function that draws the next brood's shares, with age as the first axis."""
+        shares = self.shares[:, :, None, None]
+        if len(self.ages) == 1 or not self.sd.any():
+            return lambda: shares
+        rng, sd = block.rng("ages"), self.sd[:, None, None]
+        places = (1, 1) if self.shared else (len(block.cus), sites.count)
+
+        def draw() -> Floats:
+            weights = rng.standard_normal((len(self.ages), *places, block.trials)) * sd
+            np.exp(weights, out=weights)
+            weights *= shares
+            weights *= 1 / weights.sum(axis=0)
+            return weights
+
+        return draw
+
+
+def match_age_shares(observed: Floats) -> tuple[Floats, float]:
+    """The `shares` and `sd` of `Maturity` that give the means and total variance of `observed`.
+
+    `observed` is [brood, age]. Unlike an estimate from log ratios, this allows shares of 0. The
+    law's moments have no closed form, so they come from one fixed sample.
+    """
+    mean, variance = observed.mean(axis=0), observed.var(axis=0).sum()
+    if len(observed) < 3 or variance < 1e-12:
+        return mean, 0.0
+    variance *= len(observed) / (len(observed) - 1)
+    half = np.random.default_rng(0).standard_normal((2000, len(mean)))
+    normal = np.concatenate([half, -half])
+    shares, sd = mean, 0.5
+    for _ in range(40):
+        sample = shares * np.exp(sd * normal)
+        sample /= sample.sum(axis=1, keepdims=True)
+        shares = shares * np.divide(mean, sample.mean(axis=0), out=mean * 0, where=mean > 0)
+        sd = min(sd * np.sqrt(variance / sample.var(axis=0).sum()), _GREATEST_AGE_SD)
+    return shares / shares.sum(), float(sd)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Survival:
+    """A covariate m that all CUs share, which multiplies recruits by exp(gamma (m - mean)).
+
+    The fields are those of `[population.survival]`, with `lags` and their ages in steps.
+    """
+
+    mean: float = 0.0
+    sd: float
+    limits: tuple[float, float] | None = None
+    clamp: bool = False
+    bias_correction: bool = False
+    lags: Mapping[int, int] | None = None
+    pooled: bool = False
+
+    def start(self, block: Block, observed_years: int) -> Callable[[int], Floats]:
+        """Gives a brood year's multipliers, with age as the first axis.
+
+        m is at its mean in the `observed_years` whose recruits are known, and before them.
+        """
+        anomalies = self._draw(block) - self.mean
+        anomalies[:observed_years] = 0.0
+        gamma = block.truth.parameters["gamma"]
+        gamma = (gamma[:1] if (gamma == gamma[0]).all() else gamma)[:, None]
+        lags = dict.fromkeys(block.ages[:1], 0) if self.lags is None else self.lags
+        ages = block.ages[:1] if self.lags is None else block.ages
+
+        def multipliers(year: int) -> Floats:
+            by_age = np.zeros((len(ages), 1, 1, block.trials))
+            for index, age in enumerate(ages):
+                if age not in lags:
+                    by_age[index] = -self.mean
+                elif year >= lags[age]:
+                    by_age[index] = anomalies[year - lags[age]]
+            return np.exp(gamma * by_age)
+
+        return multipliers
+
+    def _draw(self, block: Block) -> Floats:
+        rng, shape = block.rng("survival"), (block.years, block.trials)
+        centre = self.mean - self.bias_correction * self.sd**2 / 2
+        if self.limits is not None and not self.clamp and self.sd:
+            return truncated_normal(rng.random(shape), centre, self.sd, *self.limits)
+        values = rng.normal(centre, self.sd, shape)
+        return values if self.limits is None else np.clip(values, *self.limits)
