@@ -20,6 +20,7 @@ from salmonspec.recruitment.inputs import cu_broods
 from salmonspec.recruitment.kalman_analysis import fit_kalman_cu
 from salmonspec.recruitment.result import Estimate, FitOutputs
 from salmonspec.spec.fit_bayes import (
+    BayesFit,
     BayesRicker,
     BayesSection,
     HierarchicalRicker,
@@ -49,7 +50,10 @@ def fit_sections(
                 own = {cu: each for cu in members if isinstance(each := sections[cu], Regression)}
                 parts += _fit_regressions(ctx, own, tables)
             else:
-                parts.append(_report(ctx, cu, section, _sample_alone(ctx, cu, section), tables))
+                found = _sample_alone(ctx, cu, section)
+                parts.append(
+                    report_posterior(ctx, cu, section, found, model=section.model, tables=tables)
+                )
         except NoResult as error:
             parts.append(FitOutputs(notes={cu: error.reason}))
     return FitOutputs(
@@ -60,7 +64,7 @@ def fit_sections(
 
 
 def fit_group(ctx: Context, section: BayesSection, cus: Sequence[str]) -> FitOutputs:
-    return fit_sections(ctx, dict.fromkeys(cus, section))
+    return fit_sections(ctx, {cu: ctx.spec.for_cu(cu).fit for cu in cus})
 
 
 def _pools(sections: Mapping[str, BayesSection]) -> Iterator[list[str]]:
@@ -132,7 +136,9 @@ def _fit_regressions(
             )
             for name, value in usable[cu].references.items()
         ]
-        yield _report(ctx, cu, sections[cu], posterior, tables, facts)
+        yield report_posterior(
+            ctx, cu, sections[cu], posterior, model=section.model, tables=tables, facts=facts
+        )
 
 
 def _sample_alone(
@@ -153,15 +159,18 @@ def _sample_alone(
     )
 
 
-def _report(
+def report_posterior(
     ctx: Context,
     cu: str,
-    section: Regression | RandomWalkRicker | StateSpaceAr1 | StateSpaceRandomWalk,
+    section: BayesFit,
     posterior: Posterior,
-    tables: bool,
+    *,
+    model: str,
+    tables: bool = True,
     facts: Sequence[Estimate] = (),
 ) -> FitOutputs:
-    fit = cu_fit(cu, posterior, section, model=section.model, facts=facts)
+    """One CU's fit and checks, and its tables unless `tables` is false."""
+    fit = cu_fit(cu, posterior, section, model=model, facts=facts)
     checks = posterior_checks(fit, posterior, ctx.rng("posterior predictive", cu))
     made = {}
     if tables:
