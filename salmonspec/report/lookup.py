@@ -1,0 +1,79 @@
+"""Finding one CU's or SMU's rows, name and units in the results."""
+
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import polars as pl
+
+from salmonspec.errors import Problem, ResultsError, suggest
+from salmonspec.report.blocks import CuLink
+from salmonspec.results import Results
+
+# A report asks for each CU of each table in turn, so tables are split once.
+_SPLIT: WeakKeyDictionary[Results, dict[tuple[str, str], dict[Any, pl.DataFrame]]]
+_SPLIT = WeakKeyDictionary()
+
+
+def _split(results: Results, table: str, column: str) -> dict[Any, pl.DataFrame]:
+    known = _SPLIT.setdefault(results, {})
+    if (table, column) not in known:
+        parts = results[table].partition_by(column, as_dict=True)
+        known[table, column] = {key[0]: part for key, part in parts.items()}
+    return known[table, column]
+
+
+def cus(results: Results) -> list[str]:
+    """The CUs that have data, in the order of the tables."""
+    return list(_split(results, "series", "cu")) if "series" in results else []
+
+
+def cu_rows(results: Results, table: str, cu: str) -> pl.DataFrame:
+    """One CU's rows of a table; none if the results lack the table.
+
+    Raises `ResultsError` for an unknown CU, or if the rows are of several scenarios.
+    """
+    found = _split(results, table, "cu").get(cu) if table in results else None
+    if found is not None:
+        return one_scenario(results, table, found)
+    if "series" in results and cu not in _split(results, "series", "cu"):
+        raise ResultsError(Problem(cu, "the results have no such CU", suggest(cu, cus(results))))
+    return results[table].clear() if table in results else pl.DataFrame()
+
+
+def smu_rows(results: Results, table: str, smu: str | None = None) -> pl.DataFrame:
+    """One SMU's rows of a table. `smu` may be left out if there is only one."""
+    parts = _split(results, table, "smu")
+    known = [*_split(results, "smu", "smu")] if "smu" in results else [*parts]
+    if smu is None and len(known) > 1:
+        raise ResultsError(Problem("smu", "the results have several SMUs", suggest("", known)))
+    if smu is not None and smu not in (*known, *parts):
+        raise ResultsError(Problem(smu, "the results have no such SMU", suggest(smu, known)))
+    rows = parts.get(smu or next(iter(known), None), results[table].clear())
+    return one_scenario(results, table, rows)
+
+
+def one_scenario(results: Results, table: str, rows: pl.DataFrame | None = None) -> pl.DataFrame:
+    """A table, or some `rows` of it, refused if they mix the scenarios of a grid."""
+    rows = results[table] if rows is None else rows
+    for factor in results.factors:
+        if factor in rows.columns and rows[factor].drop_nulls().n_unique() > 1:
+            fix = f"Choose one with salmonspec.report.select_scenario(results, {{{factor!r}: ...}})"
+            raise ResultsError(Problem(table, "this table holds several scenarios", fix))
+    return rows
+
+
+def cu_label(results: Results, cu: str) -> str:
+    """A CU's id, with its name where the data give one."""
+    rows = _split(results, "series", "cu").get(cu) if "series" in results else None
+    name = None if rows is None or "cu_name" not in rows else rows["cu_name"].drop_nulls().first()
+    return f"{name!s} ({cu})" if name and name != cu else cu
+
+
+def cu_link(results: Results, cu: str) -> CuLink:
+    """A CU's label, leading to its part of the report."""
+    return CuLink(cu, cu_label(results, cu))
+
+
+def units(results: Results, cu: str | None = None) -> str:
+    """What the abundances of a CU, or of the whole stock, count."""
+    return (results.spec if cu is None else results.spec.for_cu(cu)).stock.units
