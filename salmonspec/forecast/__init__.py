@@ -1,0 +1,1 @@
+"""Forecasts of the return, for real data and inside simulations."""

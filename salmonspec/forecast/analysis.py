@@ -1,0 +1,188 @@
+"""The `[forecast]` step: each model's forecast for each CU, with its past errors and its rank."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from salmonspec.context import Context
+from salmonspec.errors import NoResult
+from salmonspec.forecast.choice import choose_models, make_forecaster
+from salmonspec.forecast.inputs import cu_record
+from salmonspec.forecast.record import Record
+from salmonspec.forecast.retrospective import Prediction, one_step_ahead
+from salmonspec.forecast.skill import (
+    FEWEST_ERRORS,
+    common_years,
+    forecast_errors,
+    prediction_interval,
+)
+from salmonspec.outputs import Check, Outputs, table
+from salmonspec.spec.forecast import Forecast
+
+FORECAST = {
+    "cu": pl.String,
+    "year": pl.Int64,
+    "model": pl.String,
+    "rank": pl.Int64,
+    **dict.fromkeys(("forecast", "lower", "median", "upper"), pl.Float64),
+    **dict.fromkeys(("rmse", "mae", "mape", "log_rmse", "bias"), pl.Float64),
+    "tests": pl.Int64,
+    "note": pl.String,
+}
+FORECAST_RETROSPECTIVE = {
+    "cu": pl.String,
+    "year": pl.Int64,
+    "model": pl.String,
+    **dict.fromkeys(("forecast", "returns"), pl.Float64),
+    "note": pl.String,
+}
+_ADVISED_TESTS = 10
+
+
+def forecast_step(ctx: Context) -> Outputs:
+    """Forecast every CU that is not extinct."""
+    section = ctx.spec.forecast
+    assert section is not None
+    records = {cu: cu_record(ctx, cu, section) for cu in ctx.cus if not ctx.stock(cu).extinct}
+    usable = {cu: record for cu, record in records.items() if record and _counted(record).size}
+    groups = _by_species(ctx, usable)
+    models = choose_models(ctx, section, groups)
+    rows: dict[str, list[dict[str, Any]]] = {}
+    past: dict[str, list[dict[str, Any]]] = {}
+    for group in groups:
+        targets = [_target_year(section, record) for record in group.values()]
+        tested = [
+            _test_returns(section, *pair) for pair in zip(group.values(), targets, strict=True)
+        ]
+        found = one_step_ahead(
+            list(group.values()),
+            {model: make_forecaster(ctx, section, model, group) for model in models},
+            [[*returns, target] for returns, target in zip(tested, targets, strict=True)],
+            window=section.window,
+        )
+        for cu, target, returns, predictions in zip(group, targets, tested, found, strict=True):
+            rows[cu] = _ranked_rows(section, target, returns, predictions)
+            past[cu] = list(_past_rows(returns, predictions))
+    for cu in ctx.cus:
+        note = "the CU has no spawners or returns" if cu in records else "the CU is extinct"
+        rows.setdefault(cu, [{"note": note}])
+    return Outputs(
+        tables={
+            "forecast": table(({"cu": cu} | row for cu in ctx.cus for row in rows[cu]), FORECAST),
+            "forecast_retrospective": table(
+                ({"cu": cu} | row for cu in usable for row in past[cu]), FORECAST_RETROSPECTIVE
+            ),
+        },
+        checks=[_check(cu, rows[cu][0]) for cu in records],
+    )
+
+
+def _by_species(ctx: Context, records: Mapping[str, Record]) -> list[dict[str, Record]]:
+    """The CUs that multi-stock models fit together: all, or each species' if the data name any."""
+    groups: dict[Any, dict[str, Record]] = {}
+    for cu, record in records.items():
+        species = ctx.cu_series(cu).get_column("species", default=pl.Series([None])).drop_nulls()
+        groups.setdefault(species.first(), {})[cu] = record
+    return list(groups.values())
+
+
+def _counted(record: Record) -> Any:
+    """The years with spawners or a return."""
+    return record.years[~np.isnan(record.spawners) | ~np.isnan(record.returns)]
+
+
+def _target_year(section: Forecast, record: Record) -> int:
+    return record.next_spawning(section.year or int(_counted(record)[-1]) + 1)
+
+
+def _test_returns(section: Forecast, record: Record, target: int) -> dict[int, float]:
+    """The latest known returns before `target`, by year."""
+    known = np.flatnonzero(~np.isnan(record.returns) & (record.years < target))[-section.tests :]
+    return dict(zip(record.years[known].tolist(), record.returns[known].tolist(), strict=True))
+
+
+def _past_rows(
+    returns: Mapping[int, float], predictions: Mapping[str, Mapping[int, Prediction]]
+) -> Iterator[dict[str, Any]]:
+    for model, by_year in predictions.items():
+        for year, actual in returns.items():
+            yield {"year": year, "model": model, "returns": actual} | _cells(by_year[year])
+
+
+def _cells(prediction: Prediction) -> dict[str, Any]:
+    if isinstance(prediction, NoResult):
+        return {"note": prediction.reason}
+    return {"forecast": prediction}
+
+
+def _ranked_rows(
+    section: Forecast,
+    target: int,
+    returns: Mapping[int, float],
+    predictions: Mapping[str, Mapping[int, Prediction]],
+) -> list[dict[str, Any]]:
+    """One CU's rows of forecast.csv, best first."""
+    tests = {
+        model: {year: value for year in returns if isinstance(value := by_year[year], float)}
+        for model, by_year in predictions.items()
+    }
+    contenders, shared = common_years(
+        {model: tests[model] for model in tests if isinstance(predictions[model][target], float)}
+    )
+    rows = []
+    for model, by_year in predictions.items():
+        years = shared if model in contenders else list(tests[model])
+        row = {"year": target, "model": model, "tests": len(years)} | _cells(by_year[target])
+        if years:
+            row |= forecast_errors(_pick(tests[model], years), _pick(returns, years))
+        if "forecast" in row:
+            row |= _interval(section, row["forecast"], tests[model], returns)
+        rows.append(row)
+    return _rank(rows, contenders, section.rank_by)
+
+
+def _pick(values: Mapping[int, float], years: Sequence[int]) -> Any:
+    return np.array([values[year] for year in years])
+
+
+def _interval(
+    section: Forecast, forecast: float, tests: Mapping[int, float], returns: Mapping[int, float]
+) -> dict[str, Any]:
+    try:
+        limits = prediction_interval(
+            forecast, _pick(tests, list(tests)), _pick(returns, list(tests)), level=section.level
+        )
+    except NoResult as failure:
+        return {"note": failure.reason}
+    return dict(zip(("lower", "median", "upper"), limits, strict=True))
+
+
+def _rank(rows: list[dict[str, Any]], contenders: Sequence[str], by: str) -> list[dict[str, Any]]:
+    scores = {r["model"]: r[by] for r in rows if r["model"] in contenders and math.isfinite(r[by])}
+    for row in rows:
+        if row["model"] in scores:
+            row["rank"] = 1 + sum(score < row[by] for score in scores.values())
+        elif "forecast" in row:
+            reason = f"not ranked: it shares fewer than {FEWEST_ERRORS} tests with the others"
+            if row["model"] in contenders:
+                reason = f"not ranked: a value of 0 leaves no {by}"
+            row["note"] = "; ".join(filter(None, (row.get("note"), reason)))
+    return sorted(rows, key=lambda row: (row.get("rank", math.inf), "forecast" not in row))
+
+
+def _check(cu: str, best: Mapping[str, Any]) -> Check:
+    tests = best["tests"] if "rank" in best else 0
+    advice = ""
+    if not tests:
+        advice = f"No model could be ranked: {best['note']}. See the notes in forecast.csv."
+    elif tests < _ADVISED_TESTS:
+        advice = (
+            f"The models were compared on fewer than {_ADVISED_TESTS} returns, so their ranks and "
+            "intervals are rough. Raise forecast.tests, or leave out models that miss many years."
+        )
+    return Check(
+        analysis="forecast", cu=cu, check="tests", passed=not advice, value=tests, advice=advice
+    )

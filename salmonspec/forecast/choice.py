@@ -1,0 +1,90 @@
+"""Which models a `[forecast]` section compares, and the forecaster behind each name."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from salmonspec.context import Context
+from salmonspec.errors import SpecError
+from salmonspec.forecast import estimators
+from salmonspec.forecast.record import Record
+from salmonspec.forecast.retrospective import CurveForecaster, Forecaster, ReturnsForecaster
+from salmonspec.recruitment.spatial.geometry import neighbour_weights
+from salmonspec.recruitment.spatial.model import FEWEST_CUS, Priors
+from salmonspec.recruitment.spatial.places import cu_distances
+from salmonspec.spec.forecast import (
+    COVARIATE_MODELS,
+    JOINT_MODELS,
+    MODELS,
+    SIBLING_CUTOFF,
+    SPATIAL_MODELS,
+    Forecast,
+    ForecastModel,
+)
+
+_WARMUP = 200
+
+
+def choose_models(
+    ctx: Context, section: Forecast, groups: Sequence[Mapping[str, Record]]
+) -> tuple[ForecastModel, ...]:
+    """The listed models, or else those that the data of some CU allow."""
+    if section.models is not None:
+        return section.models
+    records = [record for group in groups for record in group.values()]
+    stocks = [ctx.stock(cu) for group in groups for cu in group]
+    barred: set[str] = set()
+    if not any(r.returns_at_age is not None and len(r.ages) > 1 for r in records):
+        barred |= {"sibling", "hybrid"}
+    if all(len(group) < FEWEST_CUS for group in groups):
+        barred |= set(JOINT_MODELS)
+    # Where only some CUs have a place, the spatial models stay in and name one that has none.
+    if all(stock.position is None and stock.latitude is None for stock in stocks):
+        barred |= set(SPATIAL_MODELS)
+    if section.covariates is None:
+        barred |= set(COVARIATE_MODELS)
+    models = tuple(model for model in MODELS if model not in barred)
+    if unused := [problem.under("forecast") for problem in section.unused(models)]:
+        raise SpecError(*unused)
+    return models
+
+
+def make_forecaster(
+    ctx: Context, section: Forecast, model: ForecastModel, records: Mapping[str, Record]
+) -> Forecaster:
+    """The forecaster that `model` names, for these CUs."""
+    cutoffs = {"lag": None, "sibling": math.inf, "hybrid": section.sibling_cutoff or SIBLING_CUTOFF}
+    if model in cutoffs:
+        lags = [
+            section.lag or ctx.stock(cu).generation or _commonest_age(record)
+            for cu, record in records.items()
+        ]
+        return ReturnsForecaster(lags=lags, sibling_cutoff=cutoffs[model])
+    min_broods = section.min_broods or 10
+    if model not in JOINT_MODELS:
+        return CurveForecaster(estimator=estimators.SINGLE_STOCK[model], min_broods=min_broods)
+    weights = None
+    if model in SPATIAL_MODELS and len(records) >= FEWEST_CUS:
+        distances = cu_distances(ctx, list(records), "forecast.models")
+        weights = neighbour_weights(distances, section.neighbour_range)
+    joint = estimators.Hierarchical(
+        warmup=_WARMUP,
+        draws=section.draws or 2000,
+        weights=weights,
+        priors=Priors() if section.priors is None else Priors(**section.priors.given()),
+    )
+    return CurveForecaster(
+        estimator=joint.start(ctx.rng("forecast", model, *records)),
+        covariates=model in COVARIATE_MODELS,
+        min_broods=min_broods,
+        min_cus=FEWEST_CUS,
+    )
+
+
+def _commonest_age(record: Record) -> int | None:
+    if record.age_shares is not None:
+        return record.ages[int(np.argmax(record.age_shares))]
+    if record.returns_at_age is None:
+        return None
+    return record.ages[int(np.argmax(np.nansum(record.returns_at_age, axis=0)))]

@@ -1,0 +1,89 @@
+"""The seven assessment models of Dorner et al. (2009, Table 2), fitted to a history.
+
+An estimator gives `log_alpha`, `beta` and `sigma` as [cu, trial] arrays, and where the model has
+them `rho`, and `gamma` as [covariate, cu, trial]. They are NaN for a CU that it cannot fit.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.forecast.history import History
+from salmonspec.recruitment.autocorrelated import fit_autocorrelated
+from salmonspec.recruitment.kalman import fit_kalman
+from salmonspec.recruitment.least_squares import RickerSums, ricker_least_squares
+from salmonspec.recruitment.spatial.model import Priors, Sampler
+
+Estimator: TypeAlias = Callable[[History], dict[str, Floats]]
+
+FEWEST_BROODS = 5
+"""The broods that every model can be fitted to."""
+
+_FIRST_WARMUP = 100
+"""Extra sweeps before a first fit, whose chain starts outside the posterior."""
+
+
+def estimate_ricker(history: History) -> dict[str, Floats]:
+    """BASIC: least squares."""
+    sums = RickerSums.of(history.spawners, history.recruits, axis=0)
+    return dict(zip(("log_alpha", "beta", "sigma"), ricker_least_squares(sums), strict=True))
+
+
+def estimate_ricker_ar1(history: History) -> dict[str, Floats]:
+    """AR1: maximum likelihood with autocorrelated residuals."""
+    found = fit_autocorrelated(history.spawners, history.log_survival)
+    return dict(zip(("log_alpha", "beta", "sigma", "rho"), found, strict=True))
+
+
+def estimate_kalman(history: History) -> dict[str, Floats]:
+    """KF: productivity is a random walk, and `log_alpha` is that of the last fitted brood."""
+    series = (np.moveaxis(values, 0, -1) for values in (history.log_survival, history.spawners))
+    fit = fit_kalman(*series, refinements=6)
+    return {"log_alpha": fit.log_alpha, "beta": fit.beta, "sigma": fit.sigma}
+
+
+SINGLE_STOCK: dict[str, Estimator] = {
+    "ricker": estimate_ricker,
+    "ricker_ar1": estimate_ricker_ar1,
+    "ricker_random_walk": estimate_kalman,
+}
+"""The models that fit each CU alone, by their names in a spec."""
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Hierarchical:
+    """HBM, or SHBM given `weights`; on a history that has covariates, their ENVIRO versions.
+
+    The estimates are the means of `draws` posterior draws, with `log_alpha` at each CU's mean
+    covariates. Every trial has one chain, which each fit carries on from the last.
+    """
+
+    warmup: int
+    draws: int
+    weights: Floats | None = None
+    priors: Priors = Priors()
+
+    def start(self, rng: np.random.Generator) -> Estimator:
+        """An estimator with new chains."""
+        sampler = Sampler(rng, weights=self.weights, priors=self.priors)
+
+        def estimate(history: History) -> dict[str, Floats]:
+            anomalies = history.anomalies
+            means = sampler.means(
+                history.spawners.swapaxes(-1, -2),
+                history.log_survival.swapaxes(-1, -2),
+                None if anomalies is None else anomalies.swapaxes(-1, -2),
+                warmup=self.warmup + (0 if sampler.started else _FIRST_WARMUP),
+                draws=self.draws,
+            )
+            names = ["log_alpha", "beta", "sigma", "rho"] + ([] if anomalies is None else ["gamma"])
+            enough = history.broods >= FEWEST_BROODS
+            return {
+                name: np.where(enough, getattr(means, name).swapaxes(-1, -2), np.nan)
+                for name in names
+            }
+
+        return estimate

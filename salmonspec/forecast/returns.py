@@ -1,0 +1,85 @@
+"""Forecasts of next year's return from a history (Dorner et al. 2009, equations 6 and 7).
+
+Each is [cu, trial], in the units of the history, and NaN where an input that it needs is unknown.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.forecast.history import History
+from salmonspec.recruitment.curves import ricker
+from salmonspec.recruitment.least_squares import RickerSums, ricker_least_squares
+
+FEWEST_SIBLING_PAIRS = 5
+
+
+def curve_forecast(
+    history: History, estimates: Mapping[str, Floats], *, age_shares: Floats | None = None
+) -> Floats:
+    """The sum over ages of each brood's expected recruits times its share at that age.
+
+    Expected recruits are S exp(log_alpha - beta S + gamma x + rho^h e + sigma^2 / 2), where e is
+    the last known residual, h broods earlier. `age_shares` broadcasts to [age, cu, trial], and is
+    by default the mean of the history's complete broods.
+    """
+    shares = history.brood_age_shares() if age_shares is None else age_shares
+    level = np.broadcast_to(estimates["log_alpha"], history.spawners.shape)
+    if history.anomalies is not None and "gamma" in estimates:
+        level = level + (estimates["gamma"][:, None] * history.anomalies).sum(axis=0)
+    if "rho" in estimates:
+        residuals = history.log_survival - level + estimates["beta"] * history.spawners
+        residual, years_ago = _last_known(residuals)
+    total = np.zeros(history.spawners.shape[1:])
+    for age, share in zip(history.ages, shares, strict=True):
+        log_alpha = history.years_ago(level, age) + estimates["sigma"] ** 2 / 2
+        if "rho" in estimates:
+            log_alpha += residual * estimates["rho"] ** np.maximum(years_ago - age, 0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            recruits = ricker(
+                history.years_ago(history.spawners, age), log_alpha, estimates["beta"]
+            )
+            total += np.where(share == 0, 0.0, share * recruits)
+    return np.where(np.isfinite(total), total, np.nan)
+
+
+def _last_known(values: Floats) -> tuple[Floats, Floats]:
+    """The last value along the first axis that is not NaN, and its place from the end (1, 2...)."""
+    back = np.argmax(~np.isnan(values[::-1]), axis=0)
+    return np.take_along_axis(values[::-1], back[None], axis=0)[0], back + 1.0
+
+
+def lag_forecast(history: History, *, lag: int) -> Floats:
+    """LAG4, for any lag: the return `lag` years earlier."""
+    return history.years_ago(history.returns, lag)
+
+
+def sibling_forecast(history: History, *, lag: int, cutoff: float = math.inf) -> Floats:
+    """SIB: each age from its next younger siblings, by ln R(age) = c + d ln R(younger) + error.
+
+    The youngest age, and one whose regression cannot be made or whose siblings numbered 0, is
+    forecast as that age's return `lag` years earlier. With a `cutoff` this is HYBRID, which does
+    the same for any age whose regression has a residual variance at or above it.
+    """
+    if history.returns_at_age is None:
+        raise ValueError("a sibling forecast needs returns by age")
+    by_age = history.years_ago(history.returns_at_age, lag).copy()
+    logs = np.log(np.where(history.returns_at_age > 0, history.returns_at_age, np.nan))
+    for i, apart in enumerate(np.diff(history.ages).tolist(), start=1):
+        younger = logs[:, i - 1]
+        intercept, slope, variance = _regression(younger[:-apart], logs[apart:, i])
+        expected = np.exp(intercept + slope * history.years_ago(younger, apart) + variance / 2)
+        by_age[i] = np.where((variance < cutoff) & np.isfinite(expected), expected, by_age[i])
+    return np.asarray(by_age.sum(axis=0))
+
+
+def _regression(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+    """(intercept, slope, residual variance on n - 2 degrees of freedom) along the first axis."""
+    known = ~np.isnan(x + y)
+    x, y, pairs = np.where(known, x, 0.0), np.where(known, y, 0.0), known.sum(axis=0)
+    n = np.where(pairs >= FEWEST_SIBLING_PAIRS, pairs, np.nan)
+    products = (np.einsum("t...,t...->...", *pair) for pair in ((x, x), (x, y), (y, y)))
+    intercept, fall, sd = ricker_least_squares(RickerSums(n, x.sum(0), y.sum(0), *products))
+    return intercept, -fall, sd**2 * n / (n - 2)

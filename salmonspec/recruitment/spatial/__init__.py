@@ -1,0 +1,1 @@
+"""Ricker fits that share information among CUs, by exchangeable or spatial priors."""

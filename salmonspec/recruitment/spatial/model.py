@@ -1,0 +1,201 @@
+"""The hierarchical Ricker models of Dorner et al. (2009, Table 2).
+
+For CU i and brood t,
+
+    ln(R / S) = log_alpha_i - beta_i S + sum over k of gamma_ik x_k + residual,
+
+with AR(1) residuals of autocorrelation rho_i and innovation SD sigma_i. Each effect (log_alpha,
+and each gamma) is normal across CUs, with a common mean and the precision matrix
+
+    ((1 - dependence) I + dependence (D - W)) / spread^2,
+
+where W holds the neighbour weights and D their row sums. This is the conditional autoregressive
+prior of Leroux et al. (2000). Without neighbours the dependence is 0, and the CUs are exchangeable.
+"""
+
+import attrs
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.recruitment.moments import ALL, lag_moments
+from salmonspec.recruitment.spatial import gibbs
+
+FEWEST_CUS = 3
+"""With fewer, the data say next to nothing about the spread among CUs."""
+
+
+@attrs.frozen(kw_only=True)
+class Priors:
+    """Weak priors that do not depend on the units of the data. rho and dependence are uniform."""
+
+    log_alpha_mean: float = 1.5
+    log_alpha_sd: float = 2.5
+    """The mean log_alpha of the CUs is normal."""
+    log_alpha_spread: float = 1.0
+    """The scale of the half-normal prior on the spread of log_alpha."""
+    gamma_sd: float = 1.0
+    gamma_spread: float = 0.5
+    """Likewise for each gamma, about 0, per SD of its covariate."""
+    beta_sd: float = 10.0
+    """The scale of the half-normal prior on beta times the CU's mean spawners."""
+    sigma_guess: float = 0.5
+    """sigma has the conjugate prior that is worth one brood with a residual of this size."""
+
+
+@attrs.frozen(eq=False)
+class Posterior:
+    """Draws of the CUs' parameters, [chain, draw, cu], and the groups', [chain, draw, effect].
+
+    The effects are log_alpha and then each gamma.
+    """
+
+    _stocks: Floats
+    _groups: Floats
+
+    @property
+    def log_alpha(self) -> Floats:
+        """ln alpha where the covariates are 0."""
+        return self._stocks[..., 0]
+
+    @property
+    def gamma(self) -> Floats:
+        """The coefficients, with a first axis for the covariate."""
+        return np.moveaxis(self._stocks[..., 1:-3], -1, 0)
+
+    @property
+    def beta(self) -> Floats:
+        return self._stocks[..., -3]
+
+    @property
+    def rho(self) -> Floats:
+        return self._stocks[..., -2]
+
+    @property
+    def sigma(self) -> Floats:
+        return self._stocks[..., -1]
+
+    @property
+    def mean(self) -> Floats:
+        return self._groups[..., gibbs.MEAN]
+
+    @property
+    def spread(self) -> Floats:
+        return self._groups[..., gibbs.SPREAD]
+
+    @property
+    def dependence(self) -> Floats:
+        return self._groups[..., gibbs.DEPENDENCE]
+
+
+class Sampler:
+    """A set of chains, each with its own data, that carry on from one call to the next.
+
+    Refitting after one more brood therefore starts inside the new posterior. `weights` are the
+    neighbour weights of a spatial model, from `geometry.neighbour_weights`.
+    """
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        *,
+        weights: Floats | None = None,
+        priors: Priors | None = None,
+    ) -> None:
+        self._rng, self._priors = rng, priors or Priors()
+        weights = np.empty((0, 0)) if weights is None else weights
+        laplacian = np.diag(weights.sum(axis=1)) - weights
+        self._neighbours = gibbs.Neighbours(laplacian, np.linalg.eigvalsh(laplacian).clip(0))
+        self._state: tuple[Floats, Floats] | None = None
+
+    @property
+    def started(self) -> bool:
+        return self._state is not None
+
+    def sample(
+        self,
+        spawners: Floats,
+        log_survival: Floats,
+        covariates: Floats | None = None,
+        *,
+        warmup: int,
+        draws: int,
+    ) -> Posterior:
+        """Run every chain on [brood, chain, cu] arrays of consecutive broods, NaN where missing.
+
+        `covariates` is [covariate, brood, chain, cu], less the values at which log_alpha is wanted.
+        """
+        return Posterior(*self._run(lag_moments(spawners, log_survival, covariates), warmup, draws))
+
+    def means(
+        self,
+        spawners: Floats,
+        log_survival: Floats,
+        covariates: Floats | None = None,
+        *,
+        warmup: int,
+        draws: int,
+    ) -> Posterior:
+        """Each chain's means of what `sample` would give, in memory that does not grow with draws."""
+        moments = lag_moments(spawners, log_survival, covariates)
+        stocks, groups = self._run(moments, warmup, 1, every=draws)
+        return Posterior(stocks[:, 0], groups[:, 0])
+
+    def _run(
+        self, moments: Floats, warmup: int, rows: int, every: int = 1
+    ) -> tuple[Floats, Floats]:
+        chains, cus = moments.shape[:2]
+        if cus < FEWEST_CUS or len(self._neighbours.laplacian) not in (0, cus):
+            raise ValueError(f"give at least {FEWEST_CUS} CUs, and weights for all or none")
+        scales = _prior_scales(self._priors, moments[:, :, ALL])
+        stocks, groups = self._state = self._state or self._scattered_start(scales)
+        if stocks.shape != (chains, cus, moments.shape[-1] + 1):
+            raise ValueError("the chains, CUs and covariates must be those of the first call")
+        stock_draws = np.zeros((chains, rows, *stocks.shape[1:]))
+        group_draws = np.zeros((chains, rows, *groups.shape[1:]))
+        gibbs.run_chains(
+            self._rng,
+            moments,
+            scales,
+            self._neighbours,
+            stocks,
+            groups,
+            warmup,
+            every,
+            stock_draws,
+            group_draws,
+        )
+        return stock_draws / every, group_draws / every
+
+    def _scattered_start(self, scales: gibbs.PriorScales) -> tuple[Floats, Floats]:
+        """Starts far enough apart for R-hat to show a chain that has not settled."""
+        rng, (chains, cus), effects = self._rng, scales.beta_sd.shape, len(scales.centre)
+        groups = np.zeros((chains, effects, 3))
+        groups[..., gibbs.MEAN] = rng.normal(scales.centre, scales.mean_sd / 2)
+        groups[..., gibbs.SPREAD] = scales.spread_sd * rng.uniform(0.2, 2, (chains, effects))
+        stocks = np.zeros((chains, cus, effects + 3))
+        stocks[..., :effects] = groups[:, None, :, gibbs.MEAN]
+        stocks[..., -2] = rng.uniform(-0.5, 0.8, (chains, cus))
+        stocks[..., -1] = rng.uniform(0.2, 2, (chains, cus))
+        return stocks, groups
+
+
+def _prior_scales(priors: Priors, sums: Floats) -> gibbs.PriorScales:
+    """The priors in the data's units, from the sums of z z' as [chain, cu, z, z]."""
+    broods = np.maximum(sums[..., 0, 0], 1)
+    mean_spawners = -sums[..., 0, -2] / broods
+    squares = np.diagonal(sums, axis1=-2, axis2=-1)[..., 1:-2]
+    within = (squares - sums[..., 0, 1:-2] ** 2 / broods[..., None]).sum(axis=1)
+    # A covariate that never varies has no scale, and any will do: its prior is its posterior.
+    varies = within > 1e-12 * squares.sum(axis=1)
+    covariate_sd = np.sqrt(np.where(varies, within / broods.sum(axis=1)[:, None], 1.0))
+
+    def by_effect(log_alpha: float, gamma: float) -> Floats:
+        return np.column_stack([np.full(len(sums), float(log_alpha)), gamma / covariate_sd])
+
+    return gibbs.PriorScales(
+        centre=np.array([priors.log_alpha_mean] + [0.0] * covariate_sd.shape[1], dtype=float),
+        mean_sd=by_effect(priors.log_alpha_sd, priors.gamma_sd),
+        spread_sd=by_effect(priors.log_alpha_spread, priors.gamma_spread),
+        beta_sd=priors.beta_sd / np.where(mean_spawners > 0, mean_spawners, 1.0),
+        sigma_guess=float(priors.sigma_guess),
+    )
