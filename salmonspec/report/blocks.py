@@ -137,7 +137,7 @@ def _cell(column: pl.Series, value: Any) -> Line:
 
 @attrs.frozen
 class Plot:
-    """A figure, drawn when the page is written: `Plot("kobe", partial(plot_kobe, results, cu), ...)`.
+    """A figure, which `draw` makes when the page is written.
 
     `name` goes into its file name. If `draw` raises `NoResult`, the page gives the reason instead.
     """

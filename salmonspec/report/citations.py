@@ -26,7 +26,8 @@ DORNER_2009 = Citation(
 FLEISCHMAN_2013 = Citation(
     "Fleischman et al. 2013",
     "Fleischman, S.J., Catalano, M.J., Clark, R.A., and Bernard, D.R. 2013. An age-structured "
-    f"state-space stock-recruit model for Pacific salmon (Oncorhynchus spp.). {_CJFAS} 70: 401-414.",
+    "state-space stock-recruit model for Pacific salmon (Oncorhynchus spp.). "
+    f"{_CJFAS} 70: 401-414.",
 )
 FRESHWATER_2020 = Citation(
     "Freshwater et al. 2020",

@@ -61,7 +61,7 @@ def _is_at(level: grid.Scenario, levels: Mapping[str, Any]) -> bool:
 
 
 def assessed_levels(results: Results) -> list[dict[str, Any]]:
-    """The levels of each scenario that has an assessment of its own; `[{}]` if they all share one."""
+    """The levels of each scenario with an assessment of its own; `[{}]` if all share one."""
     frames = [results[name] for name in _ASSESSMENT if name in results]
     factors = [f for f in results.factors if any(f in frame.columns for frame in frames)]
     if not factors:

@@ -1,7 +1,7 @@
 """The look of every figure.
 
 A figure function takes `Results`, is decorated with `@styled`, starts with `new_figure` and returns
-the figure. Pyplot is never used, so no window opens and matplotlib's settings are left as they were.
+the figure. Pyplot is never used, so no window opens and matplotlib's settings stay as they were.
 """
 
 import functools
@@ -41,7 +41,7 @@ DASHES = ("-", "--", "-.", ":")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
 WIDTH, WIDE = 4.8, 9.6
-"""Inches. Two ordinary figures stand side by side, and one fills a phone. A wide one scrolls there."""
+"""Inches. Two ordinary figures stand side by side; one fills a phone, where a wide one scrolls."""
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",
