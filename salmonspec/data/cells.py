@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import polars as pl
@@ -166,14 +166,10 @@ def read_quality(table: Table, index: int) -> pl.Series:
     return types
 
 
-def matches(
-    text: pl.Series, values: Iterable[str | bool | int | float]
-) -> Mapping[object, pl.Series]:
-    """For each value of a filter, which cells equal it. An empty string matches blanks."""
-    cells = folded(text).fill_null("")
-    return {
-        value: _translate(text, parse_flag, pl.Boolean).eq_missing(value)
-        if isinstance(value, bool)
-        else cells == fold(str(value))
-        for value in values
-    }
+def matches(text: pl.Series, value: str | bool | int | float) -> pl.Series:
+    """Which cells equal a value of a filter. An empty string matches blanks."""
+    if isinstance(value, bool):
+        return _translate(text, parse_flag, pl.Boolean).eq_missing(value)
+    if value == "":
+        return is_blank(text, MISSING_NAMES)
+    return folded(text).eq_missing(fold(str(value)))

@@ -41,7 +41,9 @@ def tidy_text(text: str) -> str:
 
 def fold(text: str) -> str:
     """The form in which two spellings of a header or name compare equal."""
-    return tidy_text(text).casefold().replace("\u2019", "'").replace("\u2013", "-")
+    # A spreadsheet set to decimal commas writes the European age 1.2 as 1,2.
+    text = re.sub(r"^(\d),(\d)$", r"\1.\2", tidy_text(text))
+    return text.casefold().replace("\u2019", "'").replace("\u2013", "-")
 
 
 def listing(items: Iterable[object], limit: int = _ROWS_LISTED) -> str:
@@ -83,7 +85,7 @@ class Table:
 
     `cells` has a text column per header, in which a blank is null. `key` is the place
     in the spec that describes the file, or None where no setting can apply to it.
-    `notes` say what the reader assumed or skipped.
+    `notes` say what the reader assumed or skipped, and `warnings` what it doubts.
     """
 
     name: str
@@ -92,6 +94,7 @@ class Table:
     key: str | None = None
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def find(self, header: str) -> int | None:
         """The index of the column called `header`, whatever its case and spacing."""
@@ -134,6 +137,10 @@ class Table:
     def noting(self, *notes: str) -> Self:
         """The table with further notes."""
         return attrs.evolve(self, notes=(*self.notes, *notes))
+
+    def warning(self, warning: str) -> Self:
+        """The table with a further warning."""
+        return attrs.evolve(self, warnings=(*self.warnings, warning))
 
     def setting(self, assignment: str) -> str:
         """Advice to make a setting for this file, or nothing where it takes none."""

@@ -8,11 +8,11 @@ import attrs
 
 from salmonspec import limits
 from salmonspec.errors import Problem
+from salmonspec.spec.ages import age_problems
 from salmonspec.spec.fields import Section, setting
 from salmonspec.spec.files import File
 
 Value = str | bool | int | float
-AgeColumns = tuple[str, ...] | Mapping[str, str]
 WideValues = Literal[
     "spawners",
     "trend_spawners",
@@ -36,9 +36,10 @@ class Columns(Section):
     headers do not matter. Columns that are not named are not read.
     """
 
-    cu: str | None = setting(
+    cu: str | tuple[str, ...] | None = setting(
         None,
-        doc="Conservation Unit. Without it, the data are one CU named after the spec.",
+        doc="Conservation Unit; a list if several columns identify it together. Without it, the "
+        "data are one CU named after the spec.",
     )
     subpopulation: str | None = setting(
         None, doc="Sub-population within the CU, such as an inlet or a watershed."
@@ -103,6 +104,8 @@ class Columns(Section):
                 yield Problem(field.name, "is empty", "Name a header, or remove the key.")
             elif isinstance(headers, tuple) and len(set(headers)) < len(headers):
                 yield Problem(field.name, "names a header twice", "List each one once.")
+            elif field.name in ("recruits", "age_shares") and isinstance(headers, tuple | Mapping):
+                yield from age_problems(field.name, headers)
 
 
 @attrs.frozen(kw_only=True)

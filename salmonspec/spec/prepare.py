@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Literal
 
 import attrs
 
-from salmonspec import limits
 from salmonspec.errors import Problem
+from salmonspec.spec.ages import age_problems
 from salmonspec.spec.fields import Section, setting
 
 if TYPE_CHECKING:
@@ -85,6 +85,11 @@ class NaturalOrigin(Section):
         doc="In a year without pHOS: leave spawners empty, assume no hatchery fish, or "
         "use the population's mean pHOS.",
     )
+    returns: Literal["total", "natural"] = setting(
+        "total",
+        doc="What the data's returns and catch count. `total` includes hatchery fish, which are "
+        "removed in the same proportion as from spawners; `natural` is left as it is.",
+    )
 
 
 @attrs.frozen(kw_only=True)
@@ -110,20 +115,13 @@ class Brood(Section):
     )
     normalise: bool = setting(
         False,
-        doc="Divide each year's shares by their sum, so that they may be percentages "
-        "or numbers of fish sampled.",
+        doc="Divide each year's shares by their sum, so that they may be numbers of fish sampled.",
     )
 
     def problems(self) -> Iterator[Problem]:
         if self.age_shares is None:
             return
-        ages = {str(age) for age in range(1, limits.MAX_AGE + 1)}
-        for age in sorted(self.age_shares.keys() - ages):
-            yield Problem(
-                f"age_shares.{age}",
-                "is not a total age",
-                f"Use whole years from 1 to {limits.MAX_AGE}.",
-            )
+        yield from age_problems("age_shares", self.age_shares)
         total = sum(self.age_shares.values())
         if total == 0 or (not self.normalise and abs(total - 1) > SHARE_TOLERANCE):
             yield Problem("age_shares", f"sum to {total:g}, not 1", "Give shares that sum to 1.")

@@ -1,0 +1,77 @@
+"""Choose the rows of a table to read."""
+
+from collections.abc import Iterator, Mapping
+
+import attrs
+import polars as pl
+
+from salmonspec.data.cells import folded, matches
+from salmonspec.data.header import skipping
+from salmonspec.data.roles import PLACES, Roles
+from salmonspec.data.table import Table, quoted, text_column
+from salmonspec.errors import DataError, Problem, suggest
+from salmonspec.spec.data import DataFile, Value
+from salmonspec.spec.fields import toml_key
+
+_TOTALS = ["total", "totals", "grand total", "subtotal", "sub-total"]
+
+
+def filled_down(table: Table, file: DataFile) -> Table:
+    """The table with the blanks of its `fill_down` columns repeating the cell above."""
+    indices = {table.require(header, f"{table.key}.fill_down") for header in file.fill_down}
+    filled = pl.col([text_column(index) for index in indices]).forward_fill()
+    return attrs.evolve(table, cells=table.cells.with_columns(filled)) if indices else table
+
+
+def filter_column(table: Table, roles: Roles, name: str, asked_by: str) -> int:
+    """The column that a key of `keep` or `drop` means: a header, or else a role."""
+    if name not in table.headers and len(roles.get(name, ())) == 1:
+        return roles[name][0]
+    return table.require(name, asked_by)
+
+
+def selected(table: Table, roles: Roles, file: DataFile) -> Table:
+    """The rows that `keep` and `drop` leave, without rows that total the others."""
+    wanted = pl.repeat(True, table.cells.height, eager=True)
+    for where, text, found in _matching(table, roles, "keep", file.keep):
+        for value, rows in found:
+            if not rows.any():
+                cause = f"no row of {table.name} has {quoted(value)}"
+                raise DataError(Problem(where, cause, _nearest(value, text)))
+        wanted &= pl.DataFrame([rows for _, rows in found]).max_horizontal()
+    for where, text, found in _matching(table, roles, "drop", file.drop):
+        for value, rows in found:
+            wanted &= ~rows
+            if not rows.any() and value != "":
+                advice = _nearest(value, text)
+                table = table.warning(f"{where}: no row has {quoted(value)}. {advice}")
+    if not wanted.any():
+        raise table.error("no row is left by `keep` and `drop`", f"Loosen them in [{table.key}].")
+    if not wanted.all():
+        unit = "cells" if file.layout == "wide" else "rows"
+        note = f"`keep` and `drop` leave {wanted.sum():,.0f} of {len(wanted):,} {unit}."
+        table = table.filter(wanted).noting(note)
+    return _without_totals(table, roles)
+
+
+def _matching(
+    table: Table, roles: Roles, key: str, filters: Mapping[str, Value | tuple[Value, ...]]
+) -> Iterator[tuple[str, pl.Series, list[tuple[Value, pl.Series]]]]:
+    """For each entry of a filter: its place in the spec, its column, and each value's rows."""
+    for name, given in filters.items():
+        where = f"{table.key}.{key}.{toml_key(name)}"
+        text = table.text(filter_column(table, roles, name, where))
+        values = given if isinstance(given, tuple) else (given,)
+        yield where, text, [(v, matches(text, v).alias(str(i))) for i, v in enumerate(values)]
+
+
+def _nearest(value: Value, text: pl.Series) -> str:
+    return suggest(str(value), text.drop_nulls().unique().sort().head(2000))
+
+
+def _without_totals(table: Table, roles: Roles) -> Table:
+    for index in (index for role in PLACES for index in roles.get(role, ())):
+        is_total = folded(table.text(index)).is_in(_TOTALS).fill_null(False)
+        if not is_total.all():
+            table = skipping(table, is_total.arg_true().to_list(), "a total")
+    return table

@@ -1,0 +1,105 @@
+"""The roles that columns play, and which header plays each."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+import attrs
+
+from salmonspec.data.numbers import Kind
+from salmonspec.data.table import Table, fold
+from salmonspec.spec.ages import age_of_header, total_age
+from salmonspec.spec.data import Columns
+
+PLACES = ("cu", "subpopulation", "site")
+"""The roles that say where a count was made, from the widest to the narrowest."""
+LABELS = ("cu_name", "species", "smu")
+"""The roles that describe a whole CU."""
+SPAWNERS = ("spawners", "trend_spawners", "total_spawners")
+
+COVARIATE = "covariate_"
+RECRUITS_AT_AGE = "recruits_age_"
+AGE_SHARE = "age_share_"
+
+_KINDS = {
+    **dict.fromkeys((*SPAWNERS, "recruits", "returns", "catch", RECRUITS_AT_AGE), Kind.COUNT),
+    **dict.fromkeys(("exploitation_rate", "phos", "pni"), Kind.PROPORTION),
+    **dict.fromkeys(("spawners_cv", "catch_cv", AGE_SHARE), Kind.NON_NEGATIVE),
+    COVARIATE: Kind.REAL,
+}
+_BY_AGE = {"recruits": RECRUITS_AT_AGE, "age_shares": AGE_SHARE}
+_SINGLE = tuple(r for r in attrs.fields_dict(Columns) if r not in ("age_shares", "covariates"))
+
+Roles = dict[str, list[int]]
+"""For each column of the tidy frame, the columns of the table that make it."""
+
+
+def kind_of(column: str) -> Kind | None:
+    """What a column of the tidy frame measures; None unless it holds measurements."""
+    prefixes = (p for p in (COVARIATE, RECRUITS_AT_AGE, AGE_SHARE) if column.startswith(p))
+    return _KINDS.get(next(prefixes, column))
+
+
+def counts_in(columns: Iterable[str]) -> list[str]:
+    """The columns that count fish, and so add up over sites."""
+    return [column for column in columns if kind_of(column) is Kind.COUNT]
+
+
+def among(roles: Sequence[str], columns: Iterable[str]) -> list[str]:
+    """Those of `roles` that are in `columns`, in the order of `roles`."""
+    present = set(columns)
+    return [role for role in roles if role in present]
+
+
+def by_age(columns: Iterable[str], prefix: str) -> dict[int, str]:
+    """The column of each total age, youngest first."""
+    found = {int(c.removeprefix(prefix)): c for c in columns if c.startswith(prefix)}
+    return dict(sorted(found.items()))
+
+
+def expected_headers(columns: Columns | None) -> list[str]:
+    """The headers by which to recognise the table within its file."""
+    if columns is None:
+        return list(_SINGLE)
+    return [header for _, _, header in _named(columns)]
+
+
+def find_roles(table: Table, columns: Columns | None) -> Roles:
+    """The roles that `columns` assigns, or without it those that the headers name."""
+    if columns is None:
+        return _roles_from_headers(table)
+    roles: Roles = {}
+    for role, column, header in _named(columns):
+        roles.setdefault(column, []).append(table.require(header, f"{table.key}.columns.{role}"))
+    return roles
+
+
+def _named(columns: Columns) -> list[tuple[str, str, str]]:
+    """The role, tidy column and header of each header that `columns` names."""
+    found = []
+    for role in attrs.fields_dict(Columns):
+        value = getattr(columns, role)
+        if isinstance(value, str):
+            found.append((role, role, value))
+        elif isinstance(value, Mapping):
+            for key, header in value.items():
+                name = f"{_BY_AGE[role]}{total_age(key)}" if role in _BY_AGE else COVARIATE + key
+                found.append((role, name, header))
+        elif value is not None:
+            found += [(role, _listed(role, header), header) for header in value]
+    return found
+
+
+def _listed(role: str, header: str) -> str:
+    if role in _BY_AGE:
+        return f"{_BY_AGE[role]}{age_of_header(header)}"
+    return COVARIATE + header if role == "covariates" else role
+
+
+def _roles_from_headers(table: Table) -> Roles:
+    roles: Roles = {}
+    for header in table.headers:
+        name = fold(header).replace(" ", "_")
+        at_age = re.fullmatch(rf"({RECRUITS_AT_AGE}|{AGE_SHARE})([1-9])", name)
+        if name in _SINGLE or at_age or name.startswith(COVARIATE):
+            roles[name] = [table.require(header)]
+    return roles

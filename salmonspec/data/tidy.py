@@ -1,0 +1,218 @@
+"""Read one table of a spec into a frame with a typed column for each role."""
+
+from collections.abc import Iterable, Mapping
+
+import attrs
+import polars as pl
+
+from salmonspec.data import filters
+from salmonspec.data.cells import read_flags, read_names, read_quality, read_years
+from salmonspec.data.numbers import read_numbers
+from salmonspec.data.reader import Format, open_table
+from salmonspec.data.roles import (
+    AGE_SHARE,
+    COVARIATE,
+    LABELS,
+    PLACES,
+    RECRUITS_AT_AGE,
+    Roles,
+    among,
+    by_age,
+    expected_headers,
+    find_roles,
+    kind_of,
+)
+from salmonspec.data.table import ROW, Table, listing, quoted
+from salmonspec.data.wide import unpivot
+from salmonspec.spec.data import Data, DataFile
+
+_GAP_YEARS = 40
+"""A gap this long between the years of a table is more likely a slip than a fact."""
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Source:
+    """A table of the spec as a tidy frame, whose column `row` leads back to the file."""
+
+    frame: pl.DataFrame
+    table: Table
+    file: DataFile
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that tell one row from another."""
+        columns = self.frame.columns
+        shared = [] if isinstance(self.file, Data) else among(("species", "smu"), columns)
+        return [*(among(PLACES, columns) or shared), *among(["year"], columns)]
+
+    @property
+    def values(self) -> list[str]:
+        """The columns that say something about a place or a year."""
+        return [c for c in self.frame.columns if c not in (*PLACES, *LABELS, "year", ROW)]
+
+
+def read_source(
+    source: object, file: DataFile, name: str, spellings: Mapping[str, Iterable[str]]
+) -> Source:
+    """Read a path or frame as `file` describes it.
+
+    Args:
+        source: The path or the frame.
+        file: Its section of the spec.
+        name: "data", or the name of a joined table.
+        spellings: For each role, names whose spelling prevails over the file's.
+    """
+    table, roles = _long_table(source, file, name)
+    table = filters.selected(table, roles, file)
+    columns = {ROW: table.cells[ROW]}
+    if "year" in roles:
+        table, columns["year"] = _in_years(table, roles["year"][0], file)
+        columns[ROW] = table.cells[ROW]
+    for role in among((*PLACES, *LABELS), roles):
+        columns[role] = _names(table, roles[role], spellings.get(role, ()))
+    for role, read in (("quality", read_quality), ("infilled", read_flags)):
+        if role in roles:
+            columns[role] = read(table, roles[role][0])
+    kinds = {index: kind for role in roles if (kind := kind_of(role)) for index in roles[role]}
+    numbers, notes = read_numbers(table, kinds, decimal=file.decimal, missing=file.missing)
+    frame = pl.DataFrame(columns)
+    frame = frame.with_columns(**_measurements(frame, roles, numbers, file))
+    tidy = Source(frame=frame, table=table.noting(*notes), file=file)
+    return _with_keys(tidy, roles)
+
+
+def _long_table(source: object, file: DataFile, name: str) -> tuple[Table, Roles]:
+    is_main = isinstance(file, Data)
+    key = "data" if is_main else f"data.join.{name}"
+    form = Format(
+        sheet=file.sheet,
+        header_row=file.header_row,
+        encoding=file.encoding,
+        delimiter=file.delimiter,
+    )
+    expected = [*expected_headers(file.columns), *file.keep, *file.drop, *file.fill_down]
+    table = filters.filled_down(open_table(source, form, expected=expected, key=key), file)
+    if table.cells.is_empty():
+        raise table.error("has headers but no rows", "Check that this is the right file.")
+    roles = find_roles(table, file.columns)
+    may_have_years = file.across != "year" and (is_main or file.layout == "wide")
+    if "year" not in roles and may_have_years and (index := table.find("year")) is not None:
+        roles["year"] = [index]
+    if file.layout == "wide":
+        across = file.across or ("cu" if "year" in roles else "year")
+        values = COVARIATE + name if file.values == "covariate" else file.values or "spawners"
+        if clash := among((across, values), roles):
+            raise table.error(
+                f"has a column for {clash[0]}, which in a wide table runs across",
+                f'Set layout = "long" or `across` in [{key}], or list the `columns`.',
+            )
+        others = [
+            filters.filter_column(table, roles, header, f"{key}.{setting}")
+            for setting, entries in (("keep", file.keep), ("drop", file.drop))
+            for header in entries
+            if header != across
+        ]
+        table, roles = unpivot(table, roles, across=across, values=values, others=others)
+    _require_roles(table, roles, file)
+    return table, roles
+
+
+def _require_roles(table: Table, roles: Roles, file: DataFile) -> None:
+    if "year" not in roles and (isinstance(file, Data) or file.years or getattr(file, "lag", 0)):
+        raise table.error(
+            f"has no year column: its headers are {listing(map(quoted, table.headers), 20)}",
+            f'Name it in {table.key}.columns.year, or set layout = "wide" if years are headers.',
+        )
+    has_ages = by_age(roles, RECRUITS_AT_AGE) or by_age(roles, AGE_SHARE)
+    if file.blank_ages == "zero" and not has_ages:
+        fix = f"Name them in {table.key}.columns, or remove the key."
+        raise table.error("has no age columns for `blank_ages` to act on", fix)
+
+
+def _in_years(table: Table, index: int, file: DataFile) -> tuple[Table, pl.Series]:
+    years = read_years(table, index)
+    if file.years is not None:
+        inside = years.is_between(*file.years)
+        if not inside.any():
+            cause = f"has no rows from {file.years[0]} to {file.years[1]}"
+            raise table.error(cause, f"Correct {table.key}.years.")
+        table, years = table.filter(inside.fill_null(True)), years.filter(inside.fill_null(True))
+    distinct = years.drop_nulls().unique().sort()
+    for position in (distinct.diff() > _GAP_YEARS).fill_null(False).arg_true():
+        before, after = distinct[position - 1], distinct[position]
+        table = table.warning(f"No year lies between {before} and {after}. Is one mistyped?")
+    return table, years
+
+
+def _names(table: Table, indices: list[int], spellings: Iterable[str]) -> pl.Series:
+    if len(indices) == 1:
+        return read_names(table.text(indices[0]), spellings)
+    parts = [read_names(table.text(index)) for index in indices]
+    joined = pl.select(pl.concat_str(parts, separator=" / ", ignore_nulls=True)).to_series()
+    return read_names(joined, spellings)
+
+
+def _measurements(
+    frame: pl.DataFrame, roles: Roles, numbers: Mapping[int, pl.Series], file: DataFile
+) -> dict[str, pl.Series]:
+    """Each measured role, in which columns of one total age (1.3 and 2.2) are added up."""
+    parts = {role: [numbers[i] for i in roles[role]] for role in roles if kind_of(role)}
+    if file.blank_ages == "zero":
+        for prefix in (RECRUITS_AT_AGE, AGE_SHARE):
+            if ages := by_age(roles, prefix):
+                by_brood = prefix == RECRUITS_AT_AGE and "year" in roles
+                columns = {age: parts[role] for age, role in ages.items()}
+                zeroed = _blanks_as_zero(frame, columns, by_brood=by_brood)
+                parts |= {role: zeroed[age] for age, role in ages.items()}
+    return {role: sum(columns[1:], columns[0]) for role, columns in parts.items()}
+
+
+def _blanks_as_zero(
+    frame: pl.DataFrame, ages: Mapping[int, list[pl.Series]], *, by_brood: bool
+) -> dict[int, list[pl.Series]]:
+    """Zero for each blank whose year of return was sampled, or whose age the place never has.
+
+    The other blanks are fish that have yet to return, or that nobody aged.
+    """
+    recorded = {
+        age: pl.DataFrame([c.is_not_null().alias(str(i)) for i, c in enumerate(columns)])
+        .max_horizontal()
+        .alias(str(age))
+        for age, columns in ages.items()
+    }
+    any_age = pl.DataFrame(list(recorded.values())).max_horizontal()
+    known = dict.fromkeys(ages, any_age)
+    if by_brood:
+        place = pl.concat_str(pl.lit(""), *among(PLACES, frame.columns), separator="\n")
+        rows = frame.select("year", place=place)
+        returned = {age: rows.with_columns(pl.col("year") + age) for age in ages}
+        sampled = pl.concat(returned[age].filter(recorded[age]) for age in ages).unique()
+        sampled = sampled.with_columns(sampled=True)
+        for age in ages:
+            found = returned[age].join(sampled, ["year", "place"], "left", maintain_order="left")
+            occurs = rows["place"].is_in(rows["place"].filter(recorded[age]).unique().to_list())
+            known[age] = found["sampled"].fill_null(False) | (~occurs & any_age)
+    return {
+        age: [column.set((column.is_null() & known[age]).fill_null(False), 0) for column in columns]
+        for age, columns in ages.items()
+    }
+
+
+def _with_keys(source: Source, roles: Roles) -> Source:
+    """Refuse a value that belongs to no place or year. Rows with neither are dropped."""
+    frame, table = source.frame, source.table
+    measured = [column for column in source.values if kind_of(column)]
+    has_value = pl.any_horizontal(False, *(pl.col(c).is_not_null() for c in measured))
+    for key in source.keys:
+        if frame[key].has_nulls():
+            table.refuse(
+                roles[key][0],
+                frame.select(pl.col(key).is_null() & has_value).to_series(),
+                f"gives no {key}, though the row has data",
+                "Fill it in. If it means the same as the cell above, list its header under "
+                f'`fill_down` in [{table.key}]; to skip such rows, set drop = {{ {key} = "" }}.',
+            )
+    frame = frame.drop_nulls(source.keys) if source.keys else frame
+    if frame.is_empty():
+        raise table.error("has no rows of data", "Check that this is the right file.")
+    return attrs.evolve(source, frame=frame)
