@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 import polars as pl
 
+from salmonspec.arrays import Ints
 from salmonspec.errors import Problem, SpecError
 from salmonspec.outputs import Outputs
 from salmonspec.spec.root import Spec
@@ -64,6 +65,12 @@ class Context:
         return np.random.default_rng([self.spec.seed, int.from_bytes(digest[:16], "little")])
 
     @functools.cached_property
+    def years(self) -> Ints:
+        """Every year from the first to the last of any CU."""
+        years = self.series["year"].to_numpy()
+        return np.arange(years.min(), years.max() + 1) if len(years) else years
+
+    @functools.cached_property
     def _by_cu(self) -> dict[str, pl.DataFrame]:
         parts = self.series.partition_by("cu", as_dict=True)
         return {str(key[0]): frame for key, frame in parts.items()}
@@ -79,7 +86,10 @@ class Context:
         line = self._by_species(cu, "line", section.line, default="auto")
         if line == "auto":
             line = self._observed_line(cu) if generation == 2 else "all"
-        if generation is None and line != "all":
+        if line != "all" and generation not in (None, 2):
+            cause = f'the CU "{cu}" is an {line}-year line, whose generation is 2 years'
+            raise SpecError(Problem("stock.generation", cause, "Give it 2"))
+        if line != "all":
             generation = 2
         return CuStock(**attrs.asdict(section) | {"generation": generation, "line": line})
 

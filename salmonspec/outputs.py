@@ -17,6 +17,24 @@ class Check:
     passed: bool | None = attrs.field(converter=attrs.converters.optional(bool))
     value: float | None = attrs.field(default=None, converter=attrs.converters.optional(float))
     advice: str = ""
+    smu: str | None = None
+
+
+def verdict(
+    analysis: str,
+    check: str,
+    passed: bool,
+    value: float | None,
+    advice: str,
+    *,
+    cu: str | None = None,
+    smu: str | None = None,
+) -> Check:
+    """A check whose advice is given only if it fails."""
+    advice = "" if passed else advice
+    return Check(
+        analysis=analysis, check=check, passed=passed, value=value, advice=advice, cu=cu, smu=smu
+    )
 
 
 @attrs.frozen(kw_only=True)
@@ -40,6 +58,7 @@ CHECKS = {
     "passed": pl.Boolean,
     "value": pl.Float64,
     "advice": pl.String,
+    "smu": pl.String,
 }
 
 

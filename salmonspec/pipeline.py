@@ -1,5 +1,6 @@
 """The order of the analyses. Each is imported only when the spec asks for it."""
 
+import functools
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -52,10 +53,19 @@ def verify(ctx: Context) -> None:
     if isinstance(ctx.spec.stock.generation, Mapping):
         for cu in ctx.cus:
             ctx.stock(cu)
+    if ctx.spec.uses("status") or ctx.spec.smu:
+        from salmonspec.lrp.units import smus
+        from salmonspec.status.analysis import verify_status
+
+        verify_status(ctx)
+        smus(ctx)
 
 
-def assess(ctx: Context) -> tuple[Context, dict[str, pl.DataFrame]]:
-    """Stage 2: everything that is estimated from the data. Returns the new tables too."""
+def assess(ctx: Context, *, detail: bool = True) -> tuple[Context, dict[str, pl.DataFrame]]:
+    """Stage 2: everything that is estimated from the data. Returns the new tables too.
+
+    Without `detail`, costly tables that only describe a fit are left out.
+    """
     spec, earlier = ctx.spec, ctx.tables
     new: dict[str, pl.DataFrame] = {}
 
@@ -67,27 +77,27 @@ def assess(ctx: Context) -> tuple[Context, dict[str, pl.DataFrame]]:
     if spec.uses("fit"):
         from salmonspec.recruitment.analysis import fit_cus
 
-        fitted = fit_cus(ctx)
+        fitted = fit_cus(ctx, tables=detail)
         add(fitted.outputs, fits=fitted.fits, fit_notes=fitted.notes)
     if spec.uses("benchmarks"):
-        from salmonspec.status.analysis import set_benchmarks
+        from salmonspec.status.benchmark_analysis import set_benchmarks
 
         benchmarks, outputs = set_benchmarks(ctx)
         add(outputs, benchmarks=benchmarks)
     if spec.uses("status"):
-        from salmonspec.lrp.analysis import assess_smus
+        from salmonspec.lrp.smu_analysis import assess_smus
         from salmonspec.status.analysis import assess_status
 
         add(assess_status(ctx))
         add(assess_smus(ctx))
     if spec.lrp is not None and spec.lrp.logistic is not None:
-        from salmonspec.lrp.analysis import logistic_step
+        from salmonspec.lrp.logistic_analysis import logistic_step
 
         add(logistic_step(ctx))
     if spec.retrospective is not None:
         from salmonspec.retrospective.analysis import retrospective_step
 
-        add(retrospective_step(ctx))
+        add(retrospective_step(ctx, functools.partial(assess, detail=False)))
     if spec.forecast is not None:
         from salmonspec.forecast.analysis import forecast_step
 

@@ -1,14 +1,15 @@
 """The `[fit]` step: each CU to its method, and the tables that all methods share."""
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import attrs
 import polars as pl
 
 from salmonspec.context import Context
-from salmonspec.outputs import Check, Outputs, combine, table
+from salmonspec.outputs import Check, Outputs, combine, table, verdict
 from salmonspec.recruitment.inputs import cu_broods
 from salmonspec.recruitment.ml_analysis import fit_sections
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
@@ -29,18 +30,10 @@ _ALWAYS_LISTED = ("log_alpha", "beta", "sigma", "sgen", "smsy", "umsy")
 _ADVISED_BROODS = 15
 
 
-def fit_cus(ctx: Context) -> FitOutputs:
-    """Fit every CU that has a `[fit]` section."""
+def fit_cus(ctx: Context, *, tables: bool = True) -> FitOutputs:
+    """Fit every CU that has a `[fit]` section. Without `tables`, the costly ones are left out."""
     sections = {cu: fit for cu in ctx.cus if (fit := ctx.spec.for_cu(cu).fit) is not None}
-    ml = {cu: section for cu, section in sections.items() if isinstance(section, MlFit)}
-    groups: dict[Any, list[str]] = {}
-    for cu, section in sections.items():
-        if cu not in ml:
-            groups.setdefault(section.group_key(), []).append(cu)
-    parts = [
-        fit_sections(ctx, ml),
-        *(_fit_group(ctx, sections[cus[0]], cus) for cus in groups.values()),
-    ]
+    parts = list(_by_method(ctx, sections, tables))
     found = {cu: fit for part in parts for cu, fit in part.fits.items()}
     fits = {cu: found[cu] for cu in sections if cu in found}
     notes = {cu: note for part in parts for cu, note in part.notes.items()}
@@ -63,19 +56,30 @@ def fit_cus(ctx: Context) -> FitOutputs:
     ]
     checks = [_no_fit(cu, notes[cu]) for cu in sections if cu in notes]
     checks += [check for cu, fit in fits.items() for check in _checks(ctx, sections[cu], fit)]
-    tables = {"fit": table(rows, FIT), "fit_residuals": table(residuals, FIT_RESIDUALS)}
-    outputs = combine([Outputs(tables=tables, checks=checks), *(part.outputs for part in parts)])
+    shared = {"fit": table(rows, FIT), "fit_residuals": table(residuals, FIT_RESIDUALS)}
+    outputs = combine([Outputs(tables=shared, checks=checks), *(part.outputs for part in parts)])
     return FitOutputs(fits=fits, notes=notes, outputs=outputs)
 
 
-def _fit_group(ctx: Context, section: Any, cus: list[str]) -> FitOutputs:
-    if isinstance(section, SpatialFit):
+def _by_method(ctx: Context, sections: Mapping[str, Any], tables: bool) -> Iterator[FitOutputs]:
+    """Each method gets all its CUs at once, since it may pool them."""
+    ml = {cu: section for cu, section in sections.items() if isinstance(section, MlFit)}
+    yield fit_sections(ctx, ml)
+    groups: dict[Hashable, list[str]] = {}
+    others = {}
+    for cu, section in sections.items():
+        if isinstance(section, SpatialFit):
+            groups.setdefault(section.group_key(), []).append(cu)
+        elif cu not in ml:
+            others[cu] = section
+    for cus in groups.values():
         from salmonspec.recruitment.spatial import analysis as spatial
 
-        return spatial.fit_group(ctx, section, cus)
-    from salmonspec.recruitment.bayes import analysis as bayes
+        yield spatial.fit_group(ctx, sections[cus[0]], cus)
+    if others:
+        from salmonspec.recruitment.bayes import analysis as bayes
 
-    return bayes.fit_group(ctx, section, cus)
+        yield bayes.fit_sections(ctx, others, tables=tables)
 
 
 def _no_estimates(note: str) -> list[Estimate]:
@@ -88,12 +92,7 @@ def _no_fit(cu: str, note: str) -> Check:
 
 
 def _checks(ctx: Context, section: FitBase, fit: CuFit) -> Iterator[Check]:
-    def check(name: str, passed: bool, value: float | None, advice: str) -> Check:
-        advice = "" if passed else advice
-        return Check(
-            analysis="fit", cu=fit.cu, check=name, passed=passed, value=value, advice=advice
-        )
-
+    check = functools.partial(verdict, "fit", cu=fit.cu)
     yield check(
         "broods",
         len(fit.years) >= _ADVISED_BROODS,

@@ -46,6 +46,16 @@ def _viable(log_alpha: ArrayLike, beta: ArrayLike) -> tuple[Floats, Floats]:
     return np.where(viable, log_alpha, np.nan), np.where(viable, beta, np.nan)
 
 
+def ricker_spawners(recruits: ArrayLike, log_alpha: ArrayLike, beta: ArrayLike) -> Floats:
+    """The spawners that give `recruits` on the rising limb of a Ricker curve; NaN above its peak.
+
+    S = -W(-beta R / alpha) / beta.
+    """
+    x = np.multiply(recruits, beta) * np.exp(np.negative(log_alpha))
+    x = np.where((x >= 0) & (x < np.exp(-1)), x, np.nan)
+    return np.asarray(-lambertw(-x).real / beta)
+
+
 def ricker_reference_points(
     log_alpha: ArrayLike, beta: ArrayLike, *, smsy_method: SmsyMethod = "exact"
 ) -> ReferencePoints:
@@ -65,7 +75,7 @@ def ricker_reference_points(
         raise ValueError(f'smsy_method is "exact" or "hilborn", not {smsy_method!r}')
     umsy = np.where(umsy > 0, umsy, np.nan)
     return ReferencePoints(
-        sgen=-lambertw(-umsy * np.exp(-log_alpha)).real / beta,
+        sgen=ricker_spawners(umsy / beta, log_alpha, beta),
         smsy=umsy / beta,
         umsy=umsy,
         seq=log_alpha / beta,

@@ -7,8 +7,8 @@ import operator
 import re
 import types
 import typing
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Literal, NoReturn
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar
 
 import attrs
 
@@ -16,6 +16,8 @@ from salmonspec.errors import Problem, SpecError, suggest
 
 if TYPE_CHECKING:
     from salmonspec.spec.root import Spec
+
+T = TypeVar("T")
 
 TAGS = ("method", "model")
 """The keys that choose among the variants of a section."""
@@ -94,15 +96,26 @@ class Section:
         """Faults between this top-level section and the rest of `spec`, each with its full key."""
         return iter(())
 
+    def idle(self, because: str, *keys: str) -> Iterator[Problem]:
+        """The fault in each of `keys` that was changed from its default but cannot act."""
+        for field in settings_of(type(self)):
+            if field.name in keys and getattr(self, field.name) != field.default:
+                yield Problem(field.name, f"it has no effect, since {because}", "Remove it")
 
-@functools.cache
+
+def _once_per_class(function: Callable[[type[Section]], T]) -> Callable[[type[Section]], T]:
+    # mypy takes a class that defines __hash__ for its instances to be unhashable itself.
+    return typing.cast("Callable[[type[Section]], T]", functools.cache(function))
+
+
+@_once_per_class
 def settings_of(cls: type[Section]) -> tuple["attrs.Attribute[Any]", ...]:
     """The keys of a section, each with its `type` resolved."""
     hints = typing.get_type_hints(cls)
     return tuple(f.evolve(type=hints[f.name]) for f in attrs.fields(cls) if "doc" in f.metadata)
 
 
-@functools.cache
+@_once_per_class
 def hints_of(cls: type[Section]) -> Mapping[str, Any]:
     """The type of each key of a section."""
     return {field.name: field.type for field in settings_of(cls)}

@@ -1,0 +1,1 @@
+"""Limit reference points (LRPs) for a Stock Management Unit (SMU)."""

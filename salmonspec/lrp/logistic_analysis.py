@@ -1,0 +1,162 @@
+"""The `[lrp.logistic]` step, for each SMU."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from salmonspec.context import Context
+from salmonspec.errors import NoResult
+from salmonspec.lrp import units
+from salmonspec.lrp.aggregate import status_table
+from salmonspec.lrp.logistic import LogisticFit, relabelled_lrps, z_value
+from salmonspec.lrp.logistic_checks import logistic_checks
+from salmonspec.lrp.logistic_diagnostics import diagnose
+from salmonspec.lrp.logistic_years import Years, judgeable, logistic_years
+from salmonspec.outputs import Outputs, combine, table, verdict
+from salmonspec.spec.lrp import Logistic
+from salmonspec.status.percentiles import percentile
+
+LRP = {
+    "method": pl.String,
+    **dict.fromkeys(("probability", "lrp", "se", "lower", "upper"), pl.Float64),
+    "smu": pl.String,
+    **dict.fromkeys(("benchmark_lower", "benchmark_upper"), pl.Float64),
+    **dict.fromkeys(("separated_share", "undefined_share"), pl.Float64),
+    "note": pl.String,
+}
+LOGISTIC_FIT = {
+    **dict.fromkeys(("smu", "parameter"), pl.String),
+    **dict.fromkeys(("estimate", "se"), pl.Float64),
+}
+LOGISTIC_DATA = {
+    "smu": pl.String,
+    "year": pl.Int64,
+    "aggregate": pl.Float64,
+    "all_above": pl.Boolean,
+    **dict.fromkeys(("fitted", "residual", "leverage"), pl.Float64),
+}
+LOGISTIC_CURVE = {
+    "smu": pl.String,
+    **dict.fromkeys(("aggregate", "probability", "lower", "upper"), pl.Float64),
+}
+_CURVE_POINTS = 201
+_FURTHEST_CURVE = 3
+"""As a multiple of the largest aggregate observed."""
+_MOST_WITHOUT_LRP = 0.1
+
+
+def logistic_step(ctx: Context) -> Outputs:
+    """The logistic LRPs, their diagnostics, and each year's status against them."""
+    assert ctx.spec.lrp is not None and ctx.spec.lrp.logistic is not None
+    section = ctx.spec.lrp.logistic
+    return combine(
+        part for smu, cus in units.smus(ctx).items() for part in _of_smu(ctx, smu, cus, section)
+    )
+
+
+def lrp_estimate(fit: LogisticFit, probability: float, level: float) -> dict[str, Any]:
+    """The columns lrp, se, lower, upper and note. The Wald interval stops at zero."""
+    try:
+        lrp, se = fit.lrp(probability)
+    except NoResult as error:
+        return {"note": error.reason}
+    margin = z_value(level) * se
+    note = "this is above any aggregate observed" if lrp > fit.aggregate.max() else None
+    return {
+        "lrp": lrp,
+        "se": se,
+        "lower": max(lrp - margin, 0),
+        "upper": lrp + margin,
+        "note": note,
+    }
+
+
+def _of_smu(ctx: Context, smu: str, cus: tuple[str, ...], section: Logistic) -> Iterator[Outputs]:
+    check = functools.partial(verdict, "logistic", smu=smu)
+    rows: list[dict[str, Any]] = [
+        {"method": "logistic", "probability": p, "smu": smu} for p in section.probabilities
+    ]
+    used = judgeable(ctx, cus)
+    if left_out := [cu for cu in units.extant(ctx, smu, cus) if cu not in used]:
+        advice = (
+            f"The aggregate leaves out {'; '.join(left_out)}, for want of counts or a benchmark. "
+            "It gives a status only if [smu] declares them represented by the other CUs."
+        )
+        yield Outputs(checks=[check("all_cus_included", False, len(left_out), advice)])
+    years = None
+    try:
+        years = logistic_years(ctx, used, section)
+        fit = years.fit(section)
+    except NoResult as error:
+        advice = f"There is no logistic LRP: {error.reason}. Rely on the LRP on CU status."
+        yield Outputs(
+            tables={
+                "lrp": table([row | {"note": error.reason} for row in rows], LRP),
+                "logistic_data": _data(smu, years),
+            },
+            checks=[check("lrp_exists", False, None, advice)],
+        )
+        return
+
+    rows = [row | lrp_estimate(fit, row["probability"], section.level) for row in rows]
+    if spreads := _benchmark_spreads(ctx, smu, years, fit, section):
+        rows = [row | own if "lrp" in row else row for row, own in zip(rows, spreads, strict=True)]
+        share = spreads[0]["undefined_share"]
+        advice = (
+            f"{share:.0%} of the benchmark draws give no LRP, for want of contrast or of a rising "
+            "curve. The interval from benchmark uncertainty leaves them out, so it is too narrow."
+        )
+        yield Outputs(checks=[check("benchmark_draws", share <= _MOST_WITHOUT_LRP, share, advice)])
+    lrps = {row["probability"]: row.get("lrp") for row in rows}
+    found = diagnose(fit, years.years // years.step)
+    errors = np.sqrt(np.diag(fit.covariance))
+    coefficients = zip([smu] * 2, ("intercept", "slope"), fit.coefficients, errors, strict=True)
+    fitted = fit.probability(fit.aggregate)
+    yield Outputs(
+        tables={
+            "lrp": table(rows, LRP),
+            "logistic_fit": table(coefficients, LOGISTIC_FIT),
+            "logistic_data": _data(smu, years).with_columns(
+                fitted=fitted, residual=found.residuals, leverage=found.leverage
+            ),
+            "logistic_curve": _curve(
+                smu, fit, max(filter(None, lrps.values()), default=0), section
+            ),
+            "aggregate_status": status_table(ctx, smu, "logistic", lrps, cus=used),
+        },
+        checks=list(logistic_checks(smu, years, fit, found, section.probabilities)),
+    )
+
+
+def _benchmark_spreads(
+    ctx: Context, smu: str, years: Years, fit: LogisticFit, section: Logistic
+) -> list[dict[str, float]]:
+    """For each probability, the interval of the LRPs that draws of the benchmarks give."""
+    if not section.benchmark_draws:
+        return []
+    above = years.relabelled(ctx, section.benchmark_draws, ctx.rng("logistic", smu))
+    if above is None:
+        return []
+    drawn = relabelled_lrps(fit.aggregate, above, section.probabilities, penalty=fit.penalty)
+    ends = percentile(drawn.lrps, [50 * (1 - section.level), 50 * (1 + section.level)], axis=1)
+    shares = {
+        "separated_share": float(drawn.separated.mean()),
+        "undefined_share": float(np.isnan(drawn.lrps[0]).mean()),
+    }
+    return [{"benchmark_lower": low, "benchmark_upper": high, **shares} for low, high in ends.T]
+
+
+def _data(smu: str, years: Years | None) -> pl.DataFrame:
+    columns = [] if years is None else [years.years, years.aggregate, years.above]
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    return table([(smu, *row, None, None, None) for row in rows], LOGISTIC_DATA)
+
+
+def _curve(smu: str, fit: LogisticFit, largest_lrp: float, section: Logistic) -> pl.DataFrame:
+    seen = fit.aggregate.max()
+    x = np.linspace(0, 1.05 * np.clip(largest_lrp, seen, _FURTHEST_CURVE * seen), _CURVE_POINTS)
+    rows = np.vstack([x, fit.probability(x, section.level)]).T.tolist()
+    return table([(smu, *row) for row in rows], LOGISTIC_CURVE)

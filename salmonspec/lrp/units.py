@@ -1,0 +1,76 @@
+"""Which CUs make up each SMU."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from salmonspec.arrays import Bools
+from salmonspec.context import Context
+from salmonspec.errors import Problem, SpecError, suggest
+from salmonspec.spec.fields import toml_key
+from salmonspec.spec.smu import Smu
+
+
+def smus(ctx: Context) -> dict[str, tuple[str, ...]]:
+    """The CUs of each SMU that are in the data and not extinct."""
+    return {
+        name: tuple(cu for cu in cus if not ctx.spec.for_cu(cu).stock.extinct)
+        for name, cus in members(ctx).items()
+    }
+
+
+def members(ctx: Context) -> dict[str, tuple[str, ...]]:
+    """The CUs of each SMU that are in the data, extinct or not."""
+    by_column: dict[str, list[str]] = {}
+    if "smu" in ctx.series.columns:
+        pairs = ctx.series.select("smu", "cu").drop_nulls().unique(maintain_order=True)
+        for name, cu in pairs.iter_rows():
+            by_column.setdefault(name, []).append(cu)
+    found = {name: tuple(cus) for name, cus in by_column.items()}
+    problems: list[Problem] = []
+    for name, section in ctx.spec.smu.items():
+        where = f"smu.{toml_key(name)}"
+        if section.cus is None and by_column and name not in by_column:
+            problems.append(Problem(where, "the data hold no such SMU", suggest(name, by_column)))
+            continue
+        found[name] = section.cus or found.get(name, ctx.cus)
+        problems += [p.under(where) for p in _problems(section, found[name], ctx.cus)]
+    if problems:
+        raise SpecError(*problems)
+    return found or {ctx.spec.name: ctx.cus}
+
+
+def _problems(section: Smu, cus: tuple[str, ...], known: Collection[str]) -> Iterator[Problem]:
+    for cu in cus:
+        if cu not in known:
+            fix = f"{suggest(cu, known)} A CU with no rows belongs in `without_data`"
+            yield Problem("cus", f'the data hold no CU "{cu}"', fix)
+    for cu in section.without_data:
+        if cu in known:
+            yield Problem("without_data", f'the data do hold "{cu}"', "List it in `cus` instead")
+    everyone = (*cus, *section.without_data)
+    for cu, evidence in section.represented.items():
+        where = f"represented.{toml_key(cu)}"
+        if cu not in everyone:
+            yield Problem(where, "the SMU has no such CU", suggest(cu, everyone))
+        others = [other for other in cus if other != cu]
+        for other in evidence.by or ():
+            if other not in others:
+                cause = f'"{other}" is not another of the SMU\'s CUs with data'
+                yield Problem(f"{where}.by", cause, suggest(other, others))
+
+
+def extant(ctx: Context, smu: str, cus: tuple[str, ...]) -> tuple[str, ...]:
+    """`cus`, then the SMU's CUs that have no data."""
+    return (*cus, *ctx.spec.smu.get(smu, Smu()).without_data)
+
+
+def represented(ctx: Context, smu: str, cus: tuple[str, ...], assessed: Bools) -> Bools:
+    """Whether others stand for each of `cus`, given which are `assessed`. CUs are the last axis."""
+    found = np.zeros_like(assessed)
+    for cu, evidence in ctx.spec.smu.get(smu, Smu()).represented.items():
+        by = evidence.by or ()
+        if cu in cus and set(by) <= set(cus):
+            places = [cus.index(other) for other in by]
+            found[..., cus.index(cu)] = assessed[..., places].all(axis=-1)
+    return found

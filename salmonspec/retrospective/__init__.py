@@ -1,0 +1,1 @@
+"""An assessment repeated on less data: earlier years, or fewer CUs."""

@@ -1,0 +1,1 @@
+"""CU benchmarks, metrics and status."""

@@ -1,0 +1,95 @@
+"""A CU's benchmarks, whatever their method."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.errors import NoResult
+from salmonspec.outputs import Check, verdict
+from salmonspec.spec.benchmarks import HabitatBenchmarks, StockRecruitBenchmarks
+
+LOWEST_ADVISED_ALPHA = 1.5
+"""Near it Sgen overtakes 0.8 Smsy (Holt and Ogden 2013, as cited by Holt et al. 2018)."""
+
+_MOST_UNDEFINED = 0.05
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class CuBenchmarks:
+    """In the data's units. A benchmark that does not exist is NaN, and `note` says why."""
+
+    cu: str
+    method: str
+    lower: float = math.nan
+    upper: float = math.nan
+    lower_draws: Floats | None = None
+    """Draws of the lower benchmark, each paired with that of `upper_draws`."""
+    upper_draws: Floats | None = None
+    level: float = 0.95
+    """The coverage of the intervals to report."""
+    basis: str | None = None
+    """What the benchmarks are, in words."""
+    advised: bool = True
+    """False where the method's own literature warns against it for this CU."""
+    fallback: bool = False
+    note: str | None = None
+    parameters: Mapping[str, float] = attrs.field(factory=dict)
+    """Of percentiles: `lower_percentile` and `upper_percentile`. Of a curve: `log_alpha`, `beta`,
+    `sgen` and `smsy` at least, and `srep` if it comes from habitat."""
+    parameter_draws: Mapping[str, Floats] = attrs.field(factory=dict)
+    checks: Sequence[Check] = ()
+
+    @property
+    def exist(self) -> bool:
+        return not math.isnan(self.lower)
+
+    @property
+    def undefined_share(self) -> float:
+        """The share of draws in which the lower benchmark does not exist."""
+        return math.nan if self.lower_draws is None else float(np.isnan(self.lower_draws).mean())
+
+
+def from_curve(
+    cu: str,
+    section: StockRecruitBenchmarks | HabitatBenchmarks,
+    source: str,
+    *,
+    point: Mapping[str, float],
+    draws: Mapping[str, Floats],
+) -> CuBenchmarks:
+    """Sgen and a share of Smsy, from a curve's parameters and any draws of them."""
+    alpha, lower, upper = math.exp(point["log_alpha"]), point["sgen"], point["smsy"]
+    if math.isnan(lower):
+        why = f"alpha is {alpha:.3g}" if alpha <= 1 else "the curve has no such point"
+        raise NoResult(f"Sgen does not exist, since {why}")
+    note = None
+    if alpha < LOWEST_ADVISED_ALPHA:
+        note = f"alpha is {alpha:.3g}, and Sgen is not advised below {LOWEST_ADVISED_ALPHA}"
+    elif lower > section.upper_share * upper:
+        note = "Sgen is above the upper benchmark, so the CU cannot be amber"
+    found = CuBenchmarks(
+        cu=cu,
+        method=section.method,
+        lower=lower,
+        upper=section.upper_share * upper,
+        lower_draws=draws["sgen"] if draws else None,
+        upper_draws=section.upper_share * draws["smsy"] if draws else None,
+        level=section.level,
+        basis=f"Sgen and {section.upper_share:g} Smsy from {source}",
+        advised=alpha >= LOWEST_ADVISED_ALPHA,
+        note=note,
+        parameters=point,
+        parameter_draws=draws,
+    )
+    if not draws:
+        return found
+    share = found.undefined_share
+    advice = (
+        f"Sgen does not exist in {share:.0%} of the draws, as when alpha is at most 1. The "
+        "intervals and status probabilities rest on the other draws, so they may flatter the CU."
+    )
+    check = verdict("benchmarks", "draws_defined", share <= _MOST_UNDEFINED, share, advice, cu=cu)
+    return attrs.evolve(found, checks=[check])

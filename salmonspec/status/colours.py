@@ -1,0 +1,67 @@
+"""Red, amber and green: an abundance against its benchmarks."""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from salmonspec.arrays import Bools, Floats, Ints
+
+
+class Colour(IntEnum):
+    """A status as arrays hold it. The three colours are ordered from worst to best."""
+
+    DATA_DEFICIENT = -1
+    RED = 0
+    AMBER = 1
+    GREEN = 2
+
+    @property
+    def label(self) -> str:
+        """The status as tables and specs spell it."""
+        return self.name.lower()
+
+
+# The geometric mean of 500 and 2,000 must tie with a benchmark of 1,000, in any units.
+_TIE = 1 - 1e-12
+
+
+def below(abundance: ArrayLike, limit: ArrayLike) -> Bools:
+    """Whether `abundance` is below `limit` by more than rounding. False if either is NaN."""
+    return np.asarray(np.less(abundance, np.multiply(limit, _TIE)))
+
+
+def reaches(abundance: ArrayLike, limit: ArrayLike) -> Bools:
+    """Whether `abundance` is at or above `limit`. False if either is NaN."""
+    return np.asarray(np.greater_equal(abundance, np.multiply(limit, _TIE)))
+
+
+def classify(abundance: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
+    """The `Colour` of each abundance: red below `lower`, else green from `upper`, else amber.
+
+    It is data deficient where the abundance or the lower benchmark is NaN.
+    """
+    return np.select(
+        [below(abundance, lower), ~reaches(abundance, lower), reaches(abundance, upper)],
+        [Colour.RED, Colour.DATA_DEFICIENT, Colour.GREEN],
+        Colour.AMBER,
+    ).astype(np.int64)
+
+
+def colour_probabilities(abundance: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:
+    """The shares of paired benchmark draws that make each abundance [red, amber, green].
+
+    Draws in which the lower benchmark does not exist are left out, so report their share too.
+    """
+    abundance = np.asarray(abundance, dtype=float)
+    lower, upper = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
+    exists = ~np.isnan(lower)
+    if not (count := int(exists.sum())):
+        return np.full((3, *abundance.shape), np.nan)
+
+    def reached(limits: Floats) -> Ints:
+        return np.searchsorted(np.sort(limits[exists]) * _TIE, abundance, side="right")
+
+    not_red, green = reached(lower), reached(np.maximum(lower, upper))
+    shares = np.array([count - not_red, not_red - green, green]) / count
+    return np.where(np.isnan(abundance), np.nan, shares)

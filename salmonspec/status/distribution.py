@@ -1,0 +1,27 @@
+"""A distribution target: enough of a CU's sub-populations at or above a threshold."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from salmonspec.arrays import Floats, Ints
+from salmonspec.status.colours import Colour, below, reaches
+
+
+def distribution_status(
+    spawners: ArrayLike, threshold: ArrayLike, share: float
+) -> tuple[Ints, Floats]:
+    """The `Colour`, and the share of sub-populations known to reach their threshold.
+
+    Sub-populations are the last axis of `spawners`. A CU that meets the target is amber, since
+    the target has no upper level, and one that misses it is red. It is data deficient where the
+    outcome depends on sub-populations that were not counted.
+    """
+    least = reaches(spawners, threshold).mean(axis=-1)
+    most = 1 - below(spawners, threshold).mean(axis=-1)
+    colours = np.select(
+        [reaches(least, share), below(most, share)],
+        [Colour.AMBER, Colour.RED],
+        Colour.DATA_DEFICIENT,
+    )
+    uncounted = np.isnan(np.asarray(spawners, dtype=float)).all(axis=-1)
+    return colours.astype(np.int64), np.where(uncounted, np.nan, least)

@@ -1,0 +1,55 @@
+"""A CU's series as arrays over the years of the whole assessment."""
+
+import functools
+
+import attrs
+import numpy as np
+import polars as pl
+
+from salmonspec.arrays import Bools, Floats, Ints
+from salmonspec.context import Context, CuStock
+from salmonspec.errors import Problem, SpecError
+from salmonspec.status.generations import latest_of_line
+
+
+@attrs.frozen(eq=False)
+class Timeline:
+    """One CU over `ctx.years`. Its arrays hold NaN wherever the CU has no value."""
+
+    ctx: Context
+    cu: str
+
+    @property
+    def years(self) -> Ints:
+        return self.ctx.years
+
+    @functools.cached_property
+    def stock(self) -> CuStock:
+        return self.ctx.stock(self.cu)
+
+    @functools.cached_property
+    def spawning(self) -> Bools:
+        """Whether each year is one of the CU's line."""
+        return np.asarray(self.years % self.stock.step == (self.stock.line == "odd"))
+
+    @property
+    def generation(self) -> int:
+        """Spawnings in a generation."""
+        if self.stock.generation is None:
+            cause = f'the CU "{self.cu}" has none, and its generational mean needs it'
+            raise SpecError(Problem("stock.generation", cause, "Give it in [stock]"))
+        return self.stock.generation // self.stock.step
+
+    def values(self, column: str = "spawners", rows: pl.DataFrame | None = None) -> Floats:
+        """A column of the CU's series, or of other `rows` by year. Off years are left empty."""
+        rows = self.ctx.cu_series(self.cu) if rows is None else rows
+        values = np.full(len(self.years), np.nan)
+        if column in rows.columns and len(rows):
+            values[rows["year"].to_numpy() - self.years[0]] = rows[column].to_numpy()
+        return np.where(self.spawning, values, np.nan)
+
+    def yearly(self, by_spawning: Floats) -> Floats:
+        """Values of the line's own years, each standing until the next spawning."""
+        values = np.full(len(self.years), np.nan)
+        values[self.spawning] = by_spawning
+        return latest_of_line(values, self.years, int(self.stock.line == "odd"), self.stock.step)
