@@ -1,0 +1,101 @@
+"""The assessment inside the loop: estimates of a curve, and the benchmarks that follow."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.recruitment.reference_points import SmsyMethod, ricker_reference_points
+from salmonspec.simulation.block import Block
+from salmonspec.simulation.engine import Scenario, simulate
+from salmonspec.simulation.estimators import Estimates, Estimator
+from salmonspec.simulation.levels import curve_value, needs_reference_points, new_record
+from salmonspec.simulation.observation import seen_before
+from salmonspec.simulation.quantity import Quantity
+from salmonspec.status.percentiles import percentile
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Assess:
+    """Keeps the estimator's parameters, and each of `quantities`, in `block.estimates`.
+
+    Each is [year, cu, trial], under its name or its `Quantity.key`, and NaN where there is no
+    estimate. A year's entry rests on what was seen before that year's fishery.
+    """
+
+    estimator: Estimator | None = None
+    quantities: tuple[Quantity, ...] = ()
+    smsy_method: SmsyMethod = "exact"
+    history: Scenario | None = None
+    """Assess once, at the end of this separate past of the same populations (Holt 2009)."""
+
+    def start(self, block: Block) -> Callable[[int], None]:
+        if self.history is not None:
+            past = simulate(self.history, block.noise.under("history"), truth=block.truth)
+            _keep_for_all_years(block, self._at_end(past))
+            return lambda year: None
+        fit = {} if self.estimator is None else self.estimator.start(block)
+        if isinstance(fit, Mapping):
+            _keep_for_all_years(block, self._from_curve(fit))
+        empirical = [quantity for quantity in self.quantities if quantity.empirical]
+
+        def assess(year: int) -> None:
+            found = {} if isinstance(fit, Mapping) else self._from_curve(fit(year))
+            if empirical:
+                found |= _from_counts(block, year, empirical)
+            for name, value in found.items():
+                kept = block.estimates[name] if name in block.estimates else new_record(block, name)
+                kept[year] = value
+
+        return assess
+
+    def _at_end(self, past: Block) -> dict[str, Floats]:
+        for values in past.observed.values():
+            if values.flags.writeable:
+                values[: past.first_return] = np.nan  # The starting broods are not part of it.
+        fit = {} if self.estimator is None else self.estimator.start(past)
+        found = self._from_curve(fit if isinstance(fit, Mapping) else fit(past.years))
+        empirical = [quantity for quantity in self.quantities if quantity.empirical]
+        return found | _from_counts(past, past.years - max(past.ages), empirical)
+
+    def _from_curve(self, estimates: Estimates) -> dict[str, Floats]:
+        wanted = [quantity for quantity in self.quantities if not quantity.empirical]
+        curve = dict(estimates)
+        if "smsy" not in curve and any(map(needs_reference_points, wanted)):
+            log_alpha, beta = curve["log_alpha"], curve["beta"]
+            points = ricker_reference_points(log_alpha, beta, smsy_method=self.smsy_method)
+            curve |= points.as_dict()
+        return {**estimates, **{quantity.key: curve_value(quantity, curve) for quantity in wanted}}
+
+
+def _keep_for_all_years(block: Block, values: Estimates) -> None:
+    shape = (block.years, *block.shape)
+    block.estimates.update({name: np.broadcast_to(v, shape) for name, v in values.items()})
+
+
+def _from_counts(block: Block, year: int, quantities: Sequence[Quantity]) -> dict[str, Floats]:
+    """Percentiles of observed spawners, and Fmed: the median of observed ln(R / S)."""
+    found: dict[str, Floats] = {}
+    if ranked := [quantity for quantity in quantities if quantity.name == "percentile"]:
+        percents = [100 * quantity.share for quantity in ranked]
+        values = percentile(seen_before(block, "spawners", year), percents)
+        found |= {quantity.key: value for quantity, value in zip(ranked, values, strict=True)}
+    if rates := [quantity for quantity in quantities if quantity.name == "fmed"]:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.log(
+                seen_before(block, "recruits", year) / seen_before(block, "spawners", year)
+            )
+        median = percentile(np.where(np.isfinite(ratio), ratio, np.nan), 50)
+        found |= {quantity.key: quantity.share * median for quantity in rates}
+    return found
+
+
+@attrs.frozen
+class StartAtEstimate:
+    """Each trial starts at its own estimate of a benchmark. One that has none is NaN throughout."""
+
+    quantity: Quantity
+
+    def spawners(self, block: Block) -> Floats:
+        return block.estimates[self.quantity.key][: block.first_return]

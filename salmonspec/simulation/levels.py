@@ -1,0 +1,81 @@
+"""The values of named quantities: from a curve's parameters, the truth, or managers' estimates."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import lambertw
+
+from salmonspec.arrays import Floats
+from salmonspec.recruitment.curves import beverton_holt, ricker
+from salmonspec.recruitment.reference_points import REFERENCE_POINTS
+from salmonspec.simulation.block import Block
+from salmonspec.simulation.quantity import Level, Quantity
+
+
+def curve_value(quantity: Quantity, curve: Mapping[str, Floats]) -> Floats:
+    """`quantity` for curves whose parameters and reference points are in `curve`; NaN if none.
+
+    Fmsy = -ln(1 - Umsy). Fmax = ln alpha, above which the stock cannot replace itself. Rmsy and
+    Rmax are the recruits from Smsy and the greatest recruits (Holt 2009, Table 2).
+    """
+    name, share = quantity.name, quantity.share
+    if name in ("rmsy", "rmax", "fmax"):
+        return _from_reference_points(quantity, curve)
+    if name == "fmsy":
+        return -share * np.log1p(-curve["umsy"])
+    if name == "alpha":
+        return share * np.exp(curve["log_alpha"])
+    return curve[name] if share == 1 else share * curve[name]
+
+
+def needs_reference_points(quantity: Quantity) -> bool:
+    return not quantity.empirical and quantity.kind != "parameter"
+
+
+def _from_reference_points(quantity: Quantity, curve: Mapping[str, Floats]) -> Floats:
+    # The curve is rebuilt from its reference points, so that it shares any bias correction that
+    # they have, and so that a Larkin curve becomes the Ricker curve of its equilibrium.
+    smsy, umsy, seq, smax = (curve[name] for name in REFERENCE_POINTS if name != "sgen")
+    peaked = ~np.isnan(smax)
+    log_alpha = np.where(peaked, seq / smax, -2 * np.log1p(-np.where(peaked, 0, umsy)))
+    if quantity.name == "fmax":
+        return quantity.share * log_alpha
+    beta = np.where(peaked, 1 / smax, np.expm1(log_alpha) / seq)
+    alpha = np.exp(log_alpha)
+    if quantity.name == "rmsy":
+        whole = np.where(
+            peaked, ricker(smsy, log_alpha, beta), beverton_holt(smsy, log_alpha, beta)
+        )
+    else:
+        whole = np.where(peaked, ricker(smax, log_alpha, beta), alpha / beta)
+    recruits = quantity.share * whole
+    if not quantity.spawners_at:
+        return recruits
+    if quantity.name == "rmax" and quantity.share == 1:
+        return smax
+    with np.errstate(divide="ignore"):
+        saturating = recruits / (alpha - beta * recruits)
+    return np.where(peaked, -lambertw(-beta * recruits / alpha).real / beta, saturating)
+
+
+def true_value(block: Block, level: Level) -> Floats | float:
+    """The true value of `level`, which broadcasts over the block's measured years.
+
+    `alpha` and `log_alpha` follow any pattern in productivity. Benchmarks do not: they stay those
+    of the trial's own parameters, so that a declining stock is not judged by a declining standard.
+    """
+    if not isinstance(level, Quantity):
+        return level
+    truth = {**block.truth.parameters, **block.truth.reference}
+    return curve_value(level, truth | {"log_alpha": block.log_alpha[block.measured]})
+
+
+def estimated_value(block: Block, level: Level, years: int | slice) -> Floats | float:
+    """What managers take `level` to be in `years`."""
+    return block.estimates[level.key][years] if isinstance(level, Quantity) else level
+
+
+def new_record(block: Block, name: str) -> Floats:
+    """Add an empty [year, cu, trial] history to `block.estimates`."""
+    block.estimates[name] = np.full((block.years, *block.shape), np.nan)
+    return block.estimates[name]

@@ -1,0 +1,133 @@
+"""What managers see of a population (Holt et al. 2018, eqs F9 to F14), and of its next return."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.simulation.block import Block
+
+
+@attrs.frozen(kw_only=True)
+class LognormalError:
+    """A multiplier, `bias` exp(`sd` z - `sd`^2 / 2). Without `bias_correction` the last term goes."""
+
+    sd: float = 0.0
+    bias: float = 1.0
+    bias_correction: bool = True
+
+    def apply(self, values: Floats, block: Block, source: str) -> Floats:
+        """`values` with errors from the block's stream named `source`."""
+        if not self.sd:
+            return values if self.bias == 1 else self.bias * values
+        centre = np.log(self.bias) - self.bias_correction * self.sd**2 / 2
+        errors = block.rng(source).normal(centre, self.sd, values.shape)
+        np.exp(errors, out=errors)
+        errors *= values
+        return errors
+
+
+@attrs.frozen
+class NoisyForecast:
+    """Managers expect the true return times an error."""
+
+    error: LognormalError
+
+    def start(self, block: Block) -> Callable[[int], Floats]:
+        return lambda year: self.error.apply(block.returns[year], block, "forecast")
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class RealCounts:
+    """The data up to the last starting year, as [year, cu] with NaN where unknown."""
+
+    spawners: Floats
+    recruits: Floats
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Counts:
+    """Yearly counts of spawners, catch and ages, and the brood table that follows from them.
+
+    `block.observed` gets `spawners`, and with `broods` also `catch`, `returns`, `recruits` (by
+    brood year) and `returns_at_age` ([year, age, cu, trial]). Values are NaN until they are seen.
+    The starting years are never seen, unless they are `real`.
+    """
+
+    spawners: LognormalError = LognormalError()
+    """In each sub-population."""
+    catch: LognormalError = LognormalError()
+    recruits: LognormalError = LognormalError()
+    age_sd: float = 0.0
+    age_bias: tuple[float, ...] | None = None
+    sites: int | None = None
+    """The sub-populations surveyed after the first `calibration` steps. By default all."""
+    calibration: int = 3
+    year_share: float = 1.0
+    broods: bool = True
+    real: RealCounts | None = None
+
+    def start(self, block: Block) -> Callable[[int], None]:
+        names = ("spawners", "recruits", "catch", "returns") if self.broods else ("spawners",)
+        seen = block.observed
+        seen.update({name: np.full((block.years, *block.shape), np.nan) for name in names})
+        if self.broods:
+            seen["returns_at_age"] = np.full((block.years, len(block.ages), *block.shape), np.nan)
+        for name in names[:2] if self.real is not None else ():
+            real = getattr(self.real, name)[:, :, None]
+            seen[name][: block.first_return] = real[-block.first_return :]
+            earlier = real[: -block.first_return]
+            seen[f"earlier_{name}"] = np.broadcast_to(earlier, (len(earlier), *block.shape))
+        survey = self._survey(block)
+
+        def observe(year: int) -> None:
+            seen["spawners"][year] = survey(year)
+            if self.broods:
+                self._add_return(block, year)
+
+        return observe
+
+    def _survey(self, block: Block) -> Callable[[int], Floats]:
+        whole, part = np.zeros((2, *block.shape))
+
+        def survey(year: int) -> Floats:
+            by_site = self.spawners.apply(block.site_spawners[year], block, "observed spawners")
+            total: Floats = by_site.sum(axis=1)
+            if self.sites is not None:
+                # Sites lie at random places, so the first few are a random sample.
+                surveyed = by_site[:, : self.sites].sum(axis=1)
+                if year < block.first_return + self.calibration:
+                    whole[:] += total
+                    part[:] += surveyed
+                    return total
+                total = surveyed * whole / np.where(part > 0, part, np.nan)
+            if self.year_share < 1:
+                total[block.rng("surveyed years").random(block.shape) >= self.year_share] = np.nan
+            return total
+
+        return survey
+
+    def _add_return(self, block: Block, year: int) -> None:
+        seen = block.observed
+        seen["catch"][year] = self.catch.apply(block.catch[year], block, "observed catch")
+        returns = np.add(seen["spawners"][year], seen["catch"][year], out=seen["returns"][year])
+        weights = block.returns_at_age(year)
+        if self.age_bias is not None:
+            weights = weights * np.reshape(self.age_bias, (-1, 1, 1))
+        weights = LognormalError(sd=self.age_sd).apply(weights, block, "observed ages")
+        total = weights.sum(axis=0)
+        seen["returns_at_age"][year] = weights / np.where(total > 0, total, 1) * returns
+
+        brood = year - max(block.ages)
+        if brood >= 0:
+            at_age = (seen["returns_at_age"][brood + age, j] for j, age in enumerate(block.ages))
+            found = self.recruits.apply(np.asarray(sum(at_age)), block, "observed recruits")
+            np.copyto(seen["recruits"][brood], found, where=np.isnan(seen["recruits"][brood]))
+
+
+def seen_before(block: Block, name: str, year: int) -> Floats:
+    """All observed `spawners` or `recruits` before `year`, with any real data ahead of them."""
+    simulated = block.observed[name][:year]
+    earlier = block.observed.get(f"earlier_{name}")
+    return simulated if earlier is None else np.concatenate([earlier, simulated])

@@ -1,0 +1,83 @@
+"""Outcome error: how the realised exploitation rate misses its target."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.simulation.block import Block
+from salmonspec.simulation.exploitation import beta_shapes
+from salmonspec.simulation.parameters import truncated_normal
+from salmonspec.simulation.rules import escapement_rate
+
+_NEGLIGIBLE = 1e-9
+"""A target this near to 0 or 1 is met exactly, which keeps the laws' parameters finite."""
+
+
+@attrs.frozen(kw_only=True)
+class BetaError:
+    """A beta law whose mean is the target (Holt 2009, section 2.1.3).
+
+    Its SD is `sd`, times the target if `relative`, but at most `sd_limit` sqrt(m (1 - m)).
+    """
+
+    sd: float = attrs.field(validator=attrs.validators.gt(0))
+    relative: bool = False
+    sd_limit: float = 0.9
+
+    def start(self, block: Block) -> Callable[[int, Floats], Floats]:
+        rng = block.rng("outcome")
+
+        def outcome(year: int, target: Floats) -> Floats:
+            varies = (target > _NEGLIGIBLE) & (target < 1 - _NEGLIGIBLE)
+            mean = np.where(varies, target, 0.5)
+            sd = self.sd * mean if self.relative else self.sd
+            shapes = beta_shapes(mean, np.minimum(sd, self.sd_limit * np.sqrt(mean * (1 - mean))))
+            return np.where(varies, rng.beta(*shapes, block.shape), target)
+
+        return outcome
+
+
+@attrs.frozen(kw_only=True)
+class TruncatedNormalError:
+    """A normal law about the target, cut off at 0 and 1 (Holt et al. 2018, eq. F19).
+
+    The cut moves the mean towards 0.5. A closed fishery stays closed.
+    """
+
+    sd: float = attrs.field(validator=attrs.validators.gt(0))
+    relative: bool = False
+
+    def start(self, block: Block) -> Callable[[int, Floats], Floats]:
+        rng = block.rng("outcome")
+
+        def outcome(year: int, target: Floats) -> Floats:
+            opened = target > _NEGLIGIBLE
+            sd = self.sd * np.where(opened, target, 1.0) if self.relative else self.sd
+            rate = truncated_normal(rng.random(block.shape), target, sd, 0.0, 1.0)
+            return np.where(opened, rate, target)
+
+        return outcome
+
+
+@attrs.frozen(kw_only=True)
+class CatchError:
+    """Catch = target x return x Normal(1, `cv`), from 0 to the return less `min_spawners`.
+
+    (Glaser et al. 2025.)
+    """
+
+    cv: float
+    min_spawners: float = 0.0
+
+    def start(self, block: Block) -> Callable[[int, Floats], Floats]:
+        rng = block.rng("outcome")
+
+        def outcome(year: int, target: Floats) -> Floats:
+            rate = np.clip(target * rng.normal(1.0, self.cv, block.shape), 0.0, 1.0)
+            if not self.min_spawners:
+                return rate
+            return np.minimum(rate, escapement_rate(block.returns[year], self.min_spawners))
+
+        return outcome

@@ -1,0 +1,149 @@
+"""Harvest rules, which turn the expected return into a target exploitation rate.
+
+Each formula is a function of arrays. Its part feeds it numbers, or managers' current estimates.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from salmonspec.arrays import Floats
+from salmonspec.simulation.block import Block
+from salmonspec.simulation.levels import estimated_value, new_record
+from salmonspec.simulation.parts import HarvestRule
+from salmonspec.simulation.quantity import Level
+
+RuleCall: TypeAlias = Callable[[int, Floats], Floats]
+
+_TINY = np.finfo(float).tiny
+
+
+def escapement_rate(expected: ArrayLike, goal: ArrayLike) -> Floats:
+    """1 - goal / expected, or 0 where no more than the goal is expected (Holt 2009, eq. 9)."""
+    surplus = np.maximum(np.subtract(expected, goal), 0.0)
+    return np.asarray(surplus / np.maximum(expected, _TINY))
+
+
+def precautionary_rate(
+    expected: ArrayLike, lower: ArrayLike, upper: ArrayLike, rate: ArrayLike
+) -> Floats:
+    """0 up to a return of `lower`, rising in a line to `rate` at upper / (1 - rate).
+
+    (Glaser et al. 2025.) Where that return is not above `lower`, the rule is a step at `lower`.
+    """
+    width = np.maximum(_full_rate_return(upper, rate) - lower, _TINY)
+    return np.asarray(np.clip(np.subtract(expected, lower), 0, width) / width * rate)
+
+
+def _full_rate_return(upper: ArrayLike, rate: ArrayLike) -> Floats:
+    return np.asarray(np.divide(upper, np.maximum(np.subtract(1, rate), np.finfo(float).eps)))
+
+
+@attrs.frozen(kw_only=True)
+class Segment:
+    """A target that runs in a line from `first` to `last`, for returns below `up_to`."""
+
+    up_to: float = np.inf
+    first: float
+    last: float
+    escapement: bool = False
+    """The target is an escapement rather than a rate."""
+
+
+def piecewise_rate(expected: ArrayLike, segments: Sequence[Segment]) -> Floats:
+    """The rate under `segments`, which run from a return of 0 up."""
+    expected = np.asarray(expected, dtype=float)
+    rate, start = np.full(expected.shape, np.nan), 0.0
+    for segment in segments:
+        target = segment.first
+        if segment.last != segment.first:
+            slope = (segment.last - segment.first) / (segment.up_to - start)
+            target = segment.first + slope * (expected - start)  # type: ignore[assignment]
+        own = escapement_rate(expected, target) if segment.escapement else target
+        rate, start = np.where(expected >= start, own, rate), segment.up_to
+    return rate
+
+
+@attrs.frozen
+class ConstantRate:
+    """The same rate whatever the return. With `instantaneous`, the rate 1 - exp(-`level`)."""
+
+    level: Level
+    instantaneous: bool = False
+
+    def start(self, block: Block) -> RuleCall:
+        def rule(year: int, expected: Floats) -> Floats:
+            value = estimated_value(block, self.level, year)
+            return np.broadcast_to(-np.expm1(-value) if self.instantaneous else value, block.shape)
+
+        return rule
+
+
+@attrs.frozen
+class EscapementGoal:
+    """Catch what is expected above `goal` (1 + `margin`), which is kept as the estimate "goal"."""
+
+    goal: Level
+    margin: float = 0.0
+
+    def start(self, block: Block) -> RuleCall:
+        goals = new_record(block, "goal")
+
+        def rule(year: int, expected: Floats) -> Floats:
+            np.multiply(estimated_value(block, self.goal, year), 1 + self.margin, out=goals[year])
+            return escapement_rate(expected, goals[year])
+
+        return rule
+
+
+@attrs.frozen
+class Piecewise:
+    """The rule of `piecewise_rate`."""
+
+    segments: tuple[Segment, ...]
+
+    def start(self, block: Block) -> RuleCall:
+        return lambda year, expected: piecewise_rate(expected, self.segments)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Precautionary:
+    """The rule of `precautionary_rate`."""
+
+    lower: Level
+    upper: Level
+    rate: Level
+    flat_units: Floats | None = None
+    """Each CU's units in a million fish. With them, the rate between the control points is `rate`
+    over `lower` in millions, as in the code of Glaser et al. (2025)."""
+
+    def start(self, block: Block) -> RuleCall:
+        def rule(year: int, expected: Floats) -> Floats:
+            lower, upper, rate = (
+                estimated_value(block, level, year) for level in (self.lower, self.upper, self.rate)
+            )
+            target = precautionary_rate(expected, lower, upper, rate)
+            if self.flat_units is None:
+                return target
+            between = (expected > lower) & (expected < _full_rate_return(upper, rate))
+            return np.where(between, rate * self.flat_units[:, None] / lower, target)
+
+        return rule
+
+
+@attrs.frozen
+class Bounded:
+    """Holds a rule's rates between `least` and `most`. Where it gives none, the rate is `least`."""
+
+    rule: HarvestRule
+    least: float = 0.0
+    most: float = 1.0
+
+    def start(self, block: Block) -> RuleCall:
+        rule = self.rule.start(block)
+        return lambda year, expected: np.fmax(
+            np.minimum(rule(year, expected), self.most), self.least
+        )

@@ -1,0 +1,140 @@
+"""The scenarios of a `[sensitivity]` section, and Morris's design and indices."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from salmonspec import grid
+from salmonspec.arrays import Floats
+from salmonspec.errors import Problem, SpecError, missing_extra, suggest
+from salmonspec.limits import MAX_SCENARIOS
+from salmonspec.spec import Spec
+from salmonspec.spec.fields import toml_key
+from salmonspec.spec.merge import deep_merge, nest
+from salmonspec.spec.sensitivity import Morris, Sensitivity
+from salmonspec.spec.structure import unstructure
+
+BASE = {"design": "base", "variation": "base"}
+
+
+def scenarios(spec: Spec, factors: Sequence[Sequence[grid.Scenario]]) -> list[grid.Scenario]:
+    """Each scenario of the grid, followed by its variations if `only` allows them."""
+    section = spec.sensitivity
+    assert section is not None
+    variations = list(_variations(section, spec.seed))
+    _check_factors(section, factors)
+    _check_keys(variations, factors)
+    found = []
+    for cell in grid.cross(factors):
+        found.append(grid.Scenario({**cell.labels, **BASE}, cell.overrides))
+        if all(cell.labels[name] in levels for name, levels in section.only.items()):
+            found += [
+                grid.Scenario(
+                    {**cell.labels, **own.labels}, deep_merge(cell.overrides, own.overrides)
+                )
+                for own in variations
+            ]
+        if len(found) > MAX_SCENARIOS:
+            cause = f"with the grid it has over {MAX_SCENARIOS:,} scenarios"
+            raise SpecError(Problem("sensitivity", cause, "Vary less, or limit it with `only`"))
+    return found
+
+
+def _variations(section: Sensitivity, seed: int) -> Iterator[grid.Scenario]:
+    def scenario(design: str, name: str, keys: Mapping[str, Any], **labels: Any) -> grid.Scenario:
+        return grid.Scenario({"design": design, "variation": name, **labels}, nest(keys))
+
+    for key, values in section.one_at_a_time.items():
+        for value in values:
+            yield scenario("one_at_a_time", _describe({key: value}), {key: value})
+    for name, overrides in section.variations.items():
+        yield scenario("one_at_a_time", name, overrides)
+    if section.two_way is not None:
+        (first, across), (second, down) = section.two_way.items()
+        for pair in ({first: a, second: b} for a in across for b in down):
+            labels = {key: float(value) for key, value in pair.items()}
+            yield scenario("two_way", _describe(pair), pair, **labels)
+    if (morris := section.morris) is not None:
+        trials = {} if morris.trials is None else {"simulation.trials": morris.trials}
+        for number, row in enumerate(morris_design(morris, seed).tolist(), start=1):
+            keys = dict(zip(morris.ranges, row, strict=True))
+            yield scenario("morris", morris_name(number), keys | trials)
+
+
+def morris_name(number: int) -> str:
+    return f"point {number}"
+
+
+def _describe(keys: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {json.dumps(unstructure(value))}" for key, value in keys.items())
+
+
+def _check_factors(section: Sensitivity, factors: Sequence[Sequence[grid.Scenario]]) -> None:
+    levels = {name: [s.labels[name] for s in own] for own in factors for name in own[0].labels}
+    problems = [
+        Problem(f"grid.{name}", "[sensitivity] needs this name", "Rename the factor")
+        for name in BASE
+        if name in levels
+    ]
+    for name, wanted in section.only.items():
+        where = f"sensitivity.only.{toml_key(name)}"
+        if name not in levels:
+            problems.append(Problem(where, "the grid has no such factor", suggest(name, levels)))
+            continue
+        problems += [
+            Problem(where, f'the factor has no level "{level}"', suggest(str(level), levels[name]))
+            for level in wanted
+            if level not in levels[name]
+        ]
+    if problems:
+        raise SpecError(*problems)
+
+
+def _check_keys(
+    variations: Sequence[grid.Scenario], factors: Sequence[Sequence[grid.Scenario]]
+) -> None:
+    varied = {path for own in variations for path in _paths(own.overrides)}
+    for path in sorted(varied):
+        if path[0] not in ("population", "simulation", "cu", "stock", "fit", "seed"):
+            cause = f"{'.'.join(path)} is not a setting of the simulation"
+            raise SpecError(Problem("sensitivity", cause, "Vary keys of population or simulation"))
+    for levels in factors:
+        if both := varied & {path for own in levels for path in _paths(nest(own.overrides))}:
+            cause = f"the grid factor {next(iter(levels[0].labels))} sets {'.'.join(min(both))} too"
+            raise SpecError(Problem("sensitivity", cause, "Vary each key in one place only"))
+
+
+def _paths(table: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
+    for key, value in table.items():
+        inner = _paths(value) if isinstance(value, Mapping) else [()]
+        yield from ((key, *rest) for rest in inner)
+
+
+def _problem(section: Morris) -> dict[str, Any]:
+    bounds = [list(pair) for pair in section.ranges.values()]
+    return {"num_vars": len(bounds), "names": list(section.ranges), "bounds": bounds}
+
+
+def morris_design(section: Morris, seed: int) -> Floats:
+    """The values of the keys in each scenario, [scenario, key] (Morris 1991)."""
+    try:
+        from SALib.sample.morris import sample
+    except ImportError:
+        raise missing_extra("sensitivity.morris", "SALib", "sensitivity") from None
+    design = sample(_problem(section), section.trajectories, num_levels=section.levels, seed=seed)
+    # Rounding in the scaling must not carry a value past a bound that its key insists on.
+    return np.asarray(np.clip(design, *np.array(list(section.ranges.values())).T))
+
+
+def morris_indices(section: Morris, design: Floats, values: Floats, seed: int) -> dict[str, Floats]:
+    """`mu`, `mu_star`, `sigma` and `mu_star_conf` of each key, from a result for each scenario.
+
+    An elementary effect is the change in the result, scaled to the key's whole range.
+    """
+    from SALib.analyze.morris import analyze
+
+    found = analyze(_problem(section), design, values, num_levels=section.levels, seed=seed)
+    names = ("mu", "mu_star", "sigma", "mu_star_conf")
+    return {name: np.asarray(found[name], dtype=float) for name in names}

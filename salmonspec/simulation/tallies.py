@@ -1,0 +1,196 @@
+"""What a measure keeps of a block: summaries that merge, and that know their Monte Carlo error.
+
+Trials are independent, but the years and CUs of one trial are not, so every error comes from the
+spread among trials. With several CUs, a summary has one more entry, for all of them together.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from salmonspec.arrays import Floats, Ints
+
+_DROPPED_BITS = 40
+"""Of a float's 52, which leaves buckets at most 0.025% wide."""
+_Z = 1.959964
+
+
+class Score(NamedTuple):
+    """A measure's result for each CU, then for all together."""
+
+    suffix: str
+    value: Floats
+    mc_se: Floats
+    left_out: Floats
+    """The share of cases in which the measure was undefined."""
+
+
+class Tally(Protocol):
+    def merge(self, other: Self) -> Self: ...
+
+    def scores(self) -> Iterator[Score]: ...
+
+
+def _with_total(values: Floats) -> Floats:
+    return values if len(values) == 1 else np.vstack([values, values.sum(axis=0)])
+
+
+def _divide(top: Floats, bottom: Floats) -> Floats:
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Ratio:
+    """r = sum(x) / sum(w) over trials: a mean over the cases in which it is defined.
+
+    Its variance is n / (n - 1) sum((x - r w)^2) / sum(w)^2, for the n trials that have any case.
+    The sums of squares are kept about r, so that they lose no precision.
+    """
+
+    trials: Floats
+    total: Floats
+    weight: Floats
+    squares: Floats
+    cross: Floats
+    weight_squares: Floats
+    cases: Floats
+    """The weight if every case were defined."""
+    root: bool = False
+    """Report the square root of r."""
+
+    @classmethod
+    def of(cls, totals: ArrayLike, weights: ArrayLike = 1.0, *, cases: int | None = None) -> Self:
+        """From each trial's x and w, [cu, trial]. `cases` is a trial's greatest possible w."""
+        x, w = (_with_total(a.astype(float)) for a in np.broadcast_arrays(totals, weights))
+        total, weight = x.sum(axis=1), w.sum(axis=1)
+        residual = x - np.nan_to_num(_divide(total, weight))[:, None] * w
+        cus, trials = np.shape(totals)
+        possible = _with_total(np.full((cus, 1), float(trials * (cases or 0))))[:, 0]
+        return cls(
+            trials=(w > 0).sum(axis=1).astype(float),
+            total=total,
+            weight=weight,
+            squares=(residual * residual).sum(axis=1),
+            cross=(residual * w).sum(axis=1),
+            weight_squares=(w * w).sum(axis=1),
+            cases=weight if cases is None else possible,
+        )
+
+    @classmethod
+    def of_values(cls, values: ArrayLike, defined: ArrayLike | None = None) -> Self:
+        """The mean of [cu, trial] or [year, cu, trial] values, by default of the finite ones."""
+        values = np.asarray(values)
+        defined = np.broadcast_to(np.isfinite(values) if defined is None else defined, values.shape)
+        if values.ndim == 2:
+            values, defined = values[None], defined[None]
+        if defined.all():
+            return cls.of(values.sum(axis=0), len(values), cases=len(values))
+        totals = np.where(defined, values, 0).sum(axis=0)
+        return cls.of(totals, defined.sum(axis=0), cases=len(values))
+
+    def _about(self, ratio: Floats) -> tuple[Floats, Floats]:
+        shift = np.nan_to_num(ratio - _divide(self.total, self.weight))
+        cross = self.cross - shift * self.weight_squares
+        return self.squares - shift * (self.cross + cross), cross
+
+    def merge(self, other: Self) -> Self:
+        total, weight = self.total + other.total, self.weight + other.weight
+        ratio = _divide(total, weight)
+        squares, cross = np.add(self._about(ratio), other._about(ratio))
+        return attrs.evolve(
+            self,
+            trials=self.trials + other.trials,
+            total=total,
+            weight=weight,
+            squares=squares,
+            cross=cross,
+            weight_squares=self.weight_squares + other.weight_squares,
+            cases=self.cases + other.cases,
+        )
+
+    def scores(self) -> Iterator[Score]:
+        value = _divide(self.total, self.weight)
+        spread = _divide(np.maximum(self.squares, 0) * self.trials, self.trials - 1)
+        se = _divide(np.sqrt(spread), self.weight)
+        if self.root:
+            value = np.sqrt(value)
+            se = np.where(se == 0, 0.0, _divide(se, 2 * value))
+        yield Score("", value, se, 1 - np.nan_to_num(_divide(self.weight, self.cases)))
+
+
+@attrs.frozen(eq=False)
+class _Histogram:
+    """The count and sum of the values in each narrow bucket that holds any, in rising order."""
+
+    buckets: Ints
+    counts: Floats
+    sums: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        # The bits of floats that are not negative sort as the floats do.
+        values = np.sort(np.abs(values))
+        return cls._pooled(values.view(np.int64) >> _DROPPED_BITS, np.ones(len(values)), values)
+
+    @classmethod
+    def _pooled(cls, buckets: Ints, counts: Floats, sums: Floats) -> Self:
+        first = np.flatnonzero(np.diff(buckets, prepend=-1))
+        return cls(buckets[first], np.add.reduceat(counts, first), np.add.reduceat(sums, first))
+
+    def merge(self, other: Self) -> Self:
+        buckets = np.concatenate([self.buckets, other.buckets])
+        order = np.argsort(buckets, kind="stable")
+        counts = np.concatenate([self.counts, other.counts])[order]
+        return self._pooled(buckets[order], counts, np.concatenate([self.sums, other.sums])[order])
+
+    def quantile(self, probability: float) -> tuple[float, float]:
+        """The quantile (R's type 7), and its error from the binomial interval for its rank."""
+        if not len(self.counts):
+            return np.nan, np.nan
+        ranks = np.cumsum(self.counts)
+        n = ranks[-1]
+        reach = _Z * np.sqrt(probability * (1 - probability) / n)
+        places = np.clip(probability + np.array([-reach, 0, reach]), 0, 1) * (n - 1)
+        below, above = (
+            (self.sums / self.counts)[np.searchsorted(ranks, side(places), side="right")]
+            for side in (np.floor, np.ceil)
+        )
+        low, middle, high = below + places % 1 * (above - below)
+        return middle, (high - low) / (2 * _Z) if n > 1 else np.nan
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Quantiles:
+    """Quantiles over trials of a value that is not negative, to within 0.025%."""
+
+    probabilities: tuple[float, ...]
+    histograms: tuple[_Histogram, ...]
+    trials: int
+
+    @classmethod
+    def of(cls, values: Floats, probabilities: tuple[float, ...]) -> Self:
+        """From [cu, trial] values. All CUs together are each trial's mean over them."""
+        if (values < 0).any():
+            raise ValueError("quantiles are kept only of values that are not negative")
+        rows = _with_total(values)
+        if len(values) > 1:
+            rows[-1] /= len(values)
+        histograms = tuple(_Histogram.of(row[np.isfinite(row)]) for row in rows)
+        return cls(probabilities=probabilities, histograms=histograms, trials=values.shape[1])
+
+    def merge(self, other: Self) -> Self:
+        merged = tuple(map(_Histogram.merge, self.histograms, other.histograms))
+        return attrs.evolve(self, histograms=merged, trials=self.trials + other.trials)
+
+    def scores(self) -> Iterator[Score]:
+        left_out = 1 - np.array([own.counts.sum() for own in self.histograms]) / self.trials
+        for probability in self.probabilities:
+            value, se = np.array([own.quantile(probability) for own in self.histograms]).T
+            yield Score(quantile_suffix(probability), value, se, left_out)
+
+
+def quantile_suffix(probability: float) -> str:
+    return f"_q{100 * probability:.10g}"

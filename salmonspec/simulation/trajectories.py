@@ -1,0 +1,99 @@
+"""The course of the first trials, and the shape of the harvest rule, for figures."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import attrs
+import numpy as np
+import polars as pl
+
+from salmonspec.arrays import Floats
+from salmonspec.outputs import without_nan
+from salmonspec.simulation.block import Block, Truth
+from salmonspec.simulation.noise import Noise
+from salmonspec.simulation.parts import HarvestRule
+from salmonspec.status.percentiles import percentile
+
+KEPT_TRIALS = 2000
+"""Enough for a smooth fan, and a bound on memory."""
+
+_VARIABLES = ("spawners", "catch", "exploitation")
+_PERCENTS = (10, 25, 50, 75, 90)
+_RULE_POINTS = 200
+
+
+@attrs.frozen(eq=False)
+class Paths:
+    """Some trials' histories as [variable, year, cu, trial], and the rule's shape."""
+
+    histories: tuple[Floats, ...] = ()
+    shape: Floats | None = None
+    """[expected return or target rate, cu, point]"""
+
+    def merge(self, other: Self) -> Self:
+        return attrs.evolve(self, histories=self.histories + other.histories)
+
+    def tables(
+        self, cus: tuple[str, ...], years: range, phases: list[str]
+    ) -> dict[str, pl.DataFrame]:
+        """The tables `trajectories` and `harvest_rule`. `phases` names the phase of each year."""
+        values = percentile(np.concatenate(self.histories, axis=3), _PERCENTS, axis=3)
+        cu, variable, year = np.indices((len(cus), len(_VARIABLES), len(years))).reshape(3, -1)
+        fan = {
+            "cu": pl.Series(cus).gather(cu),
+            "variable": pl.Series(_VARIABLES).gather(variable),
+            "year": np.array(years)[year],
+            "phase": pl.Series(phases).gather(year),
+        } | {f"q{p}": own[variable, year, cu] for p, own in zip(_PERCENTS, values, strict=True)}
+        assert self.shape is not None
+        expected, rate = self.shape.reshape(2, -1)
+        rule = {
+            "cu": np.repeat(cus, _RULE_POINTS),
+            "expected_return": expected,
+            "target_rate": rate,
+            "target_spawners": expected * (1 - rate),
+        }
+        return {
+            "trajectories": without_nan(pl.DataFrame(fan)).drop_nulls("q50"),
+            "harvest_rule": without_nan(pl.DataFrame(rule)).drop_nulls("expected_return"),
+        }
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Trajectories:
+    """Keeps the first `KEPT_TRIALS` trials of a run whose blocks have `block_size` trials."""
+
+    rule: HarvestRule
+    block_size: int
+
+    def summarise(self, block: Block) -> Paths:
+        room = KEPT_TRIALS - block.noise.index * self.block_size
+        if room <= 0:
+            return Paths()
+        kept = np.array([getattr(block, name)[..., :room] for name in _VARIABLES])
+        return Paths((kept,), _rule_shape(self.rule, block) if block.noise.index == 0 else None)
+
+
+def _rule_shape(rule: HarvestRule, block: Block) -> Floats:
+    """The rule over the usual range of returns, given the last year's median estimates."""
+
+    def typical(values: Mapping[str, Floats]) -> dict[str, Floats]:
+        return {
+            name: np.repeat(percentile(value, 50, axis=-1)[:, None], _RULE_POINTS, axis=1)
+            for name, value in values.items()
+        }
+
+    last = typical({name: history[-1] for name, history in block.estimates.items()})
+    truth = block.truth
+    probe = attrs.evolve(
+        block,
+        noise=Noise(seed=block.noise.seed, trials=_RULE_POINTS),
+        truth=Truth(parameters=typical(truth.parameters), reference=typical(truth.reference)),
+        observed={},
+        estimates={name: np.repeat(v[None], block.years, axis=0) for name, v in last.items()},
+    )
+    usual = percentile(block.returns[block.measured], 90, axis=-1).max(axis=0)
+    largest = np.fmax(usual, 1.5 * probe.truth.reference["seq"][:, 0])
+    expected = np.linspace(0, largest, _RULE_POINTS + 1, axis=1)[:, 1:]
+    rate = rule.start(probe)(block.years - 1, expected)
+    return np.array([expected, np.broadcast_to(rate, expected.shape)])
