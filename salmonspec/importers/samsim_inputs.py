@@ -1,0 +1,177 @@
+"""samSim's input tables, read and screened for settings that a projection cannot honour."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+import attrs
+import polars as pl
+
+from salmonspec.data import read_table
+from salmonspec.errors import DataError, Problem
+
+AGES = (2, 3, 4, 5, 6)
+SHARES = tuple(f"meanRec{age}" for age in AGES)
+RECRUITS = tuple(f"rec{age}" for age in AGES)
+COVARIATE = ("mu_logCovar1", "sig_logCovar1", "min_logCovar", "max_logCovar")
+
+_SIM_NUMBERS = (
+    *("simYears", "canER", "usER", "cvERSMU", "rho", "rCap", "extinctThresh"),
+    *("adjustSig", "adjustAge", "correlCU"),
+)
+_SIM_FLAGS = ("annualcvERCU", "agePpnConst", "biasCor", "arSigTransform", "corrMat")
+_SIM_FIXED = {
+    "harvContRule": (("fixedER",), "a projection LRP has a fixed exploitation rate"),
+    "prodRegime": (("med",), "only constant productivity is imported"),
+    "benchmark": (("stockRecruit", "habitat"), "only Sgen is imported as the benchmark"),
+    "propMixHigh": (("1",), "all harvest must be in the mixed-stock fishery"),
+    "singleHCR": (("FALSE",), "there is no single-stock fishery"),
+    "moveTAC": (("FALSE",), "there is no single-stock fishery to move catch to"),
+    "sampCU_gamma": (("FALSE",), "the CUs' gammas are not drawn around a common one"),
+}
+# Labels, and the settings of observation, assessment and reporting: with a fixed rate, none of
+# these changes samSim's spawners.
+_SIM_INERT = (
+    *("scenario", "nameOM", "nameMP", "keyVar", "plotOrder", "species", "startYear", "endYear"),
+    *("mu_logCovar1", "sig_logCovar1", "sigCU_gamma", "tauCatch", "obsSig", "mixOUSig"),
+    *("singOUSig", "obsMixCatchSig", "obsSingCatchSig", "obsAgeErr", "lowCatchThresh"),
+    *("highCatchThresh", "adjustForecast"),
+)
+_CU_TEXT = ("manUnit", "stkName", "model")
+_CU_NUMBERS = (
+    *("stk", "alpha", "beta0", "sigma", "gamma", "tauCycAge", "cvER", "usERScalar", "Sinit"),
+    *("ageMaxRec", "aveGenTime", *SHARES, *COVARIATE),
+)
+_CU_INERT = (
+    *("domCycle", "minER", "canERScalar", "ageFirstRec", "coef1", "covarInit", "larkAlpha"),
+    *("larkBeta0", "larkBeta1", "larkBeta2", "larkBeta3", "larkSigma", "medianRec", "lowQRec"),
+    *("highQRec", "meanDBE", "sdDBE", "medMA", "meanForecast", "sdForecast"),
+)
+_ROW = "__row"
+_REQUIRED: Any = object()
+
+
+@attrs.frozen
+class Row:
+    """One row of settings, which knows where it came from."""
+
+    values: Mapping[str, Any]
+    file: str
+
+    def problem(self, column: str, cause: str, fix: str) -> Problem:
+        return Problem(f"row {self.values[_ROW]}, {column}", cause, fix, self.file)
+
+    def refuse(self, column: str, cause: str, fix: str) -> NoReturn:
+        raise DataError(self.problem(column, cause, fix))
+
+    def has(self, column: str) -> bool:
+        return self.values.get(column) is not None
+
+    def number(self, column: str, default: float = _REQUIRED) -> float:
+        if self.has(column):
+            return float(self.values[column])
+        if default is _REQUIRED:
+            self.refuse(column, "it is missing or empty", "Give a number")
+        return default
+
+    def whole(self, column: str) -> int:
+        if (value := self.number(column)) < 1 or value % 1:
+            self.refuse(column, f"it is {value:g}", "Give a whole number of at least 1")
+        return int(value)
+
+    def text(self, column: str) -> str:
+        if not self.has(column):
+            self.refuse(column, "it is missing or empty", "Give it a value")
+        return str(self.values[column])
+
+    def flag(self, column: str, default: bool = _REQUIRED) -> bool:
+        if not self.has(column) and default is not _REQUIRED:
+            return default
+        if (value := _spelled(self.text(column))) not in ("TRUE", "FALSE"):
+            self.refuse(column, f'it is "{value}"', "Give TRUE or FALSE")
+        return value == "TRUE"
+
+
+def _spelled(value: str) -> str:
+    """Logical values and the number 1, as R writes them."""
+    known = {"t": "TRUE", "true": "TRUE", "f": "FALSE", "false": "FALSE", "1.0": "1"}
+    return known.get(value.casefold(), value)
+
+
+def _rows(path: Path, numbers: tuple[str, ...], text: tuple[str, ...], key: str) -> list[Row]:
+    frame = read_table(path, required=[key], numbers=numbers, text=text, row_numbers=_ROW)
+    return [Row(values, path.name) for values in frame.iter_rows(named=True)]
+
+
+def _unknown(row: Row, known: tuple[str, ...]) -> Iterator[Problem]:
+    for place, column in enumerate(row.values):
+        # write.csv puts row names in a first column, which read.csv then calls X.
+        row_names = place == 0 and column in ("", "X", "column_1")
+        if column not in (*known, _ROW) and row.has(column) and not row_names:
+            fix = "If it does not change samSim's spawners, remove the column"
+            yield row.problem(column, "this setting cannot be honoured: it is not known", fix)
+
+
+def read_settings(sim_pars: Path, cu_pars: Path) -> tuple[Row, list[Row]]:
+    """The row of simPar and those of cuPar. Raises one error naming all that cannot be honoured."""
+    sim_text = (*_SIM_FLAGS, *_SIM_FIXED, *_SIM_INERT)
+    sims = _rows(sim_pars, _SIM_NUMBERS, sim_text, "simYears")
+    if len(sims) != 1:
+        fix = "Keep one row. Then add [grid] to the spec for the other scenarios"
+        raise DataError(Problem("", f"there are {len(sims)} scenarios", fix, sim_pars.name))
+    sim, cus = sims[0], _rows(cu_pars, _CU_NUMBERS, (*_CU_TEXT, *_CU_INERT), "stk")
+    if not cus:
+        raise DataError(Problem("", "there are no CUs", "Give a row for each", cu_pars.name))
+    problems = list(_unknown(sim, (*_SIM_NUMBERS, *sim_text)))
+    for column, (allowed, why) in _SIM_FIXED.items():
+        if sim.has(column) and (value := _spelled(sim.text(column))) not in allowed:
+            cause = f'"{value}" cannot be honoured: {why}'
+            problems.append(sim.problem(column, cause, f"Use {' or '.join(allowed)}"))
+    unknown = (p for cu in cus for p in _unknown(cu, (*_CU_TEXT, *_CU_NUMBERS, *_CU_INERT)))
+    problems += {problem.where.partition(", ")[2]: problem for problem in unknown}.values()
+    if problems := problems + list(_cu_problems(cus)):
+        raise DataError(*problems)
+    return sim, cus
+
+
+def _cu_problems(cus: list[Row]) -> Iterator[Problem]:
+    for place, cu in enumerate(cus):
+        if (model := cu.text("model")) not in ("ricker", "rickerSurv"):
+            fix = "Use ricker or rickerSurv. A spec has other curves under population.curve"
+            yield cu.problem("model", f'"{model}" cannot be honoured', fix)
+        if cu.values.get("manUnit") != cus[0].values.get("manUnit"):
+            cause = "a second management unit cannot be honoured"
+            yield cu.problem("manUnit", cause, "Import each unit on its own")
+        if place and cu.number("stk") <= cus[place - 1].number("stk"):
+            yield cu.problem("stk", "it is out of order, or repeated", "Sort the CUs by stk")
+        if cu.text("stkName") in [other.text("stkName") for other in cus[:place]]:
+            yield cu.problem("stkName", "another CU has this name", "Give each its own")
+
+
+def read_correlation(path: Path, cus: int) -> list[list[float]]:
+    """The rows of the matrix, whose file has no header."""
+    frame = read_table(path, header=False)
+    numeric = all(column.dtype.is_numeric() and not column.null_count() for column in frame)
+    if frame.shape != (cus, cus) or not numeric:
+        cause = (
+            f"this is not a {cus} by {cus} table of numbers: it is {len(frame)} by {frame.width}"
+        )
+        fix = "Give a row and a column for each CU, with no header and no row names"
+        raise DataError(Problem("", cause, fix, path.name))
+    return [list(row) for row in frame.iter_rows()]
+
+
+def read_by_stock(
+    path: Path, cus: list[Row], required: tuple[str, ...], optional: tuple[str, ...] = ()
+) -> pl.DataFrame:
+    """ricPars or srDat: the columns asked for, after each row's `cu` by name, and its `row`."""
+    numbers = ("stk", *required, *optional)
+    frame = read_table(path, required=["stk", *required], numbers=numbers, row_numbers=_ROW)
+    names = {cu.number("stk"): cu.text("stkName") for cu in cus}
+    found = frame["stk"].unique(maintain_order=True).to_list()
+    if found != list(names):
+        listed = [", ".join(f"{stk:g}" if stk else "NA" for stk in s) for s in (found, names)]
+        cause = f"its stocks are {listed[0]}, but those of {cus[0].file} are {listed[1]}"
+        raise DataError(Problem("stk", cause, "Give the same stocks, in that order", path.name))
+    kept = [column for column in numbers[1:] if column in frame.columns]
+    return frame.select(pl.col("stk").replace_strict(names).alias("cu"), *kept, row=_ROW)

@@ -1,0 +1,155 @@
+"""From binned trial-years to projection LRPs (Holt et al. 2023, section 4.3.2).
+
+Bin k holds the trial-years whose aggregate spawners lie in (k width, (k + 1) width]. A success is
+a trial-year in which every CU is above its lower benchmark.
+"""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from salmonspec.arrays import Floats
+
+MOST_BINS = 20_000
+"""The last of them holds all greater aggregates, and is no part of the curve."""
+RESAMPLES = 200
+_LEAST_CROSSING = 0.9
+"""An SD of only the resamples that have an LRP would be too small if many had none."""
+
+
+def count_bins(
+    aggregate: ArrayLike, success: ArrayLike, *, bin_width: float, groups: int = 1
+) -> tuple[Floats, Floats]:
+    """The trial-years and the successes in each [group, bin], from values that are [year, trial].
+
+    Trials are dealt to the groups in turn. An aggregate of 0 goes in the first bin.
+    """
+    bins = np.ceil(np.divide(aggregate, bin_width)).clip(1, MOST_BINS).astype(np.int64)
+    size = int(bins.max())
+    cells = bins + (np.arange(bins.shape[-1]) % groups * size - 1)
+    cells = 2 * cells + np.asarray(success, dtype=bool)
+    counts = np.bincount(cells.ravel(), minlength=2 * groups * size).astype(float)
+    failures, successes = (counts[kind::2].reshape(groups, size) for kind in (0, 1))
+    return failures + successes, successes.copy()
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class BinnedCurve:
+    """The bins that have enough trial-years, in rising order."""
+
+    midpoints: Floats
+    shares: Floats
+    """Of successes."""
+    fitted: Floats
+    """The non-decreasing curve nearest to `shares`, by least squares weighted by trial-years."""
+
+    def crosses(self, probability: float) -> bool:
+        """Whether the fit rises through `probability`: if not, the bins do not locate the LRP."""
+        return len(self.fitted) > 0 and bool(self.fitted[0] < probability <= self.fitted[-1])
+
+    def monotone(self, probability: float) -> float:
+        """The midpoint of the first bin in which the fit reaches `probability`, or NaN."""
+        if not self.crosses(probability):
+            return math.nan
+        return float(self.midpoints[np.argmax(self.fitted >= probability)])
+
+    def nearest(self, probability: float) -> float:
+        """The midpoint of the bin whose share is nearest `probability`, or NaN."""
+        if not self.crosses(probability):
+            return math.nan
+        return float(self.midpoints[np.argmin(np.abs(self.shares - probability))])
+
+    def why_none(self, probability: float) -> str | None:
+        """Why there is no LRP for `probability`, or None if there is one."""
+        if self.crosses(probability):
+            return None
+        if not len(self.fitted):
+            return "No bin has enough trial-years. Run more trials, or use wider bins."
+        if self.fitted[-1] < probability:
+            return f"The curve never reaches {probability:g}: it stops at {self.fitted[-1]:.3f}."
+        return (
+            f"The curve is already at {self.fitted[0]:.3f} in the lowest bin with enough "
+            f"trial-years, at {self.midpoints[0]:,.10g}, so the LRP lies somewhere below. "
+            "More trials may reach it."
+        )
+
+
+def binned_curve(
+    points: ArrayLike, successes: ArrayLike, *, bin_width: float, min_points: float = 100
+) -> BinnedCurve:
+    """The curve through each bin's trial-years and successes."""
+    from scipy.optimize import isotonic_regression
+
+    points, successes = np.asarray(points, dtype=float), np.asarray(successes, dtype=float)
+    used = np.flatnonzero(((points >= min_points) & (points > 0))[: MOST_BINS - 1])
+    shares = successes[used] / points[used]
+    fitted = isotonic_regression(shares, weights=points[used]).x if len(used) else shares
+    return BinnedCurve(midpoints=(used + 0.5) * bin_width, shares=shares, fitted=np.asarray(fitted))
+
+
+@attrs.frozen(kw_only=True)
+class ProjectionLrp:
+    """The LRP by each rule, with its Monte Carlo SD. NaN is explained in `note`."""
+
+    probability: float
+    monotone: float
+    monotone_se: float
+    nearest: float
+    nearest_se: float
+    note: str | None
+
+
+def projection_lrps(
+    points: Floats,
+    successes: Floats,
+    probabilities: Sequence[float],
+    *,
+    bin_width: float,
+    min_points: float = 100,
+    rng: np.random.Generator,
+) -> list[ProjectionLrp]:
+    """The LRPs from counts that are [group, bin], where the groups are independent sets of trials.
+
+    The errors come from resampling whole groups, because the years of a trial are not independent.
+    """
+
+    def curve(weights: Floats) -> BinnedCurve:
+        n, above = weights @ points, weights @ successes
+        return binned_curve(n, above, bin_width=bin_width, min_points=min_points)
+
+    groups = len(points)
+    whole = curve(np.ones(groups))
+    picks = rng.multinomial(groups, np.full(groups, 1 / groups), RESAMPLES).astype(float)
+    resamples = [curve(weights) for weights in picks]
+    found = []
+    for p in probabilities:
+        crossing = [resample for resample in resamples if resample.crosses(p)]
+        note, errors = whole.why_none(p), [math.nan, math.nan]
+        if note is None and len(crossing) < _LEAST_CROSSING * RESAMPLES:
+            note = (
+                f"There is no LRP in {1 - len(crossing) / RESAMPLES:.0%} of resamples of the "
+                "trials, so this one is uncertain and has no error. Run more trials."
+            )
+        elif note is None:
+            errors = np.std([(c.monotone(p), c.nearest(p)) for c in crossing], 0, ddof=1).tolist()
+        found.append(
+            ProjectionLrp(
+                probability=p,
+                monotone=whole.monotone(p),
+                monotone_se=errors[0],
+                nearest=whole.nearest(p),
+                nearest_se=errors[1],
+                note=note,
+            )
+        )
+    return found
+
+
+def round_width(rough: float) -> float:
+    """The greatest of 1, 2 and 5 times a power of ten that is at most `rough`."""
+    exponent = math.floor(math.log10(rough))
+    widths = [float(f"{digit}e{exponent}") for digit in (1, 2, 5)]
+    return max((width for width in widths if width <= rough), default=widths[0])

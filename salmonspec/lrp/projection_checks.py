@@ -1,0 +1,94 @@
+"""Whether a projection can be trusted: its burn-in, its precision and its benchmarks."""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.lrp.projection import ProjectionLrp
+from salmonspec.lrp.projection_tables import group_mean, group_se
+from salmonspec.lrp.projection_tally import Tally
+from salmonspec.outputs import Check, verdict
+
+MOST_LOG_DRIFT = 0.05
+MOST_PROBABILITY_DRIFT = 0.02
+MOST_RELATIVE_ERROR = 0.05
+MOST_WITHOUT_BENCHMARK = 0.01
+_CHANCE = 3.0
+"""Monte Carlo SDs by which a drift must be clear of 0, so that chance alone seldom fails a run."""
+
+_verdict = functools.partial(verdict, "projection")
+_LONGER = (
+    "Raise lrp.projection.burn_in. If the drift stays, there is no equilibrium at this "
+    "exploitation rate, and the LRP depends on the years chosen."
+)
+
+
+def projection_checks(
+    smu: str,
+    cus: Sequence[str],
+    tally: Tally,
+    lrps: Sequence[ProjectionLrp],
+    rule: str,
+    bin_width: float,
+) -> list[Check]:
+    """The checks of one SMU."""
+    return [
+        *_burn_in(smu, cus, tally),
+        *_precision(smu, lrps, rule, bin_width),
+        *_benchmarks(smu, cus, tally),
+    ]
+
+
+def _drift(sums: Floats, counts: Floats, tally: Tally) -> tuple[Floats, Floats]:
+    """The mean of the last quarter of the years less that of the first, and its SD."""
+    means, errors = group_mean(sums, counts)
+    return means[-1] - means[0], group_se(errors[-1] - errors[0], tally)
+
+
+def _burn_in(smu: str, cus: Sequence[str], tally: Tally) -> Iterator[Check]:
+    if not tally.period_years[0].any():
+        advice = "A drift cannot be seen in one year. Project more years."
+        yield Check(analysis="projection", smu=smu, check="burn_in", passed=None, advice=advice)
+        return
+    during = "from the first quarter of the years that count to the last"
+    drift, se = map(float, _drift(tally.all_above, tally.period_years, tally))
+    steady = abs(drift) <= max(MOST_PROBABILITY_DRIFT, _CHANCE * se)
+    advice = f"The chance that all CUs are above their benchmarks moves by {drift:+.3f} {during}."
+    yield _verdict("burn_in", steady, drift, f"{advice} {_LONGER}", smu=smu)
+    for cu, drift, se in zip(cus, *_drift(tally.logs, tally.present, tally), strict=True):
+        if math.isnan(drift):
+            advice = "The CU dies out in every trial at this exploitation rate."
+            yield _verdict("burn_in_spawners", False, None, advice, cu=cu, smu=smu)
+        else:
+            steady = abs(drift) <= max(MOST_LOG_DRIFT, _CHANCE * se)
+            advice = f"Mean log spawners move by {drift:+.2f} {during}. {_LONGER}"
+            yield _verdict("burn_in_spawners", steady, drift, advice, cu=cu, smu=smu)
+
+
+def _precision(
+    smu: str, lrps: Sequence[ProjectionLrp], rule: str, bin_width: float
+) -> Iterator[Check]:
+    found = [lrp for lrp in lrps if not math.isnan(lrp.monotone)]
+    for lrp in found:
+        error = getattr(lrp, f"{rule}_se") / getattr(lrp, rule)
+        advice = f"The Monte Carlo error is {error:.0%} of the LRP. Run more trials."
+        name = f"monte_carlo_error_{lrp.probability:g}"
+        yield _verdict(name, error <= MOST_RELATIVE_ERROR, error, lrp.note or advice, smu=smu)
+    if found:
+        error = bin_width / 2 / min(getattr(lrp, rule) for lrp in found)
+        advice = f"Half a bin is {error:.0%} of the lowest LRP. Lower lrp.projection.bin_width."
+        yield _verdict("bin_width", error <= MOST_RELATIVE_ERROR, error, advice, smu=smu)
+
+
+def _benchmarks(smu: str, cus: Sequence[str], tally: Tally) -> Iterator[Check]:
+    shares = np.round(1 - tally.benchmarks[0] / tally.trials.sum(), 12)
+    for cu, share in zip(cus, shares, strict=True):
+        advice = (
+            f"In {share:.1%} of trials alpha is at most 1, so the CU has no Sgen and counts as "
+            "below it. Check that such low productivity is plausible."
+        )
+        passed = share <= MOST_WITHOUT_BENCHMARK
+        yield _verdict("trials_without_benchmark", passed, share, advice, cu=cu, smu=smu)

@@ -1,0 +1,128 @@
+"""A constant exploitation rate that varies by chance among years and among CUs."""
+
+import functools
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincc, betaincinv, ndtr
+
+from salmonspec.arrays import Floats, Ints
+from salmonspec.simulation.block import Block
+from salmonspec.simulation.exploitation import beta_shapes
+
+# The standard normal scores at which rates are tabulated. One draw in 1.7 million lies outside.
+_REACH, _NODES = 5.0, 129
+_SCORES = np.linspace(-_REACH, _REACH, _NODES)
+
+
+def beta_quantile(uniform: ArrayLike, mean: ArrayLike, cv: float) -> Floats:
+    """Quantiles of the beta law with this mean and CV.
+
+    Where the CV is too large for the mean, the law is its limit: 1 with chance `mean`, else 0.
+    """
+    uniform, mean = np.broadcast_arrays(np.asarray(uniform, float), np.asarray(mean, float))
+    if not cv:
+        return mean.copy()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        first, second = beta_shapes(mean, cv * mean)
+    return np.where(first > 0, betaincinv(first, second, uniform), uniform > 1 - mean)
+
+
+@attrs.frozen(kw_only=True)
+class VariableRate:
+    """The year's rate is H = min(max_rate, B(rate, cv)), and a CU's is B(H, cu_cv) + extra_rate.
+
+    B(m, c) is the beta law with mean m and CV c (Holt et al. 2023). The fields are those of
+    `[lrp.projection.exploitation]`; `rate`, `cu_cv` and `extra_rate` are one value or one per CU.
+
+    Both laws are drawn by inversion, so scenarios that differ in them still share random numbers.
+    An inverse beta costs as much as sixty normal draws, so it is interpolated in a table.
+    """
+
+    rate: float | tuple[float, ...]
+    cv: float = 0.0
+    max_rate: float = 1.0
+    cu_cv: float | tuple[float, ...] = 0.0
+    persistent: bool = False
+    cu_quantiles: tuple[float, float] = (0.0, 1.0)
+    extra_rate: float | tuple[float, ...] = 0.0
+
+    def impossible_share(self) -> Floats:
+        """For each CU, the share of years whose H is too high for a beta law with its `cu_cv`."""
+        rate, cu_cv = np.broadcast_arrays(np.atleast_1d(self.rate), self.cu_cv)
+        highest = 1 / (1 + cu_cv**2)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            above = betaincc(*beta_shapes(rate, self.cv * rate), highest)
+        share = np.where(self.cv * rate > 0, above, rate >= highest)
+        return np.where(highest <= self.max_rate, share, 0.0)
+
+    def start(self, block: Block) -> Callable[[int, Floats], Floats]:
+        rates = self.interpolator(len(block.cus))
+        years, cus = block.rng("exploitation among years"), block.rng("exploitation among CUs")
+        still = locate(np.zeros((1, 1)))
+        held = None if np.any(self.cu_cv) else still
+        if self.persistent:
+            held = locate(cus.standard_normal(block.shape))
+
+        def draw(year: int, expected: Floats) -> Floats:
+            shared = locate(years.standard_normal((1, block.trials))) if self.cv else still
+            return rates(shared, held or locate(cus.standard_normal(block.shape)))
+
+        return draw
+
+    def interpolator(self, cus: int) -> Callable[["Place", "Place"], Floats]:
+        """Gives the rates [cu, trial] at the year's and the CUs' normal scores, once `locate`d."""
+        columns = (
+            np.broadcast_to(v, cus).tolist() for v in (self.rate, self.cu_cv, self.extra_rate)
+        )
+        laws = list(zip(*columns, strict=True))
+        distinct = list(dict.fromkeys(laws))
+        shared = self.cv, self.max_rate, self.cu_quantiles
+        cells = np.concatenate([_cells(*law, *shared) for law in distinct])
+        first_cell = np.array([[distinct.index(law) * (_NODES - 1) ** 2] for law in laws])
+
+        def rates(year: Place, cu: Place) -> Floats:
+            (row, down), (column, across) = year, cu
+            cell = cells.take(first_cell + row * (_NODES - 1) + column, axis=0)
+            corner, by_year, by_cu, twist = cell[..., 0], cell[..., 1], cell[..., 2], cell[..., 3]
+            found: Floats = twist * down
+            found += by_cu
+            found *= across
+            found += by_year * down
+            found += corner
+            return found.clip(0.0, 1.0, out=found)
+
+        return rates
+
+
+Place = tuple[Ints, Floats]
+"""An interval of the table, and the share of the way through it."""
+
+
+def locate(scores: Floats) -> Place:
+    """Where standard normal scores fall in the table."""
+    position = (scores + _REACH) * ((_NODES - 1) / (2 * _REACH))
+    position.clip(0, _NODES - 1 - 1e-9, out=position)
+    interval = position.astype(np.int64)
+    return interval, position - interval
+
+
+@functools.lru_cache(maxsize=64)
+def _cells(
+    rate: float,
+    cu_cv: float,
+    extra_rate: float,
+    cv: float,
+    max_rate: float,
+    cu_quantiles: tuple[float, float],
+) -> Floats:
+    """The four coefficients of bilinear interpolation in each cell of the table, [cell, 4]."""
+    uniform = ndtr(_SCORES)
+    yearly = np.minimum(beta_quantile(uniform, rate, cv), max_rate)
+    least, greatest = cu_quantiles
+    table = beta_quantile(least + (greatest - least) * uniform, yearly[:, None], cu_cv) + extra_rate
+    by_year, by_cu = np.diff(table, axis=0), np.diff(table, axis=1)
+    parts = table[:-1, :-1], by_year[:, :-1], by_cu[:-1], np.diff(by_year, axis=1)
+    return np.stack(parts, axis=-1).reshape(-1, 4)
