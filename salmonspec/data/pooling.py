@@ -72,7 +72,10 @@ def without_duplicates(source: Source, *, zero_is_missing: bool) -> Source:
             for name in filter(kind_of, frame.columns)
         ]
     counted = pl.col("spawners").is_not_null() if "spawners" in counts else pl.col(ROW) > 0
-    special = {"quality": pl.col("quality").filter(counted).max(), "infilled": pl.any("infilled")}
+    special = {
+        "quality": pl.col("quality").filter(counted).max(),
+        "infilled": pl.col("infilled").any(),
+    }
     rest = [c for c in frame.columns if c not in keys and not kind_of(c)]
     values += [special.get(name, pl.col(name).min()) for name in rest]
     # Sorted, so that sums do not depend on the order of the file's rows.

@@ -78,10 +78,10 @@ def with_brood_table(series: pl.DataFrame, step: Brood) -> pl.DataFrame:
     columns = by_age(series.columns, AGE_SHARE)
     names = list(columns.values())
     if step.missing_ages == "mean":
-        share = pl.col(names[0])
+        first = pl.col(names[0])
         series = series.with_columns(
             *(pl.col(name).fill_null(pl.col(name).mean().over("cu")) for name in names),
-            mean_ages=share.is_null() & (share.count().over("cu") > 0),
+            mean_ages=first.is_null() & (first.count().over("cu") > 0),
         )
     starts = series["cu"].is_first_distinct().arg_true().to_numpy()[1:]
     returns = np.split(series["returns"].to_numpy(), starts)

@@ -57,7 +57,7 @@ def roll_up(sites: pl.DataFrame, to: Sequence[str], *, partial: bool) -> pl.Data
         record["quality"] = pl.col("quality").filter(counted).max()
     sums = sites.filter(INCLUDED).group_by(keys).agg(*pooled(columns, partial=partial), **record)
 
-    of_all = {}
+    of_all: dict[str, pl.Expr] = {}
     if "screened" in columns:
         reasons = pl.col("screened").drop_nulls().unique().sort().str.join("+")
         of_all["screened"] = pl.when(pl.col("screened").count() > 0).then(reasons)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Self
 
 import attrs
@@ -128,7 +128,8 @@ class Table:
 
     def stored_numbers(self, index: int) -> pl.Series | None:
         """The cells of a column that a workbook or data frame holds as numbers."""
-        return self.cells.get_column(number_column(index), default=None)
+        name = number_column(index)
+        return self.cells[name] if name in self.cells.columns else None
 
     def filter(self, rows: pl.Series | pl.Expr) -> Self:
         """The table with only the given rows."""
@@ -163,7 +164,7 @@ class Table:
 
         `cause` continues a sentence that starts with the cell's text.
         """
-        positions: Sequence[int] = bad.fill_null(False).arg_true().to_list()
+        positions: list[int] = bad.fill_null(False).arg_true().to_list()
         if not positions:
             return
         text = self.text(index)[positions[0]]

@@ -24,7 +24,7 @@ from salmonspec.data.roles import (
 )
 from salmonspec.data.table import ROW, Table, listing, quoted
 from salmonspec.data.wide import unpivot
-from salmonspec.spec.data import Data, DataFile
+from salmonspec.spec.data import Data, DataFile, JoinedFile
 
 _GAP_YEARS = 40
 """A gap this long between the years of a table is more likely a slip than a fact."""
@@ -118,7 +118,8 @@ def _long_table(source: object, file: DataFile, name: str) -> tuple[Table, Roles
 
 
 def _require_roles(table: Table, roles: Roles, file: DataFile) -> None:
-    if "year" not in roles and (isinstance(file, Data) or file.years or getattr(file, "lag", 0)):
+    is_lagged = isinstance(file, JoinedFile) and file.lag != 0
+    if "year" not in roles and (isinstance(file, Data) or file.years or is_lagged):
         raise table.error(
             f"has no year column: its headers are {listing(map(quoted, table.headers), 20)}",
             f'Name it in {table.key}.columns.year, or set layout = "wide" if years are headers.',

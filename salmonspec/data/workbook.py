@@ -3,7 +3,8 @@
 import io
 import re
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Literal
 
 import polars as pl
@@ -33,13 +34,24 @@ def read_sheet(
     content: bytes, name: str, *, sheet: str | None, expected: Collection[str]
 ) -> tuple[str, pl.DataFrame]:
     """The name and cells of `sheet`, or of the only sheet with the expected headers."""
+    with _opened(content, name) as book:
+        chosen = _only_sheet(book, name, expected) if sheet is None else _named(book, name, sheet)
+        return chosen, _cells(book, chosen, name)
+
+
+def likely_sheets(content: bytes, name: str, expected: Collection[str]) -> list[str]:
+    """The sheets that hold the most of the expected headers."""
+    with _opened(content, name) as book:
+        return _candidate_sheets(book, expected)
+
+
+@contextmanager
+def _opened(content: bytes, name: str) -> Iterator["ExcelReader"]:
     import fastexcel
 
     try:
         _check_archive(content, name)
-        book = fastexcel.read_excel(content)
-        chosen = _only_sheet(book, name, expected) if sheet is None else _named(book, name, sheet)
-        return chosen, _cells(book, chosen, name)
+        yield fastexcel.read_excel(content)
     except (fastexcel.FastExcelError, zipfile.BadZipFile, NotImplementedError):
         raise file_error(
             name,
@@ -89,7 +101,7 @@ def _named(book: "ExcelReader", name: str, sheet: str) -> str:
     )
 
 
-def candidate_sheets(book: "ExcelReader", expected: Collection[str]) -> list[str]:
+def _candidate_sheets(book: "ExcelReader", expected: Collection[str]) -> list[str]:
     """The sheets that hold a table and have the most of the expected headers."""
     wanted = {fold(header) for header in expected}
     scores = {}
@@ -106,7 +118,7 @@ def candidate_sheets(book: "ExcelReader", expected: Collection[str]) -> list[str
 def _only_sheet(book: "ExcelReader", name: str, expected: Collection[str]) -> str:
     sheets = book.sheet_names
     if len(sheets) > 1:
-        sheets = candidate_sheets(book, expected)
+        sheets = _candidate_sheets(book, expected)
     if not sheets:
         raise file_error(name, "is empty", "Check that this is the right file.")
     if len(sheets) > 1:
