@@ -1,0 +1,19 @@
+"""Cross-checks of salmonspec against TMB, base R and samSim. Importing this does not start R."""
+
+from r_bridge.checking import crosscheck, require_trials
+from r_bridge.diagnosis import Component, doctor
+from r_bridge.installation import require_r
+from r_bridge.session import RError, call
+from r_bridge.terminal import print_crosscheck, print_doctor
+
+__all__ = [
+    "Component",
+    "RError",
+    "call",
+    "crosscheck",
+    "doctor",
+    "print_crosscheck",
+    "print_doctor",
+    "require_r",
+    "require_trials",
+]

@@ -1,0 +1,138 @@
+"""`salmonspec crosscheck`: results held against the same analyses in R."""
+
+from collections.abc import Hashable, Iterator
+from contextlib import nullcontext
+
+import attrs
+import polars as pl
+
+from r_bridge.benchmarks import check_benchmarks
+from r_bridge.cases import Case, distinct_cases
+from r_bridge.findings import CROSSCHECK, Finding, Subject
+from r_bridge.fits import check_fits
+from r_bridge.logistic import check_logistic
+from r_bridge.samsim import FEWEST_TRIALS
+from r_bridge.session import call, session
+from salmonspec import pipeline
+from salmonspec.errors import Problem, SpecError
+from salmonspec.outputs import table
+from salmonspec.results import Results
+from salmonspec.spec import Spec
+from salmonspec.workers import Runner
+
+SAMSIM_TRIALS = 100
+
+_NO_PEER = "The bridge has nothing in R to hold this against. `salmonspec compare` takes your own."
+# For each table that stands for an analysis which R does not redo, what it holds.
+_UNCHECKED = {
+    "series": "data preparation",
+    "status": "CU status",
+    "smu": "SMU status",
+    "aggregate_status": "status against the aggregate LRPs",
+}
+
+
+def crosscheck(
+    results: Results,
+    *,
+    samsim_trials: int = SAMSIM_TRIALS,
+    jobs: int | None = None,
+    runner: Runner | None = None,
+) -> Results:
+    """Rerun in R what `results` hold, and return them with the table `crosscheck`.
+
+    Our values are read from the result tables, so that it is the reported numbers that are
+    checked. Afterwards `disagrees` tells whether any differs.
+
+    Args:
+        results: From `salmonspec.run` or `Results.load`.
+        samsim_trials: Trials of samSim for each projection, at a second or more each. More of
+            them narrow the tolerances, and 0 leaves samSim out.
+        jobs: Worker processes for samSim; by default one per core.
+        runner: Workers to use in place of `jobs`.
+
+    Raises:
+        SetupError: If R or rpy2 does not work. Without TMB or samSim, what needs them is listed
+            as not checked.
+    """
+    require_trials(samsim_trials)
+    if runner is not None and jobs is not None:
+        raise ValueError("give jobs or a runner, not both")
+    session()
+    found = [
+        (case.levels, finding)
+        for case in distinct_cases(results, pipeline.assess_key)
+        for finding in _check_assessment(case)
+    ]
+    with Runner(jobs) if runner is None else nullcontext(runner) as workers:
+        found += [
+            (case.levels, finding)
+            for case in distinct_cases(results, _projection_key)
+            for finding in _check_projection(case, samsim_trials, workers)
+        ]
+    found += [({}, finding) for finding in _unchecked(results)]
+    factors = [
+        pl.Series(name, [levels.get(name) for levels, _ in found], strict=False)
+        for name in results.factors
+        if any(levels.get(name) is not None for levels, _ in found)
+    ]
+    rows = table((attrs.asdict(finding) for _, finding in found), CROSSCHECK)
+    rows = rows.with_columns(
+        column.alias(f"grid_{column.name}") if column.name in CROSSCHECK else column
+        for column in factors
+    )
+    versions = {**results.provenance.get("versions", {}), **_r_versions(rows)}
+    return attrs.evolve(
+        results,
+        tables={**results.tables, "crosscheck": rows},
+        provenance={**results.provenance, "versions": versions},
+    )
+
+
+def require_trials(samsim_trials: int) -> None:
+    """Refuse a number of trials that samSim cannot run."""
+    if samsim_trials and samsim_trials < FEWEST_TRIALS:
+        fix = f"Give {FEWEST_TRIALS} or more, or 0 to leave samSim out"
+        raise SpecError(Problem("--samsim-trials", f"samSim cannot run {samsim_trials}", fix))
+
+
+def _check_assessment(case: Case) -> Iterator[Finding]:
+    findings, fits = check_fits(case)
+    yield from findings
+    yield from check_benchmarks(case, fits)
+    if (lrp := case.ctx.spec.lrp) is not None and lrp.logistic is not None:
+        yield from check_logistic(case, lrp.logistic)
+
+
+def _projection_key(spec: Spec) -> Hashable:
+    projection = spec.lrp and spec.lrp.projection
+    return projection and (pipeline.assess_key(spec), spec.population, spec.cu, projection)
+
+
+def _check_projection(case: Case, trials: int, runner: Runner) -> Iterator[Finding]:
+    if (lrp := case.ctx.spec.lrp) is not None and lrp.projection is not None:
+        from r_bridge.projection import check_projection
+
+        yield from check_projection(case, trials, runner)
+
+
+def _unchecked(results: Results) -> Iterator[Finding]:
+    """The analyses that R does not redo."""
+    for name, what in _UNCHECKED.items():
+        if name in results:
+            yield Subject(name).unchecked(what, _NO_PEER)
+    for name in ("fit", "benchmarks", "logistic_fit"):
+        if name in results:
+            analysis = "lrp" if name == "logistic_fit" else name
+            yield Subject(analysis).unchecked("intervals", _NO_PEER)
+    specs = [scenario.apply(results.spec) for scenario in pipeline.scenarios(results.spec)]
+    for name in ("retrospective", "forecast", "simulation", "sensitivity"):
+        if any(getattr(spec, name) is not None for spec in specs):
+            yield Subject(name).unchecked(name, _NO_PEER)
+
+
+def _r_versions(rows: pl.DataFrame) -> dict[str, str]:
+    """For run.json: R, and those of its packages that gave a value."""
+    used = set(rows.filter(pl.col("theirs").is_not_null())["peer"])
+    packages = {"R": "base"} | {name: name for name in ("TMB", "samSim") if name in used}
+    return {name: call("package_version_text", package)[0] for name, package in packages.items()}

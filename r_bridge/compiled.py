@@ -1,0 +1,79 @@
+"""The compiled TMB template, built once for each user."""
+
+import functools
+import hashlib
+import os
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+from filelock import FileLock
+
+from r_bridge.installation import INSTALL_COMPILER, INSTALL_TMB, SOURCES, require_r
+from r_bridge.session import call, has_package
+from salmonspec.errors import Problem, SetupError
+
+TEMPLATE = SOURCES / "salmonspec.cpp"
+
+
+def cache_folder() -> Path:
+    """SALMONSPEC_CACHE_DIR if it is set, or else the platform's cache folder for this user."""
+    chosen = os.environ.get("SALMONSPEC_CACHE_DIR")
+    return (
+        Path(chosen).absolute() if chosen else platformdirs.user_cache_path("salmonspec")
+    ) / "tmb"
+
+
+def template_library() -> Path:
+    """The shared library of the template, compiled if this R and TMB have none yet."""
+    if not has_package("TMB"):
+        raise SetupError(Problem("TMB", "R cannot load the package TMB", INSTALL_TMB))
+    build = call("tmb_build")
+    recipe = [TEMPLATE.read_bytes(), (SOURCES / "compile.R").read_bytes()]
+    key = hashlib.sha256(b"\0".join([*recipe, *map(str.encode, build["versions"])])).hexdigest()
+    library = cache_folder() / key[:16] / f"{TEMPLATE.stem}{build['extension'][0]}"
+    if library.exists():
+        return library
+    try:
+        library.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(library.with_suffix(".lock")):
+            if not library.exists():  # Another run may have built it while this one waited.
+                _compile(library, build["libraries"].to_list())
+    except OSError as error:
+        fix = "Set SALMONSPEC_CACHE_DIR to a folder that you can write to"
+        cause = f"the compiled template cannot be kept in {library.parent} ({error.strerror})"
+        raise SetupError(Problem("TMB", cause, fix)) from error
+    return library
+
+
+def _compile(library: Path, r_libraries: list[str]) -> None:
+    """Build aside and then rename, so that no run ever sees half a library."""
+    with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
+        folder = Path(scratch)
+        shutil.copyfile(TEMPLATE, folder / TEMPLATE.name)
+        done = require_r().run("compile.R", [TEMPLATE.name, *r_libraries], folder=folder)
+        if done.returncode != 0 or not (folder / library.name).exists():
+            log = library.with_suffix(".log")
+            log.write_text(done.stdout + done.stderr, encoding="utf-8")
+            cause = f"the template did not compile; the compiler's output is in {log}"
+            raise SetupError(Problem("TMB", cause, INSTALL_COMPILER))
+        (folder / library.name).replace(library)
+
+
+@functools.cache
+def _load() -> SetupError | None:
+    """Load the template. A failure is remembered, since another attempt could take minutes."""
+    try:
+        call("tmb_load", template_library())
+    except SetupError as error:
+        return error
+    return None
+
+
+def call_tmb(function: str, /, *arguments: Any) -> Any:
+    """Call one of the fits in sources/tmb.R, compiling the template first if need be."""
+    if error := _load():
+        raise error
+    return call(function, *arguments)

@@ -1,0 +1,199 @@
+"""The projection LRP, run again in samSim."""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from r_bridge.cases import Case
+from r_bridge.findings import STANDARD_ERRORS, Finding, Subject
+from r_bridge.projection_statistics import Key, Trials, lrps, our_runs, resamples, statistics
+from r_bridge.samsim import run_samsim
+from r_bridge.samsim_tables import translate
+from salmonspec import pipeline
+from salmonspec.context import Context
+from salmonspec.errors import SalmonspecError
+from salmonspec.lrp import projection_analysis
+from salmonspec.lrp.projection_analysis import ModelPlan, SmuPlan
+from salmonspec.recruitment.reference_points import ricker_reference_points
+from salmonspec.simulation.population import Population
+from salmonspec.spec import with_overrides
+from salmonspec.spec.projection import Projection
+from salmonspec.stages import Stages
+from salmonspec.workers import SERIAL, Runner
+
+_RESOLUTION = 0.005
+"""Of our quantiles of log spawners, and so the least tolerance on any of their summaries."""
+_LEAST_CROSSING = 0.9
+_LOOSEST_LRP = 0.5
+"""An LRP whose tolerance is a greater share of it than this has not been put to any real test."""
+_NEED_BENCHMARKS = ("p_above", "p_all_above", "lrp_monotone")
+
+
+def check_projection(case: Case, trials: int, runner: Runner) -> Iterator[Finding]:
+    """Hold each SMU's distributions and LRPs against those of `trials` trials of samSim."""
+    if not trials:
+        yield Subject("projection", "samSim").unchecked("projection", "No samSim trials were run.")
+        return
+    variant = functools.partial(_assessed, case.ctx)
+    try:
+        plan = projection_analysis.plan(variant({}), variant)
+    except SalmonspecError as error:  # Such as a file of draws that has since been moved.
+        yield Subject("projection", "samSim").unchecked("projection", str(error))
+        return
+    for smu in plan.smus:
+        subject = Subject("projection", "samSim", smu=smu.name)
+        if not smu.models:
+            yield subject.unchecked("projection", f"There is no projection to check. {smu.note}")
+        if len(smu.models) > 1:
+            yield subject.unchecked("lrp.projection.models", "samSim does not average models.")
+        for model in smu.models:
+            for finding in _check_model(case, plan.section, smu, model, trials, runner):
+                suffix = "" if model.name is None else f" ({model.name})"
+                yield attrs.evolve(finding, quantity=finding.quantity + suffix)
+
+
+def _assessed(ctx: Context, overrides: Mapping[str, Any]) -> Context:
+    """The fits and benchmarks again. Results keep too few of their draws to simulate from."""
+    spec = with_overrides(ctx.spec, overrides) if overrides else ctx.spec
+    located = Stages(spec, SERIAL).locate(attrs.evolve(spec, data=None, expected=()))
+    spec = attrs.evolve(located, data=spec.data, retrospective=None, forecast=None)
+    return pipeline.assess(attrs.evolve(ctx, spec=spec, tables={}))[0]
+
+
+def _check_model(
+    case: Case, section: Projection, smu: SmuPlan, model: ModelPlan, trials: int, runner: Runner
+) -> Iterator[Finding]:
+    subject, ctx = Subject("projection", "samSim", smu=smu.name), case.ctx
+    translation = translate(ctx, model.scenario)
+    for limit in translation.limits:
+        outcome = "The rest was compared" if translation.inputs else "The projection was not run"
+        if limit.slight == (translation.inputs is not None):
+            note = f"samSim cannot express this: {limit.reason}. {outcome}."
+            yield subject.unchecked(limit.key, note)
+    if translation.inputs is None:
+        return
+    try:
+        found = run_samsim(translation.inputs, trials=trials, seed=ctx.spec.seed, runner=runner)
+    except SalmonspecError as error:
+        yield subject.unchecked("projection", str(error))
+        return
+    found = translation.restore(found)
+    fixed = model.measure.benchmarks
+    theirs = Trials(
+        found.spawners, found.above if fixed is None else found.spawners > fixed[:, None]
+    )
+    judged = fixed is not None or _has_plain_sgen(model)
+    if not judged:
+        why = "samSim's Sgen has no bias correction or approximation, and this fit's has."
+        yield subject.unchecked("p_above, p_all_above, lrp", why)
+    elif section.rule == "nearest":
+        why = "The nearest bin is too unsteady in few trials. The monotone LRPs were compared."
+        yield subject.unchecked("lrp_nearest", why)
+    for key, finding in _compare(case, section, smu, model, theirs):
+        if judged or key.column not in _NEED_BENCHMARKS:
+            yield finding
+
+
+def _has_plain_sgen(model: ModelPlan) -> bool:
+    """Whether each trial's benchmark is the exact Sgen of its own parameters, as in samSim."""
+    population = model.scenario.population
+    assert isinstance(population, Population)
+    return all(
+        np.allclose(
+            cu.table["sgen"],
+            ricker_reference_points(cu.table["log_alpha"], cu.table["beta"]).sgen,
+            rtol=1e-3,
+            atol=0,
+            equal_nan=True,
+        )
+        for cu in population.parameters
+    )
+
+
+def _compare(
+    case: Case, section: Projection, smu: SmuPlan, model: ModelPlan, theirs: Trials
+) -> Iterator[tuple[Key, Finding]]:
+    """The tolerance is a multiple of each statistic's error in a run of samSim's size.
+
+    That error is the greater of two estimates: from repeated runs of our engine, which see rare
+    events that samSim's trials missed, and from resamples of samSim's, which see those it met.
+    """
+    years, _, trials = theirs.spawners.shape
+    width, probabilities = model.measure.bin_width, section.probabilities
+    summarise = functools.partial(statistics, cus=smu.cus, width=width, probabilities=probabilities)
+    repeats, pooled = [], np.zeros_like(theirs.bins(width))
+    for run in our_runs(model, trials, case.ctx.spec.seed):
+        repeats.append(summarise(run))
+        pooled += run.bins(width)
+    # An LRP from few trials is biased as well as noisy, so its error is measured from that of many.
+    centres = lrps(pooled, width, probabilities, section.min_points)
+    resampled = [summarise(one) for one in resamples(theirs, case.ctx.rng("crosscheck"))]
+    allowance = STANDARD_ERRORS * math.sqrt(1 + trials / section.trials)
+    for key, value in summarise(theirs).items():
+        runs = [repeat[key] for repeat in repeats]
+        error = max(_spread(runs, centres.get(key)), _spread([one[key] for one in resampled]))
+        ours = _reported(case, smu.name, model.name, key, runs)
+        subject = Subject("lrp" if key.table == "lrp" else "projection", "samSim", key.cu, smu.name)
+        note = f"From {trials} trials of samSim."
+        if key.table == "lrp":
+            tolerance = max(allowance * error, width)
+            yield key, _judge_lrp(subject, key, ours, value, tolerance, runs, note)
+            continue
+        least = {"aggregate_mean": _RESOLUTION * abs(value)}.get(key.column, _RESOLUTION)
+        least = 2 / (years * trials) if key.column.startswith("p_") else least
+        quantity = key.column + (f" with {key.other_cu}" if key.other_cu else "")
+        tolerance = max(allowance * error, least)
+        if math.isnan(value) and np.isnan(runs).any():
+            yield key, subject.unchecked(quantity, "Too few of the trials had spawners.", ours)
+        else:
+            yield key, subject.judge(quantity, ours, value, atol=tolerance, note=note)
+
+
+def _spread(values: Sequence[float], centre: float | None = None) -> float:
+    """The root mean square of the values that exist, about `centre` or else their mean."""
+    known = np.array([value for value in values if not math.isnan(value)])
+    if len(known) < 2:
+        return 0.0
+    middle = known.mean() if centre is None or math.isnan(centre) else centre
+    return float(np.sqrt(np.mean((known - middle) ** 2)))
+
+
+def _reported(
+    case: Case, smu: str, model: str | None, key: Key, runs: Sequence[float]
+) -> float | None:
+    """Our value as the tables give it. Of one model among several they give only the LRPs."""
+    fields = {"cu": key.cu, "other_cu": key.other_cu, "probability": key.probability}
+    where: dict[str, Any] = {name: value for name, value in fields.items() if value is not None}
+    table = key.table
+    if table == "lrp":
+        table = "lrp" if model is None else "projection_models"
+        where |= {"method": "projection"} if model is None else {"model": model}
+    elif model is not None:
+        known = [value for value in runs if not math.isnan(value)]
+        return float(np.mean(known)) if known else None
+    value: float | None = case.rows(table, smu=smu, **where)[key.column].item()
+    return value
+
+
+def _judge_lrp(
+    subject: Subject,
+    key: Key,
+    ours: float | None,
+    theirs: float,
+    tolerance: float,
+    runs: Sequence[float],
+    note: str,
+) -> Finding:
+    quantity, crossing = f"lrp_{key.probability:g}", float(np.isfinite(runs).mean())
+    if ours is None:
+        return subject.unchecked(quantity, "We have no LRP at this probability.")
+    finding = subject.judge(quantity, ours, theirs, atol=tolerance, note=note)
+    vague = finding.verdict == "agree" and tolerance > _LOOSEST_LRP * ours
+    if vague or crossing < (1 if math.isnan(theirs) else _LEAST_CROSSING):
+        why = "So few trials cannot locate this LRP. Run more of them in samSim."
+        return attrs.evolve(finding, verdict="not_checked", note=why)
+    return finding

@@ -1,0 +1,109 @@
+"""The summaries of a projection's trials, and how much they vary from one small run to another."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from salmonspec.arrays import Floats
+from salmonspec.lrp.projection import binned_curve
+from salmonspec.lrp.projection_analysis import ModelPlan
+from salmonspec.lrp.projection_tables import QUANTILES
+from salmonspec.lrp.projection_tally import MOST_BINS
+from salmonspec.simulation.engine import simulate
+from salmonspec.simulation.noise import Noise
+
+REPEATS = 100
+
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+class Key(NamedTuple):
+    """Where a statistic stands in our result tables."""
+
+    table: str
+    column: str
+    cu: str | None = None
+    other_cu: str | None = None
+    probability: float | None = None
+
+
+@attrs.frozen(eq=False)
+class Trials:
+    """Spawners, and whether they exceed the lower benchmark, as [year, cu, trial]."""
+
+    spawners: Floats
+    above: Flags
+
+    def take(self, trials: slice | NDArray[np.int64]) -> "Trials":
+        return Trials(self.spawners[..., trials], self.above[..., trials])
+
+    def bins(self, width: float) -> Floats:
+        """[2, bin]: the trial-years in each bin of the aggregate, and the successes among them."""
+        index = np.ceil(self.spawners.sum(axis=1) / width).clip(1, MOST_BINS).astype(np.int64) - 1
+        weights = (np.ones(index.size), self.above.all(axis=1).ravel())
+        return np.array([np.bincount(index.ravel(), w, MOST_BINS)[:-1] for w in weights])
+
+
+def lrps(
+    bins: Floats, width: float, probabilities: Sequence[float], min_points: int = 1
+) -> dict[Key, float]:
+    """The monotone LRPs. A run of few trials needs every bin, however sparse."""
+    curve = binned_curve(*bins, bin_width=width, min_points=min_points)
+    return {Key("lrp", "lrp_monotone", probability=p): curve.monotone(p) for p in probabilities}
+
+
+def statistics(
+    trials: Trials, cus: Sequence[str], width: float, probabilities: Sequence[float]
+) -> dict[Key, float]:
+    """What our tables report of these trials. NaN where a statistic does not exist."""
+    found = {}
+    logs = np.log(np.where(trials.spawners > 0, trials.spawners, np.nan))
+    for index, cu in enumerate(cus):
+        known = logs[:, index][np.isfinite(logs[:, index])]
+        known = known if len(known) else np.array([np.nan])
+        quantiles = np.quantile(known, list(QUANTILES.values()))
+        values = {
+            "p_above": trials.above[:, index].mean(),
+            "p_zero": np.isnan(logs[:, index]).mean(),
+            "log_mean": known.mean(),
+            "log_sd": known.std(),
+            **dict(zip(QUANTILES, quantiles, strict=True)),
+        }
+        found |= {Key("projection", name, cu): float(value) for name, value in values.items()}
+    for i, j in itertools.combinations(range(len(cus)), 2):
+        key = Key("projection_correlation", "correlation", cus[i], cus[j])
+        found[key] = _correlation(logs[:, i].ravel(), logs[:, j].ravel())
+    found[Key("projection_smu", "p_all_above")] = float(trials.above.all(axis=1).mean())
+    found[Key("projection_smu", "aggregate_mean")] = float(trials.spawners.sum(axis=1).mean())
+    return found | lrps(trials.bins(width), width, probabilities)
+
+
+def _correlation(first: Floats, second: Floats) -> float:
+    both = np.isfinite(first + second)
+    if both.sum() < 2 or not (np.ptp(first[both]) and np.ptp(second[both])):
+        return np.nan
+    return float(np.corrcoef(first[both], second[both])[0, 1])
+
+
+def our_runs(model: ModelPlan, trials: int, seed: int) -> Iterator[Trials]:
+    """`REPEATS` independent runs of our engine, each of as many trials as samSim ran."""
+    at_once = max(model.block_size // trials, 1)
+    for first in range(0, REPEATS, at_once):
+        runs = min(at_once, REPEATS - first)
+        noise = Noise(seed=seed, index=first, trials=runs * trials).under("crosscheck")
+        block = simulate(model.scenario, noise)
+        limit = model.measure.benchmarks
+        spawners = block.spawners[block.measured]
+        above = spawners > (block.truth.reference["sgen"] if limit is None else limit[:, None])
+        for run in range(runs):
+            yield Trials(spawners, above).take(slice(run * trials, (run + 1) * trials))
+
+
+def resamples(trials: Trials, rng: np.random.Generator) -> Iterator[Trials]:
+    """`REPEATS` resamples of whole trials, since the years of one are not independent."""
+    count = trials.spawners.shape[-1]
+    return (trials.take(rng.integers(count, size=count)) for _ in range(REPEATS))

@@ -1,0 +1,56 @@
+"""What `crosscheck` and `doctor` print."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from r_bridge.diagnosis import Component
+from salmonspec.compare.terminal import print_comparison, print_rows, summarise_crosscheck
+from salmonspec.errors import Problem
+from salmonspec.results import Results
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+
+def print_crosscheck(results: Results, console: "Console") -> None:
+    """Print a count for each analysis, every disagreement, and what was not checked."""
+    rows = results["crosscheck"]
+    verdict = pl.col("verdict")
+    checked = rows.filter(verdict != "not_checked")
+    if checked.height:
+        counts = checked.group_by("analysis", "peer", maintain_order=True).agg(
+            (verdict == name).sum().alias(name) for name in ("agree", "disagree")
+        )
+        print_rows(counts, counts.columns, console)
+    if (differing := rows.filter(verdict="disagree")).height:
+        factors = [name for name in results.factors if name in rows.columns]
+        columns = (*factors, "analysis", "cu", "quantity", "ours", "theirs", "tolerance", "peer")
+        print_rows(differing, columns, console)
+    unchecked = rows.filter(verdict="not_checked").group_by("note", maintain_order=True)
+    for (note,), own in unchecked:
+        what = ", ".join(own["quantity"].unique(maintain_order=True))
+        cus = own["cu"].drop_nulls().unique(maintain_order=True)
+        where = "" if cus.is_empty() else f" of {cus[0] if len(cus) == 1 else f'{len(cus)} CUs'}"
+        _say(console, f"Not checked: {what}{where}. {note}")
+    _say(console, summarise_crosscheck(rows))
+    if "comparison" in results:
+        print_comparison(results["comparison"], console)
+
+
+def print_doctor(components: Iterable[Component], console: "Console") -> None:
+    """Print a line for each component, and the remedy under any that is missing or faulty."""
+    for component in components:
+        state = "ok" if component.problem is None else "PROBLEM"
+        _say(console, f"{component.name:<9} {state:<8} {component.found}".rstrip())
+        if (problem := component.problem) is not None:
+            cause = str(Problem("", problem.cause[:1].upper() + problem.cause[1:], ""))
+            _say(console, f"    {cause} It is needed for {component.needed_for}.")
+            _say(console, f"    {problem.fix}")
+    _say(console, "Only `salmonspec crosscheck` needs any of these.")
+
+
+def _say(console: "Console", line: str) -> None:
+    # Unwrapped, so that a command can be copied whole.
+    console.print(line, markup=False, highlight=False, soft_wrap=True)

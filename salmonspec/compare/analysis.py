@@ -1,0 +1,108 @@
+"""The `compare` command, and a spec's `[[expected]]` tables."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from salmonspec import pipeline
+from salmonspec.compare.cells import compare_tables, disagrees
+from salmonspec.compare.r_files import R_SUFFIXES, read_r_table
+from salmonspec.compare.terminal import summarise
+from salmonspec.data import read_table
+from salmonspec.errors import Problem, SalmonspecError, SpecError, suggest
+from salmonspec.outputs import Check, Outputs, combine, without_nan
+from salmonspec.spec import Spec
+from salmonspec.spec.expected import DEFAULT_RTOL, Expected, Tolerance
+
+if TYPE_CHECKING:
+    from salmonspec.results import Results
+
+_FRAME = "the frame"
+
+
+def compare(
+    results: "Results",
+    table: str,
+    against: Any,
+    *,
+    columns: Mapping[str, str] | None = None,
+    keys: Sequence[str] | None = None,
+    labels: Mapping[str, Mapping[str, str]] | None = None,
+    rtol: float = DEFAULT_RTOL,
+    atol: float = 0.0,
+    tolerances: Mapping[str, Mapping[str, float]] | None = None,
+    sheet: str | None = None,
+    object: str | None = None,
+    partial: bool = False,
+) -> pl.DataFrame:
+    """Hold one of our tables against theirs, and return the rows of comparison.csv.
+
+    `against` is a CSV, xlsx, Parquet, .rds or .RData file, or a polars or pandas frame. The other
+    arguments are the keys of `[[expected]]`. `disagrees` gives the overall verdict.
+    """
+    is_file = isinstance(against, str | os.PathLike)
+    settings = Expected(
+        path=os.fspath(against) if is_file else _FRAME,
+        table=table,
+        sheet=sheet,
+        object=object,
+        columns=columns or {},
+        keys=None if keys is None else tuple(keys),
+        labels=labels or {},
+        rtol=rtol,
+        atol=atol,
+        tolerances={name: Tolerance(**limits) for name, limits in (tolerances or {}).items()},
+        partial=partial,
+    )
+    source = Path(against) if is_file else against
+    return _compare(results.tables, source, settings, results.factors)
+
+
+def check_expected(spec: Spec, tables: Mapping[str, pl.DataFrame]) -> Outputs:
+    """The table `comparison`, and a check for each of the spec's expected tables."""
+    labels = dict.fromkeys(name for one in pipeline.scenarios(spec) for name in one.labels)
+    factors = [column for name in labels for column in (name, f"grid_{name}")]
+    parts = []
+    for number, settings in enumerate(spec.expected, 1):
+        try:
+            comparison = _compare(tables, Path(settings.path or ""), settings, factors)
+        except SalmonspecError as error:
+            key = f"expected[{number}]"
+            error.args = tuple(p if p.file else p.under(key) for p in error.problems)
+            raise
+        parts.append(Outputs(tables={"comparison": comparison}, checks=[_check(comparison)]))
+    return combine(parts)
+
+
+def _compare(
+    tables: Mapping[str, pl.DataFrame], source: Any, settings: Expected, factors: Sequence[str]
+) -> pl.DataFrame:
+    if settings.table not in tables:
+        cause = f'the results have no table "{settings.table}"'
+        raise SpecError(Problem("table", cause, suggest(settings.table, tables, most=30)))
+    ours = without_nan(tables[settings.table])
+    words = [settings.columns.get(c, c) for c, dtype in ours.schema.items() if dtype == pl.String]
+    theirs = _read(source, settings, words)
+    against = source.name if isinstance(source, Path) else _FRAME
+    return compare_tables(ours, theirs, settings, against=against, factors=factors)
+
+
+def _read(source: Any, settings: Expected, words: Sequence[str]) -> pl.DataFrame:
+    """Their table, in which the columns `words` stay text even if they look like numbers."""
+    if isinstance(source, Path) and source.suffix.lower() in R_SUFFIXES:
+        if settings.sheet is not None:
+            raise SpecError(Problem("sheet", "an R file has no sheets", "Use `object`"))
+        return read_r_table(source, settings.object)
+    if settings.object is not None:
+        raise SpecError(Problem("object", "only .rds and .RData files hold objects", "Remove it"))
+    return read_table(source, text=words, sheet=settings.sheet)
+
+
+def _check(comparison: pl.DataFrame) -> Check:
+    name, against = comparison.select("table", "against").row(0)
+    passed = not disagrees(comparison)
+    advice = "" if passed else f"Against {against}: {summarise(comparison)} See comparison.csv."
+    return Check(analysis="expected", check=f"{name}_agrees", passed=passed, advice=advice)
