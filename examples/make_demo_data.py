@@ -24,14 +24,14 @@ YEARS = np.arange(1965, 2025)
 FIRST_YEAR_KEPT = 1980
 
 
-def simulate(seed: int = 1) -> pl.DataFrame:
+def simulate(seed: int = 3) -> pl.DataFrame:
     rng = np.random.default_rng(seed)
     log_alpha, seq = np.array(list(CUS.values())).T
     shape = len(YEARS), len(CUS)
     survival = 0.04 * np.exp(rng.normal(np.linspace(0.3, -0.45, len(YEARS)), 0.45))
     luck = 0.6 * np.log(survival / 0.04)[:, None] + rng.normal(0, 0.25, (len(YEARS), 1))
     luck = luck + rng.normal(0, 0.3, shape)
-    rate = np.clip(rng.normal(0.42, 0.1, (len(YEARS), 1)) + rng.normal(0, 0.03, shape), 0.05, 0.9)
+    rate = np.clip(rng.normal(0.52, 0.1, (len(YEARS), 1)) + rng.normal(0, 0.03, shape), 0.05, 0.9)
 
     returns = np.zeros((len(YEARS) + max(AGES), len(CUS)))
     spawners, recruits = np.zeros(shape), np.zeros(shape)

@@ -39,11 +39,12 @@ def status_table(
     lrps: Mapping[float, float | None],
     *,
     cus: Sequence[str] | None = None,
+    others_represented: bool = False,
 ) -> pl.DataFrame:
     """The rows of aggregate_status.csv for the LRP at each probability, where there is one.
 
     `cus` are those whose spawners the LRPs sum, by default all of the SMU's. Any others must be
-    represented, and the status is then provisional.
+    represented, by the spec or by `others_represented`, and the status is then provisional.
     """
     everyone = units.smus(ctx)[smu]
     lines = [Timeline(ctx, cu) for cu in (everyone if cus is None else cus)]
@@ -52,7 +53,7 @@ def status_table(
         return table([], AGGREGATE_STATUS)
     everyone = units.extant(ctx, smu, everyone)
     summed = np.isin(everyone, [line.cu for line in lines])
-    unrepresented = ~summed & ~units.represented(ctx, smu, everyone, summed)
+    unrepresented = ~(summed | others_represented | units.represented(ctx, smu, everyone, summed))
     left_out = "; ".join(np.array(everyone)[unrepresented if unrepresented.any() else ~summed])
     total = summed_spawners(lines)
     means = _mean(lines, total)
