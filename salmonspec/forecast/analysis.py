@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from salmonspec.arrays import Floats, Ints
 from salmonspec.context import Context
 from salmonspec.errors import NoResult
 from salmonspec.forecast.choice import choose_models, make_forecaster
@@ -53,7 +54,7 @@ def forecast_step(ctx: Context) -> Outputs:
     rows: dict[str, list[dict[str, Any]]] = {}
     past: dict[str, list[dict[str, Any]]] = {}
     for group in groups:
-        targets = [_target_year(section, record) for record in group.values()]
+        targets = [_target_year(ctx, section, cu, record) for cu, record in group.items()]
         tested = [
             _test_returns(section, *pair) for pair in zip(group.values(), targets, strict=True)
         ]
@@ -89,13 +90,16 @@ def _by_species(ctx: Context, records: Mapping[str, Record]) -> list[dict[str, R
     return list(groups.values())
 
 
-def _counted(record: Record) -> Any:
+def _counted(record: Record) -> Ints:
     """The years with spawners or a return."""
     return record.years[~np.isnan(record.spawners) | ~np.isnan(record.returns)]
 
 
-def _target_year(section: Forecast, record: Record) -> int:
-    return record.next_spawning(section.year or int(_counted(record)[-1]) + 1)
+def _target_year(ctx: Context, section: Forecast, cu: str, record: Record) -> int:
+    # A brood table can imply returns after its last row, but those may be zeros that stand for
+    # fish still at sea, so they do not move the year on.
+    last = min(int(_counted(record)[-1]), ctx.cu_series(cu)["year"][-1])
+    return record.next_spawning(section.year or last + 1)
 
 
 def _test_returns(section: Forecast, record: Record, target: int) -> dict[int, float]:
@@ -144,7 +148,7 @@ def _ranked_rows(
     return _rank(rows, contenders, section.rank_by)
 
 
-def _pick(values: Mapping[int, float], years: Sequence[int]) -> Any:
+def _pick(values: Mapping[int, float], years: Sequence[int]) -> Floats:
     return np.array([values[year] for year in years])
 
 

@@ -64,7 +64,7 @@ class Hierarchical:
     warmup: int
     draws: int
     weights: Floats | None = None
-    priors: Priors = Priors()
+    priors: Priors = attrs.field(factory=Priors)
 
     def start(self, rng: np.random.Generator) -> Estimator:
         """An estimator with new chains."""

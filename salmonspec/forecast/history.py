@@ -12,7 +12,7 @@ from salmonspec.arrays import Floats, Ints
 class History:
     """Consecutive years up to the one before the forecast, as [year, cu, trial] with NaN unknown.
 
-    Real data have one trial. For one line of pink salmon a row is two years, and an age counts rows.
+    Real data have one trial. For a line of pink salmon a row is two years, and ages count rows.
     """
 
     spawners: Floats
@@ -52,7 +52,7 @@ class History:
         return self.covariates - known_mean(fitted, axis=1)[:, None]
 
     def years_ago(self, values: Floats, years: int) -> Floats:
-        """The row of `values` that is `years` before the forecast; NaN if the history is shorter."""
+        """The row of `values` that is `years` before the forecast, or NaN if there is none."""
         return values[-years] if years <= len(self) else np.full(values.shape[1:], np.nan)
 
     def brood_age_shares(self) -> Floats:

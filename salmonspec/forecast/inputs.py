@@ -40,10 +40,11 @@ def cu_record(ctx: Context, cu: str, section: Forecast) -> Record | None:
         spread(covariate_values(rows, cu, name, log=covariate.log, section="forecast"))
         for name, covariate in (section.covariates or {}).items()
     ]
+    totals = columns.get("total_spawners", np.full(length, np.nan))  # The parents, as in a fit.
     return Record(
         first_year=int(years[0]),
         step=step,
-        spawners=columns["spawners"],
+        spawners=columns["spawners"] if np.isnan(totals).all() else totals,
         recruits=columns["recruits"],
         returns=returns,
         ages=tuple(ages),

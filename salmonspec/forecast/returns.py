@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from salmonspec.arrays import Floats
-from salmonspec.forecast.history import History
+from salmonspec.forecast.history import History, known_mean
 from salmonspec.recruitment.curves import ricker
 from salmonspec.recruitment.least_squares import RickerSums, ricker_least_squares
 
@@ -24,13 +24,21 @@ def curve_forecast(
     Expected recruits are S exp(log_alpha - beta S + gamma x + rho^h e + sigma^2 / 2), where e is
     the last known residual, h broods earlier. `age_shares` broadcasts to [age, cu, trial], and is
     by default the mean of the history's complete broods.
+
+    With a negative beta, recruits per spawner would grow without limit. They are held instead at
+    the curve's value for the mean of the fitted spawners.
     """
     shares = history.brood_age_shares() if age_shares is None else age_shares
-    level = np.broadcast_to(estimates["log_alpha"], history.spawners.shape)
+    intercept, beta = estimates["log_alpha"], estimates["beta"]
+    if (beta < 0).any():
+        fitted = np.where(np.isnan(history.log_survival), np.nan, history.spawners)
+        intercept = np.where(beta < 0, intercept - beta * known_mean(fitted, axis=0), intercept)
+        beta = np.maximum(beta, 0.0)
+    level = np.broadcast_to(intercept, history.spawners.shape)
     if history.anomalies is not None and "gamma" in estimates:
         level = level + (estimates["gamma"][:, None] * history.anomalies).sum(axis=0)
     if "rho" in estimates:
-        residuals = history.log_survival - level + estimates["beta"] * history.spawners
+        residuals = history.log_survival - level + beta * history.spawners
         residual, years_ago = _last_known(residuals)
     total = np.zeros(history.spawners.shape[1:])
     for age, share in zip(history.ages, shares, strict=True):
@@ -38,9 +46,7 @@ def curve_forecast(
         if "rho" in estimates:
             log_alpha += residual * estimates["rho"] ** np.maximum(years_ago - age, 0)
         with np.errstate(over="ignore", invalid="ignore"):
-            recruits = ricker(
-                history.years_ago(history.spawners, age), log_alpha, estimates["beta"]
-            )
+            recruits = ricker(history.years_ago(history.spawners, age), log_alpha, beta)
             total += np.where(share == 0, 0.0, share * recruits)
     return np.where(np.isfinite(total), total, np.nan)
 

@@ -39,46 +39,43 @@ def _fit_each(moments: Floats) -> Floats:
         spread = squares - own[ALL, 0, 1] ** 2 / broods
         if broods < FEWEST_BROODS or runs == broods or spread <= 1e-12 * squares:
             continue
-        best = _best_rho(own)
-        log_alpha, beta, left = _regress(own, best)
+        best = _best_rho(moments, s)
+        log_alpha, beta, left = _regress(moments, s, best)
         found[0, s], found[1, s] = log_alpha, beta
         found[2, s], found[3, s] = math.sqrt(left / broods), best
     return found
 
 
 @numba.njit(cache=True, error_model="numpy")
-def _best_rho(moments: Floats) -> float:
+def _best_rho(moments: Floats, s: int) -> float:
     best, least = 0.0, np.inf
     for i in range(-9, 10):
-        loss = _loss(moments, i * _GRID_STEP)
+        loss = _loss(moments, s, i * _GRID_STEP)
         if loss < least:
             best, least = i * _GRID_STEP, loss
     for halving in range(1, _REFINEMENTS + 1):
         centre = best
         for side in range(-1, 2, 2):
             rho = centre + side * _GRID_STEP / (1 << halving)
-            loss = _loss(moments, rho)
+            loss = _loss(moments, s, rho)
             if loss < least:
                 best, least = rho, loss
     return best
 
 
 @numba.njit(cache=True, error_model="numpy")
-def _loss(moments: Floats, rho: float) -> float:
+def _loss(moments: Floats, s: int, rho: float) -> float:
     """exp(-2 ln L / n), up to a constant factor, at the best other parameters."""
-    power = -moments[FIRST, 0, 0] / moments[ALL, 0, 0]
-    return _regress(moments, rho)[2] * math.exp(power * math.log(1 - rho * rho))
+    power = -moments[s, FIRST, 0, 0] / moments[s, ALL, 0, 0]
+    return _regress(moments, s, rho)[2] * math.exp(power * math.log(1 - rho * rho))
 
 
 @numba.njit(cache=True, error_model="numpy")
-def _regress(moments: Floats, rho: float) -> tuple[float, float, float]:
+def _regress(moments: Floats, s: int, rho: float) -> tuple[float, float, float]:
     """(log_alpha, beta, the sum of squared innovations) by generalised least squares."""
-    n, s, y = (
-        weighted(moments, rho, 0, 0),
-        weighted(moments, rho, 0, 1),
-        weighted(moments, rho, 0, 2),
-    )
-    shared = weighted(moments, rho, 1, 2) - s * y / n
-    beta = shared / (weighted(moments, rho, 1, 1) - s * s / n)
-    left = weighted(moments, rho, 2, 2) - y * y / n - beta * shared
-    return (y - beta * s) / n, beta, max(left, 0.0)
+    n = weighted(moments, s, rho, 0, 0)
+    x, y = weighted(moments, s, rho, 0, 1), weighted(moments, s, rho, 0, 2)
+    shared = weighted(moments, s, rho, 1, 2) - x * y / n
+    beta = shared / (weighted(moments, s, rho, 1, 1) - x * x / n)
+    left = weighted(moments, s, rho, 2, 2) - y * y / n - beta * shared
+    return (y - beta * x) / n, beta, max(left, 0.0)

@@ -32,10 +32,10 @@ def lag_moments(spawners: Floats, log_survival: Floats, covariates: Floats | Non
 
 
 @numba.njit(cache=True, inline="always")
-def weighted(moments: Floats, rho: float, j: int, k: int) -> float:
-    """Q[j, k] of one series."""
-    squared = moments[LAGGED, j, k] - moments[FIRST, j, k]
-    entry: float = moments[ALL, j, k] + rho * (rho * squared - moments[CROSS, j, k])
+def weighted(moments: Floats, s: int, rho: float, j: int, k: int) -> float:
+    """Q[j, k] of the series `s`. An index costs far less than a view of the array."""
+    squared = moments[s, LAGGED, j, k] - moments[s, FIRST, j, k]
+    entry: float = moments[s, ALL, j, k] + rho * (rho * squared - moments[s, CROSS, j, k])
     return entry
 
 

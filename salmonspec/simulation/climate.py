@@ -49,8 +49,9 @@ class Climate:
 class ClimateIndex:
     """A covariate that has the correlation r = `strength` with each CU's true `log_alpha`.
 
-    X = r a + e up to a constant, where e has the SD of that CU's a over the trial times sqrt(1 - r^2). These are
-    equations 4 and 5 with the free scale lambda set to r, which keeps them finite at r = 0.
+    X = r a + e up to a constant, where e has the SD of that CU's a over the trial times
+    sqrt(1 - r^2). These are equations 4 and 5 with the free scale lambda set to r, which keeps them
+    finite at r = 0.
     """
 
     strength: float

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from salmonspec.arrays import Floats
 from salmonspec.recruitment.reference_points import mean_log_alpha
 from salmonspec.simulation.block import Block
+from salmonspec.simulation.levels import new_record
+from salmonspec.simulation.rules import escapement_rate
 
 _K1, _K2, _K3, _K4 = 0.5, 0.65, 8.7, 1.27
 
@@ -29,18 +31,18 @@ def optimal_escapement(log_alpha: ArrayLike, beta: ArrayLike, sigma: ArrayLike) 
 class OptimalEscapement:
     """A rule that catches what is expected above the assessed optimum times 1 + `margin`.
 
-    The rate is never below `min_rate`, and is just that without an optimum or a forecast.
+    The target is kept as the estimate "goal". Without an optimum or a forecast there is no rate.
     """
 
     margin: float = 0.0
-    min_rate: float = 0.0
 
     def start(self, block: Block) -> Callable[[int, Floats], Floats]:
+        goals = new_record(block, "goal")
+
         def rule(year: int, expected: Floats) -> Floats:
-            curve = (block.estimates[name] for name in ("log_alpha", "beta", "sigma"))
-            target = (1 + self.margin) * optimal_escapement(*curve)
-            block.estimates["target_spawners"] = target
-            return _rate_leaving(target, expected, self.min_rate)
+            curve = (block.estimates[name][year] for name in ("log_alpha", "beta", "sigma"))
+            goals[year] = (1 + self.margin) * optimal_escapement(*curve)
+            return escapement_rate(expected, goals[year])
 
         return rule
 
@@ -50,8 +52,8 @@ class EscapementError:
     """ln(S / target) = bias + return_effect ln(beta R) + forecast_effect ln(R / forecast) + error.
 
     This is equation 9. The paper's beta is 1, so its ln R is ln(beta R) in any other units. The
-    target is the rule's `block.estimates["target_spawners"]`, and the rate stays within the rule's
-    limits, so S never exceeds the return R.
+    target is the rule's "goal". S never exceeds the return R, and the rate stays within the rule's
+    limits; it is `min_rate` where there is no target or no forecast.
     """
 
     bias: float = 0.0
@@ -71,14 +73,11 @@ class EscapementError:
                 if self.return_effect:
                     miss += self.return_effect * np.log(beta * returns)
                 if self.forecast_effect and "forecast" in block.estimates:
-                    miss += self.forecast_effect * np.log(returns / block.estimates["forecast"])
-                spawners = block.estimates["target_spawners"] * np.exp(miss)
-            return np.minimum(_rate_leaving(spawners, returns, self.min_rate), self.max_rate)
+                    miss += self.forecast_effect * np.log(
+                        returns / block.estimates["forecast"][year]
+                    )
+                spawners = block.estimates["goal"][year] * np.exp(miss)
+                rate = escapement_rate(returns, spawners)
+            return np.fmax(np.minimum(rate, self.max_rate), self.min_rate)
 
         return outcome
-
-
-def _rate_leaving(spawners: Floats, returns: Floats, least: float) -> Floats:
-    """The exploitation rate that leaves `spawners`; `least` if that is more, or there is none."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.fmax(1 - spawners / returns, least)

@@ -1,7 +1,7 @@
 """Assessments and forecasts made afresh before each simulated season (Dorner et al. 2009).
 
 They are the functions of `salmonspec.forecast`, which also serve real data, applied to what the
-managers of each trial have on file.
+managers of each trial have on file. The scenario must observe broods, as `Counts` does.
 """
 
 import math
@@ -16,88 +16,80 @@ from salmonspec.forecast.history import History
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.climate import ClimateIndex
-
-
-@attrs.frozen
-class ExactAges:
-    """An observation part that only records each year's true returns by age."""
-
-    def start(self, block: Block) -> Callable[[int], None]:
-        record = np.full((block.years, len(block.ages), *block.shape), np.nan)
-        block.observed["returns_at_age"] = record
-
-        def observe(year: int) -> None:
-            record[year] = block.returns_at_age(year)
-
-        return observe
+from salmonspec.simulation.estimators import Estimates
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Archive:
-    """What managers have on file: the last `window` steps since the first simulated return.
-
-    A series is the observed one if the scenario has it, and otherwise the true one.
-    """
+    """What managers have on file: the last `window` steps of observations, real ones included."""
 
     window: int | None = None
     covariate: ClimateIndex | None = None
 
     def before(self, block: Block, year: int) -> History:
-        years = slice(max(block.first_return, year - (self.window or year)), year)
         seen = block.observed
         if self.covariate is not None and "covariate" not in seen:
             seen["covariate"] = self.covariate.values(block)
-        recruits = seen.get("recruits", block.recruits)[years].copy()
-        recruits[-max(block.ages) :] = np.nan  # Some of these broods' fish are still at sea.
+        rows = year + len(seen.get("earlier_spawners", ()))
+        first = year - min(rows, self.window or rows)
+
+        def kept(name: str) -> Floats:
+            if first >= 0:
+                return seen[name][first:year]
+            unknown = np.full((-first, *seen[name].shape[1:]), np.nan)
+            return np.concatenate([seen.get(f"earlier_{name}", unknown)[first:], seen[name][:year]])
+
         return History(
-            spawners=seen.get("spawners", block.spawners)[years],
-            recruits=recruits,
-            returns=seen.get("returns", block.returns)[years],
+            spawners=kept("spawners"),
+            recruits=kept("recruits"),
+            returns=kept("returns"),
             ages=block.ages,
-            returns_at_age=seen["returns_at_age"][years] if "returns_at_age" in seen else None,
-            covariates=None if self.covariate is None else seen["covariate"][None, years],
+            returns_at_age=kept("returns_at_age"),
+            covariates=None if self.covariate is None else kept("covariate")[None],
         )
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Refit:
-    """An assessment that fits `model` to the archive every year."""
+    """An estimator, for `Assess`, that fits `model` to the archive every year."""
 
     model: Estimator | Hierarchical
-    archive: Archive = Archive(window=30)
+    archive: Archive = attrs.field(factory=lambda: Archive(window=30))
 
-    def start(self, block: Block) -> Callable[[int], None]:
+    def start(self, block: Block) -> Callable[[int], Estimates]:
         model = self.model
         estimate = model.start(block.rng("refits")) if isinstance(model, Hierarchical) else model
-        unknown = np.full(block.shape, np.nan)
-        block.estimates |= dict.fromkeys(("log_alpha", "beta", "sigma"), unknown)
 
-        def assess(year: int) -> None:
+        def fit(year: int) -> Estimates:
             history = self.archive.before(block, year)
-            if len(history) - max(block.ages) >= FEWEST_BROODS:
-                block.estimates |= estimate(history)
+            enough = history.broods >= FEWEST_BROODS
+            if not enough.any():
+                return dict.fromkeys(("log_alpha", "beta", "sigma"), np.full(block.shape, np.nan))
+            return {
+                name: np.where(enough, value[0] if name == "gamma" else value, np.nan)
+                for name, value in estimate(history).items()
+            }
 
-        return assess
-
-
-def _forecasting(
-    block: Block, archive: Archive, model: Callable[[History], Floats]
-) -> Callable[[int], Floats]:
-    def forecast(year: int) -> Floats:
-        expected = block.estimates["forecast"] = model(archive.before(block, year))
-        return expected
-
-    return forecast
+        return fit
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class FromCurve:
     """The return that the assessed Ricker curve predicts. `archive` is that of the assessment."""
 
-    archive: Archive = Archive(window=30)
+    archive: Archive = attrs.field(factory=lambda: Archive(window=30))
 
     def start(self, block: Block) -> Callable[[int], Floats]:
-        return _forecasting(block, self.archive, lambda seen: curve_forecast(seen, block.estimates))
+        def forecast(year: int) -> Floats:
+            known = block.estimates
+            curve = {name: known[name][year] for name in ("log_alpha", "beta", "sigma")}
+            if "rho" in known:
+                curve["rho"] = known["rho"][year]
+            if self.archive.covariate is not None and "gamma" in known:
+                curve["gamma"] = known["gamma"][None, year]
+            return curve_forecast(self.archive.before(block, year), curve)
+
+        return forecast
 
 
 @attrs.frozen(kw_only=True)
@@ -108,7 +100,7 @@ class FromLag:
 
     def start(self, block: Block) -> Callable[[int], Floats]:
         archive = Archive(window=self.lag)
-        return _forecasting(block, archive, lambda seen: lag_forecast(seen, lag=self.lag))
+        return lambda year: lag_forecast(archive.before(block, year), lag=self.lag)
 
 
 @attrs.frozen(kw_only=True)
@@ -120,7 +112,7 @@ class FromSiblings:
     cutoff: float = math.inf
 
     def start(self, block: Block) -> Callable[[int], Floats]:
-        def model(seen: History) -> Floats:
-            return sibling_forecast(seen, lag=self.lag, cutoff=self.cutoff)
-
-        return _forecasting(block, Archive(window=self.window), model)
+        archive = Archive(window=self.window)
+        return lambda year: sibling_forecast(
+            archive.before(block, year), lag=self.lag, cutoff=self.cutoff
+        )

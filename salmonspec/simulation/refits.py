@@ -36,7 +36,7 @@ def build_part(
         case keys.SiblingForecast():
             return _from_siblings(section, simulation, population)
         case keys.OptimalEscapementRule():
-            return OptimalEscapement(margin=section.margin, min_rate=section.min_rate)
+            return OptimalEscapement(margin=section.margin)
         case keys.EscapementOutcome():
             return EscapementError(
                 bias=section.bias,

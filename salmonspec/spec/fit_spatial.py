@@ -1,6 +1,6 @@
 """The `[fit]` section: the multi-stock models of Dorner et al. (2009)."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Literal
 
 import attrs
@@ -41,7 +41,7 @@ class MultiStockPriors(Section):
     )
     gamma_spread: float | None = setting(
         None,
-        doc="The scale of the half-normal prior on the SD of that effect among CUs. By default 0.5.",
+        doc="The scale of the half-normal prior on its SD among CUs. By default 0.5.",
         gt=0,
         le=1000,
     )
@@ -74,15 +74,22 @@ class MultiStockPriors(Section):
 class SpatialFit(RegressionFit):
     """Ricker curves with AR(1) residuals, whose ln alpha and covariate effects are alike among CUs.
 
-    CUs are fitted together when their `[fit]` settings differ in nothing but `years`.
+    CUs that are fitted together can have their own `years`, covariate references and ways of
+    reporting, but must agree on the other settings.
     """
 
     model: Literal["ricker_exchangeable", "ricker_spatial"] = setting(
         doc='In "ricker_exchangeable" all CUs are equally alike. In "ricker_spatial" near ones are '
         "more so, which needs each CU's place under `[stock]`."
     )
+    group: str | None = setting(
+        None, doc="A name, given by CU, that splits the CUs into groups. By default they form one."
+    )
     neighbour_range: float | None = setting(None, doc=NEIGHBOUR_RANGE, gt=0)
     priors: MultiStockPriors = setting(MultiStockPriors(), doc="The prior distributions.")
+
+    def group_key(self) -> Hashable:
+        return SpatialFit, self.group
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()

@@ -61,7 +61,7 @@ def run_chains(
     stock_draws: Floats,
     group_draws: Floats,
 ) -> None:
-    """Advance each chain in place, and add `every` sweeps to each row of [chain, row, ...] draws."""
+    """Advance each chain in place. Each of its rows of draws gets the sum of `every` sweeps."""
     chains, cus, size = moments.shape[0], moments.shape[1], moments.shape[3]
     fit, factor, work = np.empty((cus, size, size)), np.empty((size, size)), np.empty(size)
     for c in range(chains):
@@ -93,10 +93,10 @@ def _weigh(moments: Floats, stock: Floats, beta_sd: Floats, fit: Floats) -> None
     """Set `fit` so that w' fit w is -2 ln(likelihood x prior of beta), given rho and sigma."""
     size = fit.shape[1]
     for i in range(len(stock)):
-        own, rho, weight = moments[i], stock[i, size - 1], 1 / stock[i, size] ** 2
+        rho, weight = stock[i, size - 1], 1 / stock[i, size] ** 2
         for j in range(size):
             for k in range(size):
-                fit[i, j, k] = weight * weighted(own, rho, j, k)
+                fit[i, j, k] = weight * weighted(moments, i, rho, j, k)
         fit[i, size - 2, size - 2] += 1 / beta_sd[i] ** 2
 
 

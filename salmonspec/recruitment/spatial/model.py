@@ -43,7 +43,7 @@ class Priors:
 
 
 @attrs.frozen(eq=False)
-class Posterior:
+class Draws:
     """Draws of the CUs' parameters, [chain, draw, cu], and the groups', [chain, draw, effect].
 
     The effects are log_alpha and then each gamma.
@@ -119,12 +119,12 @@ class Sampler:
         *,
         warmup: int,
         draws: int,
-    ) -> Posterior:
+    ) -> Draws:
         """Run every chain on [brood, chain, cu] arrays of consecutive broods, NaN where missing.
 
         `covariates` is [covariate, brood, chain, cu], less the values at which log_alpha is wanted.
         """
-        return Posterior(*self._run(lag_moments(spawners, log_survival, covariates), warmup, draws))
+        return Draws(*self._run(lag_moments(spawners, log_survival, covariates), warmup, draws))
 
     def means(
         self,
@@ -134,11 +134,11 @@ class Sampler:
         *,
         warmup: int,
         draws: int,
-    ) -> Posterior:
-        """Each chain's means of what `sample` would give, in memory that does not grow with draws."""
+    ) -> Draws:
+        """Each chain's means of what `sample` would give, without keeping the draws."""
         moments = lag_moments(spawners, log_survival, covariates)
         stocks, groups = self._run(moments, warmup, 1, every=draws)
-        return Posterior(stocks[:, 0], groups[:, 0])
+        return Draws(stocks[:, 0], groups[:, 0])
 
     def _run(
         self, moments: Floats, warmup: int, rows: int, every: int = 1

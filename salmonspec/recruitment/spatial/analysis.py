@@ -1,0 +1,92 @@
+"""The exchangeable and spatial fits of a spec's CUs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from salmonspec.context import Context
+from salmonspec.errors import NoResult, Problem, SpecError
+from salmonspec.outputs import combine
+from salmonspec.recruitment.bayes.analysis import report_posterior
+from salmonspec.recruitment.bayes.posterior import Sampling, require_broods
+from salmonspec.recruitment.broods import Broods
+from salmonspec.recruitment.inputs import covariate_references, cu_broods
+from salmonspec.recruitment.result import Estimate, FitOutputs
+from salmonspec.recruitment.spatial.fit import sample_multi_stock
+from salmonspec.recruitment.spatial.geometry import neighbour_weights
+from salmonspec.recruitment.spatial.model import FEWEST_CUS, Priors
+from salmonspec.recruitment.spatial.places import cu_distances
+from salmonspec.spec.fit_spatial import SpatialFit
+
+_COMMON = ("model", "draws", "chains", "warmup", "neighbour_range", "priors")
+
+
+def fit_group(ctx: Context, section: SpatialFit, cus: Sequence[str]) -> FitOutputs:
+    """Fit `cus` together. `section` is the first one's; each is reported under its own."""
+    fits = {cu: ctx.spec.for_cu(cu).fit for cu in cus}
+    sections = {cu: own for cu, own in fits.items() if isinstance(own, SpatialFit)}
+    _require_agreement(sections)
+    usable, notes = _usable_broods(ctx, sections)
+    if len(usable) < FEWEST_CUS:
+        note = f"the model needs {FEWEST_CUS} CUs that can be fitted, and there are {len(usable)}"
+        return FitOutputs(notes=notes | dict.fromkeys(usable, note))
+    weights = None
+    if section.model == "ricker_spatial":
+        distances = cu_distances(ctx, list(usable), "fit.model")
+        weights = neighbour_weights(distances, section.neighbour_range)
+    references = [covariate_references(own, sections[cu].covariates) for cu, own in usable.items()]
+    posteriors = sample_multi_stock(
+        list(usable.values()),
+        rng=ctx.rng("fit", *usable),
+        sampling=Sampling(draws=section.draws, chains=section.chains, warmup=section.warmup),
+        weights=weights,
+        priors=Priors(**section.priors.given()),
+        references=references,
+    )
+    parts = []
+    for cu, posterior, own in zip(usable, posteriors, references, strict=True):
+        facts = [
+            Estimate(
+                parameter=f"reference_{name}",
+                estimate=value,
+                note="on the log scale" if section.covariates[name].log else None,
+            )
+            for name, value in own.items()
+        ]
+        parts.append(
+            report_posterior(ctx, cu, sections[cu], posterior, model=section.model, facts=facts)
+        )
+    return FitOutputs(
+        fits={cu: fit for part in parts for cu, fit in part.fits.items()},
+        notes=notes,
+        outputs=combine(part.outputs for part in parts),
+    )
+
+
+def _require_agreement(sections: Mapping[str, SpatialFit]) -> None:
+    def common(section: SpatialFit) -> dict[str, Any]:
+        logs = {name: covariate.log for name, covariate in section.covariates.items()}
+        return {key: getattr(section, key) for key in _COMMON} | {"covariates": logs}
+
+    first, *others = sections
+    for cu in others:
+        for key, value in common(sections[cu]).items():
+            if value != common(sections[first])[key]:
+                cause = f'the CUs "{first}" and "{cu}" are fitted together, but differ in it'
+                fix = "Give them the same setting, or each its own fit.group"
+                raise SpecError(Problem(f"fit.{key}", cause, fix))
+
+
+def _usable_broods(
+    ctx: Context, sections: Mapping[str, SpatialFit]
+) -> tuple[dict[str, Broods], dict[str, str]]:
+    """The broods of the CUs that can be fitted, and the reason for each that cannot."""
+    usable, notes = {}, {}
+    for cu, section in sections.items():
+        broods = cu_broods(ctx, cu, section, covariates=section.covariates)
+        try:
+            require_broods(broods)
+        except NoResult as error:
+            notes[cu] = error.reason
+        else:
+            usable[cu] = broods
+    return usable, notes

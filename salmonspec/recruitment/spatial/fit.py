@@ -1,0 +1,125 @@
+"""The multi-stock model fitted to the broods of real CUs, with a posterior for each."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from salmonspec.arrays import Floats
+from salmonspec.recruitment.bayes.distributions import Normal, Uniform
+from salmonspec.recruitment.bayes.posterior import (
+    RESIDUAL_DRAWS,
+    Posterior,
+    Sampling,
+    positions,
+    spaced,
+    with_gaps,
+)
+from salmonspec.recruitment.broods import Broods
+from salmonspec.recruitment.spatial.model import Draws, Priors, Sampler
+
+_PER_SD = ", per SD of the covariate"
+
+
+def sample_multi_stock(
+    cus: Sequence[Broods],
+    *,
+    rng: np.random.Generator,
+    sampling: Sampling | None = None,
+    weights: Floats | None = None,
+    priors: Priors | None = None,
+    references: Sequence[Mapping[str, float]] | None = None,
+) -> list[Posterior]:
+    """Each CU's posterior under the model of `model.py`; their draws are aligned.
+
+    All CUs must have the same covariates. `log_alpha` is stated at each CU's `references`, by
+    default its mean covariates. `weights` make the model spatial.
+    """
+    sampling, priors, names = sampling or Sampling(), priors or Priors(), sorted(cus[0].covariates)
+    # [ln(R / S), spawners, covariates...][brood][cu]. The CUs need not share their years.
+    data = np.full((2 + len(names), max(positions(own)[-1] for own in cus) + 1, len(cus)), np.nan)
+    for i, own in enumerate(cus):
+        anomalies = [
+            own.covariates[k] - (references[i][k] if references else own.covariates[k].mean())
+            for k in names
+        ]
+        columns = with_gaps(own, np.array([own.log_survival, own.spawners, *anomalies]))
+        data[:, : columns.shape[1], i] = columns
+    copies = np.repeat(data[:, :, None], sampling.chains, axis=2)
+    draws = Sampler(rng, weights=weights, priors=priors).sample(
+        copies[1], copies[0], copies[2:], warmup=sampling.warmup, draws=sampling.length
+    )
+    spatial = weights is not None
+    groups = _group_chains(draws, names, spatial=spatial)
+    words = _prior_words(priors, names, spatial=spatial)
+    return [
+        _posterior(
+            own, data[:, : positions(own)[-1] + 1, i], _chains(draws, i, names) | groups, words
+        )
+        for i, own in enumerate(cus)
+    ]
+
+
+def _effects(covariates: Sequence[str]) -> list[str]:
+    return ["log_alpha", *(f"gamma_{name}" for name in covariates)]
+
+
+def _chains(draws: Draws, cu: int, covariates: Sequence[str]) -> dict[str, Floats]:
+    found = {name: getattr(draws, name) for name in ("log_alpha", "beta", "sigma", "rho")}
+    found |= dict(zip(_effects(covariates)[1:], draws.gamma, strict=True))
+    return {name: values[..., cu] for name, values in found.items()}
+
+
+def _group_chains(draws: Draws, covariates: Sequence[str], *, spatial: bool) -> dict[str, Floats]:
+    kinds = {"mu": draws.mean, "sd": draws.spread}
+    if spatial:
+        kinds["dependence"] = draws.dependence
+    return {
+        f"{kind}_{effect}": values[..., k]
+        for k, effect in enumerate(_effects(covariates))
+        for kind, values in kinds.items()
+    }
+
+
+def _prior_words(priors: Priors, covariates: Sequence[str], *, spatial: bool) -> dict[str, str]:
+    words = {}
+    for effect in _effects(covariates):
+        mean, spread, unit = Normal(0, priors.gamma_sd), priors.gamma_spread, _PER_SD
+        if effect == "log_alpha":
+            mean = Normal(priors.log_alpha_mean, priors.log_alpha_sd)
+            spread, unit = priors.log_alpha_spread, ""
+        law = f"CAR(mu_{effect}, sd_{effect}, dependence_{effect})"
+        words[effect] = law if spatial else f"Normal(mu_{effect}, sd_{effect})"
+        words[f"mu_{effect}"] = f"{mean}{unit}"
+        words[f"sd_{effect}"] = f"{Normal(0, spread)}, above 0{unit}"
+        if spatial:
+            words[f"dependence_{effect}"] = str(Uniform(0, 1))
+    return words | {
+        "beta x mean spawners": f"{Normal(0, priors.beta_sd)}, above 0",
+        "sigma^2": f"InverseGamma(shape 0.5, scale {priors.sigma_guess**2 / 2:.6g})",
+        "rho": str(Uniform(-1, 1)),
+    }
+
+
+def _posterior(
+    broods: Broods, data: Floats, chains: Mapping[str, Floats], words: Mapping[str, str]
+) -> Posterior:
+    """`data` has the CU's ln(R / S), spawners and covariate anomalies, with its gaps."""
+    names = ["beta", *_effects(sorted(broods.covariates))]
+    coefficients = np.column_stack([chains[name].ravel() for name in names])
+    design = np.array([-data[1], np.ones(data.shape[1]), *data[2:]])
+    some = spaced(len(coefficients), RESIDUAL_DRAWS)
+    rho, sigma = (chains[name].ravel()[some, None] for name in ("rho", "sigma"))
+    residuals = data[0] - coefficients[some] @ design
+    before = np.pad(residuals[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+    innovations = np.where(
+        np.isnan(before), residuals * np.sqrt(1 - rho**2), residuals - rho * before
+    )
+    return Posterior(
+        chains=chains,
+        years=broods.years,
+        spawners=broods.spawners,
+        recruits=broods.recruits,
+        expected=(coefficients.mean(axis=0) @ design)[positions(broods)],
+        innovations=innovations / sigma,
+        priors=words,
+    )
