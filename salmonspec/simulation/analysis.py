@@ -9,7 +9,7 @@ import polars as pl
 
 from salmonspec.context import Context, Variant
 from salmonspec.errors import SpecError
-from salmonspec.outputs import Check, Outputs, combine, table
+from salmonspec.outputs import Check, Outputs, combine, table, verdict
 from salmonspec.simulation.build import build_population
 from salmonspec.simulation.describe import describe_population
 from salmonspec.simulation.engine import Scenario, run_trials
@@ -188,13 +188,13 @@ def _estimate_checks(missing: Ratio, cus: tuple[str, ...]) -> list[Check]:
         "start from is left out. A longer warm-up or history would help."
     )
     return [
-        Check(
-            analysis="simulation",
+        verdict(
+            "simulation",
+            "missing_estimates",
+            share <= MOST_MISSING_ESTIMATES,
+            share,
+            advice.format(share),
             cu=cu,
-            check="missing_estimates",
-            passed=share <= MOST_MISSING_ESTIMATES,
-            value=share,
-            advice="" if share <= MOST_MISSING_ESTIMATES else advice.format(share),
         )
         for cu, share in zip(cus, next(missing.scores()).value, strict=False)
     ]

@@ -1,5 +1,7 @@
 """The assessment inside the loop: estimates of a curve, and the benchmarks that follow."""
 
+import functools
+import pickle
 from collections.abc import Callable, Mapping, Sequence
 
 import attrs
@@ -31,14 +33,19 @@ class Assess:
     """Assess once, at the end of this separate past of the same populations (Holt 2009)."""
 
     def start(self, block: Block) -> Callable[[int], None]:
+        empirical = [quantity for quantity in self.quantities if quantity.empirical]
         if self.history is not None:
-            past = simulate(self.history, block.noise.under("history"), truth=block.truth)
-            _keep_for_all_years(block, self._at_end(past))
+            import cloudpickle
+
+            recipe = self.history, self.estimator, block.noise.under("history"), block.truth
+            past, estimates = _assessed_past(cloudpickle.dumps(recipe))
+            end = past.years - max(past.ages)
+            found = self._from_curve(estimates) | _from_counts(past, end, empirical)
+            _keep_for_all_years(block, found)
             return lambda year: None
         fit = {} if self.estimator is None else self.estimator.start(block)
         if isinstance(fit, Mapping):
             _keep_for_all_years(block, self._from_curve(fit))
-        empirical = [quantity for quantity in self.quantities if quantity.empirical]
 
         def assess(year: int) -> None:
             found = {} if isinstance(fit, Mapping) else self._from_curve(fit(year))
@@ -50,15 +57,6 @@ class Assess:
 
         return assess
 
-    def _at_end(self, past: Block) -> dict[str, Floats]:
-        for values in past.observed.values():
-            if values.flags.writeable:
-                values[: past.first_return] = np.nan  # The starting broods are not part of it.
-        fit = {} if self.estimator is None else self.estimator.start(past)
-        found = self._from_curve(fit if isinstance(fit, Mapping) else fit(past.years))
-        empirical = [quantity for quantity in self.quantities if quantity.empirical]
-        return found | _from_counts(past, past.years - max(past.ages), empirical)
-
     def _from_curve(self, estimates: Estimates) -> dict[str, Floats]:
         wanted = [quantity for quantity in self.quantities if not quantity.empirical]
         curve = dict(estimates)
@@ -67,6 +65,20 @@ class Assess:
             points = ricker_reference_points(log_alpha, beta, smsy_method=self.smsy_method)
             curve |= points.as_dict()
         return {**estimates, **{quantity.key: curve_value(quantity, curve) for quantity in wanted}}
+
+
+@functools.lru_cache(maxsize=2)
+def _assessed_past(recipe: bytes) -> tuple[Block, Estimates]:
+    """Simulate and fit a history. Scenarios that differ only in their rule then do it once.
+
+    The parts hold arrays and so have no hash. They come pickled, which gives them one.
+    """
+    history, estimator, noise, truth = pickle.loads(recipe)
+    past = simulate(history, noise, truth=truth)
+    for values in past.observed.values():
+        values[: past.first_return] = np.nan  # The starting broods are not part of the history.
+    fit = {} if estimator is None else estimator.start(past)
+    return past, fit if isinstance(fit, Mapping) else fit(past.years)
 
 
 def _keep_for_all_years(block: Block, values: Estimates) -> None:

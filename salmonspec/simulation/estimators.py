@@ -25,7 +25,7 @@ Unless they include the reference points, they are taken to be those of a Ricker
 
 class Estimator(Protocol):
     def start(self, block: Block) -> Estimates | Callable[[int], Estimates]:
-        """Gives the estimates if they never change, or else `fit(year)`, called before a fishery."""
+        """Gives the estimates if they never change, or else `fit(year)`, called before fishing."""
 
 
 @attrs.frozen(kw_only=True)

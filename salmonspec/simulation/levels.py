@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import lambertw
 
 from salmonspec.arrays import Floats
 from salmonspec.recruitment.curves import beverton_holt, ricker
-from salmonspec.recruitment.reference_points import REFERENCE_POINTS
+from salmonspec.recruitment.reference_points import REFERENCE_POINTS, ricker_spawners
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.quantity import Level, Quantity
 
@@ -55,7 +54,7 @@ def _from_reference_points(quantity: Quantity, curve: Mapping[str, Floats]) -> F
         return smax
     with np.errstate(divide="ignore"):
         saturating = recruits / (alpha - beta * recruits)
-    return np.where(peaked, -lambertw(-beta * recruits / alpha).real / beta, saturating)
+    return np.where(peaked, ricker_spawners(recruits, log_alpha, beta), saturating)
 
 
 def true_value(block: Block, level: Level) -> Floats | float:

@@ -11,7 +11,7 @@ from salmonspec.simulation.block import Block
 
 @attrs.frozen(kw_only=True)
 class LognormalError:
-    """A multiplier, `bias` exp(`sd` z - `sd`^2 / 2). Without `bias_correction` the last term goes."""
+    """A multiplier, `bias` exp(`sd` z), divided by exp(`sd`^2 / 2) with `bias_correction`."""
 
     sd: float = 0.0
     bias: float = 1.0

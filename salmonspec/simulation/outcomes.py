@@ -11,8 +11,8 @@ from salmonspec.simulation.exploitation import beta_shapes
 from salmonspec.simulation.parameters import truncated_normal
 from salmonspec.simulation.rules import escapement_rate
 
-_NEGLIGIBLE = 1e-9
-"""A target this near to 0 or 1 is met exactly, which keeps the laws' parameters finite."""
+_NEAR_0, _NEAR_1 = 1e-100, 1 - 1e-15
+"""Means at which a law still has parameters, while its draws are 0 or 1."""
 
 
 @attrs.frozen(kw_only=True)
@@ -30,11 +30,11 @@ class BetaError:
         rng = block.rng("outcome")
 
         def outcome(year: int, target: Floats) -> Floats:
-            varies = (target > _NEGLIGIBLE) & (target < 1 - _NEGLIGIBLE)
-            mean = np.where(varies, target, 0.5)
+            mean = np.minimum(np.maximum(target, _NEAR_0), _NEAR_1)
             sd = self.sd * mean if self.relative else self.sd
             shapes = beta_shapes(mean, np.minimum(sd, self.sd_limit * np.sqrt(mean * (1 - mean))))
-            return np.where(varies, rng.beta(*shapes, block.shape), target)
+            rate = rng.beta(*shapes, block.shape)
+            return rate * (target > 0) if self.relative else rate
 
         return outcome
 
@@ -53,7 +53,7 @@ class TruncatedNormalError:
         rng = block.rng("outcome")
 
         def outcome(year: int, target: Floats) -> Floats:
-            opened = target > _NEGLIGIBLE
+            opened = target > _NEAR_0
             sd = self.sd * np.where(opened, target, 1.0) if self.relative else self.sd
             rate = truncated_normal(rng.random(block.shape), target, sd, 0.0, 1.0)
             return np.where(opened, rate, target)

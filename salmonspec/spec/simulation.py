@@ -50,7 +50,7 @@ class Simulation(Section):
     warm_up: int = setting(0, doc="Years simulated and observed before those.", ge=0, le=1000)
     warm_up_rate: float | None = setting(
         None,
-        doc="The exact exploitation rate of the warm-up. By default it is managed like other years.",
+        doc="The exact exploitation rate of the warm-up. By default it is managed as usual.",
         ge=0,
         lt=1,
     )
@@ -192,10 +192,9 @@ class Simulation(Section):
             fix = "Remove it. For error in the return that the rule reads, use simulation.forecast"
             yield Problem("observation", "no assessment, forecast or measure reads the counts", fix)
         elif self.observation is not None and not self.reads_broods:
-            for key in ("catch_sd", "catch_bias", "recruits_sd", "age_sd", "age_bias"):
-                if getattr(self.observation, key) != getattr(Observation(), key):
-                    cause = "only spawners are assessed, so it would change nothing"
-                    yield Problem(f"observation.{key}", cause, "Remove it")
+            keys = "catch_sd", "catch_bias", "recruits_sd", "age_sd", "age_bias"
+            idle = self.observation.idle("only spawners are assessed", *keys)
+            yield from (problem.under("observation") for problem in idle)
         if (
             self.assessment is not None
             and not (self.estimated() if self.history else self._curve_quantities())

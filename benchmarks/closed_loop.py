@@ -1,0 +1,70 @@
+"""The three published closed-loop studies: `python -m benchmarks.closed_loop`."""
+
+import time
+
+import attrs
+
+import salmonspec
+from benchmarks.harness import ROOT, SHARED, show, timed
+from salmonspec import grid, pipeline
+from salmonspec.stages import Stages
+from salmonspec.workers import SERIAL, Runner
+from tests.loop.plain import holt2009_trial
+
+CORES = 2
+
+
+def load(name):
+    return attrs.evolve(salmonspec.load_spec(ROOT / "specs" / f"{name}.toml"), sensitivity=None)
+
+
+def report(label, timing, target):
+    show(label, timing.wall, "s", at_most=target)
+    show("  CPU", timing.cpu, "s")
+
+
+def holt2009():
+    spec = load("holt2009_extirpation")
+    benchmarks = dict(list(spec.grid["benchmark"].items())[:12])
+    sizes = list(range(1000, 100_001, 1000))
+    spec = attrs.evolve(spec, grid={"population.seq": sizes, "benchmark": benchmarks})
+    timing = timed(lambda: salmonspec.run(spec, jobs=CORES))
+    assert len(timing.result.performance) == 1200
+    report("Holt 2009, Figure 2: 1,200 scenarios x 500 trials x 100 years", timing, 30)
+
+    start = time.process_time()
+    for seed in range(200):
+        holt2009_trial(seed, seq=15_000)
+    plain = (time.process_time() - start) / 200 * 1200 * 500
+    show("  CPU of a plain Python loop over trials, as a multiple of ours", plain / timing.cpu, "x")
+
+
+def holt2018():
+    spec = attrs.evolve(load("holt2018_percentiles"), grid={})
+    timing = timed(lambda: salmonspec.run(spec, jobs=CORES), repeats=3)
+    report("Holt et al. 2018: 5,000 trials, reassessed yearly", timing, 3)
+
+
+def pink():
+    if not (folder := SHARED / "data" / "pink").is_dir():
+        print("Fraser pink: skipped, for lack of the data. Set SALMONSPEC_REFERENCE_DIR.")
+        return
+    # The time to simulate does not depend on the length of the chains, so these are short.
+    spec = salmonspec.spec.with_overrides(load("fraser_pink_hcr"), {"fit.draws": 4000})
+    stages = Stages(spec, SERIAL, data_dir=folder)
+    specs = grid.scenario_specs(stages.locate(spec), pipeline.scenarios(spec))
+    contexts = [ctx for ctx, _ in stages.assessed(specs)]
+    stages.plans(contexts[0])  # The second fit.
+
+    def simulate():
+        with Runner(1) as runner:
+            return [plan.run(runner) for ctx in contexts for plan in stages.plans(ctx)]
+
+    label = "Fraser pink: 6 scenarios x 100,000 trials after the fits, on one core"
+    report(label, timed(simulate, repeats=3), 2)
+
+
+if __name__ == "__main__":
+    holt2009()
+    holt2018()
+    pink()
