@@ -33,6 +33,7 @@ MODELS = {
         process=Ar1(initial_residual_sd=20), sigma_on_root=True, **PRIORS
     ),
     "walk": StateSpaceModel(process=RandomWalk(sigma_alpha=Normal(0.1, 0.5)), **PRIORS),
+    "walk_authors": StateSpaceModel(process=RandomWalk(), sigma_on_root=True, **PRIORS),
 }
 
 
@@ -64,7 +65,7 @@ def ragged(seen):
 def compiled(seen, model):
     states, settings = pack(seen, model)
     size = states.shape[1] + (3 if settings.random_walk else 4)
-    return size, lambda x: log_density(x, states, np.array(settings, dtype=float))
+    return size, lambda x: log_density(states, np.array(settings, dtype=float), x)
 
 
 def jacobian(function, x, h=1e-5):
@@ -86,12 +87,15 @@ def natural(x, seen, model):
     sds = np.sqrt(np.log(1 + np.concatenate([seen.spawners_cv, seen.catch_cv]) ** 2))
     spawners, catch = np.split(np.r_[seen.spawners, seen.catch] * np.exp(sds * x[-2 * n :]), 2)
     smax = model.capacity.median / np.exp(x[0] * model.capacity.of_log.sd)
-    sigma = np.sqrt(2 * np.exp(x[1])) if model.sigma_on_root else np.exp(x[1])
+    sigma = np.exp(x[1])
     if isinstance(process, RandomWalk):
-        own = [np.exp(x[2])]
+        sigma /= np.hypot(1, np.exp(x[2]))
+        own = [sigma * np.exp(x[2])]
     else:
         rho = process.rho.lower + (process.rho.upper - process.rho.lower) * expit(x[2])
-        own = [rho, np.log1p(np.exp(x[3])) if process.log_alpha_positive else x[3]]
+        free = x[3] + seen.spawners.mean() / smax
+        own = [rho, np.log1p(np.exp(free)) if process.log_alpha_positive else free]
+    sigma = np.sqrt(2 * sigma) if model.sigma_on_root else sigma
     return np.r_[smax, sigma, own, np.log(spawners + catch), catch / (spawners + catch)]
 
 

@@ -63,10 +63,6 @@ def fit_sections(
     )
 
 
-def fit_group(ctx: Context, section: BayesSection, cus: Sequence[str]) -> FitOutputs:
-    return fit_sections(ctx, {cu: ctx.spec.for_cu(cu).fit for cu in cus})
-
-
 def _pools(sections: Mapping[str, BayesSection]) -> Iterator[list[str]]:
     """The CUs of each fit."""
     pools: dict[tuple[str, str | None], list[str]] = {}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from salmonspec.arrays import Floats
-from salmonspec.outputs import Check
+from salmonspec.outputs import Check, verdict
 from salmonspec.recruitment.bayes import diagnostics
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.bayes.summary import percent, share_without_points
@@ -30,17 +30,21 @@ def posterior_checks(fit: CuFit, posterior: Posterior, rng: np.random.Generator)
 
 
 def _check(cu: str, name: str, passed: bool, value: float, advice: str) -> Check:
-    advice = "" if passed else advice
-    return Check(analysis="fit", cu=cu, check=name, passed=passed, value=value, advice=advice)
+    return verdict("fit", name, passed, value, advice, cu=cu)
+
+
+def _monitored(posterior: Posterior) -> Iterator[tuple[str, Floats]]:
+    """The parameters, and the true abundances but for those that were observed exactly."""
+    yield from (item for item in posterior.chains.items() if item[0] != "last_spawners")
+    if (states := posterior.states) is not None:
+        for name, draws in (("spawners", states.spawners), ("catch", states.catch)):
+            for year, own in zip(states.years, draws.T, strict=True):
+                if np.ptp(own) > 0:
+                    yield f"the {name} of {year}", own.reshape(posterior.chains["beta"].shape)
 
 
 def _convergence(cu: str, posterior: Posterior) -> Iterator[Check]:
-    # A quantity that was observed exactly has the same value in every draw, rightly.
-    found = {
-        name: diagnostics.convergence(chains)
-        for name, chains in posterior.chains.items()
-        if name != "last_spawners" or np.ptp(chains) > 0
-    }
+    found = {name: diagnostics.convergence(chains) for name, chains in _monitored(posterior)}
     rhat, worst = max((each.rhat, name) for name, each in found.items())
     yield _check(
         cu,
@@ -114,7 +118,7 @@ def _predictive(cu: str, posterior: Posterior, rng: np.random.Generator) -> Iter
 
 def _replacement(fit: CuFit, posterior: Posterior) -> Check:
     share = share_without_points(fit.draws)
-    if posterior.priors.get("log_alpha", "").endswith("above 0"):
+    if posterior.log_alpha_positive:
         advice = "The prior rules out alpha <= 1, so the data had no say in this."
         return Check(
             analysis="fit", cu=fit.cu, check="alpha_le_1", passed=None, value=share, advice=advice

@@ -6,6 +6,11 @@ from typing import NamedTuple, Self
 from salmonspec.arrays import Floats
 
 
+def _plain(value: float) -> str:
+    """Six significant figures, without the exponent that "g" would give a million fish."""
+    return f"{float(f'{value:.6g}'):,.15g}"
+
+
 class Normal(NamedTuple):
     mean: float
     sd: float
@@ -19,7 +24,7 @@ class Uniform(NamedTuple):
     upper: float
 
     def __str__(self) -> str:
-        return f"Uniform({self.lower:,.7g} to {self.upper:,.7g})"
+        return f"Uniform({_plain(self.lower)} to {_plain(self.upper)})"
 
 
 class Gamma(NamedTuple):
@@ -58,7 +63,7 @@ class LogNormal(NamedTuple):
         return cls(float(spawners.mean()), 5.0)
 
     def __str__(self) -> str:
-        return f"Lognormal(median {self.median:,.7g}, CV {self.cv:.6g})"
+        return f"Lognormal(median {_plain(self.median)}, CV {self.cv:.6g})"
 
 
 def flat_capacity(spawners: Floats) -> Uniform:

@@ -138,6 +138,8 @@ def observations(ctx: Context, cu: str, section: sections.StateSpaceFit) -> Obse
         cause = "a state-space fit needs the catch in each year of return"
         raise SpecError(Problem("data.columns.catch", cause, "Name its column"))
     _require_one_age(cu, rows, stock.generation)
+    if "total_spawners" in rows.columns and (rows["total_spawners"] > rows["spawners"]).any():
+        raise NoResult("the state-space models have no place for hatchery-origin spawners")
     if stock.line != "all":
         rows = rows.filter(pl.col("year") % 2 == int(stock.line == "odd"))
     if section.years is not None:

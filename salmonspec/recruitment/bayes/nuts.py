@@ -1,5 +1,6 @@
 """The No-U-Turn sampler of nutpie, over a log density that gives its own gradient."""
 
+import ctypes
 import warnings
 from collections.abc import Callable
 
@@ -34,9 +35,15 @@ def sample_nuts(
     def initial_point(seed: int) -> Floats:
         return start + np.random.default_rng(seed).uniform(-1, 1, len(start))
 
+    def make_density() -> Callable[[Floats], tuple[float, Floats]]:
+        # This runs in nutpie's own thread, for which Python would otherwise build and free a thread
+        # state at every call of the density, doubling the run time. The extra reference keeps it.
+        ctypes.pythonapi.PyGILState_Ensure()
+        return log_density
+
     model = from_pyfunc(
         len(start),
-        make_logp_fn=lambda: log_density,
+        make_logp_fn=make_density,
         make_expand_fn=lambda *_: lambda x: {"position": x.copy()},
         expanded_dtypes=[np.dtype(np.float64)],
         expanded_shapes=[start.shape],

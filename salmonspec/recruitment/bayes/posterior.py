@@ -71,6 +71,8 @@ class Posterior:
     """Standardised process errors of some draws, as (draw, spawning); NaN for a missing brood."""
     priors: Mapping[str, str]
     """The priors in words, with the defaults that depend on the data worked out."""
+    log_alpha_positive: bool = False
+    """Whether the priors rule out alpha <= 1."""
     productivity: Productivity | None = None
     states: States | None = None
     divergences: int | None = None

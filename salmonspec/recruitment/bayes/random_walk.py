@@ -46,13 +46,13 @@ from salmonspec.recruitment.kalman import innovation_sums, sample_paths
 class RandomWalkModel:
     """The priors, and the meaning of recent productivity."""
 
-    log_alpha: Normal = Normal(1.0, 1.0)
+    log_alpha: Normal = attrs.field(default=Normal(1.0, 1.0))
     """On ln alpha in the first brood."""
     capacity: Uniform | LogNormal | None = None
     """On Smax; by default uniform up to twice the largest spawners."""
-    precision: Gamma = Gamma(0.01, 0.001)
+    precision: Gamma = attrs.field(default=Gamma(0.01, 0.001))
     """On 1 / sigma^2."""
-    step_variance: Uniform = Uniform(0.0, 100.0)
+    step_variance: Uniform = attrs.field(default=Uniform(0.0, 100.0))
     recent_broods: int = 1
     """`log_alpha` is each draw's median over this many of the latest broods."""
 

@@ -61,9 +61,9 @@ class RickerCu:
 class RickerModel:
     """The structure and priors that CUs fitted together have in common."""
 
-    log_alpha: Normal = Normal(1.0, 1.0)
+    log_alpha: Normal = attrs.field(default=Normal(1.0, 1.0))
     """On each CU's ln alpha or, if hierarchical, on their mean."""
-    precision: Gamma = Gamma(0.01, 0.001)
+    precision: Gamma = attrs.field(default=Gamma(0.01, 0.001))
     """On 1 / sigma^2."""
     rho: Uniform | None = None
     """On the autocorrelation of the residuals; None makes them independent."""
@@ -212,6 +212,7 @@ def _posterior(
         expected=matrix[:, :-1] @ draws[:-3].mean(axis=1),
         innovations=_innovations(cu.broods, matrix, draws, autocorrelated=bool(model.rho)),
         priors=words,
+        log_alpha_positive=cu.on_seq,
     )
 
 

@@ -6,6 +6,7 @@ Observed spawners and catch are lognormal about S and C, with log variance ln(1 
 ln alpha is constant and v is AR(1), or ln alpha follows a random walk and v is independent.
 """
 
+import functools
 import math
 
 import attrs
@@ -34,6 +35,7 @@ from salmonspec.recruitment.bayes.state_space_density import (
     Settings,
     first_variance,
     log_density,
+    walk_log_sds,
 )
 from salmonspec.recruitment.kalman import sample_paths
 
@@ -76,9 +78,9 @@ class Observations:
 class Ar1:
     """Constant productivity with autocorrelated residuals, and its priors."""
 
-    log_alpha: Normal = Normal(1.0, 2.0)
+    log_alpha: Normal = attrs.field(default=Normal(1.0, 2.0))
     log_alpha_positive: bool = True
-    rho: Uniform = Uniform(-1.0, 1.0)
+    rho: Uniform = attrs.field(default=Uniform(-1.0, 1.0))
     initial_residual_sd: float | None = None
     """The SD of the residual before the first; by default the stationary one."""
 
@@ -87,9 +89,9 @@ class Ar1:
 class RandomWalk:
     """Productivity that follows a random walk, and its priors."""
 
-    log_alpha: Normal = Normal(0.0, 5.0)
+    log_alpha: Normal = attrs.field(default=Normal(0.0, 5.0))
     """In the first brood."""
-    sigma_alpha: Normal = Normal(0.0, 1.0)
+    sigma_alpha: Normal = attrs.field(default=Normal(0.0, 1.0))
     """On the SD of a step, kept above 0."""
     recent_broods: int = 3
     """`log_alpha` is each draw's median over this many of the latest spawnings."""
@@ -102,11 +104,11 @@ class StateSpaceModel:
     process: Ar1 | RandomWalk = Ar1()
     capacity: LogNormal | None = None
     """On Smax; by default `capacity_prior` with a CV of 1."""
-    sigma: Normal = Normal(1.0, 2.0)
+    sigma: Normal = attrs.field(default=Normal(1.0, 2.0))
     """On the process SD, kept above 0."""
     sigma_on_root: bool = False
     """Put that prior on sqrt(2 sigma) instead, as the authors' code does."""
-    exploitation_rate: Beta = Beta(1.0, 1.0)
+    exploitation_rate: Beta = attrs.field(default=Beta(1.0, 1.0))
     first_return: Normal | None = None
     """On the log returns that have no parents in the series; by default nearly flat."""
 
@@ -140,6 +142,7 @@ def pack(seen: Observations, model: StateSpaceModel) -> tuple[Floats, Settings]:
         *walk.sigma_alpha,
         *model.exploitation_rate,
         *(model.first_return or Normal(typical, 5.0)),
+        float(np.nanmean(seen.spawners)),
     )
 
 
@@ -167,10 +170,9 @@ def sample_state_space(
     model, sampling = model or StateSpaceModel(), sampling or Sampling()
     _require_fit(seen, model)
     states, settings = pack(seen, model)
-    values = np.array(settings, dtype=float)
-    head = [0.0, -0.5, -1.5] if settings.random_walk else [0.0, -0.5, 0.0, 1.0]
+    head = [0.0, -0.5, -1.0] if settings.random_walk else [0.0, -0.5, 0.0, 0.0]
     positions, divergences = sample_nuts(
-        lambda x: log_density(x, states, values),
+        functools.partial(log_density, states, np.array(settings, dtype=float)),
         np.concatenate([head, np.zeros(states.shape[1])]),
         sampling=sampling,
         target_accept=target_accept,
@@ -197,7 +199,8 @@ def sample_state_space(
             {name: draw[some] for name, draw in draws.items()},
             settings,
         ),
-        priors=_priors_in_words(seen, model),
+        priors=_priors_in_words(seen, model, settings),
+        log_alpha_positive=isinstance(model.process, Ar1) and model.process.log_alpha_positive,
         productivity=(
             Productivity(years=seen.years, log_alpha=log_alpha[kept])
             if settings.random_walk
@@ -235,13 +238,14 @@ def _parameters(
 ) -> tuple[dict[str, Floats], Floats]:
     """The parameters at positions `x`, and ln alpha as (draw, year)."""
     beta = np.exp(settings.log_beta_mean + settings.log_beta_sd * x[:, 0])
-    sigma = np.exp(x[:, 1])
     if isinstance(process, Ar1):
-        log_alpha = np.logaddexp(0, x[:, 3]) if process.log_alpha_positive else x[:, 3].copy()
+        log_alpha = x[:, 3] + beta * settings.mean_spawners
+        if process.log_alpha_positive:
+            log_alpha = np.logaddexp(0, log_alpha)
         rho = process.rho.lower + (process.rho.upper - process.rho.lower) * expit(x[:, 2])
-        draws = {"log_alpha": log_alpha, "beta": beta, "sigma": sigma, "rho": rho}
+        draws = {"log_alpha": log_alpha, "beta": beta, "sigma": np.exp(x[:, 1]), "rho": rho}
         return draws, log_alpha[:, None]
-    sigma_alpha = np.exp(x[:, 2])
+    sigma, sigma_alpha = np.exp(walk_log_sds(x[:, 1], x[:, 2]))
     first = float(process.log_alpha.mean), float(process.log_alpha.sd) ** 2
     paths = sample_paths(
         log_survival, spawners.copy(), beta, sigma**2, sigma_alpha**2, *first, len(spawners[0]), rng
@@ -262,11 +266,15 @@ def _innovations(residuals: Floats, draws: dict[str, Floats], settings: Settings
     return innovations
 
 
-def _priors_in_words(seen: Observations, model: StateSpaceModel) -> dict[str, str]:
+def _priors_in_words(
+    seen: Observations, model: StateSpaceModel, settings: Settings
+) -> dict[str, str]:
     process = model.process
     if isinstance(process, Ar1):
         bound = ", above 0" if process.log_alpha_positive else ""
         own = {"log_alpha": f"{process.log_alpha}{bound}", "rho": str(process.rho)}
+        if process.initial_residual_sd:
+            own["initial_residual"] = str(Normal(0.0, process.initial_residual_sd))
     else:
         own = {
             "log_alpha_first": str(process.log_alpha),
@@ -276,4 +284,5 @@ def _priors_in_words(seen: Observations, model: StateSpaceModel) -> dict[str, st
         "smax": str(model.capacity or capacity_prior(seen.spawners, 1.0)),
         "sqrt(2 sigma)" if model.sigma_on_root else "sigma": f"{model.sigma}, above 0",
         "exploitation_rate": str(model.exploitation_rate),
+        "log_first_return": str(Normal(settings.first_return_mean, settings.first_return_sd)),
     }

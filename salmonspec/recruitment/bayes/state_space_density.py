@@ -3,25 +3,30 @@
 The position has no constraints:
 
     0            ln beta, standardised by its prior
-    1            ln sigma
-    2            AR(1): rho on a logit scale.  Random walk: ln sigma_alpha
-    3            AR(1) only: ln alpha, or its inverse softplus where it must be positive
+    1            AR(1): ln sigma.  Random walk: ln sqrt(sigma^2 + sigma_alpha^2)
+    2            AR(1): rho on a logit scale.  Random walk: ln(sigma_alpha / sigma)
+    3            AR(1) only: ln alpha, or its inverse softplus where it must be positive, less
+                 beta x the mean spawners, which takes out its correlation with beta
     next n       ln spawners, less the observation, over the observation's SD
     last n       ln catch, likewise
 
 Log spawners and log catch are what is observed, so as states they are nearly independent and of
 known scale; log returns and the exploitation rate would be neither. The random walk of ln alpha is
-integrated out by the Kalman filter, which removes the funnel between it and sigma_alpha.
+integrated out by the Kalman filter, which removes the funnel between it and sigma_alpha. Either
+of its two SDs can be near 0 if the other is not: their logs lie along an L, at whose corner
+trajectories diverge, while their total and ratio are nearly independent.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numba import njit
 
 from salmonspec.arrays import Floats
 from salmonspec.recruitment.kalman import log_likelihood_with_gradient
+
+_Value = TypeVar("_Value", float, Floats)
 
 
 class Settings(NamedTuple):
@@ -48,6 +53,7 @@ class Settings(NamedTuple):
     rate_b: float
     first_return_mean: float
     first_return_sd: float
+    mean_spawners: float
 
 
 CENTRE, SCALE, OBSERVED = range(3)
@@ -60,7 +66,7 @@ likelihood. An exact value has a SCALE of 0, and a catch of zero a CENTRE of min
 def _unpack(v: Floats) -> Settings:
     return Settings(
         v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9],
-        v[10], v[11], v[12], v[13], v[14], v[15], v[16], v[17], v[18],
+        v[10], v[11], v[12], v[13], v[14], v[15], v[16], v[17], v[18], v[19],
     )  # fmt: skip
 
 
@@ -98,16 +104,19 @@ def first_variance(sigma: float, rho: float, initial_sd: float) -> tuple[float, 
 
 
 @njit(cache=True, error_model="numpy")
-def _ar1(x: Floats, levels: Floats, model: Settings, slope: Floats) -> tuple[float, Floats]:
+def _ar1(
+    x: Floats, beta: float, levels: Floats, model: Settings, slope: Floats
+) -> tuple[float, Floats]:
     """The process and its priors, given levels = ln(R / S) + beta S; and the slope in those."""
     sigma, share = math.exp(x[1]), 1 / (1 + math.exp(-x[2]))
     span = model.rho_upper - model.rho_lower
     rho = model.rho_lower + span * share
-    log_alpha, stretch = x[3], 1.0
+    log_alpha, stretch = x[3] + beta * model.mean_spawners, 1.0
     if model.log_alpha_positive:
-        log_alpha, stretch = np.logaddexp(0.0, x[3]), 1 / (1 + math.exp(-x[3]))
+        log_alpha, stretch = np.logaddexp(0.0, log_alpha), 1 / (1 + math.exp(-log_alpha))
     total, by_log_alpha = _normal(log_alpha, model.log_alpha_mean, model.log_alpha_sd)
-    total += math.log(share * (1 - share) * stretch)
+    prior, slope[1] = _sigma_prior(x[1], model)
+    total += prior + math.log(share * (1 - share) * stretch)
 
     by_level = np.zeros(len(levels))
     variance, variance_by_sigma, variance_by_rho = first_variance(
@@ -130,32 +139,45 @@ def _ar1(x: Floats, levels: Floats, model: Settings, slope: Floats) -> tuple[flo
     slope[1] += by_sigma
     slope[2] = by_rho * span * share * (1 - share) + 1 - 2 * share
     slope[3] = (by_log_alpha - by_level.sum()) * stretch + 1 - stretch
+    slope[0] = slope[3] * beta * model.mean_spawners * model.log_beta_sd
     return total, by_level
+
+
+@njit(cache=True, error_model="numpy")
+def walk_log_sds(log_total: _Value, log_ratio: _Value) -> tuple[_Value, _Value]:
+    """ln sigma and ln sigma_alpha, from positions 1 and 2. The Jacobian is 1."""
+    log_sigma = log_total - np.logaddexp(0.0, 2 * log_ratio) / 2
+    return log_sigma, log_sigma + log_ratio
 
 
 @njit(cache=True, error_model="numpy")
 def _random_walk(x: Floats, levels: Floats, model: Settings, slope: Floats) -> tuple[float, Floats]:
     """As `_ar1`."""
-    noise, step = math.exp(2 * x[1]), math.exp(2 * x[2])
+    log_sigma, log_sigma_alpha = walk_log_sds(x[1], x[2])
+    noise, step = math.exp(2 * log_sigma), math.exp(2 * log_sigma_alpha)
     total, by_level, by_noise, by_step = log_likelihood_with_gradient(
         levels, noise, step, model.log_alpha_mean, model.log_alpha_sd**2
     )
-    prior, by_prior = _positive_normal(x[2], model.sigma_alpha_mean, model.sigma_alpha_sd)
-    slope[1] += 2 * noise * by_noise
-    slope[2] = 2 * step * by_step + by_prior
-    return total + prior, by_level
+    prior, by_sigma = _sigma_prior(log_sigma, model)
+    other, by_sigma_alpha = _positive_normal(
+        log_sigma_alpha, model.sigma_alpha_mean, model.sigma_alpha_sd
+    )
+    by_sigma += 2 * noise * by_noise
+    by_sigma_alpha += 2 * step * by_step
+    slope[1] = by_sigma + by_sigma_alpha
+    slope[2] = by_sigma_alpha - slope[1] * step / (noise + step)
+    return total + prior + other, by_level
 
 
 @njit(cache=True, error_model="numpy")
-def log_density(x: Floats, states: Floats, settings: Floats) -> tuple[float, Floats]:
+def log_density(states: Floats, settings: Floats, x: Floats) -> tuple[float, Floats]:
     """The log posterior at position `x`, less a constant, and its gradient."""
     model = _unpack(settings)
     n, lag = states.shape[1] // 2, int(model.lag)
     head = len(x) - 2 * n
     slope = np.zeros(len(x))
     beta = math.exp(model.log_beta_mean + model.log_beta_sd * x[0])
-    total, slope[1] = _sigma_prior(x[1], model)
-    total -= 0.5 * x[0] ** 2
+    total = -0.5 * x[0] ** 2
 
     work = np.zeros((5, n))
     spawners, rate, levels, by_spawners, by_return = work[0], work[1], work[2], work[3], work[4]
@@ -181,8 +203,8 @@ def log_density(x: Floats, states: Floats, settings: Floats) -> tuple[float, Flo
     if model.random_walk:
         process, by_level = _random_walk(x, levels[: n - lag], model, slope)
     else:
-        process, by_level = _ar1(x, levels[: n - lag], model, slope)
-    slope[0] = -x[0]
+        process, by_level = _ar1(x, beta, levels[: n - lag], model, slope)
+    slope[0] -= x[0]
     for t in range(n - lag):
         by_return[t + lag] += by_level[t]
         by_spawners[t] += by_level[t] * (beta * spawners[t] - 1)
