@@ -27,7 +27,8 @@ _FLAGS = {
     **dict.fromkeys(("false", "f", "no", "n", "0", "faux", "non"), False),
 }
 _TIME = r"(?:[ T]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?)?"
-_DAY_OR_MONTH = r"(?:\d{1,2}(?:st|nd|rd|th)?|[^\W\d]{3,9}\.?)"
+_MONTH = r"(?:jan|f[eé][bv]|mar|a[pv]r|ma[iy]|ju[iln]|aug|ao[uû]|sep|oct|nov|d[eé]c)[^\W\d]{0,6}\.?"
+_DAY_OR_MONTH = rf"(?:\d{{1,2}}(?:st|nd|rd|th)?|{_MONTH})"
 _YEAR_FORMS = tuple(
     re.compile(form, re.IGNORECASE)
     for form in (
@@ -36,7 +37,7 @@ _YEAR_FORMS = tuple(
         r"(\d{4})(?:0[1-9]|1[0-2])[0-3]\d",
         rf"(\d{{4}})[-/. ]{_DAY_OR_MONTH}[-/. ]\d{{1,2}}{_TIME}",
         rf"(?:[^\W\d]{{3,9}},? )?(?:{_DAY_OR_MONTH}[-/., ]+){{2}}(\d{{4}}){_TIME}",
-        r"[^\W\d]{3,9}\.?[- ](\d{4})",
+        rf"{_MONTH}[- ](\d{{4}})",
     )
 )
 _UNTYPED = frozenset(

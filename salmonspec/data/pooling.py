@@ -60,6 +60,14 @@ def without_duplicates(source: Source, *, zero_is_missing: bool) -> Source:
     repeated = frame.filter(pl.len().over(keys) > 1)
     if how == "error":
         raise _duplicate_error(source, repeated)
+    if "species" in frame.columns:
+        mixed = repeated.filter(pl.col("species").drop_nulls().n_unique().over(keys) > 1)
+        if mixed.height:
+            raise source.table.error(
+                "one place and year has more than one species, and they cannot be combined",
+                "Choose one with `keep`, or give `cu` a list of headers that includes the species.",
+                f"rows {listing(mixed[ROW])}",
+            )
 
     counts = counts_in(frame.columns)
     if how == "sum":

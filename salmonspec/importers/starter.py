@@ -14,8 +14,9 @@ from salmonspec.data.reader import Format, is_workbook, open_table, read_bytes
 from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, by_age
 from salmonspec.data.table import Table, listing, quoted
 from salmonspec.data.workbook import likely_sheets
-from salmonspec.errors import DataError, Problem, SalmonspecError, SpecError
+from salmonspec.errors import DataError, Problem, SalmonspecError
 from salmonspec.importers.headers import KNOWN_HEADERS, Guess, guess_data
+from salmonspec.importers.writing import relative_path, write_new
 from salmonspec.spec import spec_from_dict, with_overrides
 from salmonspec.spec.fields import toml_key
 
@@ -36,14 +37,10 @@ def write_starter(
     Raises:
         DataError: If the file cannot be read, or holds a fault that stops the spec from
             running. In the second case the spec is written all the same.
-        SpecError: If `out` exists or cannot be written.
+        ResultsError: If `out` exists or cannot be written.
     """
     data_file = Path(data_file)
     out = Path(out or f"{data_file.stem}.toml")
-    if out.exists():
-        raise SpecError(
-            Problem(str(out), "this file exists", "Delete it, or name another with --out")
-        )
     table, guess = _examine(data_file)
     lines = [*_opening(data_file, out, guess), *_data(table, guess), *_preparation(guess)]
     try:
@@ -70,12 +67,7 @@ def _examine(data_file: Path) -> tuple[Table, Guess]:
 
 
 def _write(out: Path, lines: list[str]) -> None:
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_text("\n".join(lines) + "\n", encoding="utf-8")
-    except OSError as error:
-        cause = f"it cannot be written: {error.strerror}"
-        raise SpecError(Problem(str(out), cause, "Name another place with --out")) from None
+    write_new({out: "\n".join(lines) + "\n"})
 
 
 def _value(value: Any) -> str:
@@ -96,19 +88,18 @@ def _guessed(values: Mapping[str, Any], guess: Guess) -> Iterator[str]:
 
 
 def _opening(data_file: Path, out: Path, guess: Guess) -> Iterator[str]:
-    yield "# A starter spec. Lines marked CHECK are guesses: confirm them before you use the results."
+    yield "# A starter spec. Lines marked CHECK are guesses: confirm them before you go on."
     if guess.source is not None:
         yield f"# The headers are those of {guess.source}."
     yield "spec_version = 1"
     yield _line("name", data_file.stem.strip() or "stock")
-    path, home = data_file.absolute(), out.absolute().parent
     yield "\n[data]"
-    yield _line("path", (path.relative_to(home) if path.is_relative_to(home) else path).as_posix())
+    yield _line("path", relative_path(data_file, out))
 
 
 def _data(table: Table, guess: Guess) -> Iterator[str]:
     yield from _guessed(guess.settings, guess)
-    yield '# keep = { HEADER = ["a value", "another"] }   # read only some rows; `drop` does the reverse'
+    yield '# keep = { HEADER = ["this", "that"] }     # read only some rows; see also `drop`'
     yield f"\n{'[data.columns]':<{_COMMENT_COLUMN}} # role = header"
     yield from _guessed(guess.columns, guess)
     used = {h for v in guess.columns.values() for h in ([v] if isinstance(v, str) else v)}
