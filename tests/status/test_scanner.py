@@ -1,0 +1,62 @@
+import polars as pl
+import pytest
+
+import salmonspec
+from salmonspec.cli import execute
+from salmonspec.importers.scanner import import_scanner
+
+SETTINGS = {
+    "CU_ID": "CU_1",
+    "SMU": "River",
+    **dict.fromkeys(["AbdMetric", "AbsAbdMetric", "LongTrendMetric", "ShortTrendMetric"], "TRUE"),
+    **dict.fromkeys(["AvgSmooth", "TrendSmooth", "Cyclic"], "FALSE"),
+    "Avg_Gen": 4,
+    "TrendNumGen": 3,
+    "TrendExtraYears": 1,
+    "LongTrendMinYears": 15,
+    "RelAbd_LBM": 30_000,
+    "RelAbd_UBM": 50_000,
+    "Cyc_Dom_Year": 2001,
+    "AvgType": "geomean",
+}
+
+
+def files(folder, *rows):
+    counts = {"SpnForAbd_Wild": 20_000, "SpnForTrend_Wild": 100}
+    pl.DataFrame({"CU_ID": "CU-1", "Year": range(2000, 2020), **counts}).write_csv(folder / "d.csv")
+    pl.DataFrame([SETTINGS | row for row in rows]).write_csv(folder / "s.csv")
+    return {"data": folder / "d.csv", "specs": folder / "s.csv", "out": folder / "new" / "x.toml"}
+
+
+def test_the_command_keeps_the_datas_ids_and_the_smus_unmonitored_cus(tmp_path):
+    paths = files(tmp_path, {}, {"CU_ID": "CU_2"})
+    assert execute(["import", "scanner", *(f"--{k}={v}" for k, v in paths.items())]) == 0
+    results = salmonspec.run(paths["out"], jobs=1)
+    assert results.status.select("cu", "status", "node").row(-1) == ("CU-1", "red", 19)
+    assert results.smu.select("smu", "cus", "data_deficient").row(-1) == ("River", 2, 1)
+    assert results.spec.for_cu("CU-1").status.trend_extra_years == 1
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ({"AvgType": "mean"}, "s.csv: row 2, AvgType"),
+        ({"Cyclic": "TRUE"}, "--cyclic"),
+        ({"CU_ID": "CU_9"}, '0 rows for the CU "CU-1"'),
+        ({"TrendSmooth": "maybe"}, "TRUE or FALSE"),
+        ({"Abd_StartYr": 2005}, "from 2000"),
+    ],
+)
+def test_what_cannot_be_honoured_is_refused(tmp_path, row, message):
+    paths = files(tmp_path, row)
+    with pytest.raises(salmonspec.DataError, match=message):
+        import_scanner(**paths)
+    assert not paths["out"].exists()
+
+
+def test_an_edited_spec_is_not_overwritten(tmp_path):
+    paths = files(tmp_path, {})
+    import_scanner(**paths).write_text("# mine")
+    with pytest.raises(salmonspec.ResultsError, match="already exists"):
+        import_scanner(**paths)
+    assert paths["out"].read_text() == "# mine"
