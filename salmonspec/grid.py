@@ -151,7 +151,7 @@ def _checked(levels: list[Scenario], spec: Spec) -> list[Scenario]:
 
 
 def _leaves(table: Mapping[str, Any], path: tuple[str, ...] = ()) -> dict[tuple[str, ...], Any]:
-    leaves = {}
+    leaves: dict[tuple[str, ...], Any] = {}
     for key, value in table.items():
         inner = isinstance(value, Mapping)
         leaves |= _leaves(value, (*path, key)) if inner else {(*path, key): value}

@@ -1,6 +1,6 @@
 """Stock-recruit curves: median recruits, in the units of the spawners.
 
-Each is one plain expression, so it takes numbers or arrays and numba can compile it. A log-scale
+Each is one plain expression, so it takes numbers, lists or arrays and numba can compile it. A log-scale
 recruitment deviation is added to `log_alpha`.
 """
 
@@ -13,12 +13,12 @@ Curve = Literal["ricker", "beverton_holt", "larkin"]
 
 def ricker(spawners: Any, log_alpha: Any, beta: Any) -> Any:
     """R = alpha S exp(-beta S) (Ricker 1954)."""
-    return spawners * np.exp(log_alpha - beta * spawners)
+    return np.multiply(spawners, np.exp(log_alpha - np.multiply(beta, spawners)))
 
 
 def beverton_holt(spawners: Any, log_alpha: Any, beta: Any) -> Any:
     """R = alpha S / (1 + beta S) (Beverton and Holt 1957); the asymptote is alpha / beta."""
-    return spawners * np.exp(log_alpha) / (1.0 + beta * spawners)
+    return np.multiply(spawners, np.exp(log_alpha)) / (1.0 + np.multiply(beta, spawners))
 
 
 def larkin(spawners: Any, log_alpha: Any, beta: Any, delayed: Any) -> Any:
@@ -26,4 +26,4 @@ def larkin(spawners: Any, log_alpha: Any, beta: Any, delayed: Any) -> Any:
 
     `delayed` is the sum over lags k of beta_lag_k times the spawners k years earlier.
     """
-    return spawners * np.exp(log_alpha - beta * spawners - delayed)
+    return np.multiply(spawners, np.exp(log_alpha - np.multiply(beta, spawners) - delayed))

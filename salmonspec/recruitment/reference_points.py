@@ -53,7 +53,7 @@ def ricker_spawners(recruits: ArrayLike, log_alpha: ArrayLike, beta: ArrayLike) 
     """
     x = np.multiply(recruits, beta) * np.exp(np.negative(log_alpha))
     x = np.where((x >= 0) & (x < np.exp(-1)), x, np.nan)
-    return np.asarray(-lambertw(-x).real / beta)
+    return np.asarray(-lambertw(np.asarray(-x, dtype=np.complex128)).real / beta)
 
 
 def ricker_reference_points(

@@ -133,12 +133,22 @@ def is_mapping(hint: Any) -> bool:
     return typing.get_origin(hint) in (Mapping, dict)
 
 
+@functools.cache
+def is_open_table(hint: Any) -> bool:
+    """Whether `hint` is a table of overrides, whose values are checked where they are applied."""
+    if not is_mapping(hint):
+        return False
+    item = typing.get_args(hint)[1]
+    return item is Any or is_open_table(item)
+
+
 def members(hint: Any) -> tuple[Any, ...]:
     """The types that `hint` admits, leaving out None."""
     options = typing.get_args(hint) if is_union(hint) else (hint,)
     return tuple(option for option in options if option is not type(None))
 
 
+@functools.cache
 def choices(hint: Any) -> tuple[Any, ...]:
     """The values of a `Literal`, or of a union of nothing else; otherwise empty."""
     options = members(hint)
@@ -162,13 +172,15 @@ def show(value: object) -> str:
 
 def value_problems(field: "attrs.Attribute[Any]", value: Any) -> Iterator[Problem]:
     """Faults in one key's value: outside its choices or bounds, or too short."""
-    allowed = choices(field.type)
-    if allowed and value is not None and value not in allowed:
+    if value is None or value is field.default:
+        return
+    if (allowed := choices(field.type)) and value not in allowed:
         yield not_a_choice(value, allowed)
     fewest = field.metadata.get("min_items", 0)
     if isinstance(value, tuple | Mapping) and len(value) < fewest:
         yield Problem("", f"it has {len(value)} entries", f"Give at least {fewest}")
-    yield from _bound_problems(field.metadata, value)
+    if not is_open_table(field.type):
+        yield from _bound_problems(field.metadata, value)
 
 
 def not_a_choice(value: object, allowed: tuple[Any, ...]) -> Problem:

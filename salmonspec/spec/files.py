@@ -1,13 +1,15 @@
 """How a spec names a file."""
 
+import functools
 import re
+import typing
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import attrs
 
 from salmonspec.errors import Problem
-from salmonspec.spec.fields import Section, hints_of, setting, toml_key
+from salmonspec.spec.fields import Section, hints_of, is_section, setting, toml_key
 
 
 @attrs.frozen(kw_only=True)
@@ -33,6 +35,16 @@ class File(Section):
             yield Problem("sha256", "this is not a SHA-256 checksum", "Give 64 hexadecimal digits")
 
 
+@functools.cache
+def _may_name_files(hint: Any) -> bool:
+    pending, seen = [hint], set()
+    while pending:
+        if (item := pending.pop()) not in seen:
+            seen.add(item)
+            pending += hints_of(item).values() if is_section(item) else typing.get_args(item)
+    return any(is_section(item) and issubclass(item, File) for item in seen)
+
+
 def map_files(value: Any, change: Callable[[File, str], File], where: str = "") -> Any:
     """`value` with `change(file, key)` in place of each file that it names, at any depth."""
 
@@ -45,7 +57,8 @@ def map_files(value: Any, change: Callable[[File, str], File], where: str = "") 
         return {key: inside(item, key) for key, item in value.items()}
     if not isinstance(value, Section):
         return value
-    items = {key: inside(getattr(value, key), key) for key in hints_of(type(value))}
+    keys = [key for key, hint in hints_of(type(value)).items() if _may_name_files(hint)]
+    items = {key: inside(getattr(value, key), key) for key in keys}
     if changed := {key: item for key, item in items.items() if item != getattr(value, key)}:
         value = attrs.evolve(value, **changed)
     if isinstance(value, File) and (value.path or value.url):

@@ -3,7 +3,7 @@
 import functools
 import numbers
 import typing
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 import attrs
@@ -12,6 +12,7 @@ import cattrs
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.fields import (
     TAGS,
+    FrozenDict,
     Section,
     choices,
     freeze,
@@ -121,6 +122,8 @@ def _tuple(value: Any, hint: Any) -> tuple[Any, ...]:
 def _mapping(value: Any, hint: Any) -> dict[str, Any]:
     _require(value, hint)
     item_hint = typing.get_args(hint)[1]
+    if item_hint is Any and isinstance(value, FrozenDict):
+        return value
     items = _each((toml_key(str(key)), item, item_hint) for key, item in value.items())
     return dict(zip(map(str, value), items, strict=True))
 
@@ -208,14 +211,18 @@ def _section(value: Any, cls: type[Section], siblings: Sequence[type[Section]] =
     raise SpecError(*problems)
 
 
+def _has_origin(origin: object) -> Callable[[Any], bool]:
+    return lambda hint: typing.get_origin(hint) is origin
+
+
 def _make_converter() -> cattrs.BaseConverter:
     # cattrs' own hooks coerce ("3" to 3, 2.5 to 2), which would hide a slip in a spec.
     converter = cattrs.BaseConverter()
     for scalar in _SCALARS:
         converter.register_structure_hook(scalar, _scalar)
     register = converter.register_structure_hook_func
-    register(lambda hint: typing.get_origin(hint) is Literal, _literal)
-    register(lambda hint: typing.get_origin(hint) is tuple, _tuple)
+    register(_has_origin(Literal), _literal)
+    register(_has_origin(tuple), _tuple)
     register(is_mapping, _mapping)
     register(is_union, _union)
     register(is_section, _section)
