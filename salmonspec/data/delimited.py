@@ -25,6 +25,8 @@ _BYTE_ORDER_MARKS = (
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 1_000_000
 _BATCH_ROWS = 20_000
+_LARGE_CHARACTERS = 100_000
+_LINE_END = r"\r\n?|\n"
 
 
 @attrs.frozen
@@ -46,13 +48,14 @@ def read_delimited(
 ) -> Delimited:
     """Split `content` into cells. `expected` headers help to tell the delimiter."""
     text, notes = decode(content, name, encoding)
-    check_size(name, max(text.count("\n"), text.count("\r")) - 1, 1)
+    check_size(name, text.count("\n") - 1, 1)
     # Excel reads and writes a first line that declares the delimiter.
-    if declared := re.match(r'"?sep=([,;\t|])"?[,;\t ]*(?=[\r\n])', text, re.IGNORECASE):
+    if declared := re.match(r'"?sep=([,;\t|])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         text = text[declared.end() :]
         delimiter = delimiter or declared[1]
     delimiter = delimiter or _detect_delimiter(text[:_SAMPLE_CHARACTERS], expected)
-    return Delimited(_cells(text, delimiter, name), delimiter, notes)
+    cells = _regular_cells(text, delimiter, name) if len(text) > _LARGE_CHARACTERS else None
+    return Delimited(_cells(text, delimiter, name) if cells is None else cells, delimiter, notes)
 
 
 def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:
@@ -60,27 +63,52 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, tuple[
     chosen = encoding or _marked_encoding(content)
     notes: tuple[str, ...] = ()
     try:
-        try:
-            text = content.decode(chosen or "utf-8")
-        except UnicodeDecodeError:
-            if chosen is not None:
-                raise
-            text = content.decode("cp1252")
-            notes = (
-                "The file is not UTF-8 and was read as Windows-1252. If accented names "
-                "look wrong, set `encoding`.",
-            )
+        text = content.decode(chosen or "utf-8")
     except UnicodeError:
+        if chosen is not None:
+            fix = 'Save it as "CSV UTF-8", or give its `encoding` in the spec.'
+            raise file_error(name, f"is not text in {chosen}", fix) from None
+        text, notes = _as_windows_1252(content, name)
+    text = text.rstrip("\x00").lstrip("\ufeff")
+    if "\x00" in text:
         raise file_error(
             name,
-            f"is not text in {chosen or 'UTF-8, UTF-16 or Windows-1252'}",
-            'Save it as "CSV UTF-8", or give its `encoding` in the spec.',
-        ) from None
-    if "\x00" in text.rstrip("\x00"):
-        raise file_error(
-            name, "is not a table that can be read", "Save it as CSV, TSV, xlsx or Parquet."
+            "holds a NUL character, so it is damaged or is not a table",
+            "Save it as CSV, TSV, xlsx or Parquet.",
+            _line_of(text, text.index("\x00")),
         )
-    return text.rstrip("\x00").lstrip("\ufeff"), notes
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text, notes
+
+
+def _as_windows_1252(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
+    """Text that is not UTF-8, or only partly, as when two files were pasted together."""
+    text = content.decode("utf-8", "surrogateescape")
+    invalid = len(re.findall("[\udc80-\udcff]", text))
+    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    is_mixed = valid >= invalid
+    if not is_mixed:
+        text = content.decode("ascii", "surrogateescape")
+    # Western languages never have four accented letters in a row; other scripts do.
+    foreign = re.search(
+        "[\udc81\udc8d\udc8f\udc90\udc9d]|[\udc80-\udc95\udc98-\udc9f\udca1-\udcff]{4}", text
+    )
+    if foreign and "\x00" not in text:
+        raise file_error(
+            name,
+            "is not text in UTF-8, UTF-16 or Windows-1252",
+            'Save it as "CSV UTF-8", or give its `encoding` in the spec, such as "cp1251".',
+            _line_of(text, foreign.start()),
+        )
+    letters = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    what = "Some bytes are not UTF-8 and were" if is_mixed else "The file is not UTF-8 and was"
+    note = f"{what} read as Windows-1252. If accented names look wrong, set `encoding`."
+    return text.translate(letters), (note,)
+
+
+def _line_of(text: str, position: int) -> str:
+    return f"row {len(re.findall(_LINE_END, text[:position])) + 1}"
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -156,6 +184,27 @@ def _open_quote(name: str, row: int) -> Exception:
         "Close or remove the quotation mark.",
         f"row {row}",
     )
+
+
+def _regular_cells(text: str, delimiter: str, name: str) -> pl.DataFrame | None:
+    """The cells of a strictly regular file, as databases write them; None for any other.
+
+    polars reads these several times faster than `csv`, but cannot number the rows of the rest.
+    """
+    if delimiter == " ":
+        return None
+    text = text.rstrip("\n")
+    lines, mark = pl.Series([text]).str.split("\n").explode(), f"\\x{ord(delimiter):02x}"
+    field = f'(?:"(?:[^"]|"")*"|[^"{mark}]*)'
+    widths = lines.str.replace_all('"[^"]*"', "").str.count_matches(delimiter, literal=True) + 1
+    is_regular = widths.n_unique() == 1 and widths[0] > 1
+    if not is_regular or not lines.str.contains(f"^{field}(?:{mark}{field})*$").all():
+        return None
+    check_size(name, len(lines) - 1, widths[0])
+    schema = {text_column(index): pl.String for index in range(widths[0])}
+    cells = pl.read_csv(f"{text}\n".encode(), has_header=False, separator=delimiter, schema=schema)
+    numbers = pl.int_range(1, len(lines) + 1, eager=True).alias(ROW)
+    return pl.DataFrame([numbers, widths.cast(pl.Int64).alias(FIELDS), *cells])
 
 
 def _cells(text: str, delimiter: str, name: str) -> pl.DataFrame:

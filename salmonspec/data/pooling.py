@@ -40,9 +40,9 @@ def _weighted(name: str) -> pl.Expr:
         weight = pl.when(value < 1).then(weight / (1 - value))
     total = weight.filter(value.is_not_null()).sum()
     mean = pl.when(total > 0).then((value * weight).sum() / total).otherwise(value.mean())
-    # The pHOS of sampled sites says nothing of the others: samples are taken near hatcheries.
+    # Sampled sites say nothing of hatchery fish elsewhere: samples are taken near hatcheries.
     unknown = (value.is_null() & (weight > 0)).any()
-    return pl.when(~unknown).then(mean) if name == "phos" else mean
+    return pl.when(~unknown).then(mean) if name in ("phos", "pni") else mean
 
 
 def without_duplicates(source: Source, *, zero_is_missing: bool) -> Source:

@@ -77,6 +77,7 @@ def test_forms_that_need_no_setting(file, content, spawners):
         (HEADER, ["no rows"]),
         ("", ["is empty"]),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", ["not a table"]),
+        ((HEADER + "A,2000,5\nАвача,2000,5\n").encode("cp1251"), ["row 3", "`encoding`"]),  # noqa: RUF001
         (b"PK\x03\x04 not a workbook", ["not a workbook"]),
         (b"PAR1 not Parquet PAR1", ["not a Parquet"]),
     ],
@@ -128,6 +129,11 @@ def test_an_assumed_code_page_is_reported_and_can_be_set(file):
     assert "Windows-1252" in advice(prepared(file(content.encode("cp1252"))), "reading")
     series = prepared(file(content.encode("mac-roman")), {"encoding": "mac-roman"}).series
     assert series["cu"].to_list() == ["Rivière"]
+
+
+def test_files_of_two_encodings_pasted_together(file):
+    content = (HEADER + "Rivière,2000,5\n").encode() + "Rivière,2001,6\n".encode("cp1252")
+    assert prepared(file(content)).series["cu"].to_list() == ["Rivière"] * 2
 
 
 def test_cu_names_take_the_spelling_of_the_spec(file):

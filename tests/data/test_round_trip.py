@@ -12,6 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from salmonspec import DataError
+from salmonspec.data import delimited
+from salmonspec.data.header import without_blanks
 from tests.data.helpers import advice, prepared
 
 NAMES = ["Alder Creek", "Rivière Noire", "Bute; Inner", 'Big "Q" River', "Knight, Upper", "171"]
@@ -157,6 +159,21 @@ forms = {
 @given(**forms)
 def test_text_files(tmp_path_factory, table, layout, random):
     check_round_trip(tmp_path_factory.getbasetemp(), write_text, table, layout, random)
+
+
+@given(
+    st.lists(st.lists(st.text(' ,;|\t"a1é#', max_size=4), min_size=3, max_size=3), min_size=1),
+    st.sampled_from(",;|\t"),
+    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+)
+def test_the_fast_route_for_large_files_reads_as_the_general_one(rows, delimiter, quoting):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, quoting=quoting, lineterminator="\n").writerows(rows)
+    fast, general = (
+        without_blanks(read(text.getvalue(), delimiter, "file"))
+        for read in (delimited._regular_cells, delimited._cells)
+    )
+    assert fast.equals(general)
 
 
 @pytest.mark.parametrize("write", [write_xlsx, write_parquet])
