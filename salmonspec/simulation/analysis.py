@@ -85,7 +85,7 @@ class SimulationPlan:
         tables = {"performance": performance_table(tallies, cus, self.reasons)}
         if self.trajectories:
             tables |= summaries[-1].tables(cus, *self._calendar())
-        checks = _estimate_checks(summaries[len(tallies)], cus) if self.needed else []
+        checks = [_estimate_check(summaries[len(tallies)], cus)] if self.needed else []
         return combine([Outputs(tables=tables, checks=checks), self.outputs])
 
     def _calendar(self) -> tuple[range, list[str]]:
@@ -149,7 +149,8 @@ def _require_distinct_rows(section: Simulation) -> None:
 
 def _descriptions(source: Context, section: Simulation, population: Population) -> Outputs:
     """The population as simulated, any second fit that it rests on, and when to fit it anew."""
-    tables, checks = {}, []
+    tables: dict[str, pl.DataFrame] = {}
+    checks: list[Check] = []
     if section.trajectories or source.fits:
         described = describe_population(source, population, "simulation")
         checks += described.checks
@@ -165,6 +166,7 @@ def _descriptions(source: Context, section: Simulation, population: Population) 
     if section.reassessment_trigger is not None:
         rows = [_trigger(source, cu, section.reassessment_trigger) for cu in population.cus]
         tables["reassessment"] = table(rows, REASSESSMENT)
+        checks += [_trigger_check(row) for row in rows if "triggered" in row]
     return Outputs(tables=tables, checks=checks)
 
 
@@ -181,20 +183,25 @@ def _trigger(source: Context, cu: str, quantiles: tuple[float, float]) -> dict[s
     return row | {"year": year, "alpha": alpha, "triggered": not lower <= alpha <= upper}
 
 
-def _estimate_checks(missing: Ratio, cus: tuple[str, ...]) -> list[Check]:
+def _trigger_check(row: Mapping[str, Any]) -> Check:
     advice = (
-        "Managers had no estimate in {:.0%} of years, for lack of data or because the fitted stock "
-        "could not replace itself. The rule then aims at min_rate, and a trial with nothing to "
-        "start from is left out. A longer warm-up or history would help."
+        f"The latest productivity, {row['alpha']:.3g}, is outside the range that the simulation "
+        f"assumes, {row['lower']:.3g} to {row['upper']:.3g}. Rest it on fewer recent broods."
     )
-    return [
-        verdict(
-            "simulation",
-            "missing_estimates",
-            share <= MOST_MISSING_ESTIMATES,
-            share,
-            advice.format(share),
-            cu=cu,
-        )
-        for cu, share in zip(cus, next(missing.scores()).value, strict=False)
-    ]
+    passed = not row["triggered"]
+    return verdict(
+        "simulation", "productivity_in_range", passed, row["alpha"], advice, cu=row["cu"]
+    )
+
+
+def _estimate_check(missing: Ratio, cus: tuple[str, ...]) -> Check:
+    """How often managers had no estimate, in the CU where that was commonest."""
+    shares = next(missing.scores()).value[: len(cus)]
+    share, cu = shares.max(), cus[shares.argmax()]
+    advice = (
+        f"Managers had no estimate in {share:.0%} of years: data were too few, or the fitted stock "
+        "could not replace itself or had no density dependence. The rule then aims at min_rate, "
+        "and a trial with nothing to start from is left out."
+    )
+    passed = share <= MOST_MISSING_ESTIMATES
+    return verdict("simulation", "missing_estimates", passed, share, advice, cu=cu)

@@ -34,8 +34,8 @@ def precautionary_rate(
 
     (Glaser et al. 2025.) Where that return is not above `lower`, the rule is a step at `lower`.
     """
-    width = np.maximum(_full_rate_return(upper, rate) - lower, _TINY)
-    return np.asarray(np.clip(np.subtract(expected, lower), 0, width) / width * rate)
+    width = np.maximum(np.subtract(_full_rate_return(upper, rate), lower), _TINY)
+    return np.asarray(np.multiply(np.clip(np.subtract(expected, lower), 0, width) / width, rate))
 
 
 def _full_rate_return(upper: ArrayLike, rate: ArrayLike) -> Floats:
@@ -58,10 +58,10 @@ def piecewise_rate(expected: ArrayLike, segments: Sequence[Segment]) -> Floats:
     expected = np.asarray(expected, dtype=float)
     rate, start = np.full(expected.shape, np.nan), 0.0
     for segment in segments:
-        target = segment.first
+        target: Floats | float = segment.first
         if segment.last != segment.first:
             slope = (segment.last - segment.first) / (segment.up_to - start)
-            target = segment.first + slope * (expected - start)  # type: ignore[assignment]
+            target = segment.first + slope * (expected - start)
         own = escapement_rate(expected, target) if segment.escapement else target
         rate, start = np.where(expected >= start, own, rate), segment.up_to
     return rate

@@ -92,7 +92,7 @@ def _advice(
     cells: pl.DataFrame, factors: Sequence[str], spec: Spec, section: PercentileAdvice
 ) -> pl.DataFrame:
     assert spec.sensitivity is not None and spec.simulation is not None
-    first, second = spec.sensitivity.two_way or ()
+    first, second = list(spec.sensitivity.two_way or {})
     percents = {
         name: round(100 * parse_quantity(own.estimate).share, 6)
         for name, own in spec.simulation.measures.items()

@@ -11,7 +11,7 @@ STOCK = {
 
 
 def spec_with(**sections):
-    """A stock without noise whose fish all return at age 4, with dotted keys of some sections set."""
+    """A stock without noise whose fish return at age 4, with dotted keys of some sections set."""
     changes = {name: nest(keys) for name, keys in sections.items()}
     return deep_merge(STOCK, changes)
 

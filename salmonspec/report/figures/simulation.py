@@ -1,0 +1,243 @@
+"""Figures of a closed-loop simulation.
+
+`at` narrows a grid to some factors' levels, as in `at={"productivity": "low"}`. Without `cu`, a
+measure is that of all CUs together, and a trajectory or a rule is the first CU's.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from salmonspec.errors import NoResult, Problem, ResultsError, suggest
+from salmonspec.report import lookup, performance, style
+from salmonspec.report.figures._measures import line_style, measure_axis, number_axis, point_style
+from salmonspec.results import Results
+
+MOST_PANELS = 9
+MOST_LINES = 8
+MOST_ROWS = 30
+
+_VARIABLES = {"spawners": "Spawners", "catch": "Catch", "exploitation": "Exploitation rate"}
+
+
+def _values(rows: pl.DataFrame) -> tuple[Any, Any]:
+    """Each value, and the half-width of its 95% Monte Carlo interval."""
+    return rows["value"].to_numpy(), 1.96 * rows["mc_se"].fill_null(0).to_numpy()
+
+
+@style.styled
+def plot_risk_curves(
+    results: Results,
+    measure: str | None = None,
+    *,
+    along: str | None = None,
+    lines: str | None = None,
+    levels: Sequence[Any] | None = None,
+    at: Mapping[str, Any] | None = None,
+    cu: str | None = None,
+) -> Figure:
+    """A measure along a numeric factor, with a line for each level of another, or some `levels`."""
+    rows = performance.rows_of(results, "performance", design=None, cu=cu)
+    if "design" in rows.columns:
+        designs = ["base", "one_at_a_time"] if lines == "variation" else ["base"]
+        rows = rows.filter(pl.col("design").is_in(designs)).drop("design")
+    measure, rows = performance.one_measure(performance.at_levels(rows, at), measure)
+    if (along := along or performance.gradient(results, rows)) is None:
+        raise NoResult("no numeric factor has enough levels for a curve")
+    lines = lines or next((f for f in performance.varying(results, rows) if f != along), None)
+    for name in filter(None, (along, lines)):
+        if name not in rows.columns:
+            fix = suggest(name, results.factors)
+            raise ResultsError(Problem(name, "there is no such factor", fix))
+    if lines is not None and levels is not None:
+        rows = rows.filter(pl.col(lines).is_in(list(levels)))
+    performance.require_only(results, rows, along, lines)
+    title = performance.titled(performance.describe(results, measure), at)
+    figure, (ax,) = style.new_figure(title, height=3.8 if lines else 3.3)
+    for index, (level, own) in enumerate(performance.split(rows, [lines] if lines else [])):
+        own = own.sort(along)
+        x, (y, reach), look = own[along].to_numpy(), _values(own), line_style(index)
+        ax.fill_between(x, y - reach, y + reach, color=look["color"], alpha=0.12, lw=0)
+        ax.plot(x, y, label=performance.label(level) or None, **look)
+    number_axis(ax.xaxis, along)
+    measure_axis(ax.yaxis, results, measure, "")
+    if performance.is_share(results, measure):
+        ax.set_ylim(0, min(ax.get_ylim()[1], 1.02))
+    style.legend(figure)
+    return figure
+
+
+@style.styled
+def plot_performance(
+    results: Results,
+    measure: str | None = None,
+    *,
+    at: Mapping[str, Any] | None = None,
+    cu: str | None = None,
+) -> Figure:
+    """A measure in each scenario, with its 95% Monte Carlo interval."""
+    rows = performance.at_levels(performance.rows_of(results, "performance", cu=cu), at)
+    measure, rows = performance.one_measure(rows, measure)
+    factors = performance.varying(results, rows)
+    marked = factors[-1:] if len(factors) > 1 and rows[factors[-1]].n_unique() <= MOST_LINES else []
+    listed = [name for name in factors if name not in marked]
+    places = {tuple(level.values()): level for level, _ in performance.split(rows, listed)}
+    if len(places) > MOST_ROWS:
+        raise NoResult(f"{len(rows):,} scenarios are too many for one figure")
+    if rows["value"].is_null().all():
+        raise NoResult("the measure has no value in any scenario")
+    title = performance.titled(performance.describe(results, measure), at)
+    figure, (ax,) = style.new_figure(title, height=1.6 + 0.22 * max(len(places), 4))
+    for index, (level, own) in enumerate(performance.split(rows, marked)):
+        y = [list(places).index(row) for row in own.select(listed).rows()] if listed else [0]
+        (x, reach), look = _values(own), point_style(index, index)
+        ax.hlines(y, x - reach, x + reach, color=look["color"], lw=1)
+        ax.plot(x, y, label=performance.label(level) or None, **look)
+    names = [style.wrap(performance.label(level), 30, lines=1) for level in places.values()]
+    ax.set_yticks(range(len(places)), names)
+    ax.set_ylim(len(places) - 0.5, -0.5)
+    ax.grid(axis="y", color=style.PALE, lw=0.5)
+    measure_axis(ax.xaxis, results, measure, "")
+    style.legend(figure)
+    return figure
+
+
+@style.styled
+def plot_tradeoff(
+    results: Results,
+    catch: str,
+    risk: str,
+    *,
+    at: Mapping[str, Any] | None = None,
+    cu: str | None = None,
+) -> Figure:
+    """One measure against another, usually catch against risk, with a point for each scenario."""
+    rows = performance.at_levels(performance.rows_of(results, "performance", cu=cu), at)
+    across, up = (performance.one_measure(rows, name)[1] for name in (risk, catch))
+    factors = performance.varying(results, rows)
+    if len(across) != len(up):
+        raise NoResult("some scenarios lack one of the two measures")
+    # A numeric factor becomes a line. The others are told apart by marker, then by colour.
+    along = performance.gradient(results, rows)
+    marked, coloured = (named := [name for name in factors if name != along])[:1], named[1:]
+    points = across.with_columns(catch_value=up["value"])
+    markers, colours = (
+        [level for level, _ in performance.split(points, f)] for f in (marked, coloured)
+    )
+    if max(len(markers), len(colours)) > MOST_LINES:
+        raise NoResult("there are too many scenarios to tell apart in one figure")
+    figure, (ax,) = style.new_figure(performance.titled("Catch against risk", at), height=3.8)
+    for level, own in performance.split(points, named):
+        marker = markers.index({name: level[name] for name in marked})
+        colour = colours.index({name: level[name] for name in coloured}) if coloured else marker
+        own, look = own.sort(along) if along else own, point_style(colour, marker)
+        look |= {"ls": "-" if along else "", "mfc": "white" if coloured and colour % 2 else None}
+        ax.plot(own["value"].to_numpy(), own["catch_value"].to_numpy(), ms=6, **look)
+    handles = [
+        Line2D([], [], label=performance.label(level), **point_style(4 if coloured else i, i))
+        for i, level in enumerate(markers)
+        if level
+    ] + [
+        Line2D([], [], label=performance.label(level), color=style.SERIES[i], lw=5)
+        for i, level in enumerate(colours)
+        if level
+    ]
+    measure_axis(ax.xaxis, results, risk)
+    measure_axis(ax.yaxis, results, catch)
+    style.legend(figure, handles)
+    return figure
+
+
+@style.styled
+def plot_trajectories(
+    results: Results,
+    variable: str = "spawners",
+    *,
+    at: Mapping[str, Any] | None = None,
+    cu: str | None = None,
+) -> Figure:
+    """The fan of "spawners", "catch" or "exploitation" over the years, in each scenario."""
+    if variable not in _VARIABLES:
+        raise ResultsError(Problem(variable, "it has no trajectory", suggest(variable, _VARIABLES)))
+    rows = performance.at_levels(performance.rows_of(results, "trajectories", cu=cu), at)
+    if (rows := rows.filter(variable=variable)).is_empty():
+        raise NoResult("no trial had an estimate to start from")
+    panels = list(performance.split(rows, performance.varying(results, rows)[::-1]))
+    if len(panels) > MOST_PANELS:
+        raise NoResult(f"{len(panels):,} scenarios are too many for one figure")
+    columns = min(len(panels), 2 if len(panels) == 4 else 3)
+    lines = -(-len(panels) // columns)
+    title = performance.titled(f"{lookup.cu_label(results, rows['cu'][0])}: {variable}", at)
+    figure, axes = style.new_figure(
+        title, lines, columns, height=1.3 + 2 * lines, wide=columns > 1, sharey=True
+    )
+    for index, (ax, (level, own)) in enumerate(zip(axes, panels, strict=False)):
+        year, blue = own["year"].to_numpy(), {"color": style.BLUE, "lw": 0}
+        ax.fill_between(year, own["q10"], own["q90"], alpha=0.15, label="80% of trials", **blue)
+        ax.fill_between(year, own["q25"], own["q75"], alpha=0.3, label="50% of trials", **blue)
+        ax.plot(year, own["q50"], color=style.BLUE, marker="o" * (len(year) < 12), label="Median")
+        if (own["phase"] == "warm_up").any():
+            first = own.filter(phase="measured")["year"][0]
+            ax.axvline(first, color=style.GREY, ls=":", label="End of the warm-up")
+        ax.set_title(style.wrap(performance.label(level), 34, lines=1))
+        style.year_axis(ax.xaxis, "Year" if year[0] < 1000 else "", ticks=5)
+        name = _VARIABLES[variable] if index % columns == 0 else ""
+        if variable == "exploitation":
+            style.percent_axis(ax.yaxis, name)
+        else:
+            style.abundance_axis(ax.yaxis, name, lookup.units(results, own["cu"][0]))
+    for ax in axes[len(panels) :]:
+        ax.remove()
+    axes[0].set_ylim(bottom=0)
+    style.legend(figure)
+    return figure
+
+
+@style.styled
+def plot_harvest_rules(
+    results: Results, *, at: Mapping[str, Any] | None = None, cu: str | None = None
+) -> Figure:
+    """The target rate and escapement of each harvest rule, against the expected return."""
+    rows = performance.at_levels(performance.rows_of(results, "harvest_rule", cu=cu), at)
+    if rows.is_empty():
+        raise NoResult("no trial had an estimate to start from")
+    factors = performance.varying(results, rows)
+    for name in factors.copy():
+        rest = [other for other in factors if other != name]
+        if all(_one_shape(own, name) for _, own in performance.split(rows, rest)):
+            rows, factors = rows.filter(pl.col(name).eq_missing(rows[name][0])), rest
+    shapes = list(performance.split(rows, factors))
+    if len(shapes) > MOST_LINES:
+        raise NoResult(f"{len(shapes):,} rules are too many for one figure")
+    name = lookup.cu_label(results, rows["cu"][0])
+    title = performance.titled(f"{name}: harvest rule{'s' * (len(shapes) > 1)}", at)
+    figure, (top, bottom) = style.new_figure(title, 2, height=4.6, sharex=True)
+    for index, (level, own) in enumerate(shapes):
+        x, look = own["expected_return"], line_style(index)
+        top.plot(x, own["target_rate"], label=performance.label(level) or None, **look)
+        bottom.plot(x, own["target_spawners"], **look)
+    units = lookup.units(results, rows["cu"][0])
+    top.set_ylim(-0.02, 1)
+    bottom.set_ylim(bottom=0)
+    bottom.set_xlim(0, min(own["expected_return"][-1] for _, own in shapes))
+    style.percent_axis(top.yaxis, "Target rate")
+    style.abundance_axis(bottom.yaxis, "Escapement", units)
+    style.abundance_axis(bottom.xaxis, "Expected return", units)
+    style.legend(figure)
+    return figure
+
+
+def _one_shape(rows: pl.DataFrame, factor: str) -> bool:
+    """Whether the rule is the same at every level of `factor`, as far as a figure could show."""
+    first, *others = rows.partition_by(factor, maintain_order=True)
+    x, y = first["expected_return"].to_numpy(), first["target_rate"].to_numpy()
+    for own in others:
+        within = own.filter(pl.col("expected_return") <= x[-1])
+        gap = np.interp(within["expected_return"], x, y) - within["target_rate"].to_numpy()
+        if not len(gap) or np.abs(gap).mean() > 0.002:
+            return False
+    return True

@@ -1,0 +1,180 @@
+"""Reading a simulation's tables for figures and text: its scenarios, and what each measure is."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from salmonspec.errors import Problem, ResultsError, suggest
+from salmonspec.report import lookup, words
+from salmonspec.results import Results
+from salmonspec.spec import measures as keys
+
+_FEWEST_CURVE_POINTS = 4
+_ERRORS = {"mpe": "Mean percent error", "mre": "Mean error", "rmse": "RMS error"}
+_STATISTICS = {
+    "mean": "Mean",
+    "median": "Median",
+    "sd": "SD of",
+    "variance": "Variance of",
+    "cv": "CV of",
+    "stability": "Mean / SD of",
+    "median_stability": "Median / SD of",
+    "contrast": "Greatest / least",
+}
+
+
+def rows_of(
+    results: Results, table: str, *, design: str | None = "base", cu: str | None = None
+) -> pl.DataFrame:
+    """A table's rows for one design of `[sensitivity]` and one CU.
+
+    By default they are those for all CUs together, or the first CU's if the table has no such rows.
+    """
+    rows = results[table]
+    if design is not None and "design" in rows.columns:
+        rows = rows.filter(design=design)
+    names = rows["cu"].unique(maintain_order=True).to_list()
+    if cu is not None and cu not in names:
+        raise ResultsError(Problem(cu, f"{table} has no such CU", suggest(cu, filter(None, names))))
+    chosen = cu if cu is not None or None in names or not names else names[0]
+    return rows.filter(pl.col("cu").eq_missing(chosen))
+
+
+def one_measure(rows: pl.DataFrame, measure: str | None) -> tuple[str, pl.DataFrame]:
+    """The name and rows of `measure`, by default the first."""
+    names = measure_names(rows)
+    if not names or (measure is not None and measure not in names):
+        fix = suggest(measure or "", names)
+        raise ResultsError(Problem(measure or "measure", "there is no such measure here", fix))
+    return (measure := measure or names[0]), rows.filter(measure=measure)
+
+
+def measure_names(rows: pl.DataFrame) -> list[str]:
+    return rows["measure"].unique(maintain_order=True).to_list()
+
+
+def varying(results: Results, rows: pl.DataFrame) -> list[str]:
+    """The factors that have several levels among `rows`, those with the most levels first."""
+    counts = {name: rows[name].n_unique() for name in results.factors if name in rows.columns}
+    return sorted((name for name in counts if counts[name] > 1), key=lambda name: -counts[name])
+
+
+def gradient(results: Results, rows: pl.DataFrame) -> str | None:
+    """The numeric factor, if any, that has enough levels to draw curves along."""
+    numeric = (name for name in varying(results, rows) if rows[name].dtype.is_numeric())
+    return next((name for name in numeric if rows[name].n_unique() >= _FEWEST_CURVE_POINTS), None)
+
+
+def split(
+    rows: pl.DataFrame, factors: Sequence[str]
+) -> Iterator[tuple[dict[str, Any], pl.DataFrame]]:
+    """The rows at each combination of some factors' levels."""
+    if not factors:
+        yield {}, rows
+        return
+    for part in rows.partition_by(list(factors), maintain_order=True):
+        yield {name: part[name][0] for name in factors}, part
+
+
+def even_groups(items: list[Any], most: int) -> list[list[Any]]:
+    """`items` in as few groups of at most `most` as will hold them, of much the same size."""
+    count = -(-len(items) // most)
+    return [items[i * len(items) // count : (i + 1) * len(items) // count] for i in range(count)]
+
+
+def at_levels(rows: pl.DataFrame, levels: Mapping[str, Any] | None) -> pl.DataFrame:
+    """The rows at the given levels of some factors."""
+    for name, level in (levels or {}).items():
+        if name not in rows.columns:
+            raise ResultsError(Problem(name, "there is no such factor", "See results.factors"))
+        if level not in (known := rows[name].unique(maintain_order=True).to_list()):
+            fix = suggest(str(level), known)
+            raise ResultsError(Problem(name, f"it has no level {level!r}", fix))
+        rows = rows.filter(pl.col(name).eq_missing(level))
+    return rows
+
+
+def require_only(results: Results, rows: pl.DataFrame, *shown: str | None) -> None:
+    """Refuse rows that vary in a factor which a figure does not show."""
+    if others := [name for name in varying(results, rows) if name not in shown]:
+        fix = f"Choose one with at={{{others[0]!r}: ...}}"
+        raise ResultsError(Problem(others[0], "the figure would mix its levels", fix))
+
+
+def label(levels: Mapping[str, Any]) -> str:
+    """A scenario in few words: a named level stands alone, and a number has its key's last part."""
+
+    def one(name: str, level: Any) -> str:
+        if isinstance(level, str):
+            return level
+        text = str(level).lower() if isinstance(level, bool) else words.number(level, 6)
+        return f"{name.rpartition('.')[2]} {text}"
+
+    return ", ".join(one(name, level) for name, level in levels.items() if level is not None)
+
+
+def titled(title: str, levels: Mapping[str, Any] | None) -> str:
+    """A figure's title, with the levels at which it is drawn."""
+    shown = ", ".join(
+        f"{name} {level}" if isinstance(level, str) else label({name: level})
+        for name, level in (levels or {}).items()
+    )
+    return f"{title} ({shown})" if shown else title
+
+
+def section_of(results: Results, measure: str) -> keys.Measure | None:
+    """The table of the spec behind a measure's name, unless only some scenarios have it."""
+    known = results.spec.simulation.measures if results.spec.simulation else {}
+    return known.get(measure) or known.get(measure.rpartition("_q")[0])
+
+
+def is_share(results: Results, measure: str) -> bool:
+    """Whether a measure is a probability or a share of years."""
+    own = section_of(results, measure)
+    return own is not None and not isinstance(own, keys.SummaryMeasure | keys.ErrorMeasure)
+
+
+def is_abundance(results: Results, measure: str) -> bool:
+    own = section_of(results, measure)
+    return (
+        isinstance(own, keys.SummaryMeasure)
+        and own.of != "exploitation"
+        and own.statistic in ("mean", "median", "sd")
+    )
+
+
+def describe(results: Results, measure: str) -> str:
+    """What a measure is, in a few words."""
+
+    def named(level: float | str, variable: str = "spawners") -> str:
+        if isinstance(level, str):
+            return level
+        rate = variable == "exploitation"
+        return words.percent(level) if rate else words.quantity(level, lookup.units(results))
+
+    match own := section_of(results, measure):
+        case keys.ExtirpationMeasure():
+            return "Probability of extirpation"
+        case keys.RecoveryMeasure():
+            within = words.count(own.generations, "generation")
+            return f"Recovery to {named(own.target)} in {within}"
+        case keys.ThresholdMeasure():
+            return f"Years with {own.of} {own.method} {named(own.level, own.of)}"
+        case keys.SummaryMeasure():
+            point = f", {measure.rpartition('_q')[2]}% point" if own.quantiles else ""
+            return f"{_STATISTICS[own.statistic]} {own.of}{point}"
+        case keys.ErrorMeasure():
+            truth = f" against {own.truth}" if own.truth else ""
+            return f"{_ERRORS[own.statistic]} of {own.estimate}{truth}"
+        case keys.MisclassificationMeasure():
+            wrong = "wrong" if own.direction == "any" else f"too {own.direction}"
+            return f"Years with status {wrong}"
+    return measure
+
+
+def value_text(results: Results, measure: str, value: float | None) -> str:
+    """A measure's value, with a share in percent."""
+    if value is not None and is_share(results, measure):
+        return f"{words.number(100 * value)}%"
+    return words.number(value)

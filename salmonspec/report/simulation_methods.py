@@ -1,0 +1,131 @@
+"""What a closed-loop simulation did, in words, from its spec."""
+
+from collections.abc import Iterator
+
+from salmonspec import grid
+from salmonspec.report import citations, words
+from salmonspec.report.blocks import Method
+from salmonspec.results import Results
+from salmonspec.spec import harvest, management, refits
+from salmonspec.spec.simulation import Simulation
+
+
+def methods(results: Results) -> Iterator[Method]:
+    """The paragraph of the methods. With a grid it describes the first scenario, and says so.
+
+    The parts of Dorner et al. (2009) have a paragraph of their own.
+    """
+    factors = grid.factors(results.spec)
+    (first,) = grid.cross([levels[:1] for levels in factors])
+    if (own := first.apply(results.spec).simulation) is None:
+        return
+    warm_up = f" after a warm-up of {own.warm_up}" if own.warm_up else ""
+    sentences = [
+        f"The population was simulated in {own.trials:,} trials of {own.years} years{warm_up}.",
+        *([f"Each trial started at its estimate of {own.start}."] if own.start else []),
+        *_observation(own.observation),
+        *_assessment(own),
+        _forecast(own),
+        _rule(own.harvest),
+        _outcome(own.outcome),
+        "Monte Carlo errors come from the spread among trials.",
+    ]
+    if factors:
+        sentences.insert(0, f"This describes the first scenario ({first}).")
+        sentences.append("The others differ as the spec's grid says, and share its random numbers.")
+    yield Method("Closed-loop simulation", " ".join(filter(None, sentences)), _sources(own))
+
+
+def _sources(own: Simulation) -> list[citations.Citation]:
+    used = {
+        citations.HOLT_2009: own.history is not None or own.outcome.method == "beta",
+        citations.HOLT_2018: own.observation is not None and own.history is None,
+        citations.GLASER_2025: bool(
+            {"precautionary", "catch"} & {own.harvest.method, own.outcome.method}
+        ),
+    }
+    return [source for source, cited in used.items() if cited]
+
+
+def _named(level: float | str) -> str:
+    return f"the estimate of {level}" if isinstance(level, str) else words.number(level, 6)
+
+
+def _observation(own: management.Observation | None) -> Iterator[str]:
+    if own is None:
+        return
+    sds = {"spawners": own.spawners_sd, "catch": own.catch_sd, "recruits": own.recruits_sd}
+    if errors := [f"{sd:g} for {name}" for name, sd in (sds | {"ages": own.age_sd}).items() if sd]:
+        yield f"Observation errors had log SDs of {words.listed(errors)}."
+    biases = {"spawners": own.spawners_bias, "catch": own.catch_bias}
+    if biased := [f"{name} by {bias:g}" for name, bias in biases.items() if bias != 1]:
+        yield f"Counts multiplied {words.listed(biased)}."
+    if own.age_bias is not None:
+        yield "Ages were sampled unevenly."
+    if min(own.site_share, own.year_share) < 1:
+        sites, years = words.percent(own.site_share), words.percent(own.year_share)
+        yield f"Surveys covered {sites} of sites in {years} of years."
+
+
+def _assessment(section: Simulation) -> Iterator[str]:
+    match own := section.assessment:
+        case management.RickerAssessment():
+            when = f"every year, to the last {own.window} years" if own.window else "every year"
+            if own.history is not None:
+                rate = words.percent(own.history.rate)
+                when = f"once, to {own.history.years} simulated broods fished at {rate}"
+            sd = own.capacity_penalty_sd
+            penalty = f", with a penalty on capacity (log SD {sd:g})" if sd else ""
+            yield f"Managers fitted a Ricker curve {when}{penalty}."
+        case management.PerfectAssessment():
+            yield "Managers knew the true parameters."
+        case management.FitAssessment():
+            yield "Managers kept the point estimates of the fit to the real data."
+
+
+def _forecast(section: Simulation) -> str:
+    match own := section.forecast:
+        case management.PerfectForecast():
+            return "Each return was known before the fishery."
+        case management.LognormalForecast():
+            bias = f" and a bias of {own.bias:g}" if own.bias != 1 else ""
+            return f"Forecasts had a log-normal error with a log SD of {own.log_sd:.2g}{bias}."
+    return ""
+
+
+def _rule(own: harvest.Rule) -> str:
+    floor = f", and never below a rate of {words.level(own.min_rate)}" if own.min_rate else ""
+    match own:
+        case harvest.NoFishing():
+            by_catch = f", but by-catch of {words.level(own.min_rate)}" if own.min_rate else ""
+            return f"There was no directed fishery{by_catch}."
+        case harvest.FixedRateRule():
+            aim = f"an exploitation rate of {_named(own.rate)}"
+        case harvest.FixedFRule():
+            aim = f"a fishing mortality equal to {_named(own.f)}"
+        case harvest.EscapementGoalRule() | refits.OptimalEscapementRule():
+            goal = _named(own.goal) if own.method == "escapement_goal" else "the assessed optimum"
+            margin = f" plus {words.level(own.margin)}" if own.margin else ""
+            aim = f"an escapement equal to {goal}{margin}"
+        case harvest.PiecewiseRule():
+            aim = f"a target set by the expected return, in {len(own.segments)} segments"
+        case harvest.PrecautionaryRule():
+            aim = (
+                f"the Precautionary Approach rule, with a limit at {_named(own.lower)}, an upper "
+                f"reference at {_named(own.upper)} and a removal reference at {_named(own.rate)}"
+            )
+    return f"The fishery was managed to {aim}{floor}."
+
+
+def _outcome(own: management.Outcome) -> str:
+    match own:
+        case management.BetaOutcome() | management.TruncatedNormalOutcome():
+            law, size = own.method.replace("_", " "), "a CV" if own.relative else "an SD"
+            return (
+                f"Realised rates followed a {law} law about the target, with {size} of {own.sd:g}."
+            )
+        case management.CatchOutcome():
+            return f"Catch missed its target with a CV of {own.cv:g}."
+        case refits.EscapementOutcome():
+            return ""
+    return "Targets were met exactly."
