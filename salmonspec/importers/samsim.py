@@ -4,7 +4,6 @@ Where samSim's habits change its numbers, the spec states them as settings, each
 """
 
 import json
-import os
 import statistics
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,13 +13,13 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec.errors import DataError, Problem, ResultsError, SalmonspecError
+from salmonspec.errors import DataError, Problem, SalmonspecError
 from salmonspec.importers import samsim_inputs as inputs
 from salmonspec.importers.samsim_inputs import AGES, COVARIATE, RECRUITS, SHARES, Row
+from salmonspec.importers.writing import PathLike, write_new
 from salmonspec.runs import check
 from salmonspec.spec.fields import toml_key
 
-PathLike = str | os.PathLike[str]
 _Line = tuple[str, Any] | tuple[str, Any, str]
 """A key, its value and perhaps a comment. A key whose value is None is left out."""
 
@@ -84,7 +83,7 @@ def import_samsim(
 ) -> Path:
     """Write the spec `out`, and beside it a file for any draws and one for any data.
 
-    Nothing is written unless the spec can run.
+    Nothing is written unless the spec can run, and no different file is overwritten.
 
     Raises:
         DataError: Naming each setting that cannot be honoured.
@@ -104,28 +103,14 @@ def import_samsim(
     for kind, frame in (("draws", case.draws), ("data", case.data)):
         if frame is not None:
             files[f"{out.stem}_{kind}.csv"] = frame.write_csv()
-    given = [Path(p).resolve() for p in (sim_pars, cu_pars, corr, draws, sr_data) if p is not None]
-    if clash := [name for name in files if (out.parent / name).resolve() in given]:
-        cause = f"this would overwrite the input {clash[0]}"
-        raise ResultsError(Problem("--out", cause, "Give the spec another name"))
     with tempfile.TemporaryDirectory() as folder:
-        _write(Path(folder), files)
+        write_new({Path(folder, name): text for name, text in files.items()})
         try:
-            check(Path(folder) / out.name)
+            check(Path(folder, out.name))
         except SalmonspecError as error:
             raise DataError(*map(_in_their_words, error.problems)) from None
-    _write(out.parent, files)
+    write_new({out.parent / name: text for name, text in files.items()})
     return out
-
-
-def _write(folder: Path, files: Mapping[str, str]) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, text in files.items():
-            (folder / name).write_text(text, encoding="utf-8", newline="\n")
-    except OSError as error:
-        cause = f"{error.filename} cannot be written ({error.strerror})"
-        raise ResultsError(Problem("--out", cause, "Name a file in another folder")) from None
 
 
 def _in_their_words(problem: Problem) -> Problem:
@@ -218,7 +203,7 @@ def _projection(case: _Case, trials: int, generation: int) -> dict[str, list[_Li
         if years <= generation:
             sim.refuse("simYears", "no year is left after the first generation", "Raise it")
         burn_in, years = generation, years - generation
-        why = "samSim: one generation of simYears is dropped, as in its coho case study"
+        why = "The first generation of simYears is dropped, as in the coho case study"
     capacity = sum(1 / cu.number("beta0") for cu in case.cus if cu.number("beta0", 0.0) > 0)
     width = _PUBLISHED_BIN if capacity < _MOST_FISH_FOR_IT else None
 

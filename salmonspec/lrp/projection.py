@@ -114,6 +114,7 @@ def projection_lrps(
     """The LRPs from counts that are [group, bin], where the groups are independent sets of trials.
 
     The errors come from resampling whole groups, because the years of a trial are not independent.
+    A crossing that most resamples lack is put down to chance, and gives no LRP.
     """
 
     def curve(weights: Floats) -> BinnedCurve:
@@ -128,19 +129,23 @@ def projection_lrps(
     for p in probabilities:
         crossing = [resample for resample in resamples if resample.crosses(p)]
         note, errors = whole.why_none(p), [math.nan, math.nan]
-        if note is None and len(crossing) < _LEAST_CROSSING * RESAMPLES:
-            note = (
-                f"There is no LRP in {1 - len(crossing) / RESAMPLES:.0%} of resamples of the "
-                "trials, so this one is uncertain and has no error. Run more trials."
-            )
+        values = [whole.monotone(p), whole.nearest(p)]
+        lacking = (
+            f"there is no LRP in {1 - len(crossing) / RESAMPLES:.0%} of resamples of the trials"
+        )
+        if note is None and len(crossing) <= RESAMPLES / 2:
+            values = [math.nan, math.nan]
+            note = f"The curve crosses {p:g} only in its sparse tail: {lacking}."
+        elif note is None and len(crossing) < _LEAST_CROSSING * RESAMPLES:
+            note = f"This LRP is uncertain, and has no error: {lacking}. Run more trials."
         elif note is None:
             errors = np.std([(c.monotone(p), c.nearest(p)) for c in crossing], 0, ddof=1).tolist()
         found.append(
             ProjectionLrp(
                 probability=p,
-                monotone=whole.monotone(p),
+                monotone=values[0],
                 monotone_se=errors[0],
-                nearest=whole.nearest(p),
+                nearest=values[1],
                 nearest_se=errors[1],
                 note=note,
             )

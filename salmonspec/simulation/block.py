@@ -4,13 +4,16 @@ Trials are always the last axis, so that a value for each CU broadcasts as a col
 operation runs along contiguous memory. A history is [year, cu, trial].
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import attrs
 import numpy as np
 
 from salmonspec.arrays import Floats
 from salmonspec.simulation.noise import Noise
+
+_BATCH = 8000
+"""Values drawn at a time: enough to hide numpy's overhead, few enough to stay in cache."""
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -47,6 +50,10 @@ class Block:
     first_measured: int
     years: int
 
+    trials: int = attrs.field(init=False)
+    shape: tuple[int, int] = attrs.field(init=False)
+    """That of one year's values: (CUs, trials)."""
+
     returns: Floats = attrs.field(init=False)
     exploitation: Floats = attrs.field(init=False)
     catch: Floats = attrs.field(init=False)
@@ -67,18 +74,11 @@ class Block:
     """What managers believe, by name. The assessment and forecast parts fill it."""
 
     def __attrs_post_init__(self) -> None:
+        self.trials = self.noise.trials
+        self.shape = len(self.cus), self.trials
         histories = np.empty((5, self.years, *self.shape))
         histories[:3, : self.first_return] = np.nan
         self.returns, self.exploitation, self.catch, self.spawners, self.recruits = histories
-
-    @property
-    def trials(self) -> int:
-        return self.noise.trials
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The shape of one year's values: (CUs, trials)."""
-        return len(self.cus), self.trials
 
     @property
     def measured(self) -> slice:
@@ -88,3 +88,18 @@ class Block:
     def rng(self, source: str) -> np.random.Generator:
         """This block's random stream named `source`."""
         return self.noise.rng(source)
+
+    def yearly(self, draw: Callable[[int], Floats], size: int) -> Callable[[], Floats]:
+        """Gives a function that returns the next year's values from `draw(years)`.
+
+        A year has `size` values, and small years are drawn several at a time. With years as the
+        first axis of what is drawn, their number does not change the values.
+        """
+
+        def years() -> Iterator[Floats]:
+            at_once = min(max(_BATCH // size, 1), total)
+            while True:
+                yield from draw(at_once)
+
+        total = self.years
+        return years().__next__

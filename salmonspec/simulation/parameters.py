@@ -21,11 +21,11 @@ from salmonspec.simulation.noise import Noise
 
 
 def truncated_normal(
-    uniform: Floats, mean: ArrayLike, sd: float, lower: float, upper: float = np.inf
+    uniform: Floats, mean: ArrayLike, sd: ArrayLike, lower: float, upper: float = np.inf
 ) -> Floats:
     """Quantiles `uniform` of a normal law that is cut off at `lower` and `upper`."""
-    below, above = (ndtr(np.subtract(limit, mean) / sd) for limit in (lower, upper))
-    values: Floats = mean + sd * ndtri(below + uniform * (above - below))
+    below, above = (ndtr(np.divide(np.subtract(limit, mean), sd)) for limit in (lower, upper))
+    values: Floats = np.add(mean, np.multiply(sd, ndtri(below + uniform * (above - below))))
     return np.clip(values, lower, upper)
 
 

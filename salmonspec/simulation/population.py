@@ -1,9 +1,11 @@
 """The built-in population: CUs that spawn, recruit and return at several ages."""
 
+import functools
+
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.arrays import Bools, Floats
 from salmonspec.recruitment.curves import beverton_holt, larkin, ricker
 from salmonspec.simulation.block import Block, Truth
 from salmonspec.simulation.noise import Noise
@@ -40,13 +42,13 @@ class Population:
     initial: Start
     seed_years: int = attrs.field()
     step: int = 1
-    deviations: Deviations = Deviations()
+    deviations: Deviations = attrs.field(factory=Deviations)
     survival: Survival | None = None
     productivity: Productivity | None = None
     constant_seq: bool = False
     """As `productivity` moves ln alpha, the betas move too and keep the equilibrium."""
     productivity_quantiles: tuple[float, float] | None = None
-    sites: Sites = Sites()
+    sites: Sites = attrs.field(factory=Sites)
     depensation: Floats | None = None
     ceiling: Ceiling | None = None
     extinction_threshold: Floats | None = None
@@ -134,6 +136,11 @@ def _column(values: Floats | None) -> Floats | None:
     return None if values is None else values[:, None, None]
 
 
+def _empty(values: Floats, gone: Bools) -> None:
+    if gone.any():  # It seldom is, and looking is quicker than assigning.
+        values[gone] = 0.0
+
+
 class _Dynamics:
     """A population under way. A year's values are [cu, sub-population, trial]."""
 
@@ -179,7 +186,7 @@ class _Dynamics:
     def come_back(self, year: int) -> None:
         returns = self._site_returns if self._split else self._block.returns[year][:, None]
         youngest, *older = self._returning(year)
-        np.copyto(returns, youngest)
+        np.add(youngest, older.pop() if older else 0.0, out=returns)
         for cohort in older:
             returns += cohort
         if self._split:
@@ -195,7 +202,7 @@ class _Dynamics:
         if self._dispersal is not None:
             spawners[:] = np.einsum("cfrt,cft->crt", self._dispersal, spawners)
         if self._threshold is not None:
-            spawners[spawners < self._threshold] = 0.0
+            _empty(spawners, spawners < self._threshold)
         if self._split:
             spawners.sum(axis=1, out=block.spawners[year])
         self._reproduce(year)
@@ -214,14 +221,14 @@ class _Dynamics:
         if self._survival is not None:
             assert self._population.survival is not None
             survivors = shares * self._survival(year)
-            survival = survivors.sum(axis=0)
+            survival = functools.reduce(np.add, survivors)
             recruits *= survival
             if self._population.survival.lags is not None and not self._population.survival.pooled:
                 shares = survivors / survival
         if self._ceiling is not None:
             np.minimum(recruits, self._ceiling, out=recruits)
         if self._threshold is not None:
-            recruits[recruits <= self._threshold] = 0.0
+            _empty(recruits, recruits <= self._threshold)
         if self._history is not None and year < self._block.first_return:
             recruits, shares = self._as_observed(self._history, year, recruits, shares)
         np.multiply(shares, recruits, out=self._at_sea[year % len(self._at_sea)])

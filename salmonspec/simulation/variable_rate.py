@@ -1,6 +1,7 @@
 """A constant exploitation rate that varies by chance among years and among CUs."""
 
 import functools
+import math
 from collections.abc import Callable
 
 import attrs
@@ -61,38 +62,41 @@ class VariableRate:
     def start(self, block: Block) -> Callable[[int, Floats], Floats]:
         rates = self.interpolator(len(block.cus))
         years, cus = block.rng("exploitation among years"), block.rng("exploitation among CUs")
-        still = locate(np.zeros((1, 1)))
-        held = None if np.any(self.cu_cv) else still
+        held = None if np.any(self.cu_cv) else locate(np.zeros(block.shape))
         if self.persistent:
             held = locate(cus.standard_normal(block.shape))
 
-        def draw(year: int, expected: Floats) -> Floats:
-            shared = locate(years.standard_normal((1, block.trials))) if self.cv else still
-            return rates(shared, held or locate(cus.standard_normal(block.shape)))
+        def draw(count: int) -> Floats:
+            shared = (count, 1, block.trials)
+            year = locate(years.standard_normal(shared) if self.cv else np.zeros(shared))
+            return rates(year, held or locate(cus.standard_normal((count, *block.shape))))
 
-        return draw
+        following = block.yearly(draw, math.prod(block.shape))
+        return lambda year, expected: following()
 
     def interpolator(self, cus: int) -> Callable[["Place", "Place"], Floats]:
-        """Gives the rates [cu, trial] at the year's and the CUs' normal scores, once `locate`d."""
-        columns = (
-            np.broadcast_to(v, cus).tolist() for v in (self.rate, self.cu_cv, self.extra_rate)
-        )
-        laws = list(zip(*columns, strict=True))
+        """Gives the rates [..., cu, trial] at the year's and the CUs' `locate`d normal scores."""
+        fields = self.rate, self.cu_cv, self.extra_rate
+        laws = list(zip(*(np.broadcast_to(field, cus).tolist() for field in fields), strict=True))
         distinct = list(dict.fromkeys(laws))
         shared = self.cv, self.max_rate, self.cu_quantiles
         cells = np.concatenate([_cells(*law, *shared) for law in distinct])
         first_cell = np.array([[distinct.index(law) * (_NODES - 1) ** 2] for law in laws])
+        # A rate of 0 or 1 could be overshot by rounding.
+        on_edge = not 1e-9 < cells[:, 0].min() <= cells.sum(axis=1).max() < 1 - 1e-9
 
         def rates(year: Place, cu: Place) -> Floats:
             (row, down), (column, across) = year, cu
-            cell = cells.take(first_cell + row * (_NODES - 1) + column, axis=0)
-            corner, by_year, by_cu, twist = cell[..., 0], cell[..., 1], cell[..., 2], cell[..., 3]
+            index = row * (_NODES - 1) + column
+            if len(distinct) > 1:
+                index += first_cell
+            corner, by_year, by_cu, twist = np.moveaxis(cells.take(index, axis=0), -1, 0)
             found: Floats = twist * down
             found += by_cu
             found *= across
             found += by_year * down
             found += corner
-            return found.clip(0.0, 1.0, out=found)
+            return found.clip(0.0, 1.0, out=found) if on_edge else found
 
         return rates
 

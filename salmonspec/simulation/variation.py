@@ -4,6 +4,7 @@ Here a year's values are [cu, sub-population, trial], and a CU that is not split
 sub-population.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Literal
 
@@ -94,15 +95,16 @@ class Deviations:
         shape = (len(block.cus), sites.count, block.trials)
         common, own = np.sqrt([sites.correlation, 1 - sites.correlation])
 
-        def draw() -> Floats:
-            normal = rng.standard_normal(block.shape)
-            v = (normal if self.root is None else self.root @ normal)[:, None]
+        def draw(years: int) -> Floats:
+            normal = rng.standard_normal((years, *block.shape))
+            v = (normal if self.root is None else self.root @ normal)[:, :, None]
             if sites.count > 1:
-                v = common * v + own * block.rng("site recruitment").standard_normal(shape)
+                apart = block.rng("site recruitment").standard_normal((years, *shape))
+                v = common * v + own * apart
             v *= sd
             return v if mean is None else v + mean
 
-        return draw
+        return block.yearly(draw, math.prod(shape))
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -127,16 +129,28 @@ class Maturity:
         if len(self.ages) == 1 or not self.sd.any():
             return lambda: shares
         rng, sd = block.rng("ages"), self.sd[:, None, None]
-        places = (1, 1) if self.shared else (len(block.cus), sites.count)
+        ages, shape = len(self.ages), (len(block.cus), sites.count, block.trials)
+        drawn = (1, 1, block.trials) if self.shared else shape
+        # Only the differences z[j] - z[0] matter. They have variance 2 and covariance 1, as
+        # e[j] + mix sum(e) has for standard normal e, which saves a draw and an exp.
+        mix = (math.sqrt(ages) - 1) / (ages - 1)
 
-        def draw() -> Floats:
-            weights = rng.standard_normal((len(self.ages), *places, block.trials)) * sd
-            np.exp(weights, out=weights)
-            weights *= shares
-            weights *= 1 / weights.sum(axis=0)
+        def draw(years: int) -> Floats:
+            differences = rng.standard_normal((years, ages - 1, *drawn))
+            differences += mix * differences.sum(axis=1, keepdims=True)
+            weights = np.empty((years, ages, *shape))
+            older = np.multiply(differences, sd, out=weights[:, 1:])
+            np.exp(older, out=older)
+            older *= shares[1:]
+            total = shares[0] + older[:, 0]
+            for age in range(1, ages - 1):
+                total += older[:, age]
+            np.reciprocal(total, out=total)
+            older *= total[:, None]
+            np.multiply(shares[0], total, out=weights[:, 0])
             return weights
 
-        return draw
+        return block.yearly(draw, math.prod(shape))
 
 
 def match_age_shares(observed: Floats) -> tuple[Floats, float]:
@@ -184,17 +198,19 @@ class Survival:
         anomalies[:observed_years] = 0.0
         gamma = block.truth.parameters["gamma"]
         gamma = (gamma[:1] if (gamma == gamma[0]).all() else gamma)[:, None]
-        lags = dict.fromkeys(block.ages[:1], 0) if self.lags is None else self.lags
-        ages = block.ages[:1] if self.lags is None else block.ages
+        effects = np.exp(gamma * anomalies[:, None, None])
+        if (lags := self.lags) is None:
+            return lambda year: effects[year, None]
+        without = np.exp(-gamma * self.mean)
 
         def multipliers(year: int) -> Floats:
-            by_age = np.zeros((len(ages), 1, 1, block.trials))
-            for index, age in enumerate(ages):
+            by_age = np.ones((len(block.ages), *without.shape))
+            for index, age in enumerate(block.ages):
                 if age not in lags:
-                    by_age[index] = -self.mean
+                    by_age[index] = without
                 elif year >= lags[age]:
-                    by_age[index] = anomalies[year - lags[age]]
-            return np.exp(gamma * by_age)
+                    by_age[index] = effects[year - lags[age]]
+            return by_age
 
         return multipliers
 
