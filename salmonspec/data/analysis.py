@@ -20,7 +20,7 @@ from salmonspec.spec.data import Data, DataFile
 from salmonspec.spec.prepare import Infill, Prepare
 from salmonspec.spec.root import Spec
 
-_OF_SITES = ("quality", "pni", "phos")
+_OF_SITES = ("quality", "pni", "phos", "infilled")
 """Columns that reach every site before the roll-up, even from a table of CUs."""
 
 
@@ -51,7 +51,8 @@ def prepare(spec: Spec, frames: Mapping[str, Any] | None = None) -> Prepared:
     found = [check for source in sources for check in checks.reading_checks(source)]
 
     frame = main.frame.drop(ROW)
-    for source in sorted(joined, key=lambda source: "year" in source.keys):
+    # Tables of places come first, for they may give the CU or species that others are matched on.
+    for source in sorted(joined, key=lambda s: (not among(PLACES, s.keys), "year" in s.keys)):
         frame, matching = joins.with_places(frame, source)
         found += matching
     if "cu" not in frame.columns:

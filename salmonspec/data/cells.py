@@ -8,7 +8,7 @@ from typing import TypeVar
 import polars as pl
 
 from salmonspec import limits
-from salmonspec.data.table import Table, fold, tidy_text
+from salmonspec.data.table import FOOTNOTE_MARKS, Table, fold, tidy_text
 
 T = TypeVar("T")
 
@@ -88,7 +88,7 @@ def read_names(text: pl.Series, preferred: Iterable[str] = ()) -> pl.Series:
 
 def parse_year(text: str) -> int | None:
     """The year in "1998", "1998.0" or a date with a four-digit year, if it is plausible."""
-    text = " ".join(text.split())
+    text = " ".join(text.rstrip(FOOTNOTE_MARKS).split())
     # "1.000" would pass for year 1, and "2,000" for year 2.
     forms = _YEAR_FORMS[1:] if re.fullmatch(r"[12][.,]000", text) else _YEAR_FORMS
     for form in forms:

@@ -13,7 +13,7 @@ import polars as pl
 
 from salmonspec import limits
 from salmonspec.data.cells import MISSING_WORDS
-from salmonspec.data.table import Table, fold, quoted
+from salmonspec.data.table import FOOTNOTE_MARKS, Table, fold, quoted
 
 MISSING_CODES = (-989898.0, -99999.0, -9999.0, -999.0)
 """Numbers that databases write for "missing". So is -99, where no value can be negative."""
@@ -61,12 +61,13 @@ def _readings(table: Table, index: int, missing: Collection[str] = ()) -> _Readi
     if (stored := table.stored_numbers(index)) is not None:
         text = text.set(stored.is_not_null(), None)
     cell = pl.col("text")
-    bare = cell.str.strip_suffix("%").str.strip_chars_end().str.replace("\u2212", "-")
+    unmarked = cell.str.strip_chars_end(f" {FOOTNOTE_MARKS}")
+    bare = unmarked.str.strip_suffix("%").str.strip_chars_end().str.replace("\u2212", "-")
     frame = (
         text.to_frame()
         .lazy()
         .select(pl.when(~cell.str.to_lowercase().is_in([*MISSING_WORDS, *missing])).then(cell))
-        .with_columns(bare=bare, scale=pl.when(cell.str.ends_with("%")).then(100).otherwise(1))
+        .with_columns(bare=bare, scale=pl.when(unmarked.str.ends_with("%")).then(100).otherwise(1))
         .with_columns(
             bare=pl.when(pl.col("bare").str.contains(_SPACED))
             .then(pl.col("bare").str.replace_all(_SPACE, ""))
@@ -134,7 +135,7 @@ def read_numbers(
         numbers[index] = values.set(values.is_in(absent).fill_null(False), None)
         _check_range(table, index, numbers[index], kind)
         if kind is Kind.COUNT:
-            percent = column.text.str.ends_with("%")
+            percent = column.text.str.contains("%", literal=True)
             table.refuse(index, percent, "is a percentage", "Give a number of fish.")
         if kind is Kind.REAL and (numbers[index] == -99).any():
             notes.append(

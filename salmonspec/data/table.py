@@ -19,6 +19,7 @@ HEADER = "header"
 """Column of an unpivoted wide table: the header that the value stood under."""
 
 BLANKS = " \t\r\n\x0b\x0c\x1a\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
+FOOTNOTE_MARKS = "*\u2020\u2021"
 _ROWS_LISTED = 5
 
 
@@ -33,8 +34,10 @@ def number_column(index: int) -> str:
 
 
 def tidy_text(text: str) -> str:
-    """`text` without stray spaces, and with its accents in one Unicode form."""
+    """`text` without stray spaces or a footnote mark, and with its accents in one Unicode form."""
     text = unicodedata.normalize("NFC", " ".join(text.strip(BLANKS).split()))
+    if not text.startswith(tuple(FOOTNOTE_MARKS)):
+        text = text.rstrip(f" {FOOTNOTE_MARKS}")
     # A spreadsheet turns the id 171 into 171.0.
     return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
 

@@ -26,6 +26,11 @@ from salmonspec.errors import suggest
 if TYPE_CHECKING:
     from fastexcel import ExcelReader
 
+_WORKSHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
+_ERROR_CELL = re.compile(rb'(<c [^<>]*?) t="e"')
+_UNCALCULATED = re.compile(
+    rb'<c (r="\w+")(?: s="\d+")?(?: t="n")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+)
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
 _DIMENSION = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})(\d{1,9})"')
 
@@ -51,7 +56,7 @@ def _opened(content: bytes, name: str) -> Iterator["ExcelReader"]:
 
     try:
         _check_archive(content, name)
-        yield fastexcel.read_excel(content)
+        yield fastexcel.read_excel(_with_faults_as_text(content))
     except (fastexcel.FastExcelError, zipfile.BadZipFile, NotImplementedError):
         raise file_error(
             name,
@@ -72,7 +77,7 @@ def _check_archive(content: bytes, name: str) -> None:
                 "Save just the sheet that you need.",
             )
         for part in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
+            if _WORKSHEET.fullmatch(part):
                 with archive.open(part) as stream:
                     start = stream.read(4096)
                 # A sheet is loaded as a full rectangle, so one stray cell in a far
@@ -80,6 +85,29 @@ def _check_archive(content: bytes, name: str) -> None:
                 rows, columns = _extent(_DIMENSION.findall(start))
                 if not 1 < rows * columns <= limits.MAX_CELLS:
                     check_size(name, *_extent(_FILLED_CELL.findall(archive.read(part))))
+
+
+def _with_faults_as_text(content: bytes) -> bytes:
+    """The workbook with its error cells and uncalculated formulas turned into text.
+
+    They would otherwise load as blanks, and a broken #REF! would pass for "not counted".
+    """
+    if not content.startswith(b"PK"):
+        return content
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        changed = {}
+        for part in filter(_WORKSHEET.fullmatch, archive.namelist()):
+            xml = archive.read(part)
+            shown = _UNCALCULATED.sub(rb'<c \1 t="str"><v>#UNCALCULATED FORMULA</v></c>', xml)
+            if (shown := _ERROR_CELL.sub(rb'\1 t="str"', shown)) != xml:
+                changed[part] = shown
+        if not changed:
+            return content
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w") as rewritten:
+            for part in archive.namelist():
+                rewritten.writestr(part, changed.get(part) or archive.read(part))
+    return copy.getvalue()
 
 
 def _extent(references: list[tuple[bytes, bytes]]) -> tuple[int, int]:

@@ -44,6 +44,7 @@ def workbook(path, **sheets):
         ('"","cu","year","spawners"\n"1","A",2000,5\n"2","A",2001,6\n', [5, 6]),
         (HEADER + ",,(fish)\nA,2000,5\n" + HEADER + "A,2001,6\nTotal,,11\n", [5, 6]),
         (HEADER + "A,2000,5\nTotal,2000,5\nA,2001,6\nTotal,2001,6\n", [5, 6]),
+        ('cu,year,spawners*\nA,2000,5\nA*,2001*,"1,200 *"\n* preliminary\n', [5, 1200]),
         (HEADER + "A,2000,5,\nA,2001,6,\n", [5, 6]),
         (HEADER + "A,2000,5\nA,2002,-99\nA,2003,0", [5, None, None, 0]),
     ],
@@ -157,6 +158,20 @@ def test_a_workbook_keeps_every_digit_and_its_row_numbers(tmp_path):
     series = prepared(workbook(tmp_path / "book.xlsx", Data=rows)).series
     assert series["spawners"].to_list() == [1234.567890123456, 1200]
     assert "row 6" in refusal(workbook(tmp_path / "book.xlsx", Data=[*rows, [2002, True]]))
+
+
+@pytest.mark.parametrize(("value", "shown"), [("#REF!", '"#REF!"'), ("", "UNCALCULATED")])
+def test_a_broken_formula_is_not_taken_for_a_blank(tmp_path, value, shown):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["year", 2000, 2001, 2002])
+        sheet.write(0, 1, "spawners")
+        for row, result in enumerate([5, "#N/A", value], start=1):
+            sheet.write_formula(row, 1, "=C1", None, result)
+    assert 'row 4, column "spawners": ' in (message := refusal(tmp_path / "book.xlsx"))
+    assert shown in message
+    series = prepared(tmp_path / "book.xlsx", {"years": [2000, 2001]}).series
+    assert series["spawners"].to_list() == [5, None]
 
 
 def test_settings_that_cannot_act_are_refused(file):
