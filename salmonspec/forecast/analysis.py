@@ -139,7 +139,7 @@ def _ranked_rows(
     rows = []
     for model, by_year in predictions.items():
         years = shared if model in contenders else list(tests[model])
-        row = {"year": target, "model": model, "tests": len(years)} | _cells(by_year[target])
+        row = _cells(by_year[target]) | {"year": target, "model": model, "tests": len(years)}
         if years:
             row |= forecast_errors(_pick(tests[model], years), _pick(returns, years))
         if "forecast" in row:

@@ -12,6 +12,7 @@ from salmonspec.arrays import Floats
 from salmonspec.forecast.history import History, known_mean
 from salmonspec.recruitment.curves import ricker
 from salmonspec.recruitment.least_squares import RickerSums, ricker_least_squares
+from salmonspec.recruitment.reference_points import mean_log_alpha
 
 FEWEST_SIBLING_PAIRS = 5
 
@@ -25,29 +26,32 @@ def curve_forecast(
     the last known residual, h broods earlier. `age_shares` broadcasts to [age, cu, trial], and is
     by default the mean of the history's complete broods.
 
-    With a negative beta, recruits per spawner would grow without limit. They are held instead at
-    the curve's value for the mean of the fitted spawners.
+    Two guards keep a curve that the data barely fix from being followed to absurd numbers. With a
+    negative beta, recruits per spawner are held at the curve's value for the mean of the fitted
+    spawners. And they never exceed e times its value for the fewest fitted spawners, which can
+    only matter if every fitted brood lay beyond the curve's peak.
     """
     shares = history.brood_age_shares() if age_shares is None else age_shares
+    fitted = np.where(np.isnan(history.log_survival), np.nan, history.spawners)
     intercept, beta = estimates["log_alpha"], estimates["beta"]
     if (beta < 0).any():
-        fitted = np.where(np.isnan(history.log_survival), np.nan, history.spawners)
         intercept = np.where(beta < 0, intercept - beta * known_mean(fitted, axis=0), intercept)
         beta = np.maximum(beta, 0.0)
+    least_crowding = beta * np.fmin.reduce(fitted, axis=0, initial=np.nan) - 1
     level = np.broadcast_to(intercept, history.spawners.shape)
     if history.anomalies is not None and "gamma" in estimates:
         level = level + (estimates["gamma"][:, None] * history.anomalies).sum(axis=0)
     if "rho" in estimates:
-        residuals = history.log_survival - level + beta * history.spawners
-        residual, years_ago = _last_known(residuals)
+        residual, years_ago = _last_known(history.log_survival - level + beta * history.spawners)
     total = np.zeros(history.spawners.shape[1:])
     for age, share in zip(history.ages, shares, strict=True):
-        log_alpha = history.years_ago(level, age) + estimates["sigma"] ** 2 / 2
+        spawners = history.years_ago(history.spawners, age)
+        log_alpha = mean_log_alpha(history.years_ago(level, age), estimates["sigma"])
+        log_alpha -= np.fmax(least_crowding - beta * spawners, 0.0)
         if "rho" in estimates:
             log_alpha += residual * estimates["rho"] ** np.maximum(years_ago - age, 0)
         with np.errstate(over="ignore", invalid="ignore"):
-            recruits = ricker(history.years_ago(history.spawners, age), log_alpha, beta)
-            total += np.where(share == 0, 0.0, share * recruits)
+            total += np.where(share == 0, 0.0, share * ricker(spawners, log_alpha, beta))
     return np.where(np.isfinite(total), total, np.nan)
 
 

@@ -23,7 +23,7 @@ def optimal_escapement(log_alpha: ArrayLike, beta: ArrayLike, sigma: ArrayLike) 
     a = mean_log_alpha(log_alpha, sigma)
     a = np.where((a > 0) & np.greater(beta, 0), a, np.nan)
     power = a**_K4
-    target = a / beta * (_K1 - _K2 * power / (_K3 + power))
+    target = np.divide(a, beta) * (_K1 - _K2 * power / (_K3 + power))
     return np.where(target > 0, target, np.nan)
 
 

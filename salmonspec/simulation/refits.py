@@ -13,9 +13,10 @@ from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.simulation.climate import build_index
 from salmonspec.simulation.escapement import EscapementError, OptimalEscapement
 from salmonspec.simulation.forecasting import Archive, FromCurve, FromLag, FromSiblings, Refit
-from salmonspec.simulation.parts import PopulationModel
+from salmonspec.simulation.population import Population
 from salmonspec.spec import refits as keys
 from salmonspec.spec.forecast import COVARIATE_MODELS, SIBLING_CUTOFF, SPATIAL_MODELS
+from salmonspec.spec.management import FitAssessment, PerfectAssessment
 from salmonspec.spec.simulation import Simulation
 
 DRAWS, WARMUP = 100, 5
@@ -23,19 +24,21 @@ DRAWS, WARMUP = 100, 5
 
 
 def build_part(
-    section: object, simulation: Simulation, ctx: Context, population: PopulationModel
+    section: object, simulation: Simulation, ctx: Context, population: Population
 ) -> Any:
     """The part that `section`, one of `REFIT_SECTIONS`, describes."""
     match section:
         case keys.RefitAssessment():
             return _refit(section, simulation, ctx, population)
         case keys.CurveForecast():
+            _require_ricker("forecast.method", simulation, ctx, population)
             return _from_curve(simulation, ctx, population)
         case keys.LagForecast():
             return FromLag(lag=_lag(section.lag, simulation, population))
         case keys.SiblingForecast():
             return _from_siblings(section, simulation, population)
         case keys.OptimalEscapementRule():
+            _require_ricker("harvest.method", simulation, ctx, population)
             return OptimalEscapement(margin=section.margin)
         case keys.EscapementOutcome():
             return EscapementError(
@@ -53,13 +56,25 @@ def _fault(key: str, cause: str, fix: str) -> SpecError:
     return SpecError(Problem(f"simulation.{key}", cause, fix))
 
 
-def _require_years(key: str, years: int, steps: int, population: PopulationModel, why: str) -> None:
+def _require_years(key: str, years: int, steps: int, population: Population, why: str) -> None:
     if years < (needed := steps * population.step):
         raise _fault(key, f"{years} years are too few {why}", f"Give at least {needed}")
 
 
+def _require_ricker(key: str, simulation: Simulation, ctx: Context, population: Population) -> None:
+    """Refuse to read the parameters of another curve as a Ricker curve's."""
+    curves = set()
+    if isinstance(simulation.assessment, PerfectAssessment):
+        curves = {cu.curve for cu in population.parameters}
+    elif isinstance(simulation.assessment, FitAssessment):
+        curves = {ctx.fits[cu].curve for cu in population.cus if cu in ctx.fits}
+    if others := curves - {"ricker"}:
+        cause = f'it needs a Ricker curve, and the assessment gives "{min(others)}"'
+        raise _fault(key, cause, 'Choose another method, or assess by "refit"')
+
+
 def _refit(
-    section: keys.RefitAssessment, simulation: Simulation, ctx: Context, population: PopulationModel
+    section: keys.RefitAssessment, simulation: Simulation, ctx: Context, population: Population
 ) -> Refit:
     steps, why = max(population.ages) + FEWEST_BROODS, f"to hold {FEWEST_BROODS} complete broods"
     _require_years("assessment.window", section.window, steps, population, why)
@@ -83,7 +98,7 @@ def _refit(
     return Refit(model=model, archive=archive)
 
 
-def _archive(simulation: Simulation, ctx: Context, population: PopulationModel) -> Archive:
+def _archive(simulation: Simulation, ctx: Context, population: Population) -> Archive:
     """The data that the assessment reads."""
     section, covariate = simulation.assessment, None
     if isinstance(section, keys.RefitAssessment) and section.model in COVARIATE_MODELS:
@@ -96,13 +111,13 @@ def _archive(simulation: Simulation, ctx: Context, population: PopulationModel) 
     return Archive(window=window and window // population.step, covariate=covariate)
 
 
-def _from_curve(simulation: Simulation, ctx: Context, population: PopulationModel) -> FromCurve:
+def _from_curve(simulation: Simulation, ctx: Context, population: Population) -> FromCurve:
     why = "for the forecast to know the ages of a complete brood"
     _require_years("warm_up", simulation.warm_up, max(population.ages) + 1, population, why)
     return FromCurve(archive=_archive(simulation, ctx, population))
 
 
-def _lag(years: int, simulation: Simulation, population: PopulationModel) -> int:
+def _lag(years: int, simulation: Simulation, population: Population) -> int:
     if years % population.step:
         raise _fault("forecast.lag", f"no fish returned {years} years earlier", "Make it even")
     steps = years // population.step
@@ -111,7 +126,7 @@ def _lag(years: int, simulation: Simulation, population: PopulationModel) -> int
 
 
 def _from_siblings(
-    section: keys.SiblingForecast, simulation: Simulation, population: PopulationModel
+    section: keys.SiblingForecast, simulation: Simulation, population: Population
 ) -> FromSiblings:
     if len(population.ages) < 2:
         raise _fault("forecast.method", "all fish return at one age", 'Use "lag" or "curve"')

@@ -72,7 +72,7 @@ def prior_ranks(*, spatial, covariate, sets, cus=6, broods=16, draws=400, seed=1
 
 
 def recovery(*, spatial, covariate, sets=20, cus=15, broods=200, seed=2):
-    """For stocks like the paper's, each parameter's (mean error, RMSE, coverage of 90% intervals)."""
+    """For stocks like the paper's: each parameter's (bias, RMSE, coverage of 90% intervals)."""
     rng = np.random.default_rng(seed)
     positions, shape = rng.random(cus), (broods, sets, cus)
     distances = coast_distances(positions)

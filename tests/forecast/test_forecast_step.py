@@ -10,6 +10,7 @@ from salmonspec.forecast.returns import curve_forecast, sibling_forecast
 from salmonspec.forecast.skill import common_years, prediction_interval
 from salmonspec.spec.forecast import MODELS
 from tests.forecast.synthetic import SHARES, spec, stocks
+from tests.validation.ricker import COHO
 
 EVERYTHING = {"covariates": {"sst": {}}, "draws": 200}
 
@@ -145,15 +146,20 @@ def test_the_last_residual_carries_over_to_the_broods_at_sea():
     assert found.item() == pytest.approx(np.exp(1.08) * (0.7 * np.exp(0.2) + 0.3 * np.exp(0.4)))
 
 
-def test_a_curve_that_bends_upwards_is_not_followed():
-    spawners = np.array([1.0, 2.0, 3.0, 50.0]).reshape(4, 1, 1)
-    recruits = np.where(spawners < 50, spawners, np.nan)
-    history = History(spawners=spawners, recruits=recruits, returns=recruits, ages=(1,))
-    curve = {"log_alpha": 0.5, "beta": -0.3, "sigma": 0.0}
+@pytest.mark.parametrize(
+    ("beta", "spawners", "log_survival"),
+    [(-0.3, 50.0, 0.5 + 0.3 * 2), (8.0, 0.1, 0.5 - 8.0 + 1), (0.9, 0.1, 0.5 - 0.09)],
+    ids=["bends upwards", "far too steep", "sound"],
+)
+def test_only_a_sound_curve_is_followed_beyond_the_data(beta, spawners, log_survival):
+    parents = np.array([1.0, 2.0, 3.0, spawners]).reshape(4, 1, 1)
+    recruits = np.array([1.0, 1.0, 1.0, np.nan]).reshape(4, 1, 1)
+    history = History(spawners=parents, recruits=recruits, returns=recruits, ages=(1,))
+    curve = {"log_alpha": 0.5, "beta": beta, "sigma": 0.0}
     found = curve_forecast(
         history, {k: np.full((1, 1), v) for k, v in curve.items()}, age_shares=np.ones(1)
     )
-    assert found.item() == pytest.approx(50 * np.exp(0.5 + 0.3 * 2))
+    assert found.item() == pytest.approx(spawners * np.exp(log_survival))
 
 
 def test_siblings_that_numbered_zero_leave_the_lag_forecast():
@@ -191,3 +197,21 @@ def test_a_return_of_zero_leaves_no_interval():
 def test_what_cannot_act_is_refused(section, message):
     with pytest.raises(SpecError, match=message):
         run(section, placed=False)
+
+
+def test_each_species_is_fitted_apart():
+    species = pl.when(pl.col("cu") < "CU3").then(pl.lit("chum")).otherwise(pl.lit("coho"))
+    table = spec(forecast={"models": ["ricker_exchangeable"], "tests": 5, "draws": 100})
+    table["data"]["columns"]["species"] = "species"
+    found = salmonspec.run(table, stocks().with_columns(species=species), jobs=1)["forecast"]
+    assert found["note"].to_list() == [None] * 3 + ["the model needs 3 CUs with 10 broods"] * 2
+
+
+def test_a_real_brood_table_gives_its_own_returns(shared):
+    folder = shared / "data" / "coho"
+    table = {"data": COHO["data"], "forecast": {"draws": 100}}
+    found = salmonspec.run(table, data_dir=folder, jobs=1)
+    assert set(found["forecast"]["year"]) == {2015}
+    broods = pl.read_csv(folder / COHO["data"]["path"]).filter(stk=5)
+    returned = sum(broods.filter(yr=2014 - age)[f"rec{age}"].item() for age in range(2, 7))
+    assert found["forecast_retrospective"].filter(cu="5", year=2014)["returns"][0] == returned

@@ -11,7 +11,7 @@ EARTH_RADIUS_KM = 6371.0
 def coast_distances(positions: ArrayLike) -> Floats:
     """Distances between points along a line, in the units of `positions`."""
     along = np.asarray(positions, dtype=float)
-    return np.abs(along[:, None] - along)
+    return np.asarray(np.abs(along[:, None] - along))
 
 
 def great_circle_distances(latitudes: ArrayLike, longitudes: ArrayLike) -> Floats:
