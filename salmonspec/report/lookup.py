@@ -1,17 +1,20 @@
 """Finding one CU's or SMU's rows, name and units in the results."""
 
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import polars as pl
 
 from salmonspec.errors import Problem, ResultsError, suggest
+from salmonspec.report import words
 from salmonspec.report.blocks import CuLink
 from salmonspec.results import Results
 
 # A report asks for each CU of each table in turn, so tables are split once.
 _SPLIT: WeakKeyDictionary[Results, dict[tuple[str, str], dict[Any, pl.DataFrame]]]
 _SPLIT = WeakKeyDictionary()
+_T = TypeVar("_T", bound=Hashable)
 
 
 def _split(results: Results, table: str, column: str) -> dict[Any, pl.DataFrame]:
@@ -77,3 +80,15 @@ def cu_link(results: Results, cu: str) -> CuLink:
 def units(results: Results, cu: str | None = None) -> str:
     """What the abundances of a CU, or of the whole stock, count."""
     return (results.spec if cu is None else results.spec.for_cu(cu)).stock.units
+
+
+def grouped(results: Results, settings: Mapping[str, _T]) -> list[tuple[_T, str]]:
+    """Each distinct setting among some CUs, with " (A and B)" if only those CUs have it."""
+    groups: dict[_T, list[str]] = {}
+    for cu, setting in settings.items():
+        groups.setdefault(setting, []).append(cu_label(results, cu))
+    everyone = len(groups) == 1 and len(settings) == len(cus(results))
+    return [
+        (setting, "" if everyone else f" ({words.listed(names, most=4)})")
+        for setting, names in groups.items()
+    ]

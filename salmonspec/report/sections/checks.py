@@ -1,0 +1,107 @@
+"""The checks, with their advice, and the cautions that the failed ones raise."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from salmonspec.report import lookup, words
+from salmonspec.report.blocks import Block, Details, Line, Part, Table, Text
+from salmonspec.report.scenarios import scenario_label
+from salmonspec.results import Results
+
+# Nearest to the answer first. An analysis that is not named here is a simulation or a comparison,
+# and is then the point of the run.
+_NEARNESS = ("smu", "status", "logistic", "lrp", "projection", "benchmarks", "fit", "data")
+_MOST_CAUTIONS = 8
+_MOST_ROWS = 300
+
+
+def _nearest_first(rows: pl.DataFrame) -> pl.DataFrame:
+    places = {name: place for place, name in enumerate(_NEARNESS)}
+    return rows.sort(pl.col("analysis").replace_strict(places, default=-1), maintain_order=True)
+
+
+def _subject(results: Results, row: dict[str, Any]) -> str:
+    """The CU or SMU that a check is of, and its scenario."""
+    scenario = scenario_label({factor: row.get(factor) for factor in results.factors})
+    names = (row["cu"] and lookup.cu_label(results, row["cu"]), row.get("smu"), scenario)
+    return ", ".join(filter(None, names))
+
+
+def _name(row: dict[str, Any]) -> str:
+    return f"{words.heading(row['analysis'])}: {row['check'].replace('_', ' ')}"
+
+
+def _table(results: Results, rows: pl.DataFrame, advice: str) -> Table:
+    """Rows that differ only in their CU are shown as one, if there are many."""
+    merge = len(rows) > 40
+    groups: dict[object, list[dict[str, Any]]] = {}
+    for place, row in enumerate(rows.to_dicts()):
+        groups.setdefault((_name(row), row["advice"]) if merge else place, []).append(row)
+    shown = list(groups.values())[:_MOST_ROWS]
+    cells = {
+        "Check": [_name(group[0]) for group in shown],
+        "For": [words.listed(filter(None, (_subject(results, r) for r in g)), 12) for g in shown],
+        "Value": [_values(group) for group in shown],
+        advice: [group[0]["advice"] or "" for group in shown],
+    }
+    cells = {name: column for name, column in cells.items() if any(column)}
+    left = len(rows) - sum(map(len, shown))
+    return Table(
+        list(cells),
+        list(zip(*cells.values(), strict=True)),
+        f"Another {left:,} are in checks.csv." if left else "",
+        [place for place, name in enumerate(cells) if name == "Value"],
+    )
+
+
+def _values(rows: list[dict[str, Any]]) -> str:
+    values = sorted(row["value"] for row in rows if row["value"] is not None)
+    return " to ".join(dict.fromkeys(words.number(x) for x in values[:1] + values[-1:]))
+
+
+def _section(results: Results) -> Iterator[Block]:
+    checks, passed = _nearest_first(results.checks), pl.col("passed")
+    if checks.is_empty():
+        return
+    failed, good, notes = (checks.filter(x) for x in (~passed, passed, passed.is_null()))
+    if made := len(failed) + len(good):
+        yield Text(
+            f"{len(failed):,} of {words.count(made, 'check')} failed. A failed check does not "
+            "make a result wrong; it marks what a reviewer should look at."
+            if len(failed)
+            else f"None of the {made:,} checks failed."
+        )
+    if len(failed):
+        yield _table(results, failed, "Advice")
+    if len(notes):
+        summary = f"{words.count(len(notes), 'remark')}: for information, or not testable"
+        yield Details(summary, [_table(results, notes, "Remark")])
+    if len(good):
+        summary = f"{words.count(len(good), 'check')} that passed"
+        yield Details(summary, [_table(results, good, "Remark")])
+
+
+def cautions(results: Results) -> Iterator[Line]:
+    """A line for each kind of check that failed."""
+    failed = _nearest_first(results.checks).filter(~pl.col("passed"))
+    kinds = failed.partition_by("analysis", "check")
+    for kind in kinds[:_MOST_CAUTIONS]:
+        rows = kind.to_dicts()
+        # Advice may quote one CU's figures, so it is never put in another's mouth.
+        alike = [row for row in rows if row["advice"] == rows[0]["advice"]]
+        whom = words.listed(dict.fromkeys(filter(None, (_subject(results, r) for r in alike))), 3)
+        about = words.heading(rows[0]["analysis"]) + (f" ({whom})" if whom else "")
+        text = f"{about}: {rows[0]['advice'] or rows[0]['check'].replace('_', ' ') + ' failed.'}"
+        if others := [_subject(results, row) for row in rows if row["advice"] != rows[0]["advice"]]:
+            names = words.listed(dict.fromkeys(others), 3) if all(others) else ""
+            text += (
+                f" This check also failed for {names or words.count(len(others), 'other case')}."
+            )
+        yield text
+    if more := kinds[_MOST_CAUTIONS:]:
+        yield f"{words.count(len(more), 'other kind')} of check failed too: see Checks, below."
+
+
+PART = Part(title="Checks", order=900, tables=("checks",), section=_section, cautions=cautions)

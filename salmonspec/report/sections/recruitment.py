@@ -1,0 +1,169 @@
+"""Stock-recruit fits: the estimates of every method, and the methods of maximum likelihood."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from salmonspec.report import citations, lookup, words
+from salmonspec.report.blocks import Block, Details, Line, Method, Note, Part, Plot, Table
+from salmonspec.report.figures.recruitment import plot_residuals, plot_stock_recruit
+from salmonspec.results import Results
+from salmonspec.spec.fit import FitBase, MlFit
+
+_CURVES = {
+    "ricker": "Ricker",
+    "ricker_ar1": "Ricker AR(1)",
+    "beverton_holt": "Beverton-Holt",
+    "larkin": "Larkin",
+    "ricker_hierarchical": "hierarchical Ricker",
+    "ricker_random_walk": "random-walk Ricker",
+    "ricker_exchangeable": "exchangeable Ricker",
+    "ricker_spatial": "spatial Ricker",
+    "state_space_ar1": "state-space Ricker AR(1)",
+    "state_space_random_walk": "state-space random-walk Ricker",
+}
+_SHOWN = {
+    "log_alpha": "ln \N{GREEK SMALL LETTER ALPHA}",
+    "sgen": "Sgen",
+    "smsy": "Smsy",
+    "umsy": "Umsy",
+}
+
+
+def _curve(model: str) -> str:
+    return _CURVES.get(model, model.replace("_", " "))
+
+
+def _estimate(row: dict[str, Any] | None) -> str:
+    if row is None or row["estimate"] is None:
+        return words.MISSING
+    text = words.number(row["estimate"])
+    return (
+        text if row["lower"] is None else f"{text} ({words.interval(row['lower'], row['upper'])})"
+    )
+
+
+def _sections(results: Results) -> dict[str, FitBase]:
+    return {cu: fit for cu in lookup.cus(results) if (fit := results.spec.for_cu(cu).fit)}
+
+
+def _section(results: Results) -> Iterator[Block]:
+    sections = _sections(results)
+    rows: list[list[Line]] = []
+    for cu, section in sections.items():
+        fit = {row["parameter"]: row for row in lookup.cu_rows(results, "fit", cu).to_dicts()}
+        broods = len(lookup.cu_rows(results, "fit_residuals", cu))
+        own: list[Line] = [
+            lookup.cu_link(results, cu),
+            _curve(section.model),
+            str(broods or words.MISSING),
+        ]  # type: ignore[attr-defined]
+        rows.append([*own, *(_estimate(fit.get(name)) for name in _SHOWN)])
+    levels = words.listed(sorted({words.level(section.level) for section in sections.values()}))
+    units = words.listed(dict.fromkeys(lookup.units(results, cu) for cu in sections))
+    yield Table(
+        ["CU", "Model", "Broods", *_SHOWN.values()],
+        rows,
+        f"Estimates, with {levels} intervals. Alpha is recruits per spawner at low abundance. Smsy "
+        "is the spawners that give the largest sustained catch, and Umsy the harvest rate that "
+        f"does. Sgen is the spawners that rebuild to Smsy in one generation. Both are in {units}.",
+        numeric=[2],
+    )
+    if "model_selection" in results:
+        columns = {"cu": "CU", "model": "Model", "n": "Broods", "delta_aicc": "ΔAICc"}
+        yield Table.of(
+            results["model_selection"],
+            columns | {"weight": "Weight", "note": "Note"},
+            "Models ranked by AICc on the same broods. The best has a difference of 0.",
+            formats={
+                "cu": partial(lookup.cu_link, results),
+                "model": _curve,
+                "delta_aicc": lambda x: words.MISSING if x is None else f"{x:,.1f}",
+                "weight": words.percent,
+            },
+        )
+
+
+def _for_cu(results: Results, cu: str) -> Iterator[Block]:
+    fit = lookup.cu_rows(results, "fit", cu)
+    if fit.is_empty():
+        return
+    if lookup.cu_rows(results, "fit_residuals", cu).is_empty():
+        yield Note(words.sentence(f"There is no stock-recruit fit: {fit['note'][0]}"))
+        return
+    model, parameters = fit["model"][0], fit["parameter"]
+    caption = f"Median recruits from the {_curve(model)} model"
+    if parameters.str.starts_with("gamma_").any():
+        caption += ", at the covariates' reference values"
+    if "random_walk" in model:
+        caption += ", at the productivity of recent broods"
+    if model == "larkin":
+        caption += ", with the same spawners in every year"
+    caption += ". Broods above the replacement line returned more fish than their parents."
+    if model.startswith("state_space"):
+        caption += " The points are the model's estimates of true abundance."
+    yield Plot("stock_recruit", partial(plot_stock_recruit, results, cu), caption)
+    yield Plot(
+        "residuals",
+        partial(plot_residuals, results, cu),
+        "A long run on one side of zero means that productivity changed in a way that the curve "
+        "does not follow.",
+    )
+    columns = ("parameter", "estimate", "se", "lower", "upper", "note")
+    yield Details("All estimates of this fit", [Table.of(fit.select(columns))])
+
+
+def _methods(results: Results) -> Iterator[Method]:
+    sections = _sections(results)
+    for section, whom in lookup.grouped(results, sections):
+        if isinstance(section, MlFit):
+            yield _likelihood_method(section, whom)
+    choices = {
+        cu: (s.bias_correction, s.smsy_method == "hilborn", s.model == "beverton_holt")  # type: ignore[attr-defined]
+        for cu, s in sections.items()
+    }
+    for (corrected, approximate, beverton_holt), whom in lookup.grouped(results, choices):
+        text = "Sgen, Smsy and Umsy rest on " + (
+            "mean recruitment: half the variance of the log residuals was added to ln alpha."
+            if corrected
+            else "median recruitment, with no correction for log-normal bias."
+        )
+        if approximate:
+            text += " Smsy is the approximation Seq (0.5 - 0.07 ln alpha)."
+            source = citations.HILBORN_1985
+        else:
+            text += " They were solved exactly."
+            source = citations.HILBORN_WALTERS_1992 if beverton_holt else citations.SCHEUERELL_2016
+        yield Method(f"Reference points{whom}", text, [source])
+
+
+def _likelihood_method(section: MlFit, whom: str) -> Method:
+    broods = "broods {} to {}".format(*section.years) if section.years else "all complete broods"
+    text = (
+        f"A {_curve(section.model)} curve with log-normal errors was fitted by maximum likelihood "
+        f"to {broods}."
+    )
+    for name, covariate in section.covariates.items():
+        text += (
+            f" Log productivity is linear in {'the log of ' * covariate.log}{name}, with one "
+            f"coefficient for {'all CUs' if covariate.shared else 'each CU'}."
+        )
+    text += (
+        " Intervals come from the curvature of the likelihood, and allow for no error in the "
+        "spawner counts."
+    )
+    if section.compare:
+        text += f" It was ranked by AICc beside {words.listed(map(_curve, section.compare))}."
+    source = citations.RICKER_1954 if "ricker" in section.model else citations.HILBORN_WALTERS_1992
+    return Method(f"Stock-recruit fit{whom}", text, [source])
+
+
+PART = Part(
+    title="Stock-recruit fits",
+    order=300,
+    tables=("fit",),
+    per_scenario=True,
+    section=_section,
+    for_cu=_for_cu,
+    methods=_methods,
+)
