@@ -10,6 +10,8 @@ from tests.validation.claim import Claim
 
 TOLERANCES = {"sigma_alpha": (0.05, 0.10), "phi": (0.015, 0.03)}
 """Of the median, and of the 10% and 90% points; by default 2% and 5%. Those of phi are absolute."""
+PAPER_TOLERANCE = 0.04
+"""The paper's medians are of 1,000 draws, so that of Sgen has a standard error of 1.5%."""
 
 
 @functools.cache
@@ -93,5 +95,5 @@ def claims(shared):
     quantity, agrees = "Alpha of each brood: medians; 80% limits", median <= 0.02 and tails <= 0.05
     yield Claim(source, quantity, "within 2%; 5%", f"{median:.1%}; {tails:.1%}", agrees)
     for name, (theirs, ours) in published(shared).items():
-        agrees = abs(ours / theirs - 1) <= 0.02
+        agrees = abs(ours / theirs - 1) <= PAPER_TOLERANCE
         yield Claim("Glaser et al. 2025, Table 4", name, f"{theirs:.2f}", f"{ours:.2f}", agrees)

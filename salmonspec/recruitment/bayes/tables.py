@@ -98,19 +98,6 @@ def _profiles(fit: CuFit, section: FitBase) -> pl.DataFrame:
     )
 
 
-def _observed_rates(series: pl.DataFrame) -> Floats:
-    """Each year's exploitation rate, from whichever columns give it; otherwise NaN."""
-
-    def column(name: str) -> Floats:
-        return series[name].to_numpy() if name in series.columns else np.full(len(series), np.nan)
-
-    spawners, catch, rate = column("spawners"), column("catch"), column("exploitation_rate")
-    with np.errstate(divide="ignore", invalid="ignore"):
-        for other in (catch / (catch + spawners), 1 - spawners / column("returns")):
-            rate = np.where(np.isnan(rate) & (other >= 0), other, rate)
-    return rate
-
-
 def _kobe(
     fit: CuFit, states: States | None, series: pl.DataFrame, level: float
 ) -> pl.DataFrame | None:
@@ -124,7 +111,9 @@ def _kobe(
         abundance = interval(spawners / smsy, level)
         pressure = interval(catch / (catch + spawners) / umsy, level)
     else:
-        rates, spawners = _observed_rates(series), series["spawners"].to_numpy()
+        if "exploitation_rate" not in series.columns:
+            return None
+        rates, spawners = series["exploitation_rate"].to_numpy(), series["spawners"].to_numpy()
         if not (known := np.isfinite(rates + spawners)).any():
             return None
         years = series["year"].to_numpy()[known]

@@ -1,0 +1,170 @@
+"""Bayesian, state-space and Kalman fits: their convergence, priors, figures and methods."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from salmonspec.report import citations, lookup, words
+from salmonspec.report.blocks import Block, Details, Line, Method, Part, Plot, Table
+from salmonspec.report.citations import Citation
+from salmonspec.report.figures import bayes as figures
+from salmonspec.results import Results
+from salmonspec.spec import fit_bayes as fits
+
+_NOTABLE_SHARE = 0.005
+
+
+def _sampled(results: Results) -> list[str]:
+    return [cu for cu in lookup.cus(results) if len(lookup.cu_rows(results, "draws", cu))]
+
+
+def _fit_checks(results: Results, cu: str) -> dict[str, tuple[bool | None, float]]:
+    rows = lookup.cu_rows(results, "checks", cu).filter(analysis="fit")
+    return {row["check"]: (row["passed"], row["value"]) for row in rows.to_dicts()}
+
+
+def _row(results: Results, cu: str) -> list[Line]:
+    checks = _fit_checks(results, cu)
+    (_, rhat), (_, size) = checks["rhat"], checks["ess_bulk"]
+    (applies, divergences), (allowed, share) = checks["divergences"], checks["alpha_le_1"]
+    failed = [
+        name.removeprefix("posterior_predictive_")
+        for name, (passed, _) in checks.items()
+        if name.startswith("posterior_predictive_") and passed is False
+    ]
+    return [
+        lookup.cu_link(results, cu),
+        words.MISSING if rhat is None else f"{rhat:.3f}",
+        words.number(size, 2),
+        words.MISSING if applies is None else f"{divergences:,.0f}",
+        "ruled out" if allowed is None else words.percent(share),
+        f"fail: {words.listed(failed)}" if failed else "pass",
+    ]
+
+
+def _section(results: Results) -> Iterator[Block]:
+    if cus := _sampled(results):
+        yield Table(
+            ["CU", "R-hat", "Effective draws", "Divergences", "Alpha ≤ 1", "Predictive checks"],
+            [_row(results, cu) for cu in cus],
+            "How far each posterior can be trusted, by its worst parameter. R-hat should be under "
+            "1.01, with 400 or more effective draws and no divergences, which Gibbs samplers "
+            "cannot have. In draws with alpha at most 1 the CU cannot replace itself, and has no "
+            "Sgen or Smsy. The predictive checks ask whether the model could have made the data.",
+            numeric=[1, 2, 3, 4],
+        )
+
+
+def _for_cu(results: Results, cu: str) -> Iterator[Block]:
+    def has(table: str) -> bool:
+        return not lookup.cu_rows(results, table, cu).is_empty()
+
+    if has("productivity"):
+        caption = "Recruits per spawner at low abundance. Below the line, the CU declines unfished."
+        yield Plot("productivity", partial(figures.plot_productivity, results, cu), caption)
+    if has("states"):
+        caption = "The estimates follow the counts most closely where their CVs are small."
+        yield Plot("true_spawners", partial(figures.plot_true_spawners, results, cu), caption)
+    if not has("draws"):
+        return
+    recent = " They rest on the productivity of recent broods." * has("productivity")
+    _, share = _fit_checks(results, cu)["alpha_le_1"]
+    lacking = f" {words.percent(share)} of draws have alpha at most 1, and so neither benchmark."
+    yield Plot(
+        "posterior_benchmarks",
+        partial(figures.plot_posterior_benchmarks, results, cu),
+        f"The values of the benchmarks that the data and priors support.{recent}"
+        + lacking * (share >= _NOTABLE_SHARE),
+    )
+    if has("kobe"):
+        yield Plot(
+            "kobe",
+            partial(figures.plot_kobe, results, cu),
+            "In the shaded corner, spawners were below Smsy and fishing was above Umsy. The same "
+            f"reference points apply to all years.{recent}",
+        )
+    yield Plot(
+        "yield_profile",
+        partial(figures.plot_yield_profile, results, cu),
+        "The chance that holding the spawners at each level would sustain 70, 80 or 90% of the "
+        "greatest yield.",
+    )
+    yield Plot(
+        "recruitment_profile",
+        partial(figures.plot_recruitment_profile, results, cu),
+        "The chance that each level of spawners gives 70, 80 or 90% of the most recruits.",
+    )
+    priors = lookup.cu_rows(results, "priors", cu).select("parameter", "prior")
+    yield Details("Priors of this fit", [Table.of(priors)])
+
+
+def _recent(broods: int) -> str:
+    latest = "the last brood" if broods == 1 else f"the median of the last {broods} broods"
+    return f" The reference points rest on ln alpha in {latest}."
+
+
+def _model(section: fits.BayesSection) -> tuple[str, Citation]:
+    broods = "broods {} to {}".format(*section.years) if section.years else "all complete broods"
+    walk = "whose ln alpha follows a random walk"
+    if isinstance(section, fits.KalmanFit):
+        text = (
+            f"A Ricker curve {walk} was fitted to {broods} by maximum likelihood, with a Kalman "
+            "filter. The intervals of alpha and the reference points take its two variances as known."
+        )
+        return text + _recent(section.recent_broods), citations.PETERMAN_2003
+    if isinstance(section, fits.RandomWalkRicker):
+        text = f"A Bayesian Ricker curve {walk} was fitted to {broods}."
+        return text + _recent(section.recent_broods), citations.HOLT_2018
+    if isinstance(section, fits.StateSpaceFit):
+        drifts = isinstance(section, fits.StateSpaceRandomWalk)
+        text = (
+            f"A Bayesian state-space Ricker curve {walk if drifts else 'with AR(1) residuals'} was "
+            f"fitted to {broods}, with log-normal errors in the observed spawners and catch."
+        )
+        if isinstance(section, fits.StateSpaceRandomWalk):
+            text += _recent(section.recent_broods)
+        return text, citations.GLASER_2025
+    residuals = "AR(1)" if section.model == "ricker_ar1" else "independent"
+    text = f"A Bayesian Ricker curve with {residuals} log residuals was fitted to {broods}."
+    if isinstance(section, fits.HierarchicalRicker):
+        text += " The ln alpha of these CUs come from one normal distribution, which was estimated."
+    for name, covariate in section.covariates.items():
+        text += (
+            f" Log productivity is linear in {'the log of ' * covariate.log}{name}, with one "
+            f"coefficient for {'all CUs' if covariate.shared else 'each CU'}."
+        )
+    return text, citations.HOLT_2018
+
+
+def _methods(results: Results) -> Iterator[Method]:
+    paragraphs: dict[str, tuple[str, tuple[Citation, ...], str | None]] = {}
+    for cu in lookup.cus(results):
+        section = results.spec.for_cu(cu).fit
+        if not isinstance(section, fits.BayesSection):
+            continue
+        text, source = _model(section)
+        sources = [source]
+        if isinstance(section, fits.BayesFit):
+            nuts = isinstance(section, fits.StateSpaceFit)
+            text += (
+                f" {'The No-U-Turn sampler' if nuts else 'A Gibbs sampler'} gave {section.draws:,} "
+                f"draws in {section.chains} chains, after {section.warmup:,} warm-up iterations of "
+                "each. Estimates are posterior medians with central intervals. Convergence was "
+                "judged by rank-normalised R-hat and effective sample size. Each CU's page lists "
+                "its priors."
+            )
+            sources += [citations.HOFFMAN_2014] * nuts + [citations.VEHTARI_2021]
+        group = section.group if isinstance(section, fits.HierarchicalRicker) else None
+        paragraphs[cu] = text, tuple(sources), group
+    for (text, cited, _), whom in lookup.grouped(results, paragraphs):
+        yield Method(f"Stock-recruit fit{whom}", text, cited)
+
+
+PART = Part(
+    title="Posterior distributions",
+    order=320,
+    tables=("draws", "productivity"),
+    per_scenario=True,
+    section=_section,
+    for_cu=_for_cu,
+    methods=_methods,
+)
