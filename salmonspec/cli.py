@@ -218,10 +218,11 @@ def crosscheck(
     from salmonspec import console, folder, runs
 
     r_bridge.require_r()
+    r_bridge.require_trials(samsim_trials)
     folder.require_replaceable(target := out / spec.stem)
     with _runner(jobs) as runner:
         results = runs.run(spec, data_dir=data_dir, download=download, runner=runner)
-    results = r_bridge.crosscheck(results, samsim_trials=samsim_trials, jobs=jobs)
+        results = r_bridge.crosscheck(results, samsim_trials=samsim_trials, runner=runner)
     results.save(target, report=not no_report)
     r_bridge.print_crosscheck(results, console.open_console())
     print(f"Results in {target}")

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Ints
+from salmonspec.arrays import Floats, Ints
 from salmonspec.errors import Problem, SpecError
 from salmonspec.outputs import Outputs
 from salmonspec.spec.root import Spec
@@ -79,8 +79,37 @@ class Context:
         """The rows of one CU, by year."""
         return self._by_cu[cu] if cu in self._by_cu else self.series.clear()
 
+    @functools.cached_property
+    def _by_year(self) -> dict[str, dict[str, Floats]]:
+        return {}
+
+    def by_year(self, cu: str, column: str = "spawners") -> Floats:
+        """A numeric column of one CU over `years`, with NaN where it has no value."""
+        if column not in self._by_year:
+            values = np.full((len(self.cus), len(self.years)), np.nan)
+            if column in self.series.columns and len(self.series):
+                place = self.series["cu"].cast(pl.Enum(self.cus)).to_physical().to_numpy()
+                year = self.series["year"].to_numpy() - self.years[0]
+                values[place, year] = self.series[column].to_numpy()
+            values.flags.writeable = False
+            self._by_year[column] = dict(zip(self.cus, values, strict=True))
+        return self._by_year[column][cu]
+
+    @functools.cached_property
+    def _species(self) -> dict[str, str]:
+        return dict(self.series.select("cu", "species").drop_nulls().unique().iter_rows())
+
+    @functools.cached_property
+    def _stocks(self) -> dict[str, CuStock]:
+        return {}
+
     def stock(self, cu: str) -> CuStock:
         """The `[stock]` settings of one CU."""
+        if cu not in self._stocks:
+            self._stocks[cu] = self._stock(cu)
+        return self._stocks[cu]
+
+    def _stock(self, cu: str) -> CuStock:
         section = self.spec.for_cu(cu).stock
         generation = self._by_species(cu, "generation", section.generation)
         line = self._by_species(cu, "line", section.line, default="auto")
@@ -91,21 +120,21 @@ class Context:
             raise SpecError(Problem("stock.generation", cause, "Give it 2"))
         if line != "all":
             generation = 2
-        return CuStock(**attrs.asdict(section) | {"generation": generation, "line": line})
+        return CuStock(
+            **attrs.asdict(section, recurse=False) | {"generation": generation, "line": line}
+        )
 
     def _observed_line(self, cu: str) -> Line:
-        rows = self.cu_series(cu)
-        parities = set(rows["year"].to_numpy()[rows["spawners"].to_numpy() > 0] % 2)
+        parities = set(self.years[self.by_year(cu) > 0] % 2)
         return "odd" if parities == {1} else "even" if parities == {0} else "all"
 
     def _by_species(self, cu: str, key: str, value: Any, default: Any = None) -> Any:
         if not isinstance(value, Mapping):
             return value
-        rows = self.cu_series(cu)
-        if "species" not in rows.columns:
+        if "species" not in self.series.columns:
             cause = "it is given by species, but the data have no species column"
             raise SpecError(Problem(f"stock.{key}", cause, "Name one in data.columns.species"))
-        species = str(rows["species"].drop_nulls().first())
+        species = self._species.get(cu, "")
         found = {name.casefold(): item for name, item in value.items()}.get(species.casefold())
         if found is None and default is None:
             cause = f'there is none for "{species}", the species of the CU "{cu}"'

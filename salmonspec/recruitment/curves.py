@@ -1,7 +1,7 @@
 """Stock-recruit curves: median recruits, in the units of the spawners.
 
-Each is one plain expression, so it takes numbers, lists or arrays and numba can compile it. A log-scale
-recruitment deviation is added to `log_alpha`.
+Each is one plain expression, so it takes numbers, lists or arrays and numba can compile it. A
+log-scale recruitment deviation is added to `log_alpha`.
 """
 
 from typing import Any, Literal

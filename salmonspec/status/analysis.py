@@ -73,7 +73,7 @@ def verify_status(ctx: Context) -> None:
     for cu, section in _sections(ctx).items():
         if isinstance(section, DistributionStatus):
             methods.subpopulations(Timeline(ctx, cu), section)
-        if outside := sorted(section.reviewed_years().keys() - set(ctx.years.tolist())):
+        if outside := sorted(year for year in section.reviewed_years() if year not in ctx.years):
             cause = f'{outside[0]}, reviewed for the CU "{cu}", is not among the years of the data'
             fix = "Correct the year, or add a row for it to the data"
             raise SpecError(Problem("status.reviewed", cause, fix))
@@ -103,9 +103,7 @@ def _judge(line: Timeline, section: StatusSection) -> methods.Columns:
 def _checks(line: Timeline) -> Iterator[Check]:
     if line.stock.line == "all":
         return
-    rows = line.ctx.cu_series(line.cu)
-    off = ~line.spawning[rows["year"].to_numpy() - line.years[0]]
-    if strays := np.count_nonzero(off & (rows["spawners"].to_numpy() > 0)):
+    if strays := np.count_nonzero(line.ctx.by_year(line.cu)[~line.spawning] > 0):
         advice = (
             f"The CU is an {line.stock.line}-year line, so its counts in the other years were not "
             "used. If they belong to it, correct `stock.line`."

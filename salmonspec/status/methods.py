@@ -124,7 +124,7 @@ def subpopulations(line: Timeline, section: DistributionStatus) -> tuple[Floats,
         raise SpecError(Problem("status.threshold", cause, fix))
     if not rows:
         return np.full((len(line.years), 1), np.nan), np.ones(1)
-    spawners = np.transpose([line.values(rows=part) for part in rows.values()])
+    spawners = np.transpose([line.spawners_of(part) for part in rows.values()])
     return spawners, np.array([thresholds[name] for name in rows])
 
 

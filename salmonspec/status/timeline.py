@@ -40,16 +40,20 @@ class Timeline:
             raise SpecError(Problem("stock.generation", cause, "Give it in [stock]"))
         return self.stock.generation // self.stock.step
 
-    def values(self, column: str = "spawners", rows: pl.DataFrame | None = None) -> Floats:
-        """A column of the CU's series, or of other `rows` by year. Off years are left empty."""
-        rows = self.ctx.cu_series(self.cu) if rows is None else rows
+    def values(self, column: str = "spawners") -> Floats:
+        """A column of the CU's series. Off years are left empty."""
+        return np.where(self.spawning, self.ctx.by_year(self.cu, column), np.nan)
+
+    def spawners_of(self, rows: pl.DataFrame) -> Floats:
+        """The same for the spawners of one of its sub-populations."""
         values = np.full(len(self.years), np.nan)
-        if column in rows.columns and len(rows):
-            values[rows["year"].to_numpy() - self.years[0]] = rows[column].to_numpy()
+        values[rows["year"].to_numpy() - self.years[0]] = rows["spawners"].to_numpy()
         return np.where(self.spawning, values, np.nan)
 
     def yearly(self, by_spawning: Floats) -> Floats:
         """Values of the line's own years, each standing until the next spawning."""
+        if self.stock.step == 1:
+            return by_spawning
         values = np.full(len(self.years), np.nan)
         values[self.spawning] = by_spawning
         return latest_of_line(values, self.years, int(self.stock.line == "odd"), self.stock.step)
