@@ -162,6 +162,8 @@ class StatusGrid:
     years: Sequence[int]
     rows: Sequence[tuple[Line, Sequence[str | None]]]
     caption: str = ""
+    figure: Plot | None = None
+    """The same as a figure, for `save_figures`. The page uses a table, whose names are links."""
 
 
 Block: TypeAlias = Text | Note | Heading | Bullets | Code | Table | Plot | Details | StatusGrid

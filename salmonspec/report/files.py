@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from salmonspec.errors import NoResult, Problem, ResultsError
 from salmonspec.folder import writing
-from salmonspec.report.blocks import Block, Details, Plot
+from salmonspec.report.blocks import Block, Details, Plot, StatusGrid
 from salmonspec.report.outline import outline
 from salmonspec.report.style import to_svg
 from salmonspec.results import Results
@@ -60,6 +60,8 @@ def _plots(blocks: Iterable[Block]) -> Iterator[Plot]:
             yield from _plots(block.blocks)
         elif isinstance(block, Plot):
             yield block
+        elif isinstance(block, StatusGrid) and block.figure:
+            yield block.figure
 
 
 def _free_stem(name: str, taken: set[str]) -> str:

@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 import polars as pl
 
+from salmonspec.context import Context, CuStock
 from salmonspec.errors import Problem, ResultsError, suggest
 from salmonspec.report import words
 from salmonspec.report.blocks import CuLink
@@ -75,6 +76,11 @@ def cu_label(results: Results, cu: str) -> str:
 def cu_link(results: Results, cu: str) -> CuLink:
     """A CU's label, leading to its part of the report."""
     return CuLink(cu, cu_label(results, cu))
+
+
+def stock(results: Results, cu: str) -> CuStock:
+    """The generation and line that the analyses gave a CU."""
+    return Context(spec=results.spec, cus=(cu,), series=cu_rows(results, "series", cu)).stock(cu)
 
 
 def units(results: Results, cu: str | None = None) -> str:

@@ -8,6 +8,7 @@ import polars as pl
 
 from salmonspec import grid
 from salmonspec.errors import Problem, ResultsError, suggest
+from salmonspec.report import words
 from salmonspec.results import Results
 
 _ASSESSMENT = (
@@ -75,5 +76,4 @@ def assessed_levels(results: Results) -> list[dict[str, Any]]:
 
 def scenario_label(levels: Mapping[str, Any]) -> str:
     """A scenario's levels in a line: "model = ricker, rate = 0.2"."""
-    shown = {name: str(x).lower() if isinstance(x, bool) else x for name, x in levels.items()}
-    return ", ".join(f"{name} = {x}" for name, x in shown.items() if x is not None)
+    return ", ".join(f"{k} = {words.setting(x)}" for k, x in levels.items() if x is not None)

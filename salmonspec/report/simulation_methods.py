@@ -11,10 +11,7 @@ from salmonspec.spec.simulation import Simulation
 
 
 def methods(results: Results) -> Iterator[Method]:
-    """The paragraph of the methods. With a grid it describes the first scenario, and says so.
-
-    The parts of Dorner et al. (2009) have a paragraph of their own.
-    """
+    """The paragraph of the methods. With a grid it describes the first scenario, and says so."""
     factors = grid.factors(results.spec)
     (first,) = grid.cross([levels[:1] for levels in factors])
     if (own := first.apply(results.spec).simulation) is None:
@@ -33,11 +30,13 @@ def methods(results: Results) -> Iterator[Method]:
     if factors:
         sentences.insert(0, f"This describes the first scenario ({first}).")
         sentences.append("The others differ as the spec's grid says, and share its random numbers.")
-    yield Method("Closed-loop simulation", " ".join(filter(None, sentences)), _sources(own))
+    yield Method("Closed-loop simulation", " ".join(sentences), _sources(own))
 
 
 def _sources(own: Simulation) -> list[citations.Citation]:
+    parts = (own.assessment, own.forecast, own.harvest, own.outcome)
     used = {
+        citations.DORNER_2009: any(isinstance(part, refits.REFIT_SECTIONS) for part in parts),
         citations.HOLT_2009: own.history is not None or own.outcome.method == "beta",
         citations.HOLT_2018: own.observation is not None and own.history is None,
         citations.GLASER_2025: bool(
@@ -81,6 +80,8 @@ def _assessment(section: Simulation) -> Iterator[str]:
             yield "Managers knew the true parameters."
         case management.FitAssessment():
             yield "Managers kept the point estimates of the fit to the real data."
+        case refits.RefitAssessment():
+            yield f"Managers refitted the model {own.model} every year to the last {own.window}."
 
 
 def _forecast(section: Simulation) -> str:
@@ -90,7 +91,7 @@ def _forecast(section: Simulation) -> str:
         case management.LognormalForecast():
             bias = f" and a bias of {own.bias:g}" if own.bias != 1 else ""
             return f"Forecasts had a log-normal error with a log SD of {own.log_sd:.2g}{bias}."
-    return ""
+    return f"Returns were forecast by the {own.method} method."
 
 
 def _rule(own: harvest.Rule) -> str:
@@ -127,5 +128,6 @@ def _outcome(own: management.Outcome) -> str:
         case management.CatchOutcome():
             return f"Catch missed its target with a CV of {own.cv:g}."
         case refits.EscapementOutcome():
-            return ""
+            error = f"a log bias of {own.bias:g} and a log SD of {own.sd:g}"
+            return f"Escapement was steered in season, and missed its target with {error}."
     return "Targets were met exactly."

@@ -18,6 +18,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from salmonspec.report import words
@@ -150,10 +151,26 @@ def wrap(text: str, letters: int, lines: int = 2) -> str:
     return "\n".join(found[:lines])
 
 
+@functools.cache
+def _advance(letter: str, bold: bool) -> float:
+    font = get_font(findfont(FontProperties(["DejaVu Sans"], weight="bold" if bold else "normal")))
+    if not font.get_char_index(ord(letter)):
+        return 1.1  # The browser's own font draws it, most likely as a full square.
+    font.set_size(72, 72)
+    return font.load_char(ord(letter)).linearHoriAdvance / 65536 / 72
+
+
+def text_width(text: str, size: float, *, bold: bool = False) -> float:
+    """The inches that the longest line of `text` takes at `size` points."""
+    return max(sum(_advance(c, bold) for c in line) for line in text.split("\n")) * size / 72
+
+
 def fit_title(title: str, width: float = WIDTH) -> str:
     """A title on at most three lines of a figure `width` inches wide."""
-    capitals = sum(letter.isupper() for letter in title) / max(len(title), 1)
-    return wrap(title, int((width - 0.15) * (11.2 - 3 * capitals)), lines=3)
+    for letters in range(int(width * 16), 10, -2):
+        if text_width(text := wrap(title, letters, lines=3), 9.5, bold=True) < width - 0.2:
+            break
+    return text
 
 
 def legend(figure: Figure, handles: Sequence[Artist] | None = None) -> None:
@@ -202,7 +219,9 @@ def year_axis(axis: Axis, name: str = "", *, ticks: int = 7) -> None:
 
 def percent_axis(axis: Axis, name: str) -> None:
     """Label an axis of shares from 0 to 1, with ticks in percent."""
-    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.4g}%"))
+    axis.set_major_formatter(
+        FuncFormatter(lambda share, _: f"{words.number(round(100 * share, 9), 4)}%")
+    )
     axis.set_label_text(name)
 
 

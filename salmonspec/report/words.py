@@ -125,3 +125,10 @@ def heading(name: str) -> str:
     known |= {"mc": "MC", "cus": "CUs", "ess": "ESS", "rhat": "R-hat", "loo": "leave-one-out"}
     text = " ".join(known.get(word, word) for word in name.split("_"))
     return text[:1].upper() + text[1:]
+
+
+def setting(value: object) -> str:
+    """A level of a factor as the spec gave it, unrounded."""
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

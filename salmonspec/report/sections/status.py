@@ -1,0 +1,230 @@
+"""Status by CU and year, each CU's series, and what to know about the latest statuses."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+
+import polars as pl
+
+from salmonspec.report import citations, lookup, reasons, words
+from salmonspec.report.blocks import (
+    Badge,
+    Block,
+    Details,
+    Line,
+    Method,
+    Part,
+    Plot,
+    StatusGrid,
+    Text,
+)
+from salmonspec.report.figures.series import plot_series
+from salmonspec.report.figures.status import plot_rapid_tree, plot_status_grid
+from salmonspec.report.tables import status_table
+from salmonspec.results import Results
+from salmonspec.spec.status import DistributionStatus, RapidStatus, StatusSection
+
+_MANY_CUS = 40
+_UNSURE = 0.1
+"""A chance of the other side of the lower benchmark that a reader should hear of."""
+
+
+def _grid(results: Results) -> tuple[StatusGrid, list[str]]:
+    """The grid, with each SMU under its CUs; and the CUs left out for having no status at all."""
+    years = results.status["year"].unique().sort().to_list()
+    known = results.status.filter(pl.col("status") != "data_deficient")
+    cus = results.status["cu"].unique(maintain_order=True).to_list()
+    ever = set(known["cu"])
+    hidden = [cu for cu in cus if cu not in ever] if len(cus) > _MANY_CUS else []
+    waiting = dict.fromkeys(cu for cu in cus if cu not in hidden)
+    skipped = years.index(known["year"].min()) if len(known) else 0
+
+    def row(name: Line, rows: pl.DataFrame) -> tuple[Line, Sequence[str]]:
+        return name, rows["status"].to_list()[skipped:]
+
+    def of_cu(cu: str) -> tuple[Line, Sequence[str]]:
+        waiting.pop(cu, None)
+        extinct = " (extinct)" * results.spec.for_cu(cu).stock.extinct
+        return row((lookup.cu_link(results, cu), extinct), lookup.cu_rows(results, "status", cu))
+
+    rows, shown = [], set(waiting)
+    for smu in results.smu["smu"].unique(maintain_order=True):
+        rows += [of_cu(cu) for cu in lookup.smu_rows(results, "smu_cus", smu)["cu"] if cu in shown]
+        rows.append(row(f"SMU: {smu}", lookup.smu_rows(results, "smu", smu)))
+    rows += [of_cu(cu) for cu in list(waiting)]
+    return StatusGrid(years[skipped:], rows), hidden
+
+
+def _section(results: Results) -> Iterator[Block]:
+    if "status" not in results or results.status.is_empty():
+        return
+    yield Text(
+        "Each Conservation Unit (CU) is red, amber or green. Their Stock Management Unit (SMU) is "
+        "below its limit reference point (LRP) in any year in which a CU is red. Earlier years are "
+        "judged against today's benchmarks."
+    )
+    grid, hidden = _grid(results)
+    few = len(grid.rows) <= 2 * _MANY_CUS
+    figure = Plot("status_grid", partial(plot_status_grid, results), "") if few else None
+    yield StatusGrid(grid.years, grid.rows, figure=figure)
+    if hidden:
+        yield Text(
+            f"The grid leaves out {words.count(len(hidden), 'CU')} with no status in any year."
+        )
+    table = status_table(results)
+    yield Details("Each CU in the last year", [table]) if len(table.rows) > _MANY_CUS else table
+
+
+def _for_cu(results: Results, cu: str) -> Iterator[Block]:
+    latest = lookup.cu_rows(results, "status", cu).tail(1).to_dicts()
+    for row in latest:
+        text = f" in {row['year']}. {reasons.reason(results, row)}{_earlier(results, row)}"
+        extinct = results.spec.for_cu(cu).stock.extinct
+        yield Text(
+            (Badge(row["status"]), text, " It is extinct, and counts towards no LRP." * extinct)
+        )
+    if not lookup.cu_rows(results, "series", cu)["spawners"].count():
+        if not latest:
+            yield Text("There is no estimate of spawners in any year.")
+        return
+    caption = "Spawners by year."
+    for own in lookup.cu_rows(results, "benchmarks", cu).to_dicts():
+        if own["basis"]:
+            caption += f" Benchmarks: {own['basis']}."
+        if own["lower_low"] is not None:
+            caption += f" Bands are their {words.level(own['level'])} intervals."
+    yield Plot("series", partial(plot_series, results, cu), caption)
+    if any(row["method"] == "rapid" and row["node"] for row in latest):
+        caption = "At each fork the first branch that applies is taken. R, A and G are red, amber "
+        caption += "and green, with the published number of the node."
+        yield Plot("rapid_tree", partial(plot_rapid_tree, results, cu), caption)
+
+
+def _last_known(results: Results, cu: str) -> tuple[int, str] | None:
+    known = lookup.cu_rows(results, "status", cu).filter(pl.col("status") != "data_deficient")
+    return (known["year"][-1], known["status"][-1]) if len(known) else None
+
+
+def _earlier(results: Results, row: reasons.Row) -> str:
+    last = _last_known(results, row["cu"]) if row["status"] == "data_deficient" else None
+    return f" Its last status was {last[1]}, in {last[0]}." if last else ""
+
+
+def _cautions(results: Results) -> Iterator[Line]:
+    if "status" not in results or results.status.is_empty():
+        return
+    latest = reasons.latest_status(results).to_dicts()
+    rows = [row for row in latest if not results.spec.for_cu(row["cu"]).stock.extinct]
+    unknown = [row["cu"] for row in rows if row["status"] == "data_deficient"]
+    computed = [r for r in rows if r["status"] != "data_deficient" and not r["reviewed"]]
+    chances = [row for row in computed if row["p_red"] is not None]
+    generations = {row["cu"]: _last_generation(results, row) for row in computed}
+    lacking = results["smu_cus"].join(results.series, on="cu", how="anti")["cu"]
+    last = {cu: _last_known(results, cu) for cu in unknown}
+
+    def chance(row: reasons.Row) -> str:
+        return f"chance of red {words.percent(row['p_red'])}"
+
+    found: Mapping[str, Mapping[str, str]] = {
+        "No status in the last year": dict.fromkeys([*unknown, *lacking], ""),
+        "Red when last assessed, and data deficient since": {
+            cu: str(own[0]) for cu, own in last.items() if own and own[1] == "red"
+        },
+        "Not red, but could be": {
+            r["cu"]: chance(r) for r in chances if r["status"] != "red" and r["p_red"] >= _UNSURE
+        },
+        "Red, but may not be": {
+            r["cu"]: chance(r)
+            for r in chances
+            if r["status"] == "red" and r["p_red"] <= 1 - _UNSURE
+        },
+        "Judged on trends alone, with low confidence": {
+            row["cu"]: "" for row in computed if row["confidence"] == "low"
+        },
+        "Judged on a generation with years missing": {
+            cu: f"{counted} of {years} counted"
+            for cu, (years, counted, _) in generations.items()
+            if counted < years
+        },
+        "Judged on a generation with infilled counts": {
+            cu: "" for cu, (_, _, infilled) in generations.items() if infilled
+        },
+        "Given a reviewed status that differs from the computed one": {
+            row["cu"]: f"{words.STATUS[row['status']]}, not {words.STATUS[row['computed_status']]}"
+            for row in rows
+            if row["status"] != row["computed_status"]
+        },
+    }
+    for text, cus in found.items():
+        names = [lookup.cu_label(results, cu) + f" ({x})" * bool(x) for cu, x in cus.items()]
+        if names:
+            yield f"{text}: {words.listed(names, most=4)}."
+
+
+def _last_generation(results: Results, row: reasons.Row) -> tuple[int, int, bool]:
+    """Its spawning years, how many of those were counted, and whether any was infilled."""
+    stock = lookup.stock(results, row["cu"])
+    span = stock.generation or 1
+    rows = lookup.cu_rows(results, "series", row["cu"]).filter(pl.col("year") > row["year"] - span)
+    rows = rows.drop_nulls("spawners")
+    return span // stock.step, len(rows), bool(rows["infilled"].any())
+
+
+def _methods(results: Results) -> Iterator[Method]:
+    if "status" not in results:
+        return
+    sections = {cu: s for cu in lookup.cus(results) if (s := results.spec.for_cu(cu).status)}
+    for kind, whom in lookup.grouped(results, {cu: _kind(s) for cu, s in sections.items()}):
+        rapid = kind.startswith("Rapid")
+        yield Method(
+            f"CU status{whom}", kind, [citations.PESTAL_2023] * rapid + [citations.HOLT_2023]
+        )
+    lengths = {cu: lookup.stock(results, cu).generation for cu in sections}
+    spans = "; ".join(f"{years} years{whom}" for years, whom in lookup.grouped(results, lengths))
+    yield Method(
+        "Generational mean", f"It is the geometric mean of spawners over the last {spans}."
+    )
+    yield Method(
+        "SMU status",
+        "An SMU is below its LRP if any CU is red, and above it if every CU is assessed and none "
+        "is red. If some have no status, it is provisionally above where the spec declares them "
+        "represented by the others, and otherwise data deficient. Extinct CUs are left out.",
+        [citations.DFO_2005, citations.HOLT_2023],
+    )
+
+
+def _kind(section: StatusSection) -> str:
+    if isinstance(section, RapidStatus):
+        text = (
+            "Rapid status is a decision tree on absolute abundance, abundance relative to the CU's "
+            "benchmarks, and long- and short-term trends, each where the spec allows and the data "
+            "give it. The trends of a year use only the data up to it."
+        )
+    elif isinstance(section, DistributionStatus):
+        text = (
+            f"A CU is amber if {words.level(section.share)} or more of its sub-populations have a "
+            "generational mean that reaches their threshold, and otherwise red."
+        )
+    else:
+        text = (
+            "A CU is red if its generational mean is below its lower benchmark, green if it "
+            "reaches the upper one, and otherwise amber."
+        )
+    if getattr(section, "dominant_year", None) is not None:
+        text += (
+            " The latest year of the dominant cycle line is what is held against the benchmarks."
+        )
+    if section.allow_gaps:
+        return f"{text} One counted year in a generation is enough."
+    return f"{text} Every year of a generation must be counted."
+
+
+PART = Part(
+    title="Status",
+    order=100,
+    tables=("series",),
+    per_scenario=True,
+    section=_section,
+    for_cu=_for_cu,
+    cautions=_cautions,
+    methods=_methods,
+)

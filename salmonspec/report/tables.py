@@ -1,0 +1,59 @@
+"""Tables that the report, the terminal and a notebook all show."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from salmonspec.report import lookup, reasons, words
+from salmonspec.report.blocks import Badge, Line, Table
+from salmonspec.report.reasons import Row
+from salmonspec.results import Results
+
+_WORST_FIRST = {"red": 0, "amber": 1, "green": 2, "data_deficient": 3}
+
+
+def status_table(results: Results, *, brief: bool = False, most: int | None = None) -> Table:
+    """Each CU in the last year. If there are more than `most`, the worst are shown."""
+    latest = reasons.latest_status(results)
+    units = words.listed(dict.fromkeys(lookup.units(results, cu) for cu in latest["cu"]))
+    caption = f"Status in {latest['year'][0]}. Abundances are in {units}."
+    if most is not None and len(latest) > most:
+        caption += f" The worst {most} of {len(latest):,} CUs are shown."
+        latest = latest.sort(pl.col("status").replace_strict(_WORST_FIRST), maintain_order=True)
+    rows = latest.head(most or len(latest)).to_dicts()
+
+    def rounded(name: str) -> Callable[[Row], str]:
+        return lambda row: words.number(row[name], reasons.row_digits(row))
+
+    def unlike_mean(row: Row) -> str:
+        same = row["abundance"] == row["generational_mean"]
+        return words.MISSING if same else rounded("abundance")(row)
+
+    def mean(row: Row) -> str:
+        digits = max(reasons.row_digits(row), reasons.absolute_digits(row))
+        return words.number(row["generational_mean"], digits)
+
+    numeric: dict[str, Callable[[Row], Line]] = {
+        "Generational mean": mean,
+        "Dominant year": unlike_mean,
+        "Lower benchmark": rounded("lower"),
+        "Upper benchmark": rounded("upper"),
+        "Chance of red": lambda row: words.percent(row["p_red"]),
+        "Sub-populations at threshold": lambda row: words.percent(row["share_above"]),
+    }
+    if not brief:
+        numeric |= {"Long trend": reasons.long_trend, "Short trend": reasons.short_trend}
+    columns: dict[str, Callable[[Row], Line]] = {
+        "CU": lambda row: lookup.cu_link(results, row["cu"]),
+        "Status": lambda row: (Badge(row["status"]), " reviewed" * row["reviewed"]),
+        **numeric,
+        "Confidence": lambda row: row["confidence"] or words.MISSING,
+    }
+    cells = {name: [cell(row) for row in rows] for name, cell in columns.items()}
+    cells = {name: own for name, own in cells.items() if set(own) != {words.MISSING}}
+    return Table(
+        list(cells),
+        list(zip(*cells.values(), strict=True)),
+        caption,
+        [place for place, name in enumerate(cells) if name in numeric],
+    )
