@@ -14,10 +14,11 @@ from r_bridge.projection_statistics import Key, Trials, lrps, our_runs, resample
 from r_bridge.samsim import run_samsim
 from r_bridge.samsim_tables import translate
 from salmonspec import pipeline
+from salmonspec.arrays import Floats
 from salmonspec.context import Context
 from salmonspec.errors import SalmonspecError
 from salmonspec.lrp import projection_analysis
-from salmonspec.lrp.projection_analysis import ModelPlan, SmuPlan
+from salmonspec.lrp.projection_plan import ModelPlan, SmuPlan
 from salmonspec.recruitment.reference_points import ricker_reference_points
 from salmonspec.simulation.population import Population
 from salmonspec.spec import with_overrides
@@ -82,11 +83,9 @@ def _check_model(
         yield subject.unchecked("projection", str(error))
         return
     found = translation.restore(found)
-    fixed = model.measure.benchmarks
-    theirs = Trials(
-        found.spawners, found.above if fixed is None else found.spawners > fixed[:, None]
-    )
-    judged = fixed is not None or _has_plain_sgen(model)
+    fixed, judged = _benchmarks(model)
+    above = np.where(np.isnan(fixed)[:, None], found.above, found.spawners > fixed[:, None])
+    theirs = Trials(found.spawners, above)
     if not judged:
         why = "samSim's Sgen has no bias correction or approximation, and this fit's has."
         yield subject.unchecked("p_above, p_all_above, lrp", why)
@@ -98,20 +97,24 @@ def _check_model(
             yield finding
 
 
-def _has_plain_sgen(model: ModelPlan) -> bool:
-    """Whether each trial's benchmark is the exact Sgen of its own parameters, as in samSim."""
-    population = model.scenario.population
+def _benchmarks(model: ModelPlan) -> tuple[Floats, bool]:
+    """What to hold samSim's spawners against, and whether that does for every CU.
+
+    NaN stands for samSim's own benchmark, which is the exact Sgen of each trial's parameters.
+    """
+    population, given = model.scenario.population, model.measure.benchmarks
     assert isinstance(population, Population)
-    return all(
-        np.allclose(
-            cu.table["sgen"],
-            ricker_reference_points(cu.table["log_alpha"], cu.table["beta"]).sgen,
-            rtol=1e-3,
-            atol=0,
-            equal_nan=True,
-        )
-        for cu in population.parameters
-    )
+    fixed, judged = np.full(len(population.cus), np.nan) if given is None else given.copy(), True
+    for index, cu in enumerate(population.parameters):
+        exact = ricker_reference_points(cu.table["log_alpha"], cu.table["beta"]).sgen
+        same = np.allclose(cu.table["sgen"], exact, rtol=1e-6, atol=0, equal_nan=True)
+        if same or not np.isnan(fixed[index]):
+            continue
+        if cu.size == 1 and not cu.log_alpha_sd:
+            fixed[index] = cu.table["sgen"][0]
+        else:
+            judged = False
+    return fixed, judged
 
 
 def _compare(

@@ -2,23 +2,19 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from salmonspec.arrays import Floats
-from salmonspec.lrp.projection import binned_curve
-from salmonspec.lrp.projection_analysis import ModelPlan
+from salmonspec.arrays import Bools, Floats, Ints
+from salmonspec.lrp.projection import MOST_BINS, binned_curve, count_bins
+from salmonspec.lrp.projection_plan import ModelPlan
 from salmonspec.lrp.projection_tables import QUANTILES
-from salmonspec.lrp.projection_tally import MOST_BINS
 from salmonspec.simulation.engine import simulate
 from salmonspec.simulation.noise import Noise
 
 REPEATS = 100
-
-Flags: TypeAlias = NDArray[np.bool_]
 
 
 class Key(NamedTuple):
@@ -36,16 +32,16 @@ class Trials:
     """Spawners, and whether they exceed the lower benchmark, as [year, cu, trial]."""
 
     spawners: Floats
-    above: Flags
+    above: Bools
 
-    def take(self, trials: slice | NDArray[np.int64]) -> "Trials":
+    def take(self, trials: slice | Ints) -> "Trials":
         return Trials(self.spawners[..., trials], self.above[..., trials])
 
     def bins(self, width: float) -> Floats:
         """[2, bin]: the trial-years in each bin of the aggregate, and the successes among them."""
-        index = np.ceil(self.spawners.sum(axis=1) / width).clip(1, MOST_BINS).astype(np.int64) - 1
-        weights = (np.ones(index.size), self.above.all(axis=1).ravel())
-        return np.array([np.bincount(index.ravel(), w, MOST_BINS)[:-1] for w in weights])
+        aggregate, success = self.spawners.sum(axis=1), self.above.all(axis=1)
+        counts = np.concatenate(count_bins(aggregate, success, bin_width=width))
+        return np.pad(counts, [(0, 0), (0, MOST_BINS - counts.shape[1])])[:, :-1]
 
 
 def lrps(
@@ -96,11 +92,11 @@ def our_runs(model: ModelPlan, trials: int, seed: int) -> Iterator[Trials]:
         runs = min(at_once, REPEATS - first)
         noise = Noise(seed=seed, index=first, trials=runs * trials).under("crosscheck")
         block = simulate(model.scenario, noise)
-        limit = model.measure.benchmarks
-        spawners = block.spawners[block.measured]
-        above = spawners > (block.truth.reference["sgen"] if limit is None else limit[:, None])
+        together = Trials(
+            block.spawners[block.measured], model.measure.above(block, block.measured)
+        )
         for run in range(runs):
-            yield Trials(spawners, above).take(slice(run * trials, (run + 1) * trials))
+            yield together.take(slice(run * trials, (run + 1) * trials))
 
 
 def resamples(trials: Trials, rng: np.random.Generator) -> Iterator[Trials]:

@@ -8,11 +8,10 @@ from pathlib import Path
 import attrs
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from r_bridge.installation import INSTALL_SAMSIM
 from r_bridge.session import call, has_package
-from salmonspec.arrays import Floats
+from salmonspec.arrays import Bools, Floats
 from salmonspec.errors import Problem, SetupError
 from salmonspec.workers import SERIAL, Runner
 
@@ -44,7 +43,7 @@ class SamsimTrials:
     """What samSim simulated, as [year, cu, trial] over the projected years."""
 
     spawners: Floats
-    above: NDArray[np.bool_]
+    above: Bools
     """Whether the spawners exceed the trial's lower benchmark."""
     cpu_seconds: float
     """Spent in `genericRecoverySim`."""

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from scipy.special import betaincc
 
+from salmonspec.arrays import Bools, Floats
 from salmonspec.simulation.exploitation import beta_shapes
 from salmonspec.simulation.population import Population
 from salmonspec.simulation.variable_rate import VariableRate
@@ -31,7 +32,7 @@ class Limit:
     """The difference hardly bears on the results, so they can still be compared."""
 
 
-def column(population: Population, name: str) -> np.ndarray:
+def column(population: Population, name: str) -> Floats:
     """All values of a parameter, over CUs and draws. A CU that lacks it has 0."""
     return np.concatenate([cu.table.get(name, np.zeros(1)) for cu in population.parameters])
 
@@ -76,12 +77,16 @@ def population_limits(population: Population) -> Iterator[Limit]:
     ):
         if applies:
             yield Limit(f"population.{key}", reason)
-    if (share := float(np.mean(column(population, "log_alpha") <= 0))) > 0:
-        reason = f"samSim needs alpha > 1, which {share:.2%} of the draws lack"
-        yield Limit("population.log_alpha", reason, share * len(population.cus) <= _RARE)
     yield from _deviation_limits(population)
     if (survival := varying_survival(population)) is not None:
         yield from _survival_limits(population, survival)
+
+
+def draw_limits(viable: Bools) -> Iterator[Limit]:
+    """`viable` tells the draws in which every CU has alpha > 1. samSim is given no others."""
+    if share := float(np.mean(~viable)):
+        reason = f"samSim needs alpha > 1, and in {share:.2%} of the draws some CU lacks it"
+        yield Limit("population.log_alpha", reason, slight=share <= _RARE)
 
 
 def _deviation_limits(population: Population) -> Iterator[Limit]:

@@ -91,9 +91,9 @@ def _level(population: Population, *, forgotten: bool) -> tuple[Floats | None, f
             return outcome(None, _NO_CEILING, True)
         return outcome(wanted, _NO_CEILING, matches)
     multiple = ceiling.multiple
-    if follows_trials and np.isinf(ceiling.recruits).all() and np.all(multiple == multiple[0]):
-        if varies or at_equilibrium:
-            return outcome(None, float(multiple[0]), at_equilibrium)
+    one_multiple = np.isinf(ceiling.recruits).all() and np.all(multiple == multiple[0])
+    if one_multiple and follows_trials and (varies or at_equilibrium):
+        return outcome(None, float(multiple[0]), at_equilibrium)
     most = np.fmin(ceiling.recruits, multiple * typical)
     if np.isinf(most).any() or (varies and np.isfinite(multiple).any()):
         reason = "samSim's ceiling is a number for every CU, or one multiple of the equilibrium"

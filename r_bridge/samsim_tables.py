@@ -1,5 +1,6 @@
 """A projection written as samSim's input tables."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -12,6 +13,7 @@ from r_bridge.samsim_limits import (
     Limit,
     column,
     corrects_bias,
+    draw_limits,
     fishery_limits,
     population_limits,
     shares_years,
@@ -87,13 +89,20 @@ def translate(ctx: Context, scenario: Scenario) -> Translation:
     population, rule = scenario.population, scenario.management.rule
     assert isinstance(population, Population) and isinstance(rule, VariableRate)
     start = opening(ctx, scenario, population)
-    limits = (*population_limits(population), *fishery_limits(rule), *start.limits)
+    values = _draws(population, ctx.spec.seed)
+    viable = (values["log_alpha"] > 0).all(axis=0)
+    limits = (
+        *population_limits(population),
+        *draw_limits(viable),
+        *fishery_limits(rule),
+        *start.limits,
+    )
     if not all(limit.slight for limit in limits):
         return Translation(limits=limits)
 
     # samSim searches for Sgen, and drops tiny catches, as if abundances were in single fish.
     scale = 10.0 ** max(np.ceil(np.log10(1000 / np.nanmedian(column(population, "seq")))), 0)
-    draws = _draws(population, ctx.spec.seed, scale)
+    draws = _ric_pars(population, {k: v[:, viable] for k, v in values.items()}, scale)
     cus, step = len(population.cus), population.step
     years = start.discarded + scenario.years * step
     root = population.deviations.root
@@ -120,28 +129,30 @@ def _numbered(parts: list[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat(part.with_columns(stk=pl.lit(stk)) for stk, part in enumerate(parts, 1))
 
 
-def _draws(population: Population, seed: int, scale: float) -> list[pl.DataFrame]:
-    """Each CU's rows of ricPars: equally many and equally likely."""
+def _draws(population: Population, seed: int) -> dict[str, Floats]:
+    """The parameters as [cu, draw], with all draws equally likely."""
     cus, names = population.parameters, ("log_alpha", "beta", "sigma", "gamma")
     sizes = {cu.size for cu in cus}
-    values: dict[str, Floats]
     if len(sizes - {1}) > 1 or any(cu.weights is not None or cu.log_alpha_sd for cu in cus):
         drawn = population.draw(Noise(seed=seed, index=0, trials=_DRAWS)).parameters
-        values = {name: drawn.get(name, np.zeros((len(cus), _DRAWS))) for name in names}
-    else:
-        # samSim picks the first and last rows half as often, which many repeats make harmless.
-        rows = 1 if sizes == {1} else max(sizes) * -(-1000 // max(sizes))
-        values = {
-            name: np.array([np.resize(cu.table.get(name, 0.0), rows) for cu in cus])
-            for name in names
-        }
-    viable = (values["log_alpha"] > 0).all(axis=0)
-    log_alpha, beta, sigma, gamma = (values[name][:, viable] for name in names)
-    columns = {"alpha": log_alpha, "beta": beta / scale, "sigma": sigma}
+        return {name: drawn.get(name, np.zeros((len(cus), _DRAWS))) for name in names}
+    # samSim picks the first and last rows half as often, which many repeats make harmless.
+    rows = 1 if sizes == {1} else max(sizes) * -(-1000 // max(sizes))
+    return {
+        name: np.array([np.resize(cu.table.get(name, 0.0), rows) for cu in cus]) for name in names
+    }
+
+
+def _ric_pars(
+    population: Population, draws: Mapping[str, Floats], scale: float
+) -> list[pl.DataFrame]:
+    """Each CU's rows of ricPars."""
+    log_alpha, gamma = draws["log_alpha"], draws["gamma"]
+    columns = {"alpha": log_alpha, "beta": draws["beta"] / scale, "sigma": draws["sigma"]}
     if (survival := varying_survival(population)) is not None:
         # Our ln alpha is at the covariate's mean, and samSim's at 0.
         columns |= {"alpha": log_alpha - gamma * survival.mean, "gamma": gamma}
-    return [pl.DataFrame({k: v[i] for k, v in columns.items()}) for i in range(len(cus))]
+    return [pl.DataFrame({k: v[i] for k, v in columns.items()}) for i in range(len(gamma))]
 
 
 def _sim_par(
