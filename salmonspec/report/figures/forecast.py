@@ -85,7 +85,15 @@ def plot_forecast_tests(results: Results, cu: str, model: str | None = None) -> 
     if latest["lower"] is not None:
         limits = latest["lower"], latest["upper"]
         label = f"{_coverage(results)} for {year}"
-        handles += axes.plot([year, year], limits, color=style.BLUE, lw=5, alpha=0.35, label=label)
+        handles += axes.plot(
+            [year, year],
+            limits,
+            color=style.BLUE,
+            lw=5,
+            alpha=0.35,
+            solid_capstyle="butt",
+            label=label,
+        )
     axes.set_ylim(bottom=0)
     style.year_axis(axes.xaxis)
     abundance_y(axes, "Return", lookup.units(results, cu))
@@ -107,7 +115,7 @@ def plot_shared_effect(results: Results, parameter: str = "log_alpha") -> Figure
     name = "ln \N{GREEK SMALL LETTER ALPHA}"
     if parameter != "log_alpha":
         name = style.wrap(f"Effect of {parameter.removeprefix('gamma_')}", 30, lines=1)
-    title = f"{name} of each CU" + (f" (the first {_MOST_CUS})" if len(rows) > _MOST_CUS else "")
+    title = f"{name}, by CU" + (f" (the first {_MOST_CUS})" if len(rows) > _MOST_CUS else "")
     rows = rows.head(_MOST_CUS)
     figure, (axes,) = style.new_figure(title, height=1.5 + 0.19 * len(rows))
     places = np.arange(len(rows))

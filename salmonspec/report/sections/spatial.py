@@ -48,8 +48,8 @@ def _methods(results: Results) -> Iterator[Method]:
                 f"range of {f'{words.number(reach)} km' if reach else 'a fifth of the greatest'}"
             )
         text = (
-            f"Ricker curves with AR(1) residuals were fitted jointly to {broods}. The CUs' {shared} "
-            f"{law}. Each CU had its own density dependence, variance and autocorrelation. "
+            f"Ricker curves with AR(1) residuals were fitted jointly to {broods}. The CUs' "
+            f"{shared} {law}. Each had its own density dependence, variance and autocorrelation. "
             f"Estimates are medians of {section.draws:,} draws from {section.chains} Gibbs chains, "
             "under the priors in priors.csv."
         )
