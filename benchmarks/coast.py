@@ -20,14 +20,13 @@ DATA = SHARED / "data" / "explorer" / "spawner_abundance.csv"
 
 
 def peak_megabytes(*arguments: object) -> float:
-    """Run Python, and return the most memory that it and its children held."""
+    """Run Python, and return the most memory that it held."""
     line = [sys.executable, *map(str, arguments)]
     process, peak = psutil.Popen(line, stdout=subprocess.DEVNULL), 0
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-        time.sleep(0.02)
+            peak = max(peak, process.memory_info().rss)
+        time.sleep(0.01)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, line)
     return peak / 1e6
@@ -40,7 +39,7 @@ def assess(table: pl.DataFrame, folder: Path, repeats: int) -> Timing:
     lines = SPEC.read_text(encoding="utf-8").splitlines()
     spec = folder / SPEC.name
     spec.write_text("\n".join(x for x in lines if not x.startswith(("url", "sha256"))), "utf-8")
-    line = "-m", "salmonspec", "run", spec, "--no-report", "--out", folder
+    line = "-m", "salmonspec", "run", spec, "--no-report", "--jobs", 1, "--out", folder
     timing = timed(lambda: peak_megabytes(*line), repeats=repeats)
     status = pl.read_csv(folder / SPEC.stem / "status.csv", infer_schema=False)
     assert status["cu"].n_unique() == table["cuid"].n_unique()
@@ -58,11 +57,13 @@ def main() -> None:
     floor = timed(lambda: peak_megabytes("-c", read), repeats=5)
 
     show(f"{table['cuid'].n_unique()} CUs", coast.wall, "s", at_most=3)
+    show("  CPU time", coast.cpu, "s")
     show("  over a process that only reads the file with polars", coast.wall / floor.wall, "times")
     show("  one CU alone", alone.wall, "s")
     show("  peak memory", coast.result, "MB")
     show("ten times the CUs", tenfold.wall, "s")
     show("  time", tenfold.wall / coast.wall, "times", at_most=12)
+    show("  CPU time", tenfold.cpu / coast.cpu, "times")
     show("  peak memory", tenfold.result / coast.result, "times", at_most=12)
     # Start-up flatters those ratios, so here they are without it.
     show("  time beyond one CU's", (tenfold.wall - alone.wall) / (coast.wall - alone.wall), "times")

@@ -7,6 +7,7 @@ from statistics import median_low
 import attrs
 import polars as pl
 
+from salmonspec.data.cells import MISSING_WORDS, parse_year
 from salmonspec.data.table import (
     BLANKS,
     FIELDS,
@@ -22,8 +23,11 @@ from salmonspec.data.table import (
 SEARCHED_ROWS = 100
 """How far down the file the header row may be."""
 
-TOTALS = frozenset({"total", "totals", "grand total", "sum", "mean", "average"})
-"""Labels of rows and columns that summarise the others."""
+_STATISTICS = frozenset(
+    {"total", "totals", "sum", "mean", "average", "avg", "median", "geomean", "moyenne", "sd"}
+    | {"min", "minimum", "max", "maximum"}
+)
+_PERIODS = frozenset({"grand", "all", "recent", "last", "long", "term", "yr", "year", "years"})
 
 _NUMERIC = re.compile(r"[-+]?[\d.,\s]*\d[\d.,\s]*(e[-+]?\d+)?%?", re.IGNORECASE)
 _NOTE_LABEL = re.compile(r"(notes?|sources?|footnotes?|comments?|citation|remarques?)\s*:", re.I)
@@ -31,6 +35,12 @@ _NOTE_MARK = re.compile(r"[*#\u2020\u2021\u00b9\u00b2\u00b3\u00a9]|\(?\w\)\s|\[\
 _WORDS_IN_A_SENTENCE = 8
 
 Row = Sequence[str | None]
+
+
+def is_summary(label: str) -> bool:
+    """Whether a label, such as "Total" or "10-yr average", is that of a summary of the rest."""
+    words = set(re.findall(r"[^\W\d_]+", fold(label)))
+    return bool(words & _STATISTICS) and words <= _STATISTICS | _PERIODS
 
 
 def text_columns(cells: pl.DataFrame) -> list[str]:
@@ -129,7 +139,7 @@ def _without_footer(table: Table) -> Table:
     for position in range(texts.height - 1, max(texts.height - SEARCHED_ROWS, 0), -1):
         row = texts.row(position)
         filled = [cell for cell in row if cell is not None]
-        if _is_note(filled) or _is_total(texts, row):
+        if _is_note(filled) or _is_total(texts, row) or _is_prose(table, position):
             footer += [position, *undecided]
             undecided = []
         elif len(filled) == 1 and texts.width > 1 and not _NUMERIC.fullmatch(filled[0]):
@@ -153,10 +163,31 @@ def _is_note(cells: Sequence[str]) -> bool:
     return is_sentence or _NOTE_MARK.match(cells[0]) is not None
 
 
+def _is_prose(table: Table, position: int) -> bool:
+    """Whether a row is words that commas have cut up, or that stand where numbers belong."""
+    texts = table.cells.select(text_columns(table.cells))
+    row = [cell or "" for cell in texts.row(position)]
+    if FIELDS in table.cells.columns and len(row[0].split()) > 2:
+        fields = table.cells[FIELDS]
+        if fields[position] < fields[0] and (texts.to_series() == row[0]).sum() == 1:
+            return True
+    if any(_NUMERIC.fullmatch(cell) or parse_year(cell) for cell in row):
+        return False
+    # Words in place of a count are a slip to report; in place of a year, they are a note.
+    return any(
+        cell[:1].isalpha() and fold(cell) not in MISSING_WORDS and _holds_years(column)
+        for cell, column in zip(row, texts.head(min(position, 3)), strict=True)
+    )
+
+
+def _holds_years(column: pl.Series) -> bool:
+    return all((parse_year(cell or "") or 0) > 1800 for cell in column)
+
+
 def _is_total(texts: pl.DataFrame, row: Row) -> bool:
     index, label = next((i, cell) for i, cell in enumerate(row) if cell is not None)
     # A label that recurs is a category of the data, not a summary of them.
-    return fold(label).rstrip(":") in TOTALS and (texts.to_series(index) == label).sum() == 1
+    return is_summary(label) and (texts.to_series(index) == label).sum() == 1
 
 
 def _aligned(table: Table, header_fields: int) -> Table:

@@ -1,5 +1,6 @@
 """A table as it was written: cells of text that remember their row in the file."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -42,6 +43,7 @@ def tidy_text(text: str) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
 
 
+@functools.lru_cache(maxsize=16_384)
 def fold(text: str) -> str:
     """The form in which two spellings of a header or name compare equal."""
     # A spreadsheet set to decimal commas writes the European age 1.2 as 1,2.

@@ -9,7 +9,7 @@ import polars as pl
 
 from salmonspec import limits
 from salmonspec.data.cells import is_blank, parse_year
-from salmonspec.data.header import TOTALS
+from salmonspec.data.header import is_summary
 from salmonspec.data.roles import Roles
 from salmonspec.data.table import (
     HEADER,
@@ -128,7 +128,7 @@ def _name_headers(table: Table, indices: Collection[int], values: str) -> dict[i
 
 
 def _is_summary(header: str) -> bool:
-    return fold(header) in TOTALS | _REMARKS or fold(header).startswith("total ")
+    return is_summary(header) or fold(header) in _REMARKS or fold(header).startswith("total ")
 
 
 def _has_numbers(table: Table, index: int) -> bool:
