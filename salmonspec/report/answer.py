@@ -45,12 +45,13 @@ def verdicts(results: Results) -> list[Verdict]:
 
 def _of_one(results: Results, smu: Row) -> Verdict:
     start = f"In {smu['year']}, {smu['smu']} "
-    of_all = f"{smu['red']:,} of its {words.count(smu['cus'], 'CU')}"
+    of_all = f"{smu['red']:,} of its {words.count(smu['cus'], 'Conservation Unit')}"
+    of_all += " (CU)" if smu["cus"] == 1 else " (CUs)"
     unknown = words.count(smu["data_deficient"], "CU has", "CUs have")
     headline = {
         "below": f"is below its limit reference point: {of_all} "
         f"{'is' if smu['red'] == 1 else 'are'} red.",
-        "above": "is above its limit reference point: no CU is red.",
+        "above": "is above its limit reference point: no Conservation Unit (CU) is red.",
         "above_provisional": "is provisionally above its limit reference point: no assessed CU is "
         f"red, and {unknown} to be represented by others.",
         "data_deficient": "is data deficient: "
@@ -68,7 +69,9 @@ def _backing(results: Results, smu: Row) -> Iterator[Block]:
     extant = members.filter(~pl.col("extinct"))["cu"].to_list()
     yield from _red_cus(results, latest_status(results).filter(pl.col("cu").is_in(extant)))
     counts = [f"{smu[name]:,} {words.STATUS[name]}" for name in _COUNTS if smu[name]]
-    facts = [f"Its CUs: {words.listed(counts)}."] if counts else []
+    facts = (
+        [f"The CUs of this Stock Management Unit (SMU): {words.listed(counts)}."] if counts else []
+    )
     if extinct := [lookup.cu_label(results, cu) for cu in members.filter("extinct")["cu"]]:
         facts.append(f"Left out as extinct: {words.listed(extinct)}.")
     history = lookup.smu_rows(results, "smu", smu["smu"])
@@ -76,13 +79,13 @@ def _backing(results: Results, smu: Row) -> Iterator[Block]:
     if smu["status"] == "data_deficient":
         if len(other):
             year, status = other.select("year", "status").row(-1)
-            facts.append(f"It last had a status in {year}: {words.STATUS[status]}.")
+            facts.append(f"The SMU last had a status in {year}: {words.STATUS[status]}.")
     elif len(history) > 1:
         since = other["year"][-1] + 1 if len(other) else history["year"][0]
         facts.append(
-            f"It has had this status since {since}."
+            f"The SMU has been {words.STATUS[smu['status']]} since {since}."
             if since < smu["year"]
-            else f"In {since - 1} it was {words.STATUS[other['status'][-1]]}."
+            else f"In {since - 1} the SMU was {words.STATUS[other['status'][-1]]}."
         )
     yield Text(" ".join(facts))
 

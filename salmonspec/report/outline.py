@@ -8,7 +8,7 @@ import attrs
 
 from salmonspec.errors import NoResult
 from salmonspec.report import lookup, words
-from salmonspec.report.blocks import Block, Line, Method, Note, Part, plain
+from salmonspec.report.blocks import Block, Line, Method, Note, Part, Plot, Text, plain
 from salmonspec.report.scenarios import assessed_levels, scenario_label, select_scenario
 from salmonspec.report.sections import all_parts
 from salmonspec.results import Results
@@ -81,6 +81,10 @@ def outline(results: Results) -> Outline:
     def cu_pages(label: str, view: Results) -> Iterator[Chapter]:
         for cu in lookup.cus(view):
             if found := [b for part in parts for b in collect(part, part.for_cu, view, cu)]:
+                # Words first, then all the figures side by side, then the tables.
+                found.sort(
+                    key=lambda b: 0 if isinstance(b, Text | Note) else 2 - isinstance(b, Plot)
+                )
                 yield Chapter(lookup.cu_label(view, cu), found, label, cu)
 
     placed = [

@@ -19,6 +19,14 @@ def latest_status(results: Results) -> pl.DataFrame:
     return status.filter(pl.col("year") == pl.col("year").max())
 
 
+def last_status(results: Results, row: Row) -> tuple[int, str] | None:
+    """If a row is data deficient, the CU's latest year with a colour, and that colour."""
+    if row["status"] != "data_deficient":
+        return None
+    known = lookup.cu_rows(results, "status", row["cu"]).filter(pl.col("status") != row["status"])
+    return (known["year"][-1], known["status"][-1]) if len(known) else None
+
+
 def row_digits(row: Row) -> int:
     """Significant figures at which a row's abundance can be seen to lie where its status says."""
     limits = [row["lower"], row["upper"]]
@@ -63,7 +71,7 @@ def reason(results: Results, row: Row) -> str:
     else:
         text = f"{_against_benchmarks(results, row)}."
         if row["p_red"] is not None:
-            chance = words.percent(row["p_red"])
+            chance = words.chance(row["p_red"])
             text += f" Given the benchmarks' uncertainty, the chance of red is {chance}."
     return f"{text} {words.sentence(row['note'])}".strip()
 

@@ -17,6 +17,8 @@ def status_table(results: Results, *, brief: bool = False, most: int | None = No
     latest = reasons.latest_status(results)
     units = words.listed(dict.fromkeys(lookup.units(results, cu) for cu in latest["cu"]))
     caption = f"Status in {latest['year'][0]}. Abundances are in {units}."
+    if brief:
+        caption = f"Status in {latest['year'][0]}, with the benchmarks, in {units}."
     if most is not None and len(latest) > most:
         caption += f" The worst {most} of {len(latest):,} CUs are shown."
         latest = latest.sort(pl.col("status").replace_strict(_WORST_FIRST), maintain_order=True)
@@ -33,22 +35,33 @@ def status_table(results: Results, *, brief: bool = False, most: int | None = No
         digits = max(reasons.row_digits(row), reasons.absolute_digits(row))
         return words.number(row["generational_mean"], digits)
 
+    def judged(row: Row) -> str:
+        return mean(row) if row["abundance"] is None else rounded("abundance")(row)
+
+    def earlier(row: Row) -> Line:
+        last = reasons.last_status(results, row)
+        return (Badge(last[1]), f" {last[0]}") if last else words.MISSING
+
     numeric: dict[str, Callable[[Row], Line]] = {
         "Generational mean": mean,
         "Dominant year": unlike_mean,
         "Lower benchmark": rounded("lower"),
         "Upper benchmark": rounded("upper"),
-        "Chance of red": lambda row: words.percent(row["p_red"]),
+        "Long trend": reasons.long_trend,
+        "Short trend": reasons.short_trend,
         "Sub-populations at threshold": lambda row: words.percent(row["share_above"]),
     }
-    if not brief:
-        numeric |= {"Long trend": reasons.long_trend, "Short trend": reasons.short_trend}
+    if brief:
+        numeric = {"Abundance": judged, "Lower": rounded("lower"), "Upper": rounded("upper")}
+    numeric["P(red)" if brief else "Chance of red"] = lambda row: words.chance(row["p_red"])
     columns: dict[str, Callable[[Row], Line]] = {
         "CU": lambda row: lookup.cu_link(results, row["cu"]),
         "Status": lambda row: (Badge(row["status"]), " reviewed" * row["reviewed"]),
+        "Last known": earlier,
         **numeric,
-        "Confidence": lambda row: row["confidence"] or words.MISSING,
     }
+    if not brief:
+        columns["Confidence"] = lambda row: row["confidence"] or words.MISSING
     cells = {name: [cell(row) for row in rows] for name, cell in columns.items()}
     cells = {name: own for name, own in cells.items() if set(own) != {words.MISSING}}
     return Table(

@@ -46,6 +46,13 @@ def number(value: float | None, digits: int = 3) -> str:
     return text if value > 0 else _MINUS + text
 
 
+def decimal(value: float | None, places: int = 2) -> str:
+    """`value` to a fixed number of decimal places, as suits a log or a correlation."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    return f"{value:z,.{places}f}".replace("-", _MINUS)
+
+
 def quantity(value: float | None, units: str = "fish", digits: int = 3) -> str:
     """An abundance for a sentence: "1.74 million fish", "12,300 fish"."""
     if value is None or not math.isfinite(value):
@@ -75,6 +82,11 @@ def percent(share: float | None) -> str:
     if whole == 100 and share < 1:
         return ">99%"
     return f"{whole:,}%".replace("-", _MINUS)
+
+
+def chance(share: float | None) -> str:
+    """A probability from a sample of draws, which cannot show that anything is certain."""
+    return percent(share if share is None else min(max(share, 0.001), 0.999))
 
 
 def level(probability: float) -> str:

@@ -1,4 +1,4 @@
-"""A one-panel figure with fixed margins.
+"""A small figure with fixed margins.
 
 Each CU has several of these, and matplotlib's own layout would more than double their cost.
 """
@@ -13,6 +13,7 @@ from salmonspec.report import style
 
 _PLOT_HEIGHT = 2.25
 _LINE = 0.165
+_STRIP_ROOM = 1.35
 
 
 def titled(title: str, height: float, width: float = style.WIDTH) -> Figure:
@@ -23,20 +24,35 @@ def titled(title: str, height: float, width: float = style.WIDTH) -> Figure:
     return figure
 
 
-def panel(title: str, *, x_label: bool, legend_entries: int = 0) -> tuple[Figure, Axes]:
-    """Axes with room for ticks of six letters, and for a legend in two columns."""
-    below = 0.3 + 0.22 * x_label + _LINE * -(-legend_entries // 2) + 0.1 * bool(legend_entries)
-    figure = titled(title, _PLOT_HEIGHT + below)
-    width, height = figure.get_size_inches()
-    axes = figure.add_axes((0.72 / width, below / height, 1 - 0.94 / width, _PLOT_HEIGHT / height))
+def _axes(figure: Figure, bottom: float, height: float) -> Axes:
+    width, whole = figure.get_size_inches()
+    axes = figure.add_axes((0.72 / width, bottom / whole, 1 - 0.94 / width, height / whole))
     axes.yaxis.set_label_coords(-0.55 / (width - 0.94), 0.5)
-    axes.xaxis.set_label_coords(0.5, -0.28 / _PLOT_HEIGHT)
-    return figure, axes
+    axes.xaxis.set_label_coords(0.5, -0.28 / height)
+    return axes
 
 
-def panel_legend(figure: Figure, handles: Sequence[Artist]) -> None:
-    """The legend of a `panel`. Its labels hold up to 28 letters."""
-    figure.legend(handles=handles, loc="lower center", ncols=2, borderaxespad=0.1)
+def panel(
+    title: str, *, x_label: bool, legend_entries: int = 0, with_strip: bool = False
+) -> tuple[Figure, Axes]:
+    """Axes with room for ticks of six letters, a legend in two columns, and perhaps a `strip`."""
+    below = 0.3 + 0.22 * x_label + _LINE * -(-legend_entries // 2) + 0.1 * bool(legend_entries)
+    below += _STRIP_ROOM * with_strip
+    figure = titled(title, _PLOT_HEIGHT + below)
+    return figure, _axes(figure, below, _PLOT_HEIGHT)
+
+
+def strip(figure: Figure) -> Axes:
+    """Low axes at the foot of a `panel`."""
+    return _axes(figure, 0.48, _STRIP_ROOM - 0.55)
+
+
+def panel_legend(figure: Figure, handles: Sequence[Artist], *, with_strip: bool = False) -> None:
+    """The legend of a `panel`. Its labels hold up to 25 letters."""
+    foot = 0.5, _STRIP_ROOM * with_strip / figure.get_figheight()
+    figure.legend(
+        handles=handles, loc="lower center", bbox_to_anchor=foot, ncols=2, borderaxespad=0.1
+    )
 
 
 def abundance_y(axes: Axes, name: str, units: str) -> None:

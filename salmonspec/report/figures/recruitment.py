@@ -12,7 +12,7 @@ from salmonspec.arrays import Floats
 from salmonspec.errors import NoResult
 from salmonspec.recruitment import curves
 from salmonspec.report import lookup, style, words
-from salmonspec.report.figures._panel import abundance_y, panel, panel_legend
+from salmonspec.report.figures._panel import abundance_y, panel, panel_legend, strip
 from salmonspec.results import Results
 
 _RECENT_BROODS = 8
@@ -35,7 +35,7 @@ def _curve(spawners: Floats, model: str, parameters: Mapping[str, Any]) -> Float
 
 @style.styled
 def plot_stock_recruit(results: Results, cu: str) -> Figure:
-    """Recruits against spawners, with the fitted curve, replacement, Sgen and Smsy."""
+    """Recruits against spawners, with the fitted curve, Sgen and Smsy, and the residuals."""
     broods, fit = _broods(results, cu), lookup.cu_rows(results, "fit", cu)
     estimates = dict(fit.select("parameter", "estimate").drop_nulls().iter_rows())
     points = {
@@ -46,6 +46,7 @@ def plot_stock_recruit(results: Results, cu: str) -> Figure:
         f"{lookup.cu_label(results, cu)}: recruits and spawners",
         x_label=True,
         legend_entries=4 + len(points) + (not draws.is_empty()),
+        with_strip=True,
     )
     spawners, recruits = broods["spawners"].to_numpy(), broods["recruits"].to_numpy()
     # A poorly known Smsy can lie far beyond the data, which it must not crowd into a corner.
@@ -84,21 +85,18 @@ def plot_stock_recruit(results: Results, cu: str) -> Figure:
     style.abundance_axis(axes.xaxis, "", units)
     axes.set_xlabel(style.wrap(f"Spawners ({units})", 50, lines=1))
     abundance_y(axes, "Recruits", units)
-    panel_legend(figure, handles)
+    panel_legend(figure, handles, with_strip=True)
+    _residuals(figure, broods)
     return figure
 
 
-@style.styled
-def plot_residuals(results: Results, cu: str) -> Figure:
-    """The log residuals of a CU's stock-recruit fit, by brood year."""
-    broods = _broods(results, cu)
-    figure, axes = panel(f"{lookup.cu_label(results, cu)}: residuals", x_label=True)
+def _residuals(figure: Figure, broods: pl.DataFrame) -> None:
+    axes = strip(figure)
     years, residuals = broods["year"].to_numpy(), broods["residual"].to_numpy()
     axes.axhline(0, color=style.GREY, linewidth=0.8)
     axes.vlines(years, 0, residuals, color=style.BLUE, linewidth=1)
-    axes.plot(years, residuals, "o", color=style.BLUE, markersize=3.5)
-    reach = 1.1 * max(np.nanmax(np.abs(residuals)), 0.1)
-    axes.set(ylim=(-reach, reach), ylabel="ln(recruits / fitted)")
-    axes.locator_params("y", nbins=5, steps=[1, 2, 5, 10])
+    axes.plot(years, residuals, "o", color=style.BLUE, markersize=2.5)
+    reach = 1.15 * max(np.nanmax(np.abs(residuals)), 0.1)
+    tick = float(f"{0.6 * reach:.1g}")
+    axes.set(ylim=(-reach, reach), yticks=[-tick, 0, tick], ylabel="Log residual")
     style.year_axis(axes.xaxis, "Brood year")
-    return figure

@@ -66,7 +66,8 @@ def plot_series(results: Results, cu: str, *, log: bool | None = None) -> Figure
         label = label if len(label) <= 25 else label.replace(" benchmark", "")
         handles.append(axes.axhline(row[name], color=colour, ls=dashes, lw=1.4, label=label))
         if None not in (ends := (row[f"{name}_low"], row[f"{name}_high"])):
-            axes.axhspan(*ends, color=colour, alpha=0.1, lw=0)
+            x = [0.965 if name == "lower" else 0.99] * 2
+            axes.plot(x, ends, "_-", color=colour, ms=5, transform=axes.get_yaxis_transform())
 
     values = np.append(counted["spawners"].to_numpy(), levels)
     if log is None:
@@ -74,7 +75,8 @@ def plot_series(results: Results, cu: str, *, log: bool | None = None) -> Figure
         log = bool(values.min() > 0 and 0 < least < values.max() / _LOG_FROM)
     _scale(axes, values, log=log)
     last = max(counted["year"][-1], status["year"][-1] if len(status) else 0)
-    axes.set_xlim(counted["year"][0] - 1, last + 1)
+    first, has_bars = counted["year"][0], any(row["level"] for row in found)
+    axes.set_xlim(first - 1, last + 1 + 0.05 * (last - first) * has_bars)
     style.year_axis(axes.xaxis)
     units = lookup.units(results, cu)
     abundance_y(axes, "Spawners", f"{units}, log scale" if log else units)

@@ -25,6 +25,12 @@ def _section(results: Results) -> Iterator[Block]:
     rows = results.benchmarks
     units = words.listed(dict.fromkeys(lookup.units(results, cu) for cu in rows["cu"]))
     levels = words.listed(map(words.level, rows["level"].drop_nulls().unique().sort()))
+    caption = f"In {units}{f', with {levels} intervals' if levels else ''}."
+    if "fit" in results and "ml" in results.fit["method"] and "stock_recruit" in rows["method"]:
+        caption += (
+            " Those from a maximum-likelihood fit are quantiles of draws of its parameters, and so "
+            "differ from the Wald intervals of Sgen and Smsy in the table of fits."
+        )
     table = Table(
         ["CU", "Lower", "Upper", "Basis"],
         [
@@ -36,7 +42,7 @@ def _section(results: Results) -> Iterator[Block]:
             )
             for row in rows.to_dicts()
         ],
-        f"In {units}{f', with {levels} intervals' if levels else ''}.",
+        caption,
     )
     yield Details("The benchmarks of each CU", [table]) if len(rows) > _MANY_CUS else table
 

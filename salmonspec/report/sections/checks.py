@@ -25,12 +25,18 @@ def _nearest_first(rows: pl.DataFrame) -> pl.DataFrame:
 def _subject(results: Results, row: dict[str, Any]) -> str:
     """The CU or SMU that a check is of, and its scenario."""
     scenario = scenario_label({factor: row.get(factor) for factor in results.factors})
-    names = (row["cu"] and lookup.cu_label(results, row["cu"]), row.get("smu"), scenario)
+    smu = None if row.get("smu") == results.spec.name else row.get("smu")
+    names = (row["cu"] and lookup.cu_label(results, row["cu"]), smu, scenario)
     return ", ".join(filter(None, names))
 
 
+def _analysis(row: dict[str, Any]) -> str:
+    is_lrp = row["analysis"] in ("logistic", "projection")
+    return words.heading(row["analysis"]) + " LRP" * is_lrp
+
+
 def _name(row: dict[str, Any]) -> str:
-    return f"{words.heading(row['analysis'])}: {row['check'].replace('_', ' ')}"
+    return f"{_analysis(row)}: {row['check'].replace('_', ' ')}"
 
 
 def _table(results: Results, rows: pl.DataFrame, advice: str) -> Table:
@@ -92,7 +98,7 @@ def cautions(results: Results) -> Iterator[Line]:
         # Advice may quote one CU's figures, so it is never put in another's mouth.
         alike = [row for row in rows if row["advice"] == rows[0]["advice"]]
         whom = words.listed(dict.fromkeys(filter(None, (_subject(results, r) for r in alike))), 3)
-        about = words.heading(rows[0]["analysis"]) + (f" ({whom})" if whom else "")
+        about = _analysis(rows[0]) + (f" ({whom})" if whom else "")
         text = f"{about}: {rows[0]['advice'] or rows[0]['check'].replace('_', ' ') + ' failed.'}"
         if others := [_subject(results, row) for row in rows if row["advice"] != rows[0]["advice"]]:
             names = words.listed(dict.fromkeys(others), 3) if all(others) else ""

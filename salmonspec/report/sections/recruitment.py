@@ -6,9 +6,11 @@ from typing import Any
 
 from salmonspec.report import citations, lookup, words
 from salmonspec.report.blocks import Block, Details, Line, Method, Note, Part, Plot, Table
-from salmonspec.report.figures.recruitment import plot_residuals, plot_stock_recruit
+from salmonspec.report.figures.recruitment import plot_stock_recruit
 from salmonspec.results import Results
-from salmonspec.spec.fit import FitBase, MlFit
+from salmonspec.spec.fit import MlFit
+from salmonspec.spec.fit_bayes import BayesSection
+from salmonspec.spec.fit_spatial import SpatialFit
 
 _CURVES = {
     "ricker": "Ricker",
@@ -34,16 +36,15 @@ def _curve(model: str) -> str:
     return _CURVES.get(model, model.replace("_", " "))
 
 
-def _estimate(row: dict[str, Any] | None) -> str:
+def _estimate(name: str, row: dict[str, Any] | None) -> str:
     if row is None or row["estimate"] is None:
         return words.MISSING
-    text = words.number(row["estimate"])
-    return (
-        text if row["lower"] is None else f"{text} ({words.interval(row['lower'], row['upper'])})"
-    )
+    show = {"umsy": words.percent, "log_alpha": words.decimal}.get(name, words.number)
+    ends = [show(row[end]) for end in ("lower", "upper") if row[end] is not None]
+    return show(row["estimate"]) + (f" ({' to '.join(ends)})" if len(ends) == 2 else "")
 
 
-def _sections(results: Results) -> dict[str, FitBase]:
+def _sections(results: Results) -> dict[str, MlFit | BayesSection | SpatialFit]:
     return {cu: fit for cu in lookup.cus(results) if (fit := results.spec.for_cu(cu).fit)}
 
 
@@ -57,8 +58,8 @@ def _section(results: Results) -> Iterator[Block]:
             lookup.cu_link(results, cu),
             _curve(section.model),
             str(broods or words.MISSING),
-        ]  # type: ignore[attr-defined]
-        rows.append([*own, *(_estimate(fit.get(name)) for name in _SHOWN)])
+        ]
+        rows.append([*own, *(_estimate(name, fit.get(name)) for name in _SHOWN)])
     levels = words.listed(sorted({words.level(section.level) for section in sections.values()}))
     units = words.listed(dict.fromkeys(lookup.units(results, cu) for cu in sections))
     yield Table(
@@ -99,16 +100,11 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
         caption += ", at the productivity of recent broods"
     if model == "larkin":
         caption += ", with the same spawners in every year"
-    caption += ". Broods above the replacement line returned more fish than their parents."
+    caption += "."
     if model.startswith("state_space"):
         caption += " The points are the model's estimates of true abundance."
+    caption += " A long run of residuals on one side of zero is a change that the curve misses."
     yield Plot("stock_recruit", partial(plot_stock_recruit, results, cu), caption)
-    yield Plot(
-        "residuals",
-        partial(plot_residuals, results, cu),
-        "A long run on one side of zero means that productivity changed in a way that the curve "
-        "does not follow.",
-    )
     columns = ("parameter", "estimate", "se", "lower", "upper", "note")
     yield Details("All estimates of this fit", [Table.of(fit.select(columns))])
 
@@ -119,7 +115,7 @@ def _methods(results: Results) -> Iterator[Method]:
         if isinstance(section, MlFit):
             yield _likelihood_method(section, whom)
     choices = {
-        cu: (s.bias_correction, s.smsy_method == "hilborn", s.model == "beverton_holt")  # type: ignore[attr-defined]
+        cu: (s.bias_correction, s.smsy_method == "hilborn", s.model == "beverton_holt")
         for cu, s in sections.items()
     }
     for (corrected, approximate, beverton_holt), whom in lookup.grouped(results, choices):

@@ -125,10 +125,10 @@ def _methods(results: Results) -> Iterator[Method]:
     if (settings := results.spec.retrospective) is None:
         return
     lag = settings.recruit_lag
+    when = "once its oldest age had returned" if lag is None else f"{lag} years later"
     text = (
         "The assessment was repeated for each year on the data up to it. A brood's recruits "
-        f"counted as known {'once its oldest age had returned' if lag is None else f'{lag} years later'}"
-        f", and a fit needed {settings.min_broods} such broods."
+        f"counted as known {when}, and a fit needed {settings.min_broods} such broods."
     )
     if len(settings.methods) > 1:
         text += f" The methods compared are named {words.listed(settings.methods)} in the spec."

@@ -91,7 +91,7 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
         if own["basis"]:
             caption += f" Benchmarks: {own['basis']}."
         if own["lower_low"] is not None:
-            caption += f" Bands are their {words.level(own['level'])} intervals."
+            caption += f" The bars at the right are their {words.level(own['level'])} intervals."
     yield Plot("series", partial(plot_series, results, cu), caption)
     if any(row["method"] == "rapid" and row["node"] for row in latest):
         caption = "At each fork the first branch that applies is taken. R, A and G are red, amber "
@@ -99,13 +99,8 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
         yield Plot("rapid_tree", partial(plot_rapid_tree, results, cu), caption)
 
 
-def _last_known(results: Results, cu: str) -> tuple[int, str] | None:
-    known = lookup.cu_rows(results, "status", cu).filter(pl.col("status") != "data_deficient")
-    return (known["year"][-1], known["status"][-1]) if len(known) else None
-
-
 def _earlier(results: Results, row: reasons.Row) -> str:
-    last = _last_known(results, row["cu"]) if row["status"] == "data_deficient" else None
+    last = reasons.last_status(results, row)
     return f" Its last status was {last[1]}, in {last[0]}." if last else ""
 
 
@@ -119,10 +114,10 @@ def _cautions(results: Results) -> Iterator[Line]:
     chances = [row for row in computed if row["p_red"] is not None]
     generations = {row["cu"]: _last_generation(results, row) for row in computed}
     lacking = results["smu_cus"].join(results.series, on="cu", how="anti")["cu"]
-    last = {cu: _last_known(results, cu) for cu in unknown}
+    last = {row["cu"]: reasons.last_status(results, row) for row in rows}
 
     def chance(row: reasons.Row) -> str:
-        return f"chance of red {words.percent(row['p_red'])}"
+        return f"chance of red {words.chance(row['p_red'])}"
 
     found: Mapping[str, Mapping[str, str]] = {
         "No status in the last year": dict.fromkeys([*unknown, *lacking], ""),

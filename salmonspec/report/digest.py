@@ -1,0 +1,57 @@
+"""The few tables that sum up a run, for the terminal and for a notebook."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from salmonspec.report import lookup, words
+from salmonspec.report.blocks import Block, Table, Text
+from salmonspec.report.scenarios import assessed_levels
+from salmonspec.report.tables import status_table
+from salmonspec.results import Results
+
+_MOST_CUS = 25
+_MOST_ROWS = 12
+_MAIN_VALUES = ("lrp", "forecast", "value", "lower", "log_alpha")
+_HEADLINES = {
+    "lrp": ("Aggregate LRPs", ("smu", "method", "probability", "lrp", "se")),
+    "forecast": ("Forecasts", ("cu", "year", "model", "forecast", "lower", "upper")),
+    "performance": ("Performance", ("cu", "measure", "value", "mc_se")),
+}
+
+
+def digest(results: Results) -> Iterator[Block]:
+    """The latest status or else the benchmarks or fits; any LRPs, forecasts and performance."""
+    if "status" in results and not results.status.is_empty():
+        if assessed_levels(results) == [{}]:
+            yield status_table(results, brief=True, most=_MOST_CUS)
+    elif "benchmarks" in results:
+        yield _table(results, results.benchmarks, "Benchmarks", ("cu", "method", "lower", "upper"))
+    elif "fit" in results and "performance" not in results:
+        shown = ("log_alpha", "sgen", "smsy", "umsy")
+        rows = results.fit.filter(pl.col("parameter").is_in(shown))
+        keys = ["cu", "model", *(factor for factor in results.factors if factor in rows)]
+        rows = rows.pivot("parameter", index=keys, values="estimate")
+        yield _table(results, rows, "Stock-recruit fits", ("cu", "model", *shown))
+    elif cus := lookup.cus(results):
+        yield Text(f"The data hold {words.count(len(cus), 'CU')}.")
+    for name, (title, columns) in _HEADLINES.items():
+        if name in results:
+            yield _table(results, results[name], title, columns)
+    if "checks" in results and (made := results.checks["passed"].count()):
+        failed = int((~results.checks["passed"]).sum())
+        advice = ": read the advice in the checks table" if failed else ""
+        yield Text(f"{failed:,} of {words.count(made, 'check')} failed{advice}.")
+
+
+def _table(results: Results, rows: pl.DataFrame, title: str, names: tuple[str, ...]) -> Table:
+    columns = {factor: factor for factor in results.factors}
+    columns |= {name: words.heading(name) for name in names}
+    if "smu" in rows and rows["smu"].n_unique() == 1:
+        columns.pop("smu", None)
+    main = next(name for name in names if name in rows and name in _MAIN_VALUES)
+    if rows[main].head(_MOST_ROWS).has_nulls():
+        columns["note"] = "Note"
+    formats = dict.fromkeys(results.factors, words.setting) | {"probability": words.level}
+    units = "" if title == "Performance" else f", in {lookup.units(results)}"
+    return Table.of(rows, columns, f"{title}{units}.", formats=formats, most=_MOST_ROWS)
