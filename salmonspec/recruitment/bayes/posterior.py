@@ -92,7 +92,7 @@ def spaced(size: int, most: int) -> Ints:
 
 def positions(broods: Broods) -> Ints:
     """Each brood's place among all the spawnings from the first brood to the last."""
-    return (broods.years - broods.years[0]) // broods.step
+    return (broods.years - int(broods.years[0])) // broods.step
 
 
 def with_gaps(broods: Broods, values: Floats) -> Floats:

@@ -54,7 +54,7 @@ class RickerCu:
 
     def centred(self, name: str) -> Floats:
         values = self.broods.covariates[name]
-        return values - self.references.get(name, values.mean())
+        return values - self.references.get(name, float(values.mean()))
 
 
 @attrs.frozen(kw_only=True)

@@ -19,12 +19,7 @@ import numpy as np
 from numba import njit
 
 from salmonspec.arrays import Floats, Ints
-from salmonspec.recruitment.bayes.steps import (
-    Capacity,
-    capacity_log_prior,
-    slice_sampler,
-    update_beta,
-)
+from salmonspec.recruitment.bayes.steps import Capacity, slice_sampler, update_beta, update_with_seq
 
 
 class Regression(NamedTuple):
@@ -86,25 +81,6 @@ def _pull(form: Floats, b: Floats, c: int, j: int, first: int) -> float:
 
 
 @njit(cache=True, error_model="numpy")
-def _seq_log_density(log_a: float, log_seq: float, given: tuple[Floats, Capacity]) -> float:
-    """In (ln ln alpha, ln Seq), which the data leave nearly uncorrelated."""
-    (aa, ab, bb, pull_a, pull_b), prior = given
-    a, beta = math.exp(log_a), math.exp(log_a - log_seq)
-    normal = a * (pull_a - 0.5 * aa * a - ab * beta) + beta * (pull_b - 0.5 * bb * beta)
-    return float(normal + log_a + capacity_log_prior(log_seq, prior))
-
-
-@njit(cache=True, error_model="numpy")
-def _by_log_a(log_a: float, given: tuple[float, tuple[Floats, Capacity]]) -> float:
-    return _seq_log_density(log_a, given[0], given[1])
-
-
-@njit(cache=True, error_model="numpy")
-def _by_log_seq(log_seq: float, given: tuple[float, tuple[Floats, Capacity]]) -> float:
-    return _seq_log_density(given[0], log_seq, given[1])
-
-
-@njit(cache=True, error_model="numpy")
 def _rho_log_density(rho: float, given: tuple[Floats, Ints, float, float, float]) -> float:
     residuals, gaps, precision, low, high = given
     if not low < rho < high:
@@ -132,8 +108,6 @@ def _among_log_density(log_variance: float, given: tuple[Floats, float, float]) 
     return total
 
 
-_slice_log_a = slice_sampler(_by_log_a)
-_slice_log_seq = slice_sampler(_by_log_seq)
 _slice_rho = slice_sampler(_rho_log_density)
 _slice_among = slice_sampler(_among_log_density)
 
@@ -147,12 +121,8 @@ def _update_with_seq(
     cross = form[c, a, s]
     pull_a = _pull(form, b, c, a, a) + cross * b[c, s]
     pull_b = _pull(form, b, c, s, a) + cross * b[c, a]
-    given = (np.array([form[c, a, a], cross, form[c, s, s], pull_a, pull_b]), prior)
-    log_a = math.log(b[c, a])
-    log_seq = min(max(log_a - math.log(b[c, s]), prior[2]), prior[3])
-    log_seq = _slice_log_seq(log_seq, 6.0, (log_a, given), rng)
-    log_a = _slice_log_a(log_a, 6.0, (log_seq, given), rng)
-    b[c, a], b[c, s] = math.exp(log_a), math.exp(log_a - log_seq)
+    likelihood = form[c, a, a], cross, form[c, s, s], pull_a, pull_b
+    b[c, a], b[c, s] = update_with_seq(b[c, a], b[c, s], likelihood, prior, rng)
 
 
 @njit(cache=True, error_model="numpy", inline="always")

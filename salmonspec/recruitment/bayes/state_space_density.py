@@ -18,15 +18,13 @@ trajectories diverge, while their total and ratio are nearly independent.
 """
 
 import math
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 
 from salmonspec.arrays import Floats
 from salmonspec.recruitment.kalman import log_likelihood_with_gradient
-
-_Value = TypeVar("_Value", float, Floats)
 
 
 class Settings(NamedTuple):
@@ -144,8 +142,8 @@ def _ar1(
 
 
 @njit(cache=True, error_model="numpy")
-def walk_log_sds(log_total: _Value, log_ratio: _Value) -> tuple[_Value, _Value]:
-    """ln sigma and ln sigma_alpha, from positions 1 and 2. The Jacobian is 1."""
+def walk_log_sds(log_total: Any, log_ratio: Any) -> tuple[Any, Any]:
+    """ln sigma and ln sigma_alpha, from positions 1 and 2 or arrays of them. The Jacobian is 1."""
     log_sigma = log_total - np.logaddexp(0.0, 2 * log_ratio) / 2
     return log_sigma, log_sigma + log_ratio
 

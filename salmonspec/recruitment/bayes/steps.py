@@ -12,6 +12,10 @@ from salmonspec.recruitment.bayes.distributions import LogNormal, Uniform
 Capacity: TypeAlias = tuple[float, float, float, float]
 """A prior on x = ln capacity: ln density = p x^2 + q x between two limits, as (p, q, low, high)."""
 
+Quadratic: TypeAlias = tuple[float, float, float, float, float]
+"""(aa, ab, bb, pull_a, pull_b), where a is ln alpha, b is beta, and
+ln L = pull_a a + pull_b b - (aa a^2 + 2 ab a b + bb b^2) / 2."""
+
 _MOST_SHRINKS = 200
 
 
@@ -44,7 +48,7 @@ def slice_sampler(log_density: Callable[[float, Any], float]) -> Callable[..., f
         high = low + width
         for _ in range(_MOST_SHRINKS):
             new = low + (high - low) * rng.random()
-            if log_density(new, given) >= level:
+            if log_density(new, given) > level:
                 return new
             if new < x:
                 low = new
@@ -56,7 +60,7 @@ def slice_sampler(log_density: Callable[[float, Any], float]) -> Callable[..., f
 
 
 @njit(cache=True, error_model="numpy")
-def capacity_log_prior(log_capacity: float, prior: Capacity) -> float:
+def _capacity_log_prior(log_capacity: float, prior: Capacity) -> float:
     p, q, low, high = prior
     return (p * log_capacity + q) * log_capacity if low <= log_capacity <= high else -np.inf
 
@@ -65,7 +69,7 @@ def capacity_log_prior(log_capacity: float, prior: Capacity) -> float:
 def _smax_log_density(log_smax: float, given: tuple[float, float, Capacity]) -> float:
     precision, pull, prior = given
     beta = math.exp(-log_smax)
-    return beta * (pull - 0.5 * precision * beta) + capacity_log_prior(log_smax, prior)
+    return beta * (pull - 0.5 * precision * beta) + _capacity_log_prior(log_smax, prior)
 
 
 _slice_smax = slice_sampler(_smax_log_density)
@@ -78,3 +82,57 @@ def update_beta(
     """A new beta, where ln L = pull beta - precision beta^2 / 2 and the prior is on 1 / beta."""
     log_smax = min(max(-math.log(beta), prior[2]), prior[3])
     return math.exp(-_slice_smax(log_smax, 8.0, (precision, pull, prior), rng))
+
+
+@njit(cache=True, error_model="numpy")
+def _seq_log_density(a: float, beta: float, likelihood: Quadratic, prior: Capacity) -> float:
+    """In (ln alpha, ln Seq), or equally (ln alpha, ln beta), under a prior on Seq."""
+    if a <= 0:
+        return -np.inf
+    aa, ab, bb, pull_a, pull_b = likelihood
+    normal = a * (pull_a - 0.5 * aa * a - ab * beta) + beta * (pull_b - 0.5 * bb * beta)
+    return normal + _capacity_log_prior(math.log(a / beta), prior)
+
+
+@njit(cache=True, error_model="numpy")
+def _at_fixed_alpha(log_beta: float, given: tuple[float, Quadratic, Capacity]) -> float:
+    a, likelihood, prior = given
+    return _seq_log_density(a, math.exp(log_beta), likelihood, prior)
+
+
+@njit(cache=True, error_model="numpy")
+def _at_fixed_seq(log_a: float, given: tuple[float, Quadratic, Capacity]) -> float:
+    seq, likelihood, prior = given
+    a = math.exp(log_a)
+    return _seq_log_density(a, a / seq, likelihood, prior) + log_a
+
+
+@njit(cache=True, error_model="numpy")
+def _at_fixed_level(log_beta: float, given: tuple[float, float, Quadratic, Capacity]) -> float:
+    level, spawners, likelihood, prior = given
+    beta = math.exp(log_beta)
+    return _seq_log_density(level + spawners * beta, beta, likelihood, prior)
+
+
+_slice_at_fixed_alpha = slice_sampler(_at_fixed_alpha)
+_slice_at_fixed_seq = slice_sampler(_at_fixed_seq)
+_slice_at_fixed_level = slice_sampler(_at_fixed_level)
+
+
+@njit(cache=True, error_model="numpy")
+def update_with_seq(
+    a: float, beta: float, likelihood: Quadratic, prior: Capacity, rng: np.random.Generator
+) -> tuple[float, float]:
+    """A new ln alpha and beta, under a prior on Seq = ln alpha / beta.
+
+    The posterior is a ridge along which Seq is fixed, if the prior is strong, or the level of the
+    curve at the mean spawners, if the data are. There is a move along each.
+    """
+    beta = math.exp(_slice_at_fixed_alpha(math.log(beta), 6.0, (a, likelihood, prior), rng))
+    seq = a / beta
+    a = math.exp(_slice_at_fixed_seq(math.log(a), 6.0, (seq, likelihood, prior), rng))
+    spawners = -likelihood[1] / likelihood[0]
+    level = a - spawners * a / seq
+    given = level, spawners, likelihood, prior
+    beta = math.exp(_slice_at_fixed_level(math.log(a / seq), 6.0, given, rng))
+    return level + spawners * beta, beta

@@ -108,7 +108,8 @@ def _model(section: fits.BayesSection) -> tuple[str, Citation]:
     if isinstance(section, fits.KalmanFit):
         text = (
             f"A Ricker curve {walk} was fitted to {broods} by maximum likelihood, with a Kalman "
-            "filter. The intervals of alpha and the reference points take its two variances as known."
+            "filter. The intervals of alpha and the reference points take its two variances as "
+            "known."
         )
         return text + _recent(section.recent_broods), citations.PETERMAN_2003
     if isinstance(section, fits.RandomWalkRicker):
