@@ -49,7 +49,7 @@ def _from_reference_points(quantity: Quantity, curve: Mapping[str, Floats]) -> F
         whole = np.where(peaked, ricker(smax, log_alpha, beta), alpha / beta)
     recruits = quantity.share * whole
     if not quantity.spawners_at:
-        return recruits
+        return np.asarray(recruits)
     if quantity.name == "rmax" and quantity.share == 1:
         return smax
     with np.errstate(divide="ignore"):

@@ -133,12 +133,19 @@ class _Builder:
             calibration=calibration,
             year_share=own.year_share,
             broods=broods,
-            real=self._real_counts() if isinstance(population.initial, History) else None,
+            real=self._real_counts(broods) if isinstance(population.initial, History) else None,
         )
 
-    def _real_counts(self) -> RealCounts:
+    def _real_counts(self, broods: bool) -> RealCounts:
         cus, step = self.population.cus, self.population.step
         series = [self.ctx.cu_series(cu) for cu in cus]
+        for cu, own in zip(cus, series, strict=True):
+            mixed = "total_spawners" in own and (own["total_spawners"] != own["spawners"]).any()
+            if mixed and broods and self.section.history is None:
+                cause = f'the past broods of "{cu}" had hatchery parents, which are not simulated'
+                raise fault(
+                    "assessment", cause, 'Use method = "fit", or do not start from the data'
+                )
         first = min(rows["year"][0] for rows in series)
         years = pl.DataFrame(
             {"year": range(last_shared_year(self.ctx, cus), first - 1, -step)[::-1]}

@@ -35,7 +35,8 @@ class NoisyForecast:
     error: LognormalError
 
     def start(self, block: Block) -> Callable[[int], Floats]:
-        return lambda year: self.error.apply(block.returns[year], block, "forecast")
+        errors = self.error.apply(np.ones_like(block.returns), block, "forecast")
+        return lambda year: block.returns[year] * errors[year]
 
 
 @attrs.frozen(kw_only=True, eq=False)

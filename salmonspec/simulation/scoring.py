@@ -107,14 +107,14 @@ def why_undefined(own: keys.Measure) -> str:
         case keys.MisclassificationMeasure():
             return "there is no assessed status, or no true one"
         case keys.SummaryMeasure(statistic="stability" | "median_stability"):
-            return f"{own.of} does not vary" if own.of == "catch" else "the variable does not vary"
+            return f"there is no variation in {own.of}"
         case keys.SummaryMeasure(statistic="cv" | "contrast"):
             return "it would divide by zero"
         case (
             keys.ThresholdMeasure(level=str(), undefined="skip")
             | keys.RecoveryMeasure(target=str())
         ):
-            return "the trial has no such benchmark"
+            return "the trial has no such benchmark, or no estimate to start from"
     return "the trial has no estimate to start from"
 
 

@@ -55,12 +55,17 @@ def _variations(section: Sensitivity, seed: int) -> Iterator[grid.Scenario]:
         (first, across), (second, down) = section.two_way.items()
         for pair in ({first: a, second: b} for a in across for b in down):
             labels = {key: float(value) for key, value in pair.items()}
-            yield scenario("two_way", _describe(pair), pair, **labels)
+            yield scenario(
+                "two_way", _describe(pair), pair | _trials(section.two_way_trials), **labels
+            )
     if (morris := section.morris) is not None:
-        trials = {} if morris.trials is None else {"simulation.trials": morris.trials}
         for number, row in enumerate(morris_design(morris, seed).tolist(), start=1):
             keys = dict(zip(morris.ranges, row, strict=True))
-            yield scenario("morris", morris_name(number), keys | trials)
+            yield scenario("morris", morris_name(number), keys | _trials(morris.trials))
+
+
+def _trials(count: int | None) -> dict[str, int]:
+    return {} if count is None else {"simulation.trials": count}
 
 
 def morris_name(number: int) -> str:

@@ -131,6 +131,10 @@ class PrecautionaryRule(RuleBase):
         yield from quantity_problems("upper", self.upper, "abundance")
         yield from quantity_problems("rate", self.rate, "rate")
         lower, upper = self.lower, self.upper
+        if self.ramp == "flat" and lower == 0:
+            yield Problem(
+                "lower", "the flat rate divides by it", 'Raise it, or use ramp = "linear"'
+            )
         if not isinstance(lower, str) and not isinstance(upper, str) and lower > upper:
             yield Problem("lower", "it is above upper", "Swap the two")
 

@@ -80,6 +80,9 @@ class Sensitivity(Section):
     two_way: Mapping[str, tuple[int | float, ...]] | None = setting(
         None, doc="The values of two dotted keys, to be tried in every combination."
     )
+    two_way_trials: int | None = setting(
+        None, doc="Trials in each of those scenarios. By default the simulation's.", ge=2
+    )
     morris: Morris | None = setting(None, doc="A global analysis by the Morris method.")
     percentile_advice: PercentileAdvice | None = setting(
         None, doc="Advice on percentile benchmarks, from the two-way grid."
@@ -93,6 +96,10 @@ class Sensitivity(Section):
             yield Problem(
                 "", "it varies nothing", "Add one_at_a_time, variations, two_way or morris"
             )
+        if self.two_way is None:
+            yield from self.idle("there is no two-way grid", "two_way_trials")
+        if "base" in self.variations:
+            yield Problem("variations.base", "this name is that of the base case", "Rename it")
         if self.two_way is not None and len(self.two_way) != 2:
             yield Problem("two_way", f"it has {len(self.two_way)} keys", "Give two")
         for table, fewest in (("one_at_a_time", 1), ("two_way", 2), ("only", 1)):

@@ -125,7 +125,7 @@ def test_statistics_of_a_trials_years(measure, statistic):
 
 def test_the_stability_of_no_catch_is_empty(measure):
     row = measure({"method": "summary", "of": "catch", "statistic": "stability"})
-    assert row["value"] is None and row["note"] == "no value: catch does not vary"
+    assert row["value"] is None and row["note"] == "no value: there is no variation in catch"
 
 
 def test_trials_without_benchmarks_are_left_out_or_given_zero(measure):

@@ -53,7 +53,7 @@ def claims(shared):
             f"R, 100,000 trials by the {variant} of Glaser et al. (2025)",
             f"The {len(found)} cells of Table 5, from the raw counts",
             "shares within 1 point (2 at low productivity); others within 5% or 0.05",
-            f"{sum(miss <= 1 for miss in found)} within; the worst uses {max(found):.0%} of its tolerance",
+            f"{sum(miss <= 1 for miss in found)} within; worst: {max(found):.0%} of that",
             max(found) <= 1,
         )
     source = "Glaser et al. (2025), Table 5"

@@ -15,8 +15,8 @@ def measure_axis(axis: Axis, results: Results, measure: str, name: str | None = 
     if performance.is_abundance(results, measure):
         style.abundance_axis(axis, name or "Abundance", lookup.units(results))
     elif performance.is_share(results, measure):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-        style.percent_axis(axis, style.wrap(name, 36))
+        number_axis(axis, name)
+        axis.set_major_formatter(lambda share, _: f"{words.number(round(100 * share, 10), 4)}%")
     else:
         number_axis(axis, name)
 

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from salmonspec.errors import NoResult, Problem, ResultsError, suggest
 from salmonspec.report import lookup, performance, style
@@ -142,7 +143,7 @@ def plot_tradeoff(
         for i, level in enumerate(markers)
         if level
     ] + [
-        Line2D([], [], label=performance.label(level), color=style.SERIES[i], lw=5)
+        Patch(label=performance.label(level), color=style.SERIES[i], fill=not i % 2)
         for i, level in enumerate(colours)
         if level
     ]
@@ -176,9 +177,10 @@ def plot_trajectories(
         title, lines, columns, height=1.3 + 2 * lines, wide=columns > 1, sharey=True
     )
     for index, (ax, (level, own)) in enumerate(zip(axes, panels, strict=False)):
-        year, blue = own["year"].to_numpy(), {"color": style.BLUE, "lw": 0}
-        ax.fill_between(year, own["q10"], own["q90"], alpha=0.15, label="80% of trials", **blue)
-        ax.fill_between(year, own["q25"], own["q75"], alpha=0.3, label="50% of trials", **blue)
+        year = own["year"].to_numpy()
+        for low, high, alpha in ((10, 90, 0.15), (25, 75, 0.3)):
+            band, name = (own[f"q{low}"], own[f"q{high}"]), f"{high - low}% of trials"
+            ax.fill_between(year, *band, color=style.BLUE, lw=0, alpha=alpha, label=name)
         ax.plot(year, own["q50"], color=style.BLUE, marker="o" * (len(year) < 12), label="Median")
         if (own["phase"] == "warm_up").any():
             first = own.filter(phase="measured")["year"][0]

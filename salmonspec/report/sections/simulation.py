@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from salmonspec.report import performance, words
+from salmonspec.report import lookup, performance, words
 from salmonspec.report.blocks import Block, Details, Line, Part, Plot, Table, Text
 from salmonspec.report.figures import simulation as figures
 from salmonspec.report.simulation_methods import methods
@@ -163,8 +163,9 @@ def _findings(results: Results) -> Iterator[Line]:
             )
             for end in (0, -1)
         )
+        units = f" in {lookup.units(results)}" if performance.is_abundance(results, measure) else ""
         found = least if len(own) == 1 else f"from {least} to {greatest}"
-        yield f"{performance.describe(results, measure)}, as simulated: {found}."
+        yield f"{performance.describe(results, measure)}, as simulated{units}: {found}."
     if "reassessment" in results:
         yield from itertools.islice(_triggers(results), 3)
 
