@@ -21,7 +21,8 @@ from salmonspec.workers import SERIAL, Runner
 
 PathLike = str | os.PathLike[str]
 
-_COLOURS = ("red", "amber", "green", "data_deficient")
+_UNKNOWN = "data_deficient"
+_COLOURS = ("red", "amber", "green", _UNKNOWN)
 SUMMARY = {
     **dict.fromkeys(("spec", "name", "outcome", "folder", "smu"), pl.String),
     "year": pl.Int64,
@@ -163,7 +164,11 @@ def _latest_status(results: Results) -> list[dict[str, Any]]:
         return [{"note": "the spec gives no SMU status"}]
     if set(results.factors) & set(results.smu.columns):
         return [{"note": "status depends on the scenario; see smu.csv"}]
-    latest = results.smu.filter(pl.col("year") == pl.col("year").max().over("smu"))
+    known = pl.format("last known: {} in {}", "status", "year").filter(pl.col("status") != _UNKNOWN)
+    note = pl.concat_str("note", known.last().over("smu"), separator="; ", ignore_nulls=True)
+    latest = results.smu.with_columns(
+        note=pl.when(status=_UNKNOWN).then(note).otherwise("note")
+    ).filter(pl.col("year") == pl.col("year").max().over("smu"))
     kept = ("smu", "year", "status", "cus", *_COLOURS, "note")
     return [{key: row.get(key) for key in kept} for row in latest.iter_rows(named=True)]
 

@@ -75,15 +75,21 @@ def _by_method(ctx: Context, cu: str, section: sections.BenchmarksSection) -> Cu
         case sections.StockRecruitBenchmarks():
             if (fit := ctx.fits.get(cu)) is None:
                 raise NoResult(f"there is no fit: {ctx.fit_notes.get(cu, 'none was asked for')}")
-            source = f"the {fit.model} fit ({fit.method})"
-            return from_curve(cu, section, source, point=fit.point, draws=fit.draws)
+            return from_curve(
+                cu, section, "the stock-recruit fit", point=fit.point, draws=fit.draws
+            )
         case sections.FixedBenchmarks():
             if section.lower is None:
                 raise NoResult("the spec fixes none for this CU")
             upper = float("nan") if section.upper is None else section.upper
             note = "no upper benchmark was given" if section.upper is None else None
             return CuBenchmarks(
-                cu=cu, method="fixed", lower=section.lower, upper=upper, basis="given", note=note
+                cu=cu,
+                method="fixed",
+                lower=section.lower,
+                upper=upper,
+                basis="as given in the spec",
+                note=note,
             )
 
 

@@ -5,6 +5,7 @@ import sys
 import polars as pl
 import pytest
 
+import salmonspec
 from salmonspec import __version__
 from salmonspec.cli import execute
 from tests.runs.conftest import ASSESSMENT, contents
@@ -119,3 +120,10 @@ def test_heavy_packages_load_only_when_needed(specs_dir, tmp_path, arguments, un
         [sys.executable, "-c", code, *arguments], cwd=tmp_path, capture_output=True, check=True
     )
     assert not unwanted & set(done.stdout.decode(errors="replace").split())
+
+
+def test_a_batch_summary_gives_the_last_known_status_of_an_smu_that_lacks_one(write_spec):
+    spec = write_spec('reviewed = { 2023 = "red", 2024 = "data_deficient" }')
+    row = salmonspec.run_batch([spec], jobs=1, report=False).row(0, named=True)
+    assert (row["year"], row["status"]) == (2024, "data_deficient")
+    assert row["note"].endswith("last known: below in 2023")
