@@ -38,8 +38,16 @@ def _plain(tables: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
     }
 
 
-def _table(name: str) -> property:
-    return property(lambda self: self[name], doc=f"The table {name}.csv.")
+class _Table:
+    """An attribute that gives the table of its own name."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, results: "Results | None", owner: type) -> pl.DataFrame:
+        if results is None:
+            raise AttributeError(f"{self._name} is a table of a run's results, not of the class")
+        return results[self._name]
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -57,15 +65,15 @@ class Results:
     factors: tuple[str, ...] = ()
     """The columns that tell scenarios apart. A table has only those that it depends on."""
 
-    series = _table("series")
-    fit = _table("fit")
-    benchmarks = _table("benchmarks")
-    status = _table("status")
-    smu = _table("smu")
-    lrp = _table("lrp")
-    projection = _table("projection")
-    performance = _table("performance")
-    checks = _table("checks")
+    series = _Table()
+    fit = _Table()
+    benchmarks = _Table()
+    status = _Table()
+    smu = _Table()
+    lrp = _Table()
+    projection = _Table()
+    performance = _Table()
+    checks = _Table()
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         if name not in self.tables:

@@ -47,7 +47,7 @@ def regress(
         return terms[0] + extra[0], terms[1] + extra[1], terms[2] + extra[2]
 
     theta = np.zeros((len(outcomes), design.shape[1])) if start is None else start
-    failed = np.isnan(theta).any(axis=1)
+    failed = np.asarray(np.isnan(theta).any(axis=1))
     theta = np.where(failed[:, None], 1.0, theta)
     for _ in range(_MOST_STEPS):
         value, gradient, hessian = objective(theta)

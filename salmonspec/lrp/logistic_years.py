@@ -38,7 +38,7 @@ class Years:
     def fit(self, section: Logistic) -> LogisticFit:
         if len(self.cus) == 1:
             raise NoResult("there is a single CU, whose own lower benchmark is the LRP")
-        penalty = section.penalty and (section.penalty.mean, section.penalty.sd)
+        penalty = None if section.penalty is None else (section.penalty.mean, section.penalty.sd)
         return fit_logistic(self.aggregate, self.above, penalty=penalty)
 
     def relabelled(self, ctx: Context, draws: int, rng: np.random.Generator) -> Bools | None:

@@ -5,7 +5,7 @@ where the stock cannot replace itself, and for beta <= 0, where nothing limits i
 """
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -46,6 +46,11 @@ def _viable(log_alpha: ArrayLike, beta: ArrayLike) -> tuple[Floats, Floats]:
     return np.where(viable, log_alpha, np.nan), np.where(viable, beta, np.nan)
 
 
+def lambert_w(x: Any) -> Floats:
+    """The principal branch of the Lambert function, for real x from -1/e up."""
+    return np.asarray(np.real(lambertw(x)))
+
+
 def ricker_spawners(recruits: ArrayLike, log_alpha: ArrayLike, beta: ArrayLike) -> Floats:
     """The spawners that give `recruits` on the rising limb of a Ricker curve; NaN above its peak.
 
@@ -53,7 +58,7 @@ def ricker_spawners(recruits: ArrayLike, log_alpha: ArrayLike, beta: ArrayLike) 
     """
     x = np.multiply(recruits, beta) * np.exp(np.negative(log_alpha))
     x = np.where((x >= 0) & (x < np.exp(-1)), x, np.nan)
-    return np.asarray(-lambertw(np.asarray(-x, dtype=np.complex128)).real / beta)
+    return np.asarray(-lambert_w(-x) / beta)
 
 
 def ricker_reference_points(

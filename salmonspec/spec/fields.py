@@ -174,12 +174,13 @@ def value_problems(field: "attrs.Attribute[Any]", value: Any) -> Iterator[Proble
     """Faults in one key's value: outside its choices or bounds, or too short."""
     if value is None or value is field.default:
         return
-    if (allowed := choices(field.type)) and value not in allowed:
+    hint: Any = field.type
+    if (allowed := choices(hint)) and value not in allowed:
         yield not_a_choice(value, allowed)
     fewest = field.metadata.get("min_items", 0)
     if isinstance(value, tuple | Mapping) and len(value) < fewest:
         yield Problem("", f"it has {len(value)} entries", f"Give at least {fewest}")
-    if not is_open_table(field.type):
+    if not is_open_table(hint):
         yield from _bound_problems(field.metadata, value)
 
 

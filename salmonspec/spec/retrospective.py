@@ -53,7 +53,10 @@ class Retrospective(Section):
         logistic = spec.lrp is not None and spec.lrp.logistic is not None
         plain = attrs.evolve(
             spec,
-            **dict.fromkeys(("retrospective", "forecast", "population", "simulation"), None),
+            retrospective=None,
+            forecast=None,
+            population=None,
+            simulation=None,
             sensitivity=None,
             lrp=attrs.evolve(spec.lrp, projection=None) if spec.lrp and logistic else None,
             cu={

@@ -1,9 +1,11 @@
 """The `[status]` step: every CU in every year."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from salmonspec.context import Context
 from salmonspec.errors import Problem, SpecError
@@ -38,8 +40,8 @@ def assess_status(ctx: Context) -> Outputs:
     parts = [_judge(line, sections[line.cu]) for line in lines]
     of_row = np.repeat(np.arange(len(parts)), len(ctx.years))
 
-    def stacked(name: str, kind: type) -> np.ndarray:
-        values = np.empty((len(parts), len(ctx.years)), dtype=kind)
+    def stacked(name: str, kind: type) -> NDArray[Any]:
+        values: NDArray[Any] = np.empty((len(parts), len(ctx.years)), dtype=kind)
         for row, part in zip(values, parts, strict=True):
             row[:] = part.get(name, np.nan if kind is float else None)
         return values.ravel()
@@ -48,9 +50,14 @@ def assess_status(ctx: Context) -> Outputs:
         {
             "cu": pl.Series(list(sections), dtype=pl.String).gather(of_row),
             "year": np.tile(ctx.years, len(parts)),
-            "method": pl.Series([s.method for s in sections.values()], dtype=str).gather(of_row),
+            "method": pl.Series([s.method for s in sections.values()], dtype=pl.String).gather(
+                of_row
+            ),
             **{name: stacked(name, float) for name in _NUMBERS},
-            **{n: pl.Series(stacked(n, object).tolist(), dtype=str) for n in ("review", "note")},
+            **{
+                n: pl.Series(stacked(n, object).tolist(), dtype=pl.String)
+                for n in ("review", "note")
+            },
         }
     )
     labels = {int(colour): colour.label for colour in Colour}
@@ -103,7 +110,7 @@ def _judge(line: Timeline, section: StatusSection) -> methods.Columns:
 def _checks(line: Timeline) -> Iterator[Check]:
     if line.stock.line == "all":
         return
-    if strays := np.count_nonzero(line.ctx.by_year(line.cu)[~line.spawning] > 0):
+    if strays := int((line.ctx.by_year(line.cu)[~line.spawning] > 0).sum()):
         advice = (
             f"The CU is an {line.stock.line}-year line, so its counts in the other years were not "
             "used. If they belong to it, correct `stock.line`."

@@ -5,9 +5,9 @@ from typing import Literal
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import lambertw
 
 from salmonspec.arrays import Floats
+from salmonspec.recruitment.reference_points import lambert_w
 
 LifeHistory = Literal["stream", "ocean"]
 
@@ -41,7 +41,7 @@ def _log_areas(area: ArrayLike) -> Floats:
     area = np.atleast_1d(np.asarray(area, dtype=float))
     if not np.all(area > 0):
         raise ValueError("a watershed area must be above 0")
-    return np.log(area)
+    return np.asarray(np.log(area))
 
 
 def habitat_capacity(
@@ -87,4 +87,4 @@ def implied_log_alpha(smsy: ArrayLike, srep: ArrayLike) -> Floats:
     """
     k = np.asarray(np.divide(srep, smsy) - 1, dtype=float)
     k = np.where(k > 1, k, np.nan)
-    return np.asarray((1 + lambertw(-k * np.exp(-k), 0, 1e-12).real / k) * (k + 1))
+    return np.asarray((1 + lambert_w(-k * np.exp(-k)) / k) * (k + 1))

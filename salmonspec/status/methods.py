@@ -155,4 +155,4 @@ def _why_no_abundance(section: AbundanceStatus) -> str:
 def _notes(*cases: tuple[Any, str]) -> NDArray[np.object_]:
     """In each year, the text of the first case that holds."""
     first = np.select([np.asarray(holds) for holds, _ in cases], range(1, len(cases) + 1))
-    return np.array([None, *(text for _, text in cases)], dtype=object)[first]
+    return np.asarray(np.array([None, *(text for _, text in cases)], dtype=object)[first])

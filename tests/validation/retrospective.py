@@ -2,7 +2,7 @@ import salmonspec
 from benchmarks.harness import ROOT
 from tests.validation.claim import Claim
 
-# Holt et al. (2018), Table 4, for CUs 1 to 7: percentile status against the standard Ricker model's.
+# Holt et al. (2018), Table 4, CUs 1 to 7: percentile status against the standard Ricker's.
 SAME = [0.35, 0.42, 0.50, 0.23, 0.60, 0.35, 0.58]
 SAME_OR_LOWER = [1.00, 1.00, 0.78, 1.00, 0.75, 1.00, 1.00]
 
