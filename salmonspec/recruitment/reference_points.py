@@ -58,7 +58,7 @@ def ricker_spawners(recruits: ArrayLike, log_alpha: ArrayLike, beta: ArrayLike) 
     """
     x = np.multiply(recruits, beta) * np.exp(np.negative(log_alpha))
     x = np.where((x >= 0) & (x < np.exp(-1)), x, np.nan)
-    return np.asarray(-lambert_w(-x) / beta)
+    return np.asarray(np.divide(-lambert_w(-x), beta))
 
 
 def ricker_reference_points(
