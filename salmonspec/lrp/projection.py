@@ -41,8 +41,13 @@ class BinnedCurve:
     """The bins that have enough trial-years, in rising order."""
 
     midpoints: Floats
+    """For bins that were joined, the mean of theirs, weighted by trial-years."""
+    points: Floats
+    """Trial-years."""
     shares: Floats
     """Of successes."""
+    joined: int
+    """How many of the first bins were made by joining sparse ones."""
     fitted: Floats
     """The non-decreasing curve nearest to `shares`, by least squares weighted by trial-years."""
 
@@ -57,10 +62,14 @@ class BinnedCurve:
         return float(self.midpoints[np.argmax(self.fitted >= probability)])
 
     def nearest(self, probability: float) -> float:
-        """The midpoint of the bin whose share is nearest `probability`, or NaN."""
-        if not self.crosses(probability):
+        """The midpoint of the bin whose share is nearest `probability`, or NaN.
+
+        As published, this rule does not see the joined bins, so it has no LRP that lies in them.
+        """
+        if not self.crosses(probability) or self.fitted[max(self.joined - 1, 0)] >= probability:
             return math.nan
-        return float(self.midpoints[np.argmin(np.abs(self.shares - probability))])
+        distances = np.abs(self.shares - probability)[self.joined :]
+        return float(self.midpoints[self.joined + np.argmin(distances)])
 
     def why_none(self, probability: float) -> str | None:
         """Why there is no LRP for `probability`, or None if there is one."""
@@ -72,7 +81,7 @@ class BinnedCurve:
             return f"The curve never reaches {probability:g}: it stops at {self.fitted[-1]:.3f}."
         return (
             f"The curve is already at {self.fitted[0]:.3f} in the lowest bin with enough "
-            f"trial-years, at {self.midpoints[0]:,.10g}, so the LRP lies somewhere below. "
+            f"trial-years, at {float(f'{self.midpoints[0]:.3g}'):,.10g}, so the LRP lies somewhere below. "
             "More trials may reach it."
         )
 
@@ -80,14 +89,41 @@ class BinnedCurve:
 def binned_curve(
     points: ArrayLike, successes: ArrayLike, *, bin_width: float, min_points: float = 100
 ) -> BinnedCurve:
-    """The curve through each bin's trial-years and successes."""
+    """The curve through each bin's trial-years and successes.
+
+    Bins with fewer than `min_points` are dropped, but for those of the lower tail, which are joined
+    until they have enough: a healthy stock is seldom at its LRP, which may well lie there.
+    """
     from scipy.optimize import isotonic_regression
 
-    points, successes = np.asarray(points, dtype=float), np.asarray(successes, dtype=float)
-    used = np.flatnonzero(((points >= min_points) & (points > 0))[: MOST_BINS - 1])
-    shares = successes[used] / points[used]
-    fitted = isotonic_regression(shares, weights=points[used]).x if len(used) else shares
-    return BinnedCurve(midpoints=(used + 0.5) * bin_width, shares=shares, fitted=np.asarray(fitted))
+    points, successes = (np.asarray(n, dtype=float)[: MOST_BINS - 1] for n in (points, successes))
+    midpoints = (np.arange(len(points)) + 0.5) * bin_width
+    used = np.flatnonzero((points >= min_points) & (points > 0))
+    tail = _joined(points[: used[0]], max(min_points, 1)) if len(used) else []
+    joined = [(points[s].sum(), successes[s].sum(), points[s] @ midpoints[s]) for s in tail]
+    count, above, moment = np.reshape(joined, (-1, 3)).T
+    weights = np.concatenate([count, points[used]])
+    shares = np.concatenate([above, successes[used]]) / weights
+    return BinnedCurve(
+        midpoints=np.concatenate([moment / count, midpoints[used]]),
+        points=weights,
+        shares=shares,
+        joined=len(tail),
+        fitted=np.asarray(isotonic_regression(shares, weights=weights).x) if len(used) else shares,
+    )
+
+
+def _joined(points: Floats, least: float) -> list[slice]:
+    """Runs of bins that have `least` points each, taken from the top. The lowest has what is left."""
+    below = np.concatenate([[0.0], points.cumsum()])
+    runs: list[slice] = []
+    end = len(points)
+    while below[end] >= least:
+        start = int(np.searchsorted(below, below[end] - least, side="right")) - 1
+        start = start if below[start] >= least else 0
+        runs.insert(0, slice(start, end))
+        end = start
+    return runs
 
 
 @attrs.frozen(kw_only=True)
@@ -139,7 +175,12 @@ def projection_lrps(
         elif note is None and len(crossing) < _LEAST_CROSSING * RESAMPLES:
             note = f"This LRP is uncertain, and has no error: {lacking}. Run more trials."
         elif note is None:
-            errors = np.std([(c.monotone(p), c.nearest(p)) for c in crossing], 0, ddof=1).tolist()
+            errors[0] = float(np.std([c.monotone(p) for c in crossing], ddof=1))
+            nearest = [x for c in crossing if not math.isnan(x := c.nearest(p))]
+            if not math.isnan(values[1]) and len(nearest) >= _LEAST_CROSSING * RESAMPLES:
+                errors[1] = float(np.std(nearest, ddof=1))
+            else:
+                note = "Few trial-years are this low, so the LRP is coarse. Run more trials."
         found.append(
             ProjectionLrp(
                 probability=p,

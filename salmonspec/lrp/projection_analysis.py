@@ -1,7 +1,7 @@
 """From `[lrp.projection]` and an assessment to a checked plan."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -40,8 +40,20 @@ def plan(ctx: Context, variant: Variant) -> ProjectionPlan:
             contexts[name] = variant(model.overrides) if model.overrides else ctx
         except SpecError as error:
             raise _in_model(error, name) from None
+    _require_distinct(contexts)
     plans = (_smu(ctx, name, cus, contexts or {None: ctx}) for name, cus in smus(ctx).items())
     return ProjectionPlan(ctx=attrs.evolve(ctx, fits={}), section=section, smus=tuple(plans))
+
+
+def _require_distinct(contexts: Mapping[str | None, Context]) -> None:
+    seen: dict[Hashable, str | None] = {}
+    for name, ctx in contexts.items():
+        views = (ctx.spec.for_cu(cu) for cu in ctx.cus)
+        key = _section(ctx).exploitation, *((v.population, v.fit, v.benchmarks) for v in views)
+        if (twin := seen.setdefault(key, name)) != name:
+            fix = "Change a key that acts: a CU's own keys under [cu] outrank the stock's"
+            where = f"{_WHERE}.models.{toml_key(str(name))}"
+            raise SpecError(Problem(where, f"it is the same as the model {twin}", fix))
 
 
 def _smu(

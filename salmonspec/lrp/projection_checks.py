@@ -71,12 +71,13 @@ def _burn_in(smu: str, cus: Sequence[str], tally: Tally) -> Iterator[Check]:
 def _precision(
     smu: str, lrps: Sequence[ProjectionLrp], rule: str, bin_width: float
 ) -> Iterator[Check]:
-    found = [lrp for lrp in lrps if not math.isnan(lrp.monotone)]
+    found = [lrp for lrp in lrps if not math.isnan(getattr(lrp, rule))]
     for lrp in found:
         error = getattr(lrp, f"{rule}_se") / getattr(lrp, rule)
         advice = f"The Monte Carlo error is {error:.0%} of the LRP. Run more trials."
+        advice = f"{lrp.note}" if math.isnan(error) else advice
         name = f"monte_carlo_error_{lrp.probability:g}"
-        yield _verdict(name, error <= MOST_RELATIVE_ERROR, error, lrp.note or advice, smu=smu)
+        yield _verdict(name, error <= MOST_RELATIVE_ERROR, error, advice, smu=smu)
     if found:
         error = bin_width / 2 / min(getattr(lrp, rule) for lrp in found)
         advice = f"Half a bin is {error:.0%} of the lowest LRP. Lower lrp.projection.bin_width."

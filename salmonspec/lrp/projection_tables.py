@@ -136,16 +136,18 @@ def curve(smu: str, section: Projection, tally: Tally, width: float) -> pl.DataF
     """The table `projection_curve`: every bin that holds a trial-year."""
     points, successes = (c.sum(axis=0)[: MOST_BINS - 1] for c in (tally.points, tally.successes))
     found = binned_curve(points, successes, bin_width=width, min_points=section.min_points)
-    fitted = np.full_like(points, np.nan)
-    fitted[points >= section.min_points] = found.fitted
+    midpoints = (np.arange(len(points)) + 0.5) * width
+    unused = (points > 0) & (points < section.min_points)
+    if found.joined:
+        unused &= midpoints > found.midpoints[found.joined]
     columns = {
-        "aggregate": (np.arange(len(points)) + 0.5) * width,
-        "n": points,
-        "successes": successes,
-        "probability": ratio(successes, points),
-        "fitted": fitted,
+        "aggregate": (found.midpoints, midpoints[unused]),
+        "n": (found.points, points[unused]),
+        "probability": (found.shares, successes[unused] / points[unused]),
+        "fitted": (found.fitted, np.full(unused.sum(), np.nan)),
     }
-    frame = pl.DataFrame(columns).select(pl.lit(smu).alias("smu"), "*").filter(pl.col("n") > 0)
+    frame = pl.DataFrame({name: np.concatenate(parts) for name, parts in columns.items()})
+    frame = frame.sort("aggregate").select(pl.lit(smu).alias("smu"), "*")
     return without_nan(frame)
 
 

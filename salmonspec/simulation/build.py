@@ -39,6 +39,10 @@ def build_population(ctx: Context, cus: Sequence[str] | None = None) -> Populati
     if not cus:
         raise SpecError(Problem("stock.extinct", "no CU is left to simulate", "Keep at least one"))
     sections = {cu: ctx.spec.for_cu(cu).population or keys.Population() for cu in cus}
+    for cu in cus:
+        if isinstance(own := ctx.spec.cu.get(cu, {}).get("population"), Mapping) and "draws" in own:
+            fix = 'Name it under [population]. A CU that is not in it can set source = "spec"'
+            refuse(ctx, cu, "draws", "one file holds the draws of all CUs", fix)
     common = _stock_wide(sections)
     step = _step(ctx, cus)
     parameters = cu_parameters(ctx, sections)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 import attrs
 import numpy as np
@@ -105,7 +105,13 @@ def simulate(scenario: Scenario, noise: Noise, *, truth: Truth | None = None) ->
         dynamics.spawn(year)
         if observe is not None:
             observe(year)
+    # It refers back to the block, and such a cycle would hold the histories until a collection.
+    block.returns_at_age = _finished
     return block
+
+
+def _finished(year: int) -> NoReturn:
+    raise ValueError("returns at age are known only while the year loop runs")
 
 
 def run_trials(

@@ -51,6 +51,8 @@ class CuParameters:
     """`values` describe a Ricker curve, whose Smsy and Umsy `curve` is to have."""
     log_alpha_sd: float = 0.0
     smsy_method: SmsyMethod = "exact"
+    bias_correction: bool = False
+    """The reference points rest on mean rather than median recruitment."""
     reference: Mapping[str, Floats] | None = None
     """Each draw's reference points, if they are not to be computed from `values`."""
     weights: Floats | None = None
@@ -91,7 +93,12 @@ class CuParameters:
 
     def _complete(self, values: Mapping[str, Floats]) -> dict[str, Floats]:
         parameters = self._parameters(values)
-        points = reference_points(self.curve, parameters, smsy_method=self.smsy_method)
+        points = reference_points(
+            self.curve,
+            parameters,
+            smsy_method=self.smsy_method,
+            bias_correction=self.bias_correction,
+        )
         return parameters | points.as_dict()
 
     def _parameters(self, values: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -2,34 +2,24 @@
 
 import math
 from collections.abc import Mapping
-from pathlib import Path
 from typing import NoReturn
 
 import attrs
 import numpy as np
-import polars as pl
 
 from salmonspec.arrays import Floats
 from salmonspec.context import Context
-from salmonspec.data import read_table
-from salmonspec.errors import DataError, Problem, SpecError, suggest
+from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.curves import Curve
 from salmonspec.recruitment.inputs import covariate_references, cu_broods
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod
 from salmonspec.recruitment.result import CuFit
+from salmonspec.simulation.draws_file import read_draws
 from salmonspec.simulation.parameters import CuParameters
 from salmonspec.spec.fields import toml_key
 from salmonspec.spec.population import Population
-from salmonspec.spec.population_parts import DRAW_COLUMNS, DrawsFile
 
 _CAPACITIES = ("beta", "seq", "smax")
-_MOST_LAGS = 7
-_DRAW_RULES = {
-    "beta": (pl.col("beta") > 0, "a number above 0"),
-    "sigma": (pl.col("sigma") >= 0, "a number of at least 0"),
-    "rho": (pl.col("rho").abs() < 1, "a number between -1 and 1"),
-    "weight": (pl.col("weight") > 0, "a number above 0"),
-}
 
 
 def refuse(ctx: Context, cu: str, key: str, cause: str, fix: str) -> NoReturn:
@@ -48,6 +38,7 @@ class _Supplied:
     curve: Curve | None = None
     reference: Mapping[str, Floats] | None = None
     smsy_method: SmsyMethod = "exact"
+    bias_correction: bool = False
     weights: Floats | None = None
     covariate_reference: float | None = None
 
@@ -65,7 +56,9 @@ def cu_parameters(ctx: Context, sections: Mapping[str, Population]) -> tuple[CuP
         if not by_source["draws"]:
             fix = 'Set source = "draws", or remove it'
             raise SpecError(Problem("population.draws", "no CU takes its parameters from it", fix))
-        supplied |= _from_file(file, by_source["draws"])
+        for cu, values in read_draws(file, by_source["draws"]).items():
+            weights = values.pop("weight", None)
+            supplied[cu] = _Supplied(values=values, weights=weights)
     return tuple(_combine(ctx, cu, s, supplied.get(cu, _Supplied())) for cu, s in sections.items())
 
 
@@ -108,6 +101,7 @@ def _from_fit(ctx: Context, cu: str, section: Population) -> _Supplied:
         curve=fit.curve,
         reference={name: found[name] for name in REFERENCE_POINTS},
         smsy_method="exact" if fit_section is None else fit_section.smsy_method,
+        bias_correction=fit_section is not None and fit_section.bias_correction,
         covariate_reference=None if covariate is None else covariate[0],
     )
 
@@ -158,63 +152,6 @@ def _from_habitat(ctx: Context, cu: str, section: Population) -> _Supplied:
     return _Supplied(values={"log_alpha": found["log_alpha"], "seq": found["srep"]})
 
 
-def _from_file(file: DrawsFile, cus: list[str]) -> dict[str, _Supplied]:
-    frame, name = _read_draws(file), Path(str(file.path)).name
-    if "cu" not in frame.columns:
-        if len(cus) > 1:
-            fix = "Add one, or name it in population.draws.columns.cu"
-            raise DataError(Problem("", f"there is no cu column for the {len(cus)} CUs", fix, name))
-        frame = frame.with_columns(cu=pl.lit(cus[0]))
-    parts = {str(key[0]): rows for key, rows in frame.partition_by("cu", as_dict=True).items()}
-    supplied = {}
-    for cu in cus:
-        if cu not in parts:
-            cause = f'there are no draws for the CU "{cu}"'
-            raise DataError(Problem("cu", cause, suggest(cu, parts), name))
-        rows, first = parts[cu].drop("cu"), parts[cus[0]]
-        if len(rows) != len(first):
-            cause = f'"{cu}" has {len(rows)} draws, but "{cus[0]}" has {len(first)}'
-            fix = "Give all CUs the same number, since a trial uses one draw of them all"
-            raise DataError(Problem("cu", cause, fix, name))
-        if "weight" in rows.columns and not rows["weight"].equals(first["weight"]):
-            cause = f'the weights of "{cu}" differ from those of "{cus[0]}"'
-            raise DataError(Problem("weight", cause, "Give each draw one weight", name))
-        values = _checked_draws(rows, name)
-        weights = values.pop("weight", None)
-        supplied[cu] = _Supplied(values=values, weights=weights)
-    return supplied
-
-
-def _read_draws(file: DrawsFile) -> pl.DataFrame:
-    """The file's columns under the names of their roles, and each one's `row`."""
-    roles = (*DRAW_COLUMNS, *(f"beta_lag{k}" for k in range(1, _MOST_LAGS + 1)))
-    headers = {role: role for role in roles} | dict(file.columns)
-    frame = read_table(
-        file.path,
-        required=[headers["log_alpha"], *file.columns.values()],
-        numbers=[header for role, header in headers.items() if role != "cu"],
-        text=[headers["cu"]],
-        row_numbers="__row",
-    )
-    present = {role: header for role, header in headers.items() if header in frame.columns}
-    return frame.select(**present, row="__row")
-
-
-def _checked_draws(rows: pl.DataFrame, file: str) -> dict[str, Floats]:
-    """One CU's columns. One that is empty throughout belongs to other CUs' models."""
-    values = {}
-    for role in rows.columns:
-        if role == "row" or rows[role].null_count() == len(rows):
-            continue
-        rule, wanted = _DRAW_RULES.get(role, (pl.lit(True), "a number"))
-        if len(bad := rows.filter(~(pl.col(role).is_finite() & rule).fill_null(False))):
-            found = "empty" if bad[role][0] is None else f"{bad[role][0]:g}"
-            problem = Problem(f"row {bad['row'][0]}", f"{role} is {found}", f"Give {wanted}", file)
-            raise DataError(problem)
-        values[role] = rows[role].to_numpy()
-    return values
-
-
 def _own_values(section: Population) -> dict[str, float]:
     values = {key: getattr(section, key) for key in ("log_alpha", *_CAPACITIES, "sigma", "rho")}
     values["gamma"] = section.gamma
@@ -240,14 +177,17 @@ def _combine(ctx: Context, cu: str, section: Population, source: _Supplied) -> C
 
     if section.deviations.stationary:
         values["sigma"] = values["sigma"] * np.sqrt(1 - values.get("rho", 0.0) ** 2)
+    moved = False
     if section.survival is not None and section.survival.mean is not None:
         stated = source.covariate_reference
         if (stated := section.survival.reference if stated is None else stated) is not None:
             shift = values["gamma"] * (section.survival.mean - stated)
             values["log_alpha"] = values["log_alpha"] + shift
+            moved = bool(shift.any())
     same_curve = not (
         own.keys() - {"sigma", "rho", "gamma"}
         or new_lags
+        or moved
         or section.smsy_method
         or section.ricker_equivalent
     )
@@ -258,6 +198,7 @@ def _combine(ctx: Context, cu: str, section: Population, source: _Supplied) -> C
         ricker_equivalent=section.ricker_equivalent,
         log_alpha_sd=section.log_alpha_sd or 0.0,
         smsy_method=section.smsy_method or source.smsy_method,
+        bias_correction=source.bias_correction,
         reference=source.reference if same_curve else None,
         weights=source.weights,
     )

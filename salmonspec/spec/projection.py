@@ -135,7 +135,12 @@ class Projection(Section):
         "twentieth of the sum of the benchmarks. Holt et al. (2023) use 200 fish.",
         gt=0,
     )
-    min_points: int = setting(100, doc="Bins with fewer trial-years are not used.", ge=1)
+    min_points: int = setting(
+        100,
+        doc="Bins with fewer trial-years are not used, but in the "
+        "lower tail the monotone fit joins them.",
+        ge=1,
+    )
     models: Mapping[str, Model] = setting(
         {}, doc="Alternative models to average over, by name. By default the spec is the only one."
     )

@@ -1,0 +1,31 @@
+"""Short ways from the keys of `[population]` to a simulated block."""
+
+from salmonspec.simulation.build import build_population
+from salmonspec.simulation.engine import Management, Scenario, simulate
+from salmonspec.simulation.exploitation import FixedRate
+from salmonspec.simulation.noise import Noise
+from salmonspec.spec import spec_from_dict
+from salmonspec.stages import Stages
+from salmonspec.workers import SERIAL
+
+BASE = {"log_alpha": 1.5, "seq": 10_000.0, "sigma": 0.0, "ages": [3, 4], "age_shares": [0.3, 0.7]}
+
+
+def context(table, data=None):
+    spec = spec_from_dict({"lrp": {"projection": {"exploitation": {"rate": 0.3}}}} | table)
+    stages = Stages(spec, SERIAL, frames=None if data is None else {"data": data})
+    return stages.assessed([stages.locate(spec)])[0][0]
+
+
+def population(cus=None, **keys):
+    """`BASE` with `keys` changed, where None removes one. `cus` maps names to their own keys."""
+    section = {key: value for key, value in (BASE | keys).items() if value is not None}
+    own = {cu: {"population": keys} for cu, keys in (cus or {}).items()}
+    return build_population(context({"population": section, "cu": own}))
+
+
+def run(population, *, rate=0.3, years=30, warm_up=0, trials=3, seed=1):
+    rule = FixedRate(rate) if isinstance(rate, float) else rate
+    management = Management(rule=rule)
+    scenario = Scenario(population=population, management=management, years=years, warm_up=warm_up)
+    return simulate(scenario, Noise(seed=seed, trials=trials))
