@@ -8,6 +8,7 @@ from polars.testing import assert_frame_equal
 from scipy import stats
 
 import salmonspec
+from salmonspec import pipeline
 from salmonspec.spec import with_overrides
 from tests.loop import plain
 from tests.loop.conftest import spec_with
@@ -262,3 +263,73 @@ def test_holt_2009_agrees_with_a_plain_loop(specs_dir):
 
 def test_holt_2018_agrees_with_a_plain_loop(specs_dir):
     check_holt2018(specs_dir, 300, years=5)
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("holt2009_extirpation", 1751), ("holt2009_recovery", 425), ("holt2018_percentiles", 556)],
+)
+def test_each_kind_of_scenario_of_a_published_spec_can_be_planned(specs_dir, name, count):
+    spec = salmonspec.load_spec(specs_dir / f"{name}.toml")
+    scenarios = pipeline.scenarios(spec)
+    assert len(scenarios) == count
+    kinds = {
+        level: own for own in scenarios for level in own.labels.items() if "point" not in str(level)
+    }
+    for scenario in kinds.values():
+        assert pipeline.plan(pipeline.prepare(scenario.apply(spec), None), None)[0].trials >= 500
+
+
+def test_the_population_rests_on_the_second_fit_and_managers_on_the_first():
+    rng = np.random.default_rng(1)
+    spawners = rng.uniform(1000, 12_000, 40)
+    recruits = ricker(spawners) * np.exp(rng.normal(0, 0.1, 40) - np.linspace(0, 0.8, 40))
+    frame = pl.DataFrame({"year": range(1980, 2020), "spawners": spawners, "recruits": recruits})
+    simulation = {
+        "years": 1,
+        "trials": 4000,
+        "fit": {"model": "ricker_random_walk"},
+        "reassessment_trigger": [0.25, 0.75],
+        "assessment": {"method": "fit"},
+        "measures": {"e": {"method": "error", "estimate": "log_alpha", "statistic": "mre"}},
+    }
+    spec = {"data": {}, "fit": {}, "population": {"ages": [4]}, "simulation": simulation}
+    results = salmonspec.run(spec, frame, jobs=1)
+    first, second = (
+        results[name].filter(parameter="log_alpha").row(0, named=True)
+        for name in ("fit", "simulation_fit")
+    )
+    assert first["estimate"] - second["estimate"] > 0.2
+    assert results.performance["value"][0] == pytest.approx(
+        first["estimate"] - second["estimate"], abs=0.01
+    )
+    trigger = results["reassessment"].row(0, named=True)
+    quartiles = np.exp(second["estimate"] + np.array([-0.6745, 0.6745]) * second["se"])
+    assert (trigger["lower"], trigger["upper"]) == pytest.approx(quartiles, rel=0.02)
+    assert (trigger["year"], trigger["triggered"]) == (2019, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "between"), [("fraser_pink_hcr", 0.125), ("fraser_pink_hcr_code", 0.25)]
+)
+def test_the_rules_of_the_pink_specs(specs_dir, name, between):
+    """With known reference points in place of the fits, which are in tests/verification."""
+    pink = salmonspec.load_spec(specs_dir / f"{name}.toml")
+    known = {"assessment": False, "harvest": {"lower": 2e6, "upper": 5e6, "rate": 0.5}}
+    population = {"alpha": 3, "seq": 2e7, "sigma": 0.5, "start": {"method": "equilibrium"}}
+    rates = {}
+    for scenario in pipeline.scenarios(pink)[:3]:
+        keys = {"fit": False, "reassessment_trigger": False, "trials": 10}
+        keys |= known if scenario.labels["rule"] == "pa_alt" else {}
+        spec = with_overrides(
+            attrs.evolve(scenario.apply(pink), grid={"seed": [1]}),
+            {"data": False, "fit": False, "population": population, "simulation": keys},
+        )
+        shape = salmonspec.run(spec, jobs=1)["harvest_rule"]
+        found = np.interp([4e6, 1.5e7, 2.5e7], shape["expected_return"], shape["target_rate"])
+        rates[scenario.labels["rule"]] = pytest.approx(found, abs=1e-3)
+    assert rates == {
+        "current": [0.085, 0.6, 0.7],
+        "pa_alt": [between, 0.5, 0.5],
+        "no_fishing": [0, 0, 0],
+    }

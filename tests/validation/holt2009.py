@@ -59,7 +59,8 @@ def swings(rows, benchmarks):
 def steadiest(figure, quantity, rows, favoured, others, note=""):
     found = swings(rows, [favoured, *others])
     own = found.pop(favoured)
-    ours = f"{100 * own:.0f} points, against {100 * min(found.values()):.0f} to {100 * max(found.values()):.0f}"
+    least, most = min(found.values()), max(found.values())
+    ours = f"{100 * own:.0f} points, against {100 * least:.0f} to {100 * most:.0f}"
     agrees = own < min(found.values())
     return Claim(f"{SOURCE}, {figure}", quantity, f"least for {favoured}", ours, agrees, note)
 

@@ -94,7 +94,11 @@ def plot_performance(
     title = performance.titled(performance.describe(results, measure), at)
     figure, (ax,) = style.new_figure(title, height=1.6 + 0.22 * max(len(places), 4))
     for index, (level, own) in enumerate(performance.split(rows, marked)):
-        y = [list(places).index(row) for row in own.select(listed).rows()] if listed else [0]
+        y: list[float] = (
+            [list(places).index(row) for row in own.select(listed).rows()] if listed else [0]
+        )
+        if marked:  # Apart enough that their intervals do not hide one another.
+            y = [place + 0.4 * (index / (rows[marked[0]].n_unique() - 1) - 0.5) for place in y]
         (x, reach), look = _values(own), point_style(index, index)
         ax.hlines(y, x - reach, x + reach, color=look["color"], lw=1)
         ax.plot(x, y, label=performance.label(level) or None, **look)
@@ -122,15 +126,15 @@ def plot_tradeoff(
     factors = performance.varying(results, rows)
     if len(across) != len(up):
         raise NoResult("some scenarios lack one of the two measures")
-    # A numeric factor becomes a line. The others are told apart by marker, then by colour.
+    # A numeric factor becomes a line. Two others, if they have few levels, get markers and colours.
     along = performance.gradient(results, rows)
-    marked, coloured = (named := [name for name in factors if name != along])[:1], named[1:]
+    named = [name for name in factors if name != along]
+    few = [name for name in named if rows[name].n_unique() <= MOST_LINES]
+    marked, coloured = few[:1], few[1:2]
     points = across.with_columns(catch_value=up["value"])
     markers, colours = (
         [level for level, _ in performance.split(points, f)] for f in (marked, coloured)
     )
-    if max(len(markers), len(colours)) > MOST_LINES:
-        raise NoResult("there are too many scenarios to tell apart in one figure")
     figure, (ax,) = style.new_figure(performance.titled("Catch against risk", at), height=3.8)
     for level, own in performance.split(points, named):
         marker = markers.index({name: level[name] for name in marked})

@@ -34,9 +34,11 @@ def _section(results: Results) -> Iterator[Block]:
     )
     table = _table(results, rows, scenarios)
     yield table if len(table.rows) <= _OPEN_ROWS else Details("Each scenario's results", [table])
+    if rows["cu"][0] is None:
+        yield Details("Each CU's results", [_cu_table(results)])
     yield from itertools.islice(_measure_plots(results, rows, factors), _MOST_PLOTS)
     catch, risk = _catch(results, rows), _risk(results, rows)
-    if catch and risk and 1 < len(scenarios) <= figures.MOST_LINES**2:
+    if catch and risk and len(scenarios) > 1:
         caption = "Each point is a scenario. The best are towards the top left."
         yield Plot("tradeoff", partial(figures.plot_tradeoff, results, catch, risk), caption)
     if "trajectories" in results and len(scenarios) <= figures.MOST_PANELS:
@@ -83,6 +85,13 @@ def _table(
     return Table(header, body, caption, numeric=range(len(factors), len(header)))
 
 
+def _cu_table(results: Results) -> Table:
+    rows = results.performance.drop_nulls("cu")
+    rows = rows.filter(design="base") if "design" in rows.columns else rows
+    cases = performance.split(rows, [*performance.varying(results, rows), "cu"])
+    return _table(results, rows, list(itertools.islice(cases, _MOST_ROWS + 1)))
+
+
 def _cell(results: Results, measure: str, value: float | None, se: float | None) -> str:
     text = performance.value_text(results, measure, value)
     if value is None or not se or se < 1e-9 * abs(value):
@@ -111,9 +120,10 @@ def _measure_plots(results: Results, rows: pl.DataFrame, factors: list[str]) -> 
 
 
 def _headline_measures(results: Results, rows: pl.DataFrame) -> list[str]:
-    """The first few, with one quantile, the median if there is one, standing for the others."""
+    """Risk, catch and the first few others, with one quantile standing for a measure's rest."""
     chosen: dict[int | str, str] = {}
-    for name in performance.measure_names(rows.drop_nulls("value")):
+    first = filter(None, (_risk(results, rows), _catch(results, rows)))
+    for name in (*first, *performance.measure_names(rows.drop_nulls("value"))):
         own = performance.section_of(results, name)
         if (key := name if own is None else id(own)) not in chosen or name.endswith("_q50"):
             chosen[key] = name
@@ -163,11 +173,24 @@ def _findings(results: Results) -> Iterator[Line]:
             )
             for end in (0, -1)
         )
-        units = f" in {lookup.units(results)}" if performance.is_abundance(results, measure) else ""
+        units = f" ({lookup.units(results)})" if performance.is_abundance(results, measure) else ""
+        mean = " and averaged over the CUs" if own["cu"][0] is None else ""
         found = least if len(own) == 1 else f"from {least} to {greatest}"
-        yield f"{performance.describe(results, measure)}, as simulated{units}: {found}."
+        yield f"{performance.describe(results, measure)}{units}, as simulated{mean}: {found}."
+        if mean and measure == _risk(results, rows):
+            yield from _riskiest_cu(results, measure)
     if "reassessment" in results:
         yield from itertools.islice(_triggers(results), 3)
+
+
+def _riskiest_cu(results: Results, measure: str) -> Iterator[str]:
+    rows = results.performance.filter(measure=measure).drop_nulls(["cu", "value"])
+    rows = rows.filter(design="base") if "design" in rows.columns else rows
+    worst = rows.sort("value", descending=True, maintain_order=True).row(0, named=True)
+    if worst["value"] > 0:
+        levels = {name: worst[name] for name in performance.varying(results, rows)}
+        value = performance.titled(performance.value_text(results, measure, worst["value"]), levels)
+        yield f"It is greatest for {lookup.cu_label(results, worst['cu'])}: {value}."
 
 
 def _cautions(results: Results) -> Iterator[Line]:
