@@ -13,7 +13,7 @@ from salmonspec.results import Results
 
 _MOST_SMUS = 4
 _MOST_RED = 10
-_COUNTS = {"red": "Red CUs", "amber": "Amber", "green": "Green", "data_deficient": "Data deficient"}
+COUNTS = {"red": "Red CUs", "amber": "Amber", "green": "Green", "data_deficient": "Data deficient"}
 
 
 @attrs.frozen
@@ -68,7 +68,7 @@ def _backing(results: Results, smu: Row) -> Iterator[Block]:
     members = lookup.smu_rows(results, "smu_cus", smu["smu"])
     extant = members.filter(~pl.col("extinct"))["cu"].to_list()
     yield from _red_cus(results, latest_status(results).filter(pl.col("cu").is_in(extant)))
-    counts = [f"{smu[name]:,} {words.STATUS[name]}" for name in _COUNTS if smu[name]]
+    counts = [f"{smu[name]:,} {words.STATUS[name]}" for name in COUNTS if smu[name]]
     facts = (
         [f"The CUs of this Stock Management Unit (SMU): {words.listed(counts)}."] if counts else []
     )
@@ -104,12 +104,22 @@ def _red_cus(results: Results, latest: pl.DataFrame) -> Iterator[Block]:
 def _of_many(results: Results, latest: pl.DataFrame) -> Verdict:
     below = len(latest.filter(status="below"))
     headline = (
-        f"In {latest['year'][0]}, {below:,} of {len(latest):,} SMUs "
+        f"In {latest['year'][0]}, {below:,} of {len(latest):,} Stock Management Units (SMUs) "
         f"{'is below its' if below == 1 else 'are below their'} limit reference point."
     )
     if unknown := len(latest.filter(status="data_deficient")):
         headline += f" {words.count(unknown, 'is', 'are')} data deficient."
-    table = Table.of(latest, {"smu": "SMU", "status": "Status", **_COUNTS}, most=len(latest))
+    known = results.smu.filter(pl.col("status") != "data_deficient").unique("smu", keep="last")
+    stale = known.filter(pl.col("year") < latest["year"][0]).select("smu", "status", "year")
+    last: dict[str, Line] = {smu: (Badge(was), f" {year}") for smu, was, year in stale.iter_rows()}
+    if was_below := len(stale.filter(status="below")):
+        headline += f" Of those, {words.count(was_below, 'was', 'were')} below when last assessed."
+    table = Table.of(
+        latest.with_columns(last=pl.when(pl.col("smu").is_in(list(last))).then("smu")),
+        {"smu": "SMU", "status": "Status", "last": "Last known", **COUNTS},
+        formats={"last": lambda smu: last.get(smu, "")},
+        most=len(latest),
+    )
     extant = results["smu_cus"].filter(~pl.col("extinct"))["cu"].to_list()
     red = _red_cus(results, latest_status(results).filter(pl.col("cu").is_in(extant)))
     return Verdict("below" if below else "", headline, [table, *red])

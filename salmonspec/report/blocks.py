@@ -37,7 +37,28 @@ class CuLink:
         return self.text
 
 
-Inline: TypeAlias = str | Badge | CuLink
+@attrs.frozen
+class Link:
+    """Text that leads to another file."""
+
+    address: str
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@attrs.frozen
+class Strong:
+    """Text in bold."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+Inline: TypeAlias = str | Badge | CuLink | Link | Strong
 Line: TypeAlias = Inline | tuple[Inline, ...]
 
 

@@ -15,7 +15,10 @@ _MOST_ROWS = 12
 _MAIN_VALUES = ("lrp", "forecast", "value", "lower", "log_alpha")
 _HEADLINES = {
     "lrp": ("Aggregate LRPs", ("smu", "method", "probability", "lrp", "se")),
-    "forecast": ("Forecasts", ("cu", "year", "model", "forecast", "lower", "upper")),
+    "forecast": (
+        "Forecasts by the best model",
+        ("cu", "year", "model", "forecast", "lower", "upper"),
+    ),
     "performance": ("Performance", ("cu", "measure", "value", "mc_se")),
 }
 
@@ -37,7 +40,11 @@ def digest(results: Results) -> Iterator[Block]:
         yield Text(f"The data hold {words.count(len(cus), 'CU')}.")
     for name, (title, columns) in _HEADLINES.items():
         if name in results:
-            yield _table(results, results[name], title, columns)
+            rows = results[name]
+            if name == "forecast":  # A CU's best model comes first.
+                keys = ["cu", *(factor for factor in results.factors if factor in rows)]
+                rows = rows.unique(keys, keep="first", maintain_order=True)
+            yield _table(results, rows, title, columns)
     if "checks" in results and (made := results.checks["passed"].count()):
         failed = int((~results.checks["passed"]).sum())
         advice = ": read the advice in the checks table" if failed else ""

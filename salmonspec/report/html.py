@@ -26,7 +26,11 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"kind": lambda x: type(x).__name__, "runs": _runs, "plain": plain}
-    environment.globals |= {"STATUS": words.STATUS, "LETTER": words.LETTER}
+    environment.globals |= {
+        "STATUS": words.STATUS,
+        "LETTER": words.LETTER,
+        "MISSING": words.MISSING,
+    }
     return environment
 
 

@@ -5,6 +5,8 @@ from urllib.parse import quote
 import polars as pl
 
 from salmonspec.report import html, words
+from salmonspec.report.answer import COUNTS
+from salmonspec.report.blocks import Line, Link, Table
 
 
 def render_index(summary: pl.DataFrame) -> str:
@@ -20,5 +22,24 @@ def render_index(summary: pl.DataFrame) -> str:
     if assessed := ran["status"].count():
         below = int((ran["status"] == "below").sum())
         lead += f" Below their limit reference point: {below:,} of {words.count(assessed, 'SMU')}."
-    rows = [row | {"link": f"{quote(row['folder'])}/report.html"} for row in ran.to_dicts()]
-    return html.render("index.html", lead=lead, rows=rows, failed=failed.to_dicts())
+    return html.render("index.html", lead=lead, table=_table(ran), failed=failed.to_dicts())
+
+
+def _table(ran: pl.DataFrame) -> Table:
+    names = dict(ran.select("folder", "name").iter_rows())
+    disagrees = pl.when(pl.col("outcome") == "disagreed").then(
+        pl.lit("disagrees with an expected table")
+    )
+    rows = ran.with_columns(
+        smu=pl.when(pl.col("smu") != pl.col("name")).then("smu"),
+        note=pl.concat_str(disagrees, "note", separator="; ", ignore_nulls=True).replace("", None),
+    )
+
+    def report(folder: str) -> Line:
+        link = Link(f"{quote(folder)}/report.html", names[folder])
+        return link if names[folder] == folder else (link, f" ({folder})")
+
+    columns = {"folder": "Report", "smu": "SMU", "status": "Status", "year": "Year", **COUNTS}
+    columns |= {"failed_checks": "Failed checks", "note": "Note"}
+    formats = {"folder": report, "note": words.sentence}
+    return Table.of(rows, columns, formats=formats, most=len(rows))

@@ -153,7 +153,9 @@ def wrap(text: str, letters: int, lines: int = 2) -> str:
 
 @functools.cache
 def _advance(letter: str, bold: bool) -> float:
-    font = get_font(findfont(FontProperties(["DejaVu Sans"], weight="bold" if bold else "normal")))
+    font = get_font(
+        findfont(FontProperties(family=["DejaVu Sans"], weight="bold" if bold else "normal"))
+    )
     if not font.get_char_index(ord(letter)):
         return 1.1  # The browser's own font draws it, most likely as a full square.
     font.set_size(72, 72)

@@ -113,17 +113,6 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def year_spans(years: Iterable[int]) -> str:
-    """Years with their runs joined: "1990 to 1994 and 2001"."""
-    runs: list[list[int]] = []
-    for year in sorted(set(years)):
-        if runs and year == runs[-1][1] + 1:
-            runs[-1][1] = year
-        else:
-            runs.append([year, year])
-    return listed((f"{a} to {b}" if b > a else a for a, b in runs), most=5)
-
-
 def sentence(text: str | None) -> str:
     """A note from a table as a sentence, with a capital and a full stop."""
     if not (text := (text or "").strip()):

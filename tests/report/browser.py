@@ -65,7 +65,8 @@ def _each_screen(page) -> Iterator[str]:
         yield name
 
 
-def _faults(page) -> list[str]:
+def page_faults(page) -> list[str]:
+    """The faults of an open page, on each of `SCREENS`."""
     return [
         f"{name}: {fault}"
         for name in _each_screen(page)
@@ -78,7 +79,7 @@ def _faults(page) -> list[str]:
 def layout_faults(path: Path) -> list[str]:
     """Clipped, tiny or overlapping text on each of `SCREENS`, broken links, and requests."""
     with opened(path) as (page, requests):
-        return _faults(page) + requests
+        return page_faults(page) + requests
 
 
 def main(path: Path, most: int = 8) -> None:
@@ -90,7 +91,7 @@ def main(path: Path, most: int = 8) -> None:
                 if name != "paper":
                     page.evaluate(f"scrollTo(0, {top})")
                     page.screenshot(path=path.with_name(f"{path.stem}-{name}-{number}.png"))
-        print("\n".join(_faults(page) + requests) or "No faults.")
+        print("\n".join(page_faults(page) + requests) or "No faults.")
 
 
 if __name__ == "__main__":

@@ -81,7 +81,7 @@ def _values(row: reasons.Row) -> dict[str, str]:
     )
     absolute = words.quantity(row["absolute"], "fish", reasons.absolute_digits(row))
     return {
-        "absolute": "not used" if row["absolute"] is None else absolute,
+        "absolute": "unknown" if row["absolute"] is None else absolute,
         "relative": relative,
         "long_trend": f"long trend {reasons.long_trend(row)}",
         "short_trend": reasons.short_trend(row),

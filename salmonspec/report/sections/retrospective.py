@@ -15,6 +15,7 @@ from salmonspec.report.blocks import (
     Part,
     Plot,
     StatusGrid,
+    Strong,
     Table,
     Text,
 )
@@ -53,7 +54,7 @@ def _grid(results: Results) -> StatusGrid:
     ]
     for rows in results["retrospective_smu"].partition_by("smu", "method"):
         name = f"SMU: {rows['smu'][0]}" + f": {rows['method'][0]}" * several
-        named.append((name, dict(rows.select("year", "status").iter_rows())))
+        named.append((Strong(name), dict(rows.select("year", "status").iter_rows())))
     years = sorted({year for _, statuses in named for year in statuses})
     figure = Plot("retrospective_status", partial(figures.plot_retrospective_status, results), "")
     return StatusGrid(

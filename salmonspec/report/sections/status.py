@@ -15,6 +15,7 @@ from salmonspec.report.blocks import (
     Part,
     Plot,
     StatusGrid,
+    Strong,
     Text,
 )
 from salmonspec.report.figures.series import plot_series
@@ -24,6 +25,7 @@ from salmonspec.results import Results
 from salmonspec.spec.status import DistributionStatus, RapidStatus, StatusSection
 
 _MANY_CUS = 40
+_MOST_NAMED = 5
 _UNSURE = 0.1
 """A chance of the other side of the lower benchmark that a reader should hear of."""
 
@@ -49,7 +51,7 @@ def _grid(results: Results) -> tuple[StatusGrid, list[str]]:
     rows, shown = [], set(waiting)
     for smu in results.smu["smu"].unique(maintain_order=True):
         rows += [of_cu(cu) for cu in lookup.smu_rows(results, "smu_cus", smu)["cu"] if cu in shown]
-        rows.append(row(f"SMU: {smu}", lookup.smu_rows(results, "smu", smu)))
+        rows.append(row(Strong(f"SMU: {smu}"), lookup.smu_rows(results, "smu", smu)))
     rows += [of_cu(cu) for cu in list(waiting)]
     return StatusGrid(years[skipped:], rows), hidden
 
@@ -75,16 +77,18 @@ def _section(results: Results) -> Iterator[Block]:
 
 
 def _for_cu(results: Results, cu: str) -> Iterator[Block]:
-    latest = lookup.cu_rows(results, "status", cu).tail(1).to_dicts()
-    for row in latest:
-        text = f" in {row['year']}. {reasons.reason(results, row)}{_earlier(results, row)}"
-        extinct = results.spec.for_cu(cu).stock.extinct
+    status = lookup.cu_rows(results, "status", cu)
+    rows = status.tail(1).to_dicts()
+    if rows and (last := reasons.last_status(results, rows[0])):
+        rows += status.filter(year=last[0]).to_dicts()
+    for lead, row in zip(("", "It was last "), rows, strict=False):
         yield Text(
-            (Badge(row["status"]), text, " It is extinct, and counts towards no LRP." * extinct)
+            (lead, Badge(row["status"]), f" in {row['year']}. {reasons.reason(results, row)}")
         )
+    if results.spec.for_cu(cu).stock.extinct:
+        yield Text("It is extinct, and counts towards no LRP.")
     if not lookup.cu_rows(results, "series", cu)["spawners"].count():
-        if not latest:
-            yield Text("There is no estimate of spawners in any year.")
+        yield Text("There is no estimate of spawners in any year.")
         return
     caption = "Spawners by year."
     for own in lookup.cu_rows(results, "benchmarks", cu).to_dicts():
@@ -93,15 +97,12 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
         if own["lower_low"] is not None:
             caption += f" The bars at the right are their {words.level(own['level'])} intervals."
     yield Plot("series", partial(plot_series, results, cu), caption)
-    if any(row["method"] == "rapid" and row["node"] for row in latest):
-        caption = "At each fork the first branch that applies is taken. R, A and G are red, amber "
-        caption += "and green, with the published number of the node."
-        yield Plot("rapid_tree", partial(plot_rapid_tree, results, cu), caption)
-
-
-def _earlier(results: Results, row: reasons.Row) -> str:
-    last = reasons.last_status(results, row)
-    return f" Its last status was {last[1]}, in {last[0]}." if last else ""
+    if rows and rows[-1]["node"]:
+        caption = (
+            "At each fork the first branch that applies is taken. R, A and G are red, amber and "
+            "green, with the published number of the node."
+        )
+        yield Plot("rapid_tree", partial(plot_rapid_tree, results, cu, rows[-1]["year"]), caption)
 
 
 def _cautions(results: Results) -> Iterator[Line]:
@@ -112,17 +113,21 @@ def _cautions(results: Results) -> Iterator[Line]:
     unknown = [row["cu"] for row in rows if row["status"] == "data_deficient"]
     computed = [r for r in rows if r["status"] != "data_deficient" and not r["reviewed"]]
     chances = [row for row in computed if row["p_red"] is not None]
-    generations = {row["cu"]: _last_generation(results, row) for row in computed}
+    generations = {
+        row["cu"]: _last_generation(results, row)
+        for row in computed
+        if row["generational_mean"] is not None
+    }
     lacking = results["smu_cus"].join(results.series, on="cu", how="anti")["cu"]
     last = {row["cu"]: reasons.last_status(results, row) for row in rows}
 
     def chance(row: reasons.Row) -> str:
-        return f"chance of red {words.chance(row['p_red'])}"
+        return f"whose chance of red is {words.chance(row['p_red'])}"
 
     found: Mapping[str, Mapping[str, str]] = {
-        "No status in the last year": dict.fromkeys([*unknown, *lacking], ""),
+        f"No status in {latest[0]['year']}": dict.fromkeys([*unknown, *lacking], ""),
         "Red when last assessed, and data deficient since": {
-            cu: str(own[0]) for cu, own in last.items() if own and own[1] == "red"
+            cu: f"in {own[0]}" for cu, own in last.items() if own and own[1] == "red"
         },
         "Not red, but could be": {
             r["cu"]: chance(r) for r in chances if r["status"] != "red" and r["p_red"] >= _UNSURE
@@ -136,7 +141,7 @@ def _cautions(results: Results) -> Iterator[Line]:
             row["cu"]: "" for row in computed if row["confidence"] == "low"
         },
         "Judged on a generation with years missing": {
-            cu: f"{counted} of {years} counted"
+            cu: f"with {counted} of {years} counted"
             for cu, (years, counted, _) in generations.items()
             if counted < years
         },
@@ -150,9 +155,11 @@ def _cautions(results: Results) -> Iterator[Line]:
         },
     }
     for text, cus in found.items():
-        names = [lookup.cu_label(results, cu) + f" ({x})" * bool(x) for cu, x in cus.items()]
-        if names:
-            yield f"{text}: {words.listed(names, most=4)}."
+        names = [lookup.cu_label(results, cu) + f", {x}" * bool(x) for cu, x in cus.items()]
+        if len(names) > _MOST_NAMED:
+            yield f"{text}: {len(names):,} CUs, such as {'; '.join(names[:2])}."
+        elif names:
+            yield f"{text}: {'; '.join(names)}."
 
 
 def _last_generation(results: Results, row: reasons.Row) -> tuple[int, int, bool]:
