@@ -1,6 +1,5 @@
 """Read the cells of a CSV or TSV file, whatever its encoding and delimiter."""
 
-import codecs
 import csv
 import io
 import re
@@ -12,21 +11,14 @@ import attrs
 import polars as pl
 
 from salmonspec.data.table import FIELDS, ROW, check_size, file_error, fold, text_column
+from salmonspec.decoding import NotText, decode
 
 # In order of preference: a comma may also be a decimal mark, so it is the weakest sign.
 _DELIMITERS = ("\t", ";", "|", ",")
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 1_000_000
 _BATCH_ROWS = 20_000
 _LARGE_CHARACTERS = 100_000
-_LINE_END = r"\r\n?|\n"
 
 
 @attrs.frozen
@@ -47,7 +39,7 @@ def read_delimited(
     delimiter: str | None,
 ) -> Delimited:
     """Split `content` into cells. `expected` headers help to tell the delimiter."""
-    text, notes = decode(content, name, encoding)
+    text, notes = _text(content, name, encoding)
     check_size(name, text.count("\n") - 1, 1)
     # Excel reads and writes a first line that declares the delimiter.
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
@@ -58,69 +50,19 @@ def read_delimited(
     return Delimited(_cells(text, delimiter, name) if cells is None else cells, delimiter, notes)
 
 
-def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+def _text(content: bytes, name: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     """The text of a file, and a note if its encoding had to be assumed."""
-    chosen = encoding or _marked_encoding(content)
-    notes: tuple[str, ...] = ()
     try:
-        text = content.decode(chosen or "utf-8")
-    except UnicodeError:
-        if chosen is not None:
-            fix = 'Save it as "CSV UTF-8", or give its `encoding` in the spec.'
-            raise file_error(name, f"is not text in {chosen}", fix) from None
-        text, notes = _as_windows_1252(content, name)
-    text = text.rstrip("\x00").lstrip("\ufeff")
-    if "\x00" in text:
+        text, assumed = decode(content, encoding)
+    except NotText as fault:
+        fix = 'Save it as "CSV UTF-8", xlsx or Parquet, or give its `encoding`, such as "cp1251".'
         raise file_error(
-            name,
-            "holds a NUL character, so it is damaged or is not a table",
-            "Save it as CSV, TSV, xlsx or Parquet.",
-            _line_of(text, text.index("\x00")),
-        )
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text, notes
-
-
-def _as_windows_1252(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
-    """Text that is not UTF-8, or only partly, as when two files were pasted together."""
-    text = content.decode("utf-8", "surrogateescape")
-    invalid = len(re.findall("[\udc80-\udcff]", text))
-    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
-    is_mixed = valid >= invalid
-    if not is_mixed:
-        text = content.decode("ascii", "surrogateescape")
-    # Western languages never have four accented letters in a row; other scripts do.
-    foreign = re.search(
-        "[\udc81\udc8d\udc8f\udc90\udc9d]|[\udc80-\udc95\udc98-\udc9f\udca1-\udcff]{4}", text
-    )
-    if foreign and "\x00" not in text:
-        raise file_error(
-            name,
-            "is not text in UTF-8, UTF-16 or Windows-1252",
-            'Save it as "CSV UTF-8", or give its `encoding` in the spec, such as "cp1251".',
-            _line_of(text, foreign.start()),
-        )
-    letters = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-    what = "Some bytes are not UTF-8 and were" if is_mixed else "The file is not UTF-8 and was"
-    note = f"{what} read as Windows-1252. If accented names look wrong, set `encoding`."
-    return text.translate(letters), (note,)
-
-
-def _line_of(text: str, position: int) -> str:
-    return f"row {len(re.findall(_LINE_END, text[:position])) + 1}"
-
-
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return encoding
-    # UTF-16 without its mark: every second byte of Latin text is zero.
-    start = content[:2000]
-    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if zeros.count(0) > 0.7 * len(zeros):
-            return encoding
-    return None
+            name, fault.cause, fix, f"row {fault.line}" if fault.line else ""
+        ) from None
+    what = "Part of the file" if assumed == "part" else "The file"
+    advice = "If accented names look wrong, set `encoding`."
+    note = f"{what} is not UTF-8 and was read as Windows-1252. {advice}"
+    return text, (note,) if assumed else ()
 
 
 def _detect_delimiter(sample: str, expected: Collection[str]) -> str:

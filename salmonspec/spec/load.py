@@ -1,6 +1,5 @@
 """Spec files to specs, and back."""
 
-import codecs
 import os
 import re
 from pathlib import Path
@@ -10,6 +9,7 @@ import attrs
 import tomli
 import tomli_w
 
+from salmonspec.decoding import NotText, decode
 from salmonspec.errors import Problem, SpecError, naming
 from salmonspec.spec.resolve import spec_from_dict
 from salmonspec.spec.root import Spec
@@ -50,16 +50,12 @@ def _read(path: Path) -> str:
     if len(raw) > _MAX_BYTES:
         cause = f"the file is larger than the {_MAX_BYTES // 10**6} MB that a spec may be"
         raise SpecError(Problem("", cause, "Keep data in a file of their own"))
-    # Notepad saves UTF-8 with or without a mark, UTF-16 with one, or "ANSI".
-    marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if marked else ("utf-8-sig", "cp1252"):
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise SpecError(Problem("", "this is not a text file", "Save the spec as UTF-8 text"))
+    try:
+        return decode(raw).text
+    except NotText as fault:
+        where = f"line {fault.line}" if fault.line else ""
+        problem = Problem(where, f"the file {fault.cause}", "Save the spec as UTF-8 text")
+        raise SpecError(problem) from None
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -80,7 +80,7 @@ def test_forms_that_need_no_setting(file, content, spawners):
         ("cu,brood,spawners\nA,2000,5\n", ["no year column", "data.columns.year"]),
         (HEADER, ["no rows"]),
         ("", ["is empty"]),
-        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", ["not a table"]),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", ["not a text file"]),
         ((HEADER + "A,2000,5\nАвача,2000,5\n").encode("cp1251"), ["row 3", "`encoding`"]),  # noqa: RUF001
         (b"PK\x03\x04 not a workbook", ["not a workbook"]),
         (b"PAR1 not Parquet PAR1", ["not a Parquet"]),
@@ -237,6 +237,17 @@ def test_a_spec_saved_by_notepad_finds_its_data(file):
     for encoding in ("utf-8-sig", "utf-16", "cp1252"):
         results = salmonspec.run(file(text.encode(encoding), "spec.toml"), jobs=1)
         assert results.tables["series"]["cu"].to_list() == ["Rivière"]
+
+
+def test_a_stray_byte_spoils_no_other_name_in_a_spec(file):
+    content = 'name = "Rivière"\n'.encode() + "# café\n".encode("cp1252")
+    assert salmonspec.load_spec(file(content, "spec.toml")).name == "Rivière"
+
+
+def test_a_spec_in_another_script_must_be_unicode(file):
+    content = 'seed = 1\nname = "Пинело"\n'.encode("cp1251")
+    with pytest.raises(salmonspec.SpecError, match=r"line 2.*UTF-8"):
+        salmonspec.load_spec(file(content, "spec.toml"))
 
 
 def test_read_table_types_its_columns(file):
