@@ -11,8 +11,8 @@ from salmonspec.forecast import estimators
 from salmonspec.forecast.record import Record
 from salmonspec.forecast.retrospective import CurveForecaster, Forecaster, ReturnsForecaster
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
-from salmonspec.recruitment.spatial.model import FEWEST_CUS, Priors
 from salmonspec.recruitment.spatial.places import cu_distances
+from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
 from salmonspec.spec.forecast import (
     COVARIATE_MODELS,
     JOINT_MODELS,

@@ -2,6 +2,7 @@
 
 An estimator gives `log_alpha`, `beta` and `sigma` as [cu, trial] arrays, and where the model has
 them `rho`, and `gamma` as [covariate, cu, trial]. They are NaN for a CU that it cannot fit.
+Those that need numba import it when called, which spares a run of the others a second.
 """
 
 from collections.abc import Callable
@@ -11,11 +12,9 @@ import attrs
 import numpy as np
 
 from salmonspec.arrays import Floats
-from salmonspec.forecast.history import History
-from salmonspec.recruitment.autocorrelated import fit_autocorrelated
-from salmonspec.recruitment.kalman import fit_kalman
-from salmonspec.recruitment.least_squares import RickerSums, ricker_least_squares
-from salmonspec.recruitment.spatial.model import Priors, Sampler
+from salmonspec.forecast.history import History, paired_sums
+from salmonspec.recruitment.least_squares import ricker_least_squares
+from salmonspec.recruitment.spatial.priors import Priors
 
 Estimator: TypeAlias = Callable[[History], dict[str, Floats]]
 
@@ -28,18 +27,22 @@ _FIRST_WARMUP = 100
 
 def estimate_ricker(history: History) -> dict[str, Floats]:
     """BASIC: least squares."""
-    sums = RickerSums.of(history.spawners, history.recruits, axis=0)
+    sums = paired_sums(history.spawners, history.log_survival)
     return dict(zip(("log_alpha", "beta", "sigma"), ricker_least_squares(sums), strict=True))
 
 
 def estimate_ricker_ar1(history: History) -> dict[str, Floats]:
     """AR1: maximum likelihood with autocorrelated residuals."""
+    from salmonspec.recruitment.autocorrelated import fit_autocorrelated
+
     found = fit_autocorrelated(history.spawners, history.log_survival)
     return dict(zip(("log_alpha", "beta", "sigma", "rho"), found, strict=True))
 
 
 def estimate_kalman(history: History) -> dict[str, Floats]:
     """KF: productivity is a random walk, and `log_alpha` is that of the last fitted brood."""
+    from salmonspec.recruitment.kalman import fit_kalman
+
     series = (np.moveaxis(values, 0, -1) for values in (history.log_survival, history.spawners))
     fit = fit_kalman(*series, refinements=6)
     return {"log_alpha": fit.log_alpha, "beta": fit.beta, "sigma": fit.sigma}
@@ -68,6 +71,8 @@ class Hierarchical:
 
     def start(self, rng: np.random.Generator) -> Estimator:
         """An estimator with new chains."""
+        from salmonspec.recruitment.spatial.model import Sampler
+
         sampler = Sampler(rng, weights=self.weights, priors=self.priors)
 
         def estimate(history: History) -> dict[str, Floats]:

@@ -5,7 +5,8 @@ import functools
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats, Ints
+from salmonspec.arrays import Bools, Floats, Ints
+from salmonspec.recruitment.least_squares import RickerSums
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -29,26 +30,32 @@ class History:
         return len(self.spawners)
 
     @functools.cached_property
-    def log_survival(self) -> Floats:
-        """ln(R / S), or NaN where either is unknown or zero, or a covariate is unknown."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = np.log(self.recruits / self.spawners)
-        ratio[np.isinf(ratio)] = np.nan
+    def fitted(self) -> Bools:
+        """The broods that can be fitted: with spawners, recruits and every covariate."""
+        usable = (self.spawners > 0) & (self.recruits > 0)
         if self.covariates is not None:
-            ratio[np.isnan(self.covariates).any(axis=0)] = np.nan
-        return ratio
+            usable &= ~np.isnan(self.covariates).any(axis=0)
+        return usable
 
     @property
     def broods(self) -> Ints:
         """How many broods can be fitted, [cu, trial]."""
-        return np.asarray(np.count_nonzero(~np.isnan(self.log_survival), axis=0))
+        return np.asarray(self.fitted.sum(axis=0))
+
+    @functools.cached_property
+    def log_survival(self) -> Floats:
+        """ln(R / S) of those broods, and NaN for the others."""
+        ratio = np.full(self.fitted.shape, np.nan)
+        np.divide(self.recruits, self.spawners, out=ratio, where=self.fitted)
+        np.log(ratio, out=ratio, where=self.fitted)
+        return ratio
 
     @functools.cached_property
     def anomalies(self) -> Floats | None:
         """The covariates less each CU's mean over the broods that can be fitted."""
         if self.covariates is None:
             return None
-        fitted = np.where(np.isnan(self.log_survival), np.nan, self.covariates)
+        fitted = np.where(self.fitted, self.covariates, np.nan)
         return self.covariates - known_mean(fitted, axis=1)[:, None]
 
     def years_ago(self, values: Floats, years: int) -> Floats:
@@ -76,3 +83,11 @@ def known_mean(values: Floats, *, axis: int) -> Floats:
     known = ~np.isnan(values)
     with np.errstate(invalid="ignore"):
         return np.asarray(np.where(known, values, 0).sum(axis=axis) / known.sum(axis=axis))
+
+
+def paired_sums(x: Floats, y: Floats) -> RickerSums:
+    """The sums of a regression of y on x along the first axis, where both are known."""
+    known = ~np.isnan(x + y)
+    x, y = np.where(known, x, 0.0), np.where(known, y, 0.0)
+    products = (np.einsum("t...,t...->...", *pair) for pair in ((x, x), (x, y), (y, y)))
+    return RickerSums(known.sum(axis=0, dtype=float), x.sum(axis=0), y.sum(axis=0), *products)

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from salmonspec.arrays import Floats
-from salmonspec.forecast.history import History, known_mean
+from salmonspec.forecast.history import History, known_mean, paired_sums
 from salmonspec.recruitment.curves import ricker
-from salmonspec.recruitment.least_squares import RickerSums, ricker_least_squares
+from salmonspec.recruitment.least_squares import ricker_least_squares
 from salmonspec.recruitment.reference_points import mean_log_alpha
 
 FEWEST_SIBLING_PAIRS = 5
@@ -32,7 +32,7 @@ def curve_forecast(
     only matter if every fitted brood lay beyond the curve's peak.
     """
     shares = history.brood_age_shares() if age_shares is None else age_shares
-    fitted = np.where(np.isnan(history.log_survival), np.nan, history.spawners)
+    fitted = np.where(history.fitted, history.spawners, np.nan)
     intercept, beta = estimates["log_alpha"], estimates["beta"]
     if (beta < 0).any():
         intercept = np.where(beta < 0, intercept - beta * known_mean(fitted, axis=0), intercept)
@@ -87,9 +87,7 @@ def sibling_forecast(history: History, *, lag: int, cutoff: float = math.inf) ->
 
 def _regression(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
     """(intercept, slope, residual variance on n - 2 degrees of freedom) along the first axis."""
-    known = ~np.isnan(x + y)
-    x, y, pairs = np.where(known, x, 0.0), np.where(known, y, 0.0), known.sum(axis=0)
-    n = np.where(pairs >= FEWEST_SIBLING_PAIRS, pairs, np.nan)
-    products = (np.einsum("t...,t...->...", *pair) for pair in ((x, x), (x, y), (y, y)))
-    intercept, fall, sd = ricker_least_squares(RickerSums(n, x.sum(0), y.sum(0), *products))
+    sums = paired_sums(x, y)
+    n = np.where(sums.n >= FEWEST_SIBLING_PAIRS, sums.n, np.nan)
+    intercept, fall, sd = ricker_least_squares(sums)
     return intercept, -fall, sd**2 * n / (n - 2)

@@ -8,8 +8,8 @@ from salmonspec.errors import Problem, SpecError
 from salmonspec.forecast.estimators import FEWEST_BROODS, SINGLE_STOCK, Hierarchical
 from salmonspec.forecast.returns import FEWEST_SIBLING_PAIRS
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
-from salmonspec.recruitment.spatial.model import FEWEST_CUS, Priors
 from salmonspec.recruitment.spatial.places import cu_distances
+from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
 from salmonspec.simulation.climate import build_index
 from salmonspec.simulation.escapement import EscapementError, OptimalEscapement
 from salmonspec.simulation.forecasting import Archive, FromCurve, FromLag, FromSiblings, Refit

@@ -54,8 +54,9 @@ def test_the_first_fit_has_the_papers_fourteen_broods():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_short_chain_of_the_loop_agrees_with_a_long_one(model):
-    # The means of 100 independent draws would be out by 0.1 posterior SDs.
-    for name, errors in chain_errors(model, years=(0, 1, 15), long=2000).items():
+    # The means of 100 independent draws would be out by 0.1 posterior SDs. The stocks of one
+    # chain err together, so it takes many chains to see a bias.
+    for name, errors in chain_errors(model, trials=24, years=(0, 1, 15), long=1000).items():
         assert abs(errors.mean()) < 0.05, name
         assert np.sqrt(np.mean(errors**2)) < 0.2, name
 

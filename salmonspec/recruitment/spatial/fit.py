@@ -15,7 +15,8 @@ from salmonspec.recruitment.bayes.posterior import (
     with_gaps,
 )
 from salmonspec.recruitment.broods import Broods
-from salmonspec.recruitment.spatial.model import Draws, Priors, Sampler
+from salmonspec.recruitment.spatial.model import Draws, Sampler
+from salmonspec.recruitment.spatial.priors import Priors
 
 _PER_SD = ", per SD of the covariate"
 

@@ -19,27 +19,7 @@ import numpy as np
 from salmonspec.arrays import Floats
 from salmonspec.recruitment.moments import ALL, lag_moments
 from salmonspec.recruitment.spatial import gibbs
-
-FEWEST_CUS = 3
-"""With fewer, the data say next to nothing about the spread among CUs."""
-
-
-@attrs.frozen(kw_only=True)
-class Priors:
-    """Weak priors that do not depend on the units of the data. rho and dependence are uniform."""
-
-    log_alpha_mean: float = 1.5
-    log_alpha_sd: float = 2.5
-    """The mean log_alpha of the CUs is normal."""
-    log_alpha_spread: float = 1.0
-    """The scale of the half-normal prior on the spread of log_alpha."""
-    gamma_sd: float = 1.0
-    gamma_spread: float = 0.5
-    """Likewise for each gamma, about 0, per SD of its covariate."""
-    beta_sd: float = 10.0
-    """The scale of the half-normal prior on beta times the CU's mean spawners."""
-    sigma_guess: float = 0.5
-    """sigma has the conjugate prior that is worth one brood with a residual of this size."""
+from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
 
 
 @attrs.frozen(eq=False)
