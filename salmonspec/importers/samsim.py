@@ -170,6 +170,13 @@ def _combination_problems(case: _Case) -> Iterator[Problem]:
     if sim.flag("arSigTransform", False) and sim.number("rho", 0.0):
         cause = "it cannot be honoured with rickerSurv, which has no autocorrelation"
         yield sim.problem("arSigTransform", cause, "Use FALSE, or set rho to 0")
+    for cu in survival if case.data is None else ():
+        if column := next((name for name in SHARES[3:] if cu.number(name)), None):
+            cause = (
+                "it cannot be honoured with rickerSurv and no data: samSim gives these ages one "
+                "survival while priming, and another afterwards"
+            )
+            yield cu.problem(column, cause, "Start from data with --sr-data")
     if case.data is None and case.draws is not None and not all(c.has("Sinit") for c in survival):
         cause = "without it, rickerSurv starts at alpha / beta, which cannot be honoured with draws"
         yield first.problem("Sinit", cause, "Add the column, or start from data with --sr-data")
@@ -259,8 +266,9 @@ def _population(case: _Case, stem: str) -> dict[str, list[_Line]]:
     if case.survival:
         mean, sd, *limits = (statistics.mean(cu.number(c) for cu in case.cus) for c in COVARIATE)
         bounded = sd > 0 or not limits[0] <= mean <= limits[1]
+        primed = "CUs always share it here; while priming, samSim draws one for each"
         tables["population.survival"] = [
-            ("mean", mean),
+            ("mean", mean) if case.data is not None else ("mean", mean, primed),
             ("sd", sd),
             ("reference", 0.0, "log_alpha is stated at a covariate of 0"),
             ("limits", limits if bounded else None),

@@ -79,9 +79,10 @@ class BinnedCurve:
             return "No bin has enough trial-years. Run more trials, or use wider bins."
         if self.fitted[-1] < probability:
             return f"The curve never reaches {probability:g}: it stops at {self.fitted[-1]:.3f}."
+        lowest = float(f"{self.midpoints[0]:.3g}")
         return (
             f"The curve is already at {self.fitted[0]:.3f} in the lowest bin with enough "
-            f"trial-years, at {float(f'{self.midpoints[0]:.3g}'):,.10g}, so the LRP lies somewhere below. "
+            f"trial-years, at {lowest:,.10g}, so the LRP lies somewhere below. "
             "More trials may reach it."
         )
 
@@ -114,7 +115,7 @@ def binned_curve(
 
 
 def _joined(points: Floats, least: float) -> list[slice]:
-    """Runs of bins that have `least` points each, taken from the top. The lowest has what is left."""
+    """Runs of bins with `least` points each, taken from the top. The lowest takes the rest."""
     below = np.concatenate([[0.0], points.cumsum()])
     runs: list[slice] = []
     end = len(points)

@@ -1,4 +1,4 @@
-"""The result tables of a projection. docs/methods/projection.md describes their columns."""
+"""The result tables of a projection. docs/results.md describes their columns."""
 
 import itertools
 import math

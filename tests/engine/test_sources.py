@@ -111,7 +111,8 @@ def from_draws(tmp_path, text, **keys):
     return population(TWO, log_alpha=None, seq=None, sigma=None, draws={"path": str(path)}, **keys)
 
 
-DRAWS = "cu,log_alpha,beta,sigma,weight\na,1,.001,.5,1\na,2,.001,.5,3\nb,1.1,.002,.5,1\nb,2.1,.002,.5,3\n"
+DRAWS = "cu,log_alpha,beta,sigma,weight\na,1,.001,.5,1\na,2,.001,.5,3\n"
+DRAWS += "b,1.1,.002,.5,1\nb,2.1,.002,.5,3\n"
 
 
 def test_a_trial_takes_the_same_weighted_row_for_all_cus(tmp_path):

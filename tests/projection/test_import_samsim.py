@@ -46,6 +46,7 @@ CU = {
 NAMES = ['Nootka/"Esperanza"', "Rivière # 2"]
 SURVIVAL = {"model": "rickerSurv", "gamma": 0.4, "alpha": 3.0, "mu_logCovar1": -4}
 SURVIVAL |= {"sig_logCovar1": 0.5, "min_logCovar": -6, "max_logCovar": -2}
+SURVIVAL |= {"meanRec4": 0.8, "meanRec5": 0}
 DRAWS = [{"stk": s, "alpha": a, "beta": 0.001, "sigma": 0.5} for a in (1, 2, 3) for s in (1, 2)]
 RECRUITS = {"rec2": 0, "rec3": 100, "rec4": 900, "rec5": 50, "rec6": 0}
 DATA = [{"stk": s, "yr": y, "ets": 500} | RECRUITS for s in (1, 2) for y in range(2000, 2010)]
@@ -163,6 +164,7 @@ def test_sgen_of_the_survival_model_is_at_the_covariates_mean(tmp_path):
         ({"second": {"beta0": -1}}, "beta0"),
         ({"second": {"meanRec4": 0.2}}, "meanRec2 to meanRec6"),
         ({"cu": SURVIVAL, "sim": {"benchmark": "habitat"}}, "habitat"),
+        ({"cu": SURVIVAL | {"meanRec4": 0.7, "meanRec5": 0.1}}, "row 2, meanRec5"),
         ({"cu": SURVIVAL, "draws": DRAWS}, "Sinit"),
         ({"draws": DRAWS[::-1]}, "its stocks are 2, 1"),
         ({"draws": [*DRAWS, DRAWS[0] | {"beta": 0}]}, "draws.csv: row 8, beta"),

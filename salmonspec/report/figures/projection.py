@@ -141,7 +141,10 @@ def plot_projection_grid(results: Results, smu: str | None = None) -> Figure:
     rows = rows.join(scenarios.with_row_index("_place"), on=factors, nulls_equal=True)
     if (rows := rows.drop_nulls("lrp")).is_empty():
         raise NoResult("no scenario has an LRP")
-    labels = [style.wrap(scenario_label(levels), 26, 3) for levels in scenarios.to_dicts()]
+    labels = [
+        "\n".join(style.wrap(scenario_label({name: level}), 26) for name, level in levels.items())
+        for levels in scenarios.to_dicts()
+    ]
     lines = max(label.count("\n") + 1 for label in labels)
     title = f"{rows['smu'][0]}: sensitivity of the projection LRP"
     figure, (ax,) = style.new_figure(title, height=1.5 + (0.1 + 0.15 * lines) * len(labels))

@@ -48,8 +48,8 @@ def _section(results: Results) -> Iterator[Block]:
         lrps,
         columns,
         f"The aggregate spawners, in {lookup.units(results)}, at which all CUs are above their "
-        "lower benchmarks in this share of projected years. There is no interval, since the "
-        "uncertainty in the parameters is already part of the probability.",
+        "lower benchmarks with this probability. There is no interval, since the uncertainty in "
+        "the parameters is already part of the probability.",
         formats={"probability": words.level},
     )
     levels = lrps.select(factors).unique(maintain_order=True).to_dicts() if factors else [{}]
@@ -138,10 +138,11 @@ def _findings(results: Results) -> Iterator[Line]:
         elif found[0] == found[-1] and len(found) == len(rows):
             yield f"{subject} is {words.quantity(found[0], units)}, for {chance} lower benchmarks."
         else:
+            some = f"the {len(found):,} of {len(rows):,} scenarios that have one"
             yield (
                 f"{subject}, for {chance} lower benchmarks, is {words.number(found[0])} to "
-                f"{words.quantity(found[-1], units)} in the {len(found):,} of {len(rows):,} "
-                "scenarios that have one."
+                f"{words.quantity(found[-1], units)} in "
+                f"{some if len(found) < len(rows) else words.count(len(rows), 'scenario')}."
             )
 
 
@@ -175,8 +176,8 @@ def _method(results: Results, section: Projection) -> str:
         "The LRP is the midpoint of "
     )
     text += (
-        "the first bin in which a monotone fit to the share of years with all CUs above their lower "
-        "benchmarks reaches the probability; the published rule takes the bin nearest to it."
+        "the first bin in which a monotone fit to the share of years with all CUs above their "
+        "lower benchmarks reaches the probability; the published rule takes the bin nearest to it."
         if section.rule == "monotone"
         else "the bin whose share of years with all CUs above their lower benchmarks is nearest "
         "the probability."
