@@ -22,7 +22,7 @@ from salmonspec.workers import Runner
 
 SAMSIM_TRIALS = 100
 
-_NO_PEER = "The bridge has nothing in R to hold this against. `salmonspec compare` takes your own."
+_NO_PEER = "R does not redo these. To hold them against your own results, use `salmonspec compare`."
 # For each table that stands for an analysis which R does not redo, what it holds.
 _UNCHECKED = {
     "series": "data preparation",

@@ -40,8 +40,8 @@ def check_fits(case: Case) -> tuple[list[Finding], dict[str, RFit]]:
     for cu, section in sections.items():
         ours = case.rows("fit", cu=cu)
         if cu not in fitted:
-            theirs[cu] = f"There is no fit to check: {ours['note'][0]}."
-            findings.append(Subject("fit", cu=cu).unchecked("fit", theirs[cu]))
+            theirs[cu] = why = f"There is no fit to check: {ours['note'][0]}."
+            findings.append(Subject("fit", cu=cu).unchecked("fit", why))
         elif isinstance(section, MlFit):
             findings += _ml_findings(cu, ours, theirs[cu])
         elif isinstance(section, KalmanFit):

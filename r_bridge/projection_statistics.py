@@ -11,8 +11,6 @@ from salmonspec.arrays import Bools, Floats, Ints
 from salmonspec.lrp.projection import MOST_BINS, binned_curve, count_bins
 from salmonspec.lrp.projection_plan import ModelPlan
 from salmonspec.lrp.projection_tables import QUANTILES
-from salmonspec.simulation.engine import simulate
-from salmonspec.simulation.noise import Noise
 
 REPEATS = 100
 
@@ -56,7 +54,7 @@ def statistics(
     trials: Trials, cus: Sequence[str], width: float, probabilities: Sequence[float]
 ) -> dict[Key, float]:
     """What our tables report of these trials. NaN where a statistic does not exist."""
-    found = {}
+    found: dict[Key, float] = {}
     logs = np.log(np.where(trials.spawners > 0, trials.spawners, np.nan))
     for index, cu in enumerate(cus):
         known = logs[:, index][np.isfinite(logs[:, index])]
@@ -90,11 +88,7 @@ def our_runs(model: ModelPlan, trials: int, seed: int) -> Iterator[Trials]:
     at_once = max(model.block_size // trials, 1)
     for first in range(0, REPEATS, at_once):
         runs = min(at_once, REPEATS - first)
-        noise = Noise(seed=seed, index=first, trials=runs * trials).under("crosscheck")
-        block = simulate(model.scenario, noise)
-        together = Trials(
-            block.spawners[block.measured], model.measure.above(block, block.measured)
-        )
+        together = Trials(*model.sample(runs * trials, seed + 1 + first))
         for run in range(runs):
             yield together.take(slice(run * trials, (run + 1) * trials))
 
@@ -102,4 +96,4 @@ def our_runs(model: ModelPlan, trials: int, seed: int) -> Iterator[Trials]:
 def resamples(trials: Trials, rng: np.random.Generator) -> Iterator[Trials]:
     """`REPEATS` resamples of whole trials, since the years of one are not independent."""
     count = trials.spawners.shape[-1]
-    return (trials.take(rng.integers(count, size=count)) for _ in range(REPEATS))
+    return (trials.take(rng.choice(np.arange(count), count)) for _ in range(REPEATS))

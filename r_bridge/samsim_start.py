@@ -45,24 +45,25 @@ def opening(ctx: Context, scenario: Scenario, population: Population) -> Opening
         limit = Limit("lrp.projection.exploitation.exact_burn_in", reason, slight=True)
         return Opening(discarded=burn_in, data=data, limits=(limit,) if exact else ())
 
-    spawners, multiple, limits = _level(population, forgotten=burn_in >= _FORGETTING)
-    priming = _LEAST_PRIMING
-    if exact:
-        priming = max(priming, 10 * round((burn_in + _SEED_YEARS) / 10))
-    primed = priming - _SEED_YEARS
-    if burn_in < primed or (exact and burn_in != primed):
-        reason = f"the nearest in samSim is {primed} years"
-        limits.append(Limit("lrp.projection.burn_in", reason, slight=burn_in >= _FORGETTING))
+    forgotten = burn_in >= _FORGETTING
+    spawners, multiple, limits = _level(population, forgotten=forgotten)
+    priming, discarded = _LEAST_PRIMING, max(burn_in - _LEAST_PRIMING + _SEED_YEARS, 0)
+    key, reason = "lrp.projection.burn_in", None
+    if varying_survival(population) is not None:
+        reason = "without data, samSim's survival acts otherwise in priming than in projection"
     elif not exact:
-        reason = f"samSim fishes the first {primed} years at exactly `rate`"
-        slight = burn_in >= _FORGETTING
-        limits.append(Limit("lrp.projection.exploitation.exact_burn_in", reason, slight))
+        key = "lrp.projection.exploitation.exact_burn_in"
+        reason = f"samSim fishes its first {priming - _SEED_YEARS} years at exactly `rate`"
+    else:
+        priming, discarded = max(priming, 10 * round((burn_in + _SEED_YEARS) / 10)), 0
+        if burn_in != priming - _SEED_YEARS:
+            reason = f"the nearest in samSim is {priming - _SEED_YEARS} years"
     return Opening(
         priming=priming,
-        discarded=0 if exact else max(burn_in - primed, 0),
+        discarded=discarded,
         spawners=spawners,
         ceiling_multiple=multiple,
-        limits=tuple(limits),
+        limits=(*limits, Limit(key, reason, forgotten)) if reason else tuple(limits),
     )
 
 

@@ -90,7 +90,7 @@ def translate(ctx: Context, scenario: Scenario) -> Translation:
     assert isinstance(population, Population) and isinstance(rule, VariableRate)
     start = opening(ctx, scenario, population)
     values = _draws(population, ctx.spec.seed)
-    viable = (values["log_alpha"] > 0).all(axis=0)
+    viable = np.asarray((values["log_alpha"] > 0).all(axis=0))
     limits = (
         *population_limits(population),
         *draw_limits(viable),

@@ -7,7 +7,6 @@ import polars as pl
 
 from r_bridge.diagnosis import Component
 from salmonspec.compare.terminal import print_comparison, print_rows, summarise_crosscheck
-from salmonspec.errors import Problem
 from salmonspec.results import Results
 
 if TYPE_CHECKING:
@@ -45,9 +44,9 @@ def print_doctor(components: Iterable[Component], console: "Console") -> None:
         state = "ok" if component.problem is None else "PROBLEM"
         _say(console, f"{component.name:<9} {state:<8} {component.found}".rstrip())
         if (problem := component.problem) is not None:
-            cause = str(Problem("", problem.cause[:1].upper() + problem.cause[1:], ""))
-            _say(console, f"    {cause} It is needed for {component.needed_for}.")
-            _say(console, f"    {problem.fix}")
+            _say(console, f"    Cause: {problem.cause}")
+            _say(console, f"    Needed for: {component.needed_for}")
+            _say(console, f"    Remedy: {problem.fix}")
     _say(console, "Only `salmonspec crosscheck` needs any of these.")
 
 

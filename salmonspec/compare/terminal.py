@@ -47,15 +47,21 @@ def print_rows(rows: pl.DataFrame, columns: Sequence[str], console: "Console") -
     from rich.text import Text
 
     shown = [name for name in columns if rows[name].null_count() < rows.height]
-    grid = Table(box=box.SIMPLE_HEAD)
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in shown:
-        grid.add_column(name, overflow="fold")
-    for row in rows.head(_MOST_ROWS).select(shown).iter_rows():
-        cells = (f"{cell:.7g}" if isinstance(cell, float) else cell for cell in row)
-        grid.add_row(*(Text("" if cell is None else str(cell)) for cell in cells))
+        # A number that is folded over two lines can be misread.
+        grid.add_column(name, overflow="fold", no_wrap=rows[name].dtype.is_numeric())
+    for row in rows.head(_MOST_ROWS).select(shown).iter_rows(named=True):
+        grid.add_row(*(Text(_shown(name, cell)) for name, cell in row.items()))
     console.print(grid)
     if rows.height > _MOST_ROWS:
         console.print(f"... and {rows.height - _MOST_ROWS:,} more.")
+
+
+def _shown(column: str, cell: object) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.2g}" if column == "tolerance" else f"{cell:.7g}"
+    return "" if cell is None else str(cell)
 
 
 def summarise(comparison: pl.DataFrame) -> str:
@@ -82,6 +88,11 @@ def summarise_crosscheck(crosscheck: pl.DataFrame) -> str:
     return f"{text} Items not checked: {count['not_checked']:,}." if count["not_checked"] else text
 
 
+def _shortened(name: str) -> pl.Expr:
+    """A column of cells as text, with nine decimals at most."""
+    return pl.col(name).str.replace(r"^(-?\d+\.0*\d{9})\d+(e.*)?$", "${1}${2}")
+
+
 def print_comparison(comparison: pl.DataFrame, console: "Console") -> None:
     """Print the values that differ, the unmatched rows, and a count."""
     for (name, against), rows in comparison.group_by("table", "against", maintain_order=True):
@@ -89,6 +100,6 @@ def print_comparison(comparison: pl.DataFrame, console: "Console") -> None:
         shown = rows.filter(unmatched).sort(pl.col("verdict") != "disagree", maintain_order=True)
         if shown.height:
             columns = ("row", "column", "ours", "theirs", "tolerance", "verdict")
-            print_rows(shown, columns, console)
+            print_rows(shown.with_columns(map(_shortened, ("ours", "theirs"))), columns, console)
         line = f"{name} against {against}: {summarise(rows)}"
-        console.print(line, markup=False, highlight=False)
+        console.print(line, markup=False, highlight=False, soft_wrap=True)

@@ -49,7 +49,8 @@ def test_a_table_agrees_with_itself_in_any_order():
 
 
 def test_rs_own_csv_with_a_column_for_each_parameter(tmp_path):
-    text = '"","Stock","Sgen","b","Sgen_SE"\n"1","Rivière",4100.5,1.25e-05,300\n"2","007",NA,2e-04,NA\n'
+    text = '"","Stock","Sgen","b","Sgen_SE"\n'
+    text += '"1","Rivière",4100.5,1.25e-05,300\n"2","007",NA,2e-04,NA\n'
     found = compare(OURS, "fit", written(tmp_path, text), columns={"cu": "stock", "beta": "b"})
     assert verdicts(found) == {"agree": 6, "not_compared": 1}
     assert set(found["column"]) == {"beta", "sgen", "sgen_se", "column_1"}

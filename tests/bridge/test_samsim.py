@@ -81,7 +81,17 @@ SURVIVAL = {"population.gamma": 0.4, "population.survival": {"mean": -4.0, "sd":
             {"population.rho": 0.4, "population.deviations.bias_correction": "mean"},
             "population.deviations.bias_correction",
         ),
-        (SURVIVAL, "population.survival.lags"),
+        (SURVIVAL | {"lrp.projection.burn_in": 34}, "population.survival.lags"),
+        (
+            SURVIVAL
+            | {
+                "population.ages": [4],
+                "population.age_shares": [1],
+                "population.start.method": "fixed",
+                "population.start.spawners": 900,
+            },
+            "lrp.projection.burn_in",
+        ),
         ({"population.start.share": [0.1, 0.9]}, "population.start"),
         ({"lrp.projection.burn_in": 5}, "lrp.projection.burn_in"),
         ({RATE: {"A": 0.2, "B": 0.3}}, RATE),

@@ -51,9 +51,10 @@ VARIANTS = {
         "population.age_shares": [1],
     },
     "survival": {
-        "population.gamma": 0.8,
+        "population.gamma": 0.3,  # Much more, and the stock cycles and never forgets its start.
         "population.survival": SURVIVAL | {"lags": {"3": 1, "4": 0}, "pooled": True},
         "population.start": {"method": "fixed", "spawners": 2000},
+        "lrp.projection.burn_in": 50,
     },
     "uncertain": {"population.log_alpha_sd": 0.1, "population.ceiling_multiple": 3},
     "given benchmarks": {

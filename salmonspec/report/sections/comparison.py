@@ -31,8 +31,17 @@ def _rounded(cell: str | None) -> str:
 
 def _table(rows: pl.DataFrame) -> Table:
     tolerance = partial(words.number, digits=2)
-    formats = {"ours": _rounded, "theirs": _rounded, "tolerance": tolerance}
-    return Table.of(rows, _COLUMNS, formats={**formats, "verdict": words.heading}, most=100)
+    return Table.of(
+        rows,
+        _COLUMNS,
+        formats={
+            "ours": _rounded,
+            "theirs": _rounded,
+            "tolerance": tolerance,
+            "verdict": words.heading,
+        },
+        most=100,
+    )
 
 
 def _section(results: Results) -> Iterator[Block]:
