@@ -45,7 +45,7 @@ def run_peer(
 
 
 def require_same_posterior(ours: Floats, theirs: Floats) -> None:
-    """Stop unless two samples of a parameter have nearly one median: the models must be the same."""
+    """Stop unless two samples of a parameter have nearly one median, as one model gives."""
     if abs(np.mean(ours < np.median(theirs)) - 0.5) > 2.5 / least_ess([ours, theirs]) ** 0.5 + 0.01:
         sys.exit("The two samplers disagree, so their speeds cannot be compared.")
 

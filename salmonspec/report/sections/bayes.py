@@ -18,7 +18,7 @@ def _sampled(results: Results) -> list[str]:
 
 
 def _fit_checks(results: Results, cu: str) -> dict[str, tuple[bool | None, float]]:
-    rows = lookup.cu_rows(results, "checks", cu).filter(analysis="fit")
+    rows = results.checks.filter(cu=cu, analysis="fit")
     return {row["check"]: (row["passed"], row["value"]) for row in rows.to_dicts()}
 
 
