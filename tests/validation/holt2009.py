@@ -101,7 +101,7 @@ def extirpation_claims(rows):
     yield steadiest("Fig. 12", quantity, larger, "Fmsy", ["Fmax", "Fmed"])
 
     deep = values(rows, ["Sgen"], variation="depensation below 7,000")
-    note = 'The paper says "near 100%"; ours is lower only for the largest stocks'
+    note = 'The paper says "near 100%"; ours is lower for large stocks'
     yield band("Fig. 6", "Extirpation at Sgen with depensation below 7,000", deep, 0.95, 1, note)
     yield from _variation_claims(rows)
 
@@ -116,13 +116,14 @@ def _variation_claims(rows):
         ("Figs 8-10", -1, ["30 years of data", "outcome SD 0.097", "by-catch 0.02"]),
     ]:
         changes = [100 * (values(rows, ["Sgen"], variation=name).mean() - base) for name in names]
+        noise = "A change under a point is within noise" if min(map(abs, changes)) < 1 else ""
         yield Claim(
             f"{SOURCE}, {figure}",
             f"Extirpation at Sgen, over all stock sizes, with {'; '.join(names)}",
             "higher" if sign > 0 else "lower",
             "; ".join(f"{change:+.1f}" for change in changes) + " points",
             all(sign * change > 0 for change in changes),
-            OUTCOME if names == ["rising productivity"] else "",
+            OUTCOME if names == ["rising productivity"] else noise,
         )
 
 

@@ -35,7 +35,8 @@ def table6_claims(advice, source):
             *band.select("productivity_above", "productivity_up_to").row(0)
         )
         quantity = f"Table 6 for alpha of {edges}: percentiles at harvests under 20%, 40% and 60%"
-        yield Claim(source, quantity, words(theirs), words(ours), theirs == ours)
+        note = "" if theirs == ours else "Status advice follows the published table"
+        yield Claim(source, quantity, words(theirs), words(ours), theirs == ours, note)
 
 
 def reading_claims(results, reading):
@@ -56,7 +57,7 @@ def reading_claims(results, reading):
         )
     cells = rows.filter(design="two_way", measure="lower_p25").sort(ALPHA, RATE)
     steps = pl.concat(
-        cells.select(sign * pl.col("value").diff().over(held))["value"].drop_nulls()
+        cells.select(pl.col("value").diff().over(held) * sign)["value"].drop_nulls()
         for held, sign in ((RATE, 1), (ALPHA, -1))
     )
     quantity = (

@@ -86,7 +86,9 @@ def plot_contours(
     if values.min() < 0 < values.max():
         ax.contour(x, y, values, [0], colors=style.INK, linewidths=1.6)
         style.legend(figure, [Line2D([], [], color=style.INK, lw=1.6, label="Zero")])
-    measure_axis(figure.colorbar(filled, ax=ax).ax.yaxis, results, measure, "")
+    scale = figure.colorbar(filled, ax=ax).ax.yaxis
+    measure_axis(scale, results, measure, "")
+    scale.set_ticks(levels)
     number_axis(ax.xaxis, _short(across))
     number_axis(ax.yaxis, _short(up))
     return figure
