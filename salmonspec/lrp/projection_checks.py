@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from salmonspec.arrays import Floats
-from salmonspec.lrp.projection import ProjectionLrp
+from salmonspec.lrp.projection import MOST_BINS, ProjectionLrp
 from salmonspec.lrp.projection_tables import group_mean, group_se
 from salmonspec.lrp.projection_tally import Tally
 from salmonspec.outputs import Check, verdict
@@ -16,6 +16,7 @@ MOST_LOG_DRIFT = 0.05
 MOST_PROBABILITY_DRIFT = 0.02
 MOST_RELATIVE_ERROR = 0.05
 MOST_WITHOUT_BENCHMARK = 0.01
+MOST_BEYOND_BINS = 0.001
 _CHANCE = 3.0
 """Monte Carlo SDs by which a drift must be clear of 0, so that chance alone seldom fails a run."""
 
@@ -39,6 +40,7 @@ def projection_checks(
         *_burn_in(smu, cus, tally),
         *_precision(smu, lrps, rule, bin_width),
         *_benchmarks(smu, cus, tally),
+        _beyond_bins(smu, tally),
     ]
 
 
@@ -82,6 +84,15 @@ def _precision(
         error = bin_width / 2 / min(getattr(lrp, rule) for lrp in found)
         advice = f"Half a bin is {error:.0%} of the lowest LRP. Lower lrp.projection.bin_width."
         yield _verdict("bin_width", error <= MOST_RELATIVE_ERROR, error, advice, smu=smu)
+
+
+def _beyond_bins(smu: str, tally: Tally) -> Check:
+    share = tally.points[:, MOST_BINS - 1 :].sum() / tally.points.sum()
+    advice = (
+        f"In {share:.1%} of trial-years the aggregate is too large for any bin. Look for draws with "
+        "almost no density dependence or with negative lagged betas, or set population.ceiling."
+    )
+    return _verdict("beyond_bins", share <= MOST_BEYOND_BINS, share, advice, smu=smu)
 
 
 def _benchmarks(smu: str, cus: Sequence[str], tally: Tally) -> Iterator[Check]:

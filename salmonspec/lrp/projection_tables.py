@@ -120,7 +120,7 @@ def cu_summaries(
 
 
 def _measured(tally: Tally) -> int:
-    return round(tally.period_years.sum() / tally.trials.sum())
+    return round(float(tally.period_years.sum() / tally.trials.sum()))
 
 
 def smu_summary(smu: str, section: Projection, tally: Tally) -> pl.DataFrame:

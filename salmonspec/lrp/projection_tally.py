@@ -123,7 +123,7 @@ class ProjectionMeasure:
         simulated = slice(block.first_return, None)
         counted = slice(block.first_measured - block.first_return, None)
         aggregate, above = block.spawners[simulated].sum(axis=1), self.above(block, simulated)
-        success = above.all(axis=1)
+        success = np.asarray(above.all(axis=1))
         years = block.years - block.first_measured
         quarter = max(years // 4, 1) if years > 1 else 0
         periods = slice(quarter), slice(quarter, years - quarter), slice(years - quarter, years)

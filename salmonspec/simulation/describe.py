@@ -3,9 +3,11 @@
 import numpy as np
 import polars as pl
 
+from salmonspec.arrays import Bools
 from salmonspec.context import Context
-from salmonspec.outputs import Check, Outputs, table
+from salmonspec.outputs import Check, Outputs, table, verdict
 from salmonspec.simulation.population import Population
+from salmonspec.simulation.sources import usable_draws
 from salmonspec.spec import population as keys
 
 MOST_DROPPED_DRAWS = 0.05
@@ -36,22 +38,18 @@ def describe_population(ctx: Context, population: Population, analysis: str) -> 
         rows += [(cu, name, value, None, None) for name, value in fixed.items()]
         section = ctx.spec.for_cu(cu).population or keys.Population()
         if section.chosen_source == "fit" and own.size > 1:
-            checks.append(_dropped_draws(cu, own.size, ctx.fits[cu].draws["beta"].size, analysis))
+            checks.append(
+                _dropped_draws(cu, own.size, usable_draws(ctx.fits[cu].draws, section), analysis)
+            )
     return Outputs(tables={"population": table(rows, POPULATION)}, checks=checks)
 
 
-def _dropped_draws(cu: str, kept: int, drawn: int, analysis: str) -> Check:
-    share = 1 - kept / drawn
+def _dropped_draws(cu: str, kept: int, usable: Bools, analysis: str) -> Check:
+    """The CUs lose the same draws, so a large loss is laid on those that have a part in it."""
+    own, lost = 1 - usable.mean(), 1 - kept / len(usable)
     advice = (
-        f"{share:.0%} of the fit's draws were left out, because in them a CU has no density "
-        "dependence. Fit with a prior on capacity."
+        f"{lost:.0%} of the fit's draws were left out. In {own:.1%}, this CU has no density "
+        'dependence, or no stationary noise. Use method = "bayes", with a prior on capacity.'
     )
-    passed = share <= MOST_DROPPED_DRAWS
-    return Check(
-        analysis=analysis,
-        cu=cu,
-        check="dropped_draws",
-        passed=passed,
-        value=share,
-        advice="" if passed else advice,
-    )
+    passed = lost <= MOST_DROPPED_DRAWS or not own
+    return verdict(analysis, "dropped_draws", passed, own, advice, cu=cu)

@@ -1,6 +1,5 @@
 """What a population takes from the data: its ages, its start and its correlations."""
 
-import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -119,9 +118,9 @@ def residual_correlation(ctx: Context, cus: Sequence[str], step: int) -> Floats:
     if missing := [cu for cu in cus if cu not in ctx.fits]:
         raise SpecError(Problem(where, f'the CU "{missing[0]}" has no fit, so no residuals', fix))
     series = [_innovations(ctx.fits[cu], step) for cu in cus]
-    years = sorted(functools.reduce(set.intersection, map(set, series)))
+    years = sorted(set(series[0]).intersection(*series))
     values = np.array([[own[year] for year in years] for own in series])
     if len(years) < FEWEST_SHARED_BROODS or not values.std(axis=1).all():
         cause = f"the CUs' fits share {len(years)} broods, too few to correlate their residuals"
         raise SpecError(Problem(where, cause, fix))
-    return np.corrcoef(values)
+    return np.asarray(np.corrcoef(values))

@@ -79,7 +79,7 @@ class CuParameters:
         if self.weights is None:
             return rows[(uniform * len(rows)).astype(np.int64)]
         edges = np.cumsum(self.weights[rows])
-        return rows[np.searchsorted(edges[:-1], uniform * edges[-1], side="right")]
+        return np.asarray(rows[np.searchsorted(edges[:-1], uniform * edges[-1], side="right")])
 
     def take(self, rows: Ints, uniform: Floats | None) -> dict[str, Floats]:
         """The draws in `rows`, with `log_alpha` at quantiles `uniform` of its law among trials."""

@@ -14,6 +14,9 @@ from salmonspec.simulation.parts import Productivity, Start
 from salmonspec.simulation.start import History, equilibrium
 from salmonspec.simulation.variation import Deviations, Maturity, Sites, Survival
 
+_MOST_DELAYED_GAIN = 100.0
+"""Negative lagged betas can make a Larkin population explode. This keeps its numbers finite."""
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class Ceiling:
@@ -114,6 +117,7 @@ class _Curve:
             # The first year stands in for those before it.
             delayed = sum(b * history[max(year - lag, 0)] for lag, b in self._lags.items())
             delayed = delayed if crowding is None else delayed * crowding
+            delayed = np.maximum(delayed, -_MOST_DELAYED_GAIN)
             recruits = larkin(spawners, log_alpha, beta, delayed)
         else:
             recruits = ricker(spawners, log_alpha, beta)
@@ -129,7 +133,7 @@ class _Curve:
         now, base = np.maximum(self._block.log_alpha[year], 0)[:, None], self._base[:, None]
         if self._any_saturating:
             now, base = (np.where(self._saturating, np.expm1(a), a) for a in (now, base))
-        return np.divide(now, base, out=np.ones_like(now), where=base > 0)
+        return np.asarray(np.divide(now, base, out=np.ones_like(now), where=base > 0))
 
 
 def _column(values: Floats | None) -> Floats | None:

@@ -10,7 +10,7 @@ from salmonspec.simulation.block import Block
 def _elapsed(block: Block) -> Floats:
     """Calendar years since the first year that counts, and 0 before it; [year, 1, 1]."""
     steps = np.maximum(np.arange(block.years, dtype=float) - block.first_measured, 0)
-    return (steps * block.step)[:, None, None]
+    return np.reshape(steps * block.step, (-1, 1, 1))
 
 
 @attrs.frozen(kw_only=True)

@@ -7,7 +7,7 @@ from typing import NoReturn
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.arrays import Bools, Floats
 from salmonspec.context import Context
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.curves import Curve
@@ -114,12 +114,9 @@ def _without_unlimited_draws(
     A normal approximation can give beta <= 0. The same rows go from all CUs with equally many
     draws, so that those of a joint fit stay aligned.
     """
-    usable: dict[int, np.ndarray] = {}
+    usable: dict[int, Bools] = {}
     for cu, source in supplied.items():
-        values = source.values
-        good = np.isfinite(values["log_alpha"]) & (np.abs(values.get("rho", 0.0)) < 1)
-        if all(getattr(sections[cu], key) is None for key in _CAPACITIES):
-            good &= (values["beta"] > 0) & (_total_beta(values) > 0)
+        good = usable_draws(source.values, sections[cu])
         usable[len(good)] = good & usable.get(len(good), True)
         if not usable[len(good)].any():
             cause = "the fit finds no density dependence, so the population would grow for ever"
@@ -134,8 +131,18 @@ def _without_unlimited_draws(
     }
 
 
+def usable_draws(draws: Mapping[str, Floats], section: Population) -> Bools:
+    """Which of a fit's draws can be simulated."""
+    good: Bools = np.isfinite(draws["log_alpha"]) & (np.abs(draws.get("rho", 0.0)) < 1)
+    if all(getattr(section, key) is None for key in _CAPACITIES):
+        good &= (draws["beta"] > 0) & (_total_beta(draws) > 0)
+    return good
+
+
 def _total_beta(values: Mapping[str, Floats]) -> Floats:
-    return np.asarray(sum(value for name, value in values.items() if name.startswith("beta")))
+    return np.asarray(
+        sum(value for name, value in values.items() if name.partition("_lag")[0] == "beta")
+    )
 
 
 def _from_habitat(ctx: Context, cu: str, section: Population) -> _Supplied:

@@ -68,9 +68,12 @@ class Population(Section):
         None, doc='The stock-recruit curve. By default that of the fit, or else "ricker".'
     )
     log_alpha: float | None = setting(
-        None, doc="Productivity: the natural log of median recruits per spawner at low abundance."
+        None,
+        doc="Productivity: the natural log of median recruits per spawner at low abundance.",
+        ge=-20,
+        le=20,
     )
-    alpha: float | None = setting(None, doc="Productivity as recruits per spawner.", gt=0)
+    alpha: float | None = setting(None, doc="Productivity as recruits per spawner.", gt=0, le=1e8)
     beta: float | None = setting(None, doc="Density dependence, per spawner.", gt=0)
     seq: float | None = setting(
         None,
@@ -93,7 +96,7 @@ class Population(Section):
         "Beverton-Holt or Larkin curve that has the same Smsy and Umsy (Holt 2009).",
     )
     sigma: float | None = setting(
-        None, doc="The SD of each year's new deviation in log recruitment.", ge=0
+        None, doc="The SD of each year's new deviation in log recruitment.", ge=0, le=10
     )
     rho: float | None = setting(
         None, doc="The lag-1 autocorrelation of the deviations. By default 0.", gt=-1, lt=1

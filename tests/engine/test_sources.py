@@ -1,11 +1,13 @@
 """Where a population's parameters, ages, start and correlations come from."""
 
+import attrs
 import numpy as np
 import polars as pl
 import pytest
 
 from salmonspec import DataError, SpecError
 from salmonspec.simulation.build import build_population
+from salmonspec.simulation.describe import describe_population
 from tests.engine.support import context, population, run
 
 COLUMNS = {"cu": "cu", "year": "year", "spawners": "spawners", "recruits": ["rec3", "rec4"]}
@@ -54,6 +56,18 @@ def test_a_key_replaces_the_fits_value_and_its_reference_points(counts):
     truth = run(built).truth
     np.testing.assert_allclose(truth.reference["seq"], 500)
     np.testing.assert_allclose(truth.parameters["log_alpha"][0], ctx.fits["a"].point["log_alpha"])
+
+
+def test_draws_without_density_dependence_are_dropped_and_laid_on_their_cu(counts):
+    ctx, _ = fitted(counts)
+    draws = dict(ctx.fits["b"].draws)
+    draws["beta"] = np.where(np.arange(len(draws["beta"])) % 10, draws["beta"], -1e-6)
+    ctx = attrs.evolve(ctx, fits=ctx.fits | {"b": attrs.evolve(ctx.fits["b"], draws=draws)})
+    built = build_population(ctx)
+    kept = ctx.fits["a"].draws["beta"][draws["beta"] > 0]
+    np.testing.assert_array_equal(built.parameters[0].values["beta"], kept)
+    checks = describe_population(ctx, built, "projection").checks
+    assert [(c.passed, round(c.value, 2)) for c in checks] == [(True, 0), (False, 0.1)]
 
 
 def test_recomputed_benchmarks_keep_the_fits_bias_correction(counts):

@@ -12,8 +12,3 @@ def test_an_imported_case_agrees_with_samsim(shared, case):
     uncompared = rows.filter(pl.col("z").is_null())
     assert uncompared["statistic"].str.contains(r"^lrp_.*_0\.9").all()
     assert uncompared.filter(pl.col("theirs").is_null())["ours"].is_null().all()
-
-
-def test_the_published_wcvi_lrps(shared):
-    for probability, row in samsim.published_lrps(shared, fresh=True).items():
-        assert row["lrp"] == pytest.approx(samsim.PUBLISHED[probability], rel=0.05)

@@ -172,6 +172,16 @@ def test_models_are_averaged_by_pooling_their_trials():
     assert own["lrp"][0] < results["lrp"]["lrp"][0] < own["lrp"][1]
 
 
+def test_an_exploding_population_stays_finite_and_fails_a_check():
+    lags = {"seq": False, "beta": 1e-3, "beta_lags": [-9e-4], "sigma": 1.0}
+    table = spec(trials=200)
+    table["cu"] = table["cu"] | {"small": {"population": {"log_alpha": 2.0} | lags}}
+    results = salmonspec.run(table, jobs=1)
+    assert not check(results, "beyond_bins")["passed"]
+    assert results["projection_years"]["aggregate_mean"].null_count() == 0
+    assert check(run(trials=200), "beyond_bins")["passed"]
+
+
 def test_a_pink_line_counts_calendar_years():
     ages = {"population.ages": [2], "population.age_shares": [1.0], "population.age_sd": 0.0}
     years = run(ages | {"stock.line": "odd"})["projection_years"]

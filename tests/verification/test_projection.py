@@ -9,7 +9,7 @@ from salmonspec.importers.samsim import import_samsim
 from salmonspec.stages import Stages
 from salmonspec.workers import SERIAL
 from tests.projection.test_projection import run
-from tests.validation.samsim import input_files
+from tests.validation.samsim import PUBLISHED, input_files, published_lrps
 
 
 def test_monte_carlo_errors_match_the_spread_among_seeds():
@@ -26,6 +26,11 @@ def test_monte_carlo_errors_match_the_spread_among_seeds():
         assert ((ratios > 0.7) & (ratios < (2.2 if value == "lrp_nearest" else 1.4))).all()
     checks = pl.concat(r["checks"] for r in runs).filter(pl.col("check").str.starts_with("burn_in"))
     assert checks["passed"].mean() > 0.97
+
+
+def test_the_published_wcvi_lrps(shared):
+    for probability, row in published_lrps(shared, fresh=True).items():
+        assert row["lrp"] == pytest.approx(PUBLISHED[probability], rel=0.05)
 
 
 QUIET_SIM = {"cvERSMU": 0.0, "simYears": 20}

@@ -189,11 +189,10 @@ def plot_lrp_comparison(
         # The methods sum different CUs if one of them has to leave a CU out.
         if index == 0 or not own["aggregate"].equals(methods[0]["aggregate"]):
             whose = f" ({own['method'][0]})" if index else ""
-            look = {"color": _look(index)["color"] if index else style.GREY, "ms": 3.5}
-            ax.plot(own["year"], own["aggregate"], "o", label=f"Spawners{whose}", **look)
-            means = own["year"], own["generational_mean"]
-            colour = look["color"] if index else style.INK
-            ax.plot(*means, color=colour, label=f"Generational mean{whose}")
+            points, line = (_look(index)["color"],) * 2 if index else (style.GREY, style.INK)
+            years, means = own["year"], own["generational_mean"]
+            ax.plot(years, own["aggregate"], "o", color=points, ms=3.5, label=f"Spawners{whose}")
+            ax.plot(years, means, color=line, label=f"Generational mean{whose}")
         label = f"{own['method'][0].capitalize()} LRP, {words.level(own['probability'][0])}"
         ax.axhline(own["lrp"][0], label=label, **_look(index))
     ax.set_ylim(0, None)

@@ -36,7 +36,7 @@ class _Record:
     method: str
     probability: float
     lrp: float
-    statuses: Mapping[int, str]
+    statuses: dict[int, str]
 
     @property
     def name(self) -> str:
@@ -52,7 +52,7 @@ class _Record:
 
 def _records(rows: pl.DataFrame) -> list[_Record]:
     return [
-        _Record(*own.select("method", "probability", "lrp").row(0), _by_year(own))
+        _Record(own["method"][0], own["probability"][0], own["lrp"][0], _by_year(own))
         for own in rows.sort("method", "probability", "year").partition_by("method", "probability")
     ]
 
