@@ -16,7 +16,7 @@ AWKWARD = (
     "=cmd()",
     "Rivière-à-l'Ours ../../a/b\\c",
     "$5 & $x^2_{ {{7*7}} [bold]",
-    "_WWWWWWWWWW WEST COAST VANCOUVER ISLAND, NOOTKA AND KYUQUOT SOUND, FALL TIMING, OCEAN TYPE 0.x",
+    "_WWWWWWWWWW WEST COAST VANCOUVER ISLAND, NOOTKA AND KYUQUOT SOUND, FALL TIMING, OCEAN TYPE",
     "<r>鮭川</r>",
 )
 

@@ -30,7 +30,7 @@ def grid_figure(title: str, rows: Sequence[tuple[str, Mapping[int, str]]]) -> Fi
     first, span = min(years), max(years) - min(years) + 1
     names = [style.wrap(name, 44, lines=1) for name, _ in rows]
     left = 0.2 + max(style.text_width(name, 8.5) for name in names)
-    width, below = max(left + _CELL * span + 0.25, 6.0), 0.75
+    width, below = max(left + _CELL * span + 0.25, 6.6), 0.75
     figure = titled(title, _ROW * len(rows) + below, width)
     height = figure.get_figheight()
     box = left / width, below / height, 1 - (left + 0.25) / width, _ROW * len(rows) / height
@@ -54,7 +54,13 @@ def grid_figure(title: str, rows: Sequence[tuple[str, Mapping[int, str]]]) -> Fi
         for status, colour in style.STATUS_COLOUR.items()
         if status in seen
     ]
-    figure.legend(handles=key, loc="lower center", ncols=4, borderaxespad=0.1, handlelength=1)
+    figure.legend(
+        handles=key,
+        loc="lower center",
+        ncols=len(key) if len(key) <= 5 else 4,
+        borderaxespad=0.1,
+        handlelength=1,
+    )
     return figure
 
 
