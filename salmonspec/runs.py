@@ -86,7 +86,9 @@ def run(
         parts += [(labels[i], tables) for (i, _, _), tables in zip(planned, simulated, strict=True)]
         tables, factors = _tables(parts, labels)
         tables = pipeline.conclude(spec, tables)
-    if data is None and set(stages.checksums) - named:
+    if set(stages.checksums) == named:
+        spec = stages.pinned(spec)
+    elif data is None:
         # Scenarios name further files, which resolved.toml must be able to find again.
         spec = attrs.evolve(spec, data_dirs=tuple(dict.fromkeys(map(str, stages.folders))))
     tables.setdefault("checks", pl.DataFrame(schema=CHECKS))

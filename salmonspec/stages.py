@@ -51,6 +51,13 @@ class Stages:
         located: Spec = map_files(spec, self._locate)
         return located
 
+    def pinned(self, located: Spec) -> Spec:
+        """`located` with the checksum of each file, so that a rerun refuses other data."""
+        pinned: Spec = map_files(
+            located, lambda file, _: attrs.evolve(file, sha256=self.checksums[str(file.path)])
+        )
+        return pinned
+
     def _locate(self, file: File, where: str) -> File:
         if self._frames and where.startswith("data") and where.split(".")[-1] in self._frames:
             return attrs.evolve(file, path=None, url=None, sha256=None)

@@ -7,6 +7,7 @@ from typing import Any
 
 from salmonspec import limits
 from salmonspec.errors import DataError, Problem
+from salmonspec.provenance import file_checksum
 
 CACHE_VARIABLE = "SALMONSPEC_CACHE_DIR"
 TIMEOUT_SECONDS = 30
@@ -25,13 +26,11 @@ def cache_folder() -> Path:
 
 def fetch(url: str, sha256: str, name: str, *, download: bool, where: str) -> Path:
     """The cached copy of `url`, downloaded first if need be and if `download` allows."""
-    from salmonspec.data.locate import sha256_of
-
     sha256 = sha256.lower()
     # The name comes from a spec, so it must not steer where the file is written.
     safe_name = re.sub(r"[^\w .()-]", "_", name).strip(". ")[-120:] or "data"
     path = cache_folder().resolve() / sha256 / safe_name
-    if path.is_file() and sha256_of(path) == sha256:
+    if path.is_file() and file_checksum(path) == sha256:
         return path
     if not download:
         raise DataError(

@@ -1,11 +1,11 @@
 """Find the file that a spec names: on this machine, in the cache, or at its URL."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PureWindowsPath
 from urllib.parse import unquote, urlsplit
 
 from salmonspec.errors import DataError, Problem, suggest
+from salmonspec.provenance import file_checksum
 from salmonspec.spec.files import File
 
 
@@ -26,12 +26,6 @@ def locate(file: File, folders: Sequence[Path], *, download: bool, where: str) -
 
         return fetch(file.url, file.sha256, name, download=download, where=where)
     raise DataError(_not_found(file.path, name, folders, where))
-
-
-def sha256_of(path: Path) -> str:
-    """The SHA-256 digest of a file, in hexadecimal."""
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _file_name(file: File) -> str:
@@ -84,7 +78,7 @@ def _verify(path: Path, expected: str | None, where: str) -> None:
     if expected is None:
         return
     try:
-        actual = sha256_of(path)
+        actual = file_checksum(path)
     except OSError as error:
         raise DataError(
             Problem(where, f"{path} cannot be read: {error.strerror}", "Check its permissions.")

@@ -134,3 +134,10 @@ def test_folders_that_cannot_be_opened_say_why(demo, tmp_path):
     (folder / "run.json").write_text(json.dumps(record | {"format_version": 2}))
     with pytest.raises(ResultsError, match="Upgrade salmonspec"):
         Results.load(folder)
+
+
+def test_a_resolved_spec_refuses_data_that_have_changed(write_spec):
+    folder = salmonspec.run(write_spec(), jobs=1).save("first", report=False)
+    pl.read_csv("counts.csv").head(-1).write_csv("counts.csv")
+    with pytest.raises(salmonspec.DataError, match="not the file that the spec was written for"):
+        salmonspec.run(folder / "resolved.toml", jobs=1)
