@@ -49,8 +49,10 @@ def pink():
     if not (folder := SHARED / "data" / "pink").is_dir():
         print("Fraser pink: skipped, for lack of the data. Set SALMONSPEC_REFERENCE_DIR.")
         return
-    # The time to simulate does not depend on the length of the chains, so these are short.
-    spec = salmonspec.spec.with_overrides(load("fraser_pink_hcr"), {"fit.draws": 4000})
+    # The time to simulate hardly depends on the length of the chains, so these are short.
+    spec = salmonspec.spec.with_overrides(
+        load("fraser_pink_hcr"), {"fit.draws": 4000, "simulation.fit.draws": 20_000}
+    )
     stages = Stages(spec, SERIAL, data_dir=folder)
     specs = grid.scenario_specs(stages.locate(spec), pipeline.scenarios(spec))
     contexts = [ctx for ctx, _ in stages.assessed(specs)]
