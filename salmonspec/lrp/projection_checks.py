@@ -89,8 +89,8 @@ def _precision(
 def _beyond_bins(smu: str, tally: Tally) -> Check:
     share = tally.points[:, MOST_BINS - 1 :].sum() / tally.points.sum()
     advice = (
-        f"In {share:.1%} of trial-years the aggregate is too large for any bin. Look for draws with "
-        "almost no density dependence or with negative lagged betas, or set population.ceiling."
+        f"In {share:.1%} of trial-years the aggregate is too large for any bin. Look for draws "
+        "with almost no density dependence or negative lagged betas, or set population.ceiling."
     )
     return _verdict("beyond_bins", share <= MOST_BEYOND_BINS, share, advice, smu=smu)
 
