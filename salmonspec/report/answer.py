@@ -130,7 +130,8 @@ def _of_scenarios(results: Results, latest: pl.DataFrame) -> Verdict:
     headline = "The status against the limit reference point depends on the scenario."
     if latest["smu"].n_unique() == latest["status"].n_unique() == 1:
         status = latest["status"][0]
-        headline = f"In every scenario, {latest['smu'][0]} is {words.STATUS[status]}."
+        said = words.STATUS[status].replace("LRP", "its limit reference point")
+        headline = f"In every scenario, {latest['smu'][0]} is {said}."
     elif latest.select("smu", "status").n_unique() == latest["smu"].n_unique():
         headline = "Each SMU has the same status in every scenario."
     columns = {factor: factor for factor in results.factors}

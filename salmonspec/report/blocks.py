@@ -190,13 +190,17 @@ class StatusGrid:
 Block: TypeAlias = Text | Note | Heading | Bullets | Code | Table | Plot | Details | StatusGrid
 
 
+def _frozen(citations: Sequence[Citation]) -> Sequence[Citation]:
+    return tuple(citations)
+
+
 @attrs.frozen
 class Method:
     """A paragraph of the methods, stating what this run did, and its sources."""
 
     title: str
     text: str
-    citations: Sequence[Citation] = ()
+    citations: Sequence[Citation] = attrs.field(default=(), converter=_frozen)
 
 
 def _nothing(*_: object) -> tuple[()]:

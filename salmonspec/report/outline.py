@@ -8,7 +8,7 @@ import attrs
 
 from salmonspec.errors import NoResult
 from salmonspec.report import lookup, words
-from salmonspec.report.blocks import Block, Line, Method, Note, Part, Plot, Text, plain
+from salmonspec.report.blocks import Block, Line, Method, Note, Part, Plot, Text
 from salmonspec.report.scenarios import assessed_levels, scenario_label, select_scenario
 from salmonspec.report.sections import all_parts
 from salmonspec.results import Results
@@ -36,12 +36,12 @@ class Chapter:
 
 @attrs.frozen
 class Outline:
-    """Findings and cautions are paired with the label of their scenario, or with ""."""
+    """Findings, cautions and methods are paired with the label of their scenario, or with ""."""
 
     findings: Sequence[tuple[str, Line]]
     cautions: Sequence[tuple[str, Line]]
     chapters: Sequence[Chapter]
-    methods: Sequence[Method]
+    methods: Sequence[tuple[str, Method]]
 
 
 def apology(what: str, error: Exception) -> str:
@@ -105,7 +105,7 @@ def outline(results: Results) -> Outline:
     cautions = [
         (label, x) for part, label, view in calls for x in collect(part, part.cautions, view)
     ]
-    methods = [x for part, _, view in calls for x in collect(part, part.methods, view)]
+    methods = [(label, x) for part, label, view in calls for x in collect(part, part.methods, view)]
     if len(levels) > len(views):
         text = (
             f"The assessment differs among {len(levels):,} scenarios. This report details the "
@@ -116,14 +116,14 @@ def outline(results: Results) -> Outline:
         findings=_merged(findings, len(views)),
         cautions=_merged([*(("", fault) for fault in faults), *cautions], len(views)),
         chapters=[chapter for _, chapter in sorted(placed, key=lambda pair: pair[0])],
-        methods=list({(method.title, method.text): method for method in methods}.values()),
+        methods=_merged(methods, len(views)),
     )
 
 
-def _merged(lines: Sequence[tuple[str, Line]], scenarios: int) -> list[tuple[str, Line]]:
+def _merged(items: Sequence[tuple[str, _T]], scenarios: int) -> list[tuple[str, _T]]:
     """What holds in every scenario is said once, with no scenario named."""
-    labels: dict[str, set[str]] = {}
-    for label, line in lines:
-        labels.setdefault(plain(line), set()).add(label)
-    general = {text for text, own in labels.items() if len(own) == scenarios > 1}
-    return list(dict.fromkeys(("" if plain(x) in general else label, x) for label, x in lines))
+    labels: dict[_T, set[str]] = {}
+    for label, item in items:
+        labels.setdefault(item, set()).add(label)
+    general = {item for item, own in labels.items() if len(own) == scenarios > 1}
+    return list(dict.fromkeys(("" if item in general else label, item) for label, item in items))

@@ -32,7 +32,7 @@ def render_report(results: Results) -> str:
         inches = figure.get_figwidth()
         return {"svg": svg, "wide": inches > 1.2 * WIDTH, "inches": round(inches, 1)}
 
-    cited = {citation for method in contents.methods for citation in method.citations}
+    cited = {citation for _, method in contents.methods for citation in method.citations}
     return html.render(
         "report.html",
         spec=results.spec,

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 MISSING = "\N{EN DASH}"
 _MINUS = "\N{MINUS SIGN}"
@@ -98,6 +98,19 @@ def interval(lower: float | None, upper: float | None, digits: int = 3) -> str:
     """The two ends of an interval: "120 to 4,500"."""
     ends = number(lower, digits), number(upper, digits)
     return MISSING if ends == (MISSING, MISSING) else " to ".join(ends)
+
+
+def estimate(
+    value: float,
+    lower: float | None,
+    upper: float | None,
+    show: Callable[[float], str] | None = None,
+) -> str:
+    """A value with any interval, which is never split between lines: "900 (120 to 4,500)"."""
+    show = show or number
+    if lower is None or upper is None:
+        return show(value)
+    return f"{show(value)} ({show(lower)}\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}{show(upper)})"
 
 
 def count(how_many: int, noun: str, plural: str | None = None) -> str:

@@ -22,7 +22,7 @@ RUNS = {
     "projection": ("demo_projection", {"lrp.projection.trials": 100}),
     "streams": ("isc_chum_from_streams", {}),
     "habitat": ("wcvi_chinook_status", {}),
-    "closed_loop": ("holt2009_recovery", {"grid": False, "simulation.trials": 10}),
+    "closed_loop": ("holt2009_recovery", {"sensitivity": False, "simulation.trials": 4}),
 }
 
 

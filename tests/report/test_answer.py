@@ -93,6 +93,13 @@ def test_a_grid_gives_each_scenario_its_own_status_and_methods():
     assert [plain(page.blocks[0].line).split()[0] for page in pages] == ["amber", "red"]
 
 
+def test_methods_name_their_scenario_only_where_they_differ():
+    methods = outline(assess({"A": [1500] * 4}, grid={"stock.generation": [3, 4]})).methods
+    labelled = [(label, method.text[-8:]) for label, method in methods if label]
+    assert labelled == [("stock.generation = 3", "3 years."), ("stock.generation = 4", "4 years.")]
+    assert [method.title for _, method in methods].count("SMU status") == 1
+
+
 def test_a_failed_check_is_a_caution(shared, specs_dir):
     results = salmonspec.run(specs_dir / "isc_chum_lrp.toml", data_dir=shared / "data" / "chum")
     assert "Logistic LRP: The fit is poor (p = 0.13)" in cautions(results)

@@ -4,6 +4,7 @@ import pytest
 
 import salmonspec
 from salmonspec.importers.scanner import import_scanner
+from salmonspec.spec import with_overrides
 from tests.report.browser import layout_faults, opened, page_faults
 
 pytestmark = pytest.mark.browser
@@ -30,6 +31,24 @@ def test_the_scanner_cus(shared, tmp_path):
         assert page.locator("article").count() == 23
         assert page.locator("article svg").count() == 2 * 23  # The series and the tree.
         assert page_faults(page) + requests == []
+
+
+def test_a_retrospective_in_a_grid(specs_dir, tmp_path):
+    overrides = {
+        "data.keep": {"cu": ["Dogwood Inlet", "Elder Sound", "Birch River"]},
+        "fit": False,
+        "benchmarks": {"method": "percentile", "bootstrap": "none", "fallback": False},
+        "retrospective": {
+            "years": [2019, 2024],
+            "leave_out": 1,
+            "methods": {"as set": {}, "stricter": {"benchmarks.lower": 40}},
+        },
+        "grid": {"stock.generation": [3, 4]},
+    }
+    spec = with_overrides(salmonspec.load_spec(specs_dir / "demo.toml"), overrides)
+    report = salmonspec.run(spec, jobs=1).save(tmp_path / "out") / "report.html"
+    assert report.read_text(encoding="utf-8").count("The logistic LRP with CUs left out") == 2
+    assert layout_faults(report) == []
 
 
 def test_a_batch_index_leads_to_its_reports(tmp_path):

@@ -22,14 +22,16 @@ def test_the_parts_come_in_a_reviewer_s_order(demo):
 
 def test_only_the_methods_that_were_used_are_cited(demo):
     def cited(results):
-        return {source.short for method in outline(results).methods for source in method.citations}
+        return {
+            source.short for _, method in outline(results).methods for source in method.citations
+        }
 
     rapid = assess({"A": [9000] * 4}, benchmarks=None, status={"method": "rapid"})
     assert cited(rapid) == {"Pestal et al. 2023", "Holt et al. 2023", "DFO 2005"}
     assert "Ricker 1954" in cited(demo)
     assert "Pestal et al. 2023" not in cited(demo)
     # The demo names percentiles as a fallback, which no CU needs.
-    assert not any("percentiles" in method.text for method in outline(demo).methods)
+    assert not any("percentiles" in method.text for _, method in outline(demo).methods)
 
 
 def test_reopened_results_give_the_same_page_with_its_spec_and_versions(tmp_path):

@@ -82,6 +82,7 @@ def plot_retrospective_lrp(
     for place, own in enumerate(methods):
         x, colour = own["year"].to_numpy(), style.SERIES[(place + 1) % 8]
         label = f"LRP: {own['method'][0]}" if len(methods) > 1 else "LRP, with its interval"
+        label += "" if own["lrp"].count() else " (none)"
         dashes = style.DASHES[(place + 1) % 4]
         axes.plot(x, own["lrp"].to_numpy(), color=colour, ls=dashes, marker=".", label=label)
         band = own["lower"].to_numpy(), own["upper"].to_numpy()

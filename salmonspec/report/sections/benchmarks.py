@@ -15,10 +15,7 @@ _KINDS = {"stock_recruit": "stock-recruit"}
 
 
 def _value(row: Row, name: str) -> str:
-    text = words.number(row[name])
-    if row[f"{name}_low"] is None:
-        return text
-    return f"{text} ({words.interval(row[f'{name}_low'], row[f'{name}_high'])})"
+    return words.estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])
 
 
 def _section(results: Results) -> Iterator[Block]:

@@ -14,6 +14,7 @@ from salmonspec.results import Results
 # and is then the point of the run.
 _NEARNESS = ("smu", "status", "logistic", "lrp", "projection", "benchmarks", "fit", "data")
 _MOST_CAUTIONS = 8
+_MOST_APART = 20
 _MOST_ROWS = 300
 
 
@@ -22,12 +23,13 @@ def _nearest_first(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.sort(pl.col("analysis").replace_strict(places, default=-1), maintain_order=True)
 
 
-def _subject(results: Results, row: dict[str, Any]) -> str:
-    """The CU or SMU that a check is of, and its scenario."""
-    scenario = scenario_label({factor: row.get(factor) for factor in results.factors})
-    smu = None if row.get("smu") == results.spec.name else row.get("smu")
-    names = (row["cu"] and lookup.cu_label(results, row["cu"]), smu, scenario)
-    return ", ".join(filter(None, names))
+def _subjects(results: Results, rows: list[dict[str, Any]], most: int) -> str:
+    """The CUs or SMUs that some checks are of, and their scenario or the number of them."""
+    names = [lookup.cu_label(results, r["cu"]) if r["cu"] else r.get("smu") for r in rows]
+    whom = words.listed(dict.fromkeys(x for x in names if x and x != results.spec.name), most)
+    labels = {scenario_label({name: row.get(name) for name in results.factors}) for row in rows}
+    where = f"{len(labels):,} scenarios" if len(labels) > 1 else labels.pop()
+    return "; ".join(filter(None, (whom, where)))
 
 
 def _analysis(row: dict[str, Any]) -> str:
@@ -40,15 +42,15 @@ def _name(row: dict[str, Any]) -> str:
 
 
 def _table(results: Results, rows: pl.DataFrame, advice: str) -> Table:
-    """Rows that differ only in their CU are shown as one, if there are many."""
-    merge = len(rows) > 40
+    """Rows that differ only in their CU or scenario are shown as one, if there are many."""
+    merge = len(rows) > _MOST_APART
     groups: dict[object, list[dict[str, Any]]] = {}
     for place, row in enumerate(rows.to_dicts()):
         groups.setdefault((_name(row), row["advice"]) if merge else place, []).append(row)
     shown = list(groups.values())[:_MOST_ROWS]
     cells = {
         "Check": [_name(group[0]) for group in shown],
-        "For": [words.listed(filter(None, (_subject(results, r) for r in g)), 12) for g in shown],
+        "For": [_subjects(results, group, 12) for group in shown],
         "Value": [_values(group) for group in shown],
         advice: [group[0]["advice"] or "" for group in shown],
     }
@@ -97,14 +99,12 @@ def cautions(results: Results) -> Iterator[Line]:
         rows = kind.to_dicts()
         # Advice may quote one CU's figures, so it is never put in another's mouth.
         alike = [row for row in rows if row["advice"] == rows[0]["advice"]]
-        whom = words.listed(dict.fromkeys(filter(None, (_subject(results, r) for r in alike))), 3)
+        whom = _subjects(results, alike, 3)
         about = _analysis(rows[0]) + (f" ({whom})" if whom else "")
         text = f"{about}: {rows[0]['advice'] or rows[0]['check'].replace('_', ' ') + ' failed.'}"
-        if others := [_subject(results, row) for row in rows if row["advice"] != rows[0]["advice"]]:
-            names = words.listed(dict.fromkeys(others), 3) if all(others) else ""
-            text += (
-                f" This check also failed for {names or words.count(len(others), 'other case')}."
-            )
+        if others := [row for row in rows if row["advice"] != rows[0]["advice"]]:
+            whom = _subjects(results, others, 3) or words.count(len(others), "other case")
+            text += f" This check also failed for {whom}."
         yield text
     if more := kinds[_MOST_CAUTIONS:]:
         yield f"{words.count(len(more), 'other kind')} of check failed too: see Checks, below."

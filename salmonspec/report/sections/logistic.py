@@ -42,8 +42,9 @@ def _section(results: Results) -> Iterator[Block]:
         if years.is_empty():
             continue
         caption = (
-            f"No CU was below in {years['all_above'].sum()} of {words.count(len(years), 'year')} "
-            f"from {years['year'][0]} to {years['year'][-1]}."
+            f"In {years['all_above'].sum()} of {words.count(len(years), 'year')} "
+            f"from {years['year'][0]} to {years['year'][-1]}, no CU was below its lower "
+            "benchmark."
         )
         if exists:
             caption += (
@@ -63,7 +64,9 @@ def _section(results: Results) -> Iterator[Block]:
 def _table(results: Results, rows: pl.DataFrame, settings: Logistic) -> Table:
     def ends(low: str, high: str) -> pl.Series:
         pairs = rows.select(low, high).iter_rows()
-        return pl.Series([None if a is None else words.interval(a, b) for a, b in pairs], dtype=str)
+        return pl.Series(
+            [None if a is None else words.interval(a, b) for a, b in pairs], dtype=pl.String
+        )
 
     level = words.level(settings.level)
     return Table.of(

@@ -1,6 +1,6 @@
 """Stock-recruit fits: the estimates of every method, and the methods of maximum likelihood."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -30,6 +30,7 @@ _SHOWN = {
     "smsy": "Smsy",
     "umsy": "Umsy",
 }
+_ROUNDING: dict[str, Callable[[float], str]] = {"umsy": words.percent, "log_alpha": words.decimal}
 
 
 def _curve(model: str) -> str:
@@ -39,9 +40,7 @@ def _curve(model: str) -> str:
 def _estimate(name: str, row: dict[str, Any] | None) -> str:
     if row is None or row["estimate"] is None:
         return words.MISSING
-    show = {"umsy": words.percent, "log_alpha": words.decimal}.get(name, words.number)
-    ends = [show(row[end]) for end in ("lower", "upper") if row[end] is not None]
-    return show(row["estimate"]) + (f" ({' to '.join(ends)})" if len(ends) == 2 else "")
+    return words.estimate(row["estimate"], row["lower"], row["upper"], _ROUNDING.get(name))
 
 
 def _sections(results: Results) -> dict[str, MlFit | BayesSection | SpatialFit]:

@@ -1,7 +1,8 @@
 """The assessment as each year's data would have given it, and the LRP without some CUs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import polars as pl
 
@@ -35,6 +36,7 @@ def _section(results: Results) -> Iterator[Block]:
     if "retrospective_agreement" in results:
         yield from _agreement(results)
     if "retrospective_lrp" in results:
+        yield Heading("The logistic LRP as the data grew")
         for smu in results["retrospective_lrp"]["smu"].unique(maintain_order=True):
             yield Plot(
                 f"retrospective_lrp {smu}",
@@ -53,7 +55,8 @@ def _grid(results: Results) -> StatusGrid:
         for cu, method, statuses in found
     ]
     for rows in results["retrospective_smu"].partition_by("smu", "method"):
-        name = f"SMU: {rows['smu'][0]}" + f": {rows['method'][0]}" * several
+        name = "SMU" if rows["smu"][0] == results.spec.name else f"SMU {rows['smu'][0]}"
+        name += f": {rows['method'][0]}" * several
         named.append((Strong(name), dict(rows.select("year", "status").iter_rows())))
     years = sorted({year for _, statuses in named for year in statuses})
     figure = Plot("retrospective_status", partial(figures.plot_retrospective_status, results), "")
@@ -71,12 +74,12 @@ def _agreement(results: Results) -> Iterator[Block]:
         years.sum(), *((pl.col(name) * years).sum() / years.sum() for name in shares)
     )
     columns = {"method": "Method", "reference": "Compared with", "years": "CU-years", **shares}
-    formats = dict.fromkeys(shares, words.percent)
+    formats: dict[str, Callable[[Any], Line]] = dict.fromkeys(shares, words.percent)
+    formats["cu"] = partial(lookup.cu_link, results)
     yield Heading("Agreement between methods")
     caption = "Over all CUs, in the years in which both methods give a colour."
     yield Table.of(pooled, columns, caption, formats=formats)
-    link = {"cu": partial(lookup.cu_link, results)}
-    table = Table.of(rows, {"cu": "CU", **columns, "years": "Years"}, formats=link | formats)
+    table = Table.of(rows, {"cu": "CU", **columns, "years": "Years"}, formats=formats)
     yield Details("Agreement for each CU", [table])
 
 
