@@ -174,15 +174,24 @@ def _check_draws(case: Case, cu: str, section: FitBase) -> tuple[list[Finding], 
     if not isinstance(section, BayesFit):
         return findings, why
     subject, draws = Subject("fit", "quantile", cu), case.rows("draws", cu=cu)
-    if len(draws) != section.draws:
-        why = "draws.csv holds only some of the draws. Raise fit.saved_draws to check these."
-        return [*findings, subject.unchecked("reference points", why)], why
     names = [name for name in ("log_alpha", "beta", "sigma", "rho") if _has(draws, name)]
     hilborn = section.smsy_method == "hilborn"
     summary = call(
         "summarise_draws", draws.select(names), section.bias_correction, hilborn, section.level
     )
     ours, theirs = by_parameter(case.rows("fit", cu=cu)), by_parameter(summary)
+    if len(draws) != section.draws:
+        findings += [
+            subject.judge(
+                f"{name} of the saved draws",
+                draws.select(pl.col(name).median()).item(),
+                theirs[name]["estimate"],
+                rtol=EXACT_RTOL,
+            )
+            for name in REFERENCE_POINTS
+        ]
+        why = "draws.csv holds only some of the draws. Raise fit.saved_draws to check these."
+        return [*findings, subject.unchecked("reference points", why)], why
     findings += [
         subject.judge(
             name if column == "estimate" else f"{name}_{column}",

@@ -73,7 +73,7 @@ def _check_model(
     for limit in translation.limits:
         outcome = "The rest was compared" if translation.inputs else "The projection was not run"
         if limit.slight == (translation.inputs is not None):
-            note = f"samSim cannot express this: {limit.reason}. {outcome}."
+            note = f"It cannot be expressed: {limit.reason}. {outcome}."
             yield subject.unchecked(limit.key, note)
     if translation.inputs is None:
         return

@@ -152,7 +152,7 @@ def fishery_limits(rule: VariableRate) -> Iterator[Limit]:
     if rate and np.any(rule.cu_cv) and shares_years(rule) and rule.cu_quantiles != _CU_QUANTILES:
         low, high = rule.cu_quantiles
         slight = low <= _CU_QUANTILES[0] and high >= _CU_QUANTILES[1]
-        yield Limit(f"{_EXPLOITATION}.cu_quantiles", "samSim's are 0.01 and 0.99", slight)
+        yield Limit(f"{_EXPLOITATION}.cu_quantiles", "samSim's quantiles are 0.01 and 0.99", slight)
 
 
 def shares_years(rule: VariableRate) -> bool:

@@ -5,6 +5,7 @@ Only the files in `sources` are ever parsed as R code. Everything else crosses a
 
 import functools
 import threading
+import warnings
 from typing import Any
 
 import attrs
@@ -57,7 +58,10 @@ def session() -> Session:
         if not embedded.isinitialized():
             # A saved workspace in the working directory has no business in a cross-check.
             embedded.set_initoptions(("salmonspec", "--quiet", "--no-save", "--no-restore"))
-            rinterface.initr()
+            with warnings.catch_warnings():
+                # A worker inherits the variables that R set in its parent, and R sets them again.
+                warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
+                rinterface.initr()
     except Exception as error:  # A mismatch of rpy2 and R shows as almost any kind of exception.
         fix = rpy2_advice(rscript.version(), replace=True)
         raise SetupError(Problem("rpy2", f"it cannot load R ({error})", fix)) from error

@@ -190,9 +190,12 @@ def test_each_scenario_of_a_grid_is_checked_under_its_own_settings():
 def test_what_r_does_not_redo_is_listed():
     spec = {"fit": {"method": "bayes", "saved_draws": 100}, "benchmarks": {}, "status": {}}
     checked = r_bridge.crosscheck(assess(spec))
-    assert set(checked["crosscheck"]["verdict"]) == {"not_checked"}
-    assert {"posterior", "benchmarks", "CU status"} <= set(checked["crosscheck"]["quantity"])
-    assert checked["crosscheck"]["note"].null_count() == 0
+    agreed, unchecked = with_verdict(checked, "agree"), with_verdict(checked, "not_checked")
+    assert agreed["quantity"].str.ends_with("of the saved draws").to_list() == [True] * 10
+    assert {"posterior", "reference points", "benchmarks", "CU status"} <= set(
+        unchecked["quantity"]
+    )
+    assert unchecked["note"].null_count() == 0
 
 
 def test_without_tmb_base_r_still_checks(logistic, monkeypatch):

@@ -135,6 +135,21 @@ def test_a_wrong_lrp_disagrees(monkeypatch):
     assert found[None, "lrp_0.5"].verdict == "disagree"
 
 
+@pytest.mark.r
+def test_each_projection_of_a_grid_is_held_against_its_own_inputs(monkeypatch):
+    def run(inputs, **named):
+        rate = inputs.sim_par["canER"][0]
+        return our_engine_as_samsim(projection({RATE: rate}))(inputs, **named)
+
+    monkeypatch.setattr(checking, "run_samsim", run)
+    results = salmonspec.run(projection({"grid.rate": {"key": RATE, "values": [0.2, 0.5]}}), jobs=1)
+    checked = r_bridge.crosscheck(results, samsim_trials=5, jobs=1)
+    rows = with_verdict(checked, "agree").filter(cu="A", quantity="log_mean")
+    assert not checked.disagrees
+    assert rows["rate"].to_list() == [0.2, 0.5]
+    assert rows["ours"].to_list() == results.projection.filter(cu="A")["log_mean"].to_list()
+
+
 LRP_NAMES = ["cvERSMU", "annualcvERCU", "agePpnConst", "rCap", "sampCU_gamma", "canER"]
 
 
@@ -162,7 +177,13 @@ def test_without_the_lrp_branch_the_projection_is_not_checked(monkeypatch):
 @pytest.mark.samsim
 def test_live_samsim_agrees_and_sees_exploitation_off_by_a_tenth(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    spec = projection()
+    spec, runs = projection(), []
+
+    def run_once(*arguments, **named):
+        runs[:] = runs or [samsim.run_samsim(*arguments, **named)]
+        return runs[0]
+
+    monkeypatch.setattr(checking, "run_samsim", run_once)
     checked = r_bridge.crosscheck(salmonspec.run(spec, jobs=1), samsim_trials=6, jobs=1)
     assert not checked.disagrees
     assert len(with_verdict(checked, "agree")) > 20
@@ -174,10 +195,9 @@ def test_live_samsim_agrees_and_sees_exploitation_off_by_a_tenth(tmp_path, monke
 
 
 @pytest.mark.samsim
-@pytest.mark.parametrize("name", ["wcvi", "coho"])
-def test_live_samsim_runs_the_reference_cases(name, shared, tmp_path):
-    """A few trials show that the inputs work. tests/verification runs enough to compare LRPs."""
-    results = samsim_case(name, shared, tmp_path, trials=500)
+def test_live_samsim_runs_the_wcvi_case(shared, tmp_path):
+    """A few trials show that the inputs work. tests/verification runs many more, and coho too."""
+    results = samsim_case("wcvi", shared, tmp_path, trials=500)
     checked = r_bridge.crosscheck(results, samsim_trials=2, jobs=1)
     assert not checked.disagrees
     assert len(with_verdict(checked, "agree").filter(quantity="log_mean")) == 5
