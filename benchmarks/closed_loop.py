@@ -1,5 +1,6 @@
 """The three published closed-loop studies: `python -m benchmarks.closed_loop`."""
 
+import functools
 import time
 
 import attrs
@@ -41,8 +42,9 @@ def holt2009():
 
 def holt2018():
     spec = attrs.evolve(load("holt2018_percentiles"), grid={})
-    timing = timed(lambda: salmonspec.run(spec, jobs=CORES), repeats=3)
-    report("Holt et al. 2018: 5,000 trials, reassessed yearly", timing, 3)
+    for jobs, where in ((1, "in one process"), (CORES, "on two workers, with their start-up")):
+        timing = timed(functools.partial(salmonspec.run, spec, jobs=jobs), repeats=3)
+        report(f"Holt et al. 2018: 5,000 trials, reassessed yearly, {where}", timing, 3)
 
 
 def pink():

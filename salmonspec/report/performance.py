@@ -162,7 +162,7 @@ def describe(results: Results, measure: str) -> str:
         case keys.ThresholdMeasure():
             return f"Years with {own.of} {own.method} {named(own.level, own.of)}"
         case keys.SummaryMeasure():
-            point = f", {measure.rpartition('_q')[2]}% point" if own.quantiles else ""
+            point = f", {measure.rpartition('_q')[2]}% point of trials" if own.quantiles else ""
             return f"{_STATISTICS[own.statistic]} {own.of}{point}"
         case keys.ErrorMeasure():
             truth = f" against {own.truth}" if own.truth else ""

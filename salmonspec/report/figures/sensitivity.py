@@ -45,7 +45,8 @@ def plot_sensitivity(
     ax.set_yticks(range(len(rows)), [_short(name) for name in rows["variation"]])
     ax.set_ylim(len(rows) - 0.4, -0.6)
     base = performance.value_text(results, measure, rows["base"][0])
-    measure_axis(ax.xaxis, results, measure, f"Change from {base}")
+    points = "Points" if performance.is_share(results, measure) else "Change"
+    measure_axis(ax.xaxis, results, measure, f"{points} from {base}")
     ax.xaxis.set_major_locator(MaxNLocator(4))
     return figure
 

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from salmonspec.arrays import Floats
 from salmonspec.errors import NoResult, Problem, ResultsError, suggest
 from salmonspec.report import lookup, performance, style
 from salmonspec.report.figures._measures import line_style, measure_axis, number_axis, point_style
@@ -25,9 +26,12 @@ MOST_ROWS = 30
 _VARIABLES = {"spawners": "Spawners", "catch": "Catch", "exploitation": "Exploitation rate"}
 
 
-def _values(rows: pl.DataFrame) -> tuple[Any, Any]:
-    """Each value, and the half-width of its 95% Monte Carlo interval."""
-    return rows["value"].to_numpy(), 1.96 * rows["mc_se"].fill_null(0).to_numpy()
+def _values(results: Results, rows: pl.DataFrame) -> tuple[Floats, Floats, Floats]:
+    """One measure's values, and the ends of their 95% Monte Carlo intervals."""
+    value, reach = rows["value"].to_numpy(), 1.96 * rows["mc_se"].fill_null(0).to_numpy()
+    if performance.is_share(results, rows["measure"][0]):
+        return value, np.maximum(value - reach, 0), np.minimum(value + reach, 1)
+    return value, value - reach, value + reach
 
 
 @style.styled
@@ -61,8 +65,8 @@ def plot_risk_curves(
     figure, (ax,) = style.new_figure(title, height=3.8 if lines else 3.3)
     for index, (level, own) in enumerate(performance.split(rows, [lines] if lines else [])):
         own = own.sort(along)
-        x, (y, reach), look = own[along].to_numpy(), _values(own), line_style(index)
-        ax.fill_between(x, y - reach, y + reach, color=look["color"], alpha=0.12, lw=0)
+        x, (y, low, high), look = own[along].to_numpy(), _values(results, own), line_style(index)
+        ax.fill_between(x, low, high, color=look["color"], alpha=0.12, lw=0)
         ax.plot(x, y, label=performance.label(level) or None, **look)
     number_axis(ax.xaxis, along)
     measure_axis(ax.yaxis, results, measure, "")
@@ -99,8 +103,8 @@ def plot_performance(
         )
         if marked:  # Apart enough that their intervals do not hide one another.
             y = [place + 0.4 * (index / (rows[marked[0]].n_unique() - 1) - 0.5) for place in y]
-        (x, reach), look = _values(own), point_style(index, index)
-        ax.hlines(y, x - reach, x + reach, color=look["color"], lw=1)
+        (x, low, high), look = _values(results, own), point_style(index, index)
+        ax.hlines(y, low, high, color=look["color"], lw=1)
         ax.plot(x, y, label=performance.label(level) or None, **look)
     names = [style.wrap(performance.label(level), 30, lines=1) for level in places.values()]
     ax.set_yticks(range(len(places)), names)

@@ -113,7 +113,7 @@ def _findings(results: Results) -> Iterator[Line]:
     effects = effects.filter(pl.col("difference") > 0).sort("difference", descending=True)
     if len(effects) > 3:
         largest = "; ".join(effects["variation"].head(3))
-        yield f"Of the single changes tried, {measure} moves most with: {largest}."
+        yield f"{performance.describe(results, measure)} moves most with these changes: {largest}."
 
 
 def _methods(results: Results) -> Iterator[Method]:

@@ -20,7 +20,7 @@ _OPEN_ROWS = 30
 _MOST_PLOTS = 12
 _MOST_MEASURES_DRAWN = 4
 _MOST_LEFT_OUT = 0.05
-_INTERVAL = "Bands and bars are 95% Monte Carlo intervals."
+_INTERVALS = "are 95% Monte Carlo intervals."
 
 
 def _section(results: Results) -> Iterator[Block]:
@@ -97,7 +97,7 @@ def _cell(results: Results, measure: str, value: float | None, se: float | None)
     if value is None or not se or se < 1e-9 * abs(value):
         return text
     scale = 100 if performance.is_share(results, measure) else 1
-    return f"{text}\N{NO-BREAK SPACE}\N{PLUS-MINUS SIGN}{words.number(scale * se, 2)}"
+    return f"{text} \N{PLUS-MINUS SIGN}{words.number(scale * se, 2)}"
 
 
 def _measure_plots(results: Results, rows: pl.DataFrame, factors: list[str]) -> Iterator[Plot]:
@@ -111,12 +111,12 @@ def _measure_plots(results: Results, rows: pl.DataFrame, factors: list[str]) -> 
         for at, own in performance.split(rows.filter(measure=measure), others[shown:]):
             if along is None:
                 draw = partial(figures.plot_performance, results, measure, at=at)
-                yield Plot(f"performance_{next(numbers)}", draw, _INTERVAL)
+                yield Plot(f"performance_{next(numbers)}", draw, f"Bars {_INTERVALS}")
                 continue
             levels = own[others[0]].unique(maintain_order=True).to_list() if others else [None]
             for some in performance.even_groups(levels, figures.MOST_LINES):
                 draw = partial(figures.plot_risk_curves, results, measure, levels=some, at=at)
-                yield Plot(f"risk_curves_{next(numbers)}", draw, _INTERVAL)
+                yield Plot(f"risk_curves_{next(numbers)}", draw, f"Bands {_INTERVALS}")
 
 
 def _headline_measures(results: Results, rows: pl.DataFrame) -> list[str]:
@@ -198,8 +198,8 @@ def _cautions(results: Results) -> Iterator[Line]:
     partial_rows = rows.filter(pl.col("undefined_share") > _MOST_LEFT_OUT)
     worst = partial_rows.sort("undefined_share", descending=True, maintain_order=True)
     for row in worst.unique("note", keep="first", maintain_order=True).head(3).to_dicts():
-        where = "In one scenario, the" if performance.varying(results, rows) else "The"
-        yield f"{where} measure {row['measure']} {row['note']}."
+        where = " in one scenario" if performance.varying(results, rows) else ""
+        yield f"{performance.describe(results, row['measure'])}{where} {row['note']}."
 
 
 PART = Part(
