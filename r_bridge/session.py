@@ -4,6 +4,7 @@ Only the files in `sources` are ever parsed as R code. Everything else crosses a
 """
 
 import functools
+import signal
 import threading
 import warnings
 from typing import Any
@@ -41,6 +42,8 @@ class Session:
             names = self.converter.to_r([""] * len(arguments) + list(named))
             reply = self.functions["guarded"](self.converter.to_r(function), values, names)
             outcome = self.converter.from_r(reply)
+        if "interrupt" in outcome:
+            raise KeyboardInterrupt
         if "error" in outcome:
             cause = f"R stopped with: {' '.join(outcome['error'][0].split())}"
             raise RError(Problem(f"{function}()", cause, ""))
@@ -50,7 +53,7 @@ class Session:
 @functools.cache
 def session() -> Session:
     """Start R, once."""
-    rscript = require_r()
+    rscript, on_interrupt = require_r(), signal.getsignal(signal.SIGINT)
     try:
         from rpy2 import rinterface
         from rpy2.rinterface_lib import embedded
@@ -65,6 +68,9 @@ def session() -> Session:
     except Exception as error:  # A mismatch of rpy2 and R shows as almost any kind of exception.
         fix = rpy2_advice(rscript.version(), replace=True)
         raise SetupError(Problem("rpy2", f"it cannot load R ({error})", fix)) from error
+    # rpy2 puts in its own choice, but a worker must go on leaving Ctrl-C to its parent.
+    if on_interrupt is not None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, on_interrupt)
     base = rinterface.baseenv
     # With base R as its parent, nothing in a user's workspace can mask what the bridge calls.
     functions = base["new.env"](parent=base)

@@ -54,7 +54,8 @@ guarded <- function(name, arguments, argument_names) {
     suppressWarnings(suppressMessages(
       pack(list(value = do.call(find_function(name), arguments, quote = TRUE)))
     )),
-    error = function(error) pack(list(error = conditionMessage(error)))
+    error = function(error) pack(list(error = conditionMessage(error))),
+    interrupt = function(interrupt) pack(list(interrupt = TRUE))
   )
 }
 

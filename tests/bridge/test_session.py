@@ -3,8 +3,10 @@
 import datetime
 import math
 import os
+import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -86,6 +88,18 @@ def test_an_r_error_is_a_clear_one_and_r_carries_on(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot send itself Ctrl-C")
+def test_an_interrupt_in_r_is_one_in_python():
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    call("sum", 1)
+    try:
+        threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+        with pytest.raises(KeyboardInterrupt):
+            call("Sys.sleep", 60)
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
 def test_threads_take_turns():
     with ThreadPoolExecutor(4) as pool:
         sums = pool.map(lambda n: call("sum", np.arange(n + 1))[0], range(40))
@@ -94,7 +108,7 @@ def test_threads_take_turns():
 
 SCRIPT = """
 import signal, polars as pl, r_bridge
-before = signal.getsignal(signal.SIGINT)
+signal.signal(signal.SIGINT, before := signal.SIG_IGN)
 frame = pl.DataFrame({"\\xe9t\\xe9": ["Rivi\\xe8re"]})
 assert r_bridge.call("identity", frame).equals(frame)
 assert r_bridge.call("nchar", "\\xe9")[0] == 1
