@@ -48,7 +48,7 @@ def opening(ctx: Context, scenario: Scenario, population: Population) -> Opening
     forgotten = burn_in >= _FORGETTING
     spawners, multiple, limits = _level(population, forgotten=forgotten)
     priming, discarded = _LEAST_PRIMING, max(burn_in - _LEAST_PRIMING + _SEED_YEARS, 0)
-    key, reason = "lrp.projection.burn_in", None
+    key, reason = "lrp.projection.burn_in", ""
     if varying_survival(population) is not None:
         reason = "without data, samSim's survival acts otherwise in priming than in projection"
     elif not exact:
