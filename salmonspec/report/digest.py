@@ -6,7 +6,7 @@ import polars as pl
 
 from salmonspec.report import lookup, words
 from salmonspec.report.blocks import Block, Table, Text
-from salmonspec.report.scenarios import assessed_levels
+from salmonspec.report.scenarios import assessed_levels, scenario_label
 from salmonspec.report.tables import status_table
 from salmonspec.results import Results
 
@@ -52,13 +52,22 @@ def digest(results: Results) -> Iterator[Block]:
 
 
 def _table(results: Results, rows: pl.DataFrame, title: str, names: tuple[str, ...]) -> Table:
-    columns = {factor: factor for factor in results.factors}
-    columns |= {name: words.heading(name) for name in names}
-    if "smu" in rows and rows["smu"].n_unique() == 1:
-        columns.pop("smu", None)
-    main = next(name for name in names if name in rows and name in _MAIN_VALUES)
-    if rows[main].head(_MOST_ROWS).has_nulls():
+    caption = (
+        title if "measure" in names else f"{title}, with abundances in {lookup.units(results)}"
+    )
+    labels = [name for name in results.factors if name in rows]
+    if "measure" in names and labels and len(rows) > _MOST_ROWS:
+        # One measure in many scenarios says more than every measure in one.
+        rows, labels = rows.filter(measure=rows["measure"][0]), [*labels, "measure"]
+    shown = rows.head(_MOST_ROWS)
+    same = {name: shown[name][0] for name in labels if shown[name].n_unique() == 1}
+    caption += f" ({label})." if (label := scenario_label(same)) else "."
+    columns = {name: name for name in labels} | {name: words.heading(name) for name in names}
+    only = [
+        name for name in ("smu", "cu") if name in rows and set(rows[name]) == {results.spec.name}
+    ]
+    columns = {name: header for name, header in columns.items() if name not in (*same, *only)}
+    if shown[next(name for name in names if name in _MAIN_VALUES)].has_nulls():
         columns["note"] = "Note"
-    formats = dict.fromkeys(results.factors, words.setting) | {"probability": words.level}
-    units = "" if title == "Performance" else f", in {lookup.units(results)}"
-    return Table.of(rows, columns, f"{title}{units}.", formats=formats, most=_MOST_ROWS)
+    formats = dict.fromkeys(labels, words.setting) | {"probability": words.level}
+    return Table.of(rows, columns, caption, formats=formats, most=_MOST_ROWS)

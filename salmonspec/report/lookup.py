@@ -15,6 +15,7 @@ from salmonspec.results import Results
 # A report asks for each CU of each table in turn, so tables are split once.
 _SPLIT: WeakKeyDictionary[Results, dict[tuple[str, str], dict[Any, pl.DataFrame]]]
 _SPLIT = WeakKeyDictionary()
+_LABELS: WeakKeyDictionary[Results, dict[str, str | None]] = WeakKeyDictionary()
 _T = TypeVar("_T", bound=Hashable)
 
 
@@ -67,10 +68,19 @@ def one_scenario(results: Results, table: str, rows: pl.DataFrame | None = None)
 
 
 def cu_label(results: Results, cu: str) -> str:
-    """A CU's id, with its name where the data give one."""
-    rows = _split(results, "series", "cu").get(cu) if "series" in results else None
-    name = None if rows is None or "cu_name" not in rows else rows["cu_name"].drop_nulls().first()
-    return f"{name!s} ({cu})" if name and name != cu else cu
+    """A CU's id, with its name where the data give one, and its species if that name repeats."""
+    if "series" not in results or "cu_name" not in results.series:
+        return cu
+    if results not in _LABELS:
+        columns = pl.selectors.by_name("cu_name", "species", require_all=False)
+        rows = results.series.group_by("cu").agg(columns.drop_nulls().first())
+        name = pl.col("cu_name")
+        if "species" in rows:
+            with_species = pl.concat_str(name, "species", separator=", ")
+            name = pl.coalesce(pl.when(name.is_duplicated()).then(with_species), name)
+        _LABELS[results] = dict(rows.select("cu", name).iter_rows())
+    found = _LABELS[results].get(cu)
+    return f"{found} ({cu})" if found and found != cu else cu
 
 
 def cu_link(results: Results, cu: str) -> CuLink:

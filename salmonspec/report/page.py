@@ -7,7 +7,7 @@ from salmonspec.errors import NoResult
 from salmonspec.report import html, words
 from salmonspec.report.answer import verdicts
 from salmonspec.report.blocks import Plot
-from salmonspec.report.outline import apology, outline
+from salmonspec.report.outline import Outline, apology, outline
 from salmonspec.report.record import record_blocks
 from salmonspec.report.style import WIDTH
 from salmonspec.report.svg import inline_svg
@@ -16,7 +16,10 @@ from salmonspec.results import Results
 
 def render_report(results: Results) -> str:
     """The whole report of `results`, as the text of an HTML file."""
-    contents = outline(results)
+    try:
+        contents, answers = outline(results), verdicts(results)
+    except Exception as error:
+        contents, answers = Outline([("", apology("The report", error))], [], [], []), []
     pages = [page for chapter in contents.chapters for page in chapter.chapters]
     anchors = {(page.scenario, page.cu): f"cu-{n}" for n, page in enumerate(pages, start=1)}
     numbers = itertools.count(1)
@@ -37,7 +40,7 @@ def render_report(results: Results) -> str:
         "report.html",
         spec=results.spec,
         provenance=results.provenance,
-        verdicts=verdicts(results),
+        verdicts=answers,
         contents=contents,
         references=sorted(cited, key=lambda citation: citation.full),
         record=list(record_blocks(results)),

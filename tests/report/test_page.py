@@ -7,8 +7,9 @@ import polars as pl
 import pytest
 from rich.console import Console
 
+import salmonspec
 from salmonspec import Results
-from salmonspec.report import render_report, workbook
+from salmonspec.report import lookup, render_report, workbook
 from salmonspec.report.outline import ReportWarning, outline
 from salmonspec.report.terminal import print_summary
 from tests.report.stocks import assess, visible
@@ -64,11 +65,10 @@ def test_a_spec_without_status_says_what_it_has():
     assert "This spec asks for no status." in text
 
 
-def test_a_fault_in_the_report_does_not_cost_the_tables(tmp_path):
+@pytest.mark.parametrize(("table", "column"), [("benchmarks", "basis"), ("smu", "year")])
+def test_a_fault_in_the_report_does_not_cost_the_tables(table, column, tmp_path):
     results = assess({"A": [900] * 4})
-    broken = attrs.evolve(
-        results, tables={**results.tables, "benchmarks": results.benchmarks.drop("basis")}
-    )
+    broken = attrs.evolve(results, tables={**results.tables, table: results[table].drop(column)})
     with pytest.warns(ReportWarning):
         folder = broken.save(tmp_path / "out")
     assert (folder / "status.csv").exists()
@@ -91,6 +91,19 @@ def test_a_long_table_in_the_terminal_starts_with_the_red_cus(tmp_path):
     rows = [line.split() for line in out.getvalue().splitlines() if line.startswith("CU ")]
     assert rows[1][:3] == ["CU", "60", "red"]
     assert "The worst 25 of 61 CUs are shown" in out.getvalue()
+
+
+def test_cus_of_one_name_are_told_apart_by_species():
+    frame = pl.DataFrame(
+        {
+            "cu": ["1", "2", "3"],
+            "cu_name": ["Nass", "Nass", "Taku"],
+            "species": ["Coho", "Chum", "Coho"],
+        }
+    ).with_columns(year=2020, spawners=5.0)
+    results = salmonspec.run({"data": {}}, frame)
+    labels = [lookup.cu_label(results, cu) for cu in "123"]
+    assert labels == ["Nass, Coho (1)", "Nass, Chum (2)", "Taku (3)"]
 
 
 def test_a_run_without_a_report_does_not_load_matplotlib(specs_dir, tmp_path):

@@ -78,6 +78,10 @@ def _section(results: Results) -> Iterator[Block]:
 
 def _for_cu(results: Results, cu: str) -> Iterator[Block]:
     status = lookup.cu_rows(results, "status", cu)
+    counted = lookup.cu_rows(results, "series", cu)["spawners"].count()
+    unknown = status.is_empty() or (status["status"] == "data_deficient").all()
+    if not counted and unknown and len(lookup.cus(results)) > _MANY_CUS:
+        return  # The section on data lists these, which would otherwise fill pages.
     rows = status.tail(1).to_dicts()
     if rows and (last := reasons.last_status(results, rows[0])):
         rows += status.filter(year=last[0]).to_dicts()
@@ -87,7 +91,7 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
         )
     if results.spec.for_cu(cu).stock.extinct:
         yield Text("It is extinct, and counts towards no LRP.")
-    if not lookup.cu_rows(results, "series", cu)["spawners"].count():
+    if not counted:
         yield Text("There is no estimate of spawners in any year.")
         return
     caption = "Spawners by year."
