@@ -17,6 +17,7 @@ import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.rcsetup import cycler
@@ -228,10 +229,38 @@ def percent_axis(axis: Axis, name: str) -> None:
     axis.set_label_text(name)
 
 
+_EXTENTS: dict[tuple[str, int, object], tuple[float, float, float]] = {}
+
+
+class _Renderer(RendererSVG):
+    """Measures each label once. Matplotlib forgets between figures, which repeat most labels."""
+
+    def get_text_width_height_descent(
+        self, s: str, prop: FontProperties, ismath: Any
+    ) -> tuple[float, float, float]:
+        if (key := (s, hash(prop), ismath)) not in _EXTENTS:
+            if len(_EXTENTS) > 10_000:
+                _EXTENTS.clear()
+            measure: Any = super().get_text_width_height_descent
+            _EXTENTS[key] = measure(s, prop, ismath)
+        return _EXTENTS[key]
+
+
 def to_svg(figure: Figure) -> str:
     """A figure as SVG, whose text stays text. The same figure gives the same bytes."""
+    text, metadata = io.StringIO(), {"Date": None}
     with _settings(), warnings.catch_warnings():
         # The reader's browser supplies the letters that matplotlib's own font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(text := io.StringIO(), format="svg", metadata={"Date": None})
+        if figure.get_layout_engine() is not None:
+            figure.savefig(text, format="svg", metadata=metadata)
+            return text.getvalue()
+        dpi, figure.dpi = figure.dpi, 72  # SVG is measured in points.
+        try:
+            width, height = figure.get_size_inches() * 72
+            renderer: Any = _Renderer(width, height, text, metadata=metadata)  # type: ignore[no-untyped-call]
+            Figure.draw(figure, renderer)
+            renderer.finalize()
+        finally:
+            figure.dpi = dpi
     return text.getvalue()

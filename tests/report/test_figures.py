@@ -1,4 +1,5 @@
 import inspect
+import io
 import pkgutil
 import re
 from importlib import import_module
@@ -99,6 +100,12 @@ def test_figures_save_as_svg_and_png_and_leave_matplotlib_alone(demo, tmp_path):
     assert (mpl.rcParams["font.size"], mpl.rcParams["text.parse_math"]) == before
     with pytest.raises(ResultsError, match=r"End the name with \.svg"):
         save_figure(figure, tmp_path / "a.docx")
+
+
+def test_the_quick_route_to_svg_gives_matplotlib_s_own_bytes(demo):
+    figure = figures.plot_stock_recruit(demo, "Alder Creek")
+    figure.savefig(plain := io.StringIO(), format="svg", metadata={"Date": None})
+    assert to_svg(figure) == plain.getvalue()
 
 
 def test_asking_for_what_is_not_there_says_why(demo):
