@@ -127,7 +127,7 @@ def model_claims(rows):
     yield extreme("Least forecast bias", rows, "forecast_bias", "LAG4", least=True)
     yield extreme("Greatest forecast bias", rows, "forecast_bias", "SIB")
     yield extreme("Greatest conservation concern", rows, "conservation_concern", "KF")
-    yield extreme("Greatest bias in beta", rows, "beta_bias", "KF")
+    yield extreme("Greatest size of bias in beta: type 1 and type 2", rows, "beta_bias", "KF")
 
     def gain(measure, models, over):
         return 1 - both(measure, models) / both(measure, over).min(axis=1, keepdims=True)
@@ -140,7 +140,8 @@ def model_claims(rows):
         ("beta", "beta_rmse", [6, 21]),
     ):
         quantity = f"Fall in {name} RMSE from the best single-stock model to the multi-stock ones"
-        yield span(quantity, theirs, gain(measure, JOINT, SINGLE))
+        note = "A few wild fits dominate this RMSE, so its Monte Carlo error is large"
+        yield span(quantity, theirs, gain(measure, JOINT, SINGLE), note if name == "beta" else "")
     yield span("Gain in catch from BASIC to those", [1, 5], -gain("catch", JOINT, ["BASIC"]))
     ours = gain("forecast_rmse", ["SHBM"], ["HBM"]).max()
     quantity = "Fall in forecast RMSE from HBM to SHBM"
