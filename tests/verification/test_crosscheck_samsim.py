@@ -105,7 +105,7 @@ def test_the_outcome_does_not_depend_on_the_workers():
 def test_wcvi_sees_exploitation_off_by_a_tenth(shared, tmp_path):
     results = samsim_case("wcvi", shared, tmp_path)
     wrong = salmonspec.run(salmonspec.spec.with_overrides(results.spec, {RATE: 0.4}), jobs=1)
-    checked = r_bridge.crosscheck(attrs.evolve(wrong, spec=results.spec), samsim_trials=25)
+    checked = r_bridge.crosscheck(attrs.evolve(wrong, spec=results.spec), samsim_trials=50)
     assert len(with_verdict(checked, "disagree").filter(quantity="log_mean")) == 5
 
 
