@@ -45,4 +45,5 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or topics():
         found = list(rows(name))
         print(*found, sep="", end="")
-        replace(name, found)
+        if found:  # A topic whose peer is not installed keeps its rows.
+            replace(name, found)
