@@ -1,20 +1,19 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import Annotated, NoReturn
 
 from cyclopts import App, CycloptsError, Parameter
 
 from salmonspec._version import __version__
 from salmonspec.errors import Problem, SalmonspecError, SetupError
-
-if TYPE_CHECKING:
-    from salmonspec.workers import Runner
+from salmonspec.workers import Runner, collect_garbage_seldom
 
 DONE, DISAGREED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -30,9 +29,8 @@ importer = App(name="import", help="Turn another tool's files into a spec.")
 app.command(importer)
 
 
-def _runner(jobs: int | None, scheduler: str | None = None) -> AbstractContextManager["Runner"]:
+def _runner(jobs: int | None, scheduler: str | None = None) -> AbstractContextManager[Runner]:
     from salmonspec.console import ProgressBars
-    from salmonspec.workers import Runner
 
     if scheduler is None:
         return Runner(jobs, progress=ProgressBars())
@@ -107,7 +105,7 @@ def check(specs: list[Path], /, *, data_dir: Path | None = None, download: bool 
         data_dir: Seek data files here before beside the spec.
         download: Fetch data that a spec names by url.
     """
-    from salmonspec import batch, console, runs, workers
+    from salmonspec import batch, console, runs
 
     status = DONE
     for path in batch.find_specs(specs):
@@ -117,7 +115,7 @@ def check(specs: list[Path], /, *, data_dir: Path | None = None, download: bool 
             console.print_error(error)
             status = BAD_INPUT
         else:
-            console.print_checked(path, checked, workers.Runner().jobs)
+            console.print_checked(path, checked, Runner().jobs)
     return status
 
 
@@ -330,4 +328,7 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A legacy code page lacks some CUs' letters.
             stream.reconfigure(errors="replace")
-    sys.exit(execute(sys.argv[1:]))
+    collect_garbage_seldom()
+    status = execute(sys.argv[1:])
+    gc.freeze()  # Nothing is left that a last collection need look for.
+    sys.exit(status)

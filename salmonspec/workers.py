@@ -1,6 +1,7 @@
 """Where work runs: this process, this machine's cores, or any other executor."""
 
 import functools
+import gc
 import itertools
 import signal
 from collections.abc import Callable, Iterable, Iterator
@@ -30,8 +31,14 @@ def _silent(label: str, total: int) -> AbstractContextManager[Callable[[], None]
     return nullcontext(lambda: None)
 
 
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def collect_garbage_seldom() -> None:
+    """For a process of our own: by default, collecting takes a tenth of the time of the imports."""
+    gc.set_threshold(100_000)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
+    collect_garbage_seldom()
 
 
 class Runner:
@@ -159,7 +166,7 @@ class Runner:
             import loky
 
             self._pool = loky.ProcessPoolExecutor(
-                self.jobs, initializer=_leave_interrupts_to_parent, env=_ONE_THREAD, timeout=60
+                self.jobs, initializer=_start_worker, env=_ONE_THREAD, timeout=60
             )
         pool: futures.Executor = self._pool
         return pool
