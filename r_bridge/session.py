@@ -4,9 +4,12 @@ Only the files in `sources` are ever parsed as R code. Everything else crosses a
 """
 
 import functools
+import os
 import signal
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import attrs
@@ -16,6 +19,7 @@ from r_bridge.installation import SOURCES, require_r, rpy2_advice
 from salmonspec.errors import Problem, SalmonspecError, SetupError
 
 _LIBRARY = ("session.R", "base.R", "tmb.R", "samsim.R")
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 
 # R has one thread.
 _LOCK = threading.RLock()
@@ -50,6 +54,20 @@ class Session:
         return outcome["value"]
 
 
+@contextmanager
+def _keeping_library_path() -> Iterator[None]:
+    """rpy2 exports R's library path, under which a Python that is started later, such as a worker,
+    can load the system's libpython in place of its own. R's own programs set that path anew.
+    """
+    before = os.environ.get(_LIBRARY_PATH)
+    try:
+        yield
+    finally:
+        os.environ.pop(_LIBRARY_PATH, None)
+        if before is not None:
+            os.environ[_LIBRARY_PATH] = before
+
+
 @functools.cache
 def session() -> Session:
     """Start R, once."""
@@ -61,7 +79,7 @@ def session() -> Session:
         if not embedded.isinitialized():
             # A saved workspace in the working directory has no business in a cross-check.
             embedded.set_initoptions(("salmonspec", "--quiet", "--no-save", "--no-restore"))
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), _keeping_library_path():
                 # A worker inherits the variables that R set in its parent, and R sets them again.
                 warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
                 rinterface.initr()

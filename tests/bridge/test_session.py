@@ -107,13 +107,15 @@ def test_threads_take_turns():
 
 
 SCRIPT = """
-import signal, polars as pl, r_bridge
+import os, signal, polars as pl, r_bridge
+libraries = os.environ.get("LD_LIBRARY_PATH")
 signal.signal(signal.SIGINT, before := signal.SIG_IGN)
 frame = pl.DataFrame({"\\xe9t\\xe9": ["Rivi\\xe8re"]})
 assert r_bridge.call("identity", frame).equals(frame)
 assert r_bridge.call("nchar", "\\xe9")[0] == 1
 assert not r_bridge.call("exists", "stale")[0]
 assert signal.getsignal(signal.SIGINT) is before
+assert os.environ.get("LD_LIBRARY_PATH") == libraries
 """
 
 
