@@ -2,28 +2,19 @@
 
 import functools
 import hashlib
-import os
 import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
 
-import platformdirs
 from filelock import FileLock
 
 from r_bridge.installation import INSTALL_COMPILER, INSTALL_TMB, SOURCES, require_r
 from r_bridge.session import call, has_package
+from salmonspec.cache import cache_folder
 from salmonspec.errors import Problem, SetupError
 
 TEMPLATE = SOURCES / "salmonspec.cpp"
-
-
-def cache_folder() -> Path:
-    """SALMONSPEC_CACHE_DIR if it is set, or else the platform's cache folder for this user."""
-    chosen = os.environ.get("SALMONSPEC_CACHE_DIR")
-    return (
-        Path(chosen).absolute() if chosen else platformdirs.user_cache_path("salmonspec")
-    ) / "tmb"
 
 
 def template_library() -> Path:
@@ -33,7 +24,7 @@ def template_library() -> Path:
     build = call("tmb_build")
     recipe = [TEMPLATE.read_bytes(), (SOURCES / "compile.R").read_bytes()]
     key = hashlib.sha256(b"\0".join([*recipe, *map(str.encode, build["versions"])])).hexdigest()
-    library = cache_folder() / key[:16] / f"{TEMPLATE.stem}{build['extension'][0]}"
+    library = cache_folder() / "tmb" / key[:16] / f"{TEMPLATE.stem}{build['extension'][0]}"
     if library.exists():
         return library
     try:

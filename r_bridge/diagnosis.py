@@ -9,9 +9,9 @@ from pathlib import Path
 import attrs
 
 from r_bridge import installation
-from r_bridge.compiled import cache_folder
 from r_bridge.installation import INSTALL_COMPILER, INSTALL_SAMSIM, INSTALL_TMB, Rscript, dotted
 from r_bridge.samsim import branch_problem
+from salmonspec.cache import cache_folder
 from salmonspec.errors import Problem
 
 _LOAD_R = "from rpy2 import rinterface; rinterface.initr()"
@@ -97,7 +97,7 @@ def _tmb(rscript: Rscript) -> tuple[str, Problem | None]:
     lines, error = _probe(rscript, "TMB")
     if error:
         return "", Problem("TMB", error, INSTALL_TMB)
-    return f"{lines[0]}; the compiled template is kept in {cache_folder()}", None
+    return f"{lines[0]}; the compiled template is kept under {cache_folder()}", None
 
 
 def _samsim(rscript: Rscript) -> tuple[str, Problem | None]:

@@ -1,27 +1,19 @@
 """A cache of downloaded data files, each kept under its checksum."""
 
-import os
 import re
 from pathlib import Path
 from typing import Any
 
 from salmonspec import limits
+from salmonspec.cache import cache_folder
 from salmonspec.errors import DataError, Problem
 from salmonspec.provenance import file_checksum
 
-CACHE_VARIABLE = "SALMONSPEC_CACHE_DIR"
 TIMEOUT_SECONDS = 30
 
 
 class _TooLarge(Exception):
     """The download passed the limit on file size."""
-
-
-def cache_folder() -> Path:
-    """Where downloads are kept: $SALMONSPEC_CACHE_DIR, or the user's cache folder."""
-    import pooch
-
-    return Path(os.environ.get(CACHE_VARIABLE) or pooch.os_cache("salmonspec"))
 
 
 def fetch(url: str, sha256: str, name: str, *, download: bool, where: str) -> Path:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
+import polars as pl
 
 from salmonspec.data.numbers import Kind
 from salmonspec.data.table import Table, fold
@@ -54,6 +55,12 @@ def by_age(columns: Iterable[str], prefix: str) -> dict[int, str]:
     """The column of each total age, youngest first."""
     found = {int(c.removeprefix(prefix)): c for c in columns if c.startswith(prefix)}
     return dict(sorted(found.items()))
+
+
+def recorded_ages(rows: pl.DataFrame, *prefixes: str) -> list[int]:
+    """The ages at which the columns with any of `prefixes` record some fish."""
+    columns = (pair for prefix in prefixes for pair in by_age(rows.columns, prefix).items())
+    return sorted({age for age, column in columns if (rows[column] > 0).any()})
 
 
 def expected_headers(columns: Columns | None) -> list[str]:

@@ -5,6 +5,7 @@ import polars as pl
 
 from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages
 from salmonspec.errors import Problem, SpecError
 from salmonspec.forecast.record import Record
 from salmonspec.recruitment.inputs import covariate_values
@@ -21,7 +22,7 @@ def cu_record(ctx: Context, cu: str, section: Forecast) -> Record | None:
     years, step = rows["year"].to_numpy(), stock.step
     places = (years - years[0]) // step
     # Recruits by brood year tell of returns after the last row, so leave room for them.
-    length = places[-1] + 1 + max(_ages(rows, "recruits_age_"), default=2) // step
+    length = places[-1] + 1 + max(recorded_ages(rows, RECRUITS_AT_AGE), default=2) // step
 
     def spread(values: pl.Series) -> Floats:
         full = np.full(length, np.nan)
@@ -54,15 +55,6 @@ def cu_record(ctx: Context, cu: str, section: Forecast) -> Record | None:
     )
 
 
-def _ages(rows: pl.DataFrame, prefix: str) -> list[int]:
-    """The ages at which this CU's columns with `prefix` record any fish."""
-    return sorted(
-        int(column.name.removeprefix(prefix))
-        for column in rows.iter_columns()
-        if column.name.startswith(prefix) and (column > 0).any()
-    )
-
-
 def _returns_at_age(rows: pl.DataFrame, columns: dict[str, Floats], step: int) -> dict[int, Floats]:
     """Each age's fish by year of return: from the year's shares, or else from the brood table."""
     unknown = np.full_like(columns["spawners"], np.nan)
@@ -70,9 +62,9 @@ def _returns_at_age(rows: pl.DataFrame, columns: dict[str, Floats], step: int) -
     if step == 2:
         return {2: np.where(np.isnan(returns), _later(columns["recruits"], 1), returns)}
     found = {}
-    for age in sorted({*_ages(rows, "age_share_"), *_ages(rows, "recruits_age_")}):
-        shared = returns * columns.get(f"age_share_{age}", unknown)
-        brood = _later(columns.get(f"recruits_age_{age}", unknown), age)
+    for age in recorded_ages(rows, AGE_SHARE, RECRUITS_AT_AGE):
+        shared = returns * columns.get(f"{AGE_SHARE}{age}", unknown)
+        brood = _later(columns.get(f"{RECRUITS_AT_AGE}{age}", unknown), age)
         found[age] = np.where(np.isnan(brood), shared, brood)
     return found
 

@@ -5,7 +5,6 @@ above its lower benchmark. The LRP at p is (logit p - b0) / b1.
 """
 
 import math
-from statistics import NormalDist
 
 import attrs
 import numpy as np
@@ -14,6 +13,7 @@ from scipy.special import expit, logit
 
 from salmonspec.arrays import Bools, Floats
 from salmonspec.errors import NoResult
+from salmonspec.intervals import z_value
 from salmonspec.lrp.bernoulli import regress
 
 PENALISED_PROBABILITY = 0.01
@@ -49,11 +49,6 @@ class LogisticFit:
     def _logit_se(self, x: Floats) -> Floats:
         (v00, v01), (_, v11) = self.covariance
         return np.asarray(np.sqrt(v00 + 2 * v01 * x + v11 * x**2))
-
-
-def z_value(level: float) -> float:
-    """The half-width in standard errors of a normal interval with this coverage."""
-    return NormalDist().inv_cdf((1 + level) / 2)
 
 
 def abundance_at(coefficients: Floats, probability: float) -> Floats:

@@ -9,15 +9,15 @@ import polars as pl
 
 from salmonspec.context import Context
 from salmonspec.errors import NoResult
+from salmonspec.intervals import interval, z_value
 from salmonspec.lrp import units
 from salmonspec.lrp.aggregate import status_table
-from salmonspec.lrp.logistic import LogisticFit, relabelled_lrps, z_value
+from salmonspec.lrp.logistic import LogisticFit, relabelled_lrps
 from salmonspec.lrp.logistic_checks import logistic_checks
 from salmonspec.lrp.logistic_diagnostics import diagnose
 from salmonspec.lrp.logistic_years import Years, judgeable, logistic_years
 from salmonspec.outputs import Outputs, combine, table, verdict
 from salmonspec.spec.lrp import Logistic
-from salmonspec.status.percentiles import percentile
 
 LRP = {
     "method": pl.String,
@@ -141,7 +141,7 @@ def _benchmark_spreads(
     if above is None:
         return []
     drawn = relabelled_lrps(fit.aggregate, above, section.probabilities, penalty=fit.penalty)
-    ends = percentile(drawn.lrps, [50 * (1 - section.level), 50 * (1 + section.level)], axis=1)
+    ends = interval(drawn.lrps.T, section.level)[1:]
     shares = {
         "separated_share": float(drawn.separated.mean()),
         "undefined_share": float(np.isnan(drawn.lrps[0]).mean()),

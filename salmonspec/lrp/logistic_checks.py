@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from salmonspec.lrp.logistic import LogisticFit, z_value
+from salmonspec.intervals import z_value
+from salmonspec.lrp.logistic import LogisticFit
 from salmonspec.lrp.logistic_diagnostics import Diagnostics, hit_ratios
 from salmonspec.lrp.logistic_years import Years
 from salmonspec.outputs import Check, verdict

@@ -71,3 +71,14 @@ def covariate_references(broods: Broods, covariates: Mapping[str, Covariate]) ->
         return math.log(covariate.reference) if covariate.log else covariate.reference
 
     return {name: reference(name, covariate) for name, covariate in covariates.items()}
+
+
+def require_agreement(settings: Mapping[str, Mapping[str, object]], *, grouped: bool) -> None:
+    """Refuse CUs that are fitted together but differ in these settings, which are given by CU."""
+    first, *others = settings
+    for cu in others:
+        for key, value in settings[cu].items():
+            if value != settings[first][key]:
+                cause = f'the CUs "{first}" and "{cu}" are fitted together, but differ in it'
+                fix = "Give them the same setting" + (", or each its own fit.group" * grouped)
+                raise SpecError(Problem(f"fit.{key}", cause, fix))

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import attrs
 import numpy as np
-from scipy.special import ndtri
 
 from salmonspec.arrays import Floats
 from salmonspec.context import Context
 from salmonspec.errors import NoResult
+from salmonspec.intervals import z_value
 from salmonspec.outputs import Check, Outputs
 from salmonspec.recruitment import kalman
 from salmonspec.recruitment.bayes.posterior import (
@@ -121,7 +121,7 @@ def _sd_estimates(y: Floats, s: Floats, sds: dict[str, float], level: float) -> 
         yield from (Estimate(parameter=name, estimate=sds[name], note=note) for name in free)
         return
     for name, se in zip(free, np.sqrt(np.diag(np.linalg.inv(curvature))).tolist(), strict=True):
-        sd, factor = sds[name], math.exp(se * ndtri((1 + level) / 2))
+        sd, factor = sds[name], math.exp(se * z_value(level))
         yield Estimate(
             parameter=name, estimate=sd, se=sd * se, lower=sd / factor, upper=sd * factor
         )

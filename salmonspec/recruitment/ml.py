@@ -5,10 +5,11 @@ from collections.abc import Collection, Mapping
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, logit, ndtri
+from scipy.special import expit, logit
 
 from salmonspec.arrays import Floats, Ints
 from salmonspec.errors import NoResult
+from salmonspec.intervals import z_value
 from salmonspec.recruitment.broods import Broods, select_broods
 from salmonspec.recruitment.curves import Curve
 from salmonspec.recruitment.likelihood import CURVES, Likelihood
@@ -92,7 +93,7 @@ class MlResult:
 
     def estimates(self, level: float = 0.95) -> list[Estimate]:
         """Each entry of `point` with a Wald interval, on a scale that respects its bounds."""
-        point, z = self.point, float(ndtri((1 + level) / 2))
+        point, z = self.point, z_value(level)
         rows = []
         for name, se in self.se.items():
             if np.isnan(point[name]):

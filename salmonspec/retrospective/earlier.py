@@ -7,11 +7,10 @@ import attrs
 import polars as pl
 
 from salmonspec.context import Context
+from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.retrospective import Retrospective
 from salmonspec.spec.root import Spec
-
-_AGE_PREFIXES = ("recruits_age_", "age_share_")
 
 
 def recruit_lags(ctx: Context, given: int | None) -> dict[str, int]:
@@ -19,13 +18,9 @@ def recruit_lags(ctx: Context, given: int | None) -> dict[str, int]:
 
     def lag(cu: str) -> int:
         rows = ctx.cu_series(cu)
-        ages = [
-            int(column.removeprefix(prefix))
-            for prefix in _AGE_PREFIXES
-            for column in rows.columns
-            if column.startswith(prefix) and rows[column].sum() > 0
-        ]
-        found = max(ages, default=ctx.stock(cu).generation)
+        found = max(
+            recorded_ages(rows, RECRUITS_AT_AGE, AGE_SHARE), default=ctx.stock(cu).generation
+        )
         if found is None and rows["recruits"].count():
             cause = "nothing says how long a brood takes to return"
             raise SpecError(Problem("retrospective.recruit_lag", cause, "Give it, or a generation"))

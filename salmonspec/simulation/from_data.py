@@ -7,6 +7,7 @@ import polars as pl
 
 from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, by_age
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.result import CuFit
 from salmonspec.simulation.sources import refuse
@@ -19,8 +20,7 @@ FEWEST_SHARED_BROODS = 5
 
 def _by_age(rows: pl.DataFrame, prefix: str) -> tuple[tuple[int, ...], Floats]:
     """The ages that have a column, and its values as [row, age]."""
-    names = [c for c in rows.columns if c.startswith(prefix) and rows[c].count()]
-    ages = sorted(int(name.removeprefix(prefix)) for name in names)
+    ages = sorted(age for age, name in by_age(rows.columns, prefix).items() if rows[name].count())
     values = [rows[f"{prefix}{age}"].cast(pl.Float64).to_numpy() for age in ages]
     return tuple(ages), np.array(values).reshape(len(ages), len(rows)).T
 
@@ -30,12 +30,12 @@ def observed_ages(ctx: Context, cu: str) -> tuple[tuple[int, ...], Floats, float
 
     Shares by return year mix broods of unequal size, so they give no SD.
     """
-    for prefix in ("recruits_age_", "age_share_"):
+    for prefix in (RECRUITS_AT_AGE, AGE_SHARE):
         ages, values = _by_age(ctx.cu_series(cu), prefix)
         values = values[values.sum(axis=1) > 0]
         if len(values):
             shares = values / values.sum(axis=1, keepdims=True)
-            if prefix == "age_share_":
+            if prefix == AGE_SHARE:
                 return ages, shares.mean(axis=0), 0.0
             return ages, *match_age_shares(shares)
     return None
@@ -76,7 +76,7 @@ def history(
             refuse(ctx, cu, "start", cause, "Infill that year, or start from equilibrium")
         spawners.append(rows["spawners"].to_numpy())
         recruits.append(rows["recruits"].cast(pl.Float64).to_numpy())
-        found, values = _by_age(rows, "recruits_age_")
+        found, values = _by_age(rows, RECRUITS_AT_AGE)
         columns = dict(zip(found, values.T, strict=True))
         own = np.array([columns.get(age, np.zeros(steps)) for age in ages])
         at_age.append(np.where(np.isclose(own.sum(axis=0), recruits[-1]), own, np.nan))

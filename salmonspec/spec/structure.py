@@ -142,6 +142,8 @@ def _union(value: Any, hint: Any) -> Any:
             return structure(value, option)
         except SpecError as error:
             errors.append(error)
+    if all(map(choices, options)) and {int, float} & set(members(hint)):
+        raise _wrong_kind(value, hint)  # A number in quotes is likelier than a misspelt choice.
     raise min(errors, key=lambda error: len(error.problems))
 
 

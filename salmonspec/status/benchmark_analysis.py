@@ -9,11 +9,11 @@ import polars as pl
 from salmonspec.arrays import Floats
 from salmonspec.context import Context
 from salmonspec.errors import NoResult
+from salmonspec.intervals import interval
 from salmonspec.outputs import Check, Outputs, table, verdict
 from salmonspec.spec import benchmarks as sections
 from salmonspec.status.benchmarks import CuBenchmarks, from_curve
 from salmonspec.status.percentile_benchmarks import percentile_benchmarks
-from salmonspec.status.percentiles import percentile
 
 BENCHMARKS = {
     **dict.fromkeys(("cu", "method"), pl.String),
@@ -94,9 +94,7 @@ def _by_method(ctx: Context, cu: str, section: sections.BenchmarksSection) -> Cu
 
 
 def _interval(draws: Floats | None, level: float) -> list[Any]:
-    if draws is None:
-        return [None, None]
-    return list(percentile(draws, [50 * (1 - level), 50 * (1 + level)]))
+    return [None, None] if draws is None else list(interval(draws, level)[1:])
 
 
 def _row(own: CuBenchmarks) -> tuple[Any, ...]:

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from salmonspec.intervals import interval
 from salmonspec.recruitment.bayes.diagnostics import convergence
 from salmonspec.recruitment.bayes.profiles import probability_profiles
-from salmonspec.recruitment.bayes.summary import interval
 
 
 def chains(rho, length=1000):

@@ -154,6 +154,7 @@ def test_a_distribution_target():
         ({"benchmarks": {}}, "need a fit"),
         ({"benchmarks": {"method": "fixed"}}, "benchmarks.lower: fixed benchmarks need it"),
         ({"benchmarks": fixed(9, 8)}, "above `upper`"),
+        ({"benchmarks": PERCENTILE | {"lower": "25"}}, 'Give a number or "auto"'),
         ({"benchmarks": PERCENTILE | {"lower": 0.25}}, "out of range"),
         ({"benchmarks": PERCENTILE | {"bootstrap": "none", "draws": 500}}, "no effect"),
         ({"benchmarks": PERCENTILE | {"fallback": {}}}, "benchmarks.fallback.method"),

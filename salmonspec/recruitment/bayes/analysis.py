@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from salmonspec.context import Context
-from salmonspec.errors import NoResult, Problem, SpecError
+from salmonspec.errors import NoResult
 from salmonspec.outputs import Outputs, combine
 from salmonspec.recruitment.bayes import inputs
 from salmonspec.recruitment.bayes.checks import posterior_checks
@@ -16,7 +16,7 @@ from salmonspec.recruitment.bayes.regression import RickerCu, sample_ricker
 from salmonspec.recruitment.bayes.state_space import sample_state_space
 from salmonspec.recruitment.bayes.summary import cu_fit
 from salmonspec.recruitment.bayes.tables import posterior_tables
-from salmonspec.recruitment.inputs import cu_broods
+from salmonspec.recruitment.inputs import cu_broods, require_agreement
 from salmonspec.recruitment.kalman_analysis import fit_kalman_cu
 from salmonspec.recruitment.result import Estimate, FitOutputs
 from salmonspec.spec.fit_bayes import (
@@ -88,16 +88,8 @@ def _common_settings(section: Regression) -> dict[str, Any]:
 
 
 def _require_agreement(sections: Mapping[str, Regression]) -> None:
-    first, *others = sections
-    common = _common_settings(sections[first])
-    for cu in others:
-        for key, value in _common_settings(sections[cu]).items():
-            if value != common[key]:
-                cause = f'the CUs "{first}" and "{cu}" are fitted together, but differ in it'
-                fix = "Give them the same setting"
-                if isinstance(sections[cu], HierarchicalRicker):
-                    fix += ", or each its own fit.group"
-                raise SpecError(Problem(f"fit.{key}", cause, fix))
+    grouped = any(isinstance(section, HierarchicalRicker) for section in sections.values())
+    require_agreement({cu: _common_settings(own) for cu, own in sections.items()}, grouped=grouped)
 
 
 def _fit_regressions(

@@ -5,6 +5,7 @@ import polars as pl
 
 from salmonspec.arrays import Floats, Ints
 from salmonspec.context import Context
+from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE
 from salmonspec.errors import DataError, NoResult, Problem, SpecError
 from salmonspec.recruitment.bayes.distributions import (
     Beta,
@@ -181,7 +182,7 @@ def _cvs(cu: str, rows: pl.DataFrame, name: str, years: Ints, default: float | N
 
 
 def _require_one_age(cu: str, rows: pl.DataFrame, age: int) -> None:
-    for prefix in ("recruits_age_", "age_share_"):
+    for prefix in (RECRUITS_AT_AGE, AGE_SHARE):
         totals = {name: float(rows[name].sum()) for name in rows.columns if name.startswith(prefix)}
         if totals.get(f"{prefix}{age}", 0.0) < _ONE_AGE * sum(totals.values()):
             cause = f'it needs every fish to return at age {age}, but the CU "{cu}" has other ages'

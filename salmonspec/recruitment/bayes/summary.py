@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from salmonspec.arrays import Floats
+from salmonspec.intervals import interval
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.reference_points import reference_points
 from salmonspec.recruitment.result import CuFit, Estimate
@@ -13,15 +14,6 @@ from salmonspec.spec.fit import FitBase
 
 NEED_REPLACEMENT = ("sgen", "smsy", "umsy", "seq")
 """The reference points that do not exist where alpha <= 1."""
-
-
-def interval(draws: Floats, level: float) -> Floats:
-    """The median, and the lower and upper limits of a central interval, along the first axis."""
-    # A full sort is several times faster than the partitions that np.quantile makes.
-    ordered = np.sort(draws, axis=0)
-    places = np.array([0.5, (1 - level) / 2, (1 + level) / 2]) * (len(ordered) - 1)
-    below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
-    return np.asarray(below + (places % 1 * (above - below).T).T)
 
 
 def with_reference_points(parameters: Mapping[str, Floats], section: FitBase) -> dict[str, Floats]:

@@ -6,10 +6,11 @@ import numpy as np
 import polars as pl
 
 from salmonspec.arrays import Floats, Ints
+from salmonspec.intervals import interval
 from salmonspec.outputs import without_nan
 from salmonspec.recruitment.bayes.posterior import Posterior, Productivity, States, spaced
 from salmonspec.recruitment.bayes.profiles import probability_profiles
-from salmonspec.recruitment.bayes.summary import interval, percent, share_without_points
+from salmonspec.recruitment.bayes.summary import percent, share_without_points
 from salmonspec.recruitment.reference_points import mean_log_alpha
 from salmonspec.recruitment.result import CuFit
 from salmonspec.spec.fit import FitBase

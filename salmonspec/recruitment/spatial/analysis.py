@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from salmonspec.context import Context
-from salmonspec.errors import NoResult, Problem, SpecError
+from salmonspec.errors import NoResult
 from salmonspec.outputs import combine
 from salmonspec.recruitment.bayes.analysis import report_posterior
 from salmonspec.recruitment.bayes.posterior import Sampling, require_broods
 from salmonspec.recruitment.broods import Broods
-from salmonspec.recruitment.inputs import covariate_references, cu_broods
+from salmonspec.recruitment.inputs import covariate_references, cu_broods, require_agreement
 from salmonspec.recruitment.result import Estimate, FitOutputs
 from salmonspec.recruitment.spatial.fit import sample_multi_stock
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
@@ -67,13 +67,7 @@ def _require_agreement(sections: Mapping[str, SpatialFit]) -> None:
         logs = {name: covariate.log for name, covariate in section.covariates.items()}
         return {key: getattr(section, key) for key in _COMMON} | {"covariates": logs}
 
-    first, *others = sections
-    for cu in others:
-        for key, value in common(sections[cu]).items():
-            if value != common(sections[first])[key]:
-                cause = f'the CUs "{first}" and "{cu}" are fitted together, but differ in it'
-                fix = "Give them the same setting, or each its own fit.group"
-                raise SpecError(Problem(f"fit.{key}", cause, fix))
+    require_agreement({cu: common(section) for cu, section in sections.items()}, grouped=True)
 
 
 def _usable_broods(
