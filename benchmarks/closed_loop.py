@@ -7,7 +7,7 @@ import attrs
 
 import salmonspec
 from benchmarks.harness import ROOT, SHARED, show, timed
-from salmonspec import grid, pipeline
+from salmonspec import design, grid
 from salmonspec.stages import Stages
 from salmonspec.workers import SERIAL, Runner
 from tests.loop.plain import holt2009_trial
@@ -56,7 +56,7 @@ def pink():
         load("fraser_pink_hcr"), {"fit.draws": 4000, "simulation.fit.draws": 20_000}
     )
     stages = Stages(spec, SERIAL, data_dir=folder)
-    specs = grid.scenario_specs(stages.locate(spec), pipeline.scenarios(spec))
+    specs = grid.scenario_specs(stages.locate(spec), design.scenarios(spec))
     contexts = [ctx for ctx, _ in stages.assessed(specs)]
     stages.plans(contexts[0])  # The second fit.
 

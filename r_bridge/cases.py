@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec import grid, pipeline
+from salmonspec import design, grid, pipeline
 from salmonspec.context import Context
 from salmonspec.results import Results
 from salmonspec.spec import Spec
@@ -34,7 +34,7 @@ class Case:
 
 def distinct_cases(results: Results, key: Callable[[Spec], Hashable]) -> Iterator[Case]:
     """One scenario for each distinct `key`, labelled by only the factors that decide it."""
-    scenarios = pipeline.scenarios(results.spec)
+    scenarios = design.scenarios(results.spec)
     specs = grid.scenario_specs(results.spec, scenarios)
     numbers: dict[Hashable, int] = {}
     keys = [numbers.setdefault(key(spec), len(numbers)) for spec in specs]

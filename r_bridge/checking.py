@@ -13,7 +13,7 @@ from r_bridge.fits import check_fits
 from r_bridge.logistic import check_logistic
 from r_bridge.samsim import FEWEST_TRIALS
 from r_bridge.session import call, session
-from salmonspec import pipeline
+from salmonspec import design, pipeline
 from salmonspec.errors import Problem, SpecError
 from salmonspec.outputs import table
 from salmonspec.results import Results
@@ -125,7 +125,7 @@ def _unchecked(results: Results) -> Iterator[Finding]:
         if name in results:
             analysis = "lrp" if name == "logistic_fit" else name
             yield Subject(analysis).unchecked("intervals", _NO_PEER)
-    specs = [scenario.apply(results.spec) for scenario in pipeline.scenarios(results.spec)]
+    specs = [scenario.apply(results.spec) for scenario in design.scenarios(results.spec)]
     for name in ("retrospective", "forecast", "simulation", "sensitivity"):
         if any(getattr(spec, name) is not None for spec in specs):
             yield Subject(name).unchecked(name, _NO_PEER)

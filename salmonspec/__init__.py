@@ -1,8 +1,8 @@
 """Benchmarks, status, limit reference points and closed-loop simulation for Pacific salmon."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from salmonspec import _moved
 from salmonspec._version import __version__
 from salmonspec.errors import (
     DataError,
@@ -47,12 +47,8 @@ _HOMES = {
     "run_batch": "batch",
 }
 
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'salmonspec' has no attribute {name!r}")
-        return getattr(import_module(f"salmonspec.{_HOMES[name]}"), name)
+_moved.install()
+_moved.serve(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -5,7 +5,7 @@ from statistics import NormalDist
 from numpy.typing import ArrayLike
 
 from salmonspec.arrays import Floats
-from salmonspec.status.percentiles import percentile
+from salmonspec.percentiles import percentile
 
 
 def interval(draws: ArrayLike, level: float) -> Floats:

@@ -7,21 +7,11 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec import grid
+from salmonspec import _moved
 from salmonspec.context import Context, Plan, Variant
 from salmonspec.outputs import Outputs, stack
 from salmonspec.spec import Spec
 from salmonspec.spec.resolve import validate_cus
-
-
-def scenarios(spec: Spec) -> list[grid.Scenario]:
-    """The grid, crossed with any sensitivity design. A plain spec has one scenario."""
-    factors = grid.factors(spec)
-    if spec.sensitivity is not None:
-        from salmonspec.simulation import sensitivity
-
-        return sensitivity.scenarios(spec, factors)
-    return grid.cross(factors)
 
 
 def prepare(spec: Spec, frames: Mapping[str, Any] | None) -> Context:
@@ -145,3 +135,6 @@ def conclude(spec: Spec, tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFr
 
         tables = stack([tables, check_expected(spec, tables).all_tables()])
     return tables
+
+
+_moved.serve(__name__)

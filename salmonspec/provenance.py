@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from salmonspec._version import __version__
+from salmonspec import _version
 
 _ALWAYS = ("numpy", "scipy", "polars")
 _IF_USED = ("numba", "nutpie", "SALib")
@@ -26,7 +26,7 @@ def file_checksum(path: Path) -> str:
 def code_fingerprint() -> str:
     """A digest of the code behind the numbers, which any edit or upgrade changes."""
     digest = hashlib.sha256(" ".join(map(metadata.version, ("numpy", "scipy"))).encode())
-    package = Path(__file__).parent
+    package = Path(_version.__file__).parent
     for path in sorted(package.rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
@@ -39,7 +39,7 @@ def describe_run(seed: int, inputs: Mapping[str, str]) -> dict[str, Any]:
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": seed,
         "versions": {
-            "salmonspec": __version__,
+            "salmonspec": _version.__version__,
             "python": platform.python_version(),
             **{name: metadata.version(name) for name in packages},
         },

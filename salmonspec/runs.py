@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec import grid, pipeline
+from salmonspec import design, grid, pipeline
 from salmonspec.checkpoints import Checkpoints
 from salmonspec.context import Plan
 from salmonspec.errors import Problem, SpecError, naming
@@ -187,7 +187,7 @@ def _frames(spec: Spec, data: Any) -> Mapping[str, Any] | None:
 
 
 def _scenarios(spec: Spec, stages: Stages) -> tuple[list[grid.Scenario], list[Spec]]:
-    scenarios = pipeline.scenarios(spec)
+    scenarios = design.scenarios(spec)
     specs = [stages.locate(scenario) for scenario in grid.scenario_specs(spec, scenarios)]
     if any(scenario.data is None and not pipeline.simulates(scenario) for scenario in specs):
         fix = "Add a [data] section, or a [simulation] or [lrp.projection]"

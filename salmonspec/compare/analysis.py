@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from salmonspec import pipeline
+from salmonspec import design
 from salmonspec.compare.cells import compare_tables, disagrees
 from salmonspec.compare.r_files import R_SUFFIXES, read_r_table
 from salmonspec.compare.terminal import summarise
@@ -63,7 +63,7 @@ def compare(
 
 def check_expected(spec: Spec, tables: Mapping[str, pl.DataFrame]) -> Outputs:
     """The table `comparison`, and a check for each of the spec's expected tables."""
-    labels = dict.fromkeys(name for one in pipeline.scenarios(spec) for name in one.labels)
+    labels = dict.fromkeys(name for one in design.scenarios(spec) for name in one.labels)
     factors = [column for name in labels for column in (name, f"grid_{name}")]
     parts = []
     for number, settings in enumerate(spec.expected, 1):

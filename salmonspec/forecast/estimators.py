@@ -12,8 +12,8 @@ import attrs
 import numpy as np
 
 from salmonspec.arrays import Floats
-from salmonspec.forecast.history import History, paired_sums
-from salmonspec.recruitment.least_squares import ricker_least_squares
+from salmonspec.forecast.history import History
+from salmonspec.recruitment.least_squares import paired_sums, ricker_least_squares
 from salmonspec.recruitment.spatial.priors import Priors
 
 Estimator: TypeAlias = Callable[[History], dict[str, Floats]]

@@ -5,8 +5,8 @@ import functools
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.arrays import Bools, Floats, Ints
-from salmonspec.recruitment.least_squares import RickerSums
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -85,9 +85,4 @@ def known_mean(values: Floats, *, axis: int) -> Floats:
         return np.asarray(np.where(known, values, 0).sum(axis=axis) / known.sum(axis=axis))
 
 
-def paired_sums(x: Floats, y: Floats) -> RickerSums:
-    """The sums of a regression of y on x along the first axis, where both are known."""
-    known = ~np.isnan(x + y)
-    x, y = np.where(known, x, 0.0), np.where(known, y, 0.0)
-    products = (np.einsum("t...,t...->...", *pair) for pair in ((x, x), (x, y), (y, y)))
-    return RickerSums(known.sum(axis=0, dtype=float), x.sum(axis=0), y.sum(axis=0), *products)
+_moved.serve(__name__)

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from salmonspec.arrays import Floats
-from salmonspec.forecast.history import History, known_mean, paired_sums
+from salmonspec.forecast.history import History, known_mean
 from salmonspec.recruitment.curves import ricker
-from salmonspec.recruitment.least_squares import ricker_least_squares
+from salmonspec.recruitment.least_squares import paired_sums, ricker_least_squares
 from salmonspec.recruitment.reference_points import mean_log_alpha
 
 FEWEST_SIBLING_PAIRS = 5

@@ -54,3 +54,11 @@ def ricker_least_squares(sums: RickerSums) -> tuple[Floats, Floats, Floats]:
     beta = (sums.s * sums.y / n - sums.sy) / spread
     squares = sums.yy - sums.y**2 / n - beta**2 * spread
     return (sums.y + beta * sums.s) / n, beta, np.sqrt(np.maximum(squares, 0) / n)
+
+
+def paired_sums(x: Floats, y: Floats) -> RickerSums:
+    """The sums of a regression of y on x along the first axis, where both are known."""
+    known = ~np.isnan(x + y)
+    x, y = np.where(known, x, 0.0), np.where(known, y, 0.0)
+    products = (np.einsum("t...,t...->...", *pair) for pair in ((x, x), (x, y), (y, y)))
+    return RickerSums(known.sum(axis=0, dtype=float), x.sum(axis=0), y.sum(axis=0), *products)

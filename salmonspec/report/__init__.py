@@ -3,8 +3,9 @@
 Everything here is made from a `Results` alone. Importing this package does not import matplotlib.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from salmonspec import _moved
 
 if TYPE_CHECKING:
     from salmonspec.report.files import save_figure, save_figures
@@ -14,15 +15,10 @@ if TYPE_CHECKING:
 __all__ = ["render_report", "save_figure", "save_figures", "select_scenario"]
 
 _HOMES = {
-    "render_report": "page",
-    "save_figure": "files",
-    "save_figures": "files",
-    "select_scenario": "scenarios",
+    "render_report": "report.page",
+    "save_figure": "report.files",
+    "save_figures": "report.files",
+    "select_scenario": "report.scenarios",
 }
 
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'salmonspec.report' has no attribute {name!r}")
-        return getattr(import_module(f"salmonspec.report.{_HOMES[name]}"), name)
+_moved.serve(__name__, _HOMES)

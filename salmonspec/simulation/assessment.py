@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from salmonspec.arrays import Floats
+from salmonspec.percentiles import percentile
 from salmonspec.recruitment.reference_points import SmsyMethod, ricker_reference_points
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario, simulate
@@ -15,7 +16,6 @@ from salmonspec.simulation.estimators import Estimates, Estimator
 from salmonspec.simulation.levels import curve_value, needs_reference_points, new_record
 from salmonspec.simulation.observation import seen_before
 from salmonspec.simulation.quantity import Quantity
-from salmonspec.status.percentiles import percentile
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -9,10 +9,10 @@ import polars as pl
 
 from salmonspec.arrays import Floats
 from salmonspec.outputs import without_nan
+from salmonspec.percentiles import percentile
 from salmonspec.simulation.block import Block, Truth
 from salmonspec.simulation.noise import Noise
 from salmonspec.simulation.parts import HarvestRule
-from salmonspec.status.percentiles import percentile
 
 KEPT_TRIALS = 2000
 """Enough for a smooth fan, and a bound on memory."""

@@ -9,6 +9,7 @@ from salmonspec.arrays import Floats
 from salmonspec.context import Context
 from salmonspec.errors import NoResult
 from salmonspec.outputs import Check, verdict
+from salmonspec.percentiles import percentile
 from salmonspec.spec.benchmarks import PercentileBenchmarks
 from salmonspec.status import percentiles
 from salmonspec.status.benchmarks import CuBenchmarks
@@ -46,7 +47,7 @@ def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) 
     if table6 and percents[0] < table6[0]:
         unsafe = f"Table 6 of Holt et al. (2018) advises percentile {table6[0]:g} as the lower"
 
-    lower, upper = percentiles.percentile(spawners, percents).tolist()
+    lower, upper = percentile(spawners, percents).tolist()
     if lower == 0:
         raise NoResult(f"percentile {percents[0]:g} is no fish, so the CU could never be red")
     draws = _bootstrap(spawners, percents, section, ctx.rng("bootstrap", cu))
@@ -99,7 +100,7 @@ def _bootstrap(
     from salmonspec.status import bootstrap
 
     resample = bootstrap.ar1_bootstrap if section.bootstrap == "ar1" else bootstrap.plain_bootstrap
-    return percentiles.percentile(resample(spawners, section.draws, rng), percents)
+    return percentile(resample(spawners, section.draws, rng), percents)
 
 
 def _warnings(cu: str, spawners: Floats) -> Iterator[Check]:

@@ -1,14 +1,31 @@
-"""The parts of the report. Each module here that defines a `PART` is one."""
+"""The parts of the report. Each module named here defines one, as its `PART`."""
 
-import pkgutil
 from importlib import import_module
 
 from salmonspec.report.blocks import Part
 
+_MODULES = (
+    "bayes",
+    "benchmarks",
+    "checks",
+    "comparison",
+    "crosscheck",
+    "data",
+    "forecast",
+    "logistic",
+    "lrp_comparison",
+    "projection",
+    "recruitment",
+    "retrospective",
+    "sensitivity",
+    "simulation",
+    "spatial",
+    "status",
+    "steps",
+)
+
 
 def all_parts() -> list[Part]:
     """The parts, in their order."""
-    modules = [
-        import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__)
-    ]
-    return sorted((m.PART for m in modules if hasattr(m, "PART")), key=lambda part: part.order)
+    parts = (import_module(f"{__name__}.{name}").PART for name in _MODULES)
+    return sorted(parts, key=lambda part: part.order)

@@ -1,0 +1,87 @@
+"""Where released modules and names live today, and the means by which their old paths import.
+
+An old path gives the very module that the new path gives, so patching and pickling work through
+either. Add a row here whenever a released module or name moves.
+"""
+
+import sys
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+_PACKAGE = "salmonspec."
+
+MODULES: dict[str, str] = {}
+"""The old and new path of each module that moved."""
+
+PACKAGES: dict[str, str] = {}
+"""Modules whose path a package has taken, each with the module that holds its names."""
+
+NAMES: dict[str, str] = {
+    "forecast.history.paired_sums": "recruitment.least_squares.paired_sums",
+    "pipeline.scenarios": "design.scenarios",
+    "status.percentiles.percentile": "percentiles.percentile",
+}
+"""Names that left a module, by that module's present path."""
+
+
+class _OldPaths:
+    """An import finder and loader that answers an old path with the module at the new one."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        moved = name.startswith(_PACKAGE) and name.removeprefix(_PACKAGE) in MODULES
+        return ModuleSpec(name, self) if moved else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        # The import system returns whatever it finds in sys.modules afterwards.
+        sys.modules[module.__name__] = _load(MODULES[module.__name__.removeprefix(_PACKAGE)])
+
+
+def install() -> None:
+    """Make the old paths importable."""
+    if not any(isinstance(finder, _OldPaths) for finder in sys.meta_path):
+        sys.meta_path.insert(0, _OldPaths())
+
+
+def serve(module: str, homes: Mapping[str, str] | None = None) -> None:
+    """Let `module` give the names that left it, and those of `homes`, each loaded on first use.
+
+    `homes` maps a name to the module that defines it, by its path within salmonspec.
+    """
+    own = module.removeprefix(_PACKAGE)
+
+    def __getattr__(name: str) -> Any:  # noqa: N807
+        path = f"{module}.{name}".removeprefix(_PACKAGE)
+        if homes and name in homes:
+            return getattr(_load(homes[name]), name)
+        if path in MODULES:
+            return _load(MODULES[path])
+        if path in NAMES:
+            home, _, new = NAMES[path].rpartition(".")
+            return getattr(_load(home), new)
+        # `from package import submodule` asks first, and must not start a circular import.
+        if own in PACKAGES and name[:1] != "_" and not _is_submodule(f"{module}.{name}"):
+            if hasattr(heir := _load(PACKAGES[own]), name):
+                return getattr(heir, name)
+        elif own in PACKAGES and name == "__all__":
+            return [found for found in vars(_load(PACKAGES[own])) if found[0] != "_"]
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    vars(sys.modules[module])["__getattr__"] = __getattr__
+
+
+def _load(path: str) -> ModuleType:
+    return import_module(_PACKAGE + path)
+
+
+def _is_submodule(name: str) -> bool:
+    from importlib.util import find_spec
+
+    return name in sys.modules or find_spec(name) is not None

@@ -1,0 +1,14 @@
+"""All the scenarios of a spec."""
+
+from salmonspec import grid
+from salmonspec.spec import Spec
+
+
+def scenarios(spec: Spec) -> list[grid.Scenario]:
+    """The grid, crossed with any sensitivity design. A plain spec has one scenario."""
+    factors = grid.factors(spec)
+    if spec.sensitivity is not None:
+        from salmonspec.simulation import sensitivity
+
+        return sensitivity.scenarios(spec, factors)
+    return grid.cross(factors)

@@ -1,0 +1,28 @@
+"""Percentiles of values that have gaps."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from salmonspec.arrays import Floats
+
+
+def percentile(values: ArrayLike, percent: ArrayLike, *, axis: int = 0) -> Floats:
+    """Percentiles (0 to 100) of the known values along `axis`, interpolated as R's type 7.
+
+    The shape of `percent` comes first in the result. It is NaN where no value is known.
+    """
+    percent = np.asarray(percent, dtype=float)
+    if not np.all((percent >= 0) & (percent <= 100)):
+        raise ValueError("a percentile lies between 0 and 100")
+    # numpy's nanpercentile loops in Python over the other axes, which a simulation cannot afford.
+    ordered = np.sort(np.moveaxis(np.asarray(values, dtype=float), axis, 0), axis=0)
+    shape = (*percent.shape, *ordered.shape[1:])
+    if not len(ordered):
+        return np.full(shape, np.nan)
+    last = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=0) - 1, 0)
+    place = np.multiply.outer(percent.ravel() / 100, last)
+    low, high = (
+        np.take_along_axis(ordered, end(place).astype(np.int64), axis=0)
+        for end in (np.floor, np.ceil)
+    )
+    return np.asarray(low + (place - np.floor(place)) * (high - low)).reshape(shape)
