@@ -12,12 +12,12 @@ import psutil
 
 import salmonspec
 from benchmarks.harness import SHARED, show, timed
+from salmonspec.core.workers import SERIAL
 from salmonspec.importers.samsim import import_samsim
 from salmonspec.simulation.engine import simulate
 from salmonspec.simulation.noise import Noise
 from salmonspec.spec import with_overrides
 from salmonspec.stages import Stages
-from salmonspec.workers import SERIAL
 from tests.validation.samsim import input_files
 
 TRIALS = 50_000

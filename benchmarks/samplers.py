@@ -12,7 +12,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from benchmarks.harness import ROOT, timed
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.bayes.diagnostics import convergence
 
 PEERS = ROOT / "benchmarks" / "peers"

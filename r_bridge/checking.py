@@ -14,11 +14,11 @@ from r_bridge.logistic import check_logistic
 from r_bridge.samsim import FEWEST_TRIALS
 from r_bridge.session import call, session
 from salmonspec import design, pipeline
+from salmonspec.core.outputs import table
+from salmonspec.core.workers import Runner
 from salmonspec.errors import Problem, SpecError
-from salmonspec.outputs import table
 from salmonspec.results import Results
 from salmonspec.spec import Spec
-from salmonspec.workers import Runner
 
 SAMSIM_TRIALS = 100
 

@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from r_bridge.installation import INSTALL_COMPILER, INSTALL_TMB, SOURCES, require_r
 from r_bridge.session import call, has_package
-from salmonspec.cache import cache_folder
+from salmonspec.core.cache import cache_folder
 from salmonspec.errors import Problem, SetupError
 
 TEMPLATE = SOURCES / "salmonspec.cpp"

@@ -11,7 +11,7 @@ import attrs
 from r_bridge import installation
 from r_bridge.installation import INSTALL_COMPILER, INSTALL_SAMSIM, INSTALL_TMB, Rscript, dotted
 from r_bridge.samsim import branch_problem
-from salmonspec.cache import cache_folder
+from salmonspec.core.cache import cache_folder
 from salmonspec.errors import Problem
 
 _LOAD_R = "from rpy2 import rinterface; rinterface.initr()"

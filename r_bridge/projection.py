@@ -14,8 +14,9 @@ from r_bridge.projection_statistics import Key, Trials, lrps, our_runs, resample
 from r_bridge.samsim import run_samsim
 from r_bridge.samsim_tables import translate
 from salmonspec import pipeline
-from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats
+from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import SalmonspecError
 from salmonspec.lrp import projection_analysis
 from salmonspec.lrp.projection_plan import ModelPlan, SmuPlan
@@ -24,7 +25,6 @@ from salmonspec.simulation.population import Population
 from salmonspec.spec import with_overrides
 from salmonspec.spec.projection import Projection
 from salmonspec.stages import Stages
-from salmonspec.workers import SERIAL, Runner
 
 _RESOLUTION = 0.005
 """Of our quantiles of log spawners, and so the least tolerance on any of their summaries."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Bools, Floats, Ints
+from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.lrp.projection import MOST_BINS, binned_curve, count_bins
 from salmonspec.lrp.projection_plan import ModelPlan
 from salmonspec.lrp.projection_tables import QUANTILES

@@ -11,9 +11,9 @@ import polars as pl
 
 from r_bridge.installation import INSTALL_SAMSIM
 from r_bridge.session import call, has_package
-from salmonspec.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import Problem, SetupError
-from salmonspec.workers import SERIAL, Runner
 
 FEWEST_TRIALS = 2
 """samSim stops with an error on a single trial."""

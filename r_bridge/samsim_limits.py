@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from scipy.special import betaincc
 
-from salmonspec.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats
 from salmonspec.simulation.exploitation import beta_shapes
 from salmonspec.simulation.population import Population
 from salmonspec.simulation.variable_rate import VariableRate

@@ -5,8 +5,8 @@ import numpy as np
 import polars as pl
 
 from r_bridge.samsim_limits import AGES, Limit, varying_survival
-from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats
 from salmonspec.simulation.engine import Scenario
 from salmonspec.simulation.from_data import last_shared_year
 from salmonspec.simulation.population import Population

@@ -20,8 +20,8 @@ from r_bridge.samsim_limits import (
     varying_survival,
 )
 from r_bridge.samsim_start import Opening, opening
-from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats
 from salmonspec.simulation.engine import Scenario
 from salmonspec.simulation.noise import Noise
 from salmonspec.simulation.population import Population

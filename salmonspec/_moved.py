@@ -13,7 +13,19 @@ from typing import Any
 
 _PACKAGE = "salmonspec."
 
-MODULES: dict[str, str] = {}
+MODULES: dict[str, str] = {
+    "arrays": "core.arrays",
+    "cache": "core.cache",
+    "decoding": "core.decoding",
+    "folder": "core.folder",
+    "intervals": "core.intervals",
+    "limits": "core.limits",
+    "outputs": "core.outputs",
+    "provenance": "core.provenance",
+    "timeseries": "core.timeseries",
+    "workers": "core.workers",
+    "simulation.quantity": "core.quantity",
+}
 """The old and new path of each module that moved."""
 
 PACKAGES: dict[str, str] = {}
@@ -22,7 +34,7 @@ PACKAGES: dict[str, str] = {}
 NAMES: dict[str, str] = {
     "forecast.history.paired_sums": "recruitment.least_squares.paired_sums",
     "pipeline.scenarios": "design.scenarios",
-    "status.percentiles.percentile": "percentiles.percentile",
+    "status.percentiles.percentile": "core.percentiles.percentile",
 }
 """Names that left a module, by that module's present path."""
 

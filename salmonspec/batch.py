@@ -11,13 +11,13 @@ import attrs
 import polars as pl
 
 from salmonspec import checkpoints, pipeline
+from salmonspec.core.folder import require_own_file, require_replaceable, write_own_file
+from salmonspec.core.outputs import table
+from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import Problem, SalmonspecError, SpecError
-from salmonspec.folder import require_own_file, require_replaceable, write_own_file
-from salmonspec.outputs import table
 from salmonspec.results import Results
 from salmonspec.runs import run
 from salmonspec.spec import load_spec
-from salmonspec.workers import SERIAL, Runner
 
 PathLike = str | os.PathLike[str]
 

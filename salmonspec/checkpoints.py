@@ -10,8 +10,8 @@ from pathlib import Path
 
 import polars as pl
 
-from salmonspec.folder import writing
-from salmonspec.provenance import code_fingerprint
+from salmonspec.core.folder import writing
+from salmonspec.core.provenance import code_fingerprint
 from salmonspec.spec import Spec, spec_to_dict
 
 

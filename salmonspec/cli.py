@@ -12,8 +12,8 @@ from typing import Annotated, NoReturn
 from cyclopts import App, CycloptsError, Parameter
 
 from salmonspec._version import __version__
+from salmonspec.core.workers import Runner, collect_garbage_seldom
 from salmonspec.errors import Problem, SalmonspecError, SetupError
-from salmonspec.workers import Runner, collect_garbage_seldom
 
 DONE, DISAGREED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -213,7 +213,8 @@ def crosscheck(
         samsim_trials: Trials to run in samSim, which takes seconds for each. 0 leaves it out.
     """
     import r_bridge
-    from salmonspec import console, folder, runs
+    from salmonspec import console, runs
+    from salmonspec.core import folder
 
     r_bridge.require_r()
     r_bridge.require_trials(samsim_trials)
@@ -261,7 +262,8 @@ def compare(
         out: Write the comparison to this CSV file.
     """
     from salmonspec import compare as comparing
-    from salmonspec import console, folder
+    from salmonspec import console
+    from salmonspec.core import folder
     from salmonspec.results import Results
 
     comparison = comparing.compare(

@@ -6,9 +6,9 @@ from concurrent import futures
 from contextlib import contextmanager
 from typing import Any
 
+from salmonspec.core.provenance import code_fingerprint
+from salmonspec.core.workers import Progress, Runner
 from salmonspec.errors import Problem, SetupError, missing_extra
-from salmonspec.provenance import code_fingerprint
-from salmonspec.workers import Progress, Runner
 
 _CONNECT_SECONDS = 10
 

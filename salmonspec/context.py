@@ -9,16 +9,16 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Floats, Ints
+from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.outputs import Outputs
 from salmonspec.errors import Problem, SpecError
-from salmonspec.outputs import Outputs
 from salmonspec.spec.root import Spec
 from salmonspec.spec.stock import Line
 
 if TYPE_CHECKING:
+    from salmonspec.core.workers import Runner
     from salmonspec.recruitment.result import CuFit
     from salmonspec.status.benchmarks import CuBenchmarks
-    from salmonspec.workers import Runner
 
 SERIES = {"cu": pl.String, "year": pl.Int64, "spawners": pl.Float64, "recruits": pl.Float64}
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import attrs
 
+from salmonspec.core.limits import MAX_SCENARIOS
 from salmonspec.errors import Problem, SpecError
-from salmonspec.limits import MAX_SCENARIOS
 from salmonspec.spec import Spec, with_overrides
 from salmonspec.spec.fields import hints_of, toml_key
 from salmonspec.spec.merge import deep_merge, key_path, nest

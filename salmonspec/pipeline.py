@@ -9,7 +9,7 @@ import polars as pl
 
 from salmonspec import _moved
 from salmonspec.context import Context, Plan, Variant
-from salmonspec.outputs import Outputs, stack
+from salmonspec.core.outputs import Outputs, stack
 from salmonspec.spec import Spec
 from salmonspec.spec.resolve import validate_cus
 

@@ -9,8 +9,8 @@ from typing import Any, Self
 import attrs
 import polars as pl
 
+from salmonspec.core.folder import FORMAT, RECORD, read_record, recover, replacing
 from salmonspec.errors import Problem, ResultsError, suggest
-from salmonspec.folder import FORMAT, RECORD, read_record, recover, replacing
 from salmonspec.spec import Spec, dump_spec, load_spec
 
 FORMAT_VERSION = 1

@@ -13,14 +13,14 @@ import polars as pl
 from salmonspec import design, grid, pipeline
 from salmonspec.checkpoints import Checkpoints
 from salmonspec.context import Plan
+from salmonspec.core.outputs import CHECKS, stack, without_nan
+from salmonspec.core.provenance import describe_run
+from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import Problem, SpecError, naming
-from salmonspec.outputs import CHECKS, stack, without_nan
-from salmonspec.provenance import describe_run
 from salmonspec.results import Results
 from salmonspec.spec import Spec, load_spec, spec_from_dict
 from salmonspec.spec.resolve import validate
 from salmonspec.stages import Stages, Tables
-from salmonspec.workers import SERIAL, Runner
 
 SpecLike = Spec | Mapping[str, Any] | str | os.PathLike[str]
 Labelled = tuple[Mapping[str, Any], Mapping[str, pl.DataFrame]]

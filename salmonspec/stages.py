@@ -11,11 +11,11 @@ import polars as pl
 
 from salmonspec import pipeline
 from salmonspec.context import Context, Plan
+from salmonspec.core.provenance import file_checksum
+from salmonspec.core.workers import Runner
 from salmonspec.errors import Problem, SpecError
-from salmonspec.provenance import file_checksum
 from salmonspec.spec import Spec, with_overrides
 from salmonspec.spec.files import File, map_files
-from salmonspec.workers import Runner
 
 Tables = dict[str, pl.DataFrame]
 

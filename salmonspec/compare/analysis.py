@@ -11,9 +11,9 @@ from salmonspec import design
 from salmonspec.compare.cells import compare_tables, disagrees
 from salmonspec.compare.r_files import R_SUFFIXES, read_r_table
 from salmonspec.compare.terminal import summarise
+from salmonspec.core.outputs import Check, Outputs, combine, without_nan
 from salmonspec.data import read_table
 from salmonspec.errors import Problem, SalmonspecError, SpecError, suggest
-from salmonspec.outputs import Check, Outputs, combine, without_nan
 from salmonspec.spec import Spec
 from salmonspec.spec.expected import DEFAULT_RTOL, Expected, Tolerance
 

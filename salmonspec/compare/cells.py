@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from salmonspec.compare.alignment import Alignment, align
+from salmonspec.core.outputs import table
 from salmonspec.data.table import fold, tidy_text
 from salmonspec.errors import DataError, Problem
-from salmonspec.outputs import table
 from salmonspec.spec.expected import Expected, Tolerance
 
 COMPARISON = {

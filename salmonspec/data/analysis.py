@@ -7,6 +7,7 @@ import attrs
 import polars as pl
 
 from salmonspec.context import Context
+from salmonspec.core.outputs import Check
 from salmonspec.data import checks, joins, returns, rollup, screening
 from salmonspec.data.needs import unmet_needs
 from salmonspec.data.pooling import without_duplicates
@@ -15,7 +16,6 @@ from salmonspec.data.series import cu_labels, every_year, finished
 from salmonspec.data.table import ROW
 from salmonspec.data.tidy import Source, read_source
 from salmonspec.errors import Problem, SpecError, suggest
-from salmonspec.outputs import Check
 from salmonspec.spec.data import Data, DataFile
 from salmonspec.spec.prepare import Infill, Prepare
 from salmonspec.spec.root import Spec

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 
 
 def recruits_at_age(returns: ArrayLike, shares: ArrayLike, ages: Sequence[int]) -> Floats:

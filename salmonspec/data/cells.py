@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from salmonspec import limits
+from salmonspec.core import limits
 from salmonspec.data.table import FOOTNOTE_MARKS, Table, fold, tidy_text
 
 T = TypeVar("T")

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from salmonspec.core.outputs import Check
 from salmonspec.data.roles import PLACES, RECRUITS_AT_AGE, among, by_age
 from salmonspec.data.rollup import INCLUDED
 from salmonspec.data.table import listing, quoted
 from salmonspec.data.tidy import Source
-from salmonspec.outputs import Check
 
 LOW_COVERAGE = 0.5
 """Below this, more of a year's total is infilled than counted, on average."""

@@ -10,8 +10,8 @@ from itertools import islice, zip_longest
 import attrs
 import polars as pl
 
+from salmonspec.core.decoding import NotText, decode
 from salmonspec.data.table import FIELDS, ROW, check_size, file_error, fold, text_column
-from salmonspec.decoding import NotText, decode
 
 # In order of preference: a comma may also be a decimal mark, so it is the weakest sign.
 _DELIMITERS = ("\t", ";", "|", ",")

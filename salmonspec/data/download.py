@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from salmonspec import limits
-from salmonspec.cache import cache_folder
+from salmonspec.core import limits
+from salmonspec.core.cache import cache_folder
+from salmonspec.core.provenance import file_checksum
 from salmonspec.errors import DataError, Problem
-from salmonspec.provenance import file_checksum
 
 TIMEOUT_SECONDS = 30
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from salmonspec.core.outputs import Check
 from salmonspec.data.roles import LABELS, PLACES, among, counts_in
 from salmonspec.data.table import ROW, fold, listing, quoted
 from salmonspec.data.tidy import Source
-from salmonspec.outputs import Check
 
 
 def with_places(frame: pl.DataFrame, source: Source) -> tuple[pl.DataFrame, list[Check]]:

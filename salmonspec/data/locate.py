@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path, PureWindowsPath
 from urllib.parse import unquote, urlsplit
 
+from salmonspec.core.provenance import file_checksum
 from salmonspec.errors import DataError, Problem, suggest
-from salmonspec.provenance import file_checksum
 from salmonspec.spec.files import File
 
 

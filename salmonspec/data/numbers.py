@@ -11,7 +11,7 @@ from collections.abc import Collection, Mapping
 import attrs
 import polars as pl
 
-from salmonspec import limits
+from salmonspec.core import limits
 from salmonspec.data.cells import MISSING_WORDS
 from salmonspec.data.table import FOOTNOTE_MARKS, Table, fold, quoted
 

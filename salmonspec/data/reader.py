@@ -7,7 +7,7 @@ from pathlib import Path
 import attrs
 import polars as pl
 
-from salmonspec import limits
+from salmonspec.core import limits
 from salmonspec.data.cells import read_names, read_years
 from salmonspec.data.delimited import read_delimited
 from salmonspec.data.frames import frame_cells, read_parquet

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from salmonspec import limits
+from salmonspec.core import limits
 from salmonspec.data.roles import (
     AGE_SHARE,
     COVARIATE,

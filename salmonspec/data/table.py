@@ -9,7 +9,7 @@ from typing import Self
 import attrs
 import polars as pl
 
-from salmonspec import limits
+from salmonspec.core import limits
 from salmonspec.errors import DataError, Problem, suggest
 
 ROW = "row"

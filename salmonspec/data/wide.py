@@ -7,7 +7,7 @@ from collections.abc import Collection
 import attrs
 import polars as pl
 
-from salmonspec import limits
+from salmonspec.core import limits
 from salmonspec.data.cells import is_blank, parse_year
 from salmonspec.data.header import is_summary
 from salmonspec.data.roles import Roles

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
-from salmonspec import limits
+from salmonspec.core import limits
 from salmonspec.data.header import SEARCHED_ROWS
 from salmonspec.data.table import (
     ROW,

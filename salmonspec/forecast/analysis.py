@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Floats, Ints
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.outputs import Check, Outputs, table
 from salmonspec.errors import NoResult
 from salmonspec.forecast.choice import choose_models, make_forecaster
 from salmonspec.forecast.inputs import cu_record
@@ -20,7 +21,6 @@ from salmonspec.forecast.skill import (
     forecast_errors,
     prediction_interval,
 )
-from salmonspec.outputs import Check, Outputs, table
 from salmonspec.spec.forecast import Forecast
 
 FORECAST = {

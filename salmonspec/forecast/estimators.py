@@ -11,7 +11,7 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.forecast.history import History
 from salmonspec.recruitment.least_squares import paired_sums, ricker_least_squares
 from salmonspec.recruitment.spatial.priors import Priors

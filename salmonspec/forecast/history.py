@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from salmonspec import _moved
-from salmonspec.arrays import Bools, Floats, Ints
+from salmonspec.core.arrays import Bools, Floats, Ints
 
 
 @attrs.frozen(kw_only=True, eq=False)

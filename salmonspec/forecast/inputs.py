@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats
 from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages
 from salmonspec.errors import Problem, SpecError
 from salmonspec.forecast.record import Record

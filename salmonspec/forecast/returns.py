@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.forecast.history import History, known_mean
 from salmonspec.recruitment.curves import ricker
 from salmonspec.recruitment.least_squares import paired_sums, ricker_least_squares

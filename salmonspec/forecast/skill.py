@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 from scipy.special import stdtrit
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
 
 FEWEST_ERRORS = 5

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit
 
-from salmonspec.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats
 
 Penalty = Callable[[Floats], tuple[Floats, Floats, Floats]]
 """From [fit, coefficient] to a term of the negative log likelihood, its gradient and Hessian."""

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from salmonspec.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.intervals import z_value
 from salmonspec.errors import NoResult
-from salmonspec.intervals import z_value
 from salmonspec.lrp.bernoulli import regress
 
 PENALISED_PROBABILITY = 0.01

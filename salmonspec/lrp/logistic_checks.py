@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from salmonspec.intervals import z_value
+from salmonspec.core.intervals import z_value
+from salmonspec.core.outputs import Check, verdict
+from salmonspec.core.timeseries import mean_correlation
 from salmonspec.lrp.logistic import LogisticFit
 from salmonspec.lrp.logistic_diagnostics import Diagnostics, hit_ratios
 from salmonspec.lrp.logistic_years import Years
-from salmonspec.outputs import Check, verdict
-from salmonspec.timeseries import mean_correlation
 
 _SIGNIFICANT = 0.05
 _LARGEST_RESIDUAL = 2

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logit, xlogy
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
+from salmonspec.core.timeseries import lag1_autocorrelation
 from salmonspec.lrp.bernoulli import deviances, regress
 from salmonspec.lrp.logistic import LogisticFit, abundance_at, gap, refit
-from salmonspec.timeseries import lag1_autocorrelation
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Bools, Floats, Ints
 from salmonspec.context import Context
+from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.errors import NoResult
 from salmonspec.lrp.aggregate import summed_spawners
 from salmonspec.lrp.logistic import LogisticFit, fit_logistic

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 
 MOST_BINS = 20_000
 """The last of them holds all greater aggregates, and is no part of the curve."""

@@ -7,14 +7,14 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Floats
 from salmonspec.context import Context, Variant
+from salmonspec.core.arrays import Floats
+from salmonspec.core.outputs import Outputs
 from salmonspec.errors import NoResult, Problem, SpecError, suggest
 from salmonspec.lrp.projection import MOST_BINS, round_width
 from salmonspec.lrp.projection_plan import ModelPlan, ProjectionPlan, SmuPlan
 from salmonspec.lrp.projection_tally import GROUPS, ProjectionMeasure
 from salmonspec.lrp.units import smus
-from salmonspec.outputs import Outputs
 from salmonspec.simulation.build import build_population
 from salmonspec.simulation.describe import describe_population
 from salmonspec.simulation.engine import BLOCK_SIZE, Management, Scenario

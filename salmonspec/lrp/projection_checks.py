@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
+from salmonspec.core.outputs import Check, verdict
 from salmonspec.lrp.projection import MOST_BINS, ProjectionLrp
 from salmonspec.lrp.projection_tables import group_mean, group_se
 from salmonspec.lrp.projection_tally import Tally
-from salmonspec.outputs import Check, verdict
 
 MOST_LOG_DRIFT = 0.05
 MOST_PROBABILITY_DRIFT = 0.02

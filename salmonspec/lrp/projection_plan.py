@@ -4,18 +4,18 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Bools, Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.outputs import Outputs, combine
+from salmonspec.core.workers import Runner
 from salmonspec.lrp import projection_tables as tables
 from salmonspec.lrp.aggregate import status_table
 from salmonspec.lrp.projection import ProjectionLrp, projection_lrps
 from salmonspec.lrp.projection_checks import projection_checks
 from salmonspec.lrp.projection_tally import GROUPS, ProjectionMeasure, Tally
-from salmonspec.outputs import Outputs, combine
 from salmonspec.simulation.engine import BLOCK_SIZE, Scenario, run_trials, simulate
 from salmonspec.simulation.noise import Noise
 from salmonspec.spec.projection import Projection
-from salmonspec.workers import Runner
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats
 from salmonspec.lrp.projection import count_bins
 from salmonspec.simulation.block import Block
 from salmonspec.status.colours import Colour

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Bools, Ints
 from salmonspec.context import Context
+from salmonspec.core.arrays import Bools, Ints
+from salmonspec.core.outputs import Outputs, table, verdict
 from salmonspec.lrp import units
 from salmonspec.lrp.cu_status import smu_status
-from salmonspec.outputs import Outputs, table, verdict
 from salmonspec.status.colours import Colour
 
 SMU = {

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from salmonspec.arrays import Bools
 from salmonspec.context import Context
+from salmonspec.core.arrays import Bools
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.fields import toml_key
 from salmonspec.spec.smu import Smu

@@ -9,7 +9,7 @@ import attrs
 import polars as pl
 
 from salmonspec.context import Context
-from salmonspec.outputs import Check, Outputs, combine, table, verdict
+from salmonspec.core.outputs import Check, Outputs, combine, table, verdict
 from salmonspec.recruitment.inputs import cu_broods
 from salmonspec.recruitment.ml_analysis import fit_sections
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs

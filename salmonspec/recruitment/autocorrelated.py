@@ -5,7 +5,7 @@ import math
 import numba
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.moments import ALL, FIRST, lag_moments, weighted
 
 FEWEST_BROODS = 5

@@ -16,7 +16,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 
 FEWEST_BROODS = 5
 """One more than the model's parameters."""

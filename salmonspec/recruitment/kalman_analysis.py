@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats
+from salmonspec.core.intervals import z_value
+from salmonspec.core.outputs import Check, Outputs
 from salmonspec.errors import NoResult
-from salmonspec.intervals import z_value
-from salmonspec.outputs import Check, Outputs
 from salmonspec.recruitment import kalman
 from salmonspec.recruitment.bayes.posterior import (
     PATH_DRAWS,

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
 from salmonspec.recruitment import curves
 from salmonspec.recruitment.broods import Broods

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from salmonspec.arrays import Floats, Ints
+from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.intervals import z_value
 from salmonspec.errors import NoResult
-from salmonspec.intervals import z_value
 from salmonspec.recruitment.broods import Broods, select_broods
 from salmonspec.recruitment.curves import Curve
 from salmonspec.recruitment.likelihood import CURVES, Likelihood

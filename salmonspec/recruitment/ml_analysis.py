@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from salmonspec.context import Context
+from salmonspec.core.outputs import Check, Outputs, table
 from salmonspec.errors import Problem, SpecError
-from salmonspec.outputs import Check, Outputs, table
 from salmonspec.recruitment.inputs import covariate_references, cu_broods
 from salmonspec.recruitment.ml import LARKIN_LAGS, MlModel, MlResult, fit_ml_models
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs

@@ -14,7 +14,7 @@ does not depend on the length of the series, and residuals on either side of a g
 import numba
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 
 ALL, CROSS, LAGGED, FIRST = range(4)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from salmonspec.arrays import Floats, Ints
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.errors import NoResult
 
 Term = tuple[Callable[[Any], Any], Ints]

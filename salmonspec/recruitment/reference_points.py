@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import lambertw, wrightomega
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.curves import Curve
 
 SmsyMethod = Literal["exact", "hilborn"]

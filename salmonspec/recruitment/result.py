@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from salmonspec.arrays import Floats, Ints
-from salmonspec.outputs import Outputs
+from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.outputs import Outputs
 from salmonspec.recruitment.curves import Curve
 
 

@@ -9,8 +9,8 @@ from typing import Literal
 
 from matplotlib.figure import Figure
 
+from salmonspec.core.folder import writing
 from salmonspec.errors import NoResult, Problem, ResultsError
-from salmonspec.folder import writing
 from salmonspec.report.blocks import Block, Details, Plot, StatusGrid
 from salmonspec.report.outline import outline
 from salmonspec.report.style import to_svg

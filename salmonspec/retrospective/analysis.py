@@ -7,12 +7,12 @@ import attrs
 import polars as pl
 
 from salmonspec.context import Context
+from salmonspec.core.outputs import Check, Outputs, stack, table, verdict
 from salmonspec.errors import NoResult, Problem, SpecError
 from salmonspec.lrp import units
 from salmonspec.lrp.aggregate import status_table
 from salmonspec.lrp.logistic_analysis import lrp_estimate
 from salmonspec.lrp.logistic_years import judgeable, logistic_years
-from salmonspec.outputs import Check, Outputs, stack, table, verdict
 from salmonspec.retrospective.agreement import agreement
 from salmonspec.retrospective.earlier import as_of, recruit_lags
 from salmonspec.retrospective.left_out import subsets

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from salmonspec.context import Context, Variant
+from salmonspec.core.outputs import Check, Outputs, combine, table, verdict
 from salmonspec.errors import SpecError
-from salmonspec.outputs import Check, Outputs, combine, table, verdict
 from salmonspec.simulation.build import build_population
 from salmonspec.simulation.describe import describe_population
 from salmonspec.simulation.engine import Scenario, run_trials
@@ -27,7 +27,7 @@ from salmonspec.spec.refits import OptimalEscapementRule
 from salmonspec.spec.simulation import Simulation
 
 if TYPE_CHECKING:
-    from salmonspec.workers import Runner
+    from salmonspec.core.workers import Runner
 
 MOST_MISSING_ESTIMATES = 0.05
 

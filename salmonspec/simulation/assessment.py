@@ -7,15 +7,15 @@ from collections.abc import Callable, Mapping, Sequence
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
-from salmonspec.percentiles import percentile
+from salmonspec.core.arrays import Floats
+from salmonspec.core.percentiles import percentile
+from salmonspec.core.quantity import Quantity
 from salmonspec.recruitment.reference_points import SmsyMethod, ricker_reference_points
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario, simulate
 from salmonspec.simulation.estimators import Estimates, Estimator
 from salmonspec.simulation.levels import curve_value, needs_reference_points, new_record
 from salmonspec.simulation.observation import seen_before
-from salmonspec.simulation.quantity import Quantity
 
 
 @attrs.frozen(kw_only=True, eq=False)

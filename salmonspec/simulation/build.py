@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.simulation import from_data
 from salmonspec.simulation.parameters import CuParameters

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.spatial.geometry import distance_correlation
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.simulation.block import Block

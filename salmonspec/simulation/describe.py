@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Bools
 from salmonspec.context import Context
-from salmonspec.outputs import Check, Outputs, table, verdict
+from salmonspec.core.arrays import Bools
+from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.simulation.population import Population
 from salmonspec.simulation.sources import usable_draws
 from salmonspec.spec import population as keys

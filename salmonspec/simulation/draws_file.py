@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.data import read_table
 from salmonspec.errors import DataError, Problem, suggest
 from salmonspec.spec.population_parts import DRAW_COLUMNS, DrawsFile

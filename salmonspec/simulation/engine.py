@@ -21,7 +21,7 @@ from salmonspec.simulation.parts import (
 )
 
 if TYPE_CHECKING:
-    from salmonspec.workers import Runner
+    from salmonspec.core.workers import Runner
 
 BLOCK_SIZE = 1000
 """Trials in a block: enough to hide numpy's overhead, few enough to stay in cache."""

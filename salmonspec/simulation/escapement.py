@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.reference_points import mean_log_alpha
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import new_record

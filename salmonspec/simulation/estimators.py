@@ -9,7 +9,7 @@ from typing import Protocol, TypeAlias
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.capacity_penalty import ricker_with_capacity_penalty
 from salmonspec.recruitment.curves import Curve
 from salmonspec.recruitment.least_squares import RickerSums, ricker_least_squares

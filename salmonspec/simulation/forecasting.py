@@ -10,7 +10,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.forecast.estimators import FEWEST_BROODS, Estimator, Hierarchical
 from salmonspec.forecast.history import History
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast

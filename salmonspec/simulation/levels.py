@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
+from salmonspec.core.quantity import Level, Quantity
 from salmonspec.recruitment.curves import beverton_holt, ricker
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS, ricker_spawners
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.quantity import Level, Quantity
 
 
 def curve_value(quantity: Quantity, curve: Mapping[str, Floats]) -> Floats:

@@ -8,8 +8,9 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats
+from salmonspec.core.quantity import level, parse_quantity
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS
 from salmonspec.simulation import outcomes, parts, rules
@@ -21,7 +22,6 @@ from salmonspec.simulation.from_data import last_shared_year
 from salmonspec.simulation.levels import new_record
 from salmonspec.simulation.observation import Counts, LognormalError, NoisyForecast, RealCounts
 from salmonspec.simulation.population import Population
-from salmonspec.simulation.quantity import level, parse_quantity
 from salmonspec.simulation.start import History
 from salmonspec.spec import harvest, management
 from salmonspec.spec.measures import ErrorMeasure

@@ -5,11 +5,11 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats, Ints
+from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.quantity import Level, Quantity
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import estimated_value, true_value
 from salmonspec.simulation.observation import seen_before
-from salmonspec.simulation.quantity import Level, Quantity
 from salmonspec.simulation.tallies import Quantiles, Ratio
 from salmonspec.status.colours import Colour, below, classify
 from salmonspec.status.generations import generational_mean, trailing_sum

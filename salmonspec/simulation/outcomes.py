@@ -5,7 +5,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.exploitation import beta_shapes
 from salmonspec.simulation.parameters import truncated_normal

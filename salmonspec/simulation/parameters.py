@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from salmonspec.arrays import Floats, Ints
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.recruitment.curves import Curve
 from salmonspec.recruitment.reference_points import (
     REFERENCE_POINTS,

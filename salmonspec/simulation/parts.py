@@ -10,7 +10,7 @@ The arrays that these functions return need only broadcast to [cu, trial].
 from collections.abc import Callable
 from typing import Protocol, Self, TypeVar
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.simulation.block import Block, Truth
 from salmonspec.simulation.noise import Noise
 

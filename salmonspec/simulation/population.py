@@ -5,7 +5,7 @@ import functools
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats
 from salmonspec.recruitment.curves import beverton_holt, larkin, ricker
 from salmonspec.simulation.block import Block, Truth
 from salmonspec.simulation.noise import Noise

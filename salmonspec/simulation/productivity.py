@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.simulation.block import Block
 
 

@@ -10,11 +10,11 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
+from salmonspec.core.quantity import Level
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import estimated_value, new_record
 from salmonspec.simulation.parts import HarvestRule
-from salmonspec.simulation.quantity import Level
 
 RuleCall: TypeAlias = Callable[[int, Floats], Floats]
 

@@ -8,13 +8,13 @@ import attrs
 import polars as pl
 
 from salmonspec.context import Context
-from salmonspec.outputs import table
+from salmonspec.core.outputs import table
+from salmonspec.core.quantity import level, parse_quantity
 from salmonspec.simulation import measures
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario
 from salmonspec.simulation.managers import fault, steps
 from salmonspec.simulation.parts import Measure
-from salmonspec.simulation.quantity import level, parse_quantity
 from salmonspec.simulation.tallies import Tally
 from salmonspec.spec import measures as keys
 from salmonspec.spec.fields import toml_key

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from salmonspec import grid
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
+from salmonspec.core.limits import MAX_SCENARIOS
 from salmonspec.errors import Problem, SpecError, missing_extra, suggest
-from salmonspec.limits import MAX_SCENARIOS
 from salmonspec.spec import Spec
 from salmonspec.spec.fields import toml_key
 from salmonspec.spec.merge import deep_merge, nest

@@ -7,8 +7,8 @@ from typing import NoReturn
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Bools, Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Bools, Floats
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.curves import Curve
 from salmonspec.recruitment.inputs import covariate_references, cu_broods

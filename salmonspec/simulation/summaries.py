@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Floats
-from salmonspec.outputs import Outputs, without_nan
+from salmonspec.core.arrays import Floats
+from salmonspec.core.outputs import Outputs, without_nan
+from salmonspec.core.quantity import parse_quantity
 from salmonspec.simulation import sensitivity
-from salmonspec.simulation.quantity import parse_quantity
 from salmonspec.spec import Spec
 from salmonspec.spec.measures import ErrorMeasure
 from salmonspec.spec.sensitivity import Morris, PercentileAdvice

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.arrays import Floats, Ints
+from salmonspec.core.arrays import Floats, Ints
 
 _DROPPED_BITS = 40
 """Of a float's 52, which leaves buckets at most 0.025% wide."""

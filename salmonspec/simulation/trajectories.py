@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Floats
-from salmonspec.outputs import without_nan
-from salmonspec.percentiles import percentile
+from salmonspec.core.arrays import Floats
+from salmonspec.core.outputs import without_nan
+from salmonspec.core.percentiles import percentile
 from salmonspec.simulation.block import Block, Truth
 from salmonspec.simulation.noise import Noise
 from salmonspec.simulation.parts import HarvestRule

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincc, betaincinv, ndtr
 
-from salmonspec.arrays import Floats, Ints
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.exploitation import beta_shapes
 

@@ -11,7 +11,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.reference_points import mean_log_alpha
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.parameters import truncated_normal

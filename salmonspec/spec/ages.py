@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from salmonspec import limits
+from salmonspec.core import limits
 from salmonspec.errors import Problem
 from salmonspec.spec.fields import show, toml_key
 

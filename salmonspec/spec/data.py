@@ -6,7 +6,7 @@ from typing import Literal
 
 import attrs
 
-from salmonspec import limits
+from salmonspec.core import limits
 from salmonspec.errors import Problem
 from salmonspec.spec.ages import age_problems
 from salmonspec.spec.fields import Section, setting

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 import attrs
 
-from salmonspec import limits
+from salmonspec.core import limits
 from salmonspec.errors import Problem
 from salmonspec.spec.fields import Section, setting, toml_key
 from salmonspec.spec.fit_spatial import NEIGHBOUR_RANGE, MultiStockPriors

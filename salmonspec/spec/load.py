@@ -9,7 +9,7 @@ import attrs
 import tomli
 import tomli_w
 
-from salmonspec.decoding import NotText, decode
+from salmonspec.core.decoding import NotText, decode
 from salmonspec.errors import Problem, SpecError, naming
 from salmonspec.spec.resolve import spec_from_dict
 from salmonspec.spec.root import Spec

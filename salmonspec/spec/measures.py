@@ -5,8 +5,8 @@ from typing import Literal, TypeAlias
 
 import attrs
 
+from salmonspec.core.quantity import parse_quantity
 from salmonspec.errors import Problem
-from salmonspec.simulation.quantity import parse_quantity
 from salmonspec.spec.fields import Section, setting
 from salmonspec.spec.quantities import quantity_problems
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from salmonspec.core.quantity import EXAMPLES, Kind, parse_quantity
 from salmonspec.errors import Problem
-from salmonspec.simulation.quantity import EXAMPLES, Kind, parse_quantity
 from salmonspec.spec.fields import show
 
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from salmonspec.core.quantity import Quantity, parse_quantity
 from salmonspec.errors import Problem
-from salmonspec.simulation.quantity import Quantity, parse_quantity
 from salmonspec.spec.fields import Section, setting, toml_key
 from salmonspec.spec.harvest import FixedFRule, FixedRateRule, NoFishing, Rule
 from salmonspec.spec.management import (

@@ -6,11 +6,11 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats
+from salmonspec.core.intervals import interval
+from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.errors import NoResult
-from salmonspec.intervals import interval
-from salmonspec.outputs import Check, Outputs, table, verdict
 from salmonspec.spec import benchmarks as sections
 from salmonspec.status.benchmarks import CuBenchmarks, from_curve
 from salmonspec.status.percentile_benchmarks import percentile_benchmarks

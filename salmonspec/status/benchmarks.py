@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
+from salmonspec.core.outputs import Check, verdict
 from salmonspec.errors import NoResult
-from salmonspec.outputs import Check, verdict
 from salmonspec.spec.benchmarks import HabitatBenchmarks, StockRecruitBenchmarks
 
 LOWEST_ADVISED_ALPHA = 1.5

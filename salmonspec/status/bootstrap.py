@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from salmonspec.arrays import Floats
-from salmonspec.timeseries import lag1_autocorrelation
+from salmonspec.core.arrays import Floats
+from salmonspec.core.timeseries import lag1_autocorrelation
 
 _LARGEST_RHO = 0.95
 

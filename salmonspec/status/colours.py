@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.arrays import Bools, Floats, Ints
+from salmonspec.core.arrays import Bools, Floats, Ints
 
 
 class Colour(IntEnum):

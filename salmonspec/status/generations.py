@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 
 
 def trailing_sum(values: ArrayLike, width: int) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.status import AbundanceStatus, DistributionStatus, RapidStatus, StatusBase
 from salmonspec.status import trends

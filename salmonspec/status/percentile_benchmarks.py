@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats
+from salmonspec.core.outputs import Check, verdict
+from salmonspec.core.percentiles import percentile
 from salmonspec.errors import NoResult
-from salmonspec.outputs import Check, verdict
-from salmonspec.percentiles import percentile
 from salmonspec.spec.benchmarks import PercentileBenchmarks
 from salmonspec.status import percentiles
 from salmonspec.status.benchmarks import CuBenchmarks

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.arrays import Ints
+from salmonspec.core.arrays import Ints
 from salmonspec.status.colours import Colour, below, reaches
 
 ABSOLUTE_LOWER = 1_500

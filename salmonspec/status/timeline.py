@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Bools, Floats, Ints
 from salmonspec.context import Context, CuStock
+from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.errors import Problem, SpecError
 from salmonspec.status.generations import latest_of_line
 

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 import polars as pl
 import pytest
+from salmonspec.workers import SERIAL
 
 import r_bridge
 import salmonspec
@@ -14,7 +15,6 @@ from r_bridge.samsim_tables import translate
 from salmonspec import pipeline
 from salmonspec.errors import SpecError
 from salmonspec.lrp import projection_analysis
-from salmonspec.workers import SERIAL
 from tests.bridge.cases import our_engine_as_samsim, projection, samsim_case, with_verdict
 
 RATE = "lrp.projection.exploitation.rate"

@@ -1,12 +1,13 @@
 """Short ways from the keys of `[population]` to a simulated block."""
 
+from salmonspec.workers import SERIAL
+
 from salmonspec.simulation.build import build_population
 from salmonspec.simulation.engine import Management, Scenario, simulate
 from salmonspec.simulation.exploitation import FixedRate
 from salmonspec.simulation.noise import Noise
 from salmonspec.spec import spec_from_dict
 from salmonspec.stages import Stages
-from salmonspec.workers import SERIAL
 
 BASE = {"log_alpha": 1.5, "seq": 10_000.0, "sigma": 0.0, "ages": [3, 4], "age_shares": [0.3, 0.7]}
 

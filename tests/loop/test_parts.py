@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from salmonspec.simulation.quantity import parse_quantity
 from scipy import optimize, stats
 
 from salmonspec import pipeline
@@ -14,7 +15,6 @@ from salmonspec.recruitment.reference_points import reference_points
 from salmonspec.simulation import engine, outcomes, rules
 from salmonspec.simulation.levels import curve_value
 from salmonspec.simulation.noise import Noise
-from salmonspec.simulation.quantity import parse_quantity
 from salmonspec.spec import spec_from_dict
 from tests.loop.conftest import spec_with
 from tests.loop.plain import penalised_fit, ricker_benchmarks

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import attrs
 
 from salmonspec.context import Context
+from salmonspec.core.outputs import Outputs, combine
 from salmonspec.errors import NoResult
-from salmonspec.outputs import Outputs, combine
 from salmonspec.recruitment.bayes import inputs
 from salmonspec.recruitment.bayes.checks import posterior_checks
 from salmonspec.recruitment.bayes.posterior import Posterior

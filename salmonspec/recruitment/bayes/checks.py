@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from salmonspec.arrays import Floats
-from salmonspec.outputs import Check, verdict
+from salmonspec.core.arrays import Floats
+from salmonspec.core.outputs import Check, verdict
 from salmonspec.recruitment.bayes import diagnostics
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.bayes.summary import percent, share_without_points

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 from scipy.special import ndtri
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 
 _DIRECT_LAGS = 24
 

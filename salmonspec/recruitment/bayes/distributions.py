@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple, Self
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 
 
 def _plain(value: float) -> str:

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Floats, Ints
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE
 from salmonspec.errors import DataError, NoResult, Problem, SpecError
 from salmonspec.recruitment.bayes.distributions import (

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult, missing_extra
 from salmonspec.recruitment.bayes.posterior import Sampling
 

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 from numba import njit
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.distributions import (
     Gamma,

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from salmonspec.arrays import Floats, Ints
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.recruitment.bayes.steps import Capacity, slice_sampler, update_beta, update_with_seq
 
 

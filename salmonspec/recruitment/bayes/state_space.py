@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 from scipy.special import expit
 
-from salmonspec.arrays import Floats, Ints
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.distributions import Beta, LogNormal, Normal, Uniform, log_sd
 from salmonspec.recruitment.bayes.nuts import sample_nuts

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from salmonspec.arrays import Floats
-from salmonspec.intervals import interval
+from salmonspec.core.arrays import Floats
+from salmonspec.core.intervals import interval
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.reference_points import reference_points
 from salmonspec.recruitment.result import CuFit, Estimate

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from salmonspec.arrays import Floats, Ints
-from salmonspec.intervals import interval
-from salmonspec.outputs import without_nan
+from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.intervals import interval
+from salmonspec.core.outputs import without_nan
 from salmonspec.recruitment.bayes.posterior import Posterior, Productivity, States, spaced
 from salmonspec.recruitment.bayes.profiles import probability_profiles
 from salmonspec.recruitment.bayes.summary import percent, share_without_points

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from salmonspec.context import Context
+from salmonspec.core.outputs import combine
 from salmonspec.errors import NoResult
-from salmonspec.outputs import combine
 from salmonspec.recruitment.bayes.analysis import report_posterior
 from salmonspec.recruitment.bayes.posterior import Sampling, require_broods
 from salmonspec.recruitment.broods import Broods

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.bayes.distributions import Normal, Uniform
 from salmonspec.recruitment.bayes.posterior import (
     RESIDUAL_DRAWS,

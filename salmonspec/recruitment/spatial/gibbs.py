@@ -17,7 +17,7 @@ import numba
 import numpy as np
 from numpy.random import Generator
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.moments import ALL, CROSS, FIRST, LAGGED, weighted
 
 MEAN, SPREAD, DEPENDENCE = range(3)

@@ -16,7 +16,7 @@ prior of Leroux et al. (2000). Without neighbours the dependence is 0, and the C
 import attrs
 import numpy as np
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.moments import ALL, lag_moments
 from salmonspec.recruitment.spatial import gibbs
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from salmonspec.arrays import Floats
 from salmonspec.context import Context
+from salmonspec.core.arrays import Floats
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.spatial.geometry import coast_distances, great_circle_distances
 from salmonspec.spec.fields import toml_key

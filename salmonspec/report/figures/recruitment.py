@@ -8,7 +8,7 @@ import polars as pl
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
 from salmonspec.recruitment import curves
 from salmonspec.report import lookup, style, words

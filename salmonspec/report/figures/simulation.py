@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from salmonspec.arrays import Floats
+from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult, Problem, ResultsError, suggest
 from salmonspec.report import lookup, performance, style
 from salmonspec.report.figures._measures import line_style, measure_axis, number_axis, point_style

@@ -4,8 +4,8 @@ from statistics import NormalDist
 
 from numpy.typing import ArrayLike
 
-from salmonspec.arrays import Floats
-from salmonspec.percentiles import percentile
+from salmonspec.core.arrays import Floats
+from salmonspec.core.percentiles import percentile
 
 
 def interval(draws: ArrayLike, level: float) -> Floats:

@@ -1,0 +1,1 @@
+"""What every layer may use: array types, tables and checks, files, and workers."""
