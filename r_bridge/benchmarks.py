@@ -9,7 +9,7 @@ from r_bridge.cases import Case
 from r_bridge.findings import ESTIMATE_RTOL, EXACT_RTOL, Finding, Subject, by_parameter
 from r_bridge.fits import RFit
 from r_bridge.session import call
-from salmonspec.spec.benchmarks import (
+from salmonspec.spec.assessment.benchmarks import (
     BenchmarksSection,
     PercentileBenchmarks,
     StockRecruitBenchmarks,

@@ -20,8 +20,8 @@ from r_bridge.session import call
 from salmonspec.errors import SalmonspecError
 from salmonspec.recruitment.ml import LARKIN_LAGS
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS
-from salmonspec.spec.fit import FitBase, MlFit
-from salmonspec.spec.fit_bayes import BayesFit, KalmanFit
+from salmonspec.spec.assessment.fit import FitBase, MlFit
+from salmonspec.spec.assessment.fit_bayes import BayesFit, KalmanFit
 
 RFit: TypeAlias = pl.DataFrame | str
 """R's parameter, estimate and se for a CU, or the reason that there are none."""

@@ -12,8 +12,8 @@ from r_bridge.findings import EXACT_RTOL, SE_RTOL, Finding, Subject, by_paramete
 from r_bridge.session import RError, call
 from salmonspec.errors import SalmonspecError
 from salmonspec.lrp.units import smus
-from salmonspec.spec.lrp import Logistic
-from salmonspec.spec.status import DistributionStatus
+from salmonspec.spec.assessment.lrp import Logistic
+from salmonspec.spec.assessment.status import DistributionStatus
 
 _SMALLEST_P = 1e-9
 

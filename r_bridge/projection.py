@@ -23,7 +23,7 @@ from salmonspec.lrp.projection_plan import ModelPlan, SmuPlan
 from salmonspec.recruitment.reference_points import ricker_reference_points
 from salmonspec.simulation.population import Population
 from salmonspec.spec import with_overrides
-from salmonspec.spec.projection import Projection
+from salmonspec.spec.assessment.projection import Projection
 from salmonspec.stages import Stages
 
 _RESOLUTION = 0.005

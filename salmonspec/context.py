@@ -12,8 +12,8 @@ import polars as pl
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Outputs
 from salmonspec.errors import Problem, SpecError
+from salmonspec.spec.assessment.stock import Line
 from salmonspec.spec.root import Spec
-from salmonspec.spec.stock import Line
 
 if TYPE_CHECKING:
     from salmonspec.core.workers import Runner

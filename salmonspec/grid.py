@@ -11,10 +11,10 @@ import attrs
 from salmonspec.core.limits import MAX_SCENARIOS
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec import Spec, with_overrides
-from salmonspec.spec.fields import hints_of, toml_key
-from salmonspec.spec.merge import deep_merge, key_path, nest
+from salmonspec.spec.keys.fields import hints_of, toml_key
+from salmonspec.spec.keys.merge import deep_merge, key_path, nest
+from salmonspec.spec.keys.structure import unstructure
 from salmonspec.spec.root import PER_CU
-from salmonspec.spec.structure import unstructure
 
 _FIXED = ("grid", "sensitivity", "expected", "spec_version", "data_dirs")
 

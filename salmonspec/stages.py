@@ -15,7 +15,7 @@ from salmonspec.core.provenance import file_checksum
 from salmonspec.core.workers import Runner
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec import Spec, with_overrides
-from salmonspec.spec.files import File, map_files
+from salmonspec.spec.keys.files import File, map_files
 
 Tables = dict[str, pl.DataFrame]
 

@@ -7,8 +7,8 @@ import polars as pl
 
 from salmonspec.data.table import fold, listing, quoted
 from salmonspec.errors import Problem, SpecError, suggest
-from salmonspec.spec.expected import Expected
-from salmonspec.spec.fields import toml_key
+from salmonspec.spec.assessment.expected import Expected
+from salmonspec.spec.keys.fields import toml_key
 
 _IDENTIFIERS = frozenset(
     [

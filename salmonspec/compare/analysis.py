@@ -15,7 +15,7 @@ from salmonspec.core.outputs import Check, Outputs, combine, without_nan
 from salmonspec.data import read_table
 from salmonspec.errors import Problem, SalmonspecError, SpecError, suggest
 from salmonspec.spec import Spec
-from salmonspec.spec.expected import DEFAULT_RTOL, Expected, Tolerance
+from salmonspec.spec.assessment.expected import DEFAULT_RTOL, Expected, Tolerance
 
 if TYPE_CHECKING:
     from salmonspec.results import Results

@@ -11,7 +11,7 @@ from salmonspec.compare.alignment import Alignment, align
 from salmonspec.core.outputs import table
 from salmonspec.data.table import fold, tidy_text
 from salmonspec.errors import DataError, Problem
-from salmonspec.spec.expected import Expected, Tolerance
+from salmonspec.spec.assessment.expected import Expected, Tolerance
 
 COMPARISON = {
     "table": pl.String,

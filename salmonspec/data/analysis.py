@@ -16,8 +16,8 @@ from salmonspec.data.series import cu_labels, every_year, finished
 from salmonspec.data.table import ROW
 from salmonspec.data.tidy import Source, read_source
 from salmonspec.errors import Problem, SpecError, suggest
-from salmonspec.spec.data import Data, DataFile
-from salmonspec.spec.prepare import Infill, Prepare
+from salmonspec.spec.assessment.data import Data, DataFile
+from salmonspec.spec.assessment.prepare import Infill, Prepare
 from salmonspec.spec.root import Spec
 
 _OF_SITES = ("quality", "pni", "phos", "infilled")

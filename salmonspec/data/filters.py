@@ -10,8 +10,8 @@ from salmonspec.data.header import skipping
 from salmonspec.data.roles import PLACES, Roles
 from salmonspec.data.table import Table, quoted, text_column
 from salmonspec.errors import DataError, Problem, suggest
-from salmonspec.spec.data import DataFile, Value
-from salmonspec.spec.fields import toml_key
+from salmonspec.spec.assessment.data import DataFile, Value
+from salmonspec.spec.keys.fields import toml_key
 
 _TOTALS = ["total", "totals", "grand total", "subtotal", "sub-total"]
 

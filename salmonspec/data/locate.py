@@ -6,7 +6,7 @@ from urllib.parse import unquote, urlsplit
 
 from salmonspec.core.provenance import file_checksum
 from salmonspec.errors import DataError, Problem, suggest
-from salmonspec.spec.files import File
+from salmonspec.spec.keys.files import File
 
 
 def locate(file: File, folders: Sequence[Path], *, download: bool, where: str) -> Path:

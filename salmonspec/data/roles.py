@@ -8,8 +8,8 @@ import polars as pl
 
 from salmonspec.data.numbers import Kind
 from salmonspec.data.table import Table, fold
-from salmonspec.spec.ages import age_of_header, total_age
-from salmonspec.spec.data import Columns
+from salmonspec.spec.assessment.data import Columns
+from salmonspec.spec.keys.ages import age_of_header, total_age
 
 PLACES = ("cu", "subpopulation", "site")
 """The roles that say where a count was made, from the widest to the narrowest."""

@@ -9,7 +9,7 @@ from salmonspec.data.infill import infill, site_weights
 from salmonspec.data.pooling import pooled
 from salmonspec.data.roles import PLACES, SPAWNERS, among, counts_in
 from salmonspec.data.screening import EXCLUDED
-from salmonspec.spec.prepare import Infill
+from salmonspec.spec.assessment.prepare import Infill
 
 INCLUDED = "included"
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from salmonspec.data.roles import PLACES, SPAWNERS, among, counts_in
-from salmonspec.spec.prepare import NaturalOrigin, Prepare
+from salmonspec.spec.assessment.prepare import NaturalOrigin, Prepare
 
 INTEGRATED_WILD_PNI = 0.72
 INTEGRATED_TRANSITION_PNI = 0.5

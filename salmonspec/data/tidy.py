@@ -24,7 +24,7 @@ from salmonspec.data.roles import (
 )
 from salmonspec.data.table import ROW, Table, listing, quoted
 from salmonspec.data.wide import unpivot
-from salmonspec.spec.data import Data, DataFile, JoinedFile
+from salmonspec.spec.assessment.data import Data, DataFile, JoinedFile
 
 _GAP_YEARS = 40
 """A gap this long between the years of a table is more likely a slip than a fact."""

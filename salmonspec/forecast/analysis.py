@@ -21,7 +21,7 @@ from salmonspec.forecast.skill import (
     forecast_errors,
     prediction_interval,
 )
-from salmonspec.spec.forecast import Forecast
+from salmonspec.spec.assessment.forecast import Forecast
 
 FORECAST = {
     "cu": pl.String,

@@ -13,7 +13,7 @@ from salmonspec.forecast.retrospective import CurveForecaster, Forecaster, Retur
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
-from salmonspec.spec.forecast import (
+from salmonspec.spec.assessment.forecast import (
     COVARIATE_MODELS,
     JOINT_MODELS,
     MODELS,

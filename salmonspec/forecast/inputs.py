@@ -9,7 +9,7 @@ from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages
 from salmonspec.errors import Problem, SpecError
 from salmonspec.forecast.record import Record
 from salmonspec.recruitment.inputs import covariate_values
-from salmonspec.spec.forecast import Forecast
+from salmonspec.spec.assessment.forecast import Forecast
 
 
 def cu_record(ctx: Context, cu: str, section: Forecast) -> Record | None:

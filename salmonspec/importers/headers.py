@@ -11,7 +11,7 @@ from salmonspec.data.cells import folded, is_blank, parse_years
 from salmonspec.data.numbers import is_numeric
 from salmonspec.data.table import Table, fold, listing, quoted
 from salmonspec.data.wide import year_headers
-from salmonspec.spec.ages import age_of_header
+from salmonspec.spec.keys.ages import age_of_header
 
 # For each role, its headers in order of preference: those of NuSEDS, the Pacific Salmon Explorer
 # and the Salmon Scanner, then those that people choose.

@@ -18,7 +18,7 @@ from salmonspec.importers import samsim_inputs as inputs
 from salmonspec.importers.samsim_inputs import AGES, COVARIATE, RECRUITS, SHARES, Row
 from salmonspec.importers.writing import PathLike, write_new
 from salmonspec.runs import check
-from salmonspec.spec.fields import toml_key
+from salmonspec.spec.keys.fields import toml_key
 
 _Line = tuple[str, Any] | tuple[str, Any, str]
 """A key, its value and perhaps a comment. A key whose value is None is left out."""

@@ -18,7 +18,7 @@ from salmonspec.errors import DataError, Problem, SalmonspecError
 from salmonspec.importers.headers import KNOWN_HEADERS, Guess, guess_data
 from salmonspec.importers.writing import relative_path, write_new
 from salmonspec.spec import spec_from_dict, with_overrides
-from salmonspec.spec.fields import toml_key
+from salmonspec.spec.keys.fields import toml_key
 
 # Typical ages at return, by the name of the species or by its NuSEDS code.
 _GENERATIONS = {"pink": 2, "coho": 3, "chum": 4, "sockeye": 4, "chinook": 5, "steelhead": 5}

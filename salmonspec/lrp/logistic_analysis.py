@@ -17,7 +17,7 @@ from salmonspec.lrp.logistic import LogisticFit, relabelled_lrps
 from salmonspec.lrp.logistic_checks import logistic_checks
 from salmonspec.lrp.logistic_diagnostics import diagnose
 from salmonspec.lrp.logistic_years import Years, judgeable, logistic_years
-from salmonspec.spec.lrp import Logistic
+from salmonspec.spec.assessment.lrp import Logistic
 
 LRP = {
     "method": pl.String,

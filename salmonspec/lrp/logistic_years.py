@@ -10,8 +10,8 @@ from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.errors import NoResult
 from salmonspec.lrp.aggregate import summed_spawners
 from salmonspec.lrp.logistic import LogisticFit, fit_logistic
-from salmonspec.spec.lrp import Logistic
-from salmonspec.spec.status import DistributionStatus
+from salmonspec.spec.assessment.lrp import Logistic
+from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.status import methods
 from salmonspec.status.colours import Colour, classify, reaches
 from salmonspec.status.distribution import distribution_status

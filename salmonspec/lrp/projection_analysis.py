@@ -21,10 +21,10 @@ from salmonspec.simulation.engine import BLOCK_SIZE, Management, Scenario
 from salmonspec.simulation.exploitation import FixedRate
 from salmonspec.simulation.population import Population
 from salmonspec.simulation.variable_rate import VariableRate
-from salmonspec.spec import population as population_keys
-from salmonspec.spec.fields import toml_key
-from salmonspec.spec.projection import Projection
-from salmonspec.spec.status import DistributionStatus
+from salmonspec.spec.assessment.projection import Projection
+from salmonspec.spec.assessment.status import DistributionStatus
+from salmonspec.spec.keys.fields import toml_key
+from salmonspec.spec.loop import population as population_keys
 
 _WHERE = "lrp.projection"
 _MOST_IMPOSSIBLE_YEARS = 0.001

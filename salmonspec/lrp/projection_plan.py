@@ -15,7 +15,7 @@ from salmonspec.lrp.projection_checks import projection_checks
 from salmonspec.lrp.projection_tally import GROUPS, ProjectionMeasure, Tally
 from salmonspec.simulation.engine import BLOCK_SIZE, Scenario, run_trials, simulate
 from salmonspec.simulation.noise import Noise
-from salmonspec.spec.projection import Projection
+from salmonspec.spec.assessment.projection import Projection
 
 
 @attrs.frozen(kw_only=True, eq=False)

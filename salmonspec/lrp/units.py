@@ -7,8 +7,8 @@ import numpy as np
 from salmonspec.context import Context
 from salmonspec.core.arrays import Bools
 from salmonspec.errors import Problem, SpecError, suggest
-from salmonspec.spec.fields import toml_key
-from salmonspec.spec.smu import Smu
+from salmonspec.spec.assessment.smu import Smu
+from salmonspec.spec.keys.fields import toml_key
 
 
 def smus(ctx: Context) -> dict[str, tuple[str, ...]]:

@@ -13,8 +13,8 @@ from salmonspec.core.outputs import Check, Outputs, combine, table, verdict
 from salmonspec.recruitment.inputs import cu_broods
 from salmonspec.recruitment.ml_analysis import fit_sections
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
-from salmonspec.spec.fit import FitBase, MlFit
-from salmonspec.spec.fit_spatial import SpatialFit
+from salmonspec.spec.assessment.fit import FitBase, MlFit
+from salmonspec.spec.assessment.fit_spatial import SpatialFit
 
 FIT = {
     **dict.fromkeys(("cu", "model", "parameter"), pl.String),

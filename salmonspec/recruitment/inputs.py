@@ -9,8 +9,8 @@ import polars as pl
 from salmonspec.context import Context
 from salmonspec.errors import DataError, Problem, SpecError, suggest
 from salmonspec.recruitment.broods import Broods, select_broods
-from salmonspec.spec.fields import toml_key
-from salmonspec.spec.fit import Covariate, FitBase
+from salmonspec.spec.assessment.fit import Covariate, FitBase
+from salmonspec.spec.keys.fields import toml_key
 
 
 def cu_broods(

@@ -24,7 +24,7 @@ from salmonspec.recruitment.bayes.summary import estimate, with_reference_points
 from salmonspec.recruitment.bayes.tables import productivity_table
 from salmonspec.recruitment.inputs import cu_broods
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
-from salmonspec.spec.fit_bayes import KalmanFit
+from salmonspec.spec.assessment.fit_bayes import KalmanFit
 
 _SDS = ("sigma", "sigma_alpha")
 _NEGLIGIBLE = 1e-6

@@ -13,8 +13,8 @@ from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.inputs import covariate_references, cu_broods
 from salmonspec.recruitment.ml import LARKIN_LAGS, MlModel, MlResult, fit_ml_models
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
-from salmonspec.spec.fields import toml_key
-from salmonspec.spec.fit import MlFit
+from salmonspec.spec.assessment.fit import MlFit
+from salmonspec.spec.keys.fields import toml_key
 
 MODEL_SELECTION = {
     "cu": pl.String,

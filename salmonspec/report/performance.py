@@ -8,7 +8,7 @@ import polars as pl
 from salmonspec.errors import Problem, ResultsError, suggest
 from salmonspec.report import lookup, words
 from salmonspec.results import Results
-from salmonspec.spec import measures as keys
+from salmonspec.spec.loop import measures as keys
 
 _FEWEST_CURVE_POINTS = 4
 _ERRORS = {"mpe": "Mean percent error", "mre": "Mean error", "rmse": "RMS error"}

@@ -7,7 +7,7 @@ import polars as pl
 
 from salmonspec.report import lookup, words
 from salmonspec.results import Results
-from salmonspec.spec.status import DistributionStatus
+from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.status import rapid
 
 Row = Mapping[str, Any]

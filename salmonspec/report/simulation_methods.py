@@ -6,8 +6,8 @@ from salmonspec import grid
 from salmonspec.report import citations, words
 from salmonspec.report.blocks import Method
 from salmonspec.results import Results
-from salmonspec.spec import harvest, management, refits
-from salmonspec.spec.simulation import Simulation
+from salmonspec.spec.loop import harvest, management, refits
+from salmonspec.spec.loop.simulation import Simulation
 
 
 def methods(results: Results) -> Iterator[Method]:

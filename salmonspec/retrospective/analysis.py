@@ -16,8 +16,8 @@ from salmonspec.lrp.logistic_years import judgeable, logistic_years
 from salmonspec.retrospective.agreement import agreement
 from salmonspec.retrospective.earlier import as_of, recruit_lags
 from salmonspec.retrospective.left_out import subsets
-from salmonspec.spec.lrp import Logistic
-from salmonspec.spec.retrospective import Retrospective
+from salmonspec.spec.assessment.lrp import Logistic
+from salmonspec.spec.assessment.retrospective import Retrospective
 from salmonspec.status.percentiles import FEWEST_YEARS
 
 Assess = Callable[[Context], tuple[Context, Mapping[str, pl.DataFrame]]]

@@ -9,7 +9,7 @@ import polars as pl
 from salmonspec.context import Context
 from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages
 from salmonspec.errors import Problem, SpecError
-from salmonspec.spec.retrospective import Retrospective
+from salmonspec.spec.assessment.retrospective import Retrospective
 from salmonspec.spec.root import Spec
 
 

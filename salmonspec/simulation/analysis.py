@@ -22,9 +22,9 @@ from salmonspec.simulation.scoring import Together, build_measure, performance_t
 from salmonspec.simulation.start import History
 from salmonspec.simulation.tallies import Ratio, quantile_suffix
 from salmonspec.simulation.trajectories import Trajectories
-from salmonspec.spec.measures import SummaryMeasure
-from salmonspec.spec.refits import OptimalEscapementRule
-from salmonspec.spec.simulation import Simulation
+from salmonspec.spec.loop.measures import SummaryMeasure
+from salmonspec.spec.loop.refits import OptimalEscapementRule
+from salmonspec.spec.loop.simulation import Simulation
 
 if TYPE_CHECKING:
     from salmonspec.core.workers import Runner

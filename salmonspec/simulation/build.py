@@ -22,10 +22,10 @@ from salmonspec.simulation.variation import (
     Survival,
     correlation_root,
 )
-from salmonspec.spec import population as keys
-from salmonspec.spec import population_parts as tables
-from salmonspec.spec.climate import ClimateProductivity
-from salmonspec.spec.fields import toml_key
+from salmonspec.spec.keys.fields import toml_key
+from salmonspec.spec.loop import population as keys
+from salmonspec.spec.loop import population_parts as tables
+from salmonspec.spec.loop.climate import ClimateProductivity
 
 Sections = Mapping[str, keys.Population]
 

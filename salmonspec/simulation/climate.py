@@ -12,7 +12,7 @@ from salmonspec.recruitment.spatial.geometry import distance_correlation
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.variation import correlation_root
-from salmonspec.spec.climate import ClimateCovariate, ClimateProductivity
+from salmonspec.spec.loop.climate import ClimateCovariate, ClimateProductivity
 
 
 @attrs.frozen(kw_only=True, eq=False)

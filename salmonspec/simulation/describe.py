@@ -8,7 +8,7 @@ from salmonspec.core.arrays import Bools
 from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.simulation.population import Population
 from salmonspec.simulation.sources import usable_draws
-from salmonspec.spec import population as keys
+from salmonspec.spec.loop import population as keys
 
 MOST_DROPPED_DRAWS = 0.05
 POPULATION = {

@@ -8,7 +8,7 @@ import polars as pl
 from salmonspec.core.arrays import Floats
 from salmonspec.data import read_table
 from salmonspec.errors import DataError, Problem, suggest
-from salmonspec.spec.population_parts import DRAW_COLUMNS, DrawsFile
+from salmonspec.spec.loop.population_parts import DRAW_COLUMNS, DrawsFile
 
 _MOST_LAGS = 7
 _DRAW_RULES = {

@@ -23,10 +23,10 @@ from salmonspec.simulation.levels import new_record
 from salmonspec.simulation.observation import Counts, LognormalError, NoisyForecast, RealCounts
 from salmonspec.simulation.population import Population
 from salmonspec.simulation.start import History
-from salmonspec.spec import harvest, management
-from salmonspec.spec.measures import ErrorMeasure
-from salmonspec.spec.refits import REFIT_SECTIONS
-from salmonspec.spec.simulation import DEFAULT_SD_LIMIT, Simulation
+from salmonspec.spec.loop import harvest, management
+from salmonspec.spec.loop.measures import ErrorMeasure
+from salmonspec.spec.loop.refits import REFIT_SECTIONS
+from salmonspec.spec.loop.simulation import DEFAULT_SD_LIMIT, Simulation
 
 _FEWEST_BROODS = 3
 _CALIBRATION_STEPS = 3

@@ -1,4 +1,4 @@
-"""From the sections of `salmonspec.spec.refits` to the parts that the engine runs."""
+"""From the sections of `salmonspec.spec.loop.refits` to the parts that the engine runs."""
 
 import math
 from typing import Any
@@ -14,10 +14,10 @@ from salmonspec.simulation.climate import build_index
 from salmonspec.simulation.escapement import EscapementError, OptimalEscapement
 from salmonspec.simulation.forecasting import Archive, FromCurve, FromLag, FromSiblings, Refit
 from salmonspec.simulation.population import Population
-from salmonspec.spec import refits as keys
-from salmonspec.spec.forecast import COVARIATE_MODELS, SIBLING_CUTOFF, SPATIAL_MODELS
-from salmonspec.spec.management import FitAssessment, PerfectAssessment
-from salmonspec.spec.simulation import Simulation
+from salmonspec.spec.assessment.forecast import COVARIATE_MODELS, SIBLING_CUTOFF, SPATIAL_MODELS
+from salmonspec.spec.loop import refits as keys
+from salmonspec.spec.loop.management import FitAssessment, PerfectAssessment
+from salmonspec.spec.loop.simulation import Simulation
 
 DRAWS, WARMUP = 100, 5
 """The length of a year's chain, unless the spec gives another."""

@@ -16,8 +16,8 @@ from salmonspec.simulation.engine import Scenario
 from salmonspec.simulation.managers import fault, steps
 from salmonspec.simulation.parts import Measure
 from salmonspec.simulation.tallies import Tally
-from salmonspec.spec import measures as keys
-from salmonspec.spec.fields import toml_key
+from salmonspec.spec.keys.fields import toml_key
+from salmonspec.spec.loop import measures as keys
 
 PERFORMANCE = {
     "measure": pl.String,

@@ -11,10 +11,10 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.limits import MAX_SCENARIOS
 from salmonspec.errors import Problem, SpecError, missing_extra, suggest
 from salmonspec.spec import Spec
-from salmonspec.spec.fields import toml_key
-from salmonspec.spec.merge import deep_merge, nest
-from salmonspec.spec.sensitivity import Morris, Sensitivity
-from salmonspec.spec.structure import unstructure
+from salmonspec.spec.keys.fields import toml_key
+from salmonspec.spec.keys.merge import deep_merge, nest
+from salmonspec.spec.keys.structure import unstructure
+from salmonspec.spec.loop.sensitivity import Morris, Sensitivity
 
 BASE = {"design": "base", "variation": "base"}
 

@@ -16,8 +16,8 @@ from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod
 from salmonspec.recruitment.result import CuFit
 from salmonspec.simulation.draws_file import read_draws
 from salmonspec.simulation.parameters import CuParameters
-from salmonspec.spec.fields import toml_key
-from salmonspec.spec.population import Population
+from salmonspec.spec.keys.fields import toml_key
+from salmonspec.spec.loop.population import Population
 
 _CAPACITIES = ("beta", "seq", "smax")
 

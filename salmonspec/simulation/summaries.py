@@ -12,8 +12,8 @@ from salmonspec.core.outputs import Outputs, without_nan
 from salmonspec.core.quantity import parse_quantity
 from salmonspec.simulation import sensitivity
 from salmonspec.spec import Spec
-from salmonspec.spec.measures import ErrorMeasure
-from salmonspec.spec.sensitivity import Morris, PercentileAdvice
+from salmonspec.spec.loop.measures import ErrorMeasure
+from salmonspec.spec.loop.sensitivity import Morris, PercentileAdvice
 
 _WHISKER = 1.5
 """Interquartile ranges beyond which a box plot counts a value as an outlier."""

@@ -11,9 +11,9 @@ import tomli_w
 
 from salmonspec.core.decoding import NotText, decode
 from salmonspec.errors import Problem, SpecError, naming
+from salmonspec.spec.keys.structure import unstructure
 from salmonspec.spec.resolve import spec_from_dict
 from salmonspec.spec.root import Spec
-from salmonspec.spec.structure import unstructure
 
 _MAX_BYTES = 20_000_000
 _WINDOWS_PATH = re.compile(r'^\s*path\s*=\s*"[^"]*(?<!\\)\\[^\\"]')

@@ -6,10 +6,10 @@ from typing import Any
 import attrs
 
 from salmonspec.errors import Problem, SpecError, suggest
-from salmonspec.spec.fields import Section, hints_of, is_section, members, toml_key
-from salmonspec.spec.merge import inherited, nest, overlay
+from salmonspec.spec.keys.fields import Section, hints_of, is_section, members, toml_key
+from salmonspec.spec.keys.merge import inherited, nest, overlay
+from salmonspec.spec.keys.structure import structure, unstructure
 from salmonspec.spec.root import PER_CU, Spec
-from salmonspec.spec.structure import structure, unstructure
 
 
 def spec_from_dict(table: Mapping[str, Any]) -> Spec:

@@ -8,25 +8,25 @@ from typing import Any
 import attrs
 
 from salmonspec.errors import Problem
-from salmonspec.spec.benchmarks import BenchmarksSection
-from salmonspec.spec.data import Data
-from salmonspec.spec.expected import Expected
-from salmonspec.spec.fields import Section, hints_of, setting
-from salmonspec.spec.fit import MlFit
-from salmonspec.spec.fit_bayes import BayesSection
-from salmonspec.spec.fit_spatial import SpatialFit
-from salmonspec.spec.forecast import Forecast
-from salmonspec.spec.lrp import Lrp
-from salmonspec.spec.merge import overlay
-from salmonspec.spec.population import PopulationSection
-from salmonspec.spec.prepare import Prepare
-from salmonspec.spec.retrospective import Retrospective
-from salmonspec.spec.sensitivity import Sensitivity
-from salmonspec.spec.simulation import Simulation
-from salmonspec.spec.smu import Smu
-from salmonspec.spec.status import StatusSection
-from salmonspec.spec.stock import Stock
-from salmonspec.spec.structure import structure
+from salmonspec.spec.assessment.benchmarks import BenchmarksSection
+from salmonspec.spec.assessment.data import Data
+from salmonspec.spec.assessment.expected import Expected
+from salmonspec.spec.assessment.fit import MlFit
+from salmonspec.spec.assessment.fit_bayes import BayesSection
+from salmonspec.spec.assessment.fit_spatial import SpatialFit
+from salmonspec.spec.assessment.forecast import Forecast
+from salmonspec.spec.assessment.lrp import Lrp
+from salmonspec.spec.assessment.prepare import Prepare
+from salmonspec.spec.assessment.retrospective import Retrospective
+from salmonspec.spec.assessment.smu import Smu
+from salmonspec.spec.assessment.status import StatusSection
+from salmonspec.spec.assessment.stock import Stock
+from salmonspec.spec.keys.fields import Section, hints_of, setting
+from salmonspec.spec.keys.merge import overlay
+from salmonspec.spec.keys.structure import structure
+from salmonspec.spec.loop.population import PopulationSection
+from salmonspec.spec.loop.sensitivity import Sensitivity
+from salmonspec.spec.loop.simulation import Simulation
 
 SPEC_VERSION = 1
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from salmonspec.spec.fields import (
+from salmonspec.spec.keys.fields import (
     Section,
     choices,
     is_mapping,
@@ -15,8 +15,8 @@ from salmonspec.spec.fields import (
     members,
     settings_of,
 )
+from salmonspec.spec.keys.structure import unstructure
 from salmonspec.spec.root import PER_CU, Spec
-from salmonspec.spec.structure import unstructure
 
 _TYPES = {bool: "boolean", int: "integer", float: "number", str: "string"}
 _BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from salmonspec.context import Context
 from salmonspec.core.outputs import Check, Outputs, verdict, without_nan
 from salmonspec.errors import Problem, SpecError
-from salmonspec.spec.status import DistributionStatus, RapidStatus, StatusSection
+from salmonspec.spec.assessment.status import DistributionStatus, RapidStatus, StatusSection
 from salmonspec.status import methods
 from salmonspec.status.colours import Colour
 from salmonspec.status.rapid import NODES

@@ -11,7 +11,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.intervals import interval
 from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.errors import NoResult
-from salmonspec.spec import benchmarks as sections
+from salmonspec.spec.assessment import benchmarks as sections
 from salmonspec.status.benchmarks import CuBenchmarks, from_curve
 from salmonspec.status.percentile_benchmarks import percentile_benchmarks
 

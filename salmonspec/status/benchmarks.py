@@ -9,7 +9,7 @@ import numpy as np
 from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.errors import NoResult
-from salmonspec.spec.benchmarks import HabitatBenchmarks, StockRecruitBenchmarks
+from salmonspec.spec.assessment.benchmarks import HabitatBenchmarks, StockRecruitBenchmarks
 
 LOWEST_ADVISED_ALPHA = 1.5
 """Near it Sgen overtakes 0.8 Smsy (Holt and Ogden 2013, as cited by Holt et al. 2018)."""

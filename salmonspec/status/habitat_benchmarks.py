@@ -10,7 +10,7 @@ from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.reference_points import ricker_reference_points
-from salmonspec.spec.benchmarks import HabitatBenchmarks
+from salmonspec.spec.assessment.benchmarks import HabitatBenchmarks
 from salmonspec.status import habitat
 from salmonspec.status.benchmarks import CuBenchmarks, from_curve
 

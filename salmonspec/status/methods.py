@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import Problem, SpecError, suggest
-from salmonspec.spec.status import AbundanceStatus, DistributionStatus, RapidStatus, StatusBase
+from salmonspec.spec.assessment.status import (
+    AbundanceStatus,
+    DistributionStatus,
+    RapidStatus,
+    StatusBase,
+)
 from salmonspec.status import trends
 from salmonspec.status.benchmarks import CuBenchmarks
 from salmonspec.status.colours import Colour, classify, colour_probabilities

@@ -10,7 +10,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.core.percentiles import percentile
 from salmonspec.errors import NoResult
-from salmonspec.spec.benchmarks import PercentileBenchmarks
+from salmonspec.spec.assessment.benchmarks import PercentileBenchmarks
 from salmonspec.status import percentiles
 from salmonspec.status.benchmarks import CuBenchmarks
 from salmonspec.status.timeline import Timeline

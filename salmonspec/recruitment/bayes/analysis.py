@@ -19,7 +19,7 @@ from salmonspec.recruitment.bayes.tables import posterior_tables
 from salmonspec.recruitment.inputs import cu_broods, require_agreement
 from salmonspec.recruitment.kalman_analysis import fit_kalman_cu
 from salmonspec.recruitment.result import Estimate, FitOutputs
-from salmonspec.spec.fit_bayes import (
+from salmonspec.spec.assessment.fit_bayes import (
     BayesFit,
     BayesRicker,
     BayesSection,

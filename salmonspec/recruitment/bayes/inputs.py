@@ -27,8 +27,13 @@ from salmonspec.recruitment.bayes.state_space import (
 )
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.inputs import covariate_references, cu_broods
-from salmonspec.spec import fit_bayes as sections
-from salmonspec.spec.priors import CapacityPrior, CorrelationPrior, NormalPrior, VariancePrior
+from salmonspec.spec.assessment import fit_bayes as sections
+from salmonspec.spec.assessment.priors import (
+    CapacityPrior,
+    CorrelationPrior,
+    NormalPrior,
+    VariancePrior,
+)
 
 _ONE_AGE = 0.99
 """The share of fish that must be of one age, which allows for a few strays or misread scales."""

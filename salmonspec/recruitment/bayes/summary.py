@@ -10,7 +10,7 @@ from salmonspec.core.intervals import interval
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.reference_points import reference_points
 from salmonspec.recruitment.result import CuFit, Estimate
-from salmonspec.spec.fit import FitBase
+from salmonspec.spec.assessment.fit import FitBase
 
 NEED_REPLACEMENT = ("sgen", "smsy", "umsy", "seq")
 """The reference points that do not exist where alpha <= 1."""

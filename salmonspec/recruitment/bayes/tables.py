@@ -13,7 +13,7 @@ from salmonspec.recruitment.bayes.profiles import probability_profiles
 from salmonspec.recruitment.bayes.summary import percent, share_without_points
 from salmonspec.recruitment.reference_points import mean_log_alpha
 from salmonspec.recruitment.result import CuFit
-from salmonspec.spec.fit import FitBase
+from salmonspec.spec.assessment.fit import FitBase
 
 FRACTIONS = (0.7, 0.8, 0.9)
 _PROFILE_DRAWS = 2000

@@ -15,7 +15,7 @@ from salmonspec.recruitment.spatial.fit import sample_multi_stock
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
-from salmonspec.spec.fit_spatial import SpatialFit
+from salmonspec.spec.assessment.fit_spatial import SpatialFit
 
 _COMMON = ("model", "draws", "chains", "warmup", "neighbour_range", "priors")
 

@@ -6,7 +6,7 @@ from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.spatial.geometry import coast_distances, great_circle_distances
-from salmonspec.spec.fields import toml_key
+from salmonspec.spec.keys.fields import toml_key
 
 
 def cu_distances(ctx: Context, cus: Sequence[str], where: str) -> Floats:

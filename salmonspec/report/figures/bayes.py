@@ -10,7 +10,7 @@ from salmonspec.errors import NoResult
 from salmonspec.report import lookup, style, words
 from salmonspec.report.figures._panel import abundance_y, panel, panel_legend
 from salmonspec.results import Results
-from salmonspec.spec.benchmarks import StockRecruitBenchmarks
+from salmonspec.spec.assessment.benchmarks import StockRecruitBenchmarks
 
 _BINS = 50
 

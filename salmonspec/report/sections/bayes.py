@@ -8,7 +8,7 @@ from salmonspec.report.blocks import Block, Details, Line, Method, Part, Plot, T
 from salmonspec.report.citations import Citation
 from salmonspec.report.figures import bayes as figures
 from salmonspec.results import Results
-from salmonspec.spec import fit_bayes as fits
+from salmonspec.spec.assessment import fit_bayes as fits
 
 _NOTABLE_SHARE = 0.005
 

@@ -8,7 +8,7 @@ from salmonspec.report import citations, lookup, words
 from salmonspec.report.blocks import Block, Details, Line, Method, Note, Part, Table
 from salmonspec.report.reasons import Row
 from salmonspec.results import Results
-from salmonspec.spec import benchmarks as sections
+from salmonspec.spec.assessment import benchmarks as sections
 
 _MANY_CUS = 40
 _KINDS = {"stock_recruit": "stock-recruit"}

@@ -10,7 +10,7 @@ from salmonspec.report import citations, lookup, words
 from salmonspec.report.blocks import Block, Details, Method, Part, Plot, Table, Text
 from salmonspec.report.figures.series import plot_sites
 from salmonspec.results import Results
-from salmonspec.spec.prepare import Prepare
+from salmonspec.spec.assessment.prepare import Prepare
 
 _MANY_CUS = 40
 

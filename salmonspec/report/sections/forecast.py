@@ -8,7 +8,7 @@ from salmonspec.report import citations, lookup, words
 from salmonspec.report.blocks import Block, Details, Line, Method, Note, Part, Plot, Table
 from salmonspec.report.figures.forecast import MODEL_NAMES, plot_forecast_tests, plot_forecasts
 from salmonspec.results import Results
-from salmonspec.spec.forecast import Forecast
+from salmonspec.spec.assessment.forecast import Forecast
 
 _ERRORS = {
     "rmse": "root mean square error",

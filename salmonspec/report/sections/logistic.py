@@ -9,7 +9,7 @@ from salmonspec.report import citations, lookup, words
 from salmonspec.report.blocks import Block, Heading, Line, Method, Note, Part, Plot, Table, Text
 from salmonspec.report.figures.logistic import plot_logistic, plot_logistic_residuals
 from salmonspec.results import Results
-from salmonspec.spec.lrp import Logistic
+from salmonspec.spec.assessment.lrp import Logistic
 
 _MOST_FINDINGS = 4
 

@@ -10,8 +10,8 @@ from salmonspec.report.blocks import Block, Details, Heading, Line, Method, Note
 from salmonspec.report.figures import projection as figures
 from salmonspec.report.scenarios import scenario_label, select_scenario
 from salmonspec.results import Results
-from salmonspec.spec.population import Population
-from salmonspec.spec.projection import Exploitation, Projection
+from salmonspec.spec.assessment.projection import Exploitation, Projection
+from salmonspec.spec.loop.population import Population
 
 _MOST_DRAWN = 4
 """SMUs, or scenarios of each, that get figures."""

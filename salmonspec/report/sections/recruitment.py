@@ -8,9 +8,9 @@ from salmonspec.report import citations, lookup, words
 from salmonspec.report.blocks import Block, Details, Line, Method, Note, Part, Plot, Table
 from salmonspec.report.figures.recruitment import plot_stock_recruit
 from salmonspec.results import Results
-from salmonspec.spec.fit import MlFit
-from salmonspec.spec.fit_bayes import BayesSection
-from salmonspec.spec.fit_spatial import SpatialFit
+from salmonspec.spec.assessment.fit import MlFit
+from salmonspec.spec.assessment.fit_bayes import BayesSection
+from salmonspec.spec.assessment.fit_spatial import SpatialFit
 
 _CURVES = {
     "ricker": "Ricker",

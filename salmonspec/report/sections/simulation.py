@@ -12,7 +12,7 @@ from salmonspec.report.blocks import Block, Details, Line, Part, Plot, Table, Te
 from salmonspec.report.figures import simulation as figures
 from salmonspec.report.simulation_methods import methods
 from salmonspec.results import Results
-from salmonspec.spec import measures as keys
+from salmonspec.spec.loop import measures as keys
 
 _MOST_COLUMNS = 6
 _MOST_ROWS = 120

@@ -9,7 +9,7 @@ from salmonspec.report import citations, lookup, words
 from salmonspec.report.blocks import Block, Method, Part, Plot
 from salmonspec.report.figures.forecast import plot_shared_effect
 from salmonspec.results import Results
-from salmonspec.spec.fit_spatial import SpatialFit
+from salmonspec.spec.assessment.fit_spatial import SpatialFit
 
 
 def _sections(results: Results) -> dict[str, SpatialFit]:

@@ -22,7 +22,7 @@ from salmonspec.report.figures.series import plot_series
 from salmonspec.report.figures.status import plot_rapid_tree, plot_status_grid
 from salmonspec.report.tables import status_table
 from salmonspec.results import Results
-from salmonspec.spec.status import DistributionStatus, RapidStatus, StatusSection
+from salmonspec.spec.assessment.status import DistributionStatus, RapidStatus, StatusSection
 
 _MANY_CUS = 40
 _MOST_NAMED = 5

@@ -1,0 +1,177 @@
+"""The `[benchmarks]` section."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Literal
+
+import attrs
+
+from salmonspec.errors import Problem
+from salmonspec.spec.keys.fields import Section, setting, year_range_problems
+
+if TYPE_CHECKING:
+    from salmonspec.spec.root import Spec
+
+_LEVEL = "The coverage of the benchmarks' intervals."
+_UPPER_SHARE = "The upper benchmark, as a share of Smsy."
+
+
+@attrs.frozen(kw_only=True)
+class BenchmarksBase(Section):
+    """The keys of every kind of benchmark."""
+
+    fallback: "BenchmarksSection | None" = setting(
+        None,
+        doc="The benchmarks for a CU where these do not exist or are not advised: a table with "
+        "the keys of `[benchmarks]`.",
+    )
+
+    def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
+        where, section = "benchmarks", self
+        while True:
+            yield from (problem.under(where) for problem in section.unmet_needs(spec))
+            if section.fallback is None:
+                return
+            where, section = f"{where}.fallback", section.fallback
+
+    def unmet_needs(self, spec: "Spec") -> Iterator[Problem]:
+        """What this method lacks, once a CU's overrides are in."""
+        return iter(())
+
+
+@attrs.frozen(kw_only=True)
+class StockRecruitBenchmarks(BenchmarksBase):
+    """Sgen and a share of Smsy, from the CU's `[fit]`. They are not advised below alpha = 1.5."""
+
+    method: Literal["stock_recruit"] = setting("stock_recruit", doc="From a stock-recruit fit.")
+    upper_share: float = setting(0.8, doc=_UPPER_SHARE, gt=0, le=1)
+    level: float = setting(0.95, doc=_LEVEL, gt=0, lt=1)
+
+    def unmet_needs(self, spec: "Spec") -> Iterator[Problem]:
+        if spec.fit is None:
+            fix = "Add a [fit] section, or choose another method"
+            yield Problem("method", "stock-recruit benchmarks need a fit", fix)
+
+
+@attrs.frozen(kw_only=True)
+class PercentileBenchmarks(BenchmarksBase):
+    """Percentiles of the CU's own spawners (Holt et al. 2018)."""
+
+    method: Literal["percentile"] = setting(doc="From the spawner series alone.")
+    lower: float | Literal["auto"] = setting(
+        "auto",
+        doc='The lower percentile. "auto" follows Table 6 of Holt et al. (2018), or is 25 where '
+        "productivity or harvest rate is unknown.",
+        ge=1,
+        le=100,
+    )
+    upper: float | Literal["auto"] = setting(
+        "auto", doc='The upper percentile. "auto" is 50, or `lower` if higher.', ge=1, le=100
+    )
+    productivity: float | None = setting(
+        None,
+        doc="Recruits per spawner at low abundance, for Table 6. By default the fit's, if any.",
+        gt=0,
+    )
+    harvest_rate: float | None = setting(
+        None,
+        doc="The mean harvest rate, for Table 6. By default that of the data, if they give one.",
+        ge=0,
+        le=1,
+    )
+    years: tuple[int, int] | None = setting(None, doc="First and last year to use. By default all.")
+    min_years: int = setting(10, doc="The fewest counted years that give benchmarks.", ge=2)
+    bootstrap: Literal["ar1", "plain", "none"] = setting(
+        "ar1",
+        doc='How to get intervals and status probabilities. "plain" takes years as independent; '
+        '"ar1" keeps their autocorrelation.',
+    )
+    draws: int = setting(1000, doc="Bootstrap samples.", ge=100, le=100_000)
+    level: float = setting(0.95, doc=_LEVEL, gt=0, lt=1)
+
+    def problems(self) -> Iterator[Problem]:
+        yield from year_range_problems("years", self.years)
+        if self.upper != "auto" and self.lower != "auto" and self.lower > self.upper:
+            yield Problem("lower", f"{self.lower:g} is above `upper`", "Raise `upper` too")
+        if self.bootstrap == "none":
+            yield from self.idle("there is no bootstrap", "draws", "level")
+
+    def unmet_needs(self, spec: "Spec") -> Iterator[Problem]:
+        if spec.data is None:
+            yield Problem("method", "percentiles need spawner counts", "Add a [data] section")
+
+
+@attrs.frozen(kw_only=True)
+class HabitatBenchmarks(BenchmarksBase):
+    """Sgen and a share of Smsy, from watershed area (for Chinook) or from Srep and alpha."""
+
+    method: Literal["habitat"] = setting(doc="From the habitat's capacity.")
+    area: float | Mapping[str, float] | None = setting(
+        None,
+        doc="Accessible watershed area in km2, or a table of the areas of the watersheds that the "
+        "CU's spawners count.",
+        gt=0,
+        min_items=1,
+    )
+    life_history: Literal["stream", "ocean"] | None = setting(
+        None, doc="Which regression of Parken et al. (2006) applies to `area`."
+    )
+    bias_correction: bool = setting(
+        True, doc="Use the regression's mean, as that study does, rather than its median."
+    )
+    srep: float | None = setting(
+        None, doc="The unfished equilibrium, in the data's units, in place of `area`.", gt=0
+    )
+    srep_cv: float = setting(0.0, doc="The CV of `srep`, which is log-normal.", ge=0, le=5)
+    alpha: float | None = setting(
+        None,
+        doc="Recruits per spawner at low abundance. `srep` needs it; with `area` the default is "
+        "what the regressions' Smsy and Srep imply.",
+        gt=1,
+        le=100,
+    )
+    log_alpha_sd: float = setting(0.0, doc="The standard deviation of ln `alpha`.", ge=0, le=5)
+    upper_share: float = setting(0.8, doc=_UPPER_SHARE, gt=0, le=1)
+    draws: int = setting(4000, doc="Draws for the intervals.", ge=100, le=1_000_000)
+    level: float = setting(0.95, doc=_LEVEL, gt=0, lt=1)
+
+    def problems(self) -> Iterator[Problem]:
+        if self.area is not None and self.srep is not None:
+            yield Problem("srep", "`area` gives Srep too", "Keep one of the two")
+
+    def unmet_needs(self, spec: "Spec") -> Iterator[Problem]:
+        if self.area is not None:
+            yield from self.idle("the regression gives Srep its error", "srep_cv")
+            if self.life_history is None:
+                yield Problem("life_history", "`area` needs it", 'Give "stream" or "ocean"')
+            if self.alpha is None:
+                yield from self.idle("there is no `alpha`", "log_alpha_sd")
+        elif self.srep is not None:
+            yield from self.idle("there is no `area`", "life_history", "bias_correction")
+            if self.alpha is None:
+                yield Problem("alpha", "`srep` needs it", "Give the recruits per spawner")
+        elif self.fallback is None:
+            yield Problem("area", "nothing gives the habitat's capacity", "Give `area` or `srep`")
+
+
+@attrs.frozen(kw_only=True)
+class FixedBenchmarks(BenchmarksBase):
+    """Benchmarks from elsewhere, such as a published assessment, in the data's units."""
+
+    method: Literal["fixed"] = setting(doc="As given.")
+    lower: float | None = setting(None, doc="The lower benchmark.", gt=0)
+    upper: float | None = setting(
+        None, doc="The upper benchmark. Without one the CU is never green.", gt=0
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        if self.lower is not None and self.upper is not None and self.lower > self.upper:
+            yield Problem("lower", f"{self.lower:g} is above `upper`", "Check the two values")
+
+    def unmet_needs(self, spec: "Spec") -> Iterator[Problem]:
+        if self.lower is None and self.fallback is None:
+            yield Problem("lower", "fixed benchmarks need it", "Give it, here or for each CU")
+
+
+BenchmarksSection = (
+    StockRecruitBenchmarks | PercentileBenchmarks | HabitatBenchmarks | FixedBenchmarks
+)

@@ -1,0 +1,265 @@
+"""The [data] section: which files to read, and what their columns mean."""
+
+import codecs
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+import attrs
+
+from salmonspec.core import limits
+from salmonspec.errors import Problem
+from salmonspec.spec.keys.ages import age_problems
+from salmonspec.spec.keys.fields import Section, setting
+from salmonspec.spec.keys.files import File
+
+Value = str | bool | int | float
+WideValues = Literal[
+    "spawners",
+    "trend_spawners",
+    "total_spawners",
+    "recruits",
+    "returns",
+    "catch",
+    "exploitation_rate",
+    "spawners_cv",
+    "catch_cv",
+    "phos",
+    "pni",
+    "quality",
+    "covariate",
+]
+
+
+@attrs.frozen(kw_only=True)
+class Columns(Section):
+    """The header of the column that plays each role. Letter case and stray spaces in
+    headers do not matter. Columns that are not named are not read.
+    """
+
+    cu: str | tuple[str, ...] | None = setting(
+        None,
+        doc="Conservation Unit; a list if several columns identify it together. Without it, the "
+        "data are one CU named after the spec.",
+    )
+    subpopulation: str | None = setting(
+        None, doc="Sub-population within the CU, such as an inlet or a watershed."
+    )
+    site: str | tuple[str, ...] | None = setting(
+        None,
+        doc="Stream or counting site; a list if several columns identify it together. "
+        "Sites are summed to sub-populations and CUs.",
+    )
+    year: str | None = setting(
+        None, doc="Year of return and spawning, which is the brood year of `recruits`."
+    )
+    spawners: str | None = setting(None, doc="Spawners, or escapement.")
+    trend_spawners: str | None = setting(
+        None, doc="Index of spawners for the trend metrics, if not `spawners`."
+    )
+    total_spawners: str | None = setting(
+        None,
+        doc="Spawners of natural and hatchery origin, where `spawners` is of natural "
+        "origin only. Stock-recruit fits use it as the parents of `recruits`.",
+    )
+    recruits: str | tuple[str, ...] | Mapping[str, str] | None = setting(
+        None,
+        doc="Recruits by brood year: one column, a list of age columns whose headers "
+        'end in the age (`"rec4"`, `"1.2"`), or a table of age = header.',
+    )
+    returns: str | None = setting(None, doc="Total run, catch plus spawners, by year of return.")
+    catch: str | None = setting(None, doc="Catch by year of return.")
+    exploitation_rate: str | None = setting(
+        None, doc="Share of the year's return that was caught, from 0 to 1."
+    )
+    spawners_cv: str | None = setting(
+        None, doc="Coefficient of variation of the estimate of spawners."
+    )
+    catch_cv: str | None = setting(None, doc="Coefficient of variation of the estimate of catch.")
+    age_shares: tuple[str, ...] | Mapping[str, str] | None = setting(
+        None,
+        doc="Share of each age in the year's return: a list of headers that end in "
+        "the age, or a table of age = header.",
+    )
+    covariates: tuple[str, ...] | Mapping[str, str] | None = setting(
+        None,
+        doc="Covariates by brood year: a table of name = header, or a list of headers "
+        "that serve as the names.",
+    )
+    phos: str | None = setting(None, doc="Proportion of hatchery-origin spawners, from 0 to 1.")
+    pni: str | None = setting(None, doc="Proportionate Natural Influence, from 0 to 1.")
+    quality: str | None = setting(
+        None, doc="NuSEDS estimate classification, as its text or as a type from 1 to 6."
+    )
+    infilled: str | None = setting(
+        None, doc="True where `spawners` was infilled before the file was written."
+    )
+    cu_name: str | None = setting(None, doc="Name of the CU, where `cu` is an id.")
+    species: str | None = setting(None, doc="Species of the CU.")
+    smu: str | None = setting(None, doc="Stock Management Unit of the CU.")
+
+    def problems(self) -> Iterator[Problem]:
+        for field in attrs.fields(Columns):
+            headers = getattr(self, field.name)
+            if headers is not None and not headers:
+                yield Problem(field.name, "is empty", "Name a header, or remove the key.")
+            elif isinstance(headers, tuple) and len(set(headers)) < len(headers):
+                yield Problem(field.name, "names a header twice", "List each one once.")
+            elif field.name in ("recruits", "age_shares") and isinstance(headers, tuple | Mapping):
+                yield from age_problems(field.name, headers)
+
+
+@attrs.frozen(kw_only=True)
+class DataFile(File):
+    """A table in a CSV, TSV, Excel or Parquet file. Its encoding, delimiter, decimal
+    mark and header row are detected; set them only when a message asks for it.
+    """
+
+    sheet: str | None = setting(
+        None, doc="Sheet of a workbook. Default: the only one that has the columns."
+    )
+    layout: Literal["long", "wide"] = setting(
+        "long",
+        doc="`long` has a row per CU and year. `wide` has years, CUs or sites as headers.",
+    )
+    across: Literal["year", "cu", "subpopulation", "site"] | None = setting(
+        None,
+        doc="What the headers of a wide table are. Default: `cu` if the table has a "
+        "year column, otherwise `year`.",
+    )
+    values: WideValues | None = setting(
+        None,
+        doc="What the cells of a wide table hold. Default: `spawners`. A `covariate` "
+        "takes the name of its [data.join] table.",
+    )
+    columns: Columns | None = setting(
+        None,
+        doc="Role = header. Default: the headers that are themselves names of roles.",
+    )
+    keep: Mapping[str, Value | tuple[Value, ...]] = setting(
+        {},
+        doc="Header or role = values. A row is read only if it matches every entry.",
+    )
+    drop: Mapping[str, Value | tuple[Value, ...]] = setting(
+        {}, doc="Header or role = values. A row is left out if it matches any entry."
+    )
+    years: tuple[int, int] | None = setting(
+        None,
+        doc="First and last year to read. Default: all.",
+        ge=limits.MIN_YEAR,
+        le=limits.MAX_YEAR,
+    )
+    duplicates: Literal["error", "sum", "mean", "max"] = setting(
+        "error",
+        doc="What to do with several rows for one CU (or site) and year: refuse them, "
+        "or combine their counts.",
+    )
+    missing: tuple[str | int | float, ...] = setting(
+        (),
+        doc="Further codes for a missing number, besides blanks, NA, #N/A, -989898 and the like.",
+    )
+    blank_ages: Literal["unknown", "zero"] = setting(
+        "unknown",
+        doc="Meaning of a blank among age columns. With `zero` it is no fish, provided "
+        "that another age was recorded in that year of return.",
+    )
+    fill_down: tuple[str, ...] = setting(
+        (), doc="Headers whose blank cells repeat the cell above, as merged cells do."
+    )
+    header_row: int | None = setting(
+        None, doc="Row of the file that holds the headers. Default: detected.", ge=1
+    )
+    encoding: str | None = setting(
+        None, doc='Encoding of a text file, such as "mac-roman". Default: detected.'
+    )
+    delimiter: Literal[",", ";", "\t", "|", " "] | None = setting(
+        None, doc="Field separator of a text file. Default: detected."
+    )
+    decimal: Literal[".", ","] | None = setting(
+        None, doc="Decimal mark; the other one separates thousands. Default: detected."
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        yield from self._layout_problems()
+        if self.years is not None and self.years[0] > self.years[1]:
+            yield Problem("years", "runs backwards", "Write [first, last].")
+        for key, filters in (("keep", self.keep), ("drop", self.drop)):
+            for header, values in filters.items():
+                if values == ():
+                    yield Problem(f"{key}.{header}", "lists no values", "List some, or remove it.")
+        if self.encoding is not None and not _is_text_encoding(self.encoding):
+            yield Problem(
+                "encoding",
+                f"{self.encoding!r} is not a known encoding",
+                'Use a name such as "utf-8", "cp1252" or "mac-roman".',
+            )
+
+    def _layout_problems(self) -> Iterator[Problem]:
+        if self.layout == "long":
+            for key in ("across", "values"):
+                if getattr(self, key) is not None:
+                    yield Problem(
+                        key,
+                        "applies only to a wide table",
+                        'Set layout = "wide", or remove the key.',
+                    )
+            return
+        for role in (self.across, self.values or "spawners"):
+            if role is not None and getattr(self.columns, role, None) is not None:
+                yield Problem(
+                    f"columns.{role}",
+                    f"has no single column in this wide table, where {role} runs across",
+                    'Remove the key, or set layout = "long".',
+                )
+
+
+def _is_text_encoding(name: str) -> bool:
+    try:
+        codecs.lookup(name)
+        "".encode(name)
+    except (LookupError, ValueError):
+        return False
+    return True
+
+
+@attrs.frozen(kw_only=True)
+class JoinedFile(DataFile):
+    """A further table, such as catches, ages, covariates or the CU of each site. It is
+    matched to the main table on whichever of CU, sub-population, site and year it has:
+    a table with years alone applies to every CU.
+    """
+
+    lag: int = setting(
+        0,
+        doc="Match year t + lag of this table to year t of the main one; 2 gives each "
+        "brood the covariate of its year of ocean entry at age 2.",
+        ge=-limits.MAX_AGE,
+        le=limits.MAX_AGE,
+    )
+    unmatched: Literal["keep", "drop"] = setting(
+        "keep",
+        doc="Whether CUs or sites that this table lacks stay in the main table.",
+    )
+
+
+@attrs.frozen(kw_only=True)
+class Data(DataFile):
+    """The main table of counts, by CU or site and year, and any tables joined to it.
+    CSV, TSV, Excel and Parquet files are read as people save them: the encoding,
+    delimiter, decimal mark and header row are detected.
+    """
+
+    join: Mapping[str, JoinedFile] = setting(
+        {}, doc="Further tables, each under a name of your choice: [data.join.ages]."
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        if "data" in self.join:
+            yield Problem("join.data", "is the name of the main table", "Choose another name.")
+        if self.values == "covariate":
+            yield Problem(
+                "values",
+                "a wide table of a covariate cannot be the main table",
+                "Move it to [data.join.NAME]; the covariate takes that name.",
+            )

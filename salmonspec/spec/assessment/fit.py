@@ -1,0 +1,94 @@
+"""The `[fit]` section: what all stock-recruit fits share, and the maximum-likelihood ones."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from typing import TYPE_CHECKING, Literal
+
+import attrs
+
+from salmonspec.errors import Problem
+from salmonspec.spec.keys.fields import Section, setting, year_range_problems
+
+if TYPE_CHECKING:
+    from salmonspec.spec.root import Spec
+
+MlModel = Literal["ricker", "ricker_ar1", "beverton_holt", "larkin"]
+SmsyMethod = Literal["exact", "hilborn"]
+
+
+@attrs.frozen(kw_only=True)
+class Covariate(Section):
+    """A covariate of log productivity, such as marine survival, by brood year."""
+
+    shared: bool = setting(False, doc="One coefficient for all CUs, rather than one each.")
+    log: bool = setting(False, doc="Use the natural log of the values, as is usual for survival.")
+    reference: float | None = setting(
+        None,
+        doc="The value, before any log, at which `log_alpha` and the reference points are stated. "
+        "By default the mean (after any log) over the CU's fitted broods.",
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        if self.log and self.reference is not None and self.reference <= 0:
+            yield Problem("reference", "it has no log", "Give a value above 0, before the log")
+
+
+@attrs.frozen(kw_only=True)
+class FitBase(Section):
+    """The keys of every stock-recruit fit."""
+
+    years: tuple[int, int] | None = setting(
+        None, doc="First and last brood year to fit. By default all."
+    )
+    bias_correction: bool = setting(
+        False,
+        doc="Base the reference points on mean recruitment, by adding half the variance of the "
+        "log residuals to `log_alpha`. Otherwise they rest on median recruitment.",
+    )
+    smsy_method: SmsyMethod = setting(
+        "exact",
+        doc='"exact" is the closed form. "hilborn" is the approximation Seq (0.5 - 0.07 ln alpha) '
+        "for Ricker curves, which Holt et al. (2018) use.",
+    )
+    level: float = setting(0.95, doc="The coverage of the intervals in fit.csv.", gt=0, lt=1)
+
+    def problems(self) -> Iterator[Problem]:
+        yield from year_range_problems("years", self.years)
+
+    def group_key(self) -> Hashable:
+        """CUs whose sections have equal keys are fitted together."""
+        return self
+
+    def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
+        if spec.data is None:
+            yield Problem("fit", "there are no data to fit", "Add a [data] section")
+
+
+@attrs.frozen(kw_only=True)
+class MlFit(FitBase):
+    """A stock-recruit curve fitted to each CU by maximum likelihood, with log-normal errors."""
+
+    method: Literal["ml"] = setting("ml", doc="Maximum likelihood.")
+    model: MlModel = setting("ricker", doc="The curve, and the structure of its residuals.")
+    covariates: Mapping[str, Covariate] = setting(
+        {}, doc="Covariates of productivity, each under the name that the data give it."
+    )
+    lags: int | None = setting(
+        None, doc="Earlier years whose spawners act in the Larkin model. By default 3.", ge=1, le=7
+    )
+    compare: tuple[MlModel, ...] = setting(
+        (), doc="Other models to rank beside this one by AICc, in model_selection.csv."
+    )
+    draws: int = setting(
+        4000,
+        doc="Draws from the normal approximation to the estimates, which carry their uncertainty "
+        "into benchmarks, status and simulations.",
+        ge=100,
+        le=1_000_000,
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        if self.lags is not None and "larkin" not in (self.model, *self.compare):
+            yield Problem("lags", "only the Larkin model has lags", "Remove it")
+        if self.smsy_method == "hilborn" and self.model == "beverton_holt":
+            yield Problem("smsy_method", "the approximation is for Ricker curves", "Remove it")

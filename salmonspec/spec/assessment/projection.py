@@ -1,0 +1,155 @@
+"""The `[lrp.projection]` section."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal
+
+import attrs
+
+from salmonspec.errors import Problem, SpecError
+from salmonspec.spec.keys.fields import Section, setting, toml_key
+from salmonspec.spec.keys.merge import nest
+
+_MODEL_SECTIONS = ("population", "fit", "benchmarks", "cu")
+
+
+def _by_key(key: str, value: float | Mapping[str, float]) -> dict[str, float]:
+    """One value for all CUs, or each CU's own, under the key that sets it."""
+    if isinstance(value, Mapping):
+        return {f"{key}.{toml_key(cu)}": own for cu, own in value.items()}
+    return {key: value}
+
+
+@attrs.frozen(kw_only=True)
+class Exploitation(Section):
+    """A constant exploitation rate, which is missed by chance in each year and in each CU.
+
+    The year's rate has a beta law around `rate`, and each CU's has one around the year's. A key
+    that may be a table takes a value for each CU, by name.
+    """
+
+    rate: float | Mapping[str, float] = setting(doc="The mean exploitation rate.", ge=0, lt=1)
+    cv: float = setting(0.0, doc="The CV of the rate among years, shared by all CUs.", ge=0)
+    max_rate: float = setting(1.0, doc="The greatest rate of a year, before `cu_cv`.", gt=0, le=1)
+    cu_cv: float | Mapping[str, float] = setting(
+        0.0, doc="The CV of a CU's rate around the year's.", ge=0
+    )
+    persistent: bool = setting(
+        False,
+        doc="A CU keeps its quantile of that law through a trial, so that it is always fished "
+        "harder, or always less, than the others. Otherwise it draws a new one each year.",
+    )
+    cu_quantiles: tuple[float, float] = setting(
+        (0.0, 1.0), doc="The range of those quantiles. samSim uses [0.01, 0.99].", ge=0, le=1
+    )
+    extra_rate: float | Mapping[str, float] = setting(
+        0.0, doc="A rate added without noise, such as that of another country.", ge=0, lt=1
+    )
+    exact_burn_in: bool = setting(
+        False, doc="Fish the burn-in at exactly `rate`, without `extra_rate`, as samSim does."
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        for key, rate in _by_key("rate", self.rate).items():
+            if rate > self.max_rate:
+                yield Problem(key, "it is above max_rate", "Lower it, or raise max_rate")
+            if rate and self.cv >= (most := ((1 - rate) / rate) ** 0.5):
+                cause = f"no beta law has a mean of {rate:g} and a CV of {self.cv:g}"
+                yield Problem("cv", cause, f"Keep the CV below {most:.3g}")
+        if self.cu_quantiles[0] >= self.cu_quantiles[1]:
+            yield Problem("cu_quantiles", "the range is empty", "Give [lower, upper]")
+        if not any(_by_key("cu_cv", self.cu_cv).values()):
+            for key, acts in (
+                ("persistent", self.persistent),
+                ("cu_quantiles", self.cu_quantiles != (0, 1)),
+            ):
+                if acts:
+                    yield Problem(key, "the CUs' rates do not vary", "Add cu_cv, or remove it")
+
+
+@attrs.frozen(kw_only=True)
+class Model(Section):
+    """One of several models of the population, whose trials are pooled."""
+
+    weight: float = setting(1.0, doc="Its weight, relative to the other models'.", gt=0)
+    overrides: Mapping[str, Any] = setting(
+        {},
+        doc='How it differs from the spec, as dotted keys such as `"fit.model"`. They may be '
+        "under `population`, `fit`, `benchmarks`, `cu` and `lrp.projection.exploitation`.",
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        try:
+            tables = nest(self.overrides)
+        except SpecError as error:
+            yield from (problem.under("overrides") for problem in error.problems)
+            return
+        for name, value in tables.items():
+            if name not in _MODEL_SECTIONS and not _only(
+                value, name, "lrp.projection.exploitation"
+            ):
+                fix = f"Change only {', '.join(_MODEL_SECTIONS)} and lrp.projection.exploitation"
+                cause = "the models of one average cannot differ in this"
+                yield Problem(f"overrides.{toml_key(name)}", cause, fix)
+
+
+def _only(value: Any, path: str, allowed: str) -> bool:
+    """Whether all the keys of `value`, which is at `path`, are under `allowed`."""
+    return path == allowed or (
+        isinstance(value, Mapping)
+        and all(_only(item, f"{path}.{key}", allowed) for key, item in value.items())
+    )
+
+
+@attrs.frozen(kw_only=True)
+class Projection(Section):
+    """LRPs from projections of `[population]` under a constant exploitation rate."""
+
+    exploitation: Exploitation = setting(doc="The fishery. The LRP holds only for this one.")
+    probabilities: tuple[float, ...] = setting(
+        (0.5, 0.66, 0.9, 0.99),
+        doc="Give an LRP for each of these chances that all CUs are above their benchmarks.",
+        gt=0,
+        lt=1,
+        min_items=1,
+    )
+    trials: int = setting(10_000, doc="Monte Carlo trials, for each model.", ge=2, le=100_000_000)
+    years: int = setting(30, doc="Years of each trial that count.", ge=1, le=1000)
+    burn_in: int = setting(
+        50, doc="Years simulated before those, to forget the start.", ge=0, le=1000
+    )
+    benchmark: Literal["auto", "sgen", "assessed"] = setting(
+        "auto",
+        doc='What a CU must exceed: the "sgen" of each trial\'s own parameters, or the lower '
+        'benchmark or distribution target by which its status is "assessed". "auto" is the same as '
+        '"assessed", but uses each trial\'s Sgen where that benchmark is the Sgen of the simulated '
+        "curve, or where there is none.",
+    )
+    rule: Literal["monotone", "nearest"] = setting(
+        "monotone",
+        doc='The LRP is the first bin in which a "monotone" fit reaches the probability, or the '
+        'bin whose share is "nearest" to it, as in Holt et al. (2023). Both are reported.',
+    )
+    bin_width: float | None = setting(
+        None,
+        doc="The width of the bins of aggregate spawners. By default a round number near a "
+        "twentieth of the sum of the benchmarks. Holt et al. (2023) use 200 fish.",
+        gt=0,
+    )
+    min_points: int = setting(
+        100,
+        doc="Bins with fewer trial-years are not used, but in the "
+        "lower tail the monotone fit joins them.",
+        ge=1,
+    )
+    models: Mapping[str, Model] = setting(
+        {}, doc="Alternative models to average over, by name. By default the spec is the only one."
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        if len(set(self.probabilities)) < len(self.probabilities):
+            yield Problem("probabilities", "one is repeated", "List each once")
+        if len(self.models) == 1:
+            fix = "Add another; one without overrides is the spec as it stands"
+            yield Problem("models", "an average needs at least two models", fix)
+        if self.exploitation.exact_burn_in and not self.burn_in:
+            yield Problem("exploitation.exact_burn_in", "there is no burn-in", "Remove it")

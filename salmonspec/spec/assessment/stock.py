@@ -1,0 +1,59 @@
+"""The `[stock]` section."""
+
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+import attrs
+
+from salmonspec.errors import Problem
+from salmonspec.spec.keys.fields import Section, setting
+
+Line = Literal["all", "odd", "even"]
+
+
+@attrs.frozen(kw_only=True)
+class Stock(Section):
+    """Life history and other facts about the CUs. Each CU can have its own."""
+
+    generation: int | Mapping[str, int] | None = setting(
+        None,
+        doc="Years in a generation (2 for pink salmon), or a table of them by the data's "
+        "`species` column. Status needs it.",
+        ge=1,
+        le=12,
+    )
+    line: Literal["auto", "all", "odd", "even"] | Mapping[str, Line] = setting(
+        "auto",
+        doc='The years in which the CU spawns: "all", or the "odd" or "even" line of pink salmon; '
+        'or a table of these by species. "auto" finds a line where the generation is 2 years and '
+        "spawners appear only every second year.",
+    )
+    extinct: bool = setting(False, doc="An extinct CU is left out of SMU status and LRPs.")
+    units: str = setting("fish", doc='What the abundances count, for labels: "thousand fish".')
+    fish_per_unit: float = setting(
+        1.0,
+        doc="Fish in one unit of the data: 1000 if the counts are in thousands. Rules stated in "
+        "fish, such as rapid status and habitat benchmarks, use it.",
+        gt=0,
+    )
+    position: float | None = setting(
+        None, doc="Distance along the coast to the point of ocean entry, km, for spatial models."
+    )
+    latitude: float | None = setting(
+        None, doc="Degrees north of the point of ocean entry, for spatial models.", ge=-90, le=90
+    )
+    longitude: float | None = setting(
+        None, doc="Degrees east of the point of ocean entry, for spatial models.", ge=-180, le=360
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        if self.line in ("odd", "even") and self.generation not in (None, 2):
+            yield Problem(
+                "generation",
+                f"an {self.line}-year line has a generation of 2 years",
+                'Set generation = 2, or line = "all"',
+            )
+        if self.position is not None and (self.latitude, self.longitude) != (None, None):
+            yield Problem("position", "the place is given twice", "Keep it, or the coordinates")
+        if (self.latitude is None) != (self.longitude is None):
+            yield Problem("latitude", "a place needs both coordinates", "Give the two together")

@@ -1,0 +1,168 @@
+"""`[simulation.measures]`: what to report of the trials. Each table's name labels its rows."""
+
+from collections.abc import Iterator, Mapping
+from typing import Literal, TypeAlias
+
+import attrs
+
+from salmonspec.core.quantity import parse_quantity
+from salmonspec.errors import Problem
+from salmonspec.spec.keys.fields import Section, setting
+from salmonspec.spec.keys.quantities import quantity_problems
+
+Variable = Literal["spawners", "catch", "returns", "exploitation"]
+Statistic = Literal[
+    "mean", "median", "sd", "variance", "cv", "stability", "median_stability", "contrast"
+]
+ErrorStatistic = Literal["mpe", "mre", "rmse"]
+Direction = Literal["any", "optimistic", "pessimistic"]
+
+
+@attrs.frozen(kw_only=True)
+class MeasureBase(Section):
+    """One measure of performance."""
+
+    def estimated(self) -> Mapping[str, float | str]:
+        """The keys that may name a quantity for the assessment to estimate, with their values."""
+        return {}
+
+
+@attrs.frozen(kw_only=True)
+class ExtirpationMeasure(MeasureBase):
+    """The share of trials in which spawners stay below a threshold for a run of years."""
+
+    method: Literal["extirpation"] = setting(doc="The probability of extirpation.")
+    threshold: float = setting(
+        doc="Spawners, in the stock's units. Holt (2009) uses 100 fish.", gt=0
+    )
+    years: int | None = setting(None, doc="Years in the run. By default a generation.", ge=1)
+
+
+@attrs.frozen(kw_only=True)
+class RecoveryMeasure(MeasureBase):
+    """The share of trials in which spawners exceed a target at least once in the first years."""
+
+    method: Literal["recovery"] = setting(doc="The probability of recovery.")
+    target: float | str = setting("Smsy", doc="Spawners, or a true benchmark.", gt=0)
+    generations: int = setting(doc="Generations allowed.", ge=1)
+
+    def problems(self) -> Iterator[Problem]:
+        yield from quantity_problems("target", self.target, "abundance", true=True)
+
+
+@attrs.frozen(kw_only=True)
+class ThresholdMeasure(MeasureBase):
+    """The share of years in which a variable is strictly below, or above, a level."""
+
+    method: Literal["below", "above"] = setting(doc="The side of the level that counts.")
+    of: Variable = setting("spawners", doc="The variable.")
+    level: float | str = setting(doc='A number, or a true benchmark such as "Sgen".', ge=0)
+    undefined: Literal["skip", "zero"] = setting(
+        "skip",
+        doc="A trial whose stock cannot replace itself has no benchmarks. It is left out, or, as "
+        "in Glaser et al. (2025), given benchmarks of zero.",
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        rate = self.of == "exploitation"
+        yield from quantity_problems(
+            "level", self.level, "rate" if rate else "abundance", true=True
+        )
+        if self.undefined == "zero" and not isinstance(self.level, str):
+            yield Problem("undefined", "a number is never undefined", "Remove it")
+
+
+@attrs.frozen(kw_only=True)
+class SummaryMeasure(MeasureBase):
+    """A statistic of each trial's years, and its mean or quantiles over the trials."""
+
+    method: Literal["summary"] = setting(doc="A summary of a variable.")
+    of: Variable = setting(doc="The variable.")
+    statistic: Statistic = setting(
+        "mean",
+        doc='Over a trial\'s years. "stability" is mean / SD, "median_stability" is median / SD, '
+        'and "contrast" is maximum / minimum. SDs have the divisor n - 1.',
+    )
+    quantiles: tuple[float, ...] | None = setting(
+        None,
+        doc="Report these quantiles over trials rather than the mean, as NAME_q10 and so on.",
+        gt=0,
+        lt=1,
+        min_items=1,
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        if self.quantiles and len(set(self.quantiles)) < len(self.quantiles):
+            yield Problem("quantiles", "one is repeated", "List each once")
+
+
+@attrs.frozen(kw_only=True)
+class ErrorMeasure(MeasureBase):
+    """The error of an estimate against the truth, over all years and trials."""
+
+    method: Literal["error"] = setting(doc="An estimation error.")
+    estimate: str = setting(
+        doc='A benchmark or parameter such as "25th percentile" or "log_alpha", or "forecast".'
+    )
+    truth: str | None = setting(
+        None, doc="The true quantity that it stands for. By default the one of the same name."
+    )
+    statistic: ErrorStatistic = setting(
+        "mpe", doc="Mean percent error, mean raw error, or root mean square error."
+    )
+
+    def estimated(self) -> Mapping[str, float | str]:
+        return {} if self.estimate == "forecast" else {"estimate": self.estimate}
+
+    def problems(self) -> Iterator[Problem]:
+        if self.estimate == "forecast":
+            if self.truth is not None:
+                yield Problem("truth", "a forecast is set against the true return", "Remove it")
+        elif faults := list(quantity_problems("estimate", self.estimate, None)):
+            yield from faults
+        else:
+            kind = parse_quantity(self.estimate).kind
+            yield from quantity_problems("truth", self.truth or self.estimate, kind, true=True)
+
+
+@attrs.frozen(kw_only=True)
+class MisclassificationMeasure(MeasureBase):
+    """The share of years in which assessed status differs from true status.
+
+    Each sets the generational geometric mean of spawners against two benchmarks: observed spawners
+    against estimated ones, and true spawners against true ones.
+    """
+
+    method: Literal["misclassification"] = setting(doc="Wrong status.")
+    lower: float | str = setting("Sgen", doc="The estimated lower benchmark.", ge=0)
+    upper: float | str = setting("80% of Smsy", doc="The estimated upper benchmark.", ge=0)
+    true_lower: float | str = setting("Sgen", doc="The true lower benchmark.", ge=0)
+    true_upper: float | str = setting("80% of Smsy", doc="The true upper benchmark.", ge=0)
+    direction: Direction = setting(
+        "any", doc='Count only status that is too good ("optimistic"), or too poor ("pessimistic").'
+    )
+
+    def estimated(self) -> Mapping[str, float | str]:
+        return {"lower": self.lower, "upper": self.upper}
+
+    def problems(self) -> Iterator[Problem]:
+        for key in ("lower", "upper", "true_lower", "true_upper"):
+            true = key.startswith("true")
+            yield from quantity_problems(key, getattr(self, key), "abundance", true=true)
+
+
+Measure: TypeAlias = (
+    ExtirpationMeasure
+    | RecoveryMeasure
+    | ThresholdMeasure
+    | SummaryMeasure
+    | ErrorMeasure
+    | MisclassificationMeasure
+)
+
+DEFAULT_MEASURES: Mapping[str, Measure] = {
+    "p_below_lower": ThresholdMeasure(method="below", level="Sgen"),
+    "p_above_upper": ThresholdMeasure(method="above", level="80% of Smsy"),
+    "mean_spawners": SummaryMeasure(method="summary", of="spawners"),
+    "mean_catch": SummaryMeasure(method="summary", of="catch"),
+}
