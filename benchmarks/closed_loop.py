@@ -7,8 +7,8 @@ import attrs
 
 import salmonspec
 from benchmarks.harness import ROOT, SHARED, show, timed
-from salmonspec import design, grid
 from salmonspec.core.workers import SERIAL, Runner
+from salmonspec.scenarios import design, grid
 from salmonspec.stages import Stages
 from tests.loop.plain import holt2009_trial
 

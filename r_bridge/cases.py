@@ -6,9 +6,10 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec import design, grid, pipeline
+from salmonspec import pipeline
 from salmonspec.context import Context
 from salmonspec.results import Results
+from salmonspec.scenarios import design, grid
 from salmonspec.spec import Spec
 
 

@@ -56,6 +56,8 @@ MODULES: dict[str, str] = {
     "spec.smu": "spec.assessment.smu",
     "spec.status": "spec.assessment.status",
     "spec.stock": "spec.assessment.stock",
+    "grid": "scenarios.grid",
+    "simulation.sensitivity": "scenarios.sensitivity",
 }
 """The old and new path of each module that moved."""
 
@@ -64,7 +66,7 @@ PACKAGES: dict[str, str] = {}
 
 NAMES: dict[str, str] = {
     "forecast.history.paired_sums": "recruitment.least_squares.paired_sums",
-    "pipeline.scenarios": "design.scenarios",
+    "pipeline.scenarios": "scenarios.design.scenarios",
     "status.percentiles.percentile": "core.percentiles.percentile",
 }
 """Names that left a module, by that module's present path."""

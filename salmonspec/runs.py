@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec import design, grid, pipeline
+from salmonspec import pipeline
 from salmonspec.checkpoints import Checkpoints
 from salmonspec.context import Plan
 from salmonspec.core.outputs import CHECKS, stack, without_nan
@@ -18,6 +18,7 @@ from salmonspec.core.provenance import describe_run
 from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import Problem, SpecError, naming
 from salmonspec.results import Results
+from salmonspec.scenarios import design, grid
 from salmonspec.spec import Spec, load_spec, spec_from_dict
 from salmonspec.spec.resolve import validate
 from salmonspec.stages import Stages, Tables

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from salmonspec import design
 from salmonspec.compare.cells import compare_tables, disagrees
 from salmonspec.compare.r_files import R_SUFFIXES, read_r_table
 from salmonspec.compare.terminal import summarise
 from salmonspec.core.outputs import Check, Outputs, combine, without_nan
 from salmonspec.data import read_table
 from salmonspec.errors import Problem, SalmonspecError, SpecError, suggest
+from salmonspec.scenarios import design
 from salmonspec.spec import Spec
 from salmonspec.spec.assessment.expected import DEFAULT_RTOL, Expected, Tolerance
 

@@ -6,10 +6,10 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec import grid
 from salmonspec.errors import Problem, ResultsError, suggest
 from salmonspec.report import words
 from salmonspec.results import Results
+from salmonspec.scenarios import grid
 
 _ASSESSMENT = (
     "series",

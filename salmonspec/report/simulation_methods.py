@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from salmonspec import grid
 from salmonspec.report import citations, words
 from salmonspec.report.blocks import Method
 from salmonspec.results import Results
+from salmonspec.scenarios import grid
 from salmonspec.spec.loop import harvest, management, refits
 from salmonspec.spec.loop.simulation import Simulation
 

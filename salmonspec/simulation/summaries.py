@@ -10,7 +10,7 @@ import polars as pl
 from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Outputs, without_nan
 from salmonspec.core.quantity import parse_quantity
-from salmonspec.simulation import sensitivity
+from salmonspec.scenarios import sensitivity
 from salmonspec.spec import Spec
 from salmonspec.spec.loop.measures import ErrorMeasure
 from salmonspec.spec.loop.sensitivity import Morris, PercentileAdvice

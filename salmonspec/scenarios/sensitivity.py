@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from salmonspec import grid
 from salmonspec.core.arrays import Floats
 from salmonspec.core.limits import MAX_SCENARIOS
 from salmonspec.errors import Problem, SpecError, missing_extra, suggest
+from salmonspec.scenarios import grid
 from salmonspec.spec import Spec
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.keys.merge import deep_merge, nest

@@ -1,0 +1,1 @@
+"""One spec as many: grids and sensitivity designs."""
