@@ -7,10 +7,10 @@ import attrs
 import polars as pl
 
 from salmonspec import pipeline
-from salmonspec.context import Context
 from salmonspec.results import Results
 from salmonspec.scenarios import design, grid
 from salmonspec.spec import Spec
+from salmonspec.stock.context import Context
 
 
 @attrs.frozen(kw_only=True, eq=False)

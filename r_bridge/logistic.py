@@ -11,9 +11,9 @@ from r_bridge.compiled import call_tmb
 from r_bridge.findings import EXACT_RTOL, SE_RTOL, Finding, Subject, by_parameter
 from r_bridge.session import RError, call
 from salmonspec.errors import SalmonspecError
-from salmonspec.lrp.units import smus
 from salmonspec.spec.assessment.lrp import Logistic
 from salmonspec.spec.assessment.status import DistributionStatus
+from salmonspec.stock.smus import smus
 
 _SMALLEST_P = 1e-9
 

@@ -14,7 +14,6 @@ from r_bridge.projection_statistics import Key, Trials, lrps, our_runs, resample
 from r_bridge.samsim import run_samsim
 from r_bridge.samsim_tables import translate
 from salmonspec import pipeline
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import SalmonspecError
@@ -25,6 +24,7 @@ from salmonspec.simulation.population import Population
 from salmonspec.spec import with_overrides
 from salmonspec.spec.assessment.projection import Projection
 from salmonspec.stages import Stages
+from salmonspec.stock.context import Context
 
 _RESOLUTION = 0.005
 """Of our quantiles of log spawners, and so the least tolerance on any of their summaries."""

@@ -20,12 +20,12 @@ from r_bridge.samsim_limits import (
     varying_survival,
 )
 from r_bridge.samsim_start import Opening, opening
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.simulation.engine import Scenario
 from salmonspec.simulation.noise import Noise
 from salmonspec.simulation.population import Population
 from salmonspec.simulation.variable_rate import VariableRate
+from salmonspec.stock.context import Context
 
 _DRAWS = 5000
 _GENERATION = 4

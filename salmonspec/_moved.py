@@ -58,6 +58,9 @@ MODULES: dict[str, str] = {
     "spec.stock": "spec.assessment.stock",
     "grid": "scenarios.grid",
     "simulation.sensitivity": "scenarios.sensitivity",
+    "context": "stock.context",
+    "lrp.units": "stock.smus",
+    "forecast.history": "stock.history",
 }
 """The old and new path of each module that moved."""
 
@@ -65,7 +68,7 @@ PACKAGES: dict[str, str] = {}
 """Modules whose path a package has taken, each with the module that holds its names."""
 
 NAMES: dict[str, str] = {
-    "forecast.history.paired_sums": "recruitment.least_squares.paired_sums",
+    "stock.history.paired_sums": "recruitment.least_squares.paired_sums",
     "pipeline.scenarios": "scenarios.design.scenarios",
     "status.percentiles.percentile": "core.percentiles.percentile",
 }

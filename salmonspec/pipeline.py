@@ -8,10 +8,10 @@ import attrs
 import polars as pl
 
 from salmonspec import _moved
-from salmonspec.context import Context, Plan, Variant
 from salmonspec.core.outputs import Outputs, stack
 from salmonspec.spec import Spec
 from salmonspec.spec.resolve import validate_cus
+from salmonspec.stock.context import Context, Plan, Variant
 
 
 def prepare(spec: Spec, frames: Mapping[str, Any] | None) -> Context:
@@ -44,8 +44,8 @@ def verify(ctx: Context) -> None:
         for cu in ctx.cus:
             ctx.stock(cu)
     if ctx.spec.uses("status") or ctx.spec.smu:
-        from salmonspec.lrp.units import smus
         from salmonspec.status.analysis import verify_status
+        from salmonspec.stock.smus import smus
 
         verify_status(ctx)
         smus(ctx)

@@ -12,7 +12,6 @@ import polars as pl
 
 from salmonspec import pipeline
 from salmonspec.checkpoints import Checkpoints
-from salmonspec.context import Plan
 from salmonspec.core.outputs import CHECKS, stack, without_nan
 from salmonspec.core.provenance import describe_run
 from salmonspec.core.workers import SERIAL, Runner
@@ -22,6 +21,7 @@ from salmonspec.scenarios import design, grid
 from salmonspec.spec import Spec, load_spec, spec_from_dict
 from salmonspec.spec.resolve import validate
 from salmonspec.stages import Stages, Tables
+from salmonspec.stock.context import Plan
 
 SpecLike = Spec | Mapping[str, Any] | str | os.PathLike[str]
 Labelled = tuple[Mapping[str, Any], Mapping[str, pl.DataFrame]]

@@ -6,7 +6,6 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.outputs import Check
 from salmonspec.data import checks, joins, returns, rollup, screening
 from salmonspec.data.needs import unmet_needs
@@ -19,6 +18,7 @@ from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.data import Data, DataFile
 from salmonspec.spec.assessment.prepare import Infill, Prepare
 from salmonspec.spec.root import Spec
+from salmonspec.stock.context import Context
 
 _OF_SITES = ("quality", "pni", "phos", "infilled")
 """Columns that reach every site before the roll-up, even from a table of CUs."""

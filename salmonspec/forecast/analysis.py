@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Check, Outputs, table
 from salmonspec.errors import NoResult
@@ -22,6 +21,7 @@ from salmonspec.forecast.skill import (
     prediction_interval,
 )
 from salmonspec.spec.assessment.forecast import Forecast
+from salmonspec.stock.context import Context
 
 FORECAST = {
     "cu": pl.String,

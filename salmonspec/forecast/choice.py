@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from salmonspec.context import Context
 from salmonspec.errors import SpecError
 from salmonspec.forecast import estimators
 from salmonspec.forecast.record import Record
@@ -22,6 +21,7 @@ from salmonspec.spec.assessment.forecast import (
     Forecast,
     ForecastModel,
 )
+from salmonspec.stock.context import Context
 
 _WARMUP = 200
 

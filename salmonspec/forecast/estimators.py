@@ -12,9 +12,9 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats
-from salmonspec.forecast.history import History
 from salmonspec.recruitment.least_squares import paired_sums, ricker_least_squares
 from salmonspec.recruitment.spatial.priors import Priors
+from salmonspec.stock.history import History
 
 Estimator: TypeAlias = Callable[[History], dict[str, Floats]]
 

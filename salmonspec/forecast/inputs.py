@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages
 from salmonspec.errors import Problem, SpecError
 from salmonspec.forecast.record import Record
 from salmonspec.recruitment.inputs import covariate_values
 from salmonspec.spec.assessment.forecast import Forecast
+from salmonspec.stock.context import Context
 
 
 def cu_record(ctx: Context, cu: str, section: Forecast) -> Record | None:

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats, Ints
-from salmonspec.forecast.history import History
+from salmonspec.stock.history import History
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -10,9 +10,9 @@ import numpy as np
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
 from salmonspec.forecast.estimators import Estimator
-from salmonspec.forecast.history import History
 from salmonspec.forecast.record import Record, side_by_side
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
+from salmonspec.stock.history import History
 
 Prediction: TypeAlias = float | NoResult
 """A forecast, or the reason that there is none."""

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import table
-from salmonspec.lrp import units
 from salmonspec.status.colours import below
 from salmonspec.status.generations import generational_mean, latest_of_line
 from salmonspec.status.timeline import Timeline
+from salmonspec.stock import smus as units
+from salmonspec.stock.context import Context
 
 AGGREGATE_STATUS = {
     "smu": pl.String,

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.intervals import interval, z_value
 from salmonspec.core.outputs import Outputs, combine, table, verdict
 from salmonspec.errors import NoResult
-from salmonspec.lrp import units
 from salmonspec.lrp.aggregate import status_table
 from salmonspec.lrp.logistic import LogisticFit, relabelled_lrps
 from salmonspec.lrp.logistic_checks import logistic_checks
 from salmonspec.lrp.logistic_diagnostics import diagnose
 from salmonspec.lrp.logistic_years import Years, judgeable, logistic_years
 from salmonspec.spec.assessment.lrp import Logistic
+from salmonspec.stock import smus as units
+from salmonspec.stock.context import Context
 
 LRP = {
     "method": pl.String,

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.errors import NoResult
 from salmonspec.lrp.aggregate import summed_spawners
@@ -16,6 +15,7 @@ from salmonspec.status import methods
 from salmonspec.status.colours import Colour, classify, reaches
 from salmonspec.status.distribution import distribution_status
 from salmonspec.status.timeline import Timeline
+from salmonspec.stock.context import Context
 
 
 @attrs.frozen(kw_only=True, eq=False)

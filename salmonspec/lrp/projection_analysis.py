@@ -7,14 +7,12 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context, Variant
 from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Outputs
 from salmonspec.errors import NoResult, Problem, SpecError, suggest
 from salmonspec.lrp.projection import MOST_BINS, round_width
 from salmonspec.lrp.projection_plan import ModelPlan, ProjectionPlan, SmuPlan
 from salmonspec.lrp.projection_tally import GROUPS, ProjectionMeasure
-from salmonspec.lrp.units import smus
 from salmonspec.simulation.build import build_population
 from salmonspec.simulation.describe import describe_population
 from salmonspec.simulation.engine import BLOCK_SIZE, Management, Scenario
@@ -25,6 +23,8 @@ from salmonspec.spec.assessment.projection import Projection
 from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop import population as population_keys
+from salmonspec.stock.context import Context, Variant
+from salmonspec.stock.smus import smus
 
 _WHERE = "lrp.projection"
 _MOST_IMPOSSIBLE_YEARS = 0.001

@@ -4,7 +4,6 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.core.outputs import Outputs, combine
 from salmonspec.core.workers import Runner
@@ -16,6 +15,7 @@ from salmonspec.lrp.projection_tally import GROUPS, ProjectionMeasure, Tally
 from salmonspec.simulation.engine import BLOCK_SIZE, Scenario, run_trials, simulate
 from salmonspec.simulation.noise import Noise
 from salmonspec.spec.assessment.projection import Projection
+from salmonspec.stock.context import Context
 
 
 @attrs.frozen(kw_only=True, eq=False)

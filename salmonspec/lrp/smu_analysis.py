@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Bools, Ints
 from salmonspec.core.outputs import Outputs, table, verdict
-from salmonspec.lrp import units
 from salmonspec.lrp.cu_status import smu_status
 from salmonspec.status.colours import Colour
+from salmonspec.stock import smus as units
+from salmonspec.stock.context import Context
 
 SMU = {
     "smu": pl.String,

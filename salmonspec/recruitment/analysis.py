@@ -8,13 +8,13 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.outputs import Check, Outputs, combine, table, verdict
 from salmonspec.recruitment.inputs import cu_broods
 from salmonspec.recruitment.ml_analysis import fit_sections
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
 from salmonspec.spec.assessment.fit import FitBase, MlFit
 from salmonspec.spec.assessment.fit_spatial import SpatialFit
+from salmonspec.stock.context import Context
 
 FIT = {
     **dict.fromkeys(("cu", "model", "parameter"), pl.String),

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.errors import DataError, Problem, SpecError, suggest
 from salmonspec.recruitment.broods import Broods, select_broods
 from salmonspec.spec.assessment.fit import Covariate, FitBase
 from salmonspec.spec.keys.fields import toml_key
+from salmonspec.stock.context import Context
 
 
 def cu_broods(

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.core.intervals import z_value
 from salmonspec.core.outputs import Check, Outputs
@@ -25,6 +24,7 @@ from salmonspec.recruitment.bayes.tables import productivity_table
 from salmonspec.recruitment.inputs import cu_broods
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
 from salmonspec.spec.assessment.fit_bayes import KalmanFit
+from salmonspec.stock.context import Context
 
 _SDS = ("sigma", "sigma_alpha")
 _NEGLIGIBLE = 1e-6

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.outputs import Check, Outputs, table
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.inputs import covariate_references, cu_broods
@@ -15,6 +14,7 @@ from salmonspec.recruitment.ml import LARKIN_LAGS, MlModel, MlResult, fit_ml_mod
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
 from salmonspec.spec.assessment.fit import MlFit
 from salmonspec.spec.keys.fields import toml_key
+from salmonspec.stock.context import Context
 
 MODEL_SELECTION = {
     "cu": pl.String,

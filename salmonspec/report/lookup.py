@@ -6,11 +6,11 @@ from weakref import WeakKeyDictionary
 
 import polars as pl
 
-from salmonspec.context import Context, CuStock
 from salmonspec.errors import Problem, ResultsError, suggest
 from salmonspec.report import words
 from salmonspec.report.blocks import CuLink
 from salmonspec.results import Results
+from salmonspec.stock.context import Context, CuStock
 
 # A report asks for each CU of each table in turn, so tables are split once.
 _SPLIT: WeakKeyDictionary[Results, dict[tuple[str, str], dict[Any, pl.DataFrame]]]

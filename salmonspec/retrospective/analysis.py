@@ -6,10 +6,8 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.outputs import Check, Outputs, stack, table, verdict
 from salmonspec.errors import NoResult, Problem, SpecError
-from salmonspec.lrp import units
 from salmonspec.lrp.aggregate import status_table
 from salmonspec.lrp.logistic_analysis import lrp_estimate
 from salmonspec.lrp.logistic_years import judgeable, logistic_years
@@ -19,6 +17,8 @@ from salmonspec.retrospective.left_out import subsets
 from salmonspec.spec.assessment.lrp import Logistic
 from salmonspec.spec.assessment.retrospective import Retrospective
 from salmonspec.status.percentiles import FEWEST_YEARS
+from salmonspec.stock import smus as units
+from salmonspec.stock.context import Context
 
 Assess = Callable[[Context], tuple[Context, Mapping[str, pl.DataFrame]]]
 

@@ -7,7 +7,6 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context, Variant
 from salmonspec.core.outputs import Check, Outputs, combine, table, verdict
 from salmonspec.errors import SpecError
 from salmonspec.simulation.build import build_population
@@ -25,6 +24,7 @@ from salmonspec.simulation.trajectories import Trajectories
 from salmonspec.spec.loop.measures import SummaryMeasure
 from salmonspec.spec.loop.refits import OptimalEscapementRule
 from salmonspec.spec.loop.simulation import Simulation
+from salmonspec.stock.context import Context, Variant
 
 if TYPE_CHECKING:
     from salmonspec.core.workers import Runner

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.simulation import from_data
@@ -26,6 +25,7 @@ from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop import population as keys
 from salmonspec.spec.loop import population_parts as tables
 from salmonspec.spec.loop.climate import ClimateProductivity
+from salmonspec.stock.context import Context
 
 Sections = Mapping[str, keys.Population]
 

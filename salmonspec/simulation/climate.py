@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.spatial.geometry import distance_correlation
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.variation import correlation_root
 from salmonspec.spec.loop.climate import ClimateCovariate, ClimateProductivity
+from salmonspec.stock.context import Context
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Bools
 from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.simulation.population import Population
 from salmonspec.simulation.sources import usable_draws
 from salmonspec.spec.loop import population as keys
+from salmonspec.stock.context import Context
 
 MOST_DROPPED_DRAWS = 0.05
 POPULATION = {

@@ -12,11 +12,11 @@ import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.forecast.estimators import FEWEST_BROODS, Estimator, Hierarchical
-from salmonspec.forecast.history import History
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.climate import ClimateIndex
 from salmonspec.simulation.estimators import Estimates
+from salmonspec.stock.history import History
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, by_age
 from salmonspec.errors import Problem, SpecError
@@ -13,6 +12,7 @@ from salmonspec.recruitment.result import CuFit
 from salmonspec.simulation.sources import refuse
 from salmonspec.simulation.start import History
 from salmonspec.simulation.variation import match_age_shares
+from salmonspec.stock.context import Context
 
 FEWEST_SHARED_BROODS = 5
 """Fewer would give correlations that are nearly all noise."""

@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.core.quantity import level, parse_quantity
 from salmonspec.errors import Problem, SpecError
@@ -27,6 +26,7 @@ from salmonspec.spec.loop import harvest, management
 from salmonspec.spec.loop.measures import ErrorMeasure
 from salmonspec.spec.loop.refits import REFIT_SECTIONS
 from salmonspec.spec.loop.simulation import DEFAULT_SD_LIMIT, Simulation
+from salmonspec.stock.context import Context
 
 _FEWEST_BROODS = 3
 _CALIBRATION_STEPS = 3

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from salmonspec.context import Context
 from salmonspec.errors import Problem, SpecError
 from salmonspec.forecast.estimators import FEWEST_BROODS, SINGLE_STOCK, Hierarchical
 from salmonspec.forecast.returns import FEWEST_SIBLING_PAIRS
@@ -18,6 +17,7 @@ from salmonspec.spec.assessment.forecast import COVARIATE_MODELS, SIBLING_CUTOFF
 from salmonspec.spec.loop import refits as keys
 from salmonspec.spec.loop.management import FitAssessment, PerfectAssessment
 from salmonspec.spec.loop.simulation import Simulation
+from salmonspec.stock.context import Context
 
 DRAWS, WARMUP = 100, 5
 """The length of a year's chain, unless the spec gives another."""

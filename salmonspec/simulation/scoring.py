@@ -7,7 +7,6 @@ from typing import Any, Self
 import attrs
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.outputs import table
 from salmonspec.core.quantity import level, parse_quantity
 from salmonspec.simulation import measures
@@ -18,6 +17,7 @@ from salmonspec.simulation.parts import Measure
 from salmonspec.simulation.tallies import Tally
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop import measures as keys
+from salmonspec.stock.context import Context
 
 PERFORMANCE = {
     "measure": pl.String,

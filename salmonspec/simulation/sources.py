@@ -7,7 +7,6 @@ from typing import NoReturn
 import attrs
 import numpy as np
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.curves import Curve
@@ -18,6 +17,7 @@ from salmonspec.simulation.draws_file import read_draws
 from salmonspec.simulation.parameters import CuParameters
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop.population import Population
+from salmonspec.stock.context import Context
 
 _CAPACITIES = ("beta", "seq", "smax")
 

@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from salmonspec.context import Context
 from salmonspec.core.outputs import Check, Outputs, verdict, without_nan
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.assessment.status import DistributionStatus, RapidStatus, StatusSection
@@ -15,6 +14,7 @@ from salmonspec.status import methods
 from salmonspec.status.colours import Colour
 from salmonspec.status.rapid import NODES
 from salmonspec.status.timeline import Timeline
+from salmonspec.stock.context import Context
 
 STATUS = {
     "cu": pl.String,

@@ -6,7 +6,6 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.core.intervals import interval
 from salmonspec.core.outputs import Check, Outputs, table, verdict
@@ -14,6 +13,7 @@ from salmonspec.errors import NoResult
 from salmonspec.spec.assessment import benchmarks as sections
 from salmonspec.status.benchmarks import CuBenchmarks, from_curve
 from salmonspec.status.percentile_benchmarks import percentile_benchmarks
+from salmonspec.stock.context import Context
 
 BENCHMARKS = {
     **dict.fromkeys(("cu", "method"), pl.String),

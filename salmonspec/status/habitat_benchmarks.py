@@ -6,13 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.reference_points import ricker_reference_points
 from salmonspec.spec.assessment.benchmarks import HabitatBenchmarks
 from salmonspec.status import habitat
 from salmonspec.status.benchmarks import CuBenchmarks, from_curve
+from salmonspec.stock.context import Context
 
 
 def habitat_benchmarks(ctx: Context, cu: str, section: HabitatBenchmarks) -> CuBenchmarks:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.core.percentiles import percentile
@@ -14,6 +13,7 @@ from salmonspec.spec.assessment.benchmarks import PercentileBenchmarks
 from salmonspec.status import percentiles
 from salmonspec.status.benchmarks import CuBenchmarks
 from salmonspec.status.timeline import Timeline
+from salmonspec.stock.context import Context
 
 _WHY_IT_MATTERS = (
     "which may mean low productivity or heavy harvest. Percentiles then fall below Sgen and "

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context, CuStock
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.errors import Problem, SpecError
 from salmonspec.status.generations import latest_of_line
+from salmonspec.stock.context import Context, CuStock
 
 
 @attrs.frozen(eq=False)

@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from salmonspec.context import Context
 from salmonspec.core.outputs import Outputs, combine
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes import inputs
@@ -29,6 +28,7 @@ from salmonspec.spec.assessment.fit_bayes import (
     StateSpaceAr1,
     StateSpaceRandomWalk,
 )
+from salmonspec.stock.context import Context
 
 Regression: TypeAlias = BayesRicker | HierarchicalRicker
 

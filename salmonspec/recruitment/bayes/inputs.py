@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE
 from salmonspec.errors import DataError, NoResult, Problem, SpecError
@@ -34,6 +33,7 @@ from salmonspec.spec.assessment.priors import (
     NormalPrior,
     VariancePrior,
 )
+from salmonspec.stock.context import Context
 
 _ONE_AGE = 0.99
 """The share of fish that must be of one age, which allows for a few strays or misread scales."""

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from salmonspec.context import Context
 from salmonspec.core.outputs import combine
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.analysis import report_posterior
@@ -16,6 +15,7 @@ from salmonspec.recruitment.spatial.geometry import neighbour_weights
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
 from salmonspec.spec.assessment.fit_spatial import SpatialFit
+from salmonspec.stock.context import Context
 
 _COMMON = ("model", "draws", "chains", "warmup", "neighbour_range", "priors")
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.spatial.geometry import coast_distances, great_circle_distances
 from salmonspec.spec.keys.fields import toml_key
+from salmonspec.stock.context import Context
 
 
 def cu_distances(ctx: Context, cus: Sequence[str], where: str) -> Floats:

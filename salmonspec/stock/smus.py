@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from salmonspec.context import Context
 from salmonspec.core.arrays import Bools
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.smu import Smu
 from salmonspec.spec.keys.fields import toml_key
+from salmonspec.stock.context import Context
 
 
 def smus(ctx: Context) -> dict[str, tuple[str, ...]]:

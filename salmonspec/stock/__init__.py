@@ -1,0 +1,1 @@
+"""What is known of the CUs, which every analysis reads."""
