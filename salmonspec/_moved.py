@@ -61,6 +61,14 @@ MODULES: dict[str, str] = {
     "context": "stock.context",
     "lrp.units": "stock.smus",
     "forecast.history": "stock.history",
+    "data.reader": "data.tables.reader",
+    "data.table": "data.tables.table",
+    "data.cells": "data.tables.cells",
+    "data.numbers": "data.tables.numbers",
+    "data.header": "data.tables.header",
+    "data.delimited": "data.tables.delimited",
+    "data.workbook": "data.tables.workbook",
+    "data.frames": "data.tables.frames",
 }
 """The old and new path of each module that moved."""
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import attrs
 import polars as pl
 
-from salmonspec.data.table import fold, listing, quoted
+from salmonspec.data.tables.table import fold, listing, quoted
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.expected import Expected
 from salmonspec.spec.keys.fields import toml_key

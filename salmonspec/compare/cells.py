@@ -9,7 +9,7 @@ import polars as pl
 
 from salmonspec.compare.alignment import Alignment, align
 from salmonspec.core.outputs import table
-from salmonspec.data.table import fold, tidy_text
+from salmonspec.data.tables.table import fold, tidy_text
 from salmonspec.errors import DataError, Problem
 from salmonspec.spec.assessment.expected import Expected, Tolerance
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from salmonspec.data.reader import read_bytes
+from salmonspec.data.tables.reader import read_bytes
 from salmonspec.errors import DataError, Problem, missing_extra, suggest
 
 R_SUFFIXES = (".rds", ".rdata", ".rda")

@@ -12,7 +12,7 @@ from salmonspec.data.needs import unmet_needs
 from salmonspec.data.pooling import without_duplicates
 from salmonspec.data.roles import LABELS, PLACES, among, counts_in
 from salmonspec.data.series import cu_labels, every_year, finished
-from salmonspec.data.table import ROW
+from salmonspec.data.tables.table import ROW
 from salmonspec.data.tidy import Source, read_source
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.data import Data, DataFile

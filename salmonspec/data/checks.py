@@ -7,7 +7,7 @@ import polars as pl
 from salmonspec.core.outputs import Check
 from salmonspec.data.roles import PLACES, RECRUITS_AT_AGE, among, by_age
 from salmonspec.data.rollup import INCLUDED
-from salmonspec.data.table import listing, quoted
+from salmonspec.data.tables.table import listing, quoted
 from salmonspec.data.tidy import Source
 
 LOW_COVERAGE = 0.5

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import attrs
 import polars as pl
 
-from salmonspec.data.cells import folded, matches
-from salmonspec.data.header import skipping
 from salmonspec.data.roles import PLACES, Roles
-from salmonspec.data.table import Table, quoted, text_column
+from salmonspec.data.tables.cells import folded, matches
+from salmonspec.data.tables.header import skipping
+from salmonspec.data.tables.table import Table, quoted, text_column
 from salmonspec.errors import DataError, Problem, suggest
 from salmonspec.spec.assessment.data import DataFile, Value
 from salmonspec.spec.keys.fields import toml_key

@@ -7,7 +7,7 @@ import polars as pl
 
 from salmonspec.core.outputs import Check
 from salmonspec.data.roles import LABELS, PLACES, among, counts_in
-from salmonspec.data.table import ROW, fold, listing, quoted
+from salmonspec.data.tables.table import ROW, fold, listing, quoted
 from salmonspec.data.tidy import Source
 
 

@@ -6,7 +6,7 @@ import attrs
 import polars as pl
 
 from salmonspec.data.roles import COVARIATE, SPAWNERS, among, counts_in, kind_of
-from salmonspec.data.table import ROW, listing, quoted
+from salmonspec.data.tables.table import ROW, listing, quoted
 from salmonspec.data.tidy import Source
 
 

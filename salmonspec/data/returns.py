@@ -6,7 +6,7 @@ import polars as pl
 
 from salmonspec.data.brood_table import recruits_at_age
 from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, among, by_age
-from salmonspec.data.table import ROW, listing
+from salmonspec.data.tables.table import ROW, listing
 from salmonspec.data.tidy import Source
 from salmonspec.spec.assessment.prepare import SHARE_TOLERANCE, Brood
 from salmonspec.spec.keys.ages import total_age

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import attrs
 import polars as pl
 
-from salmonspec.data.numbers import Kind
-from salmonspec.data.table import Table, fold
+from salmonspec.data.tables.numbers import Kind
+from salmonspec.data.tables.table import Table, fold
 from salmonspec.spec.assessment.data import Columns
 from salmonspec.spec.keys.ages import age_of_header, total_age
 

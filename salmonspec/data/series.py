@@ -13,7 +13,7 @@ from salmonspec.data.roles import (
     by_age,
 )
 from salmonspec.data.screening import EXCLUDED
-from salmonspec.data.table import listing, quoted
+from salmonspec.data.tables.table import listing, quoted
 from salmonspec.errors import DataError, Problem
 
 _MEASURED = (

@@ -6,9 +6,6 @@ import attrs
 import polars as pl
 
 from salmonspec.data import filters
-from salmonspec.data.cells import read_flags, read_names, read_quality, read_years
-from salmonspec.data.numbers import read_numbers
-from salmonspec.data.reader import Format, open_table
 from salmonspec.data.roles import (
     AGE_SHARE,
     COVARIATE,
@@ -22,7 +19,10 @@ from salmonspec.data.roles import (
     find_roles,
     kind_of,
 )
-from salmonspec.data.table import ROW, Table, listing, quoted
+from salmonspec.data.tables.cells import read_flags, read_names, read_quality, read_years
+from salmonspec.data.tables.numbers import read_numbers
+from salmonspec.data.tables.reader import Format, open_table
+from salmonspec.data.tables.table import ROW, Table, listing, quoted
 from salmonspec.data.wide import unpivot
 from salmonspec.spec.assessment.data import Data, DataFile, JoinedFile
 

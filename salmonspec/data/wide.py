@@ -8,10 +8,10 @@ import attrs
 import polars as pl
 
 from salmonspec.core import limits
-from salmonspec.data.cells import is_blank, parse_year
-from salmonspec.data.header import is_summary
 from salmonspec.data.roles import Roles
-from salmonspec.data.table import (
+from salmonspec.data.tables.cells import is_blank, parse_year
+from salmonspec.data.tables.header import is_summary
+from salmonspec.data.tables.table import (
     HEADER,
     ROW,
     Table,

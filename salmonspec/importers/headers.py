@@ -7,9 +7,9 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec.data.cells import folded, is_blank, parse_years
-from salmonspec.data.numbers import is_numeric
-from salmonspec.data.table import Table, fold, listing, quoted
+from salmonspec.data.tables.cells import folded, is_blank, parse_years
+from salmonspec.data.tables.numbers import is_numeric
+from salmonspec.data.tables.table import Table, fold, listing, quoted
 from salmonspec.data.wide import year_headers
 from salmonspec.spec.keys.ages import age_of_header
 

@@ -10,10 +10,10 @@ import polars as pl
 import tomli
 
 from salmonspec.data.analysis import prepare
-from salmonspec.data.reader import Format, is_workbook, open_table, read_bytes
 from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, by_age
-from salmonspec.data.table import Table, listing, quoted
-from salmonspec.data.workbook import likely_sheets
+from salmonspec.data.tables.reader import Format, is_workbook, open_table, read_bytes
+from salmonspec.data.tables.table import Table, listing, quoted
+from salmonspec.data.tables.workbook import likely_sheets
 from salmonspec.errors import DataError, Problem, SalmonspecError
 from salmonspec.importers.headers import KNOWN_HEADERS, Guess, guess_data
 from salmonspec.importers.writing import relative_path, write_new

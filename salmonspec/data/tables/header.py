@@ -7,8 +7,8 @@ from statistics import median_low
 import attrs
 import polars as pl
 
-from salmonspec.data.cells import MISSING_WORDS, parse_year
-from salmonspec.data.table import (
+from salmonspec.data.tables.cells import MISSING_WORDS, parse_year
+from salmonspec.data.tables.table import (
     BLANKS,
     FIELDS,
     ROW,

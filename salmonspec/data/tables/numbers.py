@@ -12,8 +12,8 @@ import attrs
 import polars as pl
 
 from salmonspec.core import limits
-from salmonspec.data.cells import MISSING_WORDS
-from salmonspec.data.table import FOOTNOTE_MARKS, Table, fold, quoted
+from salmonspec.data.tables.cells import MISSING_WORDS
+from salmonspec.data.tables.table import FOOTNOTE_MARKS, Table, fold, quoted
 
 MISSING_CODES = (-989898.0, -99999.0, -9999.0, -999.0)
 """Numbers that databases write for "missing". So is -99, where no value can be negative."""

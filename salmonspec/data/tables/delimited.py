@@ -11,7 +11,7 @@ import attrs
 import polars as pl
 
 from salmonspec.core.decoding import NotText, decode
-from salmonspec.data.table import FIELDS, ROW, check_size, file_error, fold, text_column
+from salmonspec.data.tables.table import FIELDS, ROW, check_size, file_error, fold, text_column
 
 # In order of preference: a comma may also be a decimal mark, so it is the weakest sign.
 _DELIMITERS = ("\t", ";", "|", ",")

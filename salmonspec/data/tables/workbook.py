@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Literal
 import polars as pl
 
 from salmonspec.core import limits
-from salmonspec.data.header import SEARCHED_ROWS
-from salmonspec.data.table import (
+from salmonspec.data.tables.header import SEARCHED_ROWS
+from salmonspec.data.tables.table import (
     ROW,
     check_size,
     file_error,

@@ -8,7 +8,7 @@ from typing import TypeVar
 import polars as pl
 
 from salmonspec.core import limits
-from salmonspec.data.table import FOOTNOTE_MARKS, Table, fold, tidy_text
+from salmonspec.data.tables.table import FOOTNOTE_MARKS, Table, fold, tidy_text
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from salmonspec.data.table import (
+from salmonspec.data.tables.table import (
     ROW,
     check_size,
     file_error,
