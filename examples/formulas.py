@@ -1,6 +1,6 @@
 """Fit a curve and judge a status on plain arrays, with no spec. The counts are invented."""
 
-from salmonspec.recruitment.ml import fit_ml
+from salmonspec.recruitment.ml.fit import fit_ml
 from salmonspec.status.colours import Colour, classify
 from salmonspec.status.generations import generational_mean
 

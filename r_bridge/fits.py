@@ -18,7 +18,7 @@ from r_bridge.findings import (
 )
 from r_bridge.session import call
 from salmonspec.errors import SalmonspecError
-from salmonspec.recruitment.ml import LARKIN_LAGS
+from salmonspec.recruitment.ml.fit import LARKIN_LAGS
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS
 from salmonspec.spec.assessment.fit import FitBase, MlFit
 from salmonspec.spec.assessment.fit_bayes import BayesFit, KalmanFit

@@ -69,14 +69,26 @@ MODULES: dict[str, str] = {
     "data.delimited": "data.tables.delimited",
     "data.workbook": "data.tables.workbook",
     "data.frames": "data.tables.frames",
+    "recruitment.ml_analysis": "recruitment.ml.analysis",
+    "recruitment.likelihood": "recruitment.ml.likelihood",
+    "recruitment.newton": "recruitment.ml.newton",
+    "recruitment.least_squares": "recruitment.ml.least_squares",
+    "recruitment.autocorrelated": "recruitment.ml.autocorrelated",
+    "recruitment.moments": "recruitment.ml.moments",
+    "recruitment.capacity_penalty": "recruitment.ml.capacity_penalty",
+    "recruitment.kalman": "recruitment.ml.kalman",
+    "recruitment.kalman_analysis": "recruitment.bayes.kalman_analysis",
+    "forecast.estimators": "recruitment.estimate",
 }
 """The old and new path of each module that moved."""
 
-PACKAGES: dict[str, str] = {}
+PACKAGES: dict[str, str] = {
+    "recruitment.ml": "recruitment.ml.fit",
+}
 """Modules whose path a package has taken, each with the module that holds its names."""
 
 NAMES: dict[str, str] = {
-    "stock.history.paired_sums": "recruitment.least_squares.paired_sums",
+    "stock.history.paired_sums": "recruitment.ml.least_squares.paired_sums",
     "pipeline.scenarios": "scenarios.design.scenarios",
     "status.percentiles.percentile": "core.percentiles.percentile",
 }

@@ -9,9 +9,9 @@ import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
-from salmonspec.forecast.estimators import Estimator
 from salmonspec.forecast.record import Record, side_by_side
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
+from salmonspec.recruitment.estimate import Estimator
 from salmonspec.stock.history import History
 
 Prediction: TypeAlias = float | NoResult

@@ -10,7 +10,7 @@ import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.curves import ricker
-from salmonspec.recruitment.least_squares import paired_sums, ricker_least_squares
+from salmonspec.recruitment.ml.least_squares import paired_sums, ricker_least_squares
 from salmonspec.recruitment.reference_points import mean_log_alpha
 from salmonspec.stock.history import History, known_mean
 

@@ -1,1 +1,5 @@
 """Stock-recruit curves, their reference points, and the fits."""
+
+from salmonspec import _moved
+
+_moved.serve(__name__)

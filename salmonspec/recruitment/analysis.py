@@ -10,7 +10,7 @@ import polars as pl
 
 from salmonspec.core.outputs import Check, Outputs, combine, table, verdict
 from salmonspec.recruitment.inputs import cu_broods
-from salmonspec.recruitment.ml_analysis import fit_sections
+from salmonspec.recruitment.ml.analysis import fit_sections
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
 from salmonspec.spec.assessment.fit import FitBase, MlFit
 from salmonspec.spec.assessment.fit_spatial import SpatialFit

@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.capacity_penalty import ricker_with_capacity_penalty
 from salmonspec.recruitment.curves import Curve
-from salmonspec.recruitment.least_squares import RickerSums, ricker_least_squares
+from salmonspec.recruitment.ml.capacity_penalty import ricker_with_capacity_penalty
+from salmonspec.recruitment.ml.least_squares import RickerSums, ricker_least_squares
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod, reference_points
 from salmonspec.simulation.block import Block
 

@@ -11,8 +11,8 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats
-from salmonspec.forecast.estimators import FEWEST_BROODS, Estimator, Hierarchical
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
+from salmonspec.recruitment.estimate import FEWEST_BROODS, Estimator, Hierarchical
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.climate import ClimateIndex
 from salmonspec.simulation.estimators import Estimates

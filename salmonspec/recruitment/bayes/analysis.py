@@ -9,6 +9,7 @@ from salmonspec.core.outputs import Outputs, combine
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes import inputs
 from salmonspec.recruitment.bayes.checks import posterior_checks
+from salmonspec.recruitment.bayes.kalman_analysis import fit_kalman_cu
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.bayes.random_walk import sample_random_walk
 from salmonspec.recruitment.bayes.regression import RickerCu, sample_ricker
@@ -16,7 +17,6 @@ from salmonspec.recruitment.bayes.state_space import sample_state_space
 from salmonspec.recruitment.bayes.summary import cu_fit
 from salmonspec.recruitment.bayes.tables import posterior_tables
 from salmonspec.recruitment.inputs import cu_broods, require_agreement
-from salmonspec.recruitment.kalman_analysis import fit_kalman_cu
 from salmonspec.recruitment.result import Estimate, FitOutputs
 from salmonspec.spec.assessment.fit_bayes import (
     BayesFit,

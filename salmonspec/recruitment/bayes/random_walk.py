@@ -39,7 +39,7 @@ from salmonspec.recruitment.bayes.steps import (
     update_beta,
 )
 from salmonspec.recruitment.broods import Broods
-from salmonspec.recruitment.kalman import innovation_sums, sample_paths
+from salmonspec.recruitment.ml.kalman import innovation_sums, sample_paths
 
 
 @attrs.frozen(kw_only=True)

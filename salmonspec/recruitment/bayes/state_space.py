@@ -37,7 +37,7 @@ from salmonspec.recruitment.bayes.state_space_density import (
     log_density,
     walk_log_sds,
 )
-from salmonspec.recruitment.kalman import sample_paths
+from salmonspec.recruitment.ml.kalman import sample_paths
 
 
 def _floats(values: Floats) -> Floats:

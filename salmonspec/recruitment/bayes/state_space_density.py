@@ -24,7 +24,7 @@ import numpy as np
 from numba import njit
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.kalman import log_likelihood_with_gradient
+from salmonspec.recruitment.ml.kalman import log_likelihood_with_gradient
 
 
 class Settings(NamedTuple):

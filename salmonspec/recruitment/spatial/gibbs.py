@@ -18,7 +18,7 @@ import numpy as np
 from numpy.random import Generator
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.moments import ALL, CROSS, FIRST, LAGGED, weighted
+from salmonspec.recruitment.ml.moments import ALL, CROSS, FIRST, LAGGED, weighted
 
 MEAN, SPREAD, DEPENDENCE = range(3)
 

@@ -17,7 +17,7 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.moments import ALL, lag_moments
+from salmonspec.recruitment.ml.moments import ALL, lag_moments
 from salmonspec.recruitment.spatial import gibbs
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
 

@@ -10,7 +10,7 @@ import polars as pl
 from salmonspec.core.outputs import Check, Outputs, table
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.inputs import covariate_references, cu_broods
-from salmonspec.recruitment.ml import LARKIN_LAGS, MlModel, MlResult, fit_ml_models
+from salmonspec.recruitment.ml.fit import LARKIN_LAGS, MlModel, MlResult, fit_ml_models
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
 from salmonspec.spec.assessment.fit import MlFit
 from salmonspec.spec.keys.fields import toml_key

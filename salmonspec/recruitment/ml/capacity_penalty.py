@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.least_squares import RickerSums, ricker_least_squares
+from salmonspec.recruitment.ml.least_squares import RickerSums, ricker_least_squares
 
 _REACH = 6.0
 """SDs of the penalty that the search covers on each side, at least."""

@@ -10,7 +10,6 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.intervals import z_value
 from salmonspec.core.outputs import Check, Outputs
 from salmonspec.errors import NoResult
-from salmonspec.recruitment import kalman
 from salmonspec.recruitment.bayes.posterior import (
     PATH_DRAWS,
     Productivity,
@@ -22,6 +21,7 @@ from salmonspec.recruitment.bayes.random_walk import require_recent
 from salmonspec.recruitment.bayes.summary import estimate, with_reference_points
 from salmonspec.recruitment.bayes.tables import productivity_table
 from salmonspec.recruitment.inputs import cu_broods
+from salmonspec.recruitment.ml import kalman
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
 from salmonspec.spec.assessment.fit_bayes import KalmanFit
 from salmonspec.stock.context import Context

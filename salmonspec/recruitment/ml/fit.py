@@ -12,8 +12,8 @@ from salmonspec.core.intervals import z_value
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.broods import Broods, select_broods
 from salmonspec.recruitment.curves import Curve
-from salmonspec.recruitment.likelihood import CURVES, Likelihood
-from salmonspec.recruitment.newton import jacobian, minimise
+from salmonspec.recruitment.ml.likelihood import CURVES, Likelihood
+from salmonspec.recruitment.ml.newton import jacobian, minimise
 from salmonspec.recruitment.reference_points import (
     REFERENCE_POINTS,
     SmsyMethod,

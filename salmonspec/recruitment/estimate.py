@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.least_squares import paired_sums, ricker_least_squares
+from salmonspec.recruitment.ml.least_squares import paired_sums, ricker_least_squares
 from salmonspec.recruitment.spatial.priors import Priors
 from salmonspec.stock.history import History
 
@@ -33,7 +33,7 @@ def estimate_ricker(history: History) -> dict[str, Floats]:
 
 def estimate_ricker_ar1(history: History) -> dict[str, Floats]:
     """AR1: maximum likelihood with autocorrelated residuals."""
-    from salmonspec.recruitment.autocorrelated import fit_autocorrelated
+    from salmonspec.recruitment.ml.autocorrelated import fit_autocorrelated
 
     found = fit_autocorrelated(history.spawners, history.log_survival)
     return dict(zip(("log_alpha", "beta", "sigma", "rho"), found, strict=True))
@@ -41,7 +41,7 @@ def estimate_ricker_ar1(history: History) -> dict[str, Floats]:
 
 def estimate_kalman(history: History) -> dict[str, Floats]:
     """KF: productivity is a random walk, and `log_alpha` is that of the last fitted brood."""
-    from salmonspec.recruitment.kalman import fit_kalman
+    from salmonspec.recruitment.ml.kalman import fit_kalman
 
     series = (np.moveaxis(values, 0, -1) for values in (history.log_survival, history.spawners))
     fit = fit_kalman(*series, refinements=6)

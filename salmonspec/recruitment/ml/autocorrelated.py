@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.moments import ALL, FIRST, lag_moments, weighted
+from salmonspec.recruitment.ml.moments import ALL, FIRST, lag_moments, weighted
 
 FEWEST_BROODS = 5
 """One more than the model's parameters."""

@@ -1,0 +1,5 @@
+"""Fits by maximum likelihood and least squares."""
+
+from salmonspec import _moved
+
+_moved.serve(__name__)
