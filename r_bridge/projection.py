@@ -20,7 +20,7 @@ from salmonspec.errors import SalmonspecError
 from salmonspec.lrp import projection_analysis
 from salmonspec.lrp.projection_plan import ModelPlan, SmuPlan
 from salmonspec.recruitment.reference_points import ricker_reference_points
-from salmonspec.simulation.population import Population
+from salmonspec.simulation.population.dynamics import Population
 from salmonspec.spec import with_overrides
 from salmonspec.spec.assessment.projection import Projection
 from salmonspec.stages import Stages

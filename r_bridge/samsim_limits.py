@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import betaincc
 
 from salmonspec.core.arrays import Bools, Floats
-from salmonspec.simulation.exploitation import beta_shapes
-from salmonspec.simulation.population import Population
-from salmonspec.simulation.variable_rate import VariableRate
-from salmonspec.simulation.variation import Survival
+from salmonspec.simulation.management.exploitation import beta_shapes
+from salmonspec.simulation.management.variable_rate import VariableRate
+from salmonspec.simulation.population.dynamics import Population
+from salmonspec.simulation.population.variation import Survival
 
 AGES = range(2, 7)
 _GREATEST_RATE = 0.95

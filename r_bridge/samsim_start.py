@@ -7,9 +7,9 @@ import polars as pl
 from r_bridge.samsim_limits import AGES, Limit, varying_survival
 from salmonspec.core.arrays import Floats
 from salmonspec.simulation.engine import Scenario
-from salmonspec.simulation.from_data import last_shared_year
-from salmonspec.simulation.population import Population
-from salmonspec.simulation.start import History, Level
+from salmonspec.simulation.population.dynamics import Population
+from salmonspec.simulation.population.from_data import last_shared_year
+from salmonspec.simulation.population.start import History, Level
 from salmonspec.stock.context import Context
 
 _SEED_YEARS = 6

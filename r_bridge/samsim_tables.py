@@ -22,9 +22,9 @@ from r_bridge.samsim_limits import (
 from r_bridge.samsim_start import Opening, opening
 from salmonspec.core.arrays import Floats
 from salmonspec.simulation.engine import Scenario
+from salmonspec.simulation.management.variable_rate import VariableRate
 from salmonspec.simulation.noise import Noise
-from salmonspec.simulation.population import Population
-from salmonspec.simulation.variable_rate import VariableRate
+from salmonspec.simulation.population.dynamics import Population
 from salmonspec.stock.context import Context
 
 _DRAWS = 5000

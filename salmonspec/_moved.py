@@ -79,11 +79,38 @@ MODULES: dict[str, str] = {
     "recruitment.kalman": "recruitment.ml.kalman",
     "recruitment.kalman_analysis": "recruitment.bayes.kalman_analysis",
     "forecast.estimators": "recruitment.estimate",
+    "simulation.build": "simulation.population.build",
+    "simulation.climate": "simulation.population.climate",
+    "simulation.describe": "simulation.population.describe",
+    "simulation.draws_file": "simulation.population.draws_file",
+    "simulation.from_data": "simulation.population.from_data",
+    "simulation.parameters": "simulation.population.parameters",
+    "simulation.productivity": "simulation.population.productivity",
+    "simulation.sources": "simulation.population.sources",
+    "simulation.start": "simulation.population.start",
+    "simulation.variation": "simulation.population.variation",
+    "simulation.managers": "simulation.management.build",
+    "simulation.observation": "simulation.management.observation",
+    "simulation.assessment": "simulation.management.assessment",
+    "simulation.estimators": "simulation.management.estimators",
+    "simulation.forecasting": "simulation.management.forecasting",
+    "simulation.refits": "simulation.management.refits",
+    "simulation.rules": "simulation.management.rules",
+    "simulation.escapement": "simulation.management.escapement",
+    "simulation.outcomes": "simulation.management.outcomes",
+    "simulation.exploitation": "simulation.management.exploitation",
+    "simulation.variable_rate": "simulation.management.variable_rate",
+    "simulation.tallies": "simulation.measures.tallies",
+    "simulation.scoring": "simulation.measures.scoring",
+    "simulation.trajectories": "simulation.measures.trajectories",
+    "simulation.summaries": "simulation.measures.summaries",
 }
 """The old and new path of each module that moved."""
 
 PACKAGES: dict[str, str] = {
     "recruitment.ml": "recruitment.ml.fit",
+    "simulation.population": "simulation.population.dynamics",
+    "simulation.measures": "simulation.measures.kinds",
 }
 """Modules whose path a package has taken, each with the module that holds its names."""
 

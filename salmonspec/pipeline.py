@@ -127,7 +127,7 @@ def plan(ctx: Context, variant: Variant) -> list[Plan]:
 def conclude(spec: Spec, tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
     """Stage 4: what needs all the scenarios' results."""
     if spec.simulation is not None:
-        from salmonspec.simulation.summaries import summarise
+        from salmonspec.simulation.measures.summaries import summarise
 
         tables = stack([tables, summarise(spec, tables).all_tables()])
     if spec.expected:

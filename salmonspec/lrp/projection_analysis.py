@@ -13,12 +13,12 @@ from salmonspec.errors import NoResult, Problem, SpecError, suggest
 from salmonspec.lrp.projection import MOST_BINS, round_width
 from salmonspec.lrp.projection_plan import ModelPlan, ProjectionPlan, SmuPlan
 from salmonspec.lrp.projection_tally import GROUPS, ProjectionMeasure
-from salmonspec.simulation.build import build_population
-from salmonspec.simulation.describe import describe_population
 from salmonspec.simulation.engine import BLOCK_SIZE, Management, Scenario
-from salmonspec.simulation.exploitation import FixedRate
-from salmonspec.simulation.population import Population
-from salmonspec.simulation.variable_rate import VariableRate
+from salmonspec.simulation.management.exploitation import FixedRate
+from salmonspec.simulation.management.variable_rate import VariableRate
+from salmonspec.simulation.population.build import build_population
+from salmonspec.simulation.population.describe import describe_population
+from salmonspec.simulation.population.dynamics import Population
 from salmonspec.spec.assessment.projection import Projection
 from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.spec.keys.fields import toml_key

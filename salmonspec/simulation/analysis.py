@@ -9,18 +9,23 @@ import polars as pl
 
 from salmonspec.core.outputs import Check, Outputs, combine, table, verdict
 from salmonspec.errors import SpecError
-from salmonspec.simulation.build import build_population
-from salmonspec.simulation.describe import describe_population
 from salmonspec.simulation.engine import Scenario, run_trials
-from salmonspec.simulation.from_data import last_shared_year
-from salmonspec.simulation.managers import build_scenario, fault
-from salmonspec.simulation.measures import MissingEstimates
+from salmonspec.simulation.management.build import build_scenario, fault
+from salmonspec.simulation.measures.kinds import MissingEstimates
+from salmonspec.simulation.measures.scoring import (
+    Together,
+    build_measure,
+    performance_table,
+    why_undefined,
+)
+from salmonspec.simulation.measures.tallies import Ratio, quantile_suffix
+from salmonspec.simulation.measures.trajectories import Trajectories
 from salmonspec.simulation.parts import Measure
-from salmonspec.simulation.population import Population
-from salmonspec.simulation.scoring import Together, build_measure, performance_table, why_undefined
-from salmonspec.simulation.start import History
-from salmonspec.simulation.tallies import Ratio, quantile_suffix
-from salmonspec.simulation.trajectories import Trajectories
+from salmonspec.simulation.population.build import build_population
+from salmonspec.simulation.population.describe import describe_population
+from salmonspec.simulation.population.dynamics import Population
+from salmonspec.simulation.population.from_data import last_shared_year
+from salmonspec.simulation.population.start import History
 from salmonspec.spec.loop.measures import SummaryMeasure
 from salmonspec.spec.loop.refits import OptimalEscapementRule
 from salmonspec.spec.loop.simulation import Simulation

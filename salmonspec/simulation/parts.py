@@ -29,7 +29,7 @@ class Dynamics(Protocol):
 
 
 class PopulationModel(Protocol):
-    """The fish. `salmonspec.simulation.population.Population` is the built-in one."""
+    """The fish. `salmonspec.simulation.population.dynamics.Population` is the built-in one."""
 
     @property
     def cus(self) -> tuple[str, ...]: ...

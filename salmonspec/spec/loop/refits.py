@@ -143,7 +143,7 @@ REFIT_SECTIONS = (
     OptimalEscapementRule,
     EscapementOutcome,
 )
-"""The sections whose parts `salmonspec.simulation.refits.build_part` makes."""
+"""The sections whose parts `salmonspec.simulation.management.refits.build_part` makes."""
 
 _ESCAPEMENT_RULES = ("optimal_escapement", "escapement_goal")
 

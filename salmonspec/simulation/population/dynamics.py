@@ -9,10 +9,10 @@ from salmonspec.core.arrays import Bools, Floats
 from salmonspec.recruitment.curves import beverton_holt, larkin, ricker
 from salmonspec.simulation.block import Block, Truth
 from salmonspec.simulation.noise import Noise
-from salmonspec.simulation.parameters import CuParameters, draw_truth
 from salmonspec.simulation.parts import Productivity, Start
-from salmonspec.simulation.start import History, equilibrium
-from salmonspec.simulation.variation import Deviations, Maturity, Sites, Survival
+from salmonspec.simulation.population.parameters import CuParameters, draw_truth
+from salmonspec.simulation.population.start import History, equilibrium
+from salmonspec.simulation.population.variation import Deviations, Maturity, Sites, Survival
 
 _MOST_DELAYED_GAIN = 100.0
 """Negative lagged betas can make a Larkin population explode. This keeps its numbers finite."""
@@ -34,7 +34,7 @@ class Ceiling:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Population:
-    """Any number of CUs. `salmonspec.simulation.build.build_population` makes one from a spec.
+    """Any number of CUs. `salmonspec.simulation.population.build.build_population` makes one from a spec.
 
     The fields follow the keys of `[population]`. Thresholds are [cu], with 0 for none.
     """

@@ -7,9 +7,9 @@ import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.exploitation import beta_shapes
-from salmonspec.simulation.parameters import truncated_normal
-from salmonspec.simulation.rules import escapement_rate
+from salmonspec.simulation.management.exploitation import beta_shapes
+from salmonspec.simulation.management.rules import escapement_rate
+from salmonspec.simulation.population.parameters import truncated_normal
 
 _NEAR_0, _NEAR_1 = 1e-100, 1 - 1e-15
 """Means at which a law still has parameters, while its draws are 0 or 1."""

@@ -9,10 +9,16 @@ from salmonspec.recruitment.estimate import FEWEST_BROODS, SINGLE_STOCK, Hierarc
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
-from salmonspec.simulation.climate import build_index
-from salmonspec.simulation.escapement import EscapementError, OptimalEscapement
-from salmonspec.simulation.forecasting import Archive, FromCurve, FromLag, FromSiblings, Refit
-from salmonspec.simulation.population import Population
+from salmonspec.simulation.management.escapement import EscapementError, OptimalEscapement
+from salmonspec.simulation.management.forecasting import (
+    Archive,
+    FromCurve,
+    FromLag,
+    FromSiblings,
+    Refit,
+)
+from salmonspec.simulation.population.climate import build_index
+from salmonspec.simulation.population.dynamics import Population
 from salmonspec.spec.assessment.forecast import COVARIATE_MODELS, SIBLING_CUTOFF, SPATIAL_MODELS
 from salmonspec.spec.loop import refits as keys
 from salmonspec.spec.loop.management import FitAssessment, PerfectAssessment

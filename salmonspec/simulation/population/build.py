@@ -6,14 +6,14 @@ import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import Problem, SpecError, suggest
-from salmonspec.simulation import from_data
-from salmonspec.simulation.parameters import CuParameters
 from salmonspec.simulation.parts import Productivity, Start
-from salmonspec.simulation.population import Ceiling, Population
-from salmonspec.simulation.productivity import Cycle, Trend
-from salmonspec.simulation.sources import cu_parameters, fitted_covariate, refuse
-from salmonspec.simulation.start import History, Level
-from salmonspec.simulation.variation import (
+from salmonspec.simulation.population import from_data
+from salmonspec.simulation.population.dynamics import Ceiling, Population
+from salmonspec.simulation.population.parameters import CuParameters
+from salmonspec.simulation.population.productivity import Cycle, Trend
+from salmonspec.simulation.population.sources import cu_parameters, fitted_covariate, refuse
+from salmonspec.simulation.population.start import History, Level
+from salmonspec.simulation.population.variation import (
     EIGENVALUE_TOLERANCE,
     Deviations,
     Maturity,
@@ -285,7 +285,7 @@ def _productivity(ctx: Context, cus: Sequence[str], common: keys.Population) -> 
         case tables.CycleProductivity(period=period, amplitude=amplitude):
             return Cycle(period=period, amplitude=amplitude)
         case ClimateProductivity() as section:
-            from salmonspec.simulation import climate
+            from salmonspec.simulation.population import climate
 
             return climate.build_climate(section, ctx, cus)
     return None

@@ -10,7 +10,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.reference_points import mean_log_alpha
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import new_record
-from salmonspec.simulation.rules import escapement_rate
+from salmonspec.simulation.management.rules import escapement_rate
 
 _K1, _K2, _K3, _K4 = 0.5, 0.65, 8.7, 1.27
 

@@ -13,9 +13,9 @@ from salmonspec.core.quantity import Quantity
 from salmonspec.recruitment.reference_points import SmsyMethod, ricker_reference_points
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario, simulate
-from salmonspec.simulation.estimators import Estimates, Estimator
 from salmonspec.simulation.levels import curve_value, needs_reference_points, new_record
-from salmonspec.simulation.observation import seen_before
+from salmonspec.simulation.management.estimators import Estimates, Estimator
+from salmonspec.simulation.management.observation import seen_before
 
 
 @attrs.frozen(kw_only=True, eq=False)

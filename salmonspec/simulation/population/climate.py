@@ -10,7 +10,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.spatial.geometry import distance_correlation
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.variation import correlation_root
+from salmonspec.simulation.population.variation import correlation_root
 from salmonspec.spec.loop.climate import ClimateCovariate, ClimateProductivity
 from salmonspec.stock.context import Context
 

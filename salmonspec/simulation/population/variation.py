@@ -14,7 +14,7 @@ import numpy as np
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.reference_points import mean_log_alpha
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.parameters import truncated_normal
+from salmonspec.simulation.population.parameters import truncated_normal
 
 EIGENVALUE_TOLERANCE = 1e-8
 """How far below 0 rounding may take an eigenvalue of a correlation matrix."""

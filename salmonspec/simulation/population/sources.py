@@ -13,8 +13,8 @@ from salmonspec.recruitment.curves import Curve
 from salmonspec.recruitment.inputs import covariate_references, cu_broods
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod
 from salmonspec.recruitment.result import CuFit
-from salmonspec.simulation.draws_file import read_draws
-from salmonspec.simulation.parameters import CuParameters
+from salmonspec.simulation.population.draws_file import read_draws
+from salmonspec.simulation.population.parameters import CuParameters
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop.population import Population
 from salmonspec.stock.context import Context

@@ -9,8 +9,8 @@ from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.quantity import Level, Quantity
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import estimated_value, true_value
-from salmonspec.simulation.observation import seen_before
-from salmonspec.simulation.tallies import Quantiles, Ratio
+from salmonspec.simulation.management.observation import seen_before
+from salmonspec.simulation.measures.tallies import Quantiles, Ratio
 from salmonspec.status.colours import Colour, below, classify
 from salmonspec.status.generations import generational_mean, trailing_sum
 

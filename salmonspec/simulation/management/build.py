@@ -12,16 +12,22 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.quantity import level, parse_quantity
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS
-from salmonspec.simulation import outcomes, parts, rules
-from salmonspec.simulation.assessment import Assess, StartAtEstimate
+from salmonspec.simulation import parts
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Management, Scenario
-from salmonspec.simulation.estimators import Estimator, GivenCurve, RickerFit, TrueCurve
-from salmonspec.simulation.from_data import last_shared_year
 from salmonspec.simulation.levels import new_record
-from salmonspec.simulation.observation import Counts, LognormalError, NoisyForecast, RealCounts
-from salmonspec.simulation.population import Population
-from salmonspec.simulation.start import History
+from salmonspec.simulation.management import outcomes, rules
+from salmonspec.simulation.management.assessment import Assess, StartAtEstimate
+from salmonspec.simulation.management.estimators import Estimator, GivenCurve, RickerFit, TrueCurve
+from salmonspec.simulation.management.observation import (
+    Counts,
+    LognormalError,
+    NoisyForecast,
+    RealCounts,
+)
+from salmonspec.simulation.population.dynamics import Population
+from salmonspec.simulation.population.from_data import last_shared_year
+from salmonspec.simulation.population.start import History
 from salmonspec.spec.loop import harvest, management
 from salmonspec.spec.loop.measures import ErrorMeasure
 from salmonspec.spec.loop.refits import REFIT_SECTIONS
@@ -99,7 +105,7 @@ class _Builder:
     population: Population
 
     def _refit_part(self, part: object) -> Any:
-        from salmonspec.simulation.refits import build_part  # It loads numba.
+        from salmonspec.simulation.management.refits import build_part
 
         assert isinstance(part, REFIT_SECTIONS)
         return build_part(part, self.section, self.ctx, self.population)

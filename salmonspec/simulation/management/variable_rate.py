@@ -11,7 +11,7 @@ from scipy.special import betaincc, betaincinv, ndtr
 
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.exploitation import beta_shapes
+from salmonspec.simulation.management.exploitation import beta_shapes
 
 # The standard normal scores at which rates are tabulated. One draw in 1.7 million lies outside.
 _REACH, _NODES = 5.0, 129

@@ -5,8 +5,8 @@ import polars as pl
 
 from salmonspec.core.arrays import Bools
 from salmonspec.core.outputs import Check, Outputs, table, verdict
-from salmonspec.simulation.population import Population
-from salmonspec.simulation.sources import usable_draws
+from salmonspec.simulation.population.dynamics import Population
+from salmonspec.simulation.population.sources import usable_draws
 from salmonspec.spec.loop import population as keys
 from salmonspec.stock.context import Context
 

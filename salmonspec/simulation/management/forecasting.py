@@ -14,8 +14,8 @@ from salmonspec.core.arrays import Floats
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
 from salmonspec.recruitment.estimate import FEWEST_BROODS, Estimator, Hierarchical
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.climate import ClimateIndex
-from salmonspec.simulation.estimators import Estimates
+from salmonspec.simulation.management.estimators import Estimates
+from salmonspec.simulation.population.climate import ClimateIndex
 from salmonspec.stock.history import History
 
 

@@ -9,12 +9,12 @@ import polars as pl
 
 from salmonspec.core.outputs import table
 from salmonspec.core.quantity import level, parse_quantity
-from salmonspec.simulation import measures
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario
-from salmonspec.simulation.managers import fault, steps
+from salmonspec.simulation.management.build import fault, steps
+from salmonspec.simulation.measures import kinds as measures
+from salmonspec.simulation.measures.tallies import Tally
 from salmonspec.simulation.parts import Measure
-from salmonspec.simulation.tallies import Tally
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop import measures as keys
 from salmonspec.stock.context import Context

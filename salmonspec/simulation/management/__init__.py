@@ -1,0 +1,1 @@
+"""What managers observe, assess, forecast, decide and achieve."""
