@@ -17,8 +17,8 @@ from salmonspec import pipeline
 from salmonspec.core.arrays import Floats
 from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import SalmonspecError
-from salmonspec.lrp import projection_analysis
-from salmonspec.lrp.projection_plan import ModelPlan, SmuPlan
+from salmonspec.projection import analysis as projection_analysis
+from salmonspec.projection.plan import ModelPlan, SmuPlan
 from salmonspec.recruitment.reference_points import ricker_reference_points
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.spec import with_overrides

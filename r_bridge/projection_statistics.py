@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats, Ints
-from salmonspec.lrp.projection import MOST_BINS, binned_curve, count_bins
-from salmonspec.lrp.projection_plan import ModelPlan
-from salmonspec.lrp.projection_tables import QUANTILES
+from salmonspec.projection.bins import MOST_BINS, binned_curve, count_bins
+from salmonspec.projection.plan import ModelPlan
+from salmonspec.projection.tables import QUANTILES
 
 REPEATS = 100
 

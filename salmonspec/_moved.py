@@ -104,6 +104,12 @@ MODULES: dict[str, str] = {
     "simulation.scoring": "simulation.measures.scoring",
     "simulation.trajectories": "simulation.measures.trajectories",
     "simulation.summaries": "simulation.measures.summaries",
+    "lrp.projection": "projection.bins",
+    "lrp.projection_analysis": "projection.analysis",
+    "lrp.projection_checks": "projection.checks",
+    "lrp.projection_plan": "projection.plan",
+    "lrp.projection_tables": "projection.tables",
+    "lrp.projection_tally": "projection.tally",
 }
 """The old and new path of each module that moved."""
 

@@ -114,7 +114,7 @@ def plan(ctx: Context, variant: Variant) -> list[Plan]:
     """Stage 3: the simulations, checked and ready to run."""
     plans: list[Plan] = []
     if ctx.spec.lrp is not None and ctx.spec.lrp.projection is not None:
-        from salmonspec.lrp import projection_analysis
+        from salmonspec.projection import analysis as projection_analysis
 
         plans.append(projection_analysis.plan(ctx, variant))
     if ctx.spec.simulation is not None:

@@ -10,9 +10,9 @@ import polars as pl
 from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Outputs
 from salmonspec.errors import NoResult, Problem, SpecError, suggest
-from salmonspec.lrp.projection import MOST_BINS, round_width
-from salmonspec.lrp.projection_plan import ModelPlan, ProjectionPlan, SmuPlan
-from salmonspec.lrp.projection_tally import GROUPS, ProjectionMeasure
+from salmonspec.projection.bins import MOST_BINS, round_width
+from salmonspec.projection.plan import ModelPlan, ProjectionPlan, SmuPlan
+from salmonspec.projection.tally import GROUPS, ProjectionMeasure
 from salmonspec.simulation.engine import BLOCK_SIZE, Management, Scenario
 from salmonspec.simulation.management.exploitation import FixedRate
 from salmonspec.simulation.management.variable_rate import VariableRate

@@ -7,11 +7,11 @@ import polars as pl
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.core.outputs import Outputs, combine
 from salmonspec.core.workers import Runner
-from salmonspec.lrp import projection_tables as tables
 from salmonspec.lrp.aggregate import status_table
-from salmonspec.lrp.projection import ProjectionLrp, projection_lrps
-from salmonspec.lrp.projection_checks import projection_checks
-from salmonspec.lrp.projection_tally import GROUPS, ProjectionMeasure, Tally
+from salmonspec.projection import tables as tables
+from salmonspec.projection.bins import ProjectionLrp, projection_lrps
+from salmonspec.projection.checks import projection_checks
+from salmonspec.projection.tally import GROUPS, ProjectionMeasure, Tally
 from salmonspec.simulation.engine import BLOCK_SIZE, Scenario, run_trials, simulate
 from salmonspec.simulation.noise import Noise
 from salmonspec.spec.assessment.projection import Projection

@@ -8,9 +8,9 @@ import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check, verdict
-from salmonspec.lrp.projection import MOST_BINS, ProjectionLrp
-from salmonspec.lrp.projection_tables import group_mean, group_se
-from salmonspec.lrp.projection_tally import Tally
+from salmonspec.projection.bins import MOST_BINS, ProjectionLrp
+from salmonspec.projection.tables import group_mean, group_se
+from salmonspec.projection.tally import Tally
 
 MOST_LOG_DRIFT = 0.05
 MOST_PROBABILITY_DRIFT = 0.02

@@ -9,8 +9,8 @@ import polars as pl
 
 from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import table, without_nan
-from salmonspec.lrp.projection import MOST_BINS, ProjectionLrp, binned_curve
-from salmonspec.lrp.projection_tally import Tally
+from salmonspec.projection.bins import MOST_BINS, ProjectionLrp, binned_curve
+from salmonspec.projection.tally import Tally
 from salmonspec.spec.assessment.projection import Projection
 
 QUANTILES = {"log_q05": 0.05, "log_q25": 0.25, "log_q50": 0.5, "log_q75": 0.75, "log_q95": 0.95}

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats
-from salmonspec.lrp.projection import count_bins
+from salmonspec.projection.bins import count_bins
 from salmonspec.simulation.block import Block
 from salmonspec.status.colours import Colour
 from salmonspec.status.distribution import distribution_status

@@ -1,0 +1,1 @@
+"""The projection LRP: the aggregate abundance at which simulated CUs are above their benchmarks."""
