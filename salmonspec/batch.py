@@ -107,7 +107,7 @@ def run_batch(
     summary = table((row for spec in specs for row in rows[spec]), SUMMARY)
     write_own_file(listing, summary.write_csv(), mark=_SUMMARY_MARK)
     if report:
-        from salmonspec.report.index import render_index
+        from salmonspec.report.formats.index import render_index
 
         write_own_file(index, f"{render_index(summary)}\n{_INDEX_MARK}\n", mark=_INDEX_MARK)
     else:  # An earlier index would describe results that are gone.

@@ -86,7 +86,7 @@ def run(
         )
         results = batch.run_to_folder(specs[0], options, runner)
 
-    from salmonspec.report.terminal import print_summary
+    from salmonspec.report.formats.terminal import print_summary
 
     print_summary(results, options.folder(specs[0]), console.open_console())
     if "comparison" in results:

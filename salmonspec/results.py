@@ -88,7 +88,7 @@ class Results:
         return f"<Results of {self.spec.name!r}: {', '.join(self.tables)}>"
 
     def _repr_html_(self) -> str:
-        from salmonspec.report.notebook import render_summary
+        from salmonspec.report.formats.notebook import render_summary
 
         return render_summary(self)
 
@@ -119,7 +119,7 @@ class Results:
 
                 (new / "report.html").write_text(render_report(self), encoding="utf-8")
             if xlsx:
-                from salmonspec.report.workbook import write_workbook
+                from salmonspec.report.formats.workbook import write_workbook
 
                 write_workbook(self, new / "results.xlsx")
             record = {

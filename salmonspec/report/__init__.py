@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 from salmonspec import _moved
 
 if TYPE_CHECKING:
-    from salmonspec.report.files import save_figure, save_figures
-    from salmonspec.report.page import render_report
-    from salmonspec.report.scenarios import select_scenario
+    from salmonspec.report.content.scenarios import select_scenario
+    from salmonspec.report.formats.files import save_figure, save_figures
+    from salmonspec.report.formats.page import render_report
 
 __all__ = ["render_report", "save_figure", "save_figures", "select_scenario"]
 
 _HOMES = {
-    "render_report": "report.page",
-    "save_figure": "report.files",
-    "save_figures": "report.files",
-    "select_scenario": "report.scenarios",
+    "render_report": "report.formats.page",
+    "save_figure": "report.formats.files",
+    "save_figures": "report.formats.files",
+    "select_scenario": "report.content.scenarios",
 }
 
 _moved.serve(__name__, _HOMES)

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 import attrs
 
 from salmonspec.errors import NoResult
-from salmonspec.report import lookup, words
-from salmonspec.report.blocks import Block, Line, Method, Note, Part, Plot, Text
-from salmonspec.report.scenarios import assessed_levels, scenario_label, select_scenario
+from salmonspec.report.content import lookup, words
+from salmonspec.report.content.blocks import Block, Line, Method, Note, Part, Plot, Text
+from salmonspec.report.content.scenarios import assessed_levels, scenario_label, select_scenario
 from salmonspec.report.sections import all_parts
 from salmonspec.results import Results
 

@@ -23,7 +23,7 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from salmonspec.report import words
+from salmonspec.report.content import words
 
 INK, GREY, PALE, BLUE = "#1d2733", "#66717e", "#d9dee4", "#1f5f9e"
 STATUS_COLOUR = {

@@ -5,7 +5,8 @@ from typing import Any
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from salmonspec.report import lookup, performance, style, words
+from salmonspec.report import style
+from salmonspec.report.content import lookup, performance, words
 from salmonspec.results import Results
 
 

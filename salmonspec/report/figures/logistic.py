@@ -5,7 +5,8 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from salmonspec.errors import NoResult
-from salmonspec.report import lookup, style, words
+from salmonspec.report import style
+from salmonspec.report.content import lookup, words
 from salmonspec.report.figures._panel import panel, panel_legend
 from salmonspec.results import Results
 

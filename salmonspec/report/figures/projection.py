@@ -7,8 +7,9 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from salmonspec.errors import NoResult
-from salmonspec.report import lookup, style, words
-from salmonspec.report.scenarios import scenario_label
+from salmonspec.report import style
+from salmonspec.report.content import lookup, words
+from salmonspec.report.content.scenarios import scenario_label
 from salmonspec.results import Results
 
 _MOST_CUS = 30

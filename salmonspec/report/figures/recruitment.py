@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
 from salmonspec.recruitment import curves
-from salmonspec.report import lookup, style, words
+from salmonspec.report import style
+from salmonspec.report.content import lookup, words
 from salmonspec.report.figures._panel import abundance_y, panel, panel_legend, strip
 from salmonspec.results import Results
 

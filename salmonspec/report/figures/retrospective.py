@@ -4,7 +4,8 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from salmonspec.errors import NoResult
-from salmonspec.report import lookup, style, words
+from salmonspec.report import style
+from salmonspec.report.content import lookup, words
 from salmonspec.report.figures.status import grid_figure
 from salmonspec.results import Results
 

@@ -11,7 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from salmonspec.errors import NoResult
-from salmonspec.report import performance, style
+from salmonspec.report import style
+from salmonspec.report.content import performance
 from salmonspec.report.figures._measures import measure_axis, number_axis, point_style
 from salmonspec.results import Results
 

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from salmonspec.errors import NoResult
-from salmonspec.report import lookup, style, words
+from salmonspec.report import style
+from salmonspec.report.content import lookup, words
 from salmonspec.report.figures._panel import abundance_y, panel, panel_legend
 from salmonspec.results import Results
 

@@ -15,7 +15,8 @@ from matplotlib.patches import Patch
 
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult, Problem, ResultsError, suggest
-from salmonspec.report import lookup, performance, style
+from salmonspec.report import style
+from salmonspec.report.content import lookup, performance
 from salmonspec.report.figures._measures import line_style, measure_axis, number_axis, point_style
 from salmonspec.results import Results
 

@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from salmonspec.errors import NoResult
-from salmonspec.report import lookup, reasons, style, tree, words
+from salmonspec.report import style
+from salmonspec.report.content import lookup, reasons, tree, words
 from salmonspec.report.figures._panel import titled
 from salmonspec.results import Results
 from salmonspec.status import rapid

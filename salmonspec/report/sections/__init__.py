@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from salmonspec.report.blocks import Part
+from salmonspec.report.content.blocks import Part
 
 _MODULES = (
     "bayes",

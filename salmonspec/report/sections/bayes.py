@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from salmonspec.report import citations, lookup, words
-from salmonspec.report.blocks import Block, Details, Line, Method, Part, Plot, Table
-from salmonspec.report.citations import Citation
+from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content.blocks import Block, Details, Line, Method, Part, Plot, Table
+from salmonspec.report.content.citations import Citation
 from salmonspec.report.figures import bayes as figures
 from salmonspec.results import Results
 from salmonspec.spec.assessment import fit_bayes as fits

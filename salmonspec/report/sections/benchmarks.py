@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from salmonspec.report import citations, lookup, words
-from salmonspec.report.blocks import Block, Details, Line, Method, Note, Part, Table
-from salmonspec.report.reasons import Row
+from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content.blocks import Block, Details, Line, Method, Note, Part, Table
+from salmonspec.report.content.reasons import Row
 from salmonspec.results import Results
 from salmonspec.spec.assessment import benchmarks as sections
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from salmonspec.report import lookup, words
-from salmonspec.report.blocks import Block, Details, Line, Part, Table, Text
-from salmonspec.report.scenarios import scenario_label
+from salmonspec.report.content import lookup, words
+from salmonspec.report.content.blocks import Block, Details, Line, Part, Table, Text
+from salmonspec.report.content.scenarios import scenario_label
 from salmonspec.results import Results
 
 # Nearest to the answer first. An analysis that is not named here is a simulation or a comparison,

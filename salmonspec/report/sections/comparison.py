@@ -7,8 +7,8 @@ import polars as pl
 
 from salmonspec.compare.cells import FAILURES
 from salmonspec.compare.terminal import summarise
-from salmonspec.report import words
-from salmonspec.report.blocks import Block, Details, Heading, Line, Part, Table, Text
+from salmonspec.report.content import words
+from salmonspec.report.content.blocks import Block, Details, Heading, Line, Part, Table, Text
 from salmonspec.results import Results
 
 _COLUMNS = {

@@ -6,8 +6,18 @@ from functools import partial
 import polars as pl
 
 from salmonspec.compare.terminal import summarise_crosscheck
-from salmonspec.report import words
-from salmonspec.report.blocks import Block, Details, Heading, Line, Method, Part, Plot, Table, Text
+from salmonspec.report.content import words
+from salmonspec.report.content.blocks import (
+    Block,
+    Details,
+    Heading,
+    Line,
+    Method,
+    Part,
+    Plot,
+    Table,
+    Text,
+)
 from salmonspec.report.figures.crosscheck import plot_crosscheck
 from salmonspec.results import Results
 

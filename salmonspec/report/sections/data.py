@@ -6,8 +6,8 @@ from pathlib import PureWindowsPath
 
 import polars as pl
 
-from salmonspec.report import citations, lookup, words
-from salmonspec.report.blocks import Block, Details, Method, Part, Plot, Table, Text
+from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content.blocks import Block, Details, Method, Part, Plot, Table, Text
 from salmonspec.report.figures.series import plot_sites
 from salmonspec.results import Results
 from salmonspec.spec.assessment.prepare import Prepare

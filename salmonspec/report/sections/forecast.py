@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from salmonspec.report import citations, lookup, words
-from salmonspec.report.blocks import Block, Details, Line, Method, Note, Part, Plot, Table
+from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content.blocks import Block, Details, Line, Method, Note, Part, Plot, Table
 from salmonspec.report.figures.forecast import MODEL_NAMES, plot_forecast_tests, plot_forecasts
 from salmonspec.results import Results
 from salmonspec.spec.assessment.forecast import Forecast

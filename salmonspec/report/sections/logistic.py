@@ -5,8 +5,18 @@ from functools import partial
 
 import polars as pl
 
-from salmonspec.report import citations, lookup, words
-from salmonspec.report.blocks import Block, Heading, Line, Method, Note, Part, Plot, Table, Text
+from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content.blocks import (
+    Block,
+    Heading,
+    Line,
+    Method,
+    Note,
+    Part,
+    Plot,
+    Table,
+    Text,
+)
 from salmonspec.report.figures.logistic import plot_logistic, plot_logistic_residuals
 from salmonspec.results import Results
 from salmonspec.spec.assessment.lrp import Logistic

@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec.report import lookup, words
-from salmonspec.report.blocks import (
+from salmonspec.report.content import lookup, words
+from salmonspec.report.content.blocks import (
     Block,
     Details,
     Heading,
@@ -20,8 +20,8 @@ from salmonspec.report.blocks import (
     Table,
     Text,
 )
+from salmonspec.report.content.scenarios import scenario_label, select_scenario
 from salmonspec.report.figures.projection import plot_lrp_comparison
-from salmonspec.report.scenarios import scenario_label, select_scenario
 from salmonspec.results import Results
 
 _MOST_SCENARIOS = 4

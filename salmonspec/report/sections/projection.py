@@ -5,10 +5,20 @@ from functools import partial
 
 import polars as pl
 
-from salmonspec.report import citations, lookup, words
-from salmonspec.report.blocks import Block, Details, Heading, Line, Method, Note, Part, Plot, Table
+from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content.blocks import (
+    Block,
+    Details,
+    Heading,
+    Line,
+    Method,
+    Note,
+    Part,
+    Plot,
+    Table,
+)
+from salmonspec.report.content.scenarios import scenario_label, select_scenario
 from salmonspec.report.figures import projection as figures
-from salmonspec.report.scenarios import scenario_label, select_scenario
 from salmonspec.results import Results
 from salmonspec.spec.assessment.projection import Exploitation, Projection
 from salmonspec.spec.loop.population import Population

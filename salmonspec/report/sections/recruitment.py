@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from salmonspec.report import citations, lookup, words
-from salmonspec.report.blocks import Block, Details, Line, Method, Note, Part, Plot, Table
+from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content.blocks import Block, Details, Line, Method, Note, Part, Plot, Table
 from salmonspec.report.figures.recruitment import plot_stock_recruit
 from salmonspec.results import Results
 from salmonspec.spec.assessment.fit import MlFit

@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from salmonspec.report import citations, lookup, words
-from salmonspec.report.blocks import (
+from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content.blocks import (
     Block,
     Details,
     Heading,

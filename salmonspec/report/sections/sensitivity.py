@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from salmonspec.report import citations, performance, words
-from salmonspec.report.blocks import Block, Heading, Line, Method, Part, Plot, Table, Text
+from salmonspec.report.content import citations, performance, words
+from salmonspec.report.content.blocks import Block, Heading, Line, Method, Part, Plot, Table, Text
 from salmonspec.report.figures import sensitivity as figures
 from salmonspec.report.figures.simulation import MOST_LINES, plot_risk_curves
 from salmonspec.results import Results

@@ -7,10 +7,10 @@ from typing import Any
 
 import polars as pl
 
-from salmonspec.report import lookup, performance, words
-from salmonspec.report.blocks import Block, Details, Line, Part, Plot, Table, Text
+from salmonspec.report.content import lookup, performance, words
+from salmonspec.report.content.blocks import Block, Details, Line, Part, Plot, Table, Text
+from salmonspec.report.content.simulation_methods import methods
 from salmonspec.report.figures import simulation as figures
-from salmonspec.report.simulation_methods import methods
 from salmonspec.results import Results
 from salmonspec.spec.loop import measures as keys
 

@@ -5,8 +5,8 @@ from functools import partial
 
 import polars as pl
 
-from salmonspec.report import citations, lookup, words
-from salmonspec.report.blocks import Block, Method, Part, Plot
+from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content.blocks import Block, Method, Part, Plot
 from salmonspec.report.figures.forecast import plot_shared_effect
 from salmonspec.results import Results
 from salmonspec.spec.assessment.fit_spatial import SpatialFit

@@ -5,8 +5,8 @@ from functools import partial
 
 import polars as pl
 
-from salmonspec.report import citations, lookup, reasons, words
-from salmonspec.report.blocks import (
+from salmonspec.report.content import citations, lookup, reasons, words
+from salmonspec.report.content.blocks import (
     Badge,
     Block,
     Details,
@@ -18,9 +18,9 @@ from salmonspec.report.blocks import (
     Strong,
     Text,
 )
+from salmonspec.report.content.tables import status_table
 from salmonspec.report.figures.series import plot_series
 from salmonspec.report.figures.status import plot_rapid_tree, plot_status_grid
-from salmonspec.report.tables import status_table
 from salmonspec.results import Results
 from salmonspec.spec.assessment.status import DistributionStatus, RapidStatus, StatusSection
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from salmonspec.report import lookup, words
-from salmonspec.report.answer import latest_smus
-from salmonspec.report.blocks import Block, Heading, Part, Table, Text
-from salmonspec.report.reasons import latest_status
+from salmonspec.report.content import lookup, words
+from salmonspec.report.content.answer import latest_smus
+from salmonspec.report.content.blocks import Block, Heading, Part, Table, Text
+from salmonspec.report.content.reasons import latest_status
 from salmonspec.results import Results
 
 _DONE, _PARTLY, _NOT_DONE, _NOT_NEEDED = "Done", "Partly done", "Not done", "Not needed"

@@ -7,7 +7,7 @@ import attrs
 import polars as pl
 
 from salmonspec.errors import Problem, ResultsError, suggest
-from salmonspec.report import words
+from salmonspec.report.content import words
 from salmonspec.results import Results
 from salmonspec.scenarios import grid
 

@@ -5,7 +5,7 @@ A CU's path is read back from the node in its status table, so it cannot differ 
 
 import attrs
 
-from salmonspec.report.words import number
+from salmonspec.report.content.words import number
 from salmonspec.status import rapid
 
 

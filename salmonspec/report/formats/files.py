@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from salmonspec.core.folder import writing
 from salmonspec.errors import NoResult, Problem, ResultsError
-from salmonspec.report.blocks import Block, Details, Plot, StatusGrid
+from salmonspec.report.content.blocks import Block, Details, Plot, StatusGrid
 from salmonspec.report.outline import outline
 from salmonspec.report.style import to_svg
 from salmonspec.results import Results

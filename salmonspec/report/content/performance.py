@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from salmonspec.errors import Problem, ResultsError, suggest
-from salmonspec.report import lookup, words
+from salmonspec.report.content import lookup, words
 from salmonspec.results import Results
 from salmonspec.spec.loop import measures as keys
 

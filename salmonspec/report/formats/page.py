@@ -4,13 +4,14 @@ import itertools
 from typing import Any
 
 from salmonspec.errors import NoResult
-from salmonspec.report import html, words
-from salmonspec.report.answer import verdicts
-from salmonspec.report.blocks import Plot
+from salmonspec.report.content import words
+from salmonspec.report.content.answer import verdicts
+from salmonspec.report.content.blocks import Plot
+from salmonspec.report.content.record import record_blocks
+from salmonspec.report.formats import html
+from salmonspec.report.formats.svg import inline_svg
 from salmonspec.report.outline import Outline, apology, outline
-from salmonspec.report.record import record_blocks
 from salmonspec.report.style import WIDTH
-from salmonspec.report.svg import inline_svg
 from salmonspec.results import Results
 
 

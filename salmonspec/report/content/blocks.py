@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 import attrs
 import polars as pl
 
-from salmonspec.report import words
-from salmonspec.report.citations import Citation
+from salmonspec.report.content import words
+from salmonspec.report.content.citations import Citation
 from salmonspec.results import Results
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from salmonspec.report import words
-from salmonspec.report.blocks import Block, Code, Details, Table, Text
+from salmonspec.report.content import words
+from salmonspec.report.content.blocks import Block, Code, Details, Table, Text
 from salmonspec.results import Results
 from salmonspec.spec import dump_spec
 

@@ -4,9 +4,10 @@ from urllib.parse import quote
 
 import polars as pl
 
-from salmonspec.report import html, words
-from salmonspec.report.answer import COUNTS
-from salmonspec.report.blocks import Line, Link, Table
+from salmonspec.report.content import words
+from salmonspec.report.content.answer import COUNTS
+from salmonspec.report.content.blocks import Line, Link, Table
+from salmonspec.report.formats import html
 
 
 def render_index(summary: pl.DataFrame) -> str:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from salmonspec.report import lookup, words
-from salmonspec.report.blocks import Block, Table, Text
-from salmonspec.report.scenarios import assessed_levels, scenario_label
-from salmonspec.report.tables import status_table
+from salmonspec.report.content import lookup, words
+from salmonspec.report.content.blocks import Block, Table, Text
+from salmonspec.report.content.scenarios import assessed_levels, scenario_label
+from salmonspec.report.content.tables import status_table
 from salmonspec.results import Results
 
 _MOST_CUS = 25

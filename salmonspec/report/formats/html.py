@@ -7,8 +7,8 @@ from typing import Any
 
 import jinja2
 
-from salmonspec.report import words
-from salmonspec.report.blocks import Block, Plot, plain
+from salmonspec.report.content import words
+from salmonspec.report.content.blocks import Block, Plot, plain
 
 
 def _runs(blocks: Sequence[Block]) -> list[tuple[bool, list[Block]]]:

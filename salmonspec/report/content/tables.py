@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import polars as pl
 
-from salmonspec.report import lookup, reasons, words
-from salmonspec.report.blocks import Badge, Line, Table
-from salmonspec.report.reasons import Row
+from salmonspec.report.content import lookup, reasons, words
+from salmonspec.report.content.blocks import Badge, Line, Table
+from salmonspec.report.content.reasons import Row
 from salmonspec.results import Results
 
 _WORST_FIRST = {"red": 0, "amber": 1, "green": 2, "data_deficient": 3}

@@ -1,9 +1,10 @@
 """How `Results` displays in a notebook."""
 
-from salmonspec.report import html, words
-from salmonspec.report.answer import verdicts
-from salmonspec.report.blocks import Details, Table
-from salmonspec.report.digest import digest
+from salmonspec.report.content import words
+from salmonspec.report.content.answer import verdicts
+from salmonspec.report.content.blocks import Details, Table
+from salmonspec.report.content.digest import digest
+from salmonspec.report.formats import html
 from salmonspec.results import Results
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from salmonspec.report import lookup, words
+from salmonspec.report.content import lookup, words
 from salmonspec.results import Results
 from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.status import rapid

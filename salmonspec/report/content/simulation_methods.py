@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from salmonspec.report import citations, words
-from salmonspec.report.blocks import Method
+from salmonspec.report.content import citations, words
+from salmonspec.report.content.blocks import Method
 from salmonspec.results import Results
 from salmonspec.scenarios import grid
 from salmonspec.spec.loop import harvest, management, refits

@@ -6,10 +6,10 @@ from rich import table as rich_table
 from rich import text as rich_text
 from rich.console import Console
 
-from salmonspec.report import words
-from salmonspec.report.answer import verdicts
-from salmonspec.report.blocks import Badge, Line, Table, Text
-from salmonspec.report.digest import digest
+from salmonspec.report.content import words
+from salmonspec.report.content.answer import verdicts
+from salmonspec.report.content.blocks import Badge, Line, Table, Text
+from salmonspec.report.content.digest import digest
 from salmonspec.results import Results
 
 _COLOURS = {"red": "bold red", "amber": "yellow", "green": "green", "below": "bold red"}

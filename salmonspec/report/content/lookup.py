@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 import polars as pl
 
 from salmonspec.errors import Problem, ResultsError, suggest
-from salmonspec.report import words
-from salmonspec.report.blocks import CuLink
+from salmonspec.report.content import words
+from salmonspec.report.content.blocks import CuLink
 from salmonspec.results import Results
 from salmonspec.stock.context import Context, CuStock
 

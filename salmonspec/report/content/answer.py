@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import attrs
 import polars as pl
 
-from salmonspec.report import lookup, words
-from salmonspec.report.blocks import Badge, Block, Bullets, Details, Line, Table, Text
-from salmonspec.report.reasons import Row, latest_status, reason
-from salmonspec.report.scenarios import assessed_levels
+from salmonspec.report.content import lookup, words
+from salmonspec.report.content.blocks import Badge, Block, Bullets, Details, Line, Table, Text
+from salmonspec.report.content.reasons import Row, latest_status, reason
+from salmonspec.report.content.scenarios import assessed_levels
 from salmonspec.results import Results
 
 _MOST_SMUS = 4
