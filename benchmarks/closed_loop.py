@@ -9,7 +9,7 @@ import salmonspec
 from benchmarks.harness import ROOT, SHARED, show, timed
 from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.scenarios import design, grid
-from salmonspec.stages import Stages
+from salmonspec.workflow.stages import Stages
 from tests.loop.plain import holt2009_trial
 
 CORES = 2

@@ -17,7 +17,7 @@ from salmonspec.importers.samsim import import_samsim
 from salmonspec.simulation.engine import simulate
 from salmonspec.simulation.noise import Noise
 from salmonspec.spec import with_overrides
-from salmonspec.stages import Stages
+from salmonspec.workflow.stages import Stages
 from tests.validation.samsim import input_files
 
 TRIALS = 50_000

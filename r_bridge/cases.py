@@ -6,11 +6,11 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec import pipeline
 from salmonspec.results import Results
 from salmonspec.scenarios import design, grid
 from salmonspec.spec import Spec
 from salmonspec.stock.context import Context
+from salmonspec.workflow import pipeline
 
 
 @attrs.frozen(kw_only=True, eq=False)

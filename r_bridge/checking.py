@@ -13,13 +13,13 @@ from r_bridge.fits import check_fits
 from r_bridge.logistic import check_logistic
 from r_bridge.samsim import FEWEST_TRIALS
 from r_bridge.session import call, session
-from salmonspec import pipeline
 from salmonspec.core.outputs import table
 from salmonspec.core.workers import Runner
 from salmonspec.errors import Problem, SpecError
 from salmonspec.results import Results
 from salmonspec.scenarios import design
 from salmonspec.spec import Spec
+from salmonspec.workflow import pipeline
 
 SAMSIM_TRIALS = 100
 

@@ -13,7 +13,6 @@ from r_bridge.findings import STANDARD_ERRORS, Finding, Subject
 from r_bridge.projection_statistics import Key, Trials, lrps, our_runs, resamples, statistics
 from r_bridge.samsim import run_samsim
 from r_bridge.samsim_tables import translate
-from salmonspec import pipeline
 from salmonspec.core.arrays import Floats
 from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import SalmonspecError
@@ -23,8 +22,9 @@ from salmonspec.recruitment.reference_points import ricker_reference_points
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.spec import with_overrides
 from salmonspec.spec.assessment.projection import Projection
-from salmonspec.stages import Stages
 from salmonspec.stock.context import Context
+from salmonspec.workflow import pipeline
+from salmonspec.workflow.stages import Stages
 
 _RESOLUTION = 0.005
 """Of our quantiles of log spawners, and so the least tolerance on any of their summaries."""

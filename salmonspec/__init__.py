@@ -15,10 +15,10 @@ from salmonspec.errors import (
 )
 
 if TYPE_CHECKING:
-    from salmonspec.batch import run_batch
     from salmonspec.results import Results
-    from salmonspec.runs import check, run
     from salmonspec.spec import Spec, load_spec
+    from salmonspec.workflow.batch import run_batch
+    from salmonspec.workflow.runs import check, run
 
 __all__ = [
     "DataError",
@@ -41,10 +41,10 @@ __all__ = [
 _HOMES = {
     "Results": "results",
     "Spec": "spec",
-    "check": "runs",
+    "check": "workflow.runs",
     "load_spec": "spec",
-    "run": "runs",
-    "run_batch": "batch",
+    "run": "workflow.runs",
+    "run_batch": "workflow.batch",
 }
 
 _moved.install()

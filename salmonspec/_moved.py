@@ -131,6 +131,12 @@ MODULES: dict[str, str] = {
     "report.tables": "report.content.tables",
     "report.tree": "report.content.tree",
     "report.words": "report.content.words",
+    "pipeline": "workflow.pipeline",
+    "stages": "workflow.stages",
+    "runs": "workflow.runs",
+    "batch": "workflow.batch",
+    "checkpoints": "workflow.checkpoints",
+    "cluster": "workflow.cluster",
 }
 """The old and new path of each module that moved."""
 
@@ -143,7 +149,7 @@ PACKAGES: dict[str, str] = {
 
 NAMES: dict[str, str] = {
     "stock.history.paired_sums": "recruitment.ml.least_squares.paired_sums",
-    "pipeline.scenarios": "scenarios.design.scenarios",
+    "workflow.pipeline.scenarios": "scenarios.design.scenarios",
     "status.percentiles.percentile": "core.percentiles.percentile",
 }
 """Names that left a module, by that module's present path."""

@@ -36,7 +36,7 @@ def _runner(jobs: int | None, scheduler: str | None = None) -> AbstractContextMa
         return Runner(jobs, progress=ProgressBars())
     if jobs is not None:
         raise SetupError(Problem("--jobs", "a cluster has its own workers", "Leave --jobs out"))
-    from salmonspec.cluster import cluster_runner
+    from salmonspec.workflow.cluster import cluster_runner
 
     return cluster_runner(scheduler, progress=ProgressBars())
 
@@ -66,7 +66,8 @@ def run(
         download: Fetch data that a spec names by url.
         scheduler: Run on the Dask cluster at this address.
     """
-    from salmonspec import batch, console
+    from salmonspec import console
+    from salmonspec.workflow import batch
 
     with _runner(jobs, scheduler) as runner:
         if len(specs) > 1 or specs[0].is_dir():
@@ -105,7 +106,8 @@ def check(specs: list[Path], /, *, data_dir: Path | None = None, download: bool 
         data_dir: Seek data files here before beside the spec.
         download: Fetch data that a spec names by url.
     """
-    from salmonspec import batch, console, runs
+    from salmonspec import console
+    from salmonspec.workflow import batch, runs
 
     status = DONE
     for path in batch.find_specs(specs):
@@ -213,8 +215,9 @@ def crosscheck(
         samsim_trials: Trials to run in samSim, which takes seconds for each. 0 leaves it out.
     """
     import r_bridge
-    from salmonspec import console, runs
+    from salmonspec import console
     from salmonspec.core import folder
+    from salmonspec.workflow import runs
 
     r_bridge.require_r()
     r_bridge.require_trials(samsim_trials)

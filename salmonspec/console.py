@@ -21,7 +21,7 @@ from salmonspec.errors import SalmonspecError
 if TYPE_CHECKING:
     import polars as pl
 
-    from salmonspec.runs import Checked
+    from salmonspec.workflow.runs import Checked
 
 
 def open_console(*, stderr: bool = False) -> Console:

@@ -17,8 +17,8 @@ from salmonspec.errors import DataError, Problem, SalmonspecError
 from salmonspec.importers import samsim_inputs as inputs
 from salmonspec.importers.samsim_inputs import AGES, COVARIATE, RECRUITS, SHARES, Row
 from salmonspec.importers.writing import PathLike, write_new
-from salmonspec.runs import check
 from salmonspec.spec.keys.fields import toml_key
+from salmonspec.workflow.runs import check
 
 _Line = tuple[str, Any] | tuple[str, Any, str]
 """A key, its value and perhaps a comment. A key whose value is None is left out."""

@@ -10,8 +10,6 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec import pipeline
-from salmonspec.checkpoints import Checkpoints
 from salmonspec.core.outputs import CHECKS, stack, without_nan
 from salmonspec.core.provenance import describe_run
 from salmonspec.core.workers import SERIAL, Runner
@@ -20,8 +18,10 @@ from salmonspec.results import Results
 from salmonspec.scenarios import design, grid
 from salmonspec.spec import Spec, load_spec, spec_from_dict
 from salmonspec.spec.resolve import validate
-from salmonspec.stages import Stages, Tables
 from salmonspec.stock.context import Plan
+from salmonspec.workflow import pipeline
+from salmonspec.workflow.checkpoints import Checkpoints
+from salmonspec.workflow.stages import Stages, Tables
 
 SpecLike = Spec | Mapping[str, Any] | str | os.PathLike[str]
 Labelled = tuple[Mapping[str, Any], Mapping[str, pl.DataFrame]]

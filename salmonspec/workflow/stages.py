@@ -9,13 +9,13 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec import pipeline
 from salmonspec.core.provenance import file_checksum
 from salmonspec.core.workers import Runner
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec import Spec, with_overrides
 from salmonspec.spec.keys.files import File, map_files
 from salmonspec.stock.context import Context, Plan
+from salmonspec.workflow import pipeline
 
 Tables = dict[str, pl.DataFrame]
 

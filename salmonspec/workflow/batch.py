@@ -10,14 +10,14 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec import checkpoints, pipeline
 from salmonspec.core.folder import require_own_file, require_replaceable, write_own_file
 from salmonspec.core.outputs import table
 from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import Problem, SalmonspecError, SpecError
 from salmonspec.results import Results
-from salmonspec.runs import run
 from salmonspec.spec import load_spec
+from salmonspec.workflow import checkpoints, pipeline
+from salmonspec.workflow.runs import run
 
 PathLike = str | os.PathLike[str]
 

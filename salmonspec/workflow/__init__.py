@@ -1,0 +1,1 @@
+"""Running specs: the order of the analyses, scenarios, batches and clusters."""
