@@ -137,6 +137,7 @@ MODULES: dict[str, str] = {
     "batch": "workflow.batch",
     "checkpoints": "workflow.checkpoints",
     "cluster": "workflow.cluster",
+    "console": "cli.console",
 }
 """The old and new path of each module that moved."""
 

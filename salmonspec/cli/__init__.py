@@ -30,7 +30,7 @@ app.command(importer)
 
 
 def _runner(jobs: int | None, scheduler: str | None = None) -> AbstractContextManager[Runner]:
-    from salmonspec.console import ProgressBars
+    from salmonspec.cli.console import ProgressBars
 
     if scheduler is None:
         return Runner(jobs, progress=ProgressBars())
@@ -66,7 +66,7 @@ def run(
         download: Fetch data that a spec names by url.
         scheduler: Run on the Dask cluster at this address.
     """
-    from salmonspec import console
+    from salmonspec.cli import console
     from salmonspec.workflow import batch
 
     with _runner(jobs, scheduler) as runner:
@@ -106,7 +106,7 @@ def check(specs: list[Path], /, *, data_dir: Path | None = None, download: bool 
         data_dir: Seek data files here before beside the spec.
         download: Fetch data that a spec names by url.
     """
-    from salmonspec import console
+    from salmonspec.cli import console
     from salmonspec.workflow import batch, runs
 
     status = DONE
@@ -215,7 +215,7 @@ def crosscheck(
         samsim_trials: Trials to run in samSim, which takes seconds for each. 0 leaves it out.
     """
     import r_bridge
-    from salmonspec import console
+    from salmonspec.cli import console
     from salmonspec.core import folder
     from salmonspec.workflow import runs
 
@@ -265,7 +265,7 @@ def compare(
         out: Write the comparison to this CSV file.
     """
     from salmonspec import compare as comparing
-    from salmonspec import console
+    from salmonspec.cli import console
     from salmonspec.core import folder
     from salmonspec.results import Results
 
@@ -303,7 +303,7 @@ def schema() -> int:
 def doctor() -> int:
     """Report on R, rpy2, the compiler, TMB and samSim, and how to mend what is missing."""
     import r_bridge
-    from salmonspec.console import open_console
+    from salmonspec.cli.console import open_console
 
     r_bridge.print_doctor(r_bridge.doctor(), open_console())
     return DONE
@@ -316,7 +316,7 @@ def execute(arguments: Sequence[str]) -> int:
     except CycloptsError:  # It has printed its own message.
         return BAD_INPUT
     except SalmonspecError as error:
-        from salmonspec.console import print_error
+        from salmonspec.cli.console import print_error
 
         print_error(error)
         return BAD_INPUT
