@@ -139,7 +139,8 @@ def _ranked_rows(
     rows = []
     for model, by_year in predictions.items():
         years = shared if model in contenders else list(tests[model])
-        row = _cells(by_year[target]) | {"year": target, "model": model, "tests": len(years)}
+        row: dict[str, Any] = {"year": target, "model": model, "tests": len(years)}
+        row |= _cells(by_year[target])
         if years:
             row |= forecast_errors(_pick(tests[model], years), _pick(returns, years))
         if "forecast" in row:

@@ -11,7 +11,7 @@ import polars as pl
 from salmonspec.core.arrays import Floats
 from salmonspec.core.quantity import level, parse_quantity
 from salmonspec.errors import Problem, SpecError
-from salmonspec.recruitment.reference_points import REFERENCE_POINTS
+from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod
 from salmonspec.simulation import parts
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Management, Scenario
@@ -105,7 +105,7 @@ class _Builder:
     population: Population
 
     def _refit_part(self, part: object) -> Any:
-        from salmonspec.simulation.management.refits import build_part
+        from salmonspec.simulation.management.refits import build_part  # It loads numba.
 
         assert isinstance(part, REFIT_SECTIONS)
         return build_part(part, self.section, self.ctx, self.population)
@@ -178,10 +178,11 @@ class _Builder:
                 management=Management(rule=rules.ConstantRate(history.rate), outcome=outcome),
                 years=broods + max(population.ages),
             )
+        smsy_method: SmsyMethod = getattr(section.assessment, "smsy_method", "exact")
         return Assess(
             estimator=self._estimator(),
             quantities=quantities,
-            smsy_method=getattr(section.assessment, "smsy_method", "exact"),
+            smsy_method=smsy_method,
             history=past,
         )
 

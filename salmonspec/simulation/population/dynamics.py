@@ -34,7 +34,7 @@ class Ceiling:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Population:
-    """Any number of CUs. `salmonspec.simulation.population.build.build_population` makes one from a spec.
+    """Any number of CUs. `build.build_population` makes one from a spec.
 
     The fields follow the keys of `[population]`. Thresholds are [cu], with 0 for none.
     """
@@ -126,7 +126,7 @@ class _Curve:
         if self._depensation is not None:
             threshold = np.maximum(self._depensation, np.finfo(float).tiny)
             recruits *= np.minimum(spawners, threshold) / threshold
-        return recruits
+        return np.asarray(recruits)
 
     def _crowding(self, year: int) -> Floats:
         """The factor on the betas that keeps Seq. It stops at 0, where the stock has no Seq."""
