@@ -3,9 +3,9 @@ import warnings
 
 import numpy as np
 import pytest
-from salmonspec.intervals import interval
 from scipy.signal import lfilter
 
+from salmonspec.core.intervals import interval
 from salmonspec.recruitment.bayes.diagnostics import convergence
 from salmonspec.recruitment.bayes.profiles import probability_profiles
 

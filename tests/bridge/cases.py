@@ -7,12 +7,12 @@ import polars as pl
 import salmonspec
 from benchmarks.harness import ROOT
 from r_bridge.samsim import SamsimTrials
-from salmonspec import pipeline
 from salmonspec.importers.samsim import import_samsim
-from salmonspec.lrp import projection_analysis
+from salmonspec.projection import analysis as projection_analysis
 from salmonspec.simulation.engine import simulate
 from salmonspec.simulation.noise import Noise
 from salmonspec.spec import spec_from_dict, with_overrides
+from salmonspec.workflow import pipeline
 from tests.validation.ricker import COHO
 
 

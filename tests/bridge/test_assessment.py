@@ -223,7 +223,7 @@ def test_the_command(specs_dir, tmp_path, monkeypatch, capsys):
     assert len(with_verdict(saved, "agree")) > 100
 
     wrong = altered(saved, "fit", "estimate", lambda beta: beta * 1.01, parameter="beta")
-    monkeypatch.setattr("salmonspec.runs.run", lambda *_, **__: wrong)
+    monkeypatch.setattr("salmonspec.workflow.runs.run", lambda *_, **__: wrong)
     assert cli.execute(command) == 1
     assert "beta" in capsys.readouterr().out
     assert list(work.iterdir()) == []

@@ -2,10 +2,10 @@
 
 import attrs
 import pytest
-from salmonspec.outputs import table
 
 from r_bridge.findings import CROSSCHECK, Subject
 from salmonspec.compare import compare
+from salmonspec.core.outputs import table
 from salmonspec.report import render_report
 from salmonspec.results import Results
 from salmonspec.spec import spec_from_dict

@@ -4,7 +4,6 @@ import attrs
 import numpy as np
 import polars as pl
 import pytest
-from salmonspec.workers import SERIAL
 
 import r_bridge
 import salmonspec
@@ -12,9 +11,10 @@ from r_bridge import projection as checking
 from r_bridge import samsim
 from r_bridge.cases import distinct_cases
 from r_bridge.samsim_tables import translate
-from salmonspec import pipeline
+from salmonspec.core.workers import SERIAL
 from salmonspec.errors import SpecError
-from salmonspec.lrp import projection_analysis
+from salmonspec.projection import analysis as projection_analysis
+from salmonspec.workflow import pipeline
 from tests.bridge.cases import our_engine_as_samsim, projection, samsim_case, with_verdict
 
 RATE = "lrp.projection.exploitation.rate"

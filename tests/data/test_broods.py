@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from pytest import approx
-from salmonspec.spec.ages import age_of_header
 
 from salmonspec.data.brood_table import recruits_at_age
+from salmonspec.spec.keys.ages import age_of_header
 from tests.data.helpers import advice, failed, prepared, refusal
 
 YEARS = range(2000, 2005)

@@ -6,7 +6,8 @@ import threading
 import pytest
 
 import salmonspec
-from salmonspec import DataError, limits
+from salmonspec import DataError
+from salmonspec.core import limits
 
 CONTENT = b"year,spawners\n2000,5\n"
 SHA256 = hashlib.sha256(CONTENT).hexdigest()

@@ -4,7 +4,8 @@ import pytest
 import xlsxwriter
 
 import salmonspec
-from salmonspec import DataError, limits
+from salmonspec import DataError
+from salmonspec.core import limits
 from salmonspec.data import read_table
 from salmonspec.data.analysis import prepare
 from salmonspec.spec import spec_from_dict

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from salmonspec import DataError
-from salmonspec.data import delimited
-from salmonspec.data.header import without_blanks
+from salmonspec.data.tables import delimited
+from salmonspec.data.tables.header import without_blanks
 from tests.data.helpers import advice, prepared
 
 NAMES = ["Alder Creek", "Rivière Noire", "Bute; Inner", 'Big "Q" River', "Knight, Upper", "171"]

@@ -8,11 +8,19 @@ from typing import Any
 
 import attrs
 import tomli_w
-from salmonspec.spec.fields import TAGS, choices, is_mapping, is_section, members, settings_of, show
-from salmonspec.spec.structure import unstructure
 
 from benchmarks.harness import ROOT
 from salmonspec.spec import Spec
+from salmonspec.spec.keys.fields import (
+    TAGS,
+    choices,
+    is_mapping,
+    is_section,
+    members,
+    settings_of,
+    show,
+)
+from salmonspec.spec.keys.structure import unstructure
 
 PAGE = ROOT / "docs" / "spec.md"
 

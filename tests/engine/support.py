@@ -1,13 +1,12 @@
 """Short ways from the keys of `[population]` to a simulated block."""
 
-from salmonspec.workers import SERIAL
-
-from salmonspec.simulation.build import build_population
+from salmonspec.core.workers import SERIAL
 from salmonspec.simulation.engine import Management, Scenario, simulate
-from salmonspec.simulation.exploitation import FixedRate
+from salmonspec.simulation.management.exploitation import FixedRate
 from salmonspec.simulation.noise import Noise
+from salmonspec.simulation.population.build import build_population
 from salmonspec.spec import spec_from_dict
-from salmonspec.stages import Stages
+from salmonspec.workflow.stages import Stages
 
 BASE = {"log_alpha": 1.5, "seq": 10_000.0, "sigma": 0.0, "ages": [3, 4], "age_shares": [0.3, 0.7]}
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from salmonspec.simulation.management.variable_rate import VariableRate
 from salmonspec.simulation.noise import Noise
-from salmonspec.simulation.variable_rate import VariableRate
 from tests.engine import scalar
 from tests.engine.support import population, run
 

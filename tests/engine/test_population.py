@@ -9,9 +9,9 @@ from scipy import stats
 
 from salmonspec.simulation import block as block_module
 from salmonspec.simulation.engine import Management, Scenario, run_trials
-from salmonspec.simulation.exploitation import FixedRate
-from salmonspec.simulation.variable_rate import VariableRate, beta_quantile, locate
-from salmonspec.simulation.variation import match_age_shares
+from salmonspec.simulation.management.exploitation import FixedRate
+from salmonspec.simulation.management.variable_rate import VariableRate, beta_quantile, locate
+from salmonspec.simulation.population.variation import match_age_shares
 from tests.engine.support import population, run
 
 BETA = 1.5 / 10_000

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from salmonspec import DataError, SpecError
-from salmonspec.simulation.build import build_population
-from salmonspec.simulation.describe import describe_population
+from salmonspec.simulation.population.build import build_population
+from salmonspec.simulation.population.describe import describe_population
 from tests.engine.support import context, population, run
 
 COLUMNS = {"cu": "cu", "year": "year", "spawners": "spawners", "recruits": ["rec3", "rec4"]}

@@ -7,12 +7,12 @@ import tomli
 
 import salmonspec
 from benchmarks.harness import ROOT
-from salmonspec import pipeline
 from salmonspec.recruitment.spatial.model import Sampler
 from salmonspec.simulation.analysis import plan
 from salmonspec.simulation.engine import simulate
 from salmonspec.simulation.noise import Noise
 from salmonspec.spec import spec_from_dict, with_overrides
+from salmonspec.workflow import pipeline
 
 
 def study(name="dorner2009"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from salmonspec import SpecError
-from salmonspec.simulation.climate import ClimateIndex
+from salmonspec.simulation.population.climate import ClimateIndex
 from tests.forecast.study import block, scenario_spec, study
 
 POSITIONS = np.array([cu["stock"]["position"] for cu in study()["cu"].values()])

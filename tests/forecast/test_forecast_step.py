@@ -2,13 +2,13 @@ import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from salmonspec.spec.forecast import MODELS
 
 import salmonspec
 from salmonspec import NoResult, SpecError
-from salmonspec.forecast.history import History
 from salmonspec.forecast.returns import curve_forecast, sibling_forecast
 from salmonspec.forecast.skill import common_years, prediction_interval
+from salmonspec.spec.assessment.forecast import MODELS
+from salmonspec.stock.history import History
 from tests.forecast.synthetic import SHARES, spec, stocks
 from tests.validation.ricker import COHO
 

@@ -4,14 +4,16 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import salmonspec
-from salmonspec import SpecError, grid, pipeline
-from salmonspec.recruitment.kalman import fit_kalman
-from salmonspec.recruitment.ml import fit_ml
+from salmonspec import SpecError
+from salmonspec.recruitment.ml.fit import fit_ml
+from salmonspec.recruitment.ml.kalman import fit_kalman
 from salmonspec.recruitment.reference_points import ricker_reference_points
+from salmonspec.scenarios import grid
 from salmonspec.simulation.engine import simulate
-from salmonspec.simulation.escapement import optimal_escapement
+from salmonspec.simulation.management.escapement import optimal_escapement
 from salmonspec.simulation.noise import Noise
 from salmonspec.spec import spec_from_dict
+from salmonspec.workflow import pipeline
 from tests.forecast import synthetic
 from tests.forecast.calibration import MODELS
 from tests.forecast.study import block, chain_errors, pooled, scenario, scenario_spec, study

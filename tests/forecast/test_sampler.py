@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.stats import kstest
 
-from salmonspec.recruitment.autocorrelated import fit_autocorrelated
-from salmonspec.recruitment.ml import fit_ml
-from salmonspec.recruitment.moments import lag_moments, weighted
+from salmonspec.recruitment.ml.autocorrelated import fit_autocorrelated
+from salmonspec.recruitment.ml.fit import fit_ml
+from salmonspec.recruitment.ml.moments import lag_moments, weighted
 from salmonspec.recruitment.spatial import geometry
 from salmonspec.recruitment.spatial.model import Sampler
 from tests.forecast.calibration import MODELS, prior_ranks, recovery

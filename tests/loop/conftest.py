@@ -1,7 +1,7 @@
 import pytest
-from salmonspec.spec.merge import deep_merge, nest
 
 import salmonspec
+from salmonspec.spec.keys.merge import deep_merge, nest
 
 STOCK = {
     "stock": {"generation": 4},

@@ -5,17 +5,18 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from salmonspec.simulation.quantity import parse_quantity
 from scipy import optimize, stats
 
-from salmonspec import pipeline
-from salmonspec.recruitment.capacity_penalty import ricker_with_capacity_penalty
-from salmonspec.recruitment.least_squares import RickerSums, ricker_least_squares
+from salmonspec.core.quantity import parse_quantity
+from salmonspec.recruitment.ml.capacity_penalty import ricker_with_capacity_penalty
+from salmonspec.recruitment.ml.least_squares import RickerSums, ricker_least_squares
 from salmonspec.recruitment.reference_points import reference_points
-from salmonspec.simulation import engine, outcomes, rules
+from salmonspec.simulation import engine
 from salmonspec.simulation.levels import curve_value
+from salmonspec.simulation.management import outcomes, rules
 from salmonspec.simulation.noise import Noise
 from salmonspec.spec import spec_from_dict
+from salmonspec.workflow import pipeline
 from tests.loop.conftest import spec_with
 from tests.loop.plain import penalised_fit, ricker_benchmarks
 

@@ -8,8 +8,8 @@ from polars.testing import assert_frame_equal
 from scipy import stats
 
 import salmonspec
-from salmonspec import pipeline
 from salmonspec.spec import with_overrides
+from salmonspec.workflow import pipeline
 from tests.loop import plain
 from tests.loop.conftest import spec_with
 

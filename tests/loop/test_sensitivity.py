@@ -3,9 +3,9 @@ import polars as pl
 import pytest
 
 import salmonspec
-from salmonspec import pipeline
-from salmonspec.simulation.summaries import lower_whisker, summarise
+from salmonspec.simulation.measures.summaries import lower_whisker, summarise
 from salmonspec.spec import spec_from_dict
+from salmonspec.workflow import pipeline
 from tests.loop.conftest import spec_with
 
 SEQ, RATE = "population.seq", "simulation.harvest.rate"

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from salmonspec.simulation.tallies import Quantiles, Ratio
+from salmonspec.simulation.measures.tallies import Quantiles, Ratio
 
 
 def merged(make, values, cut):

@@ -1,8 +1,8 @@
 import numpy as np
 import polars as pl
 import pytest
-from salmonspec.timeseries import mean_correlation
 
+from salmonspec.core.timeseries import mean_correlation
 from tests.validation.logistic import chum_retrospective, reference, run_case
 
 

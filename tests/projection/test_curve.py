@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import expit, logit
 
-from salmonspec.lrp.projection import (
+from salmonspec.projection.bins import (
     MOST_BINS,
     binned_curve,
     count_bins,

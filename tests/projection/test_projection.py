@@ -14,13 +14,13 @@ import psutil
 import pytest
 import tomli_w
 from polars.testing import assert_frame_equal
-from salmonspec.spec.merge import deep_merge, nest
-from salmonspec.workers import SERIAL
 from scipy import stats
 
 import salmonspec
 from salmonspec import SpecError
-from salmonspec.lrp import projection_analysis
+from salmonspec.core.workers import SERIAL
+from salmonspec.projection import analysis as projection_analysis
+from salmonspec.spec.keys.merge import deep_merge, nest
 from tests.engine.support import context
 
 SPEC = {

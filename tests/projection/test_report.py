@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 import salmonspec
-from salmonspec.report.blocks import Details, StatusGrid, Table, plain
+from salmonspec.report.content.blocks import Details, StatusGrid, Table, plain
 from salmonspec.report.figures.projection import plot_lrp_comparison, plot_projection_curve
 from salmonspec.report.sections import lrp_comparison, projection
 from salmonspec.spec import with_overrides

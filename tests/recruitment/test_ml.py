@@ -6,8 +6,8 @@ from scipy import optimize, stats
 
 from salmonspec import NoResult
 from salmonspec.recruitment.broods import select_broods
-from salmonspec.recruitment.least_squares import RickerSums, ricker_least_squares
-from salmonspec.recruitment.ml import MlModel, fit_ml, fit_ml_models
+from salmonspec.recruitment.ml.fit import MlModel, fit_ml, fit_ml_models
+from salmonspec.recruitment.ml.least_squares import RickerSums, ricker_least_squares
 
 MODELS = ["ricker", "ricker_ar1", "beverton_holt", "larkin"]
 

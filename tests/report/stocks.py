@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 import salmonspec
-from salmonspec.report.answer import verdicts
-from salmonspec.report.blocks import Bullets, Text, plain
+from salmonspec.report.content.answer import verdicts
+from salmonspec.report.content.blocks import Bullets, Text, plain
 from salmonspec.report.outline import outline
 
 AWKWARD = (

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import salmonspec
-from salmonspec.report import reasons, tree
-from salmonspec.report.answer import verdicts
-from salmonspec.report.blocks import Table, plain
+from salmonspec.report.content import reasons, tree
+from salmonspec.report.content.answer import verdicts
+from salmonspec.report.content.blocks import Table, plain
 from salmonspec.report.outline import outline
 from salmonspec.report.sections.steps import steps
 from salmonspec.status import rapid

@@ -10,9 +10,9 @@ from polars.testing import assert_frame_equal
 from rich.console import Console
 
 from salmonspec.report import figures, save_figures
+from salmonspec.report.formats.terminal import print_summary
+from salmonspec.report.formats.workbook import write_workbook
 from salmonspec.report.style import to_svg
-from salmonspec.report.terminal import print_summary
-from salmonspec.report.workbook import write_workbook
 from tests.report.browser import opened, page_faults
 from tests.report.stocks import AWKWARD, assess, visible
 

@@ -9,9 +9,11 @@ from rich.console import Console
 
 import salmonspec
 from salmonspec import Results
-from salmonspec.report import lookup, render_report, workbook
+from salmonspec.report import render_report
+from salmonspec.report.content import lookup
+from salmonspec.report.formats import workbook
+from salmonspec.report.formats.terminal import print_summary
 from salmonspec.report.outline import ReportWarning, outline
-from salmonspec.report.terminal import print_summary
 from tests.report.stocks import assess, visible
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from salmonspec.report import words
+from salmonspec.report.content import words
 
 MINUS = "\N{MINUS SIGN}"
 

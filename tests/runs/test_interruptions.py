@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 import salmonspec
-from salmonspec import runs
 from salmonspec.cli import execute
+from salmonspec.workflow import runs
 from tests.runs.conftest import contents
 
 SCENARIOS = 12
@@ -197,7 +197,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_tables(spec, start, tmp_p
 
 
 def test_a_scheduler_that_does_not_answer_is_a_clear_error(spec, monkeypatch, capsys):
-    monkeypatch.setattr("salmonspec.cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("salmonspec.workflow.cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"

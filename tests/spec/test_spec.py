@@ -8,11 +8,11 @@ import jsonschema
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from salmonspec.spec.fit import MlFit
 
 from benchmarks.harness import ROOT
 from salmonspec import SpecError, load_spec
 from salmonspec.spec import dump_spec, spec_from_dict, spec_to_dict, with_overrides
+from salmonspec.spec.assessment.fit import MlFit
 from salmonspec.spec.schema import json_schema
 
 HERE = Path(__file__).parent

@@ -3,12 +3,12 @@
 import attrs
 import numpy as np
 import pytest
-from salmonspec.workers import Runner
 
 import r_bridge
 import salmonspec
 from r_bridge import projection as checking
 from r_bridge.samsim import run_samsim
+from salmonspec.core.workers import Runner
 from tests.bridge.cases import (
     PROJECTION,
     assess,

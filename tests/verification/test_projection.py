@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 import pytest
-from salmonspec.workers import SERIAL
 
 import salmonspec
+from salmonspec.core.workers import SERIAL
 from salmonspec.importers.samsim import import_samsim
-from salmonspec.stages import Stages
+from salmonspec.workflow.stages import Stages
 from tests.projection.test_projection import run
 from tests.validation.samsim import PUBLISHED, input_files, published_lrps
 
