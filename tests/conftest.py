@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 from benchmarks.harness import ROOT, SHARED
 
+pytest_plugins = ["tests.checks_shown"]
+
 settings.register_profile(
     "quick",
     derandomize=True,
