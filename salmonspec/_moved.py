@@ -149,6 +149,8 @@ PACKAGES: dict[str, str] = {
 """Modules whose path a package has taken, each with the module that holds its names."""
 
 NAMES: dict[str, str] = {
+    "data.roles.by_age": "stock.columns.by_age",
+    "data.roles.recorded_ages": "stock.columns.recorded_ages",
     "stock.history.paired_sums": "recruitment.ml.least_squares.paired_sums",
     "workflow.pipeline.scenarios": "scenarios.design.scenarios",
     "status.percentiles.percentile": "core.percentiles.percentile",

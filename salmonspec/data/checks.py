@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from salmonspec.core.outputs import Check
-from salmonspec.data.roles import PLACES, RECRUITS_AT_AGE, among, by_age
+from salmonspec.data.roles import PLACES, among
 from salmonspec.data.rollup import INCLUDED
 from salmonspec.data.tables.table import listing, quoted
 from salmonspec.data.tidy import Source
+from salmonspec.stock.columns import RECRUITS_AT_AGE, by_age
 
 LOW_COVERAGE = 0.5
 """Below this, more of a year's total is infilled than counted, on average."""

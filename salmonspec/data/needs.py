@@ -3,9 +3,10 @@
 from collections.abc import Collection, Iterator
 
 from salmonspec.data.returns import RETURNS_FROM
-from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, among, by_age, counts_in
+from salmonspec.data.roles import among, counts_in
 from salmonspec.errors import Problem
 from salmonspec.spec.assessment.prepare import Brood, Prepare
+from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
 
 
 def unmet_needs(steps: Prepare, columns: Collection[str]) -> Iterator[Problem]:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import attrs
 import polars as pl
 
-from salmonspec.data.roles import COVARIATE, SPAWNERS, among, counts_in, kind_of
+from salmonspec.data.roles import among, counts_in, kind_of
 from salmonspec.data.tables.table import ROW, listing, quoted
 from salmonspec.data.tidy import Source
+from salmonspec.stock.columns import COVARIATE, SPAWNERS
 
 
 def pooled(columns: Sequence[str], *, partial: bool) -> list[pl.Expr]:

@@ -5,11 +5,12 @@ import numpy as np
 import polars as pl
 
 from salmonspec.data.brood_table import recruits_at_age
-from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, among, by_age
+from salmonspec.data.roles import among
 from salmonspec.data.tables.table import ROW, listing
 from salmonspec.data.tidy import Source
 from salmonspec.spec.assessment.prepare import SHARE_TOLERANCE, Brood
 from salmonspec.spec.keys.ages import total_age
+from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
 
 RETURNS_FROM = ("returns", "catch", "exploitation_rate")
 """The columns that give returns, alone or with spawners, in order of preference."""

@@ -4,22 +4,18 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
-import polars as pl
 
+from salmonspec import _moved
 from salmonspec.data.tables.numbers import Kind
 from salmonspec.data.tables.table import Table, fold
 from salmonspec.spec.assessment.data import Columns
 from salmonspec.spec.keys.ages import age_of_header, total_age
+from salmonspec.stock.columns import AGE_SHARE, COVARIATE, RECRUITS_AT_AGE, SPAWNERS
 
 PLACES = ("cu", "subpopulation", "site")
 """The roles that say where a count was made, from the widest to the narrowest."""
 LABELS = ("cu_name", "species", "smu")
 """The roles that describe a whole CU."""
-SPAWNERS = ("spawners", "trend_spawners", "total_spawners")
-
-COVARIATE = "covariate_"
-RECRUITS_AT_AGE = "recruits_age_"
-AGE_SHARE = "age_share_"
 
 _KINDS = {
     **dict.fromkeys((*SPAWNERS, "recruits", "returns", "catch", RECRUITS_AT_AGE), Kind.COUNT),
@@ -49,18 +45,6 @@ def among(roles: Sequence[str], columns: Iterable[str]) -> list[str]:
     """Those of `roles` that are in `columns`, in the order of `roles`."""
     present = set(columns)
     return [role for role in roles if role in present]
-
-
-def by_age(columns: Iterable[str], prefix: str) -> dict[int, str]:
-    """The column of each total age, youngest first."""
-    found = {int(c.removeprefix(prefix)): c for c in columns if c.startswith(prefix)}
-    return dict(sorted(found.items()))
-
-
-def recorded_ages(rows: pl.DataFrame, *prefixes: str) -> list[int]:
-    """The ages at which the columns with any of `prefixes` record some fish."""
-    columns = (pair for prefix in prefixes for pair in by_age(rows.columns, prefix).items())
-    return sorted({age for age, column in columns if (rows[column] > 0).any()})
 
 
 def expected_headers(columns: Columns | None) -> list[str]:
@@ -110,3 +94,6 @@ def _roles_from_headers(table: Table) -> Roles:
         if name in _SINGLE or at_age or name.startswith(COVARIATE):
             roles[name] = [table.require(header)]
     return roles
+
+
+_moved.serve(__name__)

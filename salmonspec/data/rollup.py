@@ -7,9 +7,10 @@ import polars as pl
 
 from salmonspec.data.infill import infill, site_weights
 from salmonspec.data.pooling import pooled
-from salmonspec.data.roles import PLACES, SPAWNERS, among, counts_in
+from salmonspec.data.roles import PLACES, among, counts_in
 from salmonspec.data.screening import EXCLUDED
 from salmonspec.spec.assessment.prepare import Infill
+from salmonspec.stock.columns import SPAWNERS
 
 INCLUDED = "included"
 

@@ -2,8 +2,9 @@
 
 import polars as pl
 
-from salmonspec.data.roles import PLACES, SPAWNERS, among, counts_in
+from salmonspec.data.roles import PLACES, among, counts_in
 from salmonspec.spec.assessment.prepare import NaturalOrigin, Prepare
+from salmonspec.stock.columns import SPAWNERS
 
 INTEGRATED_WILD_PNI = 0.72
 INTEGRATED_TRANSITION_PNI = 0.5

@@ -3,18 +3,11 @@
 import polars as pl
 
 from salmonspec.core import limits
-from salmonspec.data.roles import (
-    AGE_SHARE,
-    COVARIATE,
-    LABELS,
-    PLACES,
-    RECRUITS_AT_AGE,
-    among,
-    by_age,
-)
+from salmonspec.data.roles import LABELS, PLACES, among
 from salmonspec.data.screening import EXCLUDED
 from salmonspec.data.tables.table import listing, quoted
 from salmonspec.errors import DataError, Problem
+from salmonspec.stock.columns import AGE_SHARE, COVARIATE, RECRUITS_AT_AGE, by_age
 
 _MEASURED = (
     *(*PLACES, "year", "spawners", "recruits", "trend_spawners", "total_spawners", "returns"),

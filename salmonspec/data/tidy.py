@@ -7,14 +7,10 @@ import polars as pl
 
 from salmonspec.data import filters
 from salmonspec.data.roles import (
-    AGE_SHARE,
-    COVARIATE,
     LABELS,
     PLACES,
-    RECRUITS_AT_AGE,
     Roles,
     among,
-    by_age,
     expected_headers,
     find_roles,
     kind_of,
@@ -25,6 +21,7 @@ from salmonspec.data.tables.reader import Format, open_table
 from salmonspec.data.tables.table import ROW, Table, listing, quoted
 from salmonspec.data.wide import unpivot
 from salmonspec.spec.assessment.data import Data, DataFile, JoinedFile
+from salmonspec.stock.columns import AGE_SHARE, COVARIATE, RECRUITS_AT_AGE, by_age
 
 _GAP_YEARS = 40
 """A gap this long between the years of a table is more likely a slip than a fact."""

@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 
 from salmonspec.core.arrays import Floats
-from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages
 from salmonspec.errors import Problem, SpecError
 from salmonspec.forecast.record import Record
 from salmonspec.recruitment.inputs import covariate_values
 from salmonspec.spec.assessment.forecast import Forecast
+from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages
 from salmonspec.stock.context import Context
 
 

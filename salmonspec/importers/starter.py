@@ -10,7 +10,6 @@ import polars as pl
 import tomli
 
 from salmonspec.data.analysis import prepare
-from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, by_age
 from salmonspec.data.tables.reader import Format, is_workbook, open_table, read_bytes
 from salmonspec.data.tables.table import Table, listing, quoted
 from salmonspec.data.tables.workbook import likely_sheets
@@ -19,6 +18,7 @@ from salmonspec.importers.headers import KNOWN_HEADERS, Guess, guess_data
 from salmonspec.importers.writing import relative_path, write_new
 from salmonspec.spec import spec_from_dict, with_overrides
 from salmonspec.spec.keys.fields import toml_key
+from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
 
 # Typical ages at return, by the name of the species or by its NuSEDS code.
 _GENERATIONS = {"pink": 2, "coho": 3, "chum": 4, "sockeye": 4, "chinook": 5, "steelhead": 5}

@@ -6,10 +6,10 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.assessment.retrospective import Retrospective
 from salmonspec.spec.root import Spec
+from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages
 from salmonspec.stock.context import Context
 
 

@@ -1,13 +1,12 @@
 """The `[status]` step: every CU in every year."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from salmonspec.core.outputs import Check, Outputs, verdict, without_nan
+from salmonspec.core.outputs import Outputs, without_nan
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.assessment.status import DistributionStatus, RapidStatus, StatusSection
 from salmonspec.status import methods
@@ -71,8 +70,7 @@ def assess_status(ctx: Context) -> Outputs:
         node=pl.when(node.is_in(list(NODES))).then(node),
         confidence=pl.when(review.is_null()).then(node.replace_strict(confidences, default=None)),
     )
-    checks = [check for line in lines for check in _checks(line)]
-    return Outputs(tables={"status": frame.select(*STATUS)}, checks=checks)
+    return Outputs(tables={"status": frame.select(*STATUS)})
 
 
 def verify_status(ctx: Context) -> None:
@@ -105,14 +103,3 @@ def _judge(line: Timeline, section: StatusSection) -> methods.Columns:
         source = f": {section.review_source}" if section.review_source else ""
         notes[np.isin(line.years, list(reviewed))] = f"reviewed{source}"
     return columns
-
-
-def _checks(line: Timeline) -> Iterator[Check]:
-    if line.stock.line == "all":
-        return
-    if strays := int((line.ctx.by_year(line.cu)[~line.spawning] > 0).sum()):
-        advice = (
-            f"The CU is an {line.stock.line}-year line, so its counts in the other years were not "
-            "used. If they belong to it, correct `stock.line`."
-        )
-        yield verdict("status", "off_year_counts", False, strays, advice, cu=line.cu)

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import operator
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
@@ -11,12 +12,13 @@ import polars as pl
 
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Outputs
-from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.assessment.stock import Line
 from salmonspec.spec.root import Spec
+from salmonspec.stock.facts import CuFacts, settle
 
 if TYPE_CHECKING:
     from salmonspec.core.workers import Runner
+    from salmonspec.data.analysis import Prepared
     from salmonspec.recruitment.result import CuFit
     from salmonspec.status.benchmarks import CuBenchmarks
 
@@ -42,6 +44,22 @@ class CuStock:
         return 1 if self.line == "all" else 2
 
 
+class _Settled:
+    """The facts last worked out, which copies of a context share until an input changes."""
+
+    def __init__(self) -> None:
+        self._last: tuple[tuple[Any, ...], dict[str, CuFacts]] | None = None
+
+    def get(self, *inputs: Any) -> dict[str, CuFacts]:
+        last = self._last
+        if last is None or not all(map(operator.is_, last[0], inputs)):
+            self._last = last = inputs, settle(*inputs)
+        return last[1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Settled, ()
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class Context:
     """The state of one assessment. Make a changed copy with `attrs.evolve`."""
@@ -55,6 +73,31 @@ class Context:
     """Why each CU that has a `[fit]` section but is not in `fits` has no fit."""
     benchmarks: Mapping[str, "CuBenchmarks"] = attrs.field(factory=dict)
     tables: Mapping[str, pl.DataFrame] = attrs.field(factory=dict)
+    source: "Prepared | None" = None
+    """The prepared data, from which those of an earlier year can be prepared."""
+    whole: pl.DataFrame | None = None
+    """The series of all years, if `series` is that of an earlier year."""
+    as_of: int | None = None
+    """That earlier year."""
+    _settled: _Settled = attrs.field(factory=_Settled, repr=False)
+
+    @functools.cached_property
+    def facts(self) -> Mapping[str, CuFacts]:
+        """All that is known of each CU."""
+        return self._settled.get(self.spec, self.cus, self.series, self.whole)
+
+    def until(
+        self, year: int, series: pl.DataFrame, subpopulations: pl.DataFrame | None = None
+    ) -> "Context":
+        """The state before any analysis in `year`, given the data of then. The CUs are the same."""
+        return Context(
+            spec=self.spec,
+            cus=self.cus,
+            series=series,
+            subpopulations=subpopulations,
+            whole=self.series if self.whole is None else self.whole,
+            as_of=year,
+        )
 
     def rng(self, *labels: str | int) -> np.random.Generator:
         """A random stream that depends only on the seed and `labels`.
@@ -66,18 +109,30 @@ class Context:
 
     @functools.cached_property
     def years(self) -> Ints:
-        """Every year from the first to the last of any CU."""
+        """Every year from the first to the last of any CU, or to `as_of`."""
         years = self.series["year"].to_numpy()
+        if self.as_of is not None:
+            years = np.append(years, self.as_of)
         return np.arange(years.min(), years.max() + 1) if len(years) else years
 
     @functools.cached_property
-    def _by_cu(self) -> dict[str, pl.DataFrame]:
-        parts = self.series.partition_by("cu", as_dict=True)
-        return {str(key[0]): frame for key, frame in parts.items()}
+    def status_years(self) -> Ints:
+        """The `years` up to the last with spawners or a reviewed status, or to `as_of`.
+
+        The last of them is the year to which the run's status refers.
+        """
+        sections = (self.spec.for_cu(cu).status for cu in self.cus)
+        ends = [
+            self.as_of,
+            *(facts.status_year for facts in self.facts.values()),
+            *(year for own in sections if own is not None for year in own.reviewed_years()),
+        ]
+        last = max((end for end in ends if end is not None), default=None)
+        return self.years if last is None else self.years[self.years <= last]
 
     def cu_series(self, cu: str) -> pl.DataFrame:
         """The rows of one CU, by year."""
-        return self._by_cu[cu] if cu in self._by_cu else self.series.clear()
+        return self.facts[cu].series if cu in self.facts else self.series.clear()
 
     @functools.cached_property
     def _by_year(self) -> dict[str, dict[str, Floats]]:
@@ -95,51 +150,13 @@ class Context:
             self._by_year[column] = dict(zip(self.cus, values, strict=True))
         return self._by_year[column][cu]
 
-    @functools.cached_property
-    def _species(self) -> dict[str, str]:
-        return dict(self.series.select("cu", "species").drop_nulls().unique().iter_rows())
-
-    @functools.cached_property
-    def _stocks(self) -> dict[str, CuStock]:
-        return {}
-
     def stock(self, cu: str) -> CuStock:
-        """The `[stock]` settings of one CU."""
-        if cu not in self._stocks:
-            self._stocks[cu] = self._stock(cu)
-        return self._stocks[cu]
-
-    def _stock(self, cu: str) -> CuStock:
-        section = self.spec.for_cu(cu).stock
-        generation = self._by_species(cu, "generation", section.generation)
-        line = self._by_species(cu, "line", section.line, default="auto")
-        if line == "auto":
-            line = self._observed_line(cu) if generation == 2 else "all"
-        if line != "all" and generation not in (None, 2):
-            cause = f'the CU "{cu}" is an {line}-year line, whose generation is 2 years'
-            raise SpecError(Problem("stock.generation", cause, "Give it 2"))
-        if line != "all":
-            generation = 2
+        """The `[stock]` settings of one CU. They are among its `facts`, which say more."""
+        facts = self.facts[cu]
+        own = attrs.asdict(facts.place)
         return CuStock(
-            **attrs.asdict(section, recurse=False) | {"generation": generation, "line": line}
+            **{k: getattr(facts, k) for k in attrs.fields_dict(CuStock) if k not in own}, **own
         )
-
-    def _observed_line(self, cu: str) -> Line:
-        parities = set(self.years[self.by_year(cu) > 0] % 2)
-        return "odd" if parities == {1} else "even" if parities == {0} else "all"
-
-    def _by_species(self, cu: str, key: str, value: Any, default: Any = None) -> Any:
-        if not isinstance(value, Mapping):
-            return value
-        if "species" not in self.series.columns:
-            cause = "it is given by species, but the data have no species column"
-            raise SpecError(Problem(f"stock.{key}", cause, "Name one in data.columns.species"))
-        species = self._species.get(cu, "")
-        found = {name.casefold(): item for name, item in value.items()}.get(species.casefold())
-        if found is None and default is None:
-            cause = f'there is none for "{species}", the species of the CU "{cu}"'
-            raise SpecError(Problem(f"stock.{key}", cause, "Add it to the table"))
-        return default if found is None else found
 
 
 Variant: TypeAlias = Callable[[Mapping[str, Any]], Context]

@@ -1,43 +1,56 @@
 """Which CUs make up each SMU."""
 
 from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
+import polars as pl
 
 from salmonspec.core.arrays import Bools
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.smu import Smu
 from salmonspec.spec.keys.fields import toml_key
-from salmonspec.stock.context import Context
+from salmonspec.spec.root import Spec
+
+if TYPE_CHECKING:
+    from salmonspec.stock.context import Context
 
 
-def smus(ctx: Context) -> dict[str, tuple[str, ...]]:
+def smus(ctx: "Context") -> dict[str, tuple[str, ...]]:
     """The CUs of each SMU that are in the data and not extinct."""
     return {
-        name: tuple(cu for cu in cus if not ctx.spec.for_cu(cu).stock.extinct)
+        name: tuple(cu for cu in cus if not ctx.facts[cu].extinct)
         for name, cus in members(ctx).items()
     }
 
 
-def members(ctx: Context) -> dict[str, tuple[str, ...]]:
+def members(ctx: "Context") -> dict[str, tuple[str, ...]]:
     """The CUs of each SMU that are in the data, extinct or not."""
+    return members_in(ctx.spec, ctx.series if ctx.whole is None else ctx.whole, ctx.cus)
+
+
+def members_in(
+    spec: Spec, series: pl.DataFrame, cus: tuple[str, ...]
+) -> dict[str, tuple[str, ...]]:
+    """Those of `cus` that are in each SMU, by the spec and by any `smu` column of `series`."""
     by_column: dict[str, list[str]] = {}
-    if "smu" in ctx.series.columns:
-        pairs = ctx.series.select("smu", "cu").drop_nulls().unique(maintain_order=True)
+    if "smu" in series.columns:
+        pairs = series.select("smu", "cu").drop_nulls().unique(maintain_order=True)
         for name, cu in pairs.iter_rows():
             by_column.setdefault(name, []).append(cu)
-    found = {name: tuple(cus) for name, cus in by_column.items()}
+    found = {name: tuple(own) for name, own in by_column.items()}
+    known = dict.fromkeys(cus)
     problems: list[Problem] = []
-    for name, section in ctx.spec.smu.items():
+    for name, section in spec.smu.items():
         where = f"smu.{toml_key(name)}"
         if section.cus is None and by_column and name not in by_column:
             problems.append(Problem(where, "the data hold no such SMU", suggest(name, by_column)))
             continue
-        found[name] = section.cus or found.get(name, ctx.cus)
-        problems += [p.under(where) for p in _problems(section, found[name], ctx.cus)]
+        found[name] = section.cus or found.get(name, cus)
+        problems += [p.under(where) for p in _problems(section, found[name], known)]
     if problems:
         raise SpecError(*problems)
-    return found or {ctx.spec.name: ctx.cus}
+    return found or {spec.name: cus}
 
 
 def _problems(section: Smu, cus: tuple[str, ...], known: Collection[str]) -> Iterator[Problem]:
@@ -60,12 +73,12 @@ def _problems(section: Smu, cus: tuple[str, ...], known: Collection[str]) -> Ite
                 yield Problem(f"{where}.by", cause, suggest(other, others))
 
 
-def extant(ctx: Context, smu: str, cus: tuple[str, ...]) -> tuple[str, ...]:
+def extant(ctx: "Context", smu: str, cus: tuple[str, ...]) -> tuple[str, ...]:
     """`cus`, then the SMU's CUs that have no data."""
     return (*cus, *ctx.spec.smu.get(smu, Smu()).without_data)
 
 
-def represented(ctx: Context, smu: str, cus: tuple[str, ...], assessed: Bools) -> Bools:
+def represented(ctx: "Context", smu: str, cus: tuple[str, ...], assessed: Bools) -> Bools:
     """Whether others stand for each of `cus`, given which are `assessed`. CUs are the last axis."""
     found = np.zeros_like(assessed)
     for cu, evidence in ctx.spec.smu.get(smu, Smu()).represented.items():

@@ -11,7 +11,9 @@ from salmonspec import _moved
 from salmonspec.core.outputs import Outputs, stack
 from salmonspec.spec import Spec
 from salmonspec.spec.resolve import validate_cus
+from salmonspec.stock.checks import fact_checks
 from salmonspec.stock.context import Context, Plan, Variant
+from salmonspec.stock.smus import smus
 
 
 def prepare(spec: Spec, frames: Mapping[str, Any] | None) -> Context:
@@ -28,6 +30,7 @@ def prepare(spec: Spec, frames: Mapping[str, Any] | None) -> Context:
         series=prepared.series,
         subpopulations=prepared.subpopulations,
         tables=outputs.all_tables(),
+        source=prepared,
     )
 
 
@@ -40,15 +43,11 @@ def prepare_key(spec: Spec) -> Hashable:
 def verify(ctx: Context) -> None:
     """Check what the spec says of the CUs against the data."""
     validate_cus(ctx.spec, ctx.cus)
-    if isinstance(ctx.spec.stock.generation, Mapping):
-        for cu in ctx.cus:
-            ctx.stock(cu)
-    if ctx.spec.uses("status") or ctx.spec.smu:
+    smus(ctx)  # This settles the facts, and so finds any fault in [stock] or [smu].
+    if ctx.spec.uses("status"):
         from salmonspec.status.analysis import verify_status
-        from salmonspec.stock.smus import smus
 
         verify_status(ctx)
-        smus(ctx)
 
 
 def assess(ctx: Context, *, detail: bool = True) -> tuple[Context, dict[str, pl.DataFrame]]:
@@ -64,6 +63,7 @@ def assess(ctx: Context, *, detail: bool = True) -> tuple[Context, dict[str, pl.
         new = stack([new, outputs.all_tables()])
         ctx = attrs.evolve(ctx, tables=stack([earlier, new]), **state)
 
+    add(Outputs(checks=list(fact_checks(ctx))))
     if spec.uses("fit"):
         from salmonspec.recruitment.analysis import fit_cus
 

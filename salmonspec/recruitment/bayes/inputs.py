@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 
 from salmonspec.core.arrays import Floats, Ints
-from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE
 from salmonspec.errors import DataError, NoResult, Problem, SpecError
 from salmonspec.recruitment.bayes.distributions import (
     Beta,
@@ -33,6 +32,7 @@ from salmonspec.spec.assessment.priors import (
     NormalPrior,
     VariancePrior,
 )
+from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE
 from salmonspec.stock.context import Context
 
 _ONE_AGE = 0.99

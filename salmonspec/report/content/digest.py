@@ -6,6 +6,7 @@ import polars as pl
 
 from salmonspec.report.content import lookup, words
 from salmonspec.report.content.blocks import Block, Table, Text
+from salmonspec.report.content.cautions import cautions
 from salmonspec.report.content.scenarios import assessed_levels, scenario_label
 from salmonspec.report.content.tables import status_table
 from salmonspec.results import Results
@@ -47,8 +48,8 @@ def digest(results: Results) -> Iterator[Block]:
             yield _table(results, rows, title, columns)
     if "checks" in results and (made := results.checks["passed"].count()):
         failed = int((~results.checks["passed"]).sum())
-        advice = ": read the advice in the checks table" if failed else ""
-        yield Text(f"{failed:,} of {words.count(made, 'check')} failed{advice}.")
+        yield Text(f"{failed:,} of {words.count(made, 'check')} failed{':' if failed else '.'}")
+        yield from map(Text, cautions(results))
 
 
 def _table(results: Results, rows: pl.DataFrame, title: str, names: tuple[str, ...]) -> Table:

@@ -11,11 +11,13 @@ from salmonspec.report.content import words
 from salmonspec.report.content.blocks import CuLink
 from salmonspec.results import Results
 from salmonspec.stock.context import Context, CuStock
+from salmonspec.stock.facts import CuFacts
 
 # A report asks for each CU of each table in turn, so tables are split once.
 _SPLIT: WeakKeyDictionary[Results, dict[tuple[str, str], dict[Any, pl.DataFrame]]]
 _SPLIT = WeakKeyDictionary()
 _LABELS: WeakKeyDictionary[Results, dict[str, str | None]] = WeakKeyDictionary()
+_CONTEXTS: WeakKeyDictionary[Results, Context] = WeakKeyDictionary()
 _T = TypeVar("_T", bound=Hashable)
 
 
@@ -88,9 +90,26 @@ def cu_link(results: Results, cu: str) -> CuLink:
     return CuLink(cu, cu_label(results, cu))
 
 
+def _context(results: Results) -> Context:
+    if results not in _CONTEXTS:
+        spec = results.spec
+        _CONTEXTS[results] = (
+            Context(spec=spec, cus=tuple(cus(results)), series=one_scenario(results, "series"))
+            if "series" in results
+            else Context(spec=spec, cus=tuple(spec.cu) or (spec.name,))
+        )
+    return _CONTEXTS[results]
+
+
+def facts(results: Results, cu: str) -> CuFacts:
+    """What the analyses knew of a CU."""
+    cu_rows(results, "series", cu)  # It refuses an unknown CU.
+    return _context(results).facts[cu]
+
+
 def stock(results: Results, cu: str) -> CuStock:
     """The generation and line that the analyses gave a CU."""
-    return Context(spec=results.spec, cus=(cu,), series=cu_rows(results, "series", cu)).stock(cu)
+    return _context(results).stock(facts(results, cu).cu)
 
 
 def units(results: Results, cu: str | None = None) -> str:

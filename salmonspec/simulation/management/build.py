@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -178,7 +178,7 @@ class _Builder:
                 management=Management(rule=rules.ConstantRate(history.rate), outcome=outcome),
                 years=broods + max(population.ages),
             )
-        smsy_method: SmsyMethod = getattr(section.assessment, "smsy_method", "exact")
+        smsy_method = cast("SmsyMethod", getattr(section.assessment, "smsy_method", "exact"))
         return Assess(
             estimator=self._estimator(),
             quantities=quantities,

@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 
 from salmonspec.core.arrays import Floats
-from salmonspec.data.roles import AGE_SHARE, RECRUITS_AT_AGE, by_age
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.result import CuFit
 from salmonspec.simulation.population.sources import refuse
 from salmonspec.simulation.population.start import History
 from salmonspec.simulation.population.variation import match_age_shares
+from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
 from salmonspec.stock.context import Context
 
 FEWEST_SHARED_BROODS = 5

@@ -25,8 +25,8 @@ class Stock(Section):
     line: Literal["auto", "all", "odd", "even"] | Mapping[str, Line] = setting(
         "auto",
         doc='The years in which the CU spawns: "all", or the "odd" or "even" line of pink salmon; '
-        'or a table of these by species. "auto" finds a line where the generation is 2 years and '
-        "spawners appear only every second year.",
+        'or a table of these by species. "auto" finds a line where the generation is 2 years or '
+        "is not given, and all spawners but strays appear every second year.",
     )
     extinct: bool = setting(False, doc="An extinct CU is left out of SMU status and LRPs.")
     units: str = setting("fish", doc='What the abundances count, for labels: "thousand fish".')

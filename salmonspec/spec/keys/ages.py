@@ -11,8 +11,8 @@ from salmonspec.spec.keys.fields import show, toml_key
 def total_age(text: str) -> int | None:
     """Years from spawning to return, from "4" or from a European age such as "1.2".
 
-     A European age counts winters in fresh water and at sea, but not the winter in the gravel,
-    , so 1.2 is a four-year-old.
+    A European age counts winters in fresh water and at sea, but not the winter in the gravel,
+    so 1.2 is a four-year-old.
     """
     if european := re.fullmatch(r"([0-9])\.([0-9])", text):
         age = int(european[1]) + int(european[2]) + 1

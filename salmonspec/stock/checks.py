@@ -1,0 +1,86 @@
+"""The facts about a CU that its spec and data leave in doubt."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from salmonspec.core.outputs import Check, verdict
+from salmonspec.stock import lines
+from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
+from salmonspec.stock.identity import any_count, stated_line
+
+
+def fact_checks(ctx: Context) -> Iterator[Check]:
+    """For each CU that has counts, the checks of its pink line and its dominant cycle line."""
+    for cu, facts in ctx.facts.items():
+        if facts.status_year is None:
+            continue
+        found = stated_line(ctx.spec, facts) == "auto"
+        if facts.line != "all":
+            yield _off_years(facts)
+        if found:
+            yield from _line(facts, stated=ctx.spec.for_cu(cu).stock.generation is not None)
+        if facts.dominant_year is not None and facts.generation is not None:
+            yield from _dominant(facts, facts.dominant_year, facts.generation)
+
+
+def _off_years(facts: CuFacts) -> Check:
+    off = ~facts.spawns(facts.series["year"].to_numpy())
+    strays = int((any_count(facts.series)[off] > 0).sum())
+    advice = (
+        f"The CU is an {facts.line}-year line, so its counts in the other years were not used. "
+        "If they are strays, leave them out of the data. If they are the other line, make that a "
+        "CU of its own. If they belong to this CU, correct `stock.line`."
+    )
+    return verdict("data", "off_year_counts", not strays, strays, advice, cu=facts.cu)
+
+
+def _line(facts: CuFacts, *, stated: bool) -> Iterator[Check]:
+    """Whether `line = "auto"` could tell. `stated` says that the spec gives a generation."""
+    years, counts = facts.series["year"].to_numpy(), any_count(facts.series)
+    pink = lines.is_pink(facts.species)
+    if facts.line != "all":
+        note = (
+            f"The CU was taken for an {facts.line}-year line of pink salmon, with a generation of "
+            '2 years. If it spawns every year, set `stock.line = "all"`.'
+        )
+        said = "" if stated else note
+        yield Check(analysis="data", cu=facts.cu, check="pink_line", passed=True, advice=said)
+        return
+    if facts.generation == 2 or (pink and facts.generation is None):
+        advice = (
+            "The CU has fish in both odd and even years, and the two lines were assessed as one, "
+            'though they never interbreed. Set `stock.line` to "odd" or "even" (each line is a CU '
+            'of its own), or to "all" if they are meant to be pooled.'
+        )
+    elif pink:
+        advice = (
+            f"The CU is pink salmon, but `stock.generation` is {facts.generation}, so it was "
+            "assessed as if it spawned every year. Set `stock.generation = 2` for it."
+        )
+    elif lines.alternates(years, counts, line := lines.observed_line(years, counts)):
+        advice = (
+            f"The CU has its fish in {line} years, like a line of pink salmon, but was assessed "
+            "as if it spawned every year. If it is such a line, set `stock.generation = 2` for "
+            'it; if not, set `stock.line = "all"`.'
+        )
+    else:
+        return
+    yield verdict("data", "pink_line", False, None, advice, cu=facts.cu)
+
+
+def _dominant(facts: CuFacts, named: int, cycle: int) -> Iterator[Check]:
+    """The named line's mean over the strongest line's. A dominant line may since have fallen."""
+    known = ~np.isnan(facts.spawners)
+    years, spawners = facts.years[known], facts.spawners[known]
+    means = {k: spawners[years % cycle == k].mean() for k in np.unique(years % cycle).tolist()}
+    if not means or not (most := max(means.values())):
+        return
+    strongest = int(years[years % cycle == max(means, key=means.__getitem__)][-1])
+    share = means.get(named % cycle, 0.0) / most
+    advice = (
+        f"`status.dominant_year` is {named}, but that cycle line has averaged {share:.0%} of the "
+        f"spawners of the {strongest} line. Give a year of the line that is dominant."
+    )
+    yield verdict("data", "dominant_line", share >= 0.5, share, advice, cu=facts.cu)
