@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.errors import NoResult
 from salmonspec.spec.assessment.benchmarks import HabitatBenchmarks, StockRecruitBenchmarks
+from salmonspec.status.colours import Colour, classify, falls_short
 
 LOWEST_ADVISED_ALPHA = 1.5
 """Near it Sgen overtakes 0.8 Smsy (Holt and Ogden 2013, as cited by Holt et al. 2018)."""
@@ -41,10 +43,23 @@ class CuBenchmarks:
     `sgen` and `smsy` at least, and `srep` if it comes from habitat."""
     parameter_draws: Mapping[str, Floats] = attrs.field(factory=dict)
     checks: Sequence[Check] = ()
+    red_below: float = 0.0
+    """Where there are no benchmarks, the abundance below which the CU is red even so. It is
+    infinite for a CU that cannot replace itself."""
 
     @property
     def exist(self) -> bool:
         return not math.isnan(self.lower)
+
+    @property
+    def always_red(self) -> bool:
+        """Whether there are no benchmarks because the CU cannot replace itself."""
+        return math.isinf(self.red_below)
+
+    def colours(self, abundance: ArrayLike) -> Ints:
+        """The `Colour` of each abundance. No fish is red, even without benchmarks."""
+        red = falls_short(abundance, self.red_below)
+        return np.where(red, Colour.RED, classify(abundance, self.lower, self.upper))
 
     @property
     def undefined_share(self) -> float:

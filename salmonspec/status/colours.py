@@ -24,6 +24,7 @@ class Colour(IntEnum):
 
 # The geometric mean of 500 and 2,000 must tie with a benchmark of 1,000, in any units.
 _TIE = 1 - 1e-12
+_LEAST = 1e-300
 
 
 def below(abundance: ArrayLike, limit: ArrayLike) -> Bools:
@@ -34,6 +35,21 @@ def below(abundance: ArrayLike, limit: ArrayLike) -> Bools:
 def reaches(abundance: ArrayLike, limit: ArrayLike) -> Bools:
     """Whether `abundance` is at or above `limit`. False if either is NaN."""
     return np.asarray(np.greater_equal(abundance, np.multiply(limit, _TIE)))
+
+
+def hurdle(benchmark: ArrayLike) -> Floats:
+    """What an abundance must reach, in each draw or trial, not to count as below its benchmark.
+
+    This is the one rule for a benchmark that does not exist (NaN), as when the stock cannot
+    replace itself: nothing reaches it. Nor does no fish reach a benchmark of no fish.
+    """
+    benchmark = np.asarray(benchmark, dtype=float)
+    return np.where(np.isnan(benchmark), np.inf, np.maximum(benchmark, _LEAST))
+
+
+def falls_short(abundance: ArrayLike, benchmark: ArrayLike) -> Bools:
+    """Whether `abundance` is below the `hurdle` of `benchmark`. False if the abundance is NaN."""
+    return below(abundance, hurdle(benchmark))
 
 
 def classify(abundance: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
@@ -51,7 +67,8 @@ def classify(abundance: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
 def colour_probabilities(abundance: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:
     """The shares of paired benchmark draws that make each abundance [red, amber, green].
 
-    Draws in which the lower benchmark does not exist are left out, so report their share too.
+    As in `classify`, a lower benchmark of NaN is unknown, and its draw is left out. Pass
+    `hurdle(lower)` where NaN means that the benchmark does not exist, so that the draw is red.
     """
     abundance = np.asarray(abundance, dtype=float)
     lower, upper = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
