@@ -22,35 +22,13 @@ import textwrap
 import typing
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from tests.compatibility.calls import call_breaks, parse_signature, signature_of
+from tests.compatibility.outline import Entry
 
-_OPERATORS = {
-    f"__{name}__"
-    for name in [
-        "call",
-        "getitem",
-        "contains",
-        "iter",
-        "len",
-        "bool",
-        "enter",
-        "exit",
-        "add",
-        "sub",
-        "mul",
-        "or",
-        "and",
-    ]
-} | {"_repr_html_"}
-
-
-class Entry(NamedTuple):
-    kind: str
-    name: str
-    signature: str
-    members: list["Entry"]
+_OPERATOR = re.compile(
+    r"__(call|getitem|contains|iter|len|bool|enter|exit|add|sub|mul|or|and)__|_repr_html_"
+)
 
 
 def _public(name: str) -> bool:
@@ -100,7 +78,7 @@ def _class_lines(cls: type, packages: tuple[str, ...]) -> Iterator[str]:
     if issubclass(cls, tuple):
         yield f"unpacks {len(cls._fields)}"
     names = {name for part in own for name in (*vars(part), *_instance_attributes(part))}
-    for name in sorted(name for name in names if _public(name) or name in _OPERATORS):
+    for name in sorted(name for name in names if _public(name) or _OPERATOR.fullmatch(name)):
         member = inspect.getattr_static(cls, name, None)
         if isinstance(member, classmethod | staticmethod):
             yield f"function {name}{signature_of(getattr(cls, name))}"
@@ -149,23 +127,11 @@ def record_api(*packages: str) -> str:
     return "".join(f"{line}\n" for name in sorted(names) for line in _module_lines(name, packages))
 
 
-def parse_api(text: str) -> dict[str, Entry]:
-    """The modules of a record, by name."""
-    levels: list[list[Entry]] = [[]]
-    for line in text.splitlines():
-        indent, kind, name, signature = re.fullmatch(r"( *)(\w+) ([\w.]+)(.*)", line).groups()
-        entry = Entry(kind, name, signature, [])
-        del levels[len(indent) // 2 + 1 :]
-        levels[-1].append(entry)
-        levels.append(entry.members)
-    return {module.name: module for module in levels[0]}
-
-
 def _call_breaks(where: str, entry: Entry, function, *, bound=False) -> Iterator[tuple[str, str]]:
     if not callable(function):
         yield where, "cannot be called"
-    elif entry.signature:
-        for argument, how in call_breaks(parse_signature(entry.signature), function, bound=bound):
+    elif entry.detail:
+        for argument, how in call_breaks(parse_signature(entry.detail), function, bound=bound):
             yield f"{where}({argument})", how
 
 

@@ -80,10 +80,10 @@ def call_breaks(old: Signature, function, *, bound=False) -> Iterator[tuple[str,
         hidden = False
         if was.kind in _BY_NAME and (named is None or named.kind not in _BY_NAME):
             now = named = None
-            if Parameter.VAR_KEYWORD not in kinds:
-                if not (hidden := _translates(function, was.name, bound)):
-                    yield was.name, "is gone or renamed"
-                    continue
+            hidden = Parameter.VAR_KEYWORD not in kinds
+            if hidden and not _translates(function, was.name, bound):
+                yield was.name, "is gone or renamed"
+                continue
         if was.kind in _BY_PLACE:
             now = places[place] if place < len(places) else None
             moved = named is not None and named is not now

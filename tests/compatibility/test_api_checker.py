@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from tests.compatibility.api import module_breaks, parse_api, record_api
+from tests.compatibility.api import module_breaks, record_api
+from tests.compatibility.outline import parse_outline
 
 RELEASED = """
 import functools
@@ -74,7 +75,7 @@ def breaks(tmp_path, monkeypatch):
 
     (package / "__init__.py").touch()
     (package / "fits.py").write_text(RELEASED)
-    record = parse_api(record_api("toy"))
+    record = parse_outline(record_api("toy"))
 
     def compare(source):
         (package / "fits.py").rename(package / "elsewhere.py")
