@@ -40,6 +40,8 @@ class Finding:
     peer: str | None = None
     smu: str | None = None
     note: str | None = None
+    unfinished: bool = False
+    """R has a counterpart to it, but gave no verdict. This goes to checks.csv."""
 
 
 @attrs.frozen
@@ -53,6 +55,10 @@ class Subject:
 
     def unchecked(self, quantity: str, why: str, ours: float | None = None) -> Finding:
         return self._finding(quantity=quantity, ours=ours, verdict="not_checked", note=why)
+
+    def unfinished(self, quantity: str, why: str, ours: float | None = None) -> Finding:
+        """Not checked because R's tool is missing or stopped, rather than for want of one."""
+        return attrs.evolve(self.unchecked(quantity, why, ours), unfinished=True)
 
     def judge(
         self,

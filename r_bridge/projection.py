@@ -10,6 +10,7 @@ import numpy as np
 
 from r_bridge.cases import Case
 from r_bridge.findings import STANDARD_ERRORS, Finding, Subject
+from r_bridge.projection_lrps import Evidence, expected_lrp, judge_lrp
 from r_bridge.projection_statistics import Key, Trials, lrps, our_runs, resamples, statistics
 from r_bridge.samsim import run_samsim
 from r_bridge.samsim_tables import translate
@@ -28,9 +29,6 @@ from salmonspec.workflow.stages import Stages
 
 _RESOLUTION = 0.005
 """Of our quantiles of log spawners, and so the least tolerance on any of their summaries."""
-_LEAST_CROSSING = 0.9
-_LOOSEST_LRP = 0.5
-"""An LRP whose tolerance is a greater share of it than this has not been put to any real test."""
 _NEED_BENCHMARKS = ("p_above", "p_all_above", "lrp_monotone")
 
 
@@ -43,7 +41,7 @@ def check_projection(case: Case, trials: int, runner: Runner) -> Iterator[Findin
     try:
         plan = projection_analysis.plan(variant({}), variant)
     except SalmonspecError as error:  # Such as a file of draws that has since been moved.
-        yield Subject("projection", "samSim").unchecked("projection", str(error))
+        yield Subject("projection", "samSim").unfinished("projection", str(error))
         return
     for smu in plan.smus:
         subject = Subject("projection", "samSim", smu=smu.name)
@@ -80,7 +78,7 @@ def _check_model(
     try:
         found = run_samsim(translation.inputs, trials=trials, seed=ctx.spec.seed, runner=runner)
     except SalmonspecError as error:
-        yield subject.unchecked("projection", str(error))
+        yield subject.unfinished("projection", str(error))
         return
     found = translation.restore(found)
     fixed, judged = _benchmarks(model)
@@ -136,6 +134,7 @@ def _compare(
     centres = lrps(pooled, width, probabilities, section.min_points)
     resampled = [summarise(one) for one in resamples(theirs, case.ctx.rng("crosscheck"))]
     allowance = STANDARD_ERRORS * math.sqrt(1 + trials / section.trials)
+    alike = True
     for key, value in summarise(theirs).items():
         runs = [repeat[key] for repeat in repeats]
         error = max(_spread(runs, centres.get(key)), _spread([one[key] for one in resampled]))
@@ -143,8 +142,16 @@ def _compare(
         subject = Subject("lrp" if key.table == "lrp" else "projection", "samSim", key.cu, smu.name)
         note = f"From {trials} trials of samSim."
         if key.table == "lrp":
-            tolerance = max(allowance * error, width)
-            yield key, _judge_lrp(subject, key, ours, value, tolerance, runs, note)
+            assert key.probability is not None
+            size = len(repeats) * trials / section.trials
+            evidence = Evidence(
+                found=float(np.isfinite(runs).mean()),
+                expected=expected_lrp(pooled, width, key.probability, section.min_points, size),
+                rest_agrees=alike,
+            )
+            quantity, tolerance = f"lrp_{key.probability:g}", max(allowance * error, width)
+            finding = subject.judge(quantity, ours, value, atol=tolerance, note=note)
+            yield key, judge_lrp(finding, evidence)
             continue
         least = {"aggregate_mean": _RESOLUTION * abs(value)}.get(key.column, _RESOLUTION)
         least = 2 / (years * trials) if key.column.startswith("p_") else least
@@ -153,7 +160,9 @@ def _compare(
         if math.isnan(value) and np.isnan(runs).any():
             yield key, subject.unchecked(quantity, "Too few of the trials had spawners.", ours)
         else:
-            yield key, subject.judge(quantity, ours, value, atol=tolerance, note=note)
+            finding = subject.judge(quantity, ours, value, atol=tolerance, note=note)
+            alike &= finding.verdict == "agree"
+            yield key, finding
 
 
 def _spread(values: Sequence[float], centre: float | None = None) -> float:
@@ -180,23 +189,3 @@ def _reported(
         return float(np.mean(known)) if known else None
     value: float | None = case.rows(table, smu=smu, **where)[key.column].item()
     return value
-
-
-def _judge_lrp(
-    subject: Subject,
-    key: Key,
-    ours: float | None,
-    theirs: float,
-    tolerance: float,
-    runs: Sequence[float],
-    note: str,
-) -> Finding:
-    quantity, crossing = f"lrp_{key.probability:g}", float(np.isfinite(runs).mean())
-    if ours is None:
-        return subject.unchecked(quantity, "We have no LRP at this probability.")
-    finding = subject.judge(quantity, ours, theirs, atol=tolerance, note=note)
-    vague = finding.verdict == "agree" and tolerance > _LOOSEST_LRP * ours
-    if vague or crossing < (1 if math.isnan(theirs) else _LEAST_CROSSING):
-        why = "So few trials cannot locate this LRP. Run more of them in samSim."
-        return attrs.evolve(finding, verdict="not_checked", note=why)
-    return finding

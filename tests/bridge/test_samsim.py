@@ -15,7 +15,7 @@ from salmonspec.core.workers import SERIAL
 from salmonspec.errors import SpecError
 from salmonspec.projection import analysis as projection_analysis
 from salmonspec.workflow import pipeline
-from tests.bridge.cases import our_engine_as_samsim, projection, samsim_case, with_verdict
+from tests.bridge.cases import altered, our_engine_as_samsim, projection, samsim_case, with_verdict
 
 RATE = "lrp.projection.exploitation.rate"
 DEPLETED = {"population.sigma": 0.8, "population.log_alpha": 1.2, RATE: 0.6}
@@ -201,3 +201,25 @@ def test_live_samsim_runs_the_wcvi_case(shared, tmp_path):
     checked = r_bridge.crosscheck(results, samsim_trials=2, jobs=1)
     assert not checked.disagrees
     assert len(with_verdict(checked, "agree").filter(quantity="log_mean")) == 5
+
+
+def test_an_lrp_that_only_one_side_has_disagrees_unless_chance_explains_it(monkeypatch):
+    spec = projection(DEPLETED)
+    results = salmonspec.run(spec, jobs=1)
+    monkeypatch.setattr(checking, "run_samsim", our_engine_as_samsim(spec))
+    by_chance = findings(results, 100)[None, "lrp_0.99"]
+    assert (by_chance.ours, by_chance.verdict, by_chance.unfinished) == (None, "not_checked", True)
+    assert by_chance.theirs > 0
+    assert by_chance.note.startswith("Only samSim has this LRP")
+
+    lost = altered(results, "lrp", "lrp_monotone", lambda _: None)
+    assert findings(lost, 20)[None, "lrp_0.5"].verdict == "disagree"
+
+    crashed = projection(DEPLETED | {RATE: 0.76})
+    monkeypatch.setattr(checking, "run_samsim", our_engine_as_samsim(crashed))
+    ours_alone = findings(results, 4)[None, "lrp_0.66"]
+    assert (ours_alone.theirs, ours_alone.verdict) == (None, "disagree")
+
+    monkeypatch.setattr(checking, "run_samsim", our_engine_as_samsim(spec))
+    theirs_alone = findings(salmonspec.run(crashed, jobs=1), 20)[None, "lrp_0.66"]
+    assert (theirs_alone.ours, theirs_alone.verdict) == (None, "disagree")
