@@ -1,6 +1,6 @@
 """`salmonspec crosscheck`: results held against the same analyses in R."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import nullcontext
 
 import attrs
@@ -13,8 +13,9 @@ from r_bridge.fits import check_fits
 from r_bridge.logistic import check_logistic
 from r_bridge.samsim import FEWEST_TRIALS
 from r_bridge.session import call, session
-from salmonspec.core.outputs import table
+from salmonspec.core.outputs import Check, Outputs, stack, table, verdict
 from salmonspec.core.workers import Runner
+from salmonspec.data.tables.table import listing
 from salmonspec.errors import Problem, SpecError
 from salmonspec.results import Results
 from salmonspec.scenarios import design
@@ -30,6 +31,10 @@ _UNCHECKED = {
     "status": "CU status",
     "smu": "SMU status",
     "aggregate_status": "status against the aggregate LRPs",
+    "fit_residuals": "residuals",
+    "states": "state-space abundances",
+    "kobe": "Kobe ratios",
+    "profiles": "yield profiles",
 }
 
 
@@ -43,7 +48,8 @@ def crosscheck(
     """Rerun in R what `results` hold, and return them with the table `crosscheck`.
 
     Our values are read from the result tables, so that it is the reported numbers that are
-    checked. Afterwards `disagrees` tells whether any differs.
+    checked. Afterwards `disagrees` tells whether any differs, and the checks of the analysis
+    `crosscheck` fail also if R compared nothing or did not finish.
 
     Args:
         results: From `salmonspec.run` or `Results.load`.
@@ -83,11 +89,38 @@ def crosscheck(
         for column in factors
     )
     versions = {**results.provenance.get("versions", {}), **_r_versions(rows)}
+    tables = {**results.tables, "crosscheck": rows}
+    if "checks" in tables:
+        tables["checks"] = tables["checks"].filter(pl.col("analysis") != "crosscheck")
+    checks = Outputs(checks=list(_checks([finding for _, finding in found])))
     return attrs.evolve(
         results,
-        tables={**results.tables, "crosscheck": rows},
+        tables=stack([tables, checks.all_tables()]),
         provenance={**results.provenance, "versions": versions},
     )
+
+
+def _checks(findings: Sequence[Finding]) -> Iterator[Check]:
+    """A cross-check passes only on what it compared."""
+
+    def named(some: Sequence[Finding]) -> str:
+        return listing(dict.fromkeys(finding.quantity for finding in some), 10)
+
+    compared = [finding for finding in findings if finding.verdict != "not_checked"]
+    advice = (
+        "No value was held against R, so the cross-check shows nothing. R redoes [fit], percentile "
+        "and stock-recruit [benchmarks], and [lrp]; use `salmonspec compare` for other results."
+    )
+    yield verdict("crosscheck", "values_compared", bool(compared), len(compared), advice)
+    if compared:
+        differing = [finding for finding in compared if finding.verdict == "disagree"]
+        advice = f"Our {named(differing)} and R's differ. See crosscheck.csv."
+        yield verdict("crosscheck", "agrees_with_r", not differing, len(differing), advice)
+    unfinished = [finding for finding in findings if finding.unfinished]
+    if compared or unfinished:
+        reasons = " ".join(list(dict.fromkeys(finding.note or "" for finding in unfinished))[:3])
+        advice = f"R gave no verdict on {named(unfinished)}. {reasons}"
+        yield verdict("crosscheck", "r_finished", not unfinished, len(unfinished), advice)
 
 
 def require_trials(samsim_trials: int) -> None:

@@ -110,7 +110,7 @@ def _ml_for_r(
 def _ml_findings(cu: str, ours: pl.DataFrame, theirs: RFit) -> Iterator[Finding]:
     subject = Subject("fit", "TMB", cu)
     if isinstance(theirs, str):
-        yield subject.unchecked("fit", theirs)
+        yield subject.unfinished("fit", theirs)
         return
     our_rows, their_rows = by_parameter(ours), by_parameter(theirs)
     for name in our_rows | their_rows:
@@ -121,12 +121,16 @@ def _check_ranking(case: Case, sections: Mapping[str, MlFit]) -> Iterator[Findin
     ranking = case.rows("model_selection")
     if ranking.is_empty():
         return
+    unranked = ranking.filter(pl.col("aicc").is_null())
+    for cu, model, note in unranked.select("cu", "model", "note").iter_rows():
+        why = f"There is none to check: {note}."
+        yield Subject("model_selection", cu=cu).unchecked(f"aicc_{model}", why)
     for (model,), rows in ranking.drop_nulls("aicc").group_by("model", maintain_order=True):
         fits = _fit_ml(case, {cu: (sections[cu], str(model)) for cu in rows["cu"]}, ranked=True)
         for cu, aicc in rows.select("cu", "aicc").iter_rows():
             subject, quantity = Subject("model_selection", "TMB", cu), f"aicc_{model}"
             if isinstance(fit := fits[cu], str):
-                yield subject.unchecked(quantity, fit, aicc)
+                yield subject.unfinished(quantity, fit, aicc)
             else:
                 theirs = by_parameter(fit)["aicc"]
                 yield from subject.judge_estimate(quantity, {"estimate": aicc}, theirs)
@@ -137,7 +141,7 @@ def _check_random_walk(case: Case, cu: str, section: KalmanFit) -> tuple[list[Fi
     try:
         found = call_tmb("fit_random_walk", _for_r(case, cu, section), section.recent_broods)
     except SalmonspecError as error:
-        return [subject.unchecked("fit", str(error))], str(error)
+        return [subject.unfinished("fit", str(error))], str(error)
     theirs = by_parameter(found["fit"])
     findings = []
     for name, row in ours.items():

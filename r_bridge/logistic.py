@@ -69,7 +69,7 @@ def _by_tmb(
     try:
         theirs = call_tmb("fit_logistic", *arguments, penalty)
     except SalmonspecError as error:
-        yield subject.unchecked("logistic LRP", str(error))
+        yield subject.unfinished("logistic LRP", str(error))
     else:
         yield from _estimates(subject, ours, theirs)
 
@@ -87,7 +87,7 @@ def _by_glm(
     try:
         theirs = call("glm_logistic", *arguments)
     except RError as error:
-        yield subject.unchecked("logistic LRP", str(error))
+        yield subject.unfinished("logistic LRP", str(error))
         return
     yield from _estimates(subject, ours, theirs["estimates"])
     checks = case.rows("checks", analysis="logistic", smu=subject.smu)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from r_bridge.diagnosis import Component
-from salmonspec.compare.terminal import print_comparison, print_rows, summarise_crosscheck
+from salmonspec.compare.summary import summarise_crosscheck
+from salmonspec.compare.terminal import print_comparison, print_rows
 from salmonspec.results import Results
 
 if TYPE_CHECKING:
@@ -34,6 +35,9 @@ def print_crosscheck(results: Results, console: "Console") -> None:
         where = "" if cus.is_empty() else f" of {cus[0] if len(cus) == 1 else f'{len(cus)} CUs'}"
         _say(console, f"Not checked: {what}{where}. {note}")
     _say(console, summarise_crosscheck(rows))
+    if "checks" in results:
+        for advice in results.checks.filter(analysis="crosscheck", passed=False)["advice"]:
+            _say(console, advice)
     if "comparison" in results:
         print_comparison(results["comparison"], console)
 

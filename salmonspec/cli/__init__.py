@@ -202,8 +202,11 @@ def crosscheck(
     no_report: bool = False,
     download: bool = False,
     samsim_trials: int = 100,
+    strict: bool = False,
 ) -> int:
-    """Run a spec, rerun it in R, and compare. Exits with 1 on a disagreement.
+    """Run a spec, rerun it in R, and compare.
+
+    Exits with 1 on a disagreement, and with 2 if R could check nothing.
 
     Args:
         spec: The spec file.
@@ -213,6 +216,7 @@ def crosscheck(
         no_report: Write the tables only.
         download: Fetch data that the spec names by url.
         samsim_trials: Trials to run in samSim, which takes seconds for each. 0 leaves it out.
+        strict: Also exit with 2 if TMB or samSim is missing, or gave no verdict on some value.
     """
     import r_bridge
     from salmonspec.cli import console
@@ -228,7 +232,10 @@ def crosscheck(
     results.save(target, report=not no_report)
     r_bridge.print_crosscheck(results, console.open_console())
     print(f"Results in {target}")
-    return DISAGREED if results.disagrees else DONE
+    if results.disagrees:
+        return DISAGREED
+    failed = results.checks.filter(analysis="crosscheck", passed=False)["check"]
+    return BAD_INPUT if "values_compared" in failed or (strict and len(failed)) else DONE
 
 
 @app.command
@@ -247,8 +254,14 @@ def compare(
     object_: Annotated[str | None, Parameter(name="--object")] = None,
     partial: bool = False,
     out: Path | None = None,
+    tolerance: list[str] | None = None,
+    scenario: list[str] | None = None,
+    keep: list[str] | None = None,
+    drop: list[str] | None = None,
+    ignore: list[str] | None = None,
+    extra_rows: bool = False,
 ) -> int:
-    """Hold a result table against one from another analysis. Exits with 1 on a disagreement.
+    """Hold a result table against one from another analysis. Exits with 1 unless they agree.
 
     Args:
         results_dir: The folder of one spec's results.
@@ -258,15 +271,22 @@ def compare(
         key: A column of ours that identifies a row. Repeat as needed.
         label: COLUMN:OURS=THEIRS, where a value is spelt otherwise there. Repeat as needed.
         rtol: The relative tolerance.
-        atol: The absolute tolerance.
+        atol: The absolute tolerance, for every column.
         sheet: The sheet of a workbook.
         object_: The data frame in an .RData file.
         partial: Accept that their table has only some of our rows.
         out: Write the comparison to this CSV file.
+        tolerance: COLUMN:atol=NUMBER or COLUMN:rtol=NUMBER, for one column or parameter. Repeat
+            as needed.
+        scenario: FACTOR=LEVEL, to choose one scenario of a grid. Repeat for each factor.
+        keep: COLUMN=VALUE, to choose rows by a column of ours. Repeat as needed.
+        drop: COLUMN=VALUE, to leave rows out. Repeat as needed.
+        ignore: A header of theirs that is not to be compared. Repeat as needed.
+        extra_rows: Accept that their table has rows that we do not.
     """
     from salmonspec import compare as comparing
-    from salmonspec.cli import console
-    from salmonspec.core import folder
+    from salmonspec import console, folder
+    from salmonspec.compare.terminal import parse_lists, parse_tolerances
     from salmonspec.results import Results
 
     comparison = comparing.compare(
@@ -281,10 +301,16 @@ def compare(
         sheet=sheet,
         object=object_,
         partial=partial,
+        tolerances=parse_tolerances(tolerance),
+        scenario=comparing.parse_pairs(scenario, "--scenario", "FACTOR=LEVEL"),
+        keep=parse_lists(keep, "--keep"),
+        drop=parse_lists(drop, "--drop"),
+        ignore=ignore or (),
+        extra_rows=extra_rows,
     )
     comparing.print_comparison(comparison, console.open_console())
     if out is not None:
-        folder.write_own_file(out, comparison.write_csv(), mark=",".join(comparison.columns[-3:]))
+        folder.write_own_file(out, comparison.write_csv(), mark="tolerance,verdict,note")
     return DISAGREED if comparing.disagrees(comparison) else DONE
 
 

@@ -1,10 +1,13 @@
 """Which of their columns is which of ours, and which columns identify a row."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import attrs
 import polars as pl
 
+from salmonspec.compare.selection import chosen_rows, conditions
+from salmonspec.compare.values import Row, cell_text, read_cell
 from salmonspec.data.tables.table import fold, listing, quoted
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.expected import Expected
@@ -32,6 +35,10 @@ _REMARKS = ("note", "advice")
 # Long tables: the column of names, and the column of values that takes the bare name.
 _LONG = {"parameter": "estimate", "measure": "value"}
 _STATISTICS = ("se", "mc_se", "lower", "upper")
+# The headers that R, readr, pandas and our readers give to a column of row numbers.
+_ROW_NUMBERS = re.compile(r"column_1|row_names|x|\.\.\.1|unnamed: 0")
+# Confidence limits qualify an estimate, and few analyses make them by the same method.
+_LIMITS = re.compile(r"(?<![a-z])ci(?![a-z])")
 
 
 @attrs.frozen(kw_only=True)
@@ -44,31 +51,68 @@ class Alignment:
     values: tuple[str, ...]
     ignored: tuple[str, ...]
     """Their headers that stand for none of our columns."""
+    set_aside: tuple[str, ...] = ()
+    """Those of `ignored` that the settings leave out."""
+    unmapped: tuple[str, ...] = ()
+    """Those of the rest that hold results in numbers."""
+    identifiers: tuple[str, ...] = ()
+    """The keys, and any other shared columns that say what a row is about."""
+
+    def quantity(self, row: Row, column: str) -> str:
+        """What a cell holds: `sgen` or `sgen_se` in a long table, and else the column's name."""
+        for names, value in _LONG.items():
+            if row.get(names) is not None and column in (value, *_STATISTICS):
+                return f"{row[names]}{'' if column == value else f'_{column}'}"
+        return column
 
 
 def align(
     ours: pl.DataFrame, theirs: pl.DataFrame, settings: Expected, factors: Sequence[str] = ()
 ) -> Alignment:
-    """Bring the two tables to the same shape and names. `factors` are the grid's columns."""
+    """Bring the two tables to the same shape and names. `factors` are the grid's columns.
+
+    Of our rows, only those that the settings choose are left.
+    """
     mapped = {name: _find(header, theirs) or header for name, header in settings.columns.items()}
-    free = theirs.drop(mapped.values(), strict=False)
-    ours = _widen_like(ours, {*map(fold, free.columns), *mapped}, factors)
+    set_aside = [_find(header, theirs) or header for header in settings.ignore]
+    free = theirs.drop(*mapped.values(), *set_aside, strict=False)
+    ours, unchosen = _shaped(ours, {*map(fold, free.columns), *mapped}, settings, factors)
     same = {name: _find(name, free) for name in ours.columns if name not in _REMARKS}
     headers = {name: header for name, header in same.items() if header} | mapped
     if problems := list(_name_problems(ours, theirs, headers, settings)):
         raise SpecError(*problems)
+    set_aside += [headers.pop(name) for name in unchosen if name in headers]
     shared = [name for name in ours.columns if name in headers]
     keys = _default_keys(ours, shared, factors) if settings.keys is None else settings.keys
     values = tuple(name for name in shared if name not in keys)
-    if problems := list(_role_problems(ours, theirs, keys, values, settings)):
+    problems = list(_role_problems(ours, theirs, keys, values, settings, factors))
+    if problems:
         raise SpecError(*problems)
-    return Alignment(
+    ignored = tuple(name for name in theirs.columns if name not in headers.values())
+    tables = Alignment(
         ours=ours.select(shared),
         theirs=pl.DataFrame([theirs[headers[name]].alias(name) for name in shared]),
         keys=tuple(keys),
         values=values,
-        ignored=tuple(name for name in theirs.columns if name not in headers.values()),
+        ignored=ignored,
+        set_aside=tuple(set_aside),
+        unmapped=tuple(x for x in ignored if x not in set_aside and _holds_results(theirs[x])),
+        identifiers=tuple(x for x in shared if x in keys or x in _IDENTIFIERS or x in factors),
     )
+    if problems := list(_tolerance_problems(tables, settings)):
+        raise SpecError(*problems)
+    return tables
+
+
+def _holds_results(column: pl.Series) -> bool:
+    """Whether most of a column is numbers, other than row numbers or confidence limits."""
+    cells = [read_cell(value, pl.Float64()) for value in column]
+    numbers = [cell for cell in cells if isinstance(cell, float)]
+    counts_rows = len({x for x in numbers if x.is_integer()}) == len(cells)
+    header = fold(column.name)
+    if _LIMITS.search(header) or (counts_rows and _ROW_NUMBERS.fullmatch(header)):
+        return False
+    return bool(numbers) and 2 * len(numbers) >= len(cells) - cells.count(None)
 
 
 def _find(name: str, frame: pl.DataFrame) -> str | None:
@@ -77,24 +121,38 @@ def _find(name: str, frame: pl.DataFrame) -> str | None:
     return name if name in alike else alike[0] if len(alike) == 1 else None
 
 
-def _widen_like(ours: pl.DataFrame, named: set[str], factors: Sequence[str]) -> pl.DataFrame:
-    """A long table as `sgen`, `sgen_se`, ..., if the other table has a column for each name."""
+def _shaped(
+    whole: pl.DataFrame, named: Collection[str], settings: Expected, factors: Sequence[str]
+) -> tuple[pl.DataFrame, list[str]]:
+    """Our chosen rows; a long table as `sgen`, `sgen_se`, ... if theirs has a column for each name.
+
+    The list has the columns of that wide table whose parameter or measure was not chosen.
+    """
+    chosen_by = conditions(whole, settings, factors)
+    ours = chosen_rows(whole, chosen_by)
     for names, value in _LONG.items():
-        if not {names, value} <= set(ours.columns) or named & {names, value}:
+        if not {names, value} <= set(ours.columns) or names in named or value in named:
             continue
         index = [c for c in ours.columns if c != names and (c in _IDENTIFIERS or c in factors)]
         if ours.select(*index, names).is_duplicated().any():
             continue
         suffixes = {value: ""} | {c: f"_{c}" for c in _STATISTICS if c in ours.columns}
+        listed = whole[names].drop_nulls().unique(maintain_order=True)
         spread = [
             pl.col(column).filter(pl.col(names) == name).first().alias(f"{name}{suffix}")
-            for name in ours[names].drop_nulls().unique(maintain_order=True)
+            for name in listed
             for column, suffix in suffixes.items()
         ]
+        unchosen = [
+            f"{name}{suffix}"
+            for name in listed
+            if not all(one.holds(name) for one in chosen_by if one.column == names)
+            for suffix in suffixes.values()
+        ]
         if not index:
-            return ours.select(spread)
-        return ours.group_by(index, maintain_order=True).agg(spread)
-    return ours
+            return ours.select(spread), unchosen
+        return ours.group_by(index, maintain_order=True).agg(spread), unchosen
+    return ours, []
 
 
 def _name_problems(
@@ -108,8 +166,11 @@ def _name_problems(
         if headers[name] not in theirs.columns:
             fix = suggest(header, theirs.columns)
             yield Problem(where, f'the file has no column "{header}"', fix)
-    uses = {"keys": settings.keys, "labels": settings.labels, "tolerances": settings.tolerances}
-    for key, names in uses.items():
+    for header in settings.ignore:
+        if _find(header, theirs) is None:
+            fix = suggest(header, theirs.columns)
+            yield Problem("ignore", f'the file has no column "{header}"', fix)
+    for key, names in (("keys", settings.keys), ("labels", settings.labels)):
         for name in names or ():
             if name not in ours.columns:
                 yield Problem(key, f'{absent} "{name}"', suggest(name, ours.columns))
@@ -146,25 +207,51 @@ def _role_problems(
     keys: Sequence[str],
     values: Sequence[str],
     settings: Expected,
+    factors: Sequence[str],
 ) -> Iterator[Problem]:
     if not values:
         cause = f"the tables share no column of values: the file has {_listed(theirs.columns)}"
         yield Problem("columns", cause, f"Map its headers to {_listed(ours.columns)}")
     elif _repeats(ours, keys):
-        others = [name for name in ours.columns if name not in keys and _repeats(ours, keys, name)]
-        cause = f'rows of "{settings.table}" cannot be told apart by {_listed(keys) or "no key"}'
-        fix = f'Map a column of the file to "{others[0]}", and make it a key' if others else ""
-        yield Problem("keys", cause, fix or "Compare another table")
-    for name in settings.tolerances:
-        if name not in values or not ours[name].dtype.is_numeric():
-            cause = "this is not a column of numbers that are compared"
-            yield Problem(f"tolerances.{toml_key(name)}", cause, "Remove it")
+        yield _repeats_problem(ours, keys, settings.table, factors)
     for name, words in settings.labels.items():
         if len(set(map(fold, words.values()))) < len(words):
             cause = "one of their words stands for more than one of ours"
             yield Problem(f"labels.{toml_key(name)}", cause, "Map each word once")
         if ours[name].dtype.is_numeric() or ours[name].dtype == pl.Boolean:
             yield Problem(f"labels.{toml_key(name)}", "this column holds no words", "Remove it")
+
+
+def _repeats_problem(
+    ours: pl.DataFrame, keys: Sequence[str], table: str, factors: Sequence[str]
+) -> Problem:
+    """Why some of our rows have the same keys, and how to choose among them."""
+    cause = f'rows of "{table}" cannot be told apart by {_listed(keys) or "no key"}'
+    varying = [name for name in ours.columns if name not in keys and _repeats(ours, keys, name)]
+
+    def example(name: str, flag: str) -> str:
+        value = read_cell(ours[name].drop_nulls().first(), ours[name].dtype)
+        return f'`{flag}`, as in --{flag} "{name}={cell_text(value)}"'
+
+    if scenarios := [name for name in varying if name in factors]:
+        cause += f", since they are of several scenarios of the grid's factor {_listed(scenarios)}"
+        fix = f"Choose one with {example(scenarios[0], 'scenario')}, or give the file that column"
+        return Problem("scenario", cause, fix)
+    # Identifiers lead a tidy table, and a result must never be offered as one.
+    if not (others := [name for name in varying if name in _IDENTIFIERS] or varying):
+        return Problem("keys", cause, "Compare another table")
+    fix = f'Map a column of the file to "{others[0]}", and make it a key'
+    return Problem("keys", cause, f"{fix}; or choose rows with {example(others[0], 'keep')}")
+
+
+def _tolerance_problems(tables: Alignment, settings: Expected) -> Iterator[Problem]:
+    numbers = [name for name in tables.values if tables.ours[name].dtype.is_numeric()]
+    listed = tables.ours.select(name for name in _LONG if name in tables.ours).unique().to_dicts()
+    known = sorted({*numbers, *(tables.quantity(row, name) for row in listed for name in numbers)})
+    for name in settings.tolerances:
+        if name not in known:
+            cause = "this is not a column of numbers that are compared"
+            yield Problem(f"tolerances.{toml_key(name)}", cause, suggest(name, known))
 
 
 def _listed(names: Sequence[str]) -> str:

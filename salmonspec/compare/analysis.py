@@ -1,7 +1,7 @@
 """The `compare` command, and a spec's `[[expected]]` tables."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,13 +9,15 @@ import polars as pl
 
 from salmonspec.compare.cells import compare_tables, disagrees
 from salmonspec.compare.r_files import R_SUFFIXES, read_r_table
-from salmonspec.compare.terminal import summarise
+from salmonspec.compare.selection import require_scenario
+from salmonspec.compare.summary import remedies, summarise
 from salmonspec.core.outputs import Check, Outputs, combine, without_nan
 from salmonspec.data import read_table
 from salmonspec.errors import Problem, SalmonspecError, SpecError, suggest
 from salmonspec.scenarios import design
 from salmonspec.spec import Spec
 from salmonspec.spec.assessment.expected import DEFAULT_RTOL, Expected, Tolerance
+from salmonspec.spec.keys.fields import toml_key
 
 if TYPE_CHECKING:
     from salmonspec.results import Results
@@ -37,6 +39,11 @@ def compare(
     sheet: str | None = None,
     object: str | None = None,
     partial: bool = False,
+    extra_rows: bool = False,
+    scenario: Mapping[str, Any] | None = None,
+    keep: Mapping[str, Any] | None = None,
+    drop: Mapping[str, Any] | None = None,
+    ignore: Sequence[str] = (),
 ) -> pl.DataFrame:
     """Hold one of our tables against theirs, and return the rows of comparison.csv.
 
@@ -54,17 +61,41 @@ def compare(
         labels=labels or {},
         rtol=rtol,
         atol=atol,
-        tolerances={name: Tolerance(**limits) for name, limits in (tolerances or {}).items()},
+        tolerances={name: _tolerance(name, limits) for name, limits in (tolerances or {}).items()},
         partial=partial,
+        extra_rows=extra_rows,
+        scenario=scenario or {},
+        keep=_listed(keep or {}),
+        drop=_listed(drop or {}),
+        ignore=(ignore,) if isinstance(ignore, str) else tuple(ignore),
     )
     source = Path(against) if is_file else against
     return _compare(results.tables, source, settings, results.factors)
 
 
+def _tolerance(name: str, limits: Mapping[str, float]) -> Tolerance:
+    where = f"tolerances.{toml_key(name)}"
+    if not isinstance(limits, Mapping) or not set(limits) <= {"rtol", "atol"}:
+        raise SpecError(Problem(where, "this is not a tolerance", "Give its rtol, atol or both"))
+    try:
+        return Tolerance(**limits)
+    except SpecError as error:
+        raise SpecError(*(problem.under(where) for problem in error.problems)) from None
+
+
+def _listed(entries: Mapping[str, Any]) -> dict[str, Any]:
+    """Values that come as a range, a set or a series, as the lists of a spec."""
+    return {
+        name: tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else given
+        for name, given in entries.items()
+    }
+
+
 def check_expected(spec: Spec, tables: Mapping[str, pl.DataFrame]) -> Outputs:
     """The table `comparison`, and a check for each of the spec's expected tables."""
     labels = dict.fromkeys(name for one in design.scenarios(spec) for name in one.labels)
-    factors = [column for name in labels for column in (name, f"grid_{name}")]
+    columns = {column for frame in tables.values() for column in frame.columns}
+    factors = [f"grid_{name}" if f"grid_{name}" in columns else name for name in labels]
     parts = []
     for number, settings in enumerate(spec.expected, 1):
         try:
@@ -83,6 +114,7 @@ def _compare(
     if settings.table not in tables:
         cause = f'the results have no table "{settings.table}"'
         raise SpecError(Problem("table", cause, suggest(settings.table, tables, most=30)))
+    require_scenario(tables, settings, factors)
     ours = without_nan(tables[settings.table])
     words = [settings.columns.get(c, c) for c, dtype in ours.schema.items() if dtype == pl.String]
     theirs = _read(source, settings, words)
@@ -103,6 +135,11 @@ def _read(source: Any, settings: Expected, words: Sequence[str]) -> pl.DataFrame
 
 def _check(comparison: pl.DataFrame) -> Check:
     name, against = comparison.select("table", "against").row(0)
-    passed = not disagrees(comparison)
-    advice = "" if passed else f"Against {against}: {summarise(comparison)} See comparison.csv."
-    return Check(analysis="expected", check=f"{name}_agrees", passed=passed, advice=advice)
+    whole = comparison["passed"].all(ignore_nulls=False) and not comparison["selection"].count()
+    advice = [f"Against {against}: {summarise(comparison)}", *remedies(comparison)]
+    return Check(
+        analysis="expected",
+        check=f"{name}_agrees",
+        passed=not disagrees(comparison),
+        advice="" if whole else " ".join([*advice, "See comparison.csv."]),
+    )

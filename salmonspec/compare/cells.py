@@ -1,16 +1,17 @@
 """Two tables compared cell by cell."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import polars as pl
 
 from salmonspec.compare.alignment import Alignment, align
+from salmonspec.compare.selection import Condition, column_cells, conditions
+from salmonspec.compare.tolerances import Allowance
+from salmonspec.compare.values import Cell, Row, Words, as_key, cell_text, read_cell, vocabulary
 from salmonspec.core.outputs import table
-from salmonspec.data.tables.table import fold, tidy_text
-from salmonspec.errors import DataError, Problem
+from salmonspec.errors import DataError, Problem, SpecError
 from salmonspec.spec.assessment.expected import Expected, Tolerance
 
 COMPARISON = {
@@ -24,21 +25,34 @@ COMPARISON = {
     "tolerance": pl.Float64,
     "verdict": pl.String,
     "note": pl.String,
+    "passed": pl.Boolean,
+    "selection": pl.String,
+    "quantity": pl.String,
 }
 
 FAILURES = ("disagree", "only_ours", "only_theirs")
 
-Cell: TypeAlias = float | bool | str | None
-Row: TypeAlias = dict[str, Cell]
-Words: TypeAlias = Mapping[str, Mapping[str, str]]
+NOT_OURS = "We have no such row."
+NOT_THEIRS = "The file has no such row."
+NOTHING_COMPARED = "No value was compared."
 
-_MISSING = ("", "NA", "NaN", "nan")
-_LOGICALS = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
+_Keyed: TypeAlias = dict[tuple[Cell, ...], Row]
 
 
 def disagrees(comparison: pl.DataFrame) -> bool:
-    """Whether any value differs, or any row is unmatched."""
-    return bool(comparison["verdict"].is_in(FAILURES).any())
+    """Whether a comparison fails: a value differs, or something was left out that may not be."""
+    return not with_all_columns(comparison)["passed"].all()
+
+
+def with_all_columns(comparison: pl.DataFrame) -> pl.DataFrame:
+    """A table of verdicts with the columns that a cross-check, or an older comparison, lacks."""
+    verdict = pl.col("verdict")
+    derived = {
+        "passed": pl.when(verdict != "not_compared").then(~verdict.is_in(FAILURES)),
+        "selection": pl.lit(None, pl.String),
+        "quantity": pl.lit(None, pl.String),
+    }
+    return comparison.with_columns(**{k: v for k, v in derived.items() if k not in comparison})
 
 
 def compare_tables(
@@ -56,105 +70,126 @@ def compare_tables(
     """
     if theirs.is_empty():
         raise DataError(Problem("", "the table has no rows", "Give one with values", against))
+    chosen_by = conditions(ours, settings, factors)
     tables = align(ours, theirs, settings, factors)
-    our_rows = dict(_keyed(tables.ours, tables, {}))
-    their_rows: dict[tuple[Cell, ...], Row] = {}
-    for key, row in _keyed(tables.theirs, tables, _vocabulary(tables.ours, settings.labels)):
-        if key in their_rows:
+    all_theirs = _rows(tables.theirs, tables, vocabulary(ours, settings.labels))
+    _require_values(chosen_by, ours, all_theirs)
+    # Choosing their rows by a value that is compared would hide the rows in which it differs.
+    by_identity = [one for one in chosen_by if one.column in tables.identifiers]
+    their_rows: _Keyed = {}
+    for row in all_theirs:
+        if not all(one.holds(row[one.column]) for one in by_identity):
+            continue
+        if (key := _key(row, tables)) in their_rows:
             cause = f"more than one row has {_label(tables.keys, key) or 'to stand for our one'}"
             raise DataError(Problem("", cause, "Keep one row for each of ours", against))
         their_rows[key] = row
-    source = {"table": settings.table, "against": against}
-    found = _outcomes(our_rows, their_rows, tables, settings)
+    our_rows = {_key(row, tables): row for row in _rows(tables.ours, tables, {})}
+
+    found = list(_outcomes(our_rows, their_rows, tables, settings))
+    if not any(row.get("ours") or row.get("theirs") for row in found):
+        found.append(_left_out(NOTHING_COMPARED, allowed=False))
+    selection = "; ".join(map(str, chosen_by)) or None
+    source = {"table": settings.table, "against": against, "selection": selection}
     return table((source | outcome for outcome in found), COMPARISON)
 
 
+def _require_values(chosen_by: Sequence[Condition], ours: pl.DataFrame, theirs: list[Row]) -> None:
+    """Refuse a value of `keep` or `drop` that neither table has."""
+    problems = [
+        problem
+        for one in chosen_by
+        if one.key != "scenario"
+        for problem in one.absent(
+            [*column_cells(ours[one.column]), *(r[one.column] for r in theirs if one.column in r)]
+        )
+    ]
+    if problems:
+        raise SpecError(*problems)
+
+
 def _outcomes(
-    ours: Mapping[tuple[Cell, ...], Row],
-    theirs: Mapping[tuple[Cell, ...], Row],
-    tables: Alignment,
-    settings: Expected,
+    ours: _Keyed, theirs: _Keyed, tables: Alignment, settings: Expected
 ) -> Iterator[dict[str, Any]]:
-    usual = Tolerance(rtol=settings.rtol, atol=settings.atol)
+    allowances = _allowances(ours, theirs, tables, settings)
     for key in {**ours, **theirs}:
         place = {"row": _label(tables.keys, key) or None}
         if key not in ours:
-            yield place | {"verdict": "only_theirs", "note": "We have no such row."}
+            yield place | _left_out(NOT_OURS, allowed=settings.extra_rows, failure="only_theirs")
         elif key not in theirs:
-            verdict = "not_compared" if settings.partial else "only_ours"
-            yield place | {"verdict": verdict, "note": "The file has no such row."}
+            yield place | _left_out(NOT_THEIRS, allowed=settings.partial, failure="only_ours")
         else:
             for name in tables.values:
-                tolerance = settings.tolerances.get(name, usual)
-                outcome = _judge(ours[key][name], theirs[key][name], tolerance)
-                yield place | {"column": name} | outcome
+                quantity = tables.quantity(ours[key], name)
+                outcome = _judge(ours[key][name], theirs[key][name], allowances[name, quantity])
+                yield place | {"column": name, "quantity": quantity} | outcome
     for header in tables.ignored:
-        note = "None of our columns stands for this one."
-        yield {"column": header, "verdict": "not_compared", "note": note}
+        if header in tables.set_aside:
+            note = "It was left out as asked."
+        elif header in tables.unmapped:
+            note = "It holds numbers, and none of our columns stands for it."
+        else:
+            note = "None of our columns stands for this one."
+        yield {"column": header} | _left_out(note, allowed=header not in tables.unmapped)
 
 
-def _judge(ours: Cell, theirs: Cell, tolerance: Tolerance) -> dict[str, Any]:
-    outcome: dict[str, Any] = {"ours": _text(ours), "theirs": _text(theirs)}
+def _left_out(note: str, *, allowed: bool, failure: str = "not_compared") -> dict[str, Any]:
+    if allowed:
+        return {"verdict": "not_compared", "note": note}
+    return {"verdict": failure, "note": note, "passed": False}
+
+
+def _allowances(
+    ours: _Keyed, theirs: _Keyed, tables: Alignment, settings: Expected
+) -> Mapping[tuple[str, str], Allowance]:
+    """For each column, and each quantity that it holds."""
+    largest: dict[tuple[str, str], float] = {}
+    for key in ours.keys() & theirs.keys():
+        for name in tables.values:
+            pair = ours[key][name], theirs[key][name]
+            sizes = [abs(cell) for cell in pair if isinstance(cell, float) and math.isfinite(cell)]
+            place = name, tables.quantity(ours[key], name)
+            largest[place] = max([largest.get(place, 0.0), *sizes])
+    usual, given = Tolerance(rtol=settings.rtol, atol=settings.atol), settings.tolerances
+    return {
+        (name, quantity): Allowance(
+            tolerance=given.get(quantity, given.get(name, usual)),
+            own=quantity in given,
+            largest=size,
+        )
+        for (name, quantity), size in largest.items()
+    }
+
+
+def _judge(ours: Cell, theirs: Cell, allowance: Allowance) -> dict[str, Any]:
+    outcome: dict[str, Any] = {"ours": cell_text(ours), "theirs": cell_text(theirs)}
     agrees = ours == theirs
     if isinstance(ours, float) and isinstance(theirs, float) and math.isfinite(theirs):
-        limit = tolerance.atol + tolerance.rtol * abs(theirs)
+        limit = allowance.limit(theirs)
         agrees = abs(ours - theirs) <= limit
         outcome |= {"difference": ours - theirs, "tolerance": limit}
+        if agrees and allowance.swallows(ours, theirs):
+            note = "The values differ, and the tolerance is too wide to test values of their size."
+            return outcome | _left_out(note, allowed=False)
     elif (ours is None) != (theirs is None):
         outcome["note"] = f"{'Our' if ours is None else 'Their'} value is empty."
     elif isinstance(ours, float) and isinstance(theirs, str):
         outcome["note"] = "Their value is not a number."
-    return outcome | {"verdict": "agree" if agrees else "disagree"}
+    return outcome | {"verdict": "agree" if agrees else "disagree", "passed": agrees}
 
 
-def _vocabulary(ours: pl.DataFrame, labels: Words) -> Words:
-    """For each column of text, our word for each of theirs, which is looked up in lower case."""
-    found = {}
-    for column in ours.select(pl.col(pl.String)).iter_columns():
-        words = column.drop_nulls().unique().to_list()
-        uses = Counter(map(fold, words))
-        pairs = {word: word for word in words if uses[fold(word)] == 1}
-        pairs |= labels.get(column.name, {})
-        found[column.name] = {fold(theirs): word for word, theirs in pairs.items()}
-    return found
-
-
-def _keyed(
-    frame: pl.DataFrame, tables: Alignment, words: Words
-) -> Iterator[tuple[tuple[Cell, ...], Row]]:
-    """Each row under its key, with its cells read as the kind of value that our column holds."""
+def _rows(frame: pl.DataFrame, tables: Alignment, words: Words) -> list[Row]:
     dtypes = tables.ours.schema
-    for cells in frame.iter_rows(named=True):
-        row = {name: _cell(v, dtypes[name], words.get(name, {})) for name, v in cells.items()}
-        # R writes 15 digits, and seq() makes a probability of 0.30000000000000004.
-        key = (row[name] for name in tables.keys)
-        yield tuple(float(f"{k:.12g}") if isinstance(k, float) else k for k in key), row
+    return [
+        {name: read_cell(value, dtypes[name], words.get(name)) for name, value in cells.items()}
+        for cells in frame.iter_rows(named=True)
+    ]
 
 
-def _cell(value: Any, dtype: pl.DataType, words: Mapping[str, str]) -> Cell:
-    if value is None or (word := _word(value)) in _MISSING:
-        return None
-    if dtype == pl.Boolean:
-        return _LOGICALS.get(word.casefold(), word)
-    if dtype.is_numeric():
-        try:
-            return float(word)
-        except ValueError:
-            return word
-    return _word(words.get(fold(word), word))
-
-
-def _word(value: Any) -> str:
-    """A cell as text. R holds the code 12 as 12.0, and macOS may write an accent as two marks."""
-    return tidy_text(str(value))
-
-
-def _text(cell: Cell) -> str | None:
-    if isinstance(cell, bool):
-        return str(cell).upper()
-    return None if cell is None else _word(cell)
+def _key(row: Row, tables: Alignment) -> tuple[Cell, ...]:
+    return tuple(as_key(row[name]) for name in tables.keys)
 
 
 def _label(names: Sequence[str], key: Sequence[Cell]) -> str:
     pairs = zip(names, key, strict=True)
-    return ", ".join(f"{name} = {_text(cell) or 'NA'}" for name, cell in pairs)
+    return ", ".join(f"{name} = {cell_text(cell) or 'NA'}" for name, cell in pairs)

@@ -1,12 +1,12 @@
 """A comparison on the command line: its options and its outcome."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import polars as pl
 
-from salmonspec.compare.cells import FAILURES
+from salmonspec import _moved
+from salmonspec.compare.summary import comparisons, remedies, summarise
 from salmonspec.errors import Problem, SpecError
 
 if TYPE_CHECKING:
@@ -15,29 +15,61 @@ if TYPE_CHECKING:
 _MOST_ROWS = 40
 
 
-def parse_pairs(options: Iterable[str] | None, flag: str = "--column") -> dict[str, str]:
+def parse_pairs(
+    options: Iterable[str] | None, flag: str = "--column", form: str = "OURS=THEIRS"
+) -> dict[str, str]:
     """The table that repeated `OURS=THEIRS` options give."""
-    pairs: dict[str, str] = {}
+    pairs = parse_lists(options, flag, form)
+    for name, values in pairs.items():
+        if len(values) > 1:
+            raise SpecError(Problem(flag, f'"{name}" is given twice', "Give it once"))
+    return {name: value for name, [value] in pairs.items()}
+
+
+def parse_lists(
+    options: Iterable[str] | None, flag: str, form: str = "COLUMN=VALUE"
+) -> dict[str, list[str]]:
+    """The values that repeated `COLUMN=VALUE` options give to each column."""
+    lists: dict[str, list[str]] = {}
     for option in options or ():
-        ours, equals, theirs = option.partition("=")
-        if not (ours and equals and theirs):
-            raise SpecError(Problem(flag, f'"{option}" is not a pair', "Write OURS=THEIRS"))
-        if ours in pairs:
-            raise SpecError(Problem(flag, f'"{ours}" is given twice', "Give it once"))
-        pairs[ours] = theirs
-    return pairs
+        name, equals, value = option.partition("=")
+        if not (name and equals and value):
+            raise SpecError(Problem(flag, f'"{option}" is not a pair', f"Write {form}"))
+        lists.setdefault(name, []).append(value)
+    return lists
 
 
 def parse_labels(options: Iterable[str] | None) -> dict[str, dict[str, str]]:
     """The tables that repeated `COLUMN:OURS=THEIRS` options give."""
+    return _parse_by_column(options, "--label", "COLUMN:OURS=THEIRS")
+
+
+def parse_tolerances(options: Iterable[str] | None) -> dict[str, dict[str, float]]:
+    """The tables that repeated `COLUMN:atol=NUMBER` and `COLUMN:rtol=NUMBER` options give."""
+    flag, form = "--tolerance", "COLUMN:atol=NUMBER or COLUMN:rtol=NUMBER"
+
+    def number(text: str) -> float:
+        try:
+            return float(text)
+        except ValueError:
+            raise SpecError(Problem(flag, f'"{text}" is not a number', f"Write {form}")) from None
+
+    return {
+        column: {name: number(text) for name, text in limits.items()}
+        for column, limits in _parse_by_column(options, flag, form).items()
+    }
+
+
+def _parse_by_column(
+    options: Iterable[str] | None, flag: str, form: str
+) -> dict[str, dict[str, str]]:
     by_column: dict[str, list[str]] = {}
     for option in options or ():
         column, colon, pair = option.partition(":")
         if not (column and colon):
-            cause = f'"{option}" names no column'
-            raise SpecError(Problem("--label", cause, "Write COLUMN:OURS=THEIRS"))
+            raise SpecError(Problem(flag, f'"{option}" names no column', f"Write {form}"))
         by_column.setdefault(column, []).append(pair)
-    return {column: parse_pairs(pairs, "--label") for column, pairs in by_column.items()}
+    return {column: parse_pairs(pairs, flag, form) for column, pairs in by_column.items()}
 
 
 def print_rows(rows: pl.DataFrame, columns: Sequence[str], console: "Console") -> None:
@@ -64,42 +96,22 @@ def _shown(column: str, cell: object) -> str:
     return "" if cell is None else str(cell)
 
 
-def summarise(comparison: pl.DataFrame) -> str:
-    """The outcome in a sentence or two."""
-    count = Counter(comparison["verdict"].to_list())
-    compared = count["agree"] + count["disagree"]
-    skipped = comparison.filter(pl.col("verdict") == "not_compared")
-    parts = [f"{count['agree']:,} of {compared:,} values agree."]
-    if absent := count["only_ours"] + skipped["row"].count():
-        parts.append(f"Rows only in ours: {absent:,}.")
-    if count["only_theirs"]:
-        parts.append(f"Rows only in theirs: {count['only_theirs']:,}.")
-    if ignored := skipped["column"].drop_nulls().to_list():
-        parts.append(f"Their columns not compared: {', '.join(ignored)}.")
-    return " ".join(parts)
-
-
-def summarise_crosscheck(crosscheck: pl.DataFrame) -> str:
-    """The outcome of a cross-check in a sentence or two."""
-    count = Counter(crosscheck["verdict"].to_list())
-    if not (compared := count["agree"] + count["disagree"]):
-        return "Nothing could be checked against R."
-    text = f"{count['agree']:,} of {compared:,} values agree with R."
-    return f"{text} Items not checked: {count['not_checked']:,}." if count["not_checked"] else text
-
-
 def _shortened(name: str) -> pl.Expr:
     """A column of cells as text, with nine decimals at most."""
     return pl.col(name).str.replace(r"^(-?\d+\.0*\d{9})\d+(e.*)?$", "${1}${2}")
 
 
 def print_comparison(comparison: pl.DataFrame, console: "Console") -> None:
-    """Print the values that differ, the unmatched rows, and a count."""
-    for (name, against), rows in comparison.group_by("table", "against", maintain_order=True):
-        unmatched = pl.col("verdict").is_in(FAILURES) | pl.col("column").is_null()
-        shown = rows.filter(unmatched).sort(pl.col("verdict") != "disagree", maintain_order=True)
+    """Print the values that differ, the unmatched rows, a count, and any remedies."""
+    for name, against, rows in comparisons(comparison):
+        differs = ~pl.col("passed") & pl.coalesce("ours", "theirs").is_not_null()
+        unmatched = pl.col("row").is_not_null() & pl.col("column").is_null()
+        shown = rows.filter(differs | unmatched).sort(unmatched, maintain_order=True)
         if shown.height:
             columns = ("row", "column", "ours", "theirs", "tolerance", "verdict")
             print_rows(shown.with_columns(map(_shortened, ("ours", "theirs"))), columns, console)
-        line = f"{name} against {against}: {summarise(rows)}"
-        console.print(line, markup=False, highlight=False, soft_wrap=True)
+        for line in (f"{name} against {against}: {summarise(rows)}", *remedies(rows)):
+            console.print(line, markup=False, highlight=False, soft_wrap=True)
+
+
+_moved.serve(__name__, {"summarise_crosscheck": "compare.summary"})

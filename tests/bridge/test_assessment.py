@@ -227,3 +227,45 @@ def test_the_command(specs_dir, tmp_path, monkeypatch, capsys):
     assert cli.execute(command) == 1
     assert "beta" in capsys.readouterr().out
     assert list(work.iterdir()) == []
+
+
+def outcomes(results):
+    return dict(results.checks.filter(analysis="crosscheck").select("check", "passed").rows())
+
+
+@pytest.mark.fails("crosscheck.agrees_with_r", "crosscheck.r_finished")
+def test_the_checks_of_a_crosscheck(logistic, monkeypatch):
+    clean = {"values_compared": True, "agrees_with_r": True, "r_finished": True}
+    checked = r_bridge.crosscheck(logistic[1])
+    assert outcomes(checked) == clean
+    again = r_bridge.crosscheck(altered(checked, "benchmarks", "upper", lambda value: value * 2))
+    assert outcomes(again) == clean | {"agrees_with_r": False}
+    assert len(again.checks) == len(checked.checks)
+
+    error = SetupError(Problem("TMB", "R cannot load the package TMB", "Install it"))
+    monkeypatch.setattr(compiled, "_load", lambda: error)
+    unfinished = r_bridge.crosscheck(logistic[1])
+    assert outcomes(unfinished) == clean | {"r_finished": False}
+    assert str(error) in unfinished.checks.filter(check="r_finished")["advice"].item()
+
+
+@pytest.mark.parametrize(
+    ("sections", "options", "status"),
+    [
+        ('[benchmarks]\nmethod = "fixed"\nlower = 1000\nupper = 3000\n[status]', [], 2),
+        ("[fit]", [], 2),
+        ('[benchmarks]\nmethod = "percentile"', ["--strict"], 0),
+        ('[fit]\n[benchmarks]\nmethod = "percentile"', [], 0),
+        ('[fit]\n[benchmarks]\nmethod = "percentile"', ["--strict"], 2),
+    ],
+)
+def test_the_exit_status_without_tmb(sections, options, status, tmp_path, monkeypatch):
+    error = SetupError(Problem("TMB", "R cannot load the package TMB", "Install it"))
+    monkeypatch.setattr(compiled, "_load", lambda: error)
+    synthetic().write_csv(tmp_path / "data.csv")
+    spec = tmp_path / "spec.toml"
+    spec.write_text(f'[data]\npath = "data.csv"\n[stock]\ngeneration = 4\n{sections}\n')
+    command = ["crosscheck", str(spec), "--out", str(tmp_path), "--no-report", "--jobs", "1"]
+    assert cli.execute([*command, *options]) == status
+    found = outcomes(salmonspec.Results.load(tmp_path / "spec"))
+    assert found["values_compared"] == ("percentile" in sections)

@@ -27,6 +27,7 @@ def results(*findings, **tables):
 def test_the_report_gives_the_outcome_and_what_was_not_checked():
     page = render_report(results(*AGREEING, WRONG, UNCHECKED))
     assert "2 of 3 values agree with R. Items not checked: 1." in page
+    assert "R did not check: population.depensation." in page
     assert "R gives other values for beta" in page
     assert "population.depensation" in page
     assert "<b>Rivière" not in page

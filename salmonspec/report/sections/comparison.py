@@ -5,8 +5,8 @@ from functools import partial
 
 import polars as pl
 
-from salmonspec.compare.cells import FAILURES
-from salmonspec.compare.terminal import summarise
+from salmonspec.compare.cells import FAILURES, disagrees
+from salmonspec.compare.summary import comparisons, remedies, summarise
 from salmonspec.report.content import words
 from salmonspec.report.content.blocks import Block, Details, Heading, Line, Part, Table, Text
 from salmonspec.results import Results
@@ -45,11 +45,10 @@ def _table(rows: pl.DataFrame) -> Table:
 
 
 def _section(results: Results) -> Iterator[Block]:
-    failed = pl.col("verdict").is_in(FAILURES)
-    parts = results["comparison"].group_by("table", "against", maintain_order=True)
-    for (name, against), rows in parts:
+    failed = pl.col("passed").eq_missing(False)
+    for name, against, rows in comparisons(results["comparison"]):
         yield Heading(f"{name}.csv against {against}")
-        yield Text(summarise(rows))
+        yield Text(" ".join([summarise(rows), *remedies(rows)]).replace("`", ""))
         if (failures := rows.filter(failed)).height:
             yield _table(failures)
         if (others := rows.filter(~failed)).height:
@@ -57,10 +56,14 @@ def _section(results: Results) -> Iterator[Block]:
 
 
 def _findings(results: Results) -> Iterator[Line]:
-    rows = results["comparison"]
-    failures = rows.filter(pl.col("verdict").is_in(FAILURES))
-    files = words.listed((failures if failures.height else rows)["against"].unique().sort())
-    yield f"The results {'differ from' if failures.height else 'agree with'} those in {files}."
+    for name, against, rows in comparisons(results["comparison"]):
+        if rows["verdict"].is_in(FAILURES).any():
+            outcome = f"The results differ from those in {against}."
+        elif disagrees(rows):
+            outcome = f"The comparison with {against} is incomplete, and does not pass."
+        else:
+            outcome = f"The results agree with those in {against}."
+        yield f"{outcome} In {name}.csv, {summarise(rows)}"
 
 
 PART = Part(

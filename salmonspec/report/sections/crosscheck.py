@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from salmonspec.compare.terminal import summarise_crosscheck
+from salmonspec.compare.summary import summarise_crosscheck
 from salmonspec.report.content import words
 from salmonspec.report.content.blocks import (
     Block,
@@ -75,7 +75,12 @@ def _section(results: Results) -> Iterator[Block]:
 
 
 def _findings(results: Results) -> Iterator[Line]:
-    yield summarise_crosscheck(results["crosscheck"])
+    rows = results["crosscheck"]
+    text = summarise_crosscheck(rows)
+    if (unchecked := rows.filter(verdict="not_checked")).height:
+        names = words.listed(unchecked["quantity"].unique(maintain_order=True), most=10)
+        text += f" R did not check: {names}."
+    yield text
 
 
 def _cautions(results: Results) -> Iterator[Line]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import attrs
 
 from salmonspec.errors import Problem
+from salmonspec.spec.assessment.data import Value
 from salmonspec.spec.keys.fields import Section, setting, toml_key
 from salmonspec.spec.keys.files import File
 
@@ -22,7 +23,8 @@ class Tolerance(Section):
 @attrs.frozen(kw_only=True)
 class Expected(File):
     """A table from another analysis, in a CSV, xlsx, .rds or .RData file, that a result table must
-    agree with. The outcome goes to comparison.csv, and a disagreement fails the run."""
+    agree with. The outcome goes to comparison.csv, and a comparison that does not pass fails the
+    run."""
 
     table: str = setting(doc='The result table to compare, such as "fit" or "status".')
     sheet: str | None = setting(None, doc="The sheet of a workbook. By default the first.")
@@ -48,12 +50,33 @@ class Expected(File):
     rtol: float = setting(
         DEFAULT_RTOL, doc="The tolerance relative to the expected value's size.", ge=0
     )
-    atol: float = setting(0.0, doc="The absolute tolerance, which adds to the relative one.", ge=0)
+    atol: float = setting(
+        0.0, doc="The absolute tolerance of every column, which adds to the relative one.", ge=0
+    )
     tolerances: Mapping[str, Tolerance] = setting(
-        {}, doc="For a column, a tolerance that replaces `rtol` and `atol`."
+        {},
+        doc="For a column, or a parameter or measure such as `sgen` or `sgen_se`, a tolerance that "
+        "replaces `rtol` and `atol`.",
     )
     partial: bool = setting(
         False, doc="The file covers only some of our rows: the others are listed, but do not fail."
+    )
+    extra_rows: bool = setting(
+        False, doc="The file has rows that we do not: they are listed, but do not fail."
+    )
+    scenario: Mapping[str, Value] = setting(
+        {}, doc="Factor = level. Compare only this scenario of the grid."
+    )
+    keep: Mapping[str, Value | tuple[Value, ...]] = setting(
+        {}, doc="Our column = values. A row is compared only if it matches every entry."
+    )
+    drop: Mapping[str, Value | tuple[Value, ...]] = setting(
+        {}, doc="Our column = values. A row is left out if it matches any entry."
+    )
+    ignore: tuple[str, ...] = setting(
+        (),
+        doc="Headers of the file that are not to be compared. Any other column of numbers must "
+        "stand for one of ours.",
     )
 
     def problems(self) -> Iterator[Problem]:
@@ -65,5 +88,10 @@ class Expected(File):
             if headers.count(header) > 1:
                 cause = f'"{header}" stands for more than one column'
                 yield Problem(f"columns.{toml_key(column)}", cause, "Map each header once")
+            if header in self.ignore:
+                yield Problem("ignore", f'"{header}" is also in `columns`', "Remove it from one")
+        for key, entries in (("keep", self.keep), ("drop", self.drop)):
+            for column in (column for column, values in entries.items() if values == ()):
+                yield Problem(f"{key}.{toml_key(column)}", "it has no values", "Give at least one")
         if self.keys is not None and len(set(self.keys)) < len(self.keys):
             yield Problem("keys", "a column is listed twice", "List each once")
