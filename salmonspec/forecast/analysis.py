@@ -10,15 +10,17 @@ import polars as pl
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Check, Outputs, table
 from salmonspec.errors import NoResult
+from salmonspec.forecast.checks import forecast_checks, unranked
 from salmonspec.forecast.choice import choose_models, make_forecaster
 from salmonspec.forecast.inputs import cu_record
 from salmonspec.forecast.record import Record
-from salmonspec.forecast.retrospective import Prediction, one_step_ahead
+from salmonspec.forecast.retrospective import FromZeroSiblings, Prediction, one_step_ahead
 from salmonspec.forecast.skill import (
     FEWEST_ERRORS,
     common_years,
     forecast_errors,
     prediction_interval,
+    side_of_interval,
 )
 from salmonspec.spec.assessment.forecast import Forecast
 from salmonspec.stock.context import Context
@@ -40,19 +42,19 @@ FORECAST_RETROSPECTIVE = {
     **dict.fromkeys(("forecast", "returns"), pl.Float64),
     "note": pl.String,
 }
-_ADVISED_TESTS = 10
 
 
 def forecast_step(ctx: Context) -> Outputs:
     """Forecast every CU that is not extinct."""
     section = ctx.spec.forecast
     assert section is not None
-    records = {cu: cu_record(ctx, cu, section) for cu in ctx.cus if not ctx.stock(cu).extinct}
+    records = {cu: cu_record(ctx, cu, section) for cu in ctx.cus if not ctx.facts[cu].extinct}
     usable = {cu: record for cu, record in records.items() if record and _counted(record).size}
     groups = _by_species(ctx, usable)
     models = choose_models(ctx, section, groups)
     rows: dict[str, list[dict[str, Any]]] = {}
     past: dict[str, list[dict[str, Any]]] = {}
+    checks: dict[str, list[Check]] = {}
     for group in groups:
         targets = [_target_year(ctx, section, cu, record) for cu, record in group.items()]
         tested = [
@@ -67,9 +69,14 @@ def forecast_step(ctx: Context) -> Outputs:
         for cu, target, returns, predictions in zip(group, targets, tested, found, strict=True):
             rows[cu] = _ranked_rows(section, target, returns, predictions)
             past[cu] = list(_past_rows(returns, predictions))
+            checks[cu] = list(
+                forecast_checks(ctx.facts[cu], group[cu], section, rows[cu], returns, predictions)
+            )
     for cu in ctx.cus:
         note = "the CU has no spawners or returns" if cu in records else "the CU is extinct"
         rows.setdefault(cu, [{"note": note}])
+        if cu in records and cu not in usable:
+            checks[cu] = [unranked(cu, note)]
     return Outputs(
         tables={
             "forecast": table(({"cu": cu} | row for cu in ctx.cus for row in rows[cu]), FORECAST),
@@ -77,16 +84,15 @@ def forecast_step(ctx: Context) -> Outputs:
                 ({"cu": cu} | row for cu in usable for row in past[cu]), FORECAST_RETROSPECTIVE
             ),
         },
-        checks=[_check(cu, rows[cu][0]) for cu in records],
+        checks=[check for cu in records for check in checks[cu]],
     )
 
 
 def _by_species(ctx: Context, records: Mapping[str, Record]) -> list[dict[str, Record]]:
     """The CUs that multi-stock models fit together: all, or each species' if the data name any."""
-    groups: dict[Any, dict[str, Record]] = {}
+    groups: dict[str | None, dict[str, Record]] = {}
     for cu, record in records.items():
-        species = ctx.cu_series(cu).get_column("species", default=pl.Series([None])).drop_nulls()
-        groups.setdefault(species.first(), {})[cu] = record
+        groups.setdefault(ctx.facts[cu].species, {})[cu] = record
     return list(groups.values())
 
 
@@ -96,9 +102,10 @@ def _counted(record: Record) -> Ints:
 
 
 def _target_year(ctx: Context, section: Forecast, cu: str, record: Record) -> int:
-    # A brood table can imply returns after its last row, but those may be zeros that stand for
-    # fish still at sea, so they do not move the year on.
-    last = min(int(_counted(record)[-1]), ctx.cu_series(cu)["year"][-1])
+    # After a brood table's last row, a return of 0 may stand for fish that are still at sea.
+    years, last_row = _counted(record), ctx.facts[cu].years[-1]
+    known = [*years[years <= last_row], *record.years[record.returns > 0]]
+    last = int(max(known, default=last_row))
     return record.next_spawning(section.year or last + 1)
 
 
@@ -119,7 +126,8 @@ def _past_rows(
 def _cells(prediction: Prediction) -> dict[str, Any]:
     if isinstance(prediction, NoResult):
         return {"note": prediction.reason}
-    return {"forecast": prediction}
+    note = prediction.note if isinstance(prediction, FromZeroSiblings) else None
+    return {"forecast": float(prediction), "note": note}
 
 
 def _ranked_rows(
@@ -144,7 +152,7 @@ def _ranked_rows(
         if years:
             row |= forecast_errors(_pick(tests[model], years), _pick(returns, years))
         if "forecast" in row:
-            row |= _interval(section, row["forecast"], tests[model], returns)
+            _add_interval(row, section, tests[model], returns)
         rows.append(row)
     return _rank(rows, contenders, section.rank_by)
 
@@ -153,16 +161,22 @@ def _pick(values: Mapping[int, float], years: Sequence[int]) -> Floats:
     return np.array([values[year] for year in years])
 
 
-def _interval(
-    section: Forecast, forecast: float, tests: Mapping[int, float], returns: Mapping[int, float]
-) -> dict[str, Any]:
+def _add_interval(
+    row: dict[str, Any], section: Forecast, tests: Mapping[int, float], returns: Mapping[int, float]
+) -> None:
+    past = _pick(tests, list(tests)), _pick(returns, list(tests))
     try:
-        limits = prediction_interval(
-            forecast, _pick(tests, list(tests)), _pick(returns, list(tests)), level=section.level
-        )
+        lower, median, upper = prediction_interval(row["forecast"], *past, level=section.level)
     except NoResult as failure:
-        return {"note": failure.reason}
-    return dict(zip(("lower", "median", "upper"), limits, strict=True))
+        _add_note(row, failure.reason)
+        return
+    row |= {"lower": lower, "median": median, "upper": upper}
+    if side := side_of_interval(row["forecast"], lower, upper):
+        _add_note(row, f"the forecast lies {side} its own interval, which allows for past bias")
+
+
+def _add_note(row: dict[str, Any], note: str) -> None:
+    row["note"] = "; ".join(filter(None, (row.get("note"), note)))
 
 
 def _rank(rows: list[dict[str, Any]], contenders: Sequence[str], by: str) -> list[dict[str, Any]]:
@@ -174,20 +188,5 @@ def _rank(rows: list[dict[str, Any]], contenders: Sequence[str], by: str) -> lis
             reason = f"not ranked: it shares fewer than {FEWEST_ERRORS} tests with the others"
             if row["model"] in contenders:
                 reason = f"not ranked: a value of 0 leaves no {by}"
-            row["note"] = "; ".join(filter(None, (row.get("note"), reason)))
+            _add_note(row, reason)
     return sorted(rows, key=lambda row: (row.get("rank", math.inf), "forecast" not in row))
-
-
-def _check(cu: str, best: Mapping[str, Any]) -> Check:
-    tests = best["tests"] if "rank" in best else 0
-    advice = ""
-    if not tests:
-        advice = f"No model could be ranked: {best['note']}. See the notes in forecast.csv."
-    elif tests < _ADVISED_TESTS:
-        advice = (
-            f"The models were compared on fewer than {_ADVISED_TESTS} returns, so their ranks and "
-            "intervals are rough. Raise forecast.tests, or leave out models that miss many years."
-        )
-    return Check(
-        analysis="forecast", cu=cu, check="tests", passed=not advice, value=tests, advice=advice
-    )

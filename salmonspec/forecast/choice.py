@@ -33,14 +33,14 @@ def choose_models(
     if section.models is not None:
         return section.models
     records = [record for group in groups for record in group.values()]
-    stocks = [ctx.stock(cu) for group in groups for cu in group]
+    places = [ctx.facts[cu].place for group in groups for cu in group]
     barred: set[str] = set()
     if not any(r.returns_at_age is not None and len(r.ages) > 1 for r in records):
         barred |= {"sibling", "hybrid"}
     if all(len(group) < FEWEST_CUS for group in groups):
         barred |= set(JOINT_MODELS)
     # Where only some CUs have a place, the spatial models stay in and name one that has none.
-    if all(stock.position is None and stock.latitude is None for stock in stocks):
+    if all(place.position is None and place.latitude is None for place in places):
         barred |= set(SPATIAL_MODELS)
     if section.covariates is None:
         barred |= set(COVARIATE_MODELS)
@@ -57,7 +57,7 @@ def make_forecaster(
     cutoffs = {"lag": None, "sibling": math.inf, "hybrid": section.sibling_cutoff or SIBLING_CUTOFF}
     if model in cutoffs:
         lags = [
-            section.lag or ctx.stock(cu).generation or _commonest_age(record)
+            section.lag or ctx.facts[cu].generation or _commonest_age(record)
             for cu, record in records.items()
         ]
         return ReturnsForecaster(lags=lags, sibling_cutoff=cutoffs[model])

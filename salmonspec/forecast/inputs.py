@@ -3,74 +3,66 @@
 import numpy as np
 import polars as pl
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.errors import Problem, SpecError
 from salmonspec.forecast.record import Record
 from salmonspec.recruitment.inputs import covariate_values
 from salmonspec.spec.assessment.forecast import Forecast
-from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages
+from salmonspec.stock.columns import COVARIATE
 from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
 
 
 def cu_record(ctx: Context, cu: str, section: Forecast) -> Record | None:
     """The CU's data on a gapless run of its spawnings; None if it has no rows."""
-    stock, rows = ctx.stock(cu), ctx.cu_series(cu)
-    if stock.line != "all":
-        rows = rows.filter(pl.col("year") % 2 == int(stock.line == "odd"))
-    if rows.is_empty():
+    facts = ctx.facts[cu]
+    if not len(facts.years):
         return None
-    years, step = rows["year"].to_numpy(), stock.step
-    places = (years - years[0]) // step
     # Recruits by brood year tell of returns after the last row, so leave room for them.
-    length = places[-1] + 1 + max(recorded_ages(rows, RECRUITS_AT_AGE), default=2) // step
-
-    def spread(values: pl.Series) -> Floats:
-        full = np.full(length, np.nan)
-        full[places] = values.cast(pl.Float64).to_numpy()
-        return full
-
-    columns = {c.name: spread(c) for c in rows.iter_columns() if c.dtype.is_float()}
-    at_age = _returns_at_age(rows, columns, step)
-    returns = columns.get("returns", np.full(length, np.nan))
+    years = np.arange(facts.years[0], facts.years[-1] + max(facts.ages, default=0) + 1, facts.step)
+    at_age = _returns_at_age(facts, years)
+    returns = facts.at(years, facts.returns)
     if at_age:
         returns = np.where(np.isnan(returns), np.sum(list(at_age.values()), axis=0), returns)
-    shares = _given_shares(section, cu, step)
+    shares = _given_shares(section, cu, facts.step)
     ages = sorted({*at_age, *shares})
-    by_age = [at_age.get(age, np.zeros(length)) for age in ages]
+    by_age = [at_age.get(age, np.zeros(len(years))) for age in ages]
     covariates = [
-        spread(covariate_values(rows, cu, name, log=covariate.log, section="forecast"))
+        facts.at(years, _covariate(facts, name, log=covariate.log))
         for name, covariate in (section.covariates or {}).items()
     ]
-    totals = columns.get("total_spawners", np.full(length, np.nan))  # The parents, as in a fit.
     return Record(
         first_year=int(years[0]),
-        step=step,
-        spawners=columns["spawners"] if np.isnan(totals).all() else totals,
-        recruits=columns["recruits"],
+        step=facts.step,
+        spawners=facts.at(years, facts.parents),
+        recruits=facts.at(years, facts.recruits),
         returns=returns,
         ages=tuple(ages),
         returns_at_age=np.column_stack(by_age) if at_age else None,
         age_shares=np.array([shares.get(age, 0.0) for age in ages]) if shares else None,
         covariates=np.column_stack(covariates) if covariates else None,
+        fish_per_unit=facts.fish_per_unit,
     )
 
 
-def _returns_at_age(rows: pl.DataFrame, columns: dict[str, Floats], step: int) -> dict[int, Floats]:
-    """Each age's fish by year of return: from the year's shares, or else from the brood table."""
-    unknown = np.full_like(columns["spawners"], np.nan)
-    returns = columns.get("returns", unknown)
-    if step == 2:
-        return {2: np.where(np.isnan(returns), _later(columns["recruits"], 1), returns)}
-    found = {}
-    for age in recorded_ages(rows, AGE_SHARE, RECRUITS_AT_AGE):
-        shared = returns * columns.get(f"{AGE_SHARE}{age}", unknown)
-        brood = _later(columns.get(f"{RECRUITS_AT_AGE}{age}", unknown), age)
+def _covariate(facts: CuFacts, name: str, *, log: bool) -> Floats:
+    rows = pl.DataFrame(
+        {"year": facts.years} | {COVARIATE + k: v for k, v in facts.covariates.items()}
+    )
+    return covariate_values(rows, facts.cu, name, log=log, section="forecast").to_numpy()
+
+
+def _returns_at_age(facts: CuFacts, years: Ints) -> dict[int, Floats]:
+    """Each age's fish by year of return: from the brood table, or else from the year's shares."""
+    returns = facts.at(years, facts.returns)
+    if facts.line != "all":
+        return {2: np.where(np.isnan(returns), facts.at(years - 2, facts.recruits), returns)}
+    found, unknown = {}, np.full(len(facts.years), np.nan)
+    for age in facts.ages:
+        shared = returns * facts.at(years, facts.age_shares.get(age, unknown))
+        brood = facts.at(years - age, facts.recruits_at_age.get(age, unknown))
         found[age] = np.where(np.isnan(brood), shared, brood)
     return found
-
-
-def _later(values: Floats, rows: int) -> Floats:
-    return np.concatenate([np.full(rows, np.nan), values])[: len(values)]
 
 
 def _given_shares(section: Forecast, cu: str, step: int) -> dict[int, float]:

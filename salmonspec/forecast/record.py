@@ -28,6 +28,7 @@ class Record:
     """A brood's share at each of `ages`, if it is not to be estimated from `returns_at_age`."""
     covariates: Floats | None = None
     """[brood year, covariate]."""
+    fish_per_unit: float = 1.0
 
     @property
     def years(self) -> Ints:

@@ -2,15 +2,21 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats
+from salmonspec.data.tables.table import listing
 from salmonspec.errors import NoResult
 from salmonspec.forecast.record import Record, side_by_side
-from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
+from salmonspec.forecast.returns import (
+    curve_forecast,
+    from_siblings,
+    lag_forecast,
+    sibling_forecast,
+)
 from salmonspec.recruitment.estimate import Estimator
 from salmonspec.stock.history import History
 
@@ -19,6 +25,20 @@ Prediction: TypeAlias = float | NoResult
 
 Forecaster: TypeAlias = Callable[[Sequence[Record], Sequence[History]], list[Prediction]]
 """Gives each CU's forecast from its history."""
+
+
+class FromZeroSiblings(float):
+    """A sibling forecast for which no fish came back at some younger age."""
+
+    note: str
+
+    def __new__(cls, value: float, ages: Sequence[int]) -> Self:
+        forecast = super().__new__(cls, value)
+        forecast.note = (
+            f"the younger siblings of age {listing(ages)} numbered zero, which is read as half a "
+            "fish and lies beyond the regression's data"
+        )
+        return forecast
 
 
 @attrs.frozen(kw_only=True)
@@ -37,13 +57,26 @@ class ReturnsForecaster:
             return NoResult("the lag is not known: set stock.generation or forecast.lag")
         if lag % record.step:
             return NoResult(f"the CU did not spawn {lag} years earlier: make forecast.lag even")
+        unknown = f"the return of {lag} years earlier is not known"
         if self.sibling_cutoff is None:
-            value = lag_forecast(history, lag=lag // record.step)
-        elif record.returns_at_age is None or len(record.ages) < 2:
+            return _number(lag_forecast(history, lag=lag // record.step), unknown)
+        if record.returns_at_age is None or len(record.ages) < 2:
             return NoResult("the data have no returns of two or more ages")
-        else:
-            value = sibling_forecast(history, lag=lag // record.step, cutoff=self.sibling_cutoff)
-        return _number(value, f"the return of {lag} years earlier is not known")
+        cutoff, half_a_fish = self.sibling_cutoff, 0.5 / record.fish_per_unit
+        value = sibling_forecast(
+            history, lag=lag // record.step, cutoff=cutoff, zero_as=half_a_fish
+        )
+        if isinstance(number := _number(value, unknown), NoResult):
+            return number
+        found = from_siblings(history, cutoff=cutoff)
+        used = found.regressed.ravel()
+        ages, siblings = np.array(record.ages[:-1])[used], found.siblings.ravel()[used]
+        # The lag model must not stand in here: it would carry the regression's rank and interval.
+        if len(missing := ages[np.isnan(siblings)]):
+            return NoResult(f"the younger siblings, of age {listing(missing)}, are not known")
+        if len(none := ages[siblings == 0]):
+            return FromZeroSiblings(number, none.tolist())
+        return number
 
 
 @attrs.frozen(kw_only=True)

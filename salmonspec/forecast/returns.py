@@ -6,9 +6,10 @@ Each is [cu, trial], in the units of the history, and NaN where an input that it
 import math
 from collections.abc import Mapping
 
+import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Bools, Floats
 from salmonspec.recruitment.curves import ricker
 from salmonspec.recruitment.ml.least_squares import paired_sums, ricker_least_squares
 from salmonspec.recruitment.reference_points import mean_log_alpha
@@ -66,23 +67,59 @@ def lag_forecast(history: History, *, lag: int) -> Floats:
     return history.years_ago(history.returns, lag)
 
 
-def sibling_forecast(history: History, *, lag: int, cutoff: float = math.inf) -> Floats:
+def sibling_forecast(
+    history: History, *, lag: int, cutoff: float = math.inf, zero_as: float | None = None
+) -> Floats:
     """SIB: each age from its next younger siblings, by ln R(age) = c + d ln R(younger) + error.
 
-    The youngest age, and one whose regression cannot be made or whose siblings numbered 0, is
-    forecast as that age's return `lag` years earlier. With a `cutoff` this is HYBRID, which does
-    the same for any age whose regression has a residual variance at or above it.
+    The youngest age, and one that `from_siblings` leaves unknown, is forecast as that age's
+    return `lag` years earlier. With a `cutoff` this is HYBRID.
+    """
+    expected = from_siblings(history, cutoff=cutoff, zero_as=zero_as).expected
+    assert history.returns_at_age is not None
+    by_age = history.years_ago(history.returns_at_age, lag).copy()
+    by_age[1:] = np.where(np.isfinite(expected), expected, by_age[1:])
+    return np.asarray(by_age.sum(axis=0))
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class SiblingRegressions:
+    """For each age but the youngest, as [age, cu, trial]."""
+
+    siblings: Floats
+    """The latest return of the same brood, at the next younger age."""
+    regressed: Bools
+    """Whether the age has a regression with a residual variance below the cutoff."""
+    expected: Floats
+    """The regression's mean return; NaN without one, or without siblings."""
+
+
+def from_siblings(
+    history: History, *, cutoff: float = math.inf, zero_as: float | None = None
+) -> SiblingRegressions:
+    """The sibling regressions, and what they expect next year.
+
+    Siblings that numbered 0 have no log. With `zero_as` they are read as that many, or as half
+    the fewest ever seen if that is less, and never give more than those fewest would.
     """
     if history.returns_at_age is None:
         raise ValueError("a sibling forecast needs returns by age")
-    by_age = history.years_ago(history.returns_at_age, lag).copy()
     logs = np.log(np.where(history.returns_at_age > 0, history.returns_at_age, np.nan))
-    for i, apart in enumerate(np.diff(history.ages).tolist(), start=1):
-        younger = logs[:, i - 1]
-        intercept, slope, variance = _regression(younger[:-apart], logs[apart:, i])
-        expected = np.exp(intercept + slope * history.years_ago(younger, apart) + variance / 2)
-        by_age[i] = np.where((variance < cutoff) & np.isfinite(expected), expected, by_age[i])
-    return np.asarray(by_age.sum(axis=0))
+    siblings, variance, expected = np.empty((3, len(history.ages) - 1, *logs.shape[2:]))
+    for i, apart in enumerate(np.diff(history.ages).tolist()):
+        younger = logs[:, i]
+        intercept, slope, variance[i] = _regression(younger[:-apart], logs[apart:, i + 1])
+        siblings[i] = history.years_ago(history.returns_at_age[:, i], apart)
+        effect = slope * history.years_ago(younger, apart)
+        if zero_as is not None:
+            fewest = np.fmin.reduce(younger, axis=0, initial=np.nan)
+            fewer = np.minimum(fewest - math.log(2), math.log(zero_as))
+            effect = np.where(siblings[i] == 0, np.minimum(slope * fewer, slope * fewest), effect)
+        expected[i] = np.exp(intercept + effect + variance[i] / 2)
+    regressed = variance < cutoff
+    return SiblingRegressions(
+        siblings=siblings, regressed=regressed, expected=np.where(regressed, expected, np.nan)
+    )
 
 
 def _regression(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:

@@ -65,3 +65,10 @@ def prediction_interval(
     reach = stdtrit(n - 1, (1 + level) / 2) * errors.std(ddof=1) * math.sqrt(1 + 1 / n)
     lower, median, upper = forecast * np.exp(errors.mean() + np.array([-reach, 0, reach]))
     return float(lower), float(median), float(upper)
+
+
+def side_of_interval(forecast: float, lower: float, upper: float) -> str | None:
+    """Whether a forecast is "above" or "below" its interval, by more than rounding."""
+    if forecast > upper * (1 + 1e-9):
+        return "above"
+    return "below" if forecast < lower * (1 - 1e-9) else None
