@@ -90,13 +90,13 @@ def test_the_lag_model_does_not_stand_in_for_siblings_that_were_not_counted():
 
 @pytest.mark.fails("forecast.within_interval")
 def test_a_mean_outside_its_own_interval_is_flagged_with_its_cause():
-    data = stocks(cus=1).drop("returns")
+    data = stocks(cus=1, gamma=0).drop("returns")
     table = spec(cus=1, forecast={"models": ["ricker"]})
     del table["data"]["columns"]["returns"]
     assert failed(salmonspec.run(table, data, jobs=1)) == []
-    results = salmonspec.run(
-        table, changed(changed(data, 1975, spawners=1.0), 1977, spawners=1.0), jobs=1
-    )
+    for year in (1975, 1977, 1979):
+        data = changed(data, year, spawners=1.0)
+    results = salmonspec.run(table, data, jobs=1)
     assert row(results, "ricker")["forecast"] > row(results, "ricker")["upper"]
     assert "above its own interval" in row(results, "ricker")["note"]
     assert "exactly 1 fish in 1975, 1977" in failed(results, "within_interval")[0]["advice"]
