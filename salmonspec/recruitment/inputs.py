@@ -6,11 +6,15 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.errors import DataError, Problem, SpecError, suggest
 from salmonspec.recruitment.broods import Broods, select_broods
+from salmonspec.recruitment.result import Estimate, FittedCovariate
 from salmonspec.spec.assessment.fit import Covariate, FitBase
 from salmonspec.spec.keys.fields import toml_key
+from salmonspec.stock.columns import COVARIATE
 from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
 
 
 def cu_broods(
@@ -22,38 +26,50 @@ def cu_broods(
     lags: int = 0,
 ) -> Broods:
     """One CU's usable broods in `section.years`, with covariates logged where the spec asks."""
-    stock, rows = ctx.stock(cu), ctx.cu_series(cu)
-    if stock.line != "all":
-        rows = rows.filter(pl.col("year") % 2 == int(stock.line == "odd"))
-    # Hatchery-origin fish that spawn in the wild are parents too (Holt et al. 2023, 4.1.3). In a
-    # file of several CUs, those without hatcheries may have no totals.
-    totals = "total_spawners" in rows.columns and rows["total_spawners"].count() > 0
+    facts = ctx.facts[cu]
     return select_broods(
-        rows["total_spawners" if totals else "spawners"].to_numpy(),
-        rows["recruits"].to_numpy(),
-        years=rows["year"].to_numpy(),
+        fitted_parents(facts, section),
+        facts.recruits,
+        years=facts.years,
         covariates={
-            name: covariate_values(rows, cu, name, log=covariate.log).to_numpy()
+            name: cu_covariate(facts, name, log=covariate.log)
             for name, covariate in (covariates or {}).items()
         },
         lags=lags,
-        step=stock.step,
+        step=facts.step,
         window=section.years,
     )
+
+
+def fitted_parents(facts: CuFacts, section: FitBase) -> Floats:
+    """A CU's parents, with NaN for the infilled ones if the fit leaves those out."""
+    left_out = facts.infilled & (not section.use_infilled)
+    return np.where(left_out, np.nan, facts.parents)
+
+
+def within(years: Ints, window: tuple[int, int] | None) -> Bools:
+    """Whether each of `years` is from the first to the last of `window`, if there is one."""
+    first, last = window or (-math.inf, math.inf)
+    return np.asarray((years >= first) & (years <= last))
+
+
+def cu_covariate(facts: CuFacts, name: str, *, log: bool, section: str = "fit") -> Floats:
+    """One covariate over a CU's years. `section` is where the spec asks for it."""
+    columns = {COVARIATE + key: values for key, values in facts.covariates.items()}
+    rows = pl.DataFrame({"year": facts.years, **columns}, nan_to_null=True)
+    return covariate_values(rows, facts.cu, name, log=log, section=section).to_numpy()
 
 
 def covariate_values(
     rows: pl.DataFrame, cu: str, name: str, *, log: bool, section: str = "fit"
 ) -> pl.Series:
     """One covariate in a CU's rows of the series. `section` is where the spec asks for it."""
-    where, prefix = f"{section}.covariates.{toml_key(name)}", "covariate_"
-    if prefix + name not in rows.columns:
-        known = [
-            column.removeprefix(prefix) for column in rows.columns if column.startswith(prefix)
-        ]
+    where = f"{section}.covariates.{toml_key(name)}"
+    known = [c.removeprefix(COVARIATE) for c in rows.columns if c.startswith(COVARIATE)]
+    if name not in known:
         fix = suggest(name, known) if known else "Name its column in data.columns.covariates"
         raise SpecError(Problem(where, "the data have no such covariate", fix))
-    values = rows[prefix + name]
+    values = rows[COVARIATE + name]
     if not log:
         return values
     if len(bad := rows["year"].filter(values <= 0)):
@@ -71,6 +87,30 @@ def covariate_references(broods: Broods, covariates: Mapping[str, Covariate]) ->
         return math.log(covariate.reference) if covariate.log else covariate.reference
 
     return {name: reference(name, covariate) for name, covariate in covariates.items()}
+
+
+def fitted_covariates(
+    broods: Broods, covariates: Mapping[str, Covariate]
+) -> dict[str, FittedCovariate]:
+    """What a fit to `broods` keeps of each covariate."""
+    return {
+        name: FittedCovariate(
+            log=covariates[name].log, reference=reference, values=broods.covariates[name]
+        )
+        for name, reference in covariate_references(broods, covariates).items()
+    }
+
+
+def reference_rows(covariates: Mapping[str, FittedCovariate]) -> list[Estimate]:
+    """The rows of fit.csv that state each covariate's reference."""
+    return [
+        Estimate(
+            parameter=f"reference_{name}",
+            estimate=covariate.reference,
+            note="on the log scale" if covariate.log else None,
+        )
+        for name, covariate in covariates.items()
+    ]
 
 
 def require_agreement(settings: Mapping[str, Mapping[str, object]], *, grouped: bool) -> None:

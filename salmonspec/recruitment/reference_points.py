@@ -117,6 +117,12 @@ def larkin_reference_points(
     return ricker_reference_points(log_alpha, total, smsy_method=smsy_method)
 
 
+def total_beta(parameters: Mapping[str, ArrayLike]) -> Floats:
+    """beta plus any lagged betas: the density dependence when every year has the same spawners."""
+    lags = (value for name, value in parameters.items() if name.startswith("beta_lag"))
+    return np.asarray(np.add(parameters["beta"], sum(map(np.asarray, lags))), dtype=float)
+
+
 def mean_log_alpha(log_alpha: ArrayLike, sigma: ArrayLike, rho: ArrayLike = 0.0) -> Floats:
     """The ln alpha of mean rather than median recruitment: ln alpha + sigma^2 / (2 (1 - rho^2)).
 
@@ -138,5 +144,4 @@ def reference_points(
         log_alpha = mean_log_alpha(log_alpha, parameters["sigma"], parameters.get("rho", 0.0))
     if curve == "beverton_holt":
         return beverton_holt_reference_points(log_alpha, beta)
-    lags = [value for name, value in parameters.items() if name.startswith("beta_lag")]
-    return larkin_reference_points(log_alpha, beta, *lags, smsy_method=smsy_method)
+    return ricker_reference_points(log_alpha, total_beta(parameters), smsy_method=smsy_method)

@@ -1,12 +1,16 @@
 """The outcome of a stock-recruit fit, whatever the method."""
 
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import attrs
+import numpy as np
+from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Outputs
 from salmonspec.recruitment.curves import Curve
+from salmonspec.recruitment.reference_points import total_beta
 
 
 @attrs.frozen(kw_only=True)
@@ -19,6 +23,45 @@ class Estimate:
     lower: float | None = None
     upper: float | None = None
     note: str | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Doubt:
+    """A reason why the data do not support a fit's reference points."""
+
+    cause: Literal["productivity", "replacement", "capacity", "cycle"]
+    reason: str
+    """A clause, in lower case."""
+    fix: str
+    """What to do about it, in whole sentences."""
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class FittedCovariate:
+    """A covariate as a fit used it. `reference` and `values` are after any log."""
+
+    log: bool
+    reference: float
+    """The value at which `log_alpha` and the reference points are stated."""
+    values: Floats
+    """Those of the fitted broods."""
+
+    def scaled(self, raw: ArrayLike) -> Floats:
+        """Values as the data give them, on the fit's scale; NaN for one that has no log."""
+        raw = np.asarray(raw, dtype=float)
+        return np.log(np.where(raw > 0, raw, np.nan)) if self.log else raw
+
+    def anomalies(self, raw: ArrayLike) -> Floats:
+        """What the coefficient multiplies, for values as the data give them."""
+        return self.scaled(raw) - self.reference
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class LastStates:
+    """Draws of the true spawners of the broods still at sea, as (draw, year)."""
+
+    years: Ints
+    spawners: Floats
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -47,6 +90,33 @@ class CuFit:
     """Median recruits from the curve, with that brood's covariates and productivity."""
     residuals: Floats
     """ln(recruits / fitted)."""
+    step: int = 1
+    """Years from one spawning to the next."""
+    covariates: Mapping[str, FittedCovariate] = attrs.field(factory=dict)
+    last_residuals: Floats | None = None
+    """The residual of the last fitted brood in each of `draws`."""
+    last_states: LastStates | None = None
+    """Of a state-space fit."""
+    doubts: Sequence[Doubt] = ()
+    """Why the data do not support the reference points; empty if they do."""
+
+    @property
+    def log_survival(self) -> Floats:
+        """ln(R / S) of each fitted brood."""
+        return np.log(self.recruits / self.spawners)
+
+    def doubt(self, cause: str) -> Doubt | None:
+        """The one of `doubts` that has this cause, if any has."""
+        return next((doubt for doubt in self.doubts if doubt.cause == cause), None)
+
+
+def why_undefined(draws: Mapping[str, Floats]) -> str:
+    """What the draws that have no Sgen have instead."""
+    undefined = np.isnan(draws["sgen"])
+    unlimited = total_beta(draws)[undefined] <= 0 if "beta" in draws else np.array([False])
+    if not unlimited.any():
+        return "alpha <= 1"
+    return "alpha <= 1 or " * (not unlimited.all()) + "no density dependence (beta <= 0)"
 
 
 @attrs.frozen(kw_only=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import attrs
+import polars as pl
 
 from salmonspec.core.outputs import Outputs, combine
 from salmonspec.errors import NoResult
@@ -16,8 +17,9 @@ from salmonspec.recruitment.bayes.regression import RickerCu, sample_ricker
 from salmonspec.recruitment.bayes.state_space import sample_state_space
 from salmonspec.recruitment.bayes.summary import cu_fit
 from salmonspec.recruitment.bayes.tables import posterior_tables
-from salmonspec.recruitment.inputs import cu_broods, require_agreement
-from salmonspec.recruitment.result import Estimate, FitOutputs
+from salmonspec.recruitment.inputs import cu_broods, fitted_covariates, require_agreement
+from salmonspec.recruitment.pooling import pools
+from salmonspec.recruitment.result import Estimate, FitOutputs, FittedCovariate
 from salmonspec.spec.assessment.fit_bayes import (
     BayesFit,
     BayesRicker,
@@ -41,7 +43,7 @@ def fit_sections(
     `tables = False` leaves out the draws, profiles and other tables, but not the checks.
     """
     parts = []
-    for members in _pools(sections):
+    for members in pools(ctx, sections):
         cu, section = members[0], sections[members[0]]
         try:
             if isinstance(section, KalmanFit):
@@ -61,21 +63,6 @@ def fit_sections(
         notes={cu: note for part in parts for cu, note in part.notes.items()},
         outputs=combine(part.outputs for part in parts),
     )
-
-
-def _pools(sections: Mapping[str, BayesSection]) -> Iterator[list[str]]:
-    """The CUs of each fit."""
-    pools: dict[tuple[str, str | None], list[str]] = {}
-    for cu, section in sections.items():
-        key: tuple[str, str | None] = ("alone", cu)
-        if isinstance(section, HierarchicalRicker):
-            key = ("hierarchy", section.group)
-        elif isinstance(section, BayesRicker) and any(
-            c.shared for c in section.covariates.values()
-        ):
-            key = ("coefficient", None)
-        pools.setdefault(key, []).append(cu)
-    return iter(pools.values())
 
 
 def _common_settings(section: Regression) -> dict[str, Any]:
@@ -116,16 +103,15 @@ def _fit_regressions(
         yield FitOutputs(notes=dict.fromkeys(usable, error.reason))
         return
     for cu, posterior in zip(usable, posteriors, strict=True):
-        facts = [
-            Estimate(
-                parameter=f"reference_{name}",
-                estimate=value,
-                note="on the log scale" if section.covariates[name].log else None,
-            )
-            for name, value in usable[cu].references.items()
-        ]
+        covariates = fitted_covariates(usable[cu].broods, inputs.covariates(sections[cu]))
         yield report_posterior(
-            ctx, cu, sections[cu], posterior, model=section.model, tables=tables, facts=facts
+            ctx,
+            cu,
+            sections[cu],
+            posterior,
+            model=section.model,
+            tables=tables,
+            covariates=covariates,
         )
 
 
@@ -156,12 +142,19 @@ def report_posterior(
     model: str,
     tables: bool = True,
     facts: Sequence[Estimate] = (),
+    covariates: Mapping[str, FittedCovariate] | None = None,
 ) -> FitOutputs:
     """One CU's fit and checks, and its tables unless `tables` is false."""
-    fit = cu_fit(cu, posterior, section, model=model, facts=facts)
+    own = ctx.facts[cu]
+    fit = cu_fit(
+        cu, posterior, section, model=model, facts=facts, step=own.step, covariates=covariates
+    )
     checks = posterior_checks(fit, posterior, ctx.rng("posterior predictive", cu))
     made = {}
     if tables:
-        series = ctx.cu_series(cu)
+        rates = own.column("exploitation_rate")
+        series = pl.DataFrame(
+            {"year": own.years, "spawners": own.spawners, "exploitation_rate": rates}
+        )
         made = posterior_tables(fit, posterior, series, section, saved_draws=section.saved_draws)
     return FitOutputs(fits={cu: fit}, outputs=Outputs(tables=made, checks=checks))

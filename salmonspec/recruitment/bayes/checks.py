@@ -10,6 +10,7 @@ from salmonspec.recruitment.bayes import diagnostics
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.bayes.summary import percent, share_without_points
 from salmonspec.recruitment.result import CuFit
+from salmonspec.recruitment.support import share_beyond_data
 
 GREATEST_RHAT = 1.01
 LEAST_ESS = 400
@@ -23,9 +24,9 @@ def posterior_checks(fit: CuFit, posterior: Posterior, rng: np.random.Generator)
     return [
         *_convergence(fit.cu, posterior),
         _divergences(fit.cu, posterior.divergences),
-        *_predictive(fit.cu, posterior, rng),
+        *_predictive(fit, posterior, rng),
         _replacement(fit, posterior),
-        _capacity(fit),
+        _capacity(fit, posterior),
     ]
 
 
@@ -79,11 +80,12 @@ def _divergences(cu: str, count: int | None) -> Check:
     return _check(cu, "divergences", count == 0, count, advice)
 
 
-def _predictive(cu: str, posterior: Posterior, rng: np.random.Generator) -> Iterator[Check]:
+def _predictive(fit: CuFit, posterior: Posterior, rng: np.random.Generator) -> Iterator[Check]:
     def p_value(statistic: Callable[[Floats], Floats], real: Floats, new: Floats) -> float:
         return float(np.mean(statistic(new) >= statistic(real)))
 
-    real = posterior.innovations
+    cu, real = fit.cu, posterior.innovations
+    furthest = fit.years[0] + fit.step * np.nan_to_num(np.abs(real)).mean(axis=0).argmax()
     new = diagnostics.replicate(real, rng)
     p = p_value(diagnostics.largest_residual, real, new)
     yield _check(
@@ -91,18 +93,20 @@ def _predictive(cu: str, posterior: Posterior, rng: np.random.Generator) -> Iter
         "posterior_predictive_outliers",
         p >= LEAST_P,
         p,
-        "Data simulated from the model seldom have a brood so far from the curve. Look for an "
-        "error in the brood with the largest residual in fit_residuals.csv.",
+        f"Data simulated from the model seldom have a brood as far from the curve as {furthest}. "
+        "Look for an error in its counts. If they are right, keep it: the CU has more extreme "
+        "broods than the model allows, unless one of `fit.covariates` explains them.",
     )
     if np.isfinite(real[0, 1:] * real[0, :-1]).any():
         p = p_value(diagnostics.lag_one_correlation, real, new)
+        other = "a random walk" if "rho" in fit.draws else "an AR(1) model"
         yield _check(
             cu,
             "posterior_predictive_autocorrelation",
             LEAST_P <= p <= 1 - LEAST_P,
             p,
             "Data simulated from the model seldom have residuals so autocorrelated, so the "
-            "intervals may mislead. Compare with an AR(1) or random-walk model.",
+            f"intervals may mislead. Compare {other} as `fit.model`.",
         )
     if posterior.states is not None and np.isfinite(errors := posterior.states.errors).any():
         p = p_value(diagnostics.sum_of_squares, errors, diagnostics.replicate(errors, rng))
@@ -111,8 +115,8 @@ def _predictive(cu: str, posterior: Posterior, rng: np.random.Generator) -> Iter
             "posterior_predictive_observations",
             p >= LEAST_P,
             p,
-            "The fitted abundances are further from the counts than their CVs allow. Check the "
-            "CVs, and the prior on sigma.",
+            "The fitted abundances are further from the counts than their CVs allow. Check "
+            "`fit.spawners_cv`, `fit.catch_cv` and `fit.priors.sigma`.",
         )
 
 
@@ -129,18 +133,19 @@ def _replacement(fit: CuFit, posterior: Posterior) -> Check:
         share <= GREATEST_SHARE_BELOW_REPLACEMENT,
         share,
         f"In {percent(share)} of draws alpha <= 1: the CU cannot replace itself even unfished. "
-        "Those draws have no Sgen or Smsy, so the reference points describe only the rest, and "
-        "are optimistic. Compare with another kind of benchmark.",
+        "Those draws count as below any benchmark, but have no Sgen or Smsy, so these describe "
+        "only the rest. Compare another `benchmarks.method`.",
     )
 
 
-def _capacity(fit: CuFit) -> Check:
-    share = float(np.mean(fit.draws["smax"] > fit.spawners.max()))
+def _capacity(fit: CuFit, posterior: Posterior) -> Check:
+    key = "capacity" if {"smax", "seq"} & set(posterior.priors) else "beta_sd"
+    share = share_beyond_data(fit)
     return _check(
         fit.cu,
         "smax_beyond_data",
         share <= 0.5,
         share,
         f"In {percent(share)} of draws the curve peaks beyond the largest fitted spawners, so "
-        "Sgen and Smsy lean on the prior. Try another fit.priors.capacity to see how much.",
+        f"Sgen and Smsy lean on the prior. Try another `fit.priors.{key}` to see how much.",
     )

@@ -1,9 +1,8 @@
 """From the spec and the series to what the samplers take."""
 
 import numpy as np
-import polars as pl
 
-from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.arrays import Bools, Floats
 from salmonspec.errors import DataError, NoResult, Problem, SpecError
 from salmonspec.recruitment.bayes.distributions import (
     Beta,
@@ -24,16 +23,17 @@ from salmonspec.recruitment.bayes.state_space import (
     capacity_prior,
 )
 from salmonspec.recruitment.broods import Broods
-from salmonspec.recruitment.inputs import covariate_references, cu_broods
+from salmonspec.recruitment.inputs import covariate_references, cu_broods, within
 from salmonspec.spec.assessment import fit_bayes as sections
+from salmonspec.spec.assessment.fit import Covariate
 from salmonspec.spec.assessment.priors import (
     CapacityPrior,
     CorrelationPrior,
     NormalPrior,
     VariancePrior,
 )
-from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE
 from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
 
 _ONE_AGE = 0.99
 """The share of fish that must be of one age, which allows for a few strays or misread scales."""
@@ -64,18 +64,22 @@ def _capacity(prior: CapacityPrior, broods: Broods) -> Uniform | LogNormal:
     return found
 
 
+def covariates(section: sections.RegressionFit) -> dict[str, Covariate]:
+    """In order of name, so that CUs agree however their own tables list them."""
+    return dict(sorted(section.covariates.items()))
+
+
 def ricker_cu(
     ctx: Context, cu: str, section: sections.BayesRicker | sections.HierarchicalRicker
 ) -> RickerCu:
     """One CU's part in a standard or hierarchical fit."""
-    # In order of name, so that CUs agree however their own tables list them.
-    covariates = dict(sorted(section.covariates.items()))
-    broods, prior = cu_broods(ctx, cu, section, covariates=covariates), section.priors.capacity
+    named = covariates(section)
+    broods, prior = cu_broods(ctx, cu, section, covariates=named), section.priors.capacity
     return RickerCu(
         broods,
         capacity=_capacity(prior, broods),
         on_seq=prior.applies_to == "seq",
-        references=covariate_references(broods, covariates),
+        references=covariate_references(broods, named),
     )
 
 
@@ -136,60 +140,51 @@ def state_space_model(
 
 def observations(ctx: Context, cu: str, section: sections.StateSpaceFit) -> Observations:
     """A CU's spawners and catch at every spawning, from its first count to its last."""
-    stock, rows = ctx.stock(cu), ctx.cu_series(cu)
-    if stock.generation is None:
+    facts = ctx.facts[cu]
+    if (age := facts.generation) is None:
         fix = "Give the age at which every fish returns: 2 for pink salmon"
         raise SpecError(Problem("stock.generation", "a state-space fit needs it", fix))
-    if "catch" not in rows.columns:
+    if "catch" not in facts.series:
         cause = "a state-space fit needs the catch in each year of return"
         raise SpecError(Problem("data.columns.catch", cause, "Name its column"))
-    _require_one_age(cu, rows, stock.generation)
-    if "total_spawners" in rows.columns and (rows["total_spawners"] > rows["spawners"]).any():
+    _require_one_age(facts, age)
+    wanted = within(facts.years, section.years and (section.years[0], section.years[1] + age))
+    if (facts.parents > facts.spawners)[wanted].any():
         raise NoResult("the state-space models have no place for hatchery-origin spawners")
-    if stock.line != "all":
-        rows = rows.filter(pl.col("year") % 2 == int(stock.line == "odd"))
-    if section.years is not None:
-        first, last = section.years
-        rows = rows.filter(pl.col("year").is_between(first, last + stock.generation))
-    counted = rows["year"].to_numpy()[np.isfinite(rows["spawners"].to_numpy())]
+    spawners = np.where(facts.infilled & (not section.use_infilled), np.nan, facts.spawners)
+    counted = facts.years[wanted & ~np.isnan(spawners)]
     if len(counted) < 2:
         raise NoResult("spawners were counted in fewer than two years")
-    years = np.arange(counted[0], counted[-1] + 1, stock.step)
-    spawners, catch = _by_year(rows, "spawners", years), _by_year(rows, "catch", years)
-    if len(empty := years[spawners == 0]):
+    used = within(facts.years, (counted[0], counted[-1]))
+    if len(empty := facts.years[used & (spawners == 0)]):
         raise NoResult(f"there were no spawners in {empty[0]}, which lognormal errors cannot give")
+    catch = facts.column("catch")
     return Observations(
-        years=years,
-        spawners=spawners,
-        catch=catch,
-        spawners_cv=_cvs(cu, rows, "spawners", years, section.spawners_cv),
-        catch_cv=_cvs(cu, rows, "catch", years, section.catch_cv),
-        age=stock.generation,
+        years=facts.years[used],
+        spawners=spawners[used],
+        catch=catch[used],
+        spawners_cv=_cvs(facts, "spawners", used & (spawners > 0), section.spawners_cv)[used],
+        catch_cv=_cvs(facts, "catch", used & (catch > 0), section.catch_cv)[used],
+        age=age,
     )
 
 
-def _by_year(rows: pl.DataFrame, column: str, years: Ints) -> Floats:
-    if column not in rows.columns:
-        return np.full(len(years), np.nan)
-    values = dict(zip(rows["year"].to_list(), rows[column].to_numpy(), strict=True))
-    return np.array([values.get(year, np.nan) for year in years.tolist()], dtype=float)
-
-
-def _cvs(cu: str, rows: pl.DataFrame, name: str, years: Ints, default: float | None) -> Floats:
-    cvs = _by_year(rows, f"{name}_cv", years)
+def _cvs(facts: CuFacts, name: str, needed: Bools, default: float | None) -> Floats:
+    cvs = facts.column(f"{name}_cv")
     if default is not None:
         return np.where(np.isnan(cvs), default, cvs)
-    if len(lacking := years[(_by_year(rows, name, years) > 0) & np.isnan(cvs)]):
-        cause = f'the CU "{cu}" has no CV for its {name} in {lacking[0]}'
+    if len(lacking := facts.years[needed & np.isnan(cvs)]):
+        cause = f'the CU "{facts.cu}" has no CV for its {name} in {lacking[0]}'
         fix = f"Give one for all such years here, or name a column in data.columns.{name}_cv"
         raise DataError(Problem(f"fit.{name}_cv", cause, fix))
     return cvs
 
 
-def _require_one_age(cu: str, rows: pl.DataFrame, age: int) -> None:
-    for prefix in (RECRUITS_AT_AGE, AGE_SHARE):
-        totals = {name: float(rows[name].sum()) for name in rows.columns if name.startswith(prefix)}
-        if totals.get(f"{prefix}{age}", 0.0) < _ONE_AGE * sum(totals.values()):
+def _require_one_age(facts: CuFacts, age: int) -> None:
+    for by_age in (facts.recruits_at_age, facts.age_shares):
+        totals = {own: float(np.nansum(values)) for own, values in by_age.items()}
+        if totals.get(age, 0.0) < _ONE_AGE * sum(totals.values()):
+            cu = facts.cu
             cause = f'it needs every fish to return at age {age}, but the CU "{cu}" has other ages'
             fix = 'Use a model of recruits by brood year, such as "ricker_ar1"'
             raise SpecError(Problem("fit.model", cause, fix))

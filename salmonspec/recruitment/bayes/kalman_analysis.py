@@ -18,17 +18,16 @@ from salmonspec.recruitment.bayes.posterior import (
     with_gaps,
 )
 from salmonspec.recruitment.bayes.random_walk import require_recent
-from salmonspec.recruitment.bayes.summary import estimate, with_reference_points
+from salmonspec.recruitment.bayes.summary import estimates, with_reference_points
 from salmonspec.recruitment.bayes.tables import productivity_table
 from salmonspec.recruitment.inputs import cu_broods
 from salmonspec.recruitment.ml import kalman
-from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
+from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs, why_undefined
 from salmonspec.spec.assessment.fit_bayes import KalmanFit
 from salmonspec.stock.context import Context
 
 _SDS = ("sigma", "sigma_alpha")
 _NEGLIGIBLE = 1e-6
-_LACKING = "alpha <= 1 or beta <= 0"
 
 
 def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit) -> FitOutputs:
@@ -53,11 +52,13 @@ def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit) -> FitOutputs:
     best = {"log_alpha": np.median(path[-section.recent_broods :]), "beta": beta, **sds}
     points = with_reference_points({name: np.array([v]) for name, v in best.items()}, section)
     point = {name: float(values[0]) for name, values in points.items()}
-    recent = np.median(paths(section.draws, section.recent_broods), axis=1)
+    latest = paths(section.draws, section.recent_broods)
+    recent = np.median(latest, axis=1)
     held = {name: sd * ones for name, sd in sds.items()}
     draws = with_reference_points({"log_alpha": recent, "beta": betas, **held}, section)
 
-    rows = {name: _estimate(name, point[name], draws[name], section.level) for name in point}
+    summaries = estimates(draws, section.level, lacking=why_undefined(draws))
+    rows = {row.parameter: _at_best(row, point) for row in summaries}
     rows |= {row.parameter: row for row in _sd_estimates(y, s, sds, section.level)}
     facts = [
         Estimate(parameter="n", estimate=len(broods)),
@@ -80,6 +81,8 @@ def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit) -> FitOutputs:
         recruits=broods.recruits,
         fitted=fitted,
         residuals=np.log(broods.recruits / fitted),
+        step=broods.step,
+        last_residuals=y[-1] - latest[:, -1] + betas * s[-1],
     )
     productivity = Productivity(
         years=broods.years[0] + broods.step * np.arange(len(y)), log_alpha=paths(PATH_DRAWS, len(y))
@@ -88,10 +91,14 @@ def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit) -> FitOutputs:
     return FitOutputs(fits={cu: fit}, outputs=Outputs(tables=tables, checks=[_check(cu, sds)]))
 
 
-def _estimate(name: str, best: float, draws: Floats, level: float) -> Estimate:
-    if math.isnan(best):
-        return Estimate(parameter=name, estimate=None, note=f"the fitted curve has {_LACKING}")
-    return attrs.evolve(estimate(name, draws, level, lacking=_LACKING), estimate=best)
+def _at_best(row: Estimate, point: dict[str, float]) -> Estimate:
+    """A summary of the draws, with the maximum-likelihood estimate in place of their median."""
+    if math.isnan(best := point[row.parameter]):
+        lacking = "beta <= 0" if point["beta"] <= 0 else "alpha <= 1"
+        return Estimate(
+            parameter=row.parameter, estimate=None, note=f"the fitted curve has {lacking}"
+        )
+    return attrs.evolve(row, estimate=best)
 
 
 def _at_zero(sds: dict[str, float]) -> str | None:
@@ -131,11 +138,12 @@ def _check(cu: str, sds: dict[str, float]) -> Check:
     zero = _at_zero(sds)
     advice = {
         None: "",
-        "sigma": "The fit puts all the variation in productivity, which then follows every brood.",
+        "sigma": "The fit puts all the variation in productivity, which then follows every brood. "
+        "sigma is 0, so a simulation that takes it has no recruitment noise.",
         "sigma_alpha": "The fit finds no change in productivity, and is the plain Ricker fit.",
     }[zero]
     if zero is not None:
-        advice += ' Short series often do this. method = "bayes" averages over both variances.'
+        advice += ' Short series often do this. `fit.method = "bayes"` allows for both variances.'
     return Check(
         analysis="fit", cu=cu, check="variances_positive", passed=zero is None, advice=advice
     )

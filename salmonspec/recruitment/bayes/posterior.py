@@ -77,6 +77,8 @@ class Posterior:
     states: States | None = None
     divergences: int | None = None
     """None for a sampler that follows no trajectories, and so cannot diverge."""
+    last_residuals: Floats | None = None
+    """ln(R / S) of the last fitted brood less the curve's, in each draw."""
 
     @property
     def draws(self) -> dict[str, Floats]:

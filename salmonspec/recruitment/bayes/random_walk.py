@@ -185,4 +185,5 @@ def sample_random_walk(
         productivity=Productivity(
             years=broods.years[0] + broods.step * np.arange(len(y)), log_alpha=whole
         ),
+        last_residuals=y[-1] - recent[:, -1] + draws[0] * s[-1],
     )

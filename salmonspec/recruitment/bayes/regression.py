@@ -213,6 +213,7 @@ def _posterior(
         innovations=_innovations(cu.broods, matrix, draws, autocorrelated=bool(model.rho)),
         priors=words,
         log_alpha_positive=cu.on_seq,
+        last_residuals=matrix[-1, -1] - matrix[-1, :-1] @ draws[:-3],
     )
 
 

@@ -213,6 +213,7 @@ def sample_state_space(
             errors=np.where(measured, x[some, len(head) :], np.nan),
         ),
         divergences=divergences,
+        last_residuals=log_survival[:, -lag - 1] - expected[:, -1],
     )
 
 

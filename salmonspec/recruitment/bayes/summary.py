@@ -3,13 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 
+import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.core.intervals import interval
 from salmonspec.recruitment.bayes.posterior import Posterior
+from salmonspec.recruitment.inputs import reference_rows
 from salmonspec.recruitment.reference_points import reference_points
-from salmonspec.recruitment.result import CuFit, Estimate
+from salmonspec.recruitment.result import CuFit, Estimate, FittedCovariate, LastStates
 from salmonspec.spec.assessment.fit import FitBase
 
 NEED_REPLACEMENT = ("sgen", "smsy", "umsy", "seq")
@@ -54,8 +56,35 @@ def estimate(name: str, draws: Floats, level: float, *, lacking: str = "alpha <=
     return Estimate(parameter=name, estimate=middle, se=spread, lower=lower, upper=upper, note=note)
 
 
+def estimates(
+    draws: Mapping[str, Floats], level: float, *, lacking: str = "alpha <= 1"
+) -> list[Estimate]:
+    """An `estimate` of each quantity. A stock with alpha <= 1 sustains no catch: its Umsy is 0."""
+    doomed = np.isnan(draws["seq"]) & (draws["beta"] > 0)
+    rows = []
+    for name, values in draws.items():
+        zeros = name == "umsy" and doomed.any()
+        row = estimate(
+            name, np.where(doomed, 0.0, values) if zeros else values, level, lacking=lacking
+        )
+        if zeros:
+            note = f"counts as 0 the {percent(float(doomed.mean()))} of draws with alpha <= 1"
+            row = attrs.evolve(
+                row, note=f"{note}, and leaves out those with beta <= 0" if row.note else note
+            )
+        rows.append(row)
+    return rows
+
+
 def cu_fit(
-    cu: str, posterior: Posterior, section: FitBase, *, model: str, facts: Sequence[Estimate] = ()
+    cu: str,
+    posterior: Posterior,
+    section: FitBase,
+    *,
+    model: str,
+    facts: Sequence[Estimate] = (),
+    step: int = 1,
+    covariates: Mapping[str, FittedCovariate] | None = None,
 ) -> CuFit:
     """A CU's fit, whose `point` has posterior medians. `facts` are further rows for fit.csv.
 
@@ -63,7 +92,7 @@ def cu_fit(
     fit.csv still summarises the other draws, and says so.
     """
     draws = with_reference_points(posterior.draws, section)
-    rows = [estimate(name, values, section.level) for name, values in draws.items()]
+    rows = estimates(draws, section.level)
     point = {row.parameter: math.nan if row.estimate is None else row.estimate for row in rows}
     share = share_without_points(draws)
     if share > 0.5:
@@ -72,6 +101,7 @@ def cu_fit(
     rows += [
         estimate("alpha", np.exp(draws["log_alpha"]), section.level),
         Estimate(parameter="p_alpha_le_1", estimate=share, note=corrected),
+        *reference_rows(covariates or {}),
         *facts,
         Estimate(parameter="n", estimate=len(posterior.years)),
     ]
@@ -88,4 +118,15 @@ def cu_fit(
         recruits=posterior.recruits,
         fitted=fitted,
         residuals=np.log(posterior.recruits / fitted),
+        step=step,
+        covariates=covariates or {},
+        last_residuals=posterior.last_residuals,
+        last_states=_last_states(posterior),
     )
+
+
+def _last_states(posterior: Posterior) -> LastStates | None:
+    if (states := posterior.states) is None:
+        return None
+    at_sea = states.years > posterior.years[-1]
+    return LastStates(years=states.years[at_sea], spawners=states.spawners[:, at_sea])

@@ -18,6 +18,8 @@ from salmonspec.spec.assessment.fit import FitBase
 FRACTIONS = (0.7, 0.8, 0.9)
 _PROFILE_DRAWS = 2000
 _PROFILE_LEVELS = 80
+_UNBOUNDED = 1e100
+"""A ratio above this has no limit. Quantiles cannot interpolate between true infinities."""
 
 
 def posterior_tables(
@@ -102,15 +104,18 @@ def _profiles(fit: CuFit, section: FitBase) -> pl.DataFrame:
 def _kobe(
     fit: CuFit, states: States | None, series: pl.DataFrame, level: float
 ) -> pl.DataFrame | None:
-    """S / Smsy and U / Umsy by year; None without exploitation rates or reference points."""
+    """S / Smsy and U / Umsy by year; None without exploitation rates or reference points.
+
+    A draw with alpha <= 1 is below Smsy at any spawners, and above Umsy at any catch.
+    """
     if np.isnan(fit.point["smsy"]):
         return None
-    viable = ~np.isnan(fit.draws["smsy"])
-    smsy, umsy = fit.draws["smsy"][viable, None], fit.draws["umsy"][viable, None]
+    per_smsy = np.nan_to_num(1 / fit.draws["smsy"][:, None], nan=0.0)
+    per_umsy = np.nan_to_num(1 / fit.draws["umsy"][:, None], nan=_UNBOUNDED**2)
     if states is not None:
-        years, spawners, catch = states.years, states.spawners[viable], states.catch[viable]
-        abundance = interval(spawners / smsy, level)
-        pressure = interval(catch / (catch + spawners) / umsy, level)
+        years, spawners, catch = states.years, states.spawners, states.catch
+        abundance = interval(spawners * per_smsy, level)
+        pressure = interval(catch / (catch + spawners) * per_umsy, level)
     else:
         if "exploitation_rate" not in series.columns:
             return None
@@ -118,16 +123,20 @@ def _kobe(
         if not (known := np.isfinite(rates + spawners)).any():
             return None
         years = series["year"].to_numpy()[known]
-        abundance = spawners[known] * interval(1 / smsy, level)
-        pressure = rates[known] * interval(1 / umsy, level)
-    share = share_without_points(fit.draws)
-    note = f"leaves out the {percent(share)} of draws with alpha <= 1" if share else None
+        abundance = spawners[known] * interval(per_smsy, level)
+        pressure = rates[known] * interval(per_umsy, level)
+    note = None
+    if share := share_without_points(fit.draws):
+        note = (
+            f"the {percent(share)} of draws with alpha <= 1 count as below Smsy and above Umsy, "
+            "and a limit that falls among them is 0 or empty"
+        )
     return _frame(
         fit.cu,
         {
             "year": years,
             **_limits("spawners_ratio", abundance),
-            **_limits("exploitation_ratio", pressure),
+            **_limits("exploitation_ratio", np.where(pressure < _UNBOUNDED, pressure, np.nan)),
             "note": pl.Series([note] * len(years), dtype=pl.String),
         },
     )

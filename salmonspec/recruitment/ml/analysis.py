@@ -7,9 +7,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from salmonspec.core.outputs import Check, Outputs, table
+from salmonspec.core.arrays import Floats
+from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.errors import Problem, SpecError
-from salmonspec.recruitment.inputs import covariate_references, cu_broods
+from salmonspec.recruitment.inputs import (
+    covariate_references,
+    cu_broods,
+    fitted_covariates,
+    reference_rows,
+)
 from salmonspec.recruitment.ml.fit import LARKIN_LAGS, MlModel, MlResult, fit_ml_models
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
 from salmonspec.spec.assessment.fit import MlFit
@@ -72,34 +78,45 @@ def _model(ctx: Context, cu: str, section: MlFit, model: str, *, ranked: bool = 
 def _cu_fit(ctx: Context, cu: str, section: MlFit, result: MlResult) -> CuFit:
     model, broods, residuals = result.model, result.model.broods, result.residuals
     joint = "of the joint fit of all CUs that share a coefficient" if model.shared else None
+    covariates = fitted_covariates(broods, section.covariates)
     facts = [
-        Estimate(
-            parameter=f"reference_{name}",
-            estimate=value,
-            note="on the log scale" if section.covariates[name].log else None,
-        )
-        for name, value in model.references.items()
-    ]
-    facts += [
+        *reference_rows(covariates),
         Estimate(parameter="n", estimate=len(broods)),
         Estimate(parameter="nll", estimate=result.negative_log_likelihood),
         Estimate(parameter="aicc", estimate=result.aicc, note=joint),
     ]
     rng = ctx.rng("joint fit") if model.shared else ctx.rng("fit", cu)
+    draws = result.draws(section.draws, rng)
     return CuFit(
         cu=cu,
         model=section.model,
         method="ml",
         curve=result.curve,
         point=result.point,
-        draws=result.draws(section.draws, rng),
+        draws=draws,
         estimates=result.estimates(section.level) + facts,
         years=broods.years,
         spawners=broods.spawners,
         recruits=broods.recruits,
         fitted=broods.recruits * np.exp(-residuals),
         residuals=residuals,
+        step=broods.step,
+        covariates=covariates,
+        last_residuals=_last_residuals(result, draws),
     )
+
+
+def _last_residuals(result: MlResult, draws: Mapping[str, Floats]) -> Floats:
+    """The residual of the last brood under each draw of the parameters."""
+    broods, references = result.model.broods, result.model.references
+    level = draws["log_alpha"].copy()
+    for name, values in broods.covariates.items():
+        level += draws[f"gamma_{name}"] * (values[-1] - references[name])
+    for lag, spawners in enumerate(broods.lagged, 1):
+        level -= draws[f"beta_lag{lag}"] * spawners[-1]
+    crowding = draws["beta"] * broods.spawners[-1]
+    level -= np.log1p(crowding) if result.curve == "beverton_holt" else crowding
+    return np.asarray(broods.log_survival[-1] - level)
 
 
 def _checks(cu: str, result: MlResult) -> Iterator[Check]:
@@ -109,17 +126,13 @@ def _checks(cu: str, result: MlResult) -> Iterator[Check]:
     errors = result.innovations - result.innovations.mean()
     lag1 = float(np.mean((errors[:-1] * errors[1:])[adjacent]) / np.mean(errors**2))
     passed = abs(lag1) <= 1.96 / math.sqrt(adjacent.sum())
-    advice = "The residuals are autocorrelated, so the standard errors may mislead."
-    if result.model.model == "ricker":
-        advice += ' Try model = "ricker_ar1", or a covariate.'
-    yield Check(
-        analysis="fit",
-        cu=cu,
-        check="residual_autocorrelation",
-        passed=passed,
-        value=lag1,
-        advice="" if passed else advice,
+    advice = "The residuals are autocorrelated, so the standard errors may mislead. " + (
+        'Set `fit.model = "ricker_random_walk"` if productivity has shifted'
+        if result.model.model == "ricker_ar1"
+        else 'Compare `fit.model = "ricker_ar1"`'
     )
+    advice += ", or add to `fit.covariates`."
+    yield verdict("fit", "residual_autocorrelation", passed, lag1, advice, cu=cu)
 
 
 def _ranking(ctx: Context, sections: Mapping[str, MlFit]) -> Iterator[dict[str, Any]]:

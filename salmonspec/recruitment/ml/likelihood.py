@@ -112,7 +112,11 @@ class Likelihood:
         if np.linalg.matrix_rank(own, tol=1e-9) < len(own):
             raise NoResult("the spawners or a covariate do not vary, or vary only together")
         if self.model == "ricker_ar1":
-            return self._best(-2, _TRIAL_RHO, "rho tends to -1", "rho tends to 1")
+            # If every gap is even, rho and -rho fit alike; only the positive one is plausible.
+            unsigned = not (self.broods.gaps % 2).any()
+            start = self._best(-2, _TRIAL_RHO, "rho tends to -1", "rho tends to 1")
+            start[-2] = abs(start[-2]) if unsigned else start[-2]
+            return start
         if self.model == "beverton_holt":
             return self._best(
                 1,

@@ -8,8 +8,13 @@ from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.analysis import report_posterior
 from salmonspec.recruitment.bayes.posterior import Sampling, require_broods
 from salmonspec.recruitment.broods import Broods
-from salmonspec.recruitment.inputs import covariate_references, cu_broods, require_agreement
-from salmonspec.recruitment.result import Estimate, FitOutputs
+from salmonspec.recruitment.inputs import (
+    covariate_references,
+    cu_broods,
+    fitted_covariates,
+    require_agreement,
+)
+from salmonspec.recruitment.result import FitOutputs
 from salmonspec.recruitment.spatial.fit import sample_multi_stock
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
 from salmonspec.recruitment.spatial.places import cu_distances
@@ -20,7 +25,9 @@ from salmonspec.stock.context import Context
 _COMMON = ("model", "draws", "chains", "warmup", "neighbour_range", "priors")
 
 
-def fit_group(ctx: Context, section: SpatialFit, cus: Sequence[str]) -> FitOutputs:
+def fit_group(
+    ctx: Context, section: SpatialFit, cus: Sequence[str], *, tables: bool = True
+) -> FitOutputs:
     """Fit `cus` together. `section` is the first one's; each is reported under its own."""
     fits = {cu: ctx.spec.for_cu(cu).fit for cu in cus}
     sections = {cu: own for cu, own in fits.items() if isinstance(own, SpatialFit)}
@@ -42,19 +49,18 @@ def fit_group(ctx: Context, section: SpatialFit, cus: Sequence[str]) -> FitOutpu
         priors=Priors(**section.priors.given()),
         references=references,
     )
-    parts = []
-    for cu, posterior, own in zip(usable, posteriors, references, strict=True):
-        facts = [
-            Estimate(
-                parameter=f"reference_{name}",
-                estimate=value,
-                note="on the log scale" if section.covariates[name].log else None,
-            )
-            for name, value in own.items()
-        ]
-        parts.append(
-            report_posterior(ctx, cu, sections[cu], posterior, model=section.model, facts=facts)
+    parts = [
+        report_posterior(
+            ctx,
+            cu,
+            sections[cu],
+            posterior,
+            model=section.model,
+            tables=tables,
+            covariates=fitted_covariates(usable[cu], sections[cu].covariates),
         )
+        for cu, posterior in zip(usable, posteriors, strict=True)
+    ]
     return FitOutputs(
         fits={cu: fit for part in parts for cu, fit in part.fits.items()},
         notes=notes,

@@ -123,4 +123,5 @@ def _posterior(
         expected=(coefficients.mean(axis=0) @ design)[positions(broods)],
         innovations=innovations / sigma,
         priors=words,
+        last_residuals=data[0, -1] - coefficients @ design[:, -1],
     )

@@ -9,6 +9,7 @@ from salmonspec.errors import Problem
 from salmonspec.spec.keys.fields import Section, setting, year_range_problems
 
 if TYPE_CHECKING:
+    from salmonspec.spec.assessment.priors import StatedCapacity
     from salmonspec.spec.root import Spec
 
 MlModel = Literal["ricker", "ricker_ar1", "beverton_holt", "larkin"]
@@ -50,6 +51,11 @@ class FitBase(Section):
         "for Ricker curves, which Holt et al. (2018) use.",
     )
     level: float = setting(0.95, doc="The coverage of the intervals in fit.csv.", gt=0, lt=1)
+    use_infilled: bool = setting(
+        True,
+        doc="Fit spawners that were wholly infilled as if they had been counted. If false, they "
+        "are treated as missing.",
+    )
 
     def problems(self) -> Iterator[Problem]:
         yield from year_range_problems("years", self.years)
@@ -57,6 +63,14 @@ class FitBase(Section):
     def group_key(self) -> Hashable:
         """CUs whose sections have equal keys are fitted together."""
         return self
+
+    def capacity_prior(self) -> "StatedCapacity | None":
+        """What the spec says of the CU's capacity, if its prior gives any number of fish."""
+        return None
+
+    def key_for_replacement(self) -> str | None:
+        """The setting that would allow alpha <= 1, if the priors rule that out."""
+        return None
 
     def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
         if spec.data is None:

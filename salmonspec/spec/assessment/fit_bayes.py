@@ -1,6 +1,6 @@
 """The `[fit]` section: Bayesian, state-space and Kalman-filter fits."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Literal, TypeAlias
 
 import attrs
@@ -12,11 +12,16 @@ from salmonspec.spec.assessment.priors import (
     RandomWalkPriors,
     RegressionPriors,
     RickerPriors,
+    StatedCapacity,
     StateSpaceAr1Priors,
     StateSpaceRandomWalkPriors,
 )
 from salmonspec.spec.keys.fields import setting, toml_key
 
+POOL_SPECIES = (
+    "If false, each species in the data's `species` column forms a group of its own. If true, "
+    "species are pooled on purpose. By default they are pooled, and a check fails."
+)
 _RECENT = (
     "`log_alpha` and the reference points rest on each draw's median ln alpha over this many of "
     "the latest broods."
@@ -74,6 +79,13 @@ class BayesRicker(RegressionFit):
     )
     priors: RickerPriors = setting(RickerPriors(), doc="The prior distributions.")
 
+    def capacity_prior(self) -> StatedCapacity | None:
+        return self.priors.capacity.stated()
+
+    def key_for_replacement(self) -> str | None:
+        on_seq = self.priors.capacity.applies_to == "seq"
+        return 'fit.priors.capacity.applies_to = "smax"' if on_seq else None
+
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
         yield from self._covariate_problems(self.priors)
@@ -95,6 +107,13 @@ class HierarchicalRicker(RegressionFit):
         None, doc="A name, given by CU, that splits the CUs into groups. By default they form one."
     )
     priors: HierarchicalPriors = setting(HierarchicalPriors(), doc="The prior distributions.")
+    pool_species: bool | None = setting(None, doc=POOL_SPECIES)
+
+    def capacity_prior(self) -> StatedCapacity | None:
+        return self.priors.capacity.stated()
+
+    def group_key(self) -> Hashable:
+        return HierarchicalRicker, self.group
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
@@ -108,6 +127,9 @@ class RandomWalkRicker(BayesFit):
     model: Literal["ricker_random_walk"] = setting(doc="Productivity changes with each brood.")
     recent_broods: int = setting(1, doc=_RECENT, ge=1)
     priors: RandomWalkPriors = setting(RandomWalkPriors(), doc="The prior distributions.")
+
+    def capacity_prior(self) -> StatedCapacity | None:
+        return self.priors.capacity.stated()
 
 
 @attrs.frozen(kw_only=True)
@@ -138,6 +160,12 @@ class StateSpaceAr1(StateSpaceFit):
     model: Literal["state_space_ar1"] = setting(doc="Productivity is constant.")
     priors: StateSpaceAr1Priors = setting(StateSpaceAr1Priors(), doc="The prior distributions.")
 
+    def capacity_prior(self) -> StatedCapacity | None:
+        return self.priors.capacity.stated()
+
+    def key_for_replacement(self) -> str | None:
+        return "fit.priors.log_alpha_positive = false" if self.priors.log_alpha_positive else None
+
 
 @attrs.frozen(kw_only=True)
 class StateSpaceRandomWalk(StateSpaceFit):
@@ -153,6 +181,9 @@ class StateSpaceRandomWalk(StateSpaceFit):
     priors: StateSpaceRandomWalkPriors = setting(
         StateSpaceRandomWalkPriors(), doc="The prior distributions."
     )
+
+    def capacity_prior(self) -> StatedCapacity | None:
+        return self.priors.capacity.stated()
 
 
 @attrs.frozen(kw_only=True)

@@ -6,7 +6,7 @@ from typing import Literal
 import attrs
 
 from salmonspec.errors import Problem
-from salmonspec.spec.assessment.fit_bayes import RegressionFit
+from salmonspec.spec.assessment.fit_bayes import POOL_SPECIES, RegressionFit
 from salmonspec.spec.keys.fields import Section, setting, toml_key
 
 NEIGHBOUR_RANGE = (
@@ -87,6 +87,7 @@ class SpatialFit(RegressionFit):
     )
     neighbour_range: float | None = setting(None, doc=NEIGHBOUR_RANGE, gt=0)
     priors: MultiStockPriors = setting(MultiStockPriors(), doc="The prior distributions.")
+    pool_species: bool | None = setting(None, doc=POOL_SPECIES)
 
     def group_key(self) -> Hashable:
         return SpatialFit, self.group

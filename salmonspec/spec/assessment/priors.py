@@ -1,10 +1,13 @@
 """The `[fit.priors]` tables of the Bayesian fits."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Literal
 
 import attrs
+import numpy as np
 
+from salmonspec.core.arrays import Floats
 from salmonspec.errors import Problem
 from salmonspec.spec.keys.fields import Section, setting
 
@@ -61,6 +64,28 @@ class CorrelationPrior(Section):
 
 
 @attrs.frozen(kw_only=True)
+class StatedCapacity:
+    """A prior on capacity for which the spec gives abundances, in the units of the data."""
+
+    least: float
+    """The lower limit of a uniform prior, or the median of a lognormal one."""
+    most: float
+    """The upper limit, or the median."""
+    informative: bool
+    """Whether it is narrow enough to stand in for data: a CV of 1, or its like, at most."""
+
+    def suits(self, spawners: Floats) -> bool:
+        """Whether it is near enough to `spawners` to be in the same units."""
+        return bool(self.most >= np.median(spawners) / 20 and self.least <= 100 * spawners.max())
+
+
+def _lognormal(median: float | None, cv: float | None) -> StatedCapacity | None:
+    if median is None:
+        return None
+    return StatedCapacity(least=median, most=median, informative=cv is not None and cv <= 1)
+
+
+@attrs.frozen(kw_only=True)
 class CapacityPrior(Section):
     """The prior on a CU's capacity, in the units of the data.
 
@@ -84,6 +109,14 @@ class CapacityPrior(Section):
     cv: float | None = setting(
         None, doc="Lognormal: the coefficient of variation. By default 5.", gt=0
     )
+
+    def stated(self) -> StatedCapacity | None:
+        """None if its place is left to the defaults, which follow the data."""
+        if not (self.lower or self.upper):
+            return _lognormal(self.median, self.cv)
+        least, most = self.lower or 0.0, self.upper or math.inf
+        # The central 95% of a lognormal with a CV of 1 spans a factor of about 25.
+        return StatedCapacity(least=least, most=most, informative=most <= 25 * least)
 
     def problems(self) -> Iterator[Problem]:
         other, keys = ("lognormal", ("median", "cv"))
@@ -172,6 +205,10 @@ class SmaxPrior(Section):
         gt=0,
     )
     cv: float = setting(1.0, doc="The coefficient of variation.", gt=0)
+
+    def stated(self) -> StatedCapacity | None:
+        """None if its place is left to the default, which follows the data."""
+        return _lognormal(self.median, self.cv)
 
 
 @attrs.frozen(kw_only=True)
