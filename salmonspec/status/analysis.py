@@ -6,13 +6,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from salmonspec.core.outputs import Outputs, without_nan
+from salmonspec.core.arrays import Ints
+from salmonspec.core.outputs import Check, Outputs, without_nan
 from salmonspec.errors import Problem, SpecError
-from salmonspec.spec.assessment.status import DistributionStatus, RapidStatus, StatusSection
-from salmonspec.status import methods
+from salmonspec.spec.assessment.status import DistributionStatus, StatusSection
+from salmonspec.status import checks, yearly
 from salmonspec.status.colours import Colour
+from salmonspec.status.judgement import Columns, add_note, judge
 from salmonspec.status.rapid import NODES
-from salmonspec.status.timeline import Timeline
 from salmonspec.stock.context import Context
 
 STATUS = {
@@ -28,27 +29,28 @@ STATUS = {
     "share_above": pl.Float64,
     "reviewed": pl.Boolean,
     **dict.fromkeys(("computed_status", "note"), pl.String),
+    "status_year": pl.Int64,
 }
-_NUMBERS = [name for name, kind in STATUS.items() if kind == pl.Float64] + ["node", "colour"]
+_NUMBERS = [name for name, kind in STATUS.items() if kind == pl.Float64]
+_NUMBERS += ["node", "colour", "status_year"]
 
 
 def assess_status(ctx: Context) -> Outputs:
-    """status.csv: a row for each CU that has a `[status]` section, in each year of the data."""
-    sections = _sections(ctx)
-    lines = [Timeline(ctx, cu) for cu in sections]
-    parts = [_judge(line, sections[line.cu]) for line in lines]
-    of_row = np.repeat(np.arange(len(parts)), len(ctx.years))
+    """status.csv: a row for each CU that has a `[status]` section, in each of `status_years`."""
+    sections, years = _sections(ctx), ctx.status_years
+    found = [_assess(ctx, cu, section) for cu, section in sections.items()]
+    of_row = np.repeat(np.arange(len(found)), len(years))
 
     def stacked(name: str, kind: type) -> NDArray[Any]:
-        values: NDArray[Any] = np.empty((len(parts), len(ctx.years)), dtype=kind)
-        for row, part in zip(values, parts, strict=True):
+        values: NDArray[Any] = np.empty((len(found), len(years)), dtype=kind)
+        for row, (part, _) in zip(values, found, strict=True):
             row[:] = part.get(name, np.nan if kind is float else None)
         return values.ravel()
 
     frame = pl.DataFrame(
         {
             "cu": pl.Series(list(sections), dtype=pl.String).gather(of_row),
-            "year": np.tile(ctx.years, len(parts)),
+            "year": np.tile(years, len(found)),
             "method": pl.Series([s.method for s in sections.values()], dtype=pl.String).gather(
                 of_row
             ),
@@ -63,21 +65,24 @@ def assess_status(ctx: Context) -> Outputs:
     confidences = {number: node.confidence for number, node in NODES.items()}
     computed = pl.col("colour").cast(pl.Int64).replace_strict(labels, return_dtype=pl.String)
     node, review = pl.col("node").cast(pl.Int64), pl.col("review")
+    assessed = review.fill_null(computed) != Colour.DATA_DEFICIENT.label
     frame = without_nan(frame).with_columns(
         status=review.fill_null(computed),
         computed_status=computed,
         reviewed=review.is_not_null(),
         node=pl.when(node.is_in(list(NODES))).then(node),
         confidence=pl.when(review.is_null()).then(node.replace_strict(confidences, default=None)),
+        status_year=pl.when(assessed).then(pl.col("status_year").cast(pl.Int64)),
     )
-    return Outputs(tables={"status": frame.select(*STATUS)})
+    made = [check for _, own in found for check in own]
+    return Outputs(tables={"status": frame.select(*STATUS)}, checks=made)
 
 
 def verify_status(ctx: Context) -> None:
     """Check each CU's `[status]` section against its data."""
     for cu, section in _sections(ctx).items():
         if isinstance(section, DistributionStatus):
-            methods.subpopulations(Timeline(ctx, cu), section)
+            yearly.subpopulations(ctx, ctx.facts[cu], section)
         if outside := sorted(year for year in section.reviewed_years() if year not in ctx.years):
             cause = f'{outside[0]}, reviewed for the CU "{cu}", is not among the years of the data'
             fix = "Correct the year, or add a row for it to the data"
@@ -88,18 +93,25 @@ def _sections(ctx: Context) -> dict[str, StatusSection]:
     return {cu: own for cu in ctx.cus if (own := ctx.spec.for_cu(cu).status) is not None}
 
 
-def _judge(line: Timeline, section: StatusSection) -> methods.Columns:
-    if isinstance(section, RapidStatus):
-        columns = methods.rapid(line, section)
-    elif isinstance(section, DistributionStatus):
-        columns = methods.on_distribution(line, section)
-    else:
-        columns = methods.on_abundance(line, section)
-    notes = columns["note"]
-    off_year = f"the {line.stock.line}-year line does not spawn, so last year's status stands"
-    notes[~line.spawning & np.equal(notes, np.array(None))] = off_year
-    if reviewed := section.reviewed_years():
-        columns["review"] = [reviewed.get(year) for year in line.years.tolist()]
-        source = f": {section.review_source}" if section.review_source else ""
-        notes[np.isin(line.years, list(reviewed))] = f"reviewed{source}"
-    return columns
+def _assess(ctx: Context, cu: str, section: StatusSection) -> tuple[Columns, list[Check]]:
+    columns = judge(ctx, cu, section, ctx.status_years)
+    made = list(checks.setting_checks(ctx, ctx.facts[cu], section))
+    resting = checks.resting_on_infill(ctx, cu, section, columns["colour"])
+    if resting is not None:
+        add_note(columns["note"], resting, "the status rests on infilled spawners")
+    _review(columns, section, ctx.status_years)
+    if resting is not None and columns["review"][-1] is None:
+        made += checks.infill_check(cu, resting, columns["colour"])
+    return columns, made
+
+
+def _review(columns: Columns, section: StatusSection, years: Ints) -> None:
+    """Add the column `review`. A reviewed status stands for as long as a computed one would."""
+    reviewed = section.reviewed_years()
+    columns["review"] = [None] * len(years)
+    source = f": {section.review_source}" if section.review_source else ""
+    for row, year in enumerate(years.tolist() if reviewed else ()):
+        if since := [y for y in range(columns["status_year"][row], year + 1) if y in reviewed]:
+            columns["review"][row], columns["status_year"][row] = reviewed[since[-1]], since[-1]
+            when = "" if since[-1] == year else f" for {since[-1]}"
+            columns["note"][row] = f"reviewed{when}{source}"

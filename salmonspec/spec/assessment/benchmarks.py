@@ -59,8 +59,8 @@ class PercentileBenchmarks(BenchmarksBase):
     method: Literal["percentile"] = setting(doc="From the spawner series alone.")
     lower: float | Literal["auto"] = setting(
         "auto",
-        doc='The lower percentile. "auto" follows Table 6 of Holt et al. (2018), or is 25 where '
-        "productivity or harvest rate is unknown.",
+        doc='The lower percentile. "auto" follows Table 6 of Holt et al. (2018), or is the '
+        "lowest that the table allows where productivity or harvest rate is unknown.",
         ge=1,
         le=100,
     )
@@ -87,6 +87,9 @@ class PercentileBenchmarks(BenchmarksBase):
     )
     draws: int = setting(1000, doc="Bootstrap samples.", ge=100, le=100_000)
     level: float = setting(0.95, doc=_LEVEL, gt=0, lt=1)
+    use_infilled: bool = setting(
+        True, doc="Include the years in which nothing of the CU was counted, but it was infilled."
+    )
 
     def problems(self) -> Iterator[Problem]:
         yield from year_range_problems("years", self.years)
@@ -125,7 +128,7 @@ class HabitatBenchmarks(BenchmarksBase):
     alpha: float | None = setting(
         None,
         doc="Recruits per spawner at low abundance. `srep` needs it; with `area` the default is "
-        "what the regressions' Smsy and Srep imply.",
+        "what the regressions' Smsy and Srep imply, too high for a small ocean-type river.",
         gt=1,
         le=100,
     )

@@ -35,6 +35,11 @@ class StatusBase(Section):
         '`{ 2018 = "red", 2019-2022 = "amber" }`.',
     )
     review_source: str | None = setting(None, doc="Where the reviewed statuses were published.")
+    use_infilled: bool = setting(
+        True,
+        doc="Judge years in which nothing of the CU was counted on their infilled spawners. The "
+        "guidelines advise false, which makes them gaps.",
+    )
 
     def reviewed_years(self) -> dict[int, str]:
         """The reviewed status of each year that has one."""

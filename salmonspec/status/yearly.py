@@ -1,0 +1,81 @@
+"""A CU's values by spawning, and which of them stands in each calendar year."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from salmonspec.core.arrays import Floats, Ints
+from salmonspec.errors import Problem, SpecError, suggest
+from salmonspec.spec.assessment.status import DistributionStatus
+from salmonspec.status.generations import generational_mean
+from salmonspec.stock.columns import SPAWNERS
+from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
+
+
+def last_spawning(facts: CuFacts, years: ArrayLike) -> Ints:
+    """Each of `years`, or the year before where it is an off year of the CU's pink line."""
+    return np.asarray(np.subtract(years, ~facts.spawns(years)), dtype=np.int64)
+
+
+def spawning_years(facts: CuFacts, years: ArrayLike) -> Ints:
+    """The CU's spawning years, from the start of its data or of `years` to the end of `years`."""
+    wanted = last_spawning(facts, years)
+    if not len(wanted):
+        return wanted
+    return np.arange(np.append(wanted, facts.years[:1]).min(), wanted.max() + 1, facts.step)
+
+
+def standing(facts: CuFacts, years: ArrayLike, values: ArrayLike) -> Floats:
+    """`values`, which follow `facts.years`, in `years`. Each stands until the next spawning."""
+    return facts.at(last_spawning(facts, years), values)
+
+
+def mean_spawners(
+    facts: CuFacts, years: ArrayLike, spawners: ArrayLike, *, allow_gaps: bool
+) -> Floats:
+    """The generational mean in `years`, off years included, of spawners over `facts.years`."""
+    own = spawning_years(facts, years)
+    means = generational_mean(facts.at(own, spawners), facts.spawnings, allow_gaps=allow_gaps)
+    return means[np.searchsorted(own, last_spawning(facts, years))]
+
+
+def counted_only(facts: CuFacts) -> CuFacts:
+    """The same CU with gaps in place of its infilled years."""
+    if not facts.infilled.any():
+        return facts
+    kept = pl.when(~pl.col("year").is_in(facts.years[facts.infilled].tolist()))
+    emptied = (kept.then(name).alias(name) for name in SPAWNERS if name in facts.series)
+    return attrs.evolve(facts, series=facts.series.with_columns(emptied))
+
+
+def subpopulations(
+    ctx: Context, facts: CuFacts, section: DistributionStatus
+) -> tuple[Floats, Floats]:
+    """Spawners as [`facts.years`, sub-population], and the threshold of each."""
+    if (table := ctx.subpopulations) is None:
+        fix = "Name their column in data.columns.subpopulation"
+        raise SpecError(Problem("status.method", "the data have no sub-populations", fix))
+    parts = table.filter(cu=facts.cu).partition_by("subpopulation", as_dict=True)
+    rows = {str(name): part for (name,), part in parts.items()}
+    given = section.threshold
+    thresholds = given if isinstance(given, Mapping) else dict.fromkeys(rows, given)
+    for name in sorted(rows.keys() - thresholds.keys()):
+        cause = f'there is none for "{name}", a sub-population of "{facts.cu}"'
+        spare = thresholds.keys() - set(table["subpopulation"])
+        fix = f"Add it. {suggest(name, spare)}" if spare else "Add it"
+        raise SpecError(Problem("status.threshold", cause, fix))
+    if not rows:
+        return np.full((len(facts.years), 1), np.nan), np.ones(1)
+    spawners = np.transpose([_spawners(facts, part, section) for part in rows.values()])
+    return spawners, np.array([thresholds[name] for name in rows])
+
+
+def _spawners(facts: CuFacts, rows: pl.DataFrame, section: DistributionStatus) -> Floats:
+    if not section.use_infilled and "counted" in rows:
+        rows = rows.filter("counted")
+    part = attrs.evolve(facts, series=rows)
+    return part.at(facts.years, part.spawners)
