@@ -45,6 +45,8 @@ def read_delimited(
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         text = text[declared.end() :]
         delimiter = delimiter or declared[1]
+    if (mark := _row_names_delimiter(text[:_SAMPLE_CHARACTERS])) and delimiter in (None, mark):
+        text, delimiter = f'""{mark}{text}', mark
     delimiter = delimiter or _detect_delimiter(text[:_SAMPLE_CHARACTERS], expected)
     cells = _regular_cells(text, delimiter, name) if len(text) > _LARGE_CHARACTERS else None
     return Delimited(_cells(text, delimiter, name) if cells is None else cells, delimiter, notes)
@@ -63,6 +65,20 @@ def _text(content: bytes, name: str, encoding: str | None) -> tuple[str, tuple[s
     advice = "If accented names look wrong, set `encoding`."
     note = f"{what} is not UTF-8 and was read as Windows-1252. {advice}"
     return text, (note,) if assumed else ()
+
+
+def _row_names_delimiter(sample: str) -> str | None:
+    """The delimiter of a file from R's write.table, whose header has no field for the row names.
+
+    R quotes every header and every row name, which tells this from a header that is one short.
+    """
+    header, *rows = re.sub(r'"(?:[^"\\]|\\.)*"', '"', sample).split("\n")[:_SAMPLE_ROWS]
+    rows = [row for row in rows[:-1] if row]
+    first = re.match(r'"([\t;|, ])', rows[0]) if rows else None
+    if first is None or set(header.split(mark := first[1])) != {'"'}:
+        return None
+    fields = header.count(mark) + 1
+    return mark if all(row[:2] == first[0] and row.count(mark) == fields for row in rows) else None
 
 
 def _detect_delimiter(sample: str, expected: Collection[str]) -> str:

@@ -90,7 +90,9 @@ def _header_position(sheet: Table, expected: Collection[str], header_row: int | 
     if max(matches) > 0:
         # A title such as "Year: 2020" may hold a header's word, but is narrower.
         return max(range(len(rows)), key=lambda i: (matches[i], len(filled[i])))
-    return _first_full_row(filled)
+    # R leaves the header of its row names blank, here beside a single column of numbers.
+    is_pair = len(rows) > 1 and len(rows[0]) == 2 and rows[0][0] is None
+    return 0 if is_pair and _NUMERIC.fullmatch(rows[1][1] or "") else _first_full_row(filled)
 
 
 def _first_full_row(rows: Sequence[Sequence[str]]) -> int:
@@ -205,9 +207,11 @@ def _aligned(table: Table, header_fields: int) -> Table:
             # R's write.table gives its row numbers no header.
             return attrs.evolve(table, headers=("", *table.headers[:-1]))
     position = (fields > header_fields).arg_true()[0]
+    from_r = " If R's write.table wrote this file, write it again with row.names = FALSE."
     raise table.error(
         f"has {fields[position]} fields, but the header has {header_fields}",
         f"Put quotation marks around any number or name that contains "
-        f"{quoted(table.delimiter)}, or give every column a header.",
+        f"{quoted(table.delimiter)}, or give every column a header."
+        + (from_r if (fields == header_fields + 1).all() else ""),
         f"row {table.cells[ROW][position]}",
     )
