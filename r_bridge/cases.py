@@ -28,9 +28,13 @@ class Case:
             return pl.DataFrame()
         return frame.filter(**equal) if equal else frame
 
+    def series(self, cu: str) -> pl.DataFrame:
+        """All of a CU's rows, off years too. R picks the years and the parents for itself."""
+        return self.ctx.facts[cu].series
+
     def parity(self, cu: str) -> int | None:
         """1 for an odd line of pink salmon, 0 for an even one, and None for other CUs."""
-        return {"odd": 1, "even": 0}.get(self.ctx.stock(cu).line)
+        return {"odd": 1, "even": 0}.get(self.ctx.facts[cu].line)
 
 
 def distinct_cases(results: Results, key: Callable[[Spec], Hashable]) -> Iterator[Case]:

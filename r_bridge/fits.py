@@ -55,12 +55,10 @@ def check_fits(case: Case) -> tuple[list[Finding], dict[str, RFit]]:
 
 def _for_r(case: Case, cu: str, section: FitBase, lags: int = 0) -> dict[str, Any]:
     """A CU's whole series and its settings. R picks the broods for itself."""
-    rows = case.ctx.cu_series(cu)
-    totals = "total_spawners" in rows.columns and rows["total_spawners"].count()
-    parents = rows["total_spawners" if totals else "spawners"]
+    abundances = ("year", "spawners", "total_spawners", "recruits")
     return {
-        "series": rows.select("year", "recruits", spawners=parents),
-        "step": case.ctx.stock(cu).step,
+        "series": case.series(cu).select(pl.selectors.by_name(abundances, require_all=False)),
+        "step": case.ctx.facts[cu].step,
         "parity": case.parity(cu),
         "years": section.years,
         "lags": lags,
@@ -96,7 +94,7 @@ def _ml_for_r(
         {
             "name": name,
             "column": names.index(name) + 1,
-            "values": case.ctx.cu_series(cu)[f"covariate_{name}"],
+            "values": case.series(cu)[f"covariate_{name}"],
             "log": covariate.log,
             "shared": covariate.shared,
             "reference": covariate.reference,

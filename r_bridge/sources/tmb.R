@@ -49,6 +49,9 @@ reported <- function(obj, found) {
 # The broods of a CU that a model can use, with lagged spawners and covariates beside them.
 usable_broods <- function(cu) {
   rows <- cu$series
+  # Hatchery-origin fish that spawn in the wild are parents too.
+  totals <- rows[["total_spawners"]]
+  if (!is.null(totals)) rows$spawners <- ifelse(is.na(totals), rows$spawners, totals)
   lagged <- matrix(0, nrow(rows), cu$lags)
   for (k in seq_len(cu$lags)) {
     lagged[, k] <- rows$spawners[match(rows$year - k * cu$step, rows$year)]

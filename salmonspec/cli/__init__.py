@@ -93,7 +93,7 @@ def run(
     if "comparison" in results:
         from salmonspec.compare import print_comparison
 
-        print_comparison(results["comparison"], console.open_console())
+        print_comparison(results["comparison"], console.open_console(), advise=False)
     return DISAGREED if results.disagrees else DONE
 
 
@@ -285,8 +285,9 @@ def compare(
         extra_rows: Accept that their table has rows that we do not.
     """
     from salmonspec import compare as comparing
-    from salmonspec import console, folder
+    from salmonspec.cli import console
     from salmonspec.compare.terminal import parse_lists, parse_tolerances
+    from salmonspec.core import folder
     from salmonspec.results import Results
 
     comparison = comparing.compare(

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from salmonspec.workflow.runs import Checked
 
 
+_MOST_SPECS = 10
+
+
 def open_console(*, stderr: bool = False) -> Console:
     """A console that prints users' text as it is, brackets and all."""
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
@@ -90,6 +93,22 @@ def print_checked(path: Path, checked: "Checked", cores: int) -> None:
     print(line)
 
 
+def _print_cautions(summary: "pl.DataFrame", out: Path) -> None:
+    """The advice of each spec's failed checks, as a run of that spec alone gives it."""
+    from salmonspec.report.content.cautions import cautions
+    from salmonspec.results import Results
+
+    doubted = summary.filter(summary["failed_checks"] > 0)["folder"].unique(maintain_order=True)
+    console = open_console()
+    for name in doubted.head(_MOST_SPECS):
+        console.print(f"\nFailed checks of {name}:")
+        for line in cautions(Results.load(out / name)):
+            console.print("- " + "".join(c if c.isprintable() else " " for c in str(line)))
+    if len(doubted) > _MOST_SPECS:
+        more = _count(len(doubted) - _MOST_SPECS, "more spec")
+        console.print(f"\nChecks also failed in {more}: see the checks.csv of each.")
+
+
 def print_batch(summary: "pl.DataFrame", out: Path) -> None:
     from rich.table import Table
 
@@ -101,6 +120,7 @@ def print_batch(summary: "pl.DataFrame", out: Path) -> None:
         cells = ("" if row[key] is None else str(row[key]) for key in shown)
         table.add_row(Path(row["spec"]).stem, *cells)
     open_console().print(table)
+    _print_cautions(summary, out)
     print(f"Summary in {out / 'summary.csv'}")
     for error in summary["error"].drop_nulls():
         for line in error.splitlines():

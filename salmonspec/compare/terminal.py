@@ -101,8 +101,8 @@ def _shortened(name: str) -> pl.Expr:
     return pl.col(name).str.replace(r"^(-?\d+\.0*\d{9})\d+(e.*)?$", "${1}${2}")
 
 
-def print_comparison(comparison: pl.DataFrame, console: "Console") -> None:
-    """Print the values that differ, the unmatched rows, a count, and any remedies."""
+def print_comparison(comparison: pl.DataFrame, console: "Console", *, advise: bool = True) -> None:
+    """Print the values that differ, the unmatched rows, a count, and if asked any remedies."""
     for name, against, rows in comparisons(comparison):
         differs = ~pl.col("passed") & pl.coalesce("ours", "theirs").is_not_null()
         unmatched = pl.col("row").is_not_null() & pl.col("column").is_null()
@@ -110,7 +110,10 @@ def print_comparison(comparison: pl.DataFrame, console: "Console") -> None:
         if shown.height:
             columns = ("row", "column", "ours", "theirs", "tolerance", "verdict")
             print_rows(shown.with_columns(map(_shortened, ("ours", "theirs"))), columns, console)
-        for line in (f"{name} against {against}: {summarise(rows)}", *remedies(rows)):
+        for line in (
+            f"{name} against {against}: {summarise(rows)}",
+            *(remedies(rows) if advise else ()),
+        ):
             console.print(line, markup=False, highlight=False, soft_wrap=True)
 
 

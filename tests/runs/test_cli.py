@@ -127,3 +127,14 @@ def test_a_batch_summary_gives_the_last_known_status_of_an_smu_that_lacks_one(wr
     row = salmonspec.run_batch([spec], jobs=1, report=False).row(0, named=True)
     assert (row["year"], row["status"]) == (2024, "data_deficient")
     assert row["note"].endswith("last known: below in 2023")
+
+
+def test_a_batch_prints_the_advice_of_failed_checks(write_spec, tmp_path, capsys):
+    with (tmp_path / "counts.csv").open("a") as file:
+        file.write("Short,2024,10,,,\n")
+    specs = [write_spec(name="a"), write_spec(name="b", base="[data]\npath = 'counts.csv'")]
+    assert execute(["run", *map(str, specs), "--no-report", "--jobs", "1"]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    checks = salmonspec.Results.load(tmp_path / "results" / "a").checks
+    assert "Failed checks of a:" in printed
+    assert checks.filter(cu="Short", passed=False)["advice"][0] in printed
