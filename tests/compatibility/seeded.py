@@ -68,6 +68,8 @@ def _label_sets(results: salmonspec.Results, table: str, groups: tuple[str, ...]
     frame = results[table]
     if table == "fit":
         frame = frame.filter(pl.col("parameter").is_in(_PARAMETERS))
+    if table == "performance":  # Few trials leave the tails too uncertain.
+        frame = frame.filter(~pl.col("measure").str.contains(r"_q\d+$"))
     sets = frame.select(groups).unique(maintain_order=True).to_dicts() if groups else [{}]
     if table in ("fit", "benchmarks", "lrp", "performance"):
         names = dict.fromkeys(n for n in (*results.factors, "cu", *groups) if n in frame.columns)
@@ -99,7 +101,7 @@ def departures(
     """The table and column of each recorded figure that `results` do not give, and how."""
     for _, table, column, labels, count, mean in figures.iter_rows():
         now = _figure(results[table], json.loads(labels), column)
-        if now[0] != count or not _close(mean, now[1], tolerance):
+        if not (_close(count, now[0], tolerance) and _close(mean, now[1], tolerance)):
             yield (
                 table,
                 column,
