@@ -94,8 +94,8 @@ def test_a_mean_outside_its_own_interval_is_flagged_with_its_cause():
     table = spec(cus=1, forecast={"models": ["ricker"]})
     del table["data"]["columns"]["returns"]
     assert failed(salmonspec.run(table, data, jobs=1)) == []
-    for year in (1975, 1977, 1979):
-        data = changed(data, year, spawners=1.0)
+    for year in (1975, 1977, 1979, 1981):
+        data = changed(data, year, rec3=1.0, rec4=0.0, rec5=0.0)
     results = salmonspec.run(table, data, jobs=1)
     assert row(results, "ricker")["forecast"] > row(results, "ricker")["upper"]
     assert "above its own interval" in row(results, "ricker")["note"]
