@@ -4,28 +4,25 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import attrs
-import numpy as np
-import polars as pl
 
-from salmonspec.core.outputs import Check, Outputs, combine, table, verdict
+from salmonspec import _moved
+from salmonspec.core.outputs import Check, Outputs, combine
 from salmonspec.errors import SpecError
+from salmonspec.simulation import checks
+from salmonspec.simulation.consistency import consistency_checks
 from salmonspec.simulation.engine import Scenario, run_trials
 from salmonspec.simulation.management.build import build_scenario, fault
-from salmonspec.simulation.measures.kinds import MissingEstimates
-from salmonspec.simulation.measures.scoring import (
-    Together,
-    build_measure,
-    performance_table,
-    why_undefined,
-)
-from salmonspec.simulation.measures.tallies import Ratio, quantile_suffix
+from salmonspec.simulation.management.setting import Setting
+from salmonspec.simulation.measures import scoring
+from salmonspec.simulation.measures.gaps import GapCounts, Gaps
+from salmonspec.simulation.measures.tallies import Tally, quantile_suffix
 from salmonspec.simulation.measures.trajectories import Trajectories
+from salmonspec.simulation.other_fits import checks_of
 from salmonspec.simulation.parts import Measure
 from salmonspec.simulation.population.build import build_population
 from salmonspec.simulation.population.describe import describe_population
 from salmonspec.simulation.population.dynamics import Population
-from salmonspec.simulation.population.from_data import last_shared_year
-from salmonspec.simulation.population.start import History
+from salmonspec.simulation.reassessment import reassessment
 from salmonspec.spec.loop.measures import SummaryMeasure
 from salmonspec.spec.loop.refits import OptimalEscapementRule
 from salmonspec.spec.loop.simulation import Simulation
@@ -34,21 +31,9 @@ from salmonspec.stock.context import Context, Variant
 if TYPE_CHECKING:
     from salmonspec.core.workers import Runner
 
-MOST_MISSING_ESTIMATES = 0.05
-
 _BLOCK_SIZES = (50, 100, 250, 500, 1000, 2500, 5000, 10_000, 25_000)
 _BLOCK_VALUES = 500_000
 """In a block's history of one variable, at most: a few megabytes."""
-
-REASSESSMENT = {
-    "cu": pl.String,
-    "lower": pl.Float64,
-    "upper": pl.Float64,
-    "year": pl.Int64,
-    "alpha": pl.Float64,
-    "triggered": pl.Boolean,
-    "note": pl.String,
-}
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -68,6 +53,10 @@ class SimulationPlan:
     last_start_year: int = 0
     outputs: Outputs = attrs.field(factory=Outputs)
     """What is known before any trial runs."""
+    section: Simulation | None = None
+    """What the checks read to give their advice."""
+    units: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict)
+    """For each measure of abundance, the units of each CU and then of all together."""
 
     def pilot(self) -> "SimulationPlan":
         trials = max(self.block_size // (5 * len(self.scenario.population.cus)), 8)
@@ -75,23 +64,38 @@ class SimulationPlan:
 
     def run(self, runner: "Runner") -> Outputs:
         scenario, cus = self.scenario, self.scenario.population.cus
-        extras: list[Measure[Any]] = [MissingEstimates(self.needed)] if self.needed else []
+        extras: list[Measure[Any]] = [Gaps(self.needed)]
         if self.trajectories:
             extras.append(Trajectories(rule=scenario.management.rule, block_size=self.block_size))
         summaries = run_trials(
             scenario,
-            Together((*self.measures.values(), *extras)),
+            scoring.Together((*self.measures.values(), *extras)),
             trials=self.trials,
             seed=self.seed,
             block_size=self.block_size,
             runner=runner,
         ).items
         tallies = dict(zip(self.measures, summaries, strict=False))
-        tables = {"performance": performance_table(tallies, cus, self.reasons)}
+        gaps = summaries[len(tallies)]
+        remarks = self.section and checks.unviable_remarks(self.section, gaps)
+        tables = {
+            "performance": scoring.performance_table(
+                tallies, cus, self.reasons, remarks=remarks, units=self.units
+            )
+        }
         if self.trajectories:
             tables |= summaries[-1].tables(cus, *self._calendar())
-        checks = [_estimate_check(summaries[len(tallies)], cus)] if self.needed else []
-        return combine([Outputs(tables=tables, checks=checks), self.outputs])
+        return combine([Outputs(tables=tables, checks=self._checks(tallies, gaps)), self.outputs])
+
+    def _checks(self, tallies: Mapping[str, Tally], gaps: GapCounts) -> list[Check]:
+        section, cus = self.section, self.scenario.population.cus
+        found = []
+        if self.needed:
+            found.append(checks.estimate_check(section or Simulation(years=1), cus, gaps))
+        if section is not None:
+            found += checks.benchmark_checks(section, cus, gaps)
+            found += checks.left_out_checks(section, cus, tallies)
+        return found
 
     def _calendar(self) -> tuple[range, list[str]]:
         scenario = self.scenario
@@ -109,24 +113,34 @@ def plan(ctx: Context, variant: Variant) -> SimulationPlan:
     population = build_population(source)
     scenario = build_scenario(ctx, section, population)
     _require_distinct_rows(section)
-    from_data = isinstance(population.initial, History)
-    needed = [
-        quantity.key
-        for key, quantity in section.estimated().items()
-        if not key.startswith("measures.")
-    ]
+    setting, measures = Setting(ctx, population), section.measures.items()
+    units = (*(cu.units for cu in setting.facts), setting.units.units)
+    known = (
+        _descriptions(source, section, population),
+        reassessment(source, section, population.cus),
+        Outputs(checks=consistency_checks(setting, section, population)),
+    )
     return SimulationPlan(
         scenario=scenario,
-        measures={n: build_measure(ctx, n, own, scenario) for n, own in section.measures.items()},
+        measures={name: scoring.build_measure(ctx, name, own, scenario) for name, own in measures},
         trials=section.trials,
         seed=ctx.spec.seed,
         block_size=section.block_size or _block_size(scenario, population),
-        reasons={name: why_undefined(own) for name, own in section.measures.items()},
-        needed=(*needed, *(["goal"] if isinstance(section.harvest, OptimalEscapementRule) else [])),
+        reasons={name: scoring.why_undefined(own) for name, own in measures},
+        needed=_needed(section),
         trajectories=section.trajectories,
-        last_start_year=last_shared_year(ctx, population.cus) if from_data else -section.warm_up,
-        outputs=_descriptions(source, section, population),
+        last_start_year=-section.warm_up if setting.last_year is None else setting.last_year,
+        outputs=combine(known),
+        section=section,
+        units={name: units for name, own in measures if scoring.power_of_units(own) == 1},
     )
+
+
+def _needed(section: Simulation) -> tuple[str, ...]:
+    named = section.estimated().items()
+    needed = [quantity.key for key, quantity in named if not key.startswith("measures.")]
+    needed += ["goal"] * isinstance(section.harvest, OptimalEscapementRule)
+    return (*needed, *["forecast"] * section.fishes_by_forecast)
 
 
 def _second_fit(keys: Mapping[str, Any], variant: Variant) -> Context:
@@ -153,60 +167,21 @@ def _require_distinct_rows(section: Simulation) -> None:
 
 
 def _descriptions(source: Context, section: Simulation, population: Population) -> Outputs:
-    """The population as simulated, any second fit that it rests on, and when to fit it anew."""
-    tables: dict[str, pl.DataFrame] = {}
-    checks: list[Check] = []
-    if section.trajectories or source.fits:
-        described = describe_population(source, population, "simulation")
-        checks += described.checks
-        if section.trajectories:
-            tables["simulated_population"] = described.tables["population"]
+    """The population as simulated, where it came from, and any second fit that it rests on."""
+    described = describe_population(source, population, "simulation")
+    tables, found = {}, list(described.checks)
+    if section.trajectories:
+        tables["simulated_population"] = described.tables["population"]
+    origin = described.tables.get("population_origin")
+    if origin is not None and (section.trajectories or source.spec.data is not None):
+        tables["simulated_origin"] = origin
     if section.fit is not None:
         tables["simulation_fit"] = source.tables["fit"]
-        if (found := source.tables.get("checks")) is not None:
-            checks += [
-                Check(**row | {"analysis": "simulation_fit", "advice": row["advice"] or ""})
-                for row in found.filter(analysis="fit").iter_rows(named=True)
-            ]
-    if section.reassessment_trigger is not None:
-        rows = [_trigger(source, cu, section.reassessment_trigger) for cu in population.cus]
-        tables["reassessment"] = table(rows, REASSESSMENT)
-        checks += [_trigger_check(row) for row in rows if "triggered" in row]
-    return Outputs(tables=tables, checks=checks)
+        found += checks_of(source, "fit", "simulation_fit", source.cus)
+    return Outputs(tables=tables, checks=found)
 
 
-def _trigger(source: Context, cu: str, quantiles: tuple[float, float]) -> dict[str, Any]:
-    """The range of alpha that the simulation assumes (Glaser et al. 2025, section 6.3)."""
-    if cu not in source.fits:
-        return {"cu": cu, "note": "this CU has no fit"}
-    lower, upper = np.exp(np.nanquantile(source.fits[cu].draws["log_alpha"], quantiles))
-    row = {"cu": cu, "lower": lower, "upper": upper}
-    yearly = source.tables.get("productivity")
-    if yearly is None or not len(yearly := yearly.filter(cu=cu)):
-        return row | {"note": "the fit has no yearly productivity to compare"}
-    year, alpha = yearly.sort("year").select("year", "alpha").row(-1)
-    return row | {"year": year, "alpha": alpha, "triggered": not lower <= alpha <= upper}
-
-
-def _trigger_check(row: Mapping[str, Any]) -> Check:
-    advice = (
-        f"The latest productivity, {row['alpha']:.3g}, is outside the range that the simulation "
-        f"assumes, {row['lower']:.3g} to {row['upper']:.3g}. Rest it on fewer recent broods."
-    )
-    passed = not row["triggered"]
-    return verdict(
-        "simulation", "productivity_in_range", passed, row["alpha"], advice, cu=row["cu"]
-    )
-
-
-def _estimate_check(missing: Ratio, cus: tuple[str, ...]) -> Check:
-    """How often managers had no estimate, in the CU where that was commonest."""
-    shares = next(missing.scores()).value[: len(cus)]
-    share, cu = shares.max(), cus[shares.argmax()]
-    advice = (
-        f"Managers had no estimate in {share:.0%} of years: data were too few, or the fitted stock "
-        "could not replace itself or had no density dependence. The rule then aims at min_rate, "
-        "and a trial with nothing to start from is left out."
-    )
-    passed = share <= MOST_MISSING_ESTIMATES
-    return verdict("simulation", "missing_estimates", passed, share, advice, cu=cu)
+_moved.serve(
+    __name__,
+    {"REASSESSMENT": "simulation.reassessment", "MOST_MISSING_ESTIMATES": "simulation.checks"},
+)

@@ -1,14 +1,20 @@
 """The values of named quantities: from a curve's parameters, the truth, or managers' estimates."""
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Bools, Floats
 from salmonspec.core.quantity import Level, Quantity
 from salmonspec.recruitment.curves import beverton_holt, ricker
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS, ricker_spawners
 from salmonspec.simulation.block import Block
+from salmonspec.spec.loop.measures import Undefined
+from salmonspec.status.colours import hurdle
+
+CuLevel: TypeAlias = Level | Floats
+"""A named quantity, one number for all CUs, or a column with a number for each."""
 
 
 def curve_value(quantity: Quantity, curve: Mapping[str, Floats]) -> Floats:
@@ -57,7 +63,7 @@ def _from_reference_points(quantity: Quantity, curve: Mapping[str, Floats]) -> F
     return np.where(peaked, ricker_spawners(recruits, log_alpha, beta), saturating)
 
 
-def true_value(block: Block, level: Level) -> Floats | float:
+def true_value(block: Block, level: CuLevel) -> Floats | float:
     """The true value of `level`, which broadcasts over the block's measured years.
 
     `alpha` and `log_alpha` follow any pattern in productivity. Benchmarks do not: they stay those
@@ -69,9 +75,39 @@ def true_value(block: Block, level: Level) -> Floats | float:
     return curve_value(level, truth | {"log_alpha": block.log_alpha[block.measured]})
 
 
-def estimated_value(block: Block, level: Level, years: int | slice) -> Floats | float:
-    """What managers take `level` to be in `years`."""
-    return block.estimates[level.key][years] if isinstance(level, Quantity) else level
+def unviable(block: Block) -> Bools:
+    """Whether each [cu, trial] cannot replace itself, and so has no benchmarks."""
+    return np.asarray(np.isnan(block.truth.reference["seq"]))
+
+
+def true_limit(block: Block, level: CuLevel, undefined: Undefined = "below") -> Floats | float:
+    """What a trial is held against: `true_value`, with `undefined` for those that are `unviable`.
+
+    Such a trial reaches no benchmark on abundance, and sustains no fishing. A point that a viable
+    curve lacks, such as the Smax of a Beverton-Holt curve, stays NaN.
+    """
+    value = true_value(block, level)
+    if not isinstance(level, Quantity) or undefined == "skip":
+        return value
+    if undefined == "zero":
+        return np.asarray(np.nan_to_num(value))
+    return np.where(unviable(block), hurdle(value) if level.kind == "abundance" else 0.0, value)
+
+
+def estimated_value(block: Block, level: CuLevel, years: int | slice) -> Floats | float:
+    """What managers take `level` to be in `years`. A percentile of no fish is no benchmark."""
+    if not isinstance(level, Quantity):
+        return level
+    value: Floats = block.estimates[level.key][years]
+    return np.where(value > 0, value, np.nan) if level.name == "percentile" else value
+
+
+def estimated_limit(block: Block, level: CuLevel, years: slice) -> Floats | float:
+    """`estimated_value`, but out of reach where managers' curve cannot replace itself."""
+    value = estimated_value(block, level, years)
+    if not isinstance(level, Quantity) or level.empirical:
+        return value
+    return np.where(block.estimates["log_alpha"][years] <= 0, hurdle(value), value)
 
 
 def new_record(block: Block, name: str) -> Floats:

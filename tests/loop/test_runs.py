@@ -134,7 +134,7 @@ def test_trials_without_benchmarks_are_left_out_or_given_zero(measure):
     spec = spec_with(population=population, simulation={"trials": 4000, "years": 4})
     del spec["population"]["seq"]
     below = {"method": "below", "level": "Sgen"}
-    spec["simulation"]["measures"] = {"skip": below, "zero": below | {"undefined": "zero"}}
+    spec["simulation"]["measures"] = {way: below | {"undefined": way} for way in ("skip", "zero")}
     skip, zero = salmonspec.run(spec, jobs=1).performance.iter_rows(named=True)
     assert skip["value"] == 1 and "no such benchmark" in skip["note"]
     assert (
@@ -306,7 +306,7 @@ def test_the_population_rests_on_the_second_fit_and_managers_on_the_first():
     trigger = results["reassessment"].row(0, named=True)
     quartiles = np.exp(second["estimate"] + np.array([-0.6745, 0.6745]) * second["se"])
     assert (trigger["lower"], trigger["upper"]) == pytest.approx(quartiles, rel=0.02)
-    assert (trigger["year"], trigger["triggered"]) == (2019, False)
+    assert (trigger["year"], trigger["triggered"]) == (2019, None)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario, simulate
 from salmonspec.simulation.levels import curve_value, needs_reference_points, new_record
 from salmonspec.simulation.management.estimators import Estimates, Estimator
-from salmonspec.simulation.management.observation import seen_before
+from salmonspec.simulation.management.observation import DominantLine, parents, seen_before
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -31,6 +31,8 @@ class Assess:
     smsy_method: SmsyMethod = "exact"
     history: Scenario | None = None
     """Assess once, at the end of this separate past of the same populations (Holt 2009)."""
+    dominant: Mapping[int, DominantLine] = attrs.field(factory=dict)
+    """For the cyclic CUs, by place: the line from which their percentiles come."""
 
     def start(self, block: Block) -> Callable[[int], None]:
         empirical = [quantity for quantity in self.quantities if quantity.empirical]
@@ -40,7 +42,7 @@ class Assess:
             recipe = self.history, self.estimator, block.noise.under("history"), block.truth
             past, estimates = _assessed_past(cloudpickle.dumps(recipe))
             end = past.years - max(past.ages)
-            found = self._from_curve(estimates) | _from_counts(past, end, empirical)
+            found = self._from_curve(estimates) | _from_counts(past, end, empirical, {})
             _keep_for_all_years(block, found)
             return lambda year: None
         fit = {} if self.estimator is None else self.estimator.start(block)
@@ -50,7 +52,7 @@ class Assess:
         def assess(year: int) -> None:
             found = {} if isinstance(fit, Mapping) else self._from_curve(fit(year))
             if empirical:
-                found |= _from_counts(block, year, empirical)
+                found |= _from_counts(block, year, empirical, self.dominant)
             for name, value in found.items():
                 kept = block.estimates[name] if name in block.estimates else new_record(block, name)
                 kept[year] = value
@@ -86,17 +88,24 @@ def _keep_for_all_years(block: Block, values: Estimates) -> None:
     block.estimates.update({name: np.broadcast_to(v, shape) for name, v in values.items()})
 
 
-def _from_counts(block: Block, year: int, quantities: Sequence[Quantity]) -> dict[str, Floats]:
+def _from_counts(
+    block: Block, year: int, quantities: Sequence[Quantity], dominant: Mapping[int, DominantLine]
+) -> dict[str, Floats]:
     """Percentiles of observed spawners, and Fmed: the median of observed ln(R / S)."""
     found: dict[str, Floats] = {}
     if ranked := [quantity for quantity in quantities if quantity.name == "percentile"]:
         percents = [100 * quantity.share for quantity in ranked]
-        values = percentile(seen_before(block, "spawners", year), percents)
+        counts = seen_before(block, "spawners", year)
+        if dominant:
+            counts, years = counts.copy(), np.arange(year - len(counts), year)
+            for cu, line in dominant.items():
+                counts[:, cu] = line.only(counts[:, cu], years)
+        values = percentile(counts, percents)
         found |= {quantity.key: value for quantity, value in zip(ranked, values, strict=True)}
     if rates := [quantity for quantity in quantities if quantity.name == "fmed"]:
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = np.log(
-                seen_before(block, "recruits", year) / seen_before(block, "spawners", year)
+                seen_before(block, "recruits", year) / seen_before(block, parents(block), year)
             )
         median = percentile(np.where(np.isfinite(ratio), ratio, np.nan), 50)
         found |= {quantity.key: quantity.share * median for quantity in rates}

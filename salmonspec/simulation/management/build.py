@@ -6,7 +6,6 @@ from typing import Any, cast
 
 import attrs
 import numpy as np
-import polars as pl
 
 from salmonspec.core.arrays import Floats
 from salmonspec.core.quantity import level, parse_quantity
@@ -23,10 +22,9 @@ from salmonspec.simulation.management.observation import (
     Counts,
     LognormalError,
     NoisyForecast,
-    RealCounts,
 )
+from salmonspec.simulation.management.setting import Setting
 from salmonspec.simulation.population.dynamics import Population
-from salmonspec.simulation.population.from_data import last_shared_year
 from salmonspec.simulation.population.start import History
 from salmonspec.spec.loop import harvest, management
 from salmonspec.spec.loop.measures import ErrorMeasure
@@ -52,7 +50,7 @@ def steps(key: str, years: int, population: parts.PopulationModel) -> int:
 
 def build_scenario(ctx: Context, section: Simulation, population: Population) -> Scenario:
     """The scenario of `section`. Estimates from "the fit" are those of `ctx`."""
-    builder = _Builder(ctx, section, population)
+    builder = _Builder(ctx, section, population, Setting(ctx, population))
     outcome = builder.outcome()
     early = None
     if section.warm_up_rate is not None:
@@ -103,6 +101,7 @@ class _Builder:
     ctx: Context
     section: Simulation
     population: Population
+    setting: Setting
 
     def _refit_part(self, part: object) -> Any:
         from salmonspec.simulation.management.refits import build_part  # It loads numba.
@@ -139,29 +138,8 @@ class _Builder:
             calibration=calibration,
             year_share=own.year_share,
             broods=broods,
-            real=self._real_counts(broods) if isinstance(population.initial, History) else None,
+            real=self.setting.real_counts(),
         )
-
-    def _real_counts(self, broods: bool) -> RealCounts:
-        cus, step = self.population.cus, self.population.step
-        series = [self.ctx.cu_series(cu) for cu in cus]
-        for cu, own in zip(cus, series, strict=True):
-            mixed = "total_spawners" in own and (own["total_spawners"] != own["spawners"]).any()
-            if mixed and broods and self.section.history is None:
-                cause = f'the past broods of "{cu}" had hatchery parents, which are not simulated'
-                raise fault(
-                    "assessment", cause, 'Use method = "fit", or do not start from the data'
-                )
-        first = min(rows["year"][0] for rows in series)
-        years = pl.DataFrame(
-            {"year": range(last_shared_year(self.ctx, cus), first - 1, -step)[::-1]}
-        )
-        rows = [years.join(own, on="year", how="left", maintain_order="left") for own in series]
-        spawners, recruits = (
-            np.array([own[name].cast(pl.Float64).to_numpy() for own in rows]).T
-            for name in ("spawners", "recruits")
-        )
-        return RealCounts(spawners=spawners, recruits=recruits)
 
     def assessment(self, outcome: parts.Outcome | None) -> Assess | None:
         section, population = self.section, self.population
@@ -184,6 +162,7 @@ class _Builder:
             quantities=quantities,
             smsy_method=smsy_method,
             history=past,
+            dominant=self.setting.dominant_lines(),
         )
 
     def _estimator(self) -> Estimator | None:
@@ -202,7 +181,10 @@ class _Builder:
                     return TrueCurve()
                 curves = tuple((cu.curve, cu.smsy_method) for cu in population.parameters)
                 return TrueCurve(
-                    curves=curves, changes=changes, constant_seq=population.constant_seq
+                    curves=curves,
+                    changes=changes,
+                    constant_seq=population.constant_seq,
+                    bias_corrections=tuple(cu.bias_correction for cu in population.parameters),
                 )
             case management.FitAssessment():
                 return self._fitted_curve()
@@ -217,7 +199,10 @@ class _Builder:
                 raise fault("assessment.method", f'the CU "{cu}" has no fit: {why}', fix)
         points = [self.ctx.fits[cu].point for cu in self.population.cus]
         names = ("log_alpha", "beta", "sigma", *REFERENCE_POINTS)
-        return GivenCurve({name: np.array([own[name] for own in points]) for name in names})
+        values = {name: np.array([own[name] for own in points]) for name in names}
+        if any("rho" in own for own in points):
+            values["rho"] = np.array([own.get("rho", 0.0) for own in points])
+        return GivenCurve(values)
 
     def forecast(self) -> parts.Forecast | None:
         match own := self.section.forecast:
@@ -240,14 +225,15 @@ class _Builder:
             case harvest.FixedFRule():
                 return rules.ConstantRate(level(own.f), instantaneous=True)
             case harvest.EscapementGoalRule():
-                return rules.EscapementGoal(level(own.goal), own.margin)
+                return rules.EscapementGoal(self.setting.abundance(own.goal), own.margin)
             case harvest.PiecewiseRule():
-                return rules.Piecewise(tuple(map(_segment, own.segments)))
+                factors = tuple(self.setting.units.factors.tolist())
+                return rules.Piecewise(tuple(map(_segment, own.segments)), factors)
             case harvest.PrecautionaryRule():
-                fish = np.array([self.ctx.stock(cu).fish_per_unit for cu in self.population.cus])
+                fish = np.array([cu.fish_per_unit for cu in self.setting.facts])
                 return rules.Precautionary(
-                    lower=level(own.lower),
-                    upper=level(own.upper),
+                    lower=self.setting.abundance(own.lower),
+                    upper=self.setting.abundance(own.upper),
                     rate=level(own.rate),
                     flat_units=1e6 / fish if own.ramp == "flat" else None,
                 )
@@ -264,7 +250,8 @@ class _Builder:
             case management.TruncatedNormalOutcome():
                 return outcomes.TruncatedNormalError(sd=own.sd, relative=own.relative)
             case management.CatchOutcome():
-                return outcomes.CatchError(cv=own.cv, min_spawners=own.min_spawners)
+                spared = self.setting.number(own.min_spawners)
+                return outcomes.CatchError(cv=own.cv, min_spawners=spared)
         outcome: parts.Outcome = self._refit_part(own)
         return outcome
 

@@ -15,6 +15,7 @@ from salmonspec.recruitment.ml.capacity_penalty import ricker_with_capacity_pena
 from salmonspec.recruitment.ml.least_squares import RickerSums, ricker_least_squares
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod, reference_points
 from salmonspec.simulation.block import Block
+from salmonspec.simulation.management.observation import parents
 
 Estimates: TypeAlias = Mapping[str, Floats]
 """`log_alpha`, `beta`, `sigma` and any others, each broadcasting to [cu, trial].
@@ -36,7 +37,7 @@ class RickerFit:
     capacity_penalty_sd: float | None = None
 
     def start(self, block: Block) -> Callable[[int], Estimates]:
-        oldest, seen = max(block.ages), block.observed
+        oldest, seen, spawned = max(block.ages), block.observed, parents(block)
         # Without a window there is one term, the running total.
         terms = collections.deque([RickerSums.of(np.zeros(block.shape), 0.0)])
         if self.window is not None:
@@ -52,9 +53,9 @@ class RickerFit:
         def fit(year: int) -> Estimates:
             nonlocal added
             if added is None and "earlier_recruits" in seen:
-                add(seen["earlier_spawners"], seen["earlier_recruits"])
+                add(seen[f"earlier_{spawned}"], seen["earlier_recruits"])
             new = slice(added, year - oldest)
-            add(seen["spawners"][new], seen["recruits"][new])
+            add(seen[spawned][new], seen["recruits"][new])
             added = new.stop
             sums = functools.reduce(operator.add, terms)
             if (sd := self.capacity_penalty_sd) is None:
@@ -85,6 +86,8 @@ class TrueCurve:
     changes: bool = False
     """Productivity follows a pattern, and managers know each year's."""
     constant_seq: bool = False
+    bias_corrections: tuple[bool, ...] = ()
+    """For each of `curves`, whether its reference points rest on mean recruitment."""
 
     def start(self, block: Block) -> Estimates | Callable[[int], Estimates]:
         parameters = dict(block.truth.parameters)
@@ -108,9 +111,13 @@ class TrueCurve:
     def _points(self, parameters: Estimates) -> dict[str, Floats]:
         assert self.curves is not None
         points = {name: np.empty_like(parameters["beta"]) for name in REFERENCE_POINTS}
-        for curve, method in set(self.curves):
-            rows = [own == (curve, method) for own in self.curves]
+        corrections = self.bias_corrections or (False,) * len(self.curves)
+        kinds = list(zip(self.curves, corrections, strict=True))
+        for kind in set(kinds):
+            (curve, method), corrected = kind
+            rows = [own == kind for own in kinds]
             own = {name: value[rows] for name, value in parameters.items()}
-            for name, value in reference_points(curve, own, smsy_method=method).as_dict().items():
+            found = reference_points(curve, own, smsy_method=method, bias_correction=corrected)
+            for name, value in found.as_dict().items():
                 points[name][rows] = value
         return points

@@ -15,6 +15,7 @@ from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_fo
 from salmonspec.recruitment.estimate import FEWEST_BROODS, Estimator, Hierarchical
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.management.estimators import Estimates
+from salmonspec.simulation.management.observation import parents
 from salmonspec.simulation.population.climate import ClimateIndex
 from salmonspec.stock.history import History
 
@@ -40,7 +41,7 @@ class Archive:
             return np.concatenate([seen.get(f"earlier_{name}", unknown)[first:], seen[name][:year]])
 
         return History(
-            spawners=kept("spawners"),
+            spawners=kept(parents(block)),
             recruits=kept("recruits"),
             returns=kept("returns"),
             ages=block.ages,

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.simulation.block import Block
+from salmonspec.status.generations import latest_of_line
 
 
 @attrs.frozen(kw_only=True)
@@ -45,6 +46,26 @@ class RealCounts:
 
     spawners: Floats
     recruits: Floats
+    parents: Floats | None = None
+    """The spawners of either origin, where hatchery fish make them more than `spawners`."""
+
+
+@attrs.frozen
+class DominantLine:
+    """The dominant years of a cyclic CU: the block's `year`, and every `cycle` years from it."""
+
+    year: int
+    cycle: int
+
+    def only(self, values: Floats, years: Ints) -> Floats:
+        """[year, trial] `values`, with NaN in those of their `years` that are off the line."""
+        return np.where(((years - self.year) % self.cycle == 0)[:, None], values, np.nan)
+
+    def latest(self, values: Floats) -> Floats:
+        """For each year of a block's [year, trial] `values`, that of the latest dominant year."""
+        years = np.arange(len(values))
+        rows = latest_of_line(years, years, self.year, self.cycle)[:, None]
+        return np.where(np.isnan(rows), np.nan, values[np.nan_to_num(rows[:, 0]).astype(int)])
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -53,7 +74,8 @@ class Counts:
 
     `block.observed` gets `spawners`, and with `broods` also `catch`, `returns`, `recruits` (by
     brood year) and `returns_at_age` ([year, age, cu, trial]). Values are NaN until they are seen.
-    The starting years are never seen, unless they are `real`.
+    The starting years are never seen, unless they are `real`. If those had hatchery fish, there
+    are `parents` too.
     """
 
     spawners: LognormalError = LognormalError()
@@ -75,19 +97,27 @@ class Counts:
         seen.update({name: np.full((block.years, *block.shape), np.nan) for name in names})
         if self.broods:
             seen["returns_at_age"] = np.full((block.years, len(block.ages), *block.shape), np.nan)
-        for name in names[:2] if self.real is not None else ():
-            real = getattr(self.real, name)[:, :, None]
-            seen[name][: block.first_return] = real[-block.first_return :]
-            earlier = real[: -block.first_return]
+        for name, real in self._real().items():
+            history = seen.setdefault(name, np.full((block.years, *block.shape), np.nan))
+            history[: block.first_return] = real[-block.first_return :, :, None]
+            earlier = real[: -block.first_return, :, None]
             seen[f"earlier_{name}"] = np.broadcast_to(earlier, (len(earlier), *block.shape))
         survey = self._survey(block)
 
         def observe(year: int) -> None:
             seen["spawners"][year] = survey(year)
+            if "parents" in seen:
+                seen["parents"][year] = seen["spawners"][year]
             if self.broods:
                 self._add_return(block, year)
 
         return observe
+
+    def _real(self) -> dict[str, Floats]:
+        if self.real is None:
+            return {}
+        names = ("spawners", "recruits", "parents") if self.broods else ("spawners",)
+        return {name: own for name in names if (own := getattr(self.real, name)) is not None}
 
     def _survey(self, block: Block) -> Callable[[int], Floats]:
         whole, part = np.zeros((2, *block.shape))
@@ -125,6 +155,11 @@ class Counts:
             at_age = (seen["returns_at_age"][brood + age, j] for j, age in enumerate(block.ages))
             found = self.recruits.apply(np.asarray(sum(at_age)), block, "observed recruits")
             np.copyto(seen["recruits"][brood], found, where=np.isnan(seen["recruits"][brood]))
+
+
+def parents(block: Block) -> str:
+    """The name in `block.observed` of the spawners from which the broods came."""
+    return "parents" if "parents" in block.observed else "spawners"
 
 
 def seen_before(block: Block, name: str, year: int) -> Floats:

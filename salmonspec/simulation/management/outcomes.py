@@ -69,14 +69,14 @@ class CatchError:
     """
 
     cv: float
-    min_spawners: float = 0.0
+    min_spawners: float | Floats = 0.0
 
     def start(self, block: Block) -> Callable[[int, Floats], Floats]:
         rng = block.rng("outcome")
 
         def outcome(year: int, target: Floats) -> Floats:
             rate = np.clip(target * rng.normal(1.0, self.cv, block.shape), 0.0, 1.0)
-            if not self.min_spawners:
+            if not np.any(self.min_spawners):
                 return rate
             return np.minimum(rate, escapement_rate(block.returns[year], self.min_spawners))
 

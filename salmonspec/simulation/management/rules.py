@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats
-from salmonspec.core.quantity import Level
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.levels import estimated_value, new_record
+from salmonspec.simulation.levels import CuLevel, estimated_value, new_record
 from salmonspec.simulation.parts import HarvestRule
 
 RuleCall: TypeAlias = Callable[[int, Floats], Floats]
@@ -71,7 +70,7 @@ def piecewise_rate(expected: ArrayLike, segments: Sequence[Segment]) -> Floats:
 class ConstantRate:
     """The same rate whatever the return. With `instantaneous`, the rate 1 - exp(-`level`)."""
 
-    level: Level
+    level: CuLevel
     instantaneous: bool = False
 
     def start(self, block: Block) -> RuleCall:
@@ -86,7 +85,7 @@ class ConstantRate:
 class EscapementGoal:
     """Catch what is expected above `goal` (1 + `margin`), which is kept as the estimate "goal"."""
 
-    goal: Level
+    goal: CuLevel
     margin: float = 0.0
 
     def start(self, block: Block) -> RuleCall:
@@ -104,18 +103,21 @@ class Piecewise:
     """The rule of `piecewise_rate`."""
 
     segments: tuple[Segment, ...]
+    factors: tuple[float, ...] = (1.0,)
+    """What puts each CU's return into the units of the segments."""
 
     def start(self, block: Block) -> RuleCall:
-        return lambda year, expected: piecewise_rate(expected, self.segments)
+        factors = np.reshape(self.factors, (-1, 1))
+        return lambda year, expected: piecewise_rate(expected * factors, self.segments)
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Precautionary:
     """The rule of `precautionary_rate`."""
 
-    lower: Level
-    upper: Level
-    rate: Level
+    lower: CuLevel
+    upper: CuLevel
+    rate: CuLevel
     flat_units: Floats | None = None
     """Each CU's units in a million fish. With them, the rate between the control points is `rate`
     over `lower` in millions, as in the code of Glaser et al. (2025)."""

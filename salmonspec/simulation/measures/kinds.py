@@ -1,16 +1,24 @@
 """Measures of performance. Each reduces a finished block to a tally, over the measured years."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Floats, Ints
-from salmonspec.core.quantity import Level, Quantity
+from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.core.quantity import Quantity
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.levels import estimated_value, true_value
-from salmonspec.simulation.management.observation import seen_before
+from salmonspec.simulation.levels import (
+    CuLevel,
+    estimated_limit,
+    estimated_value,
+    true_limit,
+    true_value,
+)
+from salmonspec.simulation.management.observation import DominantLine, seen_before
 from salmonspec.simulation.measures.tallies import Quantiles, Ratio
+from salmonspec.spec.loop.measures import Undefined
 from salmonspec.status.colours import Colour, below, classify
 from salmonspec.status.generations import generational_mean, trailing_sum
 
@@ -22,11 +30,18 @@ def _years(block: Block, variable: str) -> Floats:
     return history[block.measured]
 
 
+def _beyond(values: Floats, limit: Floats | float, *, above: bool) -> Ratio:
+    """The share of values beyond `limit`. Even a trial with no start is below one out of reach."""
+    hopeless = np.isinf(limit)
+    beyond = below(limit, values) if above else below(values, limit) | hopeless
+    return Ratio.of_values(beyond, hopeless | ~(np.isnan(values) | np.isnan(limit)))
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class Extirpation:
     """The share of trials with spawners below `threshold` for `steps` in a row (Holt 2009)."""
 
-    threshold: float
+    threshold: float | Floats
     steps: tuple[int, ...]
     """For each CU."""
 
@@ -41,14 +56,15 @@ class Extirpation:
 class Recovery:
     """The share of trials with spawners above `target` in any of the first `steps` (Holt 2009)."""
 
-    target: Level
+    target: CuLevel
     steps: tuple[int, ...]
     """For each CU."""
+    undefined: Undefined = "below"
 
     def summarise(self, block: Block) -> Ratio:
-        spawners, target = _years(block, "spawners"), true_value(block, self.target)
+        spawners = _years(block, "spawners")
         peak = np.array([spawners[:n, i].max(axis=0) for i, n in enumerate(self.steps)])
-        return Ratio.of_values(below(target, peak), ~np.isnan(peak + target))
+        return _beyond(peak, true_limit(block, self.target, self.undefined), above=True)
 
 
 @attrs.frozen(kw_only=True)
@@ -56,16 +72,15 @@ class TimeBeyond:
     """The share of years in which `variable` is strictly below, or `above`, a true `level`."""
 
     variable: str = "spawners"
-    level: Level
+    level: CuLevel
     above: bool = False
     undefined_as_zero: bool = False
+    """The same as `undefined="zero"`."""
+    undefined: Undefined = "below"
 
     def summarise(self, block: Block) -> Ratio:
-        values, level = _years(block, self.variable), true_value(block, self.level)
-        if self.undefined_as_zero:
-            level = np.nan_to_num(level)
-        beyond = below(level, values) if self.above else below(values, level)
-        return Ratio.of_values(beyond, ~(np.isnan(values) | np.isnan(level)))
+        limit = true_limit(block, self.level, "zero" if self.undefined_as_zero else self.undefined)
+        return _beyond(_years(block, self.variable), limit, above=self.above)
 
 
 def over_years(values: Floats, statistic: str) -> Floats:
@@ -100,12 +115,14 @@ class TrialSummary:
     variable: str
     statistic: str = "mean"
     quantiles: tuple[float, ...] | None = None
+    factors: Floats | None = None
+    """What puts each CU's statistic into the units of all CUs together."""
 
     def summarise(self, block: Block) -> Ratio | Quantiles:
         values = over_years(_years(block, self.variable), self.statistic)
         if self.quantiles is None:
-            return Ratio.of_values(values)
-        return Quantiles.of(values, self.quantiles)
+            return Ratio.of_values(values, factors=self.factors)
+        return Quantiles.of(values, self.quantiles, factors=self.factors)
 
 
 @attrs.frozen(kw_only=True)
@@ -117,6 +134,8 @@ class EstimationError:
 
     quantities: tuple[Quantity, Quantity] | None = None
     statistic: Literal["mpe", "mre", "rmse"] = "mpe"
+    factors: Floats | None = None
+    """What puts each CU's raw error into the units of all CUs together."""
 
     def summarise(self, block: Block) -> Ratio:
         truth: Floats | float
@@ -129,29 +148,35 @@ class EstimationError:
         if self.statistic == "mpe":
             return Ratio.of_values(_over(100 * error, np.abs(truth)))
         if self.statistic == "mre":
-            return Ratio.of_values(error)
-        return attrs.evolve(Ratio.of_values(error**2), root=True)
+            return Ratio.of_values(error, factors=self.factors)
+        squared = None if self.factors is None else self.factors**2
+        return attrs.evolve(Ratio.of_values(error**2, factors=squared), root=True)
 
 
 @attrs.frozen(kw_only=True)
 class Misclassification:
     """The share of years whose assessed colour is not the true one, among those that have both."""
 
-    estimated: tuple[Level, Level]
-    true: tuple[Level, Level]
+    estimated: tuple[CuLevel, CuLevel]
+    true: tuple[CuLevel, CuLevel]
     steps: tuple[int, ...]
     """In a generation, for each CU."""
     direction: Literal["any", "optimistic", "pessimistic"] = "any"
+    undefined: Undefined = "below"
+    dominant: Mapping[int, DominantLine] = attrs.field(factory=dict, hash=False)
+    """For the cyclic CUs, by place: the line whose latest year is judged."""
 
     def summarise(self, block: Block) -> Ratio:
         seen = seen_before(block, "spawners", block.years)[-block.years :]
-        lower, upper = (estimated_value(block, level, block.measured) for level in self.estimated)
+        estimate = estimated_limit if self.undefined == "below" else estimated_value
+        lower, upper = (estimate(block, level, block.measured) for level in self.estimated)
         assessed = self._colours(block, seen, lower, upper)
         # Both statuses rest on the same years, so starting years count only if they were seen.
         actual = block.spawners.copy()
         unseen = np.isnan(seen[: block.first_return])
         actual[: block.first_return][unseen] = np.nan
-        true = self._colours(block, actual, *(true_value(block, level) for level in self.true))
+        lower, upper = (true_limit(block, level, self.undefined) for level in self.true)
+        true = self._colours(block, actual, lower, upper)
         wrong = {"any": np.not_equal, "optimistic": np.greater, "pessimistic": np.less}
         known = (assessed != Colour.DATA_DEFICIENT) & (true != Colour.DATA_DEFICIENT)
         return Ratio.of_values(wrong[self.direction](assessed, true), known)
@@ -159,8 +184,14 @@ class Misclassification:
     def _colours(
         self, block: Block, spawners: Floats, lower: Floats | float, upper: Floats | float
     ) -> Ints:
-        means = [generational_mean(spawners[:, i], n) for i, n in enumerate(self.steps)]
-        return classify(np.stack(means, axis=1)[block.measured], lower, upper)
+        judged = [
+            generational_mean(spawners[:, i], n)
+            if (line := self.dominant.get(i)) is None
+            else line.latest(spawners[:, i])
+            for i, n in enumerate(self.steps)
+        ]
+        abundance = np.stack(judged, axis=1)[block.measured]
+        return np.where(abundance == 0, Colour.RED, classify(abundance, lower, upper))
 
 
 @attrs.frozen
@@ -169,6 +200,13 @@ class MissingEstimates:
 
     names: tuple[str, ...]
 
+    def years(self, block: Block) -> Bools:
+        """Those years, as [measured year, cu, trial]."""
+        missing = np.zeros(_years(block, "spawners").shape, dtype=bool)
+        for name in self.names:
+            values = block.estimates[name][block.measured]
+            missing |= ~(values > 0) if name.endswith("percentile") else np.isnan(values)
+        return missing
+
     def summarise(self, block: Block) -> Ratio:
-        missing = [np.isnan(block.estimates[name][block.measured]) for name in self.names]
-        return Ratio.of_values(np.any(missing, axis=0))
+        return Ratio.of_values(self.years(block))

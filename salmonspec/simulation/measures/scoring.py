@@ -12,6 +12,7 @@ from salmonspec.core.quantity import level, parse_quantity
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario
 from salmonspec.simulation.management.build import fault, steps
+from salmonspec.simulation.management.setting import Setting
 from salmonspec.simulation.measures import kinds as measures
 from salmonspec.simulation.measures.tallies import Tally
 from salmonspec.simulation.parts import Measure
@@ -26,6 +27,7 @@ PERFORMANCE = {
     "cu": pl.String,
     "undefined_share": pl.Float64,
     "note": pl.String,
+    "units": pl.String,
 }
 
 
@@ -52,12 +54,13 @@ class Together:
 def build_measure(ctx: Context, name: str, own: keys.Measure, scenario: Scenario) -> Measure[Any]:
     """The measure that `own` describes."""
     where, population = f"measures.{toml_key(name)}", scenario.population
+    setting = Setting(ctx, population)
+    factors = setting.units.factors ** power_of_units(own)
 
     def generations() -> tuple[int, ...]:
-        years = [ctx.stock(cu).generation for cu in population.cus]
-        if None in years:
+        if any(cu.generation is None for cu in setting.facts):
             raise fault(where, "it needs the length of a generation", "Set stock.generation")
-        return tuple((generation or 0) // population.step for generation in years)
+        return tuple(cu.spawnings for cu in setting.facts)
 
     def within_run(counts: Sequence[int]) -> tuple[int, ...]:
         if max(counts) > scenario.years:
@@ -69,34 +72,68 @@ def build_measure(ctx: Context, name: str, own: keys.Measure, scenario: Scenario
         case keys.ExtirpationMeasure():
             run = own.years and (steps(f"{where}.years", own.years, population),)
             runs = run * len(population.cus) if run else generations()
-            return measures.Extirpation(threshold=own.threshold, steps=within_run(runs))
+            threshold = setting.number(own.threshold)
+            return measures.Extirpation(threshold=threshold, steps=within_run(runs))
         case keys.RecoveryMeasure():
             allowed = within_run([own.generations * count for count in generations()])
-            return measures.Recovery(target=level(own.target), steps=allowed)
+            return measures.Recovery(
+                target=setting.abundance(own.target), steps=allowed, undefined=own.undefined
+            )
         case keys.ThresholdMeasure():
             return measures.TimeBeyond(
                 variable=own.of,
-                level=level(own.level),
+                level=(level if own.of == "exploitation" else setting.abundance)(own.level),
                 above=own.method == "above",
-                undefined_as_zero=own.undefined == "zero",
+                undefined=own.undefined,
             )
         case keys.SummaryMeasure():
             within_run([1 if own.statistic in ("mean", "median") else 2])
             return measures.TrialSummary(
-                variable=own.of, statistic=own.statistic, quantiles=own.quantiles
+                variable=own.of, statistic=own.statistic, quantiles=own.quantiles, factors=factors
             )
         case keys.ErrorMeasure():
             if own.estimate == "forecast":
-                return measures.EstimationError(statistic=own.statistic)
+                return measures.EstimationError(statistic=own.statistic, factors=factors)
             pair = parse_quantity(own.estimate), parse_quantity(own.truth or own.estimate)
-            return measures.EstimationError(quantities=pair, statistic=own.statistic)
+            return measures.EstimationError(
+                quantities=pair, statistic=own.statistic, factors=factors
+            )
         case keys.MisclassificationMeasure():
             return measures.Misclassification(
-                estimated=(level(own.lower), level(own.upper)),
-                true=(level(own.true_lower), level(own.true_upper)),
+                estimated=(setting.abundance(own.lower), setting.abundance(own.upper)),
+                true=(setting.abundance(own.true_lower), setting.abundance(own.true_upper)),
                 steps=generations(),
                 direction=own.direction,
+                undefined=own.undefined,
+                dominant=setting.dominant_lines(),
             )
+
+
+def power_of_units(own: keys.Measure) -> int:
+    """The power of the CU's units that a measure is in: 1 for a mean catch, 0 for a share."""
+    if isinstance(own, keys.SummaryMeasure) and own.of != "exploitation":
+        return {"mean": 1, "median": 1, "sd": 1, "variance": 2}.get(own.statistic, 0)
+    if isinstance(own, keys.ErrorMeasure) and own.statistic != "mpe":
+        if own.estimate == "forecast":
+            return 1
+        quantity = parse_quantity(own.estimate)
+        return -1 if quantity.name == "beta" else int(quantity.kind == "abundance")
+    return 0
+
+
+def uses_benchmarks(own: keys.Measure) -> bool:
+    """Whether a measure holds trials against true benchmarks, which some may lack."""
+    return any(isinstance(level, str) for level in own.true_levels())
+
+
+def treatment(own: keys.Measure) -> str:
+    """What a measure that `uses_benchmarks` does with the trials that have none."""
+    rate = isinstance(own, keys.ThresholdMeasure) and own.of == "exploitation"
+    return {
+        "below": "count as overfished when fished" if rate else "count as below their benchmarks",
+        "skip": "are left out",
+        "zero": "have benchmarks of zero",
+    }[getattr(own, "undefined", "below")]
 
 
 def why_undefined(own: keys.Measure) -> str:
@@ -110,27 +147,34 @@ def why_undefined(own: keys.Measure) -> str:
             return f"there is no variation in {own.of}"
         case keys.SummaryMeasure(statistic="cv" | "contrast"):
             return "it would divide by zero"
-        case (
-            keys.ThresholdMeasure(level=str(), undefined="skip")
-            | keys.RecoveryMeasure(target=str())
-        ):
+        case keys.ThresholdMeasure() | keys.RecoveryMeasure() if uses_benchmarks(own):
             return "the trial has no such benchmark, or no estimate to start from"
     return "the trial has no estimate to start from"
 
 
 def performance_table(
-    tallies: Mapping[str, Tally], cus: Sequence[str], reasons: Mapping[str, str]
+    tallies: Mapping[str, Tally],
+    cus: Sequence[str],
+    reasons: Mapping[str, str],
+    *,
+    remarks: Mapping[str, Sequence[str | None]] | None = None,
+    units: Mapping[str, Sequence[str]] | None = None,
 ) -> pl.DataFrame:
-    """A row for each measure and CU; with several CUs, a last one without a name for them all."""
-    rows = []
+    """A row for each measure and CU; with several CUs, a last one without a name for them all.
+
+    `remarks` and `units` have an entry for each of a measure's rows.
+    """
+    rows, blank = [], [None] * (len(cus) + 1)
     for name, tally in tallies.items():
         reason = reasons.get(name, "it is undefined")
+        labels = (*cus, None), (remarks or {}).get(name, blank), (units or {}).get(name, blank)
         for suffix, *columns in tally.scores():
-            for cu, value, se, left_out in zip((*cus, None), *columns, strict=False):
+            for cu, remark, unit, value, se, left_out in zip(*labels, *columns, strict=False):
                 note = None
                 if not math.isfinite(value):
                     note = f"no value: {reason}"
                 elif left_out > 0:
                     note = f"leaves out {100 * left_out:.3g}% of cases, in which {reason}"
-                rows.append((name + suffix, value, se, cu, left_out, note))
+                note = "; ".join(filter(None, (note, remark))) or None
+                rows.append((name + suffix, value, se, cu, left_out, note, unit))
     return table(rows, PERFORMANCE)

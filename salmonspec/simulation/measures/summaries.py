@@ -11,6 +11,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Outputs, without_nan
 from salmonspec.core.quantity import parse_quantity
 from salmonspec.scenarios import sensitivity
+from salmonspec.simulation.measures.gaps import MOST_LEFT_OUT
 from salmonspec.spec import Spec
 from salmonspec.spec.loop.measures import ErrorMeasure
 from salmonspec.spec.loop.sensitivity import Morris, PercentileAdvice
@@ -126,9 +127,15 @@ def _choose(
     band: pl.DataFrame, section: PercentileAdvice, percents: Mapping[str, float]
 ) -> dict[str, Any]:
     chosen: dict[str, Any] = dict.fromkeys(("lower", "upper", "lower_error", "upper_error"))
+    incomplete = False
     for side, statistic in (("lower", lower_whisker), ("upper", np.median)):
         for name in sorted(getattr(section, side), key=percents.__getitem__):
-            errors = band.filter(measure=name)["value"].to_numpy()
+            rows = band.filter(measure=name)
+            errors = rows["value"].to_numpy()
+            if "undefined_share" in rows and (rows["undefined_share"] > MOST_LEFT_OUT).any():
+                # The trials that have no benchmark are those in which a percentile is least safe.
+                incomplete = True
+                continue
             if percents[name] < (chosen["lower"] or 0) or not len(errors) or np.isnan(errors).any():
                 continue
             if (error := float(statistic(errors))) >= 0:
@@ -137,6 +144,8 @@ def _choose(
     scenarios = band["variation"].n_unique()
     if lacking := [side for side in ("lower", "upper") if chosen[side] is None]:
         note = f"further evaluation required: no candidate {' or '.join(lacking)} benchmark is safe"
+        if incomplete:
+            note += f", as errors leave out over {MOST_LEFT_OUT:.0%} of cases, such as alpha <= 1"
         note = note if scenarios else "the two-way grid has no scenario in this band"
         return dict.fromkeys(chosen) | {"scenarios": scenarios, "note": note}
     return chosen | {"scenarios": scenarios, "note": None}

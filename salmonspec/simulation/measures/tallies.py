@@ -2,6 +2,7 @@
 
 Trials are independent, but the years and CUs of one trial are not, so every error comes from the
 spread among trials. With several CUs, a summary has one more entry, for all of them together.
+`factors`, one for each CU, put their values into the same units for that entry alone.
 """
 
 from collections.abc import Iterator
@@ -34,8 +35,11 @@ class Tally(Protocol):
     def scores(self) -> Iterator[Score]: ...
 
 
-def _with_total(values: Floats) -> Floats:
-    return values if len(values) == 1 else np.vstack([values, values.sum(axis=0)])
+def _with_total(values: Floats, factors: Floats | None = None) -> Floats:
+    if len(values) == 1:
+        return values
+    alike = values if factors is None else values * factors[:, None]
+    return np.vstack([values, alike.sum(axis=0)])
 
 
 def _divide(top: Floats, bottom: Floats) -> Floats:
@@ -62,9 +66,17 @@ class Ratio:
     """Report the square root of r."""
 
     @classmethod
-    def of(cls, totals: ArrayLike, weights: ArrayLike = 1.0, *, cases: int | None = None) -> Self:
+    def of(
+        cls,
+        totals: ArrayLike,
+        weights: ArrayLike = 1.0,
+        *,
+        cases: int | None = None,
+        factors: Floats | None = None,
+    ) -> Self:
         """From each trial's x and w, [cu, trial]. `cases` is a trial's greatest possible w."""
-        x, w = (_with_total(a.astype(float)) for a in np.broadcast_arrays(totals, weights))
+        x, w = (a.astype(float) for a in np.broadcast_arrays(totals, weights))
+        x, w = _with_total(x, factors), _with_total(w)
         total, weight = x.sum(axis=1), w.sum(axis=1)
         residual = x - np.nan_to_num(_divide(total, weight))[:, None] * w
         cus, trials = np.shape(totals)
@@ -80,16 +92,18 @@ class Ratio:
         )
 
     @classmethod
-    def of_values(cls, values: ArrayLike, defined: ArrayLike | None = None) -> Self:
+    def of_values(
+        cls, values: ArrayLike, defined: ArrayLike | None = None, *, factors: Floats | None = None
+    ) -> Self:
         """The mean of [cu, trial] or [year, cu, trial] values, by default of the finite ones."""
         values = np.asarray(values)
         defined = np.broadcast_to(np.isfinite(values) if defined is None else defined, values.shape)
         if values.ndim == 2:
             values, defined = values[None], defined[None]
         if defined.all():
-            return cls.of(values.sum(axis=0), len(values), cases=len(values))
+            return cls.of(values.sum(axis=0), len(values), cases=len(values), factors=factors)
         totals = np.where(defined, values, 0).sum(axis=0)
-        return cls.of(totals, defined.sum(axis=0), cases=len(values))
+        return cls.of(totals, defined.sum(axis=0), cases=len(values), factors=factors)
 
     def _about(self, ratio: Floats) -> tuple[Floats, Floats]:
         shift = np.nan_to_num(ratio - _divide(self.total, self.weight))
@@ -171,11 +185,13 @@ class Quantiles:
     trials: int
 
     @classmethod
-    def of(cls, values: Floats, probabilities: tuple[float, ...]) -> Self:
+    def of(
+        cls, values: Floats, probabilities: tuple[float, ...], *, factors: Floats | None = None
+    ) -> Self:
         """From [cu, trial] values. All CUs together are each trial's mean over them."""
         if (values < 0).any():
             raise ValueError("quantiles are kept only of values that are not negative")
-        rows = _with_total(values)
+        rows = _with_total(values, factors)
         if len(values) > 1:
             rows[-1] /= len(values)
         histograms = tuple(_Histogram.of(row[np.isfinite(row)]) for row in rows)

@@ -16,6 +16,13 @@ Statistic = Literal[
 ]
 ErrorStatistic = Literal["mpe", "mre", "rmse"]
 Direction = Literal["any", "optimistic", "pessimistic"]
+Undefined = Literal["below", "skip", "zero"]
+
+_UNDEFINED = (
+    "A trial whose stock cannot replace itself has no benchmarks. It counts as below them, and as "
+    'above Umsy if it is fished. "skip" leaves it out, and "zero" gives it benchmarks of zero, as '
+    "in Glaser et al. (2025); both flatter the stock."
+)
 
 
 @attrs.frozen(kw_only=True)
@@ -25,6 +32,10 @@ class MeasureBase(Section):
     def estimated(self) -> Mapping[str, float | str]:
         """The keys that may name a quantity for the assessment to estimate, with their values."""
         return {}
+
+    def true_levels(self) -> tuple[float | str, ...]:
+        """The numbers or true benchmarks that a trial is held against."""
+        return ()
 
 
 @attrs.frozen(kw_only=True)
@@ -37,6 +48,9 @@ class ExtirpationMeasure(MeasureBase):
     )
     years: int | None = setting(None, doc="Years in the run. By default a generation.", ge=1)
 
+    def true_levels(self) -> tuple[float | str, ...]:
+        return (self.threshold,)
+
 
 @attrs.frozen(kw_only=True)
 class RecoveryMeasure(MeasureBase):
@@ -45,9 +59,15 @@ class RecoveryMeasure(MeasureBase):
     method: Literal["recovery"] = setting(doc="The probability of recovery.")
     target: float | str = setting("Smsy", doc="Spawners, or a true benchmark.", gt=0)
     generations: int = setting(doc="Generations allowed.", ge=1)
+    undefined: Undefined = setting("below", doc=_UNDEFINED)
+
+    def true_levels(self) -> tuple[float | str, ...]:
+        return (self.target,)
 
     def problems(self) -> Iterator[Problem]:
         yield from quantity_problems("target", self.target, "abundance", true=True)
+        if not isinstance(self.target, str):
+            yield from self.idle("a number is never undefined", "undefined")
 
 
 @attrs.frozen(kw_only=True)
@@ -57,11 +77,10 @@ class ThresholdMeasure(MeasureBase):
     method: Literal["below", "above"] = setting(doc="The side of the level that counts.")
     of: Variable = setting("spawners", doc="The variable.")
     level: float | str = setting(doc='A number, or a true benchmark such as "Sgen".', ge=0)
-    undefined: Literal["skip", "zero"] = setting(
-        "skip",
-        doc="A trial whose stock cannot replace itself has no benchmarks. It is left out, or, as "
-        "in Glaser et al. (2025), given benchmarks of zero.",
-    )
+    undefined: Undefined = setting("below", doc=_UNDEFINED)
+
+    def true_levels(self) -> tuple[float | str, ...]:
+        return (self.level,)
 
     def problems(self) -> Iterator[Problem]:
         rate = self.of == "exploitation"
@@ -130,7 +149,8 @@ class MisclassificationMeasure(MeasureBase):
     """The share of years in which assessed status differs from true status.
 
     Each sets the generational geometric mean of spawners against two benchmarks: observed spawners
-    against estimated ones, and true spawners against true ones.
+    against estimated ones, and true spawners against true ones. After a start from the data, a
+    cyclic CU is judged on its latest dominant year instead.
     """
 
     method: Literal["misclassification"] = setting(doc="Wrong status.")
@@ -141,6 +161,10 @@ class MisclassificationMeasure(MeasureBase):
     direction: Direction = setting(
         "any", doc='Count only status that is too good ("optimistic"), or too poor ("pessimistic").'
     )
+    undefined: Undefined = setting("below", doc=_UNDEFINED)
+
+    def true_levels(self) -> tuple[float | str, ...]:
+        return self.true_lower, self.true_upper
 
     def estimated(self) -> Mapping[str, float | str]:
         return {"lower": self.lower, "upper": self.upper}
@@ -149,6 +173,8 @@ class MisclassificationMeasure(MeasureBase):
         for key in ("lower", "upper", "true_lower", "true_upper"):
             true = key.startswith("true")
             yield from quantity_problems(key, getattr(self, key), "abundance", true=true)
+        if not any(isinstance(level, str) for level in (self.lower, *self.true_levels())):
+            yield from self.idle("a number is never undefined", "undefined")
 
 
 Measure: TypeAlias = (

@@ -30,7 +30,7 @@ from salmonspec.spec.loop.measures import (
     Measure,
     MisclassificationMeasure,
 )
-from salmonspec.spec.loop.refits import OptimalEscapementRule, refit_problems
+from salmonspec.spec.loop.refits import EscapementOutcome, OptimalEscapementRule, refit_problems
 
 if TYPE_CHECKING:
     from salmonspec.spec.root import Spec
@@ -42,7 +42,8 @@ DEFAULT_SD_LIMIT = 0.9
 class Simulation(Section):
     """A closed-loop simulation of `[population]` under observation, assessment and harvest.
 
-    Each CU is assessed and fished on its own. Years are calendar years, also for a pink line.
+    Each CU is assessed and fished on its own. Years are calendar years, also for a pink line. If
+    the CUs differ in `stock.fish_per_unit`, numbers of fish are in the units of `[stock]`.
     """
 
     trials: int = setting(1000, doc="Monte Carlo trials.", ge=2, le=100_000_000)
@@ -127,6 +128,16 @@ class Simulation(Section):
         )
 
     @property
+    def fishes_by_forecast(self) -> bool:
+        """Whether the fishery rests on a forecast from the counts, which may be missing."""
+        steered = isinstance(self.outcome, EscapementOutcome) and not self.outcome.forecast_effect
+        return self._forecasts_from_counts and not (steered or self._ignores_return)
+
+    @property
+    def _ignores_return(self) -> bool:
+        return isinstance(self.harvest, NoFishing | FixedRateRule | FixedFRule)
+
+    @property
     def _forecasts_from_counts(self) -> bool:
         return not isinstance(self.forecast, PerfectForecast | LognormalForecast)
 
@@ -204,8 +215,7 @@ class Simulation(Section):
             fix = 'Remove it, or name an estimate such as "Sgen" in the rule or a measure'
             yield Problem("assessment", "nothing uses its estimates", fix)
         scored = any(isinstance(m, ErrorMeasure) and m.estimate == "forecast" for m in measures)
-        fixed = isinstance(rule, NoFishing | FixedRateRule | FixedFRule)
-        if isinstance(self.forecast, LognormalForecast) and fixed and not scored:
+        if isinstance(self.forecast, LognormalForecast) and self._ignores_return and not scored:
             yield Problem("forecast", "this harvest rule reads no forecast", "Remove it")
         closed = isinstance(rule, NoFishing) and not rule.min_rate and self.history is None
         if closed and not isinstance(self.outcome, NoOutcomeError):

@@ -1,0 +1,165 @@
+"""The checks of a closed loop that has run: what its trials lacked, and what that left out."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from salmonspec.core.outputs import Check, verdict
+from salmonspec.simulation.measures.gaps import CAUSES, MOST_LEFT_OUT, GapCounts
+from salmonspec.simulation.measures.scoring import treatment, uses_benchmarks, why_undefined
+from salmonspec.simulation.measures.tallies import Tally
+from salmonspec.spec.keys.fields import toml_key
+from salmonspec.spec.loop import management
+from salmonspec.spec.loop import measures as keys
+from salmonspec.spec.loop.simulation import Simulation
+
+MOST_WITHOUT_BENCHMARK = 0.01
+MOST_MISSING_ESTIMATES = 0.05
+
+_IF_IMPLAUSIBLE = "If that is not plausible, revise `population.log_alpha` or the `[fit]`."
+
+
+def benchmark_check(
+    analysis: str,
+    cu: str,
+    share: float,
+    fate: str,
+    *,
+    fix: str | None = None,
+    smu: str | None = None,
+) -> Check:
+    """The `share` of a CU's trials that have no benchmarks. `fate` says what becomes of them."""
+    advice = (
+        f"In {share:.1%} of trials alpha is at most 1, so the CU cannot replace itself and has no "
+        f"Sgen. Those trials {fate}. {fix or _IF_IMPLAUSIBLE}"
+    )
+    passed = share <= MOST_WITHOUT_BENCHMARK
+    return verdict(analysis, "trials_without_benchmark", passed, share, advice, cu=cu, smu=smu)
+
+
+def benchmark_checks(section: Simulation, cus: Sequence[str], gaps: GapCounts) -> Iterator[Check]:
+    """`benchmark_check` for each CU, if any measure holds the trials against true benchmarks."""
+    if not (held := {name: own for name, own in section.measures.items() if uses_benchmarks(own)}):
+        return
+    fate, fix = "count as below their benchmarks", None
+    for name, own in held.items():
+        if getattr(own, "undefined", "below") != "below":
+            fate = f"{treatment(own)} in {name}, which flatters the stock"
+            fix = f"Remove `{_key(name)}.undefined` to count them as below."
+            break
+    for cu, count in zip(cus, gaps.unviable, strict=True):
+        yield benchmark_check("simulation", cu, count / gaps.trials, fate, fix=fix)
+
+
+def unviable_remarks(section: Simulation, gaps: GapCounts) -> dict[str, list[str | None]]:
+    """For each row of the measures that keep the trials without benchmarks, how many there are."""
+    shares = np.append(gaps.unviable, gaps.unviable.mean()) / gaps.trials
+    return {
+        name: [
+            f"{100 * share:.3g}% of trials cannot replace themselves, and {treatment(own)}"
+            if share
+            else None
+            for share in shares
+        ]
+        for name, own in section.measures.items()
+        if uses_benchmarks(own) and not _skips(own)
+    }
+
+
+def left_out_checks(
+    section: Simulation, cus: Sequence[str], tallies: Mapping[str, Tally]
+) -> Iterator[Check]:
+    """For each CU, the measure that leaves out the most cases, among those that can leave out any.
+
+    A measure that has no value for any CU misleads nobody, and one that skips does so by choice.
+    """
+    shares = {}
+    for name, own in section.measures.items():
+        if _can_leave_out(own, section) and not _skips(own):
+            score = next(tallies[name].scores())
+            if (score.left_out[: len(cus)] < 1).any():
+                shares[name] = score.left_out
+    for place, cu in enumerate(cus if shares else ()):
+        share, name = max((own[place], name) for name, own in shares.items())
+        own = section.measures[name]
+        advice = (
+            f"The measure {name} leaves out {share:.0%} of cases, in which {why_undefined(own)}. "
+            f"These are often the worst. {_remedy(name, own)}"
+        )
+        yield verdict("simulation", "cases_left_out", share <= MOST_LEFT_OUT, share, advice, cu=cu)
+
+
+def _key(measure: str) -> str:
+    return f"simulation.measures.{toml_key(measure)}"
+
+
+def _skips(own: keys.Measure) -> bool:
+    return getattr(own, "undefined", None) == "skip"
+
+
+def _divides(own: keys.Measure) -> bool:
+    ratios = "cv", "contrast", "stability", "median_stability"
+    return isinstance(own, keys.SummaryMeasure) and own.statistic in ratios
+
+
+def _can_leave_out(own: keys.Measure, section: Simulation) -> bool:
+    peaks = (str(level).lower() for level in own.true_levels())
+    return (
+        section.start is not None
+        or isinstance(own, keys.ErrorMeasure | keys.MisclassificationMeasure)
+        or _divides(own)
+        or any(level.endswith(("smax", "rmax")) for level in peaks)
+    )
+
+
+def _remedy(name: str, own: keys.Measure) -> str:
+    if _divides(own):
+        return f'`{_key(name)}.statistic = "sd"` keeps them all.'
+    if isinstance(own, keys.ErrorMeasure | keys.MisclassificationMeasure):
+        return "Read it as true of the others only; if data were few, raise `simulation.warm_up`."
+    return "Give `population.start` in place of `simulation.start`, and a benchmark that exists."
+
+
+def estimate_check(section: Simulation, cus: Sequence[str], gaps: GapCounts) -> Check:
+    """How often managers had no estimate and mostly why, in the CU where that was commonest."""
+    shares = gaps.missing.sum(axis=0) / gaps.trials
+    worst = int(shares.argmax())
+    why, fix = _cause(CAUSES[gaps.missing[:, worst].argmax()], section)
+    effects = []
+    if section.start is None or any(key.startswith("harvest.") for key in section.estimated()):
+        effects.append(f"the rule aims at `min_rate`, {section.harvest.min_rate:g}")
+    if section.start is not None:
+        effects.append("a trial with nothing to start from is not simulated")
+    others = int((shares > MOST_MISSING_ESTIMATES).sum()) - 1
+    advice = (
+        f"Managers had no estimate in {shares[worst]:.0%} of years, mostly because {why}. Then "
+        f"{', and '.join(effects)}. {fix}"
+    ) + (f" So it is in {others} more of the CUs." if others > 0 else "")
+    passed = shares[worst] <= MOST_MISSING_ESTIMATES
+    return verdict("simulation", "missing_estimates", passed, shares[worst], advice, cu=cus[worst])
+
+
+def _cause(cause: str, section: Simulation) -> tuple[str, str]:
+    assessment = section.assessment
+    if section.history is not None:
+        more = "Raise `simulation.assessment.history.years`"
+    elif section.observation is not None and section.observation.year_share < 1:
+        more = "Raise `simulation.observation.year_share` or `simulation.warm_up`"
+    else:
+        more = "Raise `simulation.warm_up`"
+    if isinstance(assessment, management.PerfectAssessment):
+        revise = _IF_IMPLAUSIBLE
+    elif isinstance(assessment, management.FitAssessment):
+        revise = "Revise the `[fit]`, or give `simulation.harvest` numbers in place of estimates."
+    elif cause == "unlimited" and assessment is not None and assessment.method == "ricker":
+        revise = f"{more}, or set `simulation.assessment.capacity_penalty_sd`."
+    else:
+        revise = f"{more}, if managers would have more data."
+    return {
+        "no_curve": ("they had too few complete broods to fit a curve", f"{more}."),
+        "unviable": ("their curve had an alpha of at most 1", revise),
+        "unlimited": ("their curve had no density dependence", revise),
+        "no_point": ("their curve has no such point", "Name another in `simulation.harvest`."),
+        "counts": ("they had no counts yet, or a percentile of zero", f"{more}."),
+        "forecast": ("a count that the forecast needs was missing", f"{more}."),
+    }[cause]

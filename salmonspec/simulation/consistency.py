@@ -1,0 +1,166 @@
+"""Whether a simulation judges and manages its CUs by the standards of their real assessment."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from salmonspec.core.outputs import Check, verdict
+from salmonspec.simulation.levels import needs_reference_points
+from salmonspec.simulation.management.setting import Setting
+from salmonspec.simulation.measures.scoring import power_of_units
+from salmonspec.simulation.population.dynamics import Population
+from salmonspec.simulation.population.parameters import CuParameters
+from salmonspec.spec.assessment.status import DistributionStatus, RapidStatus
+from salmonspec.spec.loop import harvest, management, refits
+from salmonspec.spec.loop import measures as keys
+from salmonspec.spec.loop.population import Population as PopulationKeys
+from salmonspec.spec.loop.simulation import Simulation
+from salmonspec.status.rapid import ABSOLUTE_LOWER
+from salmonspec.stock.context import Context
+from salmonspec.stock.units import alike
+
+MOST_ABOVE_SIMULATED = 1.1
+"""How far a benchmark of status may exceed the one that a simulation uses in its place."""
+_UPPER_SHARE = 0.8
+
+
+def red_below(ctx: Context, cu: str) -> tuple[float, str] | None:
+    """The spawners below which the assessment makes a CU red, and what sets that number."""
+    status, assessed, facts = ctx.spec.for_cu(cu).status, ctx.benchmarks.get(cu), ctx.facts[cu]
+    limits = []
+    judged = not isinstance(status, DistributionStatus) and getattr(status, "relative", True)
+    if assessed is not None and assessed.exist and judged:
+        kind = assessed.method.replace("_", "-") + " fallback" * assessed.fallback
+        limits.append((assessed.lower, f"its {kind} benchmark"))
+    if isinstance(status, RapidStatus) and not facts.index:
+        limits.append((ABSOLUTE_LOWER / facts.fish_per_unit, "the threshold of rapid status"))
+    return max(limits, default=None)
+
+
+def typical_point(ctx: Context, cu: str, simulated: CuParameters | None, name: str) -> float:
+    """A reference point of the `simulated` curves: the assessed one if they are that of `ctx`."""
+    assessed, section = ctx.benchmarks.get(cu), ctx.spec.for_cu(cu).population or PopulationKeys()
+    origins = assessed and assessed.method, section.chosen_source
+    if assessed is not None and name in assessed.parameters:
+        unchanged = simulated is None or simulated.reference is not None
+        if origins == ("habitat", "habitat") or (origins == ("stock_recruit", "fit") and unchanged):
+            return assessed.parameters[name]
+    return math.nan if simulated is None else _median(simulated, name)
+
+
+def _median(simulated: CuParameters, name: str) -> float:
+    values = simulated.table[name]
+    return float(np.nanmedian(values)) if np.isfinite(values).any() else math.nan
+
+
+def consistency_checks(
+    setting: Setting, section: Simulation, population: Population
+) -> list[Check]:
+    """The checks of a closed loop that need no trials."""
+    return [
+        *_status_benchmarks(setting, section, population),
+        *_dominant_lines(setting, section),
+        *_bias_correction(section, population),
+        *_units(setting, section),
+    ]
+
+
+def _status_benchmarks(
+    setting: Setting, section: Simulation, population: Population
+) -> Iterator[Check]:
+    """The default measures are named for the lower and upper benchmark, but use Sgen and Smsy."""
+    ctx = setting.ctx
+    if section.measures != keys.DEFAULT_MEASURES:
+        return
+    for cu, own, factor in zip(
+        population.cus, population.parameters, setting.units.factors, strict=True
+    ):
+        if (found := red_below(ctx, cu)) is None:
+            continue
+        sgen, smsy = (
+            typical_point(ctx, cu, own, name) if section.fit is None else _median(own, name)
+            for name in ("sgen", "smsy")
+        )
+        pairs = [("p_below_lower", "below", "Sgen", sgen, *found)]
+        if cu in ctx.benchmarks and not math.isnan(upper := ctx.benchmarks[cu].upper):
+            simulated = _UPPER_SHARE * smsy
+            pairs += [
+                ("p_above_upper", "above", "80% of Smsy", simulated, upper, "its upper benchmark")
+            ]
+        exceeded = (pair for pair in pairs if pair[4] > MOST_ABOVE_SIMULATED * pair[3])
+        name, side, point, simulated, limit, what = next(exceeded, pairs[0])
+        advice = (
+            f"{name} uses each trial's {point}, about {_shown(simulated)}, but status uses "
+            f"{what}, {_shown(limit)}. To simulate that, give `simulation.measures` one with "
+            f'method = "{side}" and level = {limit * factor:.6g}.'
+        )
+        passed = not limit > MOST_ABOVE_SIMULATED * simulated
+        yield verdict("simulation", "status_benchmark", passed, limit / simulated, advice, cu=cu)
+
+
+def _shown(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,.10g}"
+
+
+def _dominant_lines(setting: Setting, section: Simulation) -> Iterator[Check]:
+    ranked = any(quantity.name == "percentile" for quantity in section.estimated().values())
+    judged = any(isinstance(m, keys.MisclassificationMeasure) for m in section.measures.values())
+    if not (ranked or judged):
+        return
+    undated = setting.last_year is None
+    fix = "Remove `simulation.assessment.history`."
+    if undated:
+        fix = 'Set `population.start.method = "data"`, which dates the simulated years.'
+    advice = (
+        "Status judges this CU on its dominant line (`status.dominant_year`), but the simulated "
+        f"managers treat all years alike. {fix}"
+    )
+    passed = not undated and not (ranked and section.history is not None)
+    for cu in setting.facts:
+        if cu.dominant_year is not None:
+            yield verdict("simulation", "dominant_line", passed, None, advice, cu=cu.cu)
+
+
+def _bias_correction(section: Simulation, population: Population) -> Iterator[Check]:
+    fitted = isinstance(section.assessment, management.RickerAssessment | refits.RefitAssessment)
+    if not fitted or not any(map(needs_reference_points, section.estimated().values())):
+        return
+    advice = (
+        "The true benchmarks have a bias correction, but those that managers refit have none, so "
+        'their Smsy and Umsy are too low. Use `simulation.assessment.method = "fit"`, or set '
+        "`fit.bias_correction = false`."
+    )
+    for cu, own in zip(population.cus, population.parameters, strict=True):
+        if own.reference is not None or own.bias_correction:
+            yield verdict(
+                "simulation", "bias_correction", not own.bias_correction, None, advice, cu=cu
+            )
+
+
+def _units(setting: Setting, section: Simulation) -> Iterator[Check]:
+    first, *others = setting.facts
+    if not others or not _has_abundances(section):
+        return
+    other = next((cu for cu in others if not alike(first, cu)), first)
+    advice = (
+        f'"{first.cu}" and "{other.cu}" do not count the same thing, yet one number in '
+        "`[simulation]` applies to both, or one result pools them. Read each CU's own rows, or "
+        "give each its `stock.units` and `stock.fish_per_unit`."
+    )
+    yield verdict("simulation", "common_units", setting.units.doubt is None, None, advice)
+
+
+def _has_abundances(section: Simulation) -> bool:
+    """Whether a measure is in the CUs' units, or the spec gives a number of fish for them all."""
+    rule, measures = section.harvest, section.measures.values()
+    levels: list[float | str] = [getattr(section.outcome, "min_spawners", 0.0)]
+    levels += [value for key, value in rule.estimated().items() if key not in ("rate", "f")]
+    for own in measures:
+        if getattr(own, "of", None) != "exploitation":
+            levels += [*own.true_levels(), *own.estimated().values()]
+    return (
+        isinstance(rule, harvest.PiecewiseRule)
+        or any(map(power_of_units, measures))
+        or any(level and not isinstance(level, str) for level in levels)
+    )

@@ -1,0 +1,66 @@
+"""How often trials lack true benchmarks, and how often and why managers lack their estimates."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from salmonspec.core.arrays import Floats
+from salmonspec.simulation.block import Block
+from salmonspec.simulation.levels import unviable
+from salmonspec.simulation.measures.kinds import MissingEstimates
+
+MOST_LEFT_OUT = 0.05
+"""The share of cases that a measure may leave out before its value is doubted."""
+
+CAUSES = ("no_curve", "unviable", "unlimited", "no_point", "counts", "forecast")
+"""Why an estimate is missing. A year is laid to the first cause that holds."""
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class GapCounts:
+    """Sums over trials."""
+
+    trials: int
+    unviable: Floats
+    """[cu]: the trials that cannot replace themselves."""
+    missing: Floats
+    """[cause, cu]: each trial's share of years without an estimate."""
+
+    def merge(self, other: Self) -> Self:
+        return type(self)(
+            trials=self.trials + other.trials,
+            unviable=self.unviable + other.unviable,
+            missing=self.missing + other.missing,
+        )
+
+
+@attrs.frozen
+class Gaps:
+    """Counts the gaps of a scenario whose managers need the estimates `needed`."""
+
+    needed: tuple[str, ...] = ()
+
+    def summarise(self, block: Block) -> GapCounts:
+        counts = [name for name in self.needed if name.endswith(("percentile", "fmed"))]
+        curve = [name for name in self.needed if name not in (*counts, "forecast")]
+        missing = np.zeros((len(CAUSES), len(block.cus)))
+        if (left := MissingEstimates(self.needed).years(block)).any():
+            no_point = MissingEstimates(tuple(curve)).years(block)
+            log_alpha, beta = (
+                block.estimates[name][block.measured] if curve else np.nan
+                for name in ("log_alpha", "beta")
+            )
+            causes = (
+                no_point & np.isnan(log_alpha),
+                no_point & (log_alpha <= 0),
+                no_point & (beta <= 0),
+                no_point,
+                MissingEstimates(tuple(counts)).years(block),
+                left.copy(),
+            )
+            for row, holds in zip(missing, causes, strict=True):
+                row[:] = (left & holds).sum(axis=(0, 2)) / len(left)
+                left &= ~holds
+        doomed = unviable(block).sum(axis=1, dtype=float)
+        return GapCounts(trials=block.trials, unviable=doomed, missing=missing)

@@ -1,0 +1,68 @@
+"""The range of productivity that a simulation assumes (Glaser et al. 2025, section 6.3)."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from salmonspec.core.outputs import Check, Outputs, table, verdict
+from salmonspec.spec.loop.population import Population
+from salmonspec.spec.loop.simulation import Simulation
+from salmonspec.stock.context import Context
+
+REASSESSMENT = {
+    "cu": pl.String,
+    "lower": pl.Float64,
+    "upper": pl.Float64,
+    "year": pl.Int64,
+    "alpha": pl.Float64,
+    "triggered": pl.Boolean,
+    "note": pl.String,
+}
+_CHECK = "productivity_in_range"
+_ROUNDING = 1e-6
+
+
+def reassessment(source: Context, section: Simulation, cus: tuple[str, ...]) -> Outputs:
+    """The table `reassessment` and its checks. `source` has the fit of the population."""
+    if section.reassessment_trigger is None:
+        return Outputs()
+    key = f"`{'fit' if section.fit is None else 'simulation.fit'}.recent_broods`"
+    rows = [_trigger(source, cu, section.reassessment_trigger, key) for cu in cus]
+    checks = [_check(row, key) for row in rows]
+    return Outputs(tables={"reassessment": table(rows, REASSESSMENT)}, checks=checks)
+
+
+def _trigger(source: Context, cu: str, quantiles: tuple[float, float], key: str) -> dict[str, Any]:
+    view = source.spec.for_cu(cu)
+    if cu not in source.fits:
+        return {"cu": cu, "note": "this CU has no fit"}
+    if (view.population or Population()).chosen_source != "fit":
+        return {"cu": cu, "note": "this CU's simulated productivity does not come from the fit"}
+    fit = source.fits[cu]
+    lower, upper = np.exp(np.nanquantile(fit.draws["log_alpha"], quantiles))
+    row = {"cu": cu, "lower": lower, "upper": upper}
+    yearly = source.tables.get("productivity")
+    if yearly is None or not len(yearly := yearly.filter(cu=cu)):
+        return row | {"note": "the fit has no yearly productivity to compare"}
+    recent = yearly.sort("year").tail(getattr(view.fit, "recent_broods", 1))
+    row |= recent.select("year", "alpha").row(-1, named=True)
+    # A brood without recruits only repeats the productivity of the last that has them.
+    informed = recent.filter(pl.col("year") <= fit.years.max())["alpha"].to_numpy()
+    if len(informed) < 2:
+        why = f"the range is that of the latest estimate itself, since {key} spans no other"
+        return row | {"note": f"{why} brood with recruits"}
+    if np.ptp(np.log(informed)) < _ROUNDING:
+        return row | {"note": "the fit finds no change in productivity to compare"}
+    return row | {"triggered": not lower <= recent["alpha"][-1] <= upper}
+
+
+def _check(row: dict[str, Any], key: str) -> Check:
+    if "triggered" not in row:
+        advice = f"The latest productivity was not tested: {row['note']}."
+        return Check(analysis="simulation", check=_CHECK, passed=None, advice=advice, cu=row["cu"])
+    advice = (
+        f"The latest productivity, {row['alpha']:.3g}, is outside the range that the simulation "
+        f"assumes, {row['lower']:.3g} to {row['upper']:.3g}. Lower {key} to rest it on the latest."
+    )
+    return verdict("simulation", _CHECK, not row["triggered"], row["alpha"], advice, cu=row["cu"])
