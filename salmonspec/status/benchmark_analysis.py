@@ -11,9 +11,10 @@ from salmonspec.core.intervals import interval
 from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.errors import NoResult
 from salmonspec.spec.assessment import benchmarks as sections
-from salmonspec.status.benchmarks import CuBenchmarks, from_curve
+from salmonspec.status.benchmarks import CuBenchmarks, NoBenchmarks, from_curve
 from salmonspec.status.percentile_benchmarks import percentile_benchmarks
 from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
 
 BENCHMARKS = {
     **dict.fromkeys(("cu", "method"), pl.String),
@@ -28,6 +29,8 @@ HABITAT = {
     **dict.fromkeys(("cu", "parameter"), pl.String),
     **dict.fromkeys(("estimate", "lower", "upper"), pl.Float64),
 }
+_OTHER_UNITS = 200
+"""A poorest year this many times a fixed benchmark suggests fish against thousands of fish."""
 
 
 def set_benchmarks(ctx: Context) -> tuple[dict[str, CuBenchmarks], Outputs]:
@@ -45,7 +48,8 @@ def set_benchmarks(ctx: Context) -> tuple[dict[str, CuBenchmarks], Outputs]:
         for name, value in own.parameters.items()
     ]:
         tables["habitat"] = table(habitat, HABITAT)
-    return found, Outputs(tables=tables, checks=[c for own in found.values() for c in _checks(own)])
+    checks = [check for cu, own in found.items() for check in _checks(own, ctx.facts[cu])]
+    return found, Outputs(tables=tables, checks=checks)
 
 
 def cu_benchmarks(ctx: Context, cu: str, section: sections.BenchmarksSection) -> CuBenchmarks:
@@ -53,15 +57,28 @@ def cu_benchmarks(ctx: Context, cu: str, section: sections.BenchmarksSection) ->
     try:
         first = _by_method(ctx, cu, section)
     except NoResult as error:
-        first = CuBenchmarks(cu=cu, method=section.method, advised=False, note=error.reason)
+        first = _none(cu, section, error)
     if first.advised or section.fallback is None:
         return first
     second = cu_benchmarks(ctx, cu, section.fallback)
-    if (second.exist, second.advised) <= (first.exist, first.advised):
+    if _worth(second) <= _worth(first):
         note = f"{first.note}; the fallback ({second.method}) is no better: {second.note}"
-        return attrs.evolve(first, note=note)
+        red_below = first.red_below if first.exist else max(first.red_below, second.red_below)
+        return attrs.evolve(first, note=note, red_below=red_below)
     notes = [f"used in place of {first.method}: {first.note}", second.note]
     return attrs.evolve(second, fallback=True, note="; ".join(filter(None, notes)))
+
+
+def _worth(own: CuBenchmarks) -> tuple[bool, bool]:
+    """Only advised benchmarks outweigh the finding that a CU cannot replace itself."""
+    return own.exist or own.always_red, own.advised
+
+
+def _none(cu: str, section: sections.BenchmarksSection, error: NoResult) -> CuBenchmarks:
+    red_below = error.red_below if isinstance(error, NoBenchmarks) else 0.0
+    return CuBenchmarks(
+        cu=cu, method=section.method, advised=False, note=error.reason, red_below=red_below
+    )
 
 
 def _by_method(ctx: Context, cu: str, section: sections.BenchmarksSection) -> CuBenchmarks:
@@ -73,24 +90,39 @@ def _by_method(ctx: Context, cu: str, section: sections.BenchmarksSection) -> Cu
 
             return habitat_benchmarks(ctx, cu, section)
         case sections.StockRecruitBenchmarks():
-            if (fit := ctx.fits.get(cu)) is None:
-                raise NoResult(f"there is no fit: {ctx.fit_notes.get(cu, 'none was asked for')}")
-            return from_curve(
-                cu, section, "the stock-recruit fit", point=fit.point, draws=fit.draws
-            )
+            return _from_fit(ctx, cu, section)
         case sections.FixedBenchmarks():
-            if section.lower is None:
-                raise NoResult("the spec fixes none for this CU")
-            upper = float("nan") if section.upper is None else section.upper
-            note = "no upper benchmark was given" if section.upper is None else None
-            return CuBenchmarks(
-                cu=cu,
-                method="fixed",
-                lower=section.lower,
-                upper=upper,
-                basis="as given in the spec",
-                note=note,
-            )
+            return _fixed(cu, section)
+
+
+def _from_fit(ctx: Context, cu: str, section: sections.StockRecruitBenchmarks) -> CuBenchmarks:
+    if (fit := ctx.fits.get(cu)) is None:
+        raise NoResult(f"there is no fit: {ctx.fit_notes.get(cu, 'none was asked for')}")
+    source, doubts = "the stock-recruit fit", [doubt.reason for doubt in fit.doubts]
+    try:
+        return from_curve(cu, section, source, point=fit.point, draws=fit.draws, doubts=doubts)
+    except NoResult as error:
+        if not fit.doubt("replacement"):
+            raise
+        none = _none(cu, section, NoBenchmarks(error.reason))
+    if not fit.draws:
+        return none
+    # The draws that can replace themselves still bear on the chance of red.
+    lower, upper = fit.draws["sgen"], section.upper_share * fit.draws["smsy"]
+    return attrs.evolve(none, lower_draws=lower, upper_draws=upper)
+
+
+def _fixed(cu: str, section: sections.FixedBenchmarks) -> CuBenchmarks:
+    if section.lower is None:
+        raise NoResult("the spec fixes none for this CU")
+    return CuBenchmarks(
+        cu=cu,
+        method="fixed",
+        lower=section.lower,
+        upper=float("nan") if section.upper is None else section.upper,
+        basis="as given in the spec",
+        note="no upper benchmark was given" if section.upper is None else None,
+    )
 
 
 def _interval(draws: Floats | None, level: float) -> list[Any]:
@@ -98,14 +130,15 @@ def _interval(draws: Floats | None, level: float) -> list[Any]:
 
 
 def _row(own: CuBenchmarks) -> tuple[Any, ...]:
+    lower, upper = (own.lower_draws, own.upper_draws) if own.exist else (None, None)
     return (
         own.cu,
         own.method,
         own.lower,
         own.upper,
-        *_interval(own.lower_draws, own.level),
-        *_interval(own.upper_draws, own.level),
-        None if own.lower_draws is None else own.level,
+        *_interval(lower, own.level),
+        *_interval(upper, own.level),
+        None if lower is None else own.level,
         own.undefined_share,
         own.parameters.get("lower_percentile"),
         own.parameters.get("upper_percentile"),
@@ -116,11 +149,28 @@ def _row(own: CuBenchmarks) -> tuple[Any, ...]:
     )
 
 
-def _checks(own: CuBenchmarks) -> Iterator[Check]:
-    if own.exist:
-        advice = f"These benchmarks are not advised: {own.note}. Use another kind, or a fallback."
-        yield verdict("benchmarks", "advised", own.advised, None, advice, cu=own.cu)
-    else:
-        advice = f"There are no benchmarks: {own.note}. Use another kind, or a fallback."
+def _checks(own: CuBenchmarks, facts: CuFacts) -> Iterator[Check]:
+    other = "Name other benchmarks in `benchmarks.method` or `benchmarks.fallback`."
+    if not own.exist:
+        red = " The CU therefore counts as red." * own.always_red
+        advice = f"There are no benchmarks: {own.note}.{red} {other}"
         yield verdict("benchmarks", "exist", False, None, advice, cu=own.cu)
+        return
+    advice = f"These benchmarks are not advised: {own.note}. {other}"
+    yield verdict("benchmarks", "advised", own.advised, None, advice, cu=own.cu)
     yield from own.checks
+    if facts.dominant_year is not None:
+        advice = (
+            "The dominant cycle line is held against benchmarks from one curve for all lines, "
+            'which may be far too low for it. Set `benchmarks.method` to "percentile", or to '
+            '"fixed" with that line\'s own.'
+        )
+        passed = own.method in ("percentile", "fixed")
+        yield verdict("benchmarks", "of_dominant_line", passed, None, advice, cu=own.cu)
+    if own.method == "fixed" and len(counts := facts.spawners[facts.spawners > 0]):
+        ratio = counts.min() / own.lower
+        advice = (
+            f"Even the CU's poorest year has {ratio:,.0f} times its lower benchmark. Give "
+            f"`benchmarks.lower` and `benchmarks.upper` in the data's units ({facts.units})."
+        )
+        yield verdict("benchmarks", "in_data_units", ratio < _OTHER_UNITS, ratio, advice, cu=own.cu)

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.errors import NoResult
+from salmonspec.recruitment.result import why_undefined
 from salmonspec.spec.assessment.benchmarks import HabitatBenchmarks, StockRecruitBenchmarks
-from salmonspec.status.colours import Colour, classify, falls_short
+from salmonspec.status.colours import Colour, classify, falls_short, hurdle
 
 LOWEST_ADVISED_ALPHA = 1.5
 """Near it Sgen overtakes 0.8 Smsy (Holt and Ogden 2013, as cited by Holt et al. 2018)."""
@@ -35,7 +36,7 @@ class CuBenchmarks:
     basis: str | None = None
     """What the benchmarks are, in words."""
     advised: bool = True
-    """False where the method's own literature warns against it for this CU."""
+    """False where the method's own literature warns against it, or the data cannot support it."""
     fallback: bool = False
     note: str | None = None
     parameters: Mapping[str, float] = attrs.field(factory=dict)
@@ -44,8 +45,8 @@ class CuBenchmarks:
     parameter_draws: Mapping[str, Floats] = attrs.field(factory=dict)
     checks: Sequence[Check] = ()
     red_below: float = 0.0
-    """Where there are no benchmarks, the abundance below which the CU is red even so. It is
-    infinite for a CU that cannot replace itself."""
+    """The abundance below which the CU is red whatever its benchmarks: infinite if it cannot
+    replace itself, and a remnant of its past if its percentiles have crashed with it."""
 
     @property
     def exist(self) -> bool:
@@ -55,6 +56,13 @@ class CuBenchmarks:
     def always_red(self) -> bool:
         """Whether there are no benchmarks because the CU cannot replace itself."""
         return math.isinf(self.red_below)
+
+    @property
+    def hurdles(self) -> Floats | None:
+        """What an abundance must reach not to be red, in each draw."""
+        if self.lower_draws is None:
+            return None
+        return np.maximum(hurdle(self.lower_draws), 0 if self.always_red else self.red_below)
 
     def colours(self, abundance: ArrayLike) -> Ints:
         """The `Colour` of each abundance. No fish is red, even without benchmarks."""
@@ -67,6 +75,14 @@ class CuBenchmarks:
         return math.nan if self.lower_draws is None else float(np.isnan(self.lower_draws).mean())
 
 
+class NoBenchmarks(NoResult):
+    """There are no benchmarks, yet the CU is red below some abundance."""
+
+    def __init__(self, reason: str, red_below: float = math.inf) -> None:
+        super().__init__(reason)
+        self.red_below = red_below
+
+
 def from_curve(
     cu: str,
     section: StockRecruitBenchmarks | HabitatBenchmarks,
@@ -74,16 +90,21 @@ def from_curve(
     *,
     point: Mapping[str, float],
     draws: Mapping[str, Floats],
+    doubts: Sequence[str] = (),
 ) -> CuBenchmarks:
-    """Sgen and a share of Smsy, from a curve's parameters and any draws of them."""
+    """Sgen and a share of Smsy, from a curve's parameters and any draws of them.
+
+    `doubts` are reasons not to advise them, besides a low alpha.
+    """
     alpha, lower, upper = math.exp(point["log_alpha"]), point["sgen"], point["smsy"]
     if math.isnan(lower):
         why = f"alpha is {alpha:.3g}" if alpha <= 1 else "the curve has no such point"
-        raise NoResult(f"Sgen does not exist, since {why}")
-    note = None
+        raise NoResult(f"Sgen does not exist, since {'; '.join(doubts) or why}")
     if alpha < LOWEST_ADVISED_ALPHA:
-        note = f"alpha is {alpha:.3g}, and Sgen is not advised below {LOWEST_ADVISED_ALPHA}"
-    elif lower > section.upper_share * upper:
+        low = f"alpha is {alpha:.3g}, and Sgen is not advised below {LOWEST_ADVISED_ALPHA}"
+        doubts = [low, *doubts]
+    note = "; ".join(doubts) or None
+    if not doubts and lower > section.upper_share * upper:
         note = "Sgen is above the upper benchmark, so the CU cannot be amber"
     found = CuBenchmarks(
         cu=cu,
@@ -94,7 +115,7 @@ def from_curve(
         upper_draws=section.upper_share * draws["smsy"] if draws else None,
         level=section.level,
         basis=f"Sgen and {section.upper_share:g} Smsy from {source}",
-        advised=alpha >= LOWEST_ADVISED_ALPHA,
+        advised=not doubts,
         note=note,
         parameters=point,
         parameter_draws=draws,
@@ -103,8 +124,9 @@ def from_curve(
         return found
     share = found.undefined_share
     advice = (
-        f"Sgen does not exist in {share:.0%} of the draws, as when alpha is at most 1. The "
-        "intervals and status probabilities rest on the other draws, so they may flatter the CU."
+        f"Sgen does not exist in {share:.0%} of the draws, which have {why_undefined(draws)}. They "
+        "count as red in the chance of red, but the benchmarks' intervals rest on the other "
+        "draws. Compare with another `benchmarks.method`."
     )
     check = verdict("benchmarks", "draws_defined", share <= _MOST_UNDEFINED, share, advice, cu=cu)
     return attrs.evolve(found, checks=[check])

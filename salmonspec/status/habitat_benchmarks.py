@@ -1,25 +1,36 @@
 """One CU's habitat benchmarks: a Ricker curve from its capacity and productivity."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats
+from salmonspec.core.outputs import Check, verdict
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.reference_points import ricker_reference_points
+from salmonspec.recruitment.support import HIGHEST_ADULT_ALPHA
 from salmonspec.spec.assessment.benchmarks import HabitatBenchmarks
 from salmonspec.status import habitat
 from salmonspec.status.benchmarks import CuBenchmarks, from_curve
 from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
+
+HIGHEST_IMPLIED_ALPHA = 9
+"""The ocean-type regressions imply 8.8 at the mean area of their stocks. Their slopes differ, so
+the alpha that they imply grows without limit as the area shrinks."""
+
+_OTHER_SPECIES = re.compile(r"coho|chum|sockeye|pink|steelhead|^(co|cm|sk|se[lr]?|pk[eo]?)$")
 
 
 def habitat_benchmarks(ctx: Context, cu: str, section: HabitatBenchmarks) -> CuBenchmarks:
     rng, count = ctx.rng("habitat", cu), section.draws
     if section.area is not None and section.life_history is not None:
         areas = list(section.area.values()) if isinstance(section.area, Mapping) else [section.area]
-        fish = ctx.stock(cu).fish_per_unit
+        fish = ctx.facts[cu].fish_per_unit
         smsy, srep = habitat.habitat_capacity(
             areas, section.life_history, bias_correction=section.bias_correction
         )
@@ -40,13 +51,49 @@ def habitat_benchmarks(ctx: Context, cu: str, section: HabitatBenchmarks) -> CuB
         log_alpha_draws = rng.normal(log_alpha, section.log_alpha_sd, count)
 
     uncertain = section.area is not None or section.srep_cv > 0 or section.log_alpha_sd > 0
-    return from_curve(
+    found = from_curve(
         cu,
         section,
         source,
         point={name: float(value) for name, value in _curve(log_alpha, srep).items()},
         draws=_curve(log_alpha_draws, srep_draws) if uncertain else {},
+        doubts=list(_doubts(ctx.facts[cu], section, math.exp(log_alpha))),
     )
+    return attrs.evolve(found, checks=[*found.checks, *_area_checks(ctx, cu, section)])
+
+
+def _doubts(facts: CuFacts, section: HabitatBenchmarks, alpha: float) -> Iterator[str]:
+    if alpha > HIGHEST_ADULT_ALPHA and section.alpha is not None:
+        yield f"`benchmarks.alpha` is {alpha:.3g}, more than adults reach"
+    if alpha > HIGHEST_IMPLIED_ALPHA and section.alpha is None:
+        yield (
+            f"the regressions imply an alpha of {alpha:.3g} for so small an area, which makes Sgen "
+            "far too low; give `benchmarks.alpha`"
+        )
+    if section.area is None:
+        return
+    if facts.units_doubt or facts.index:
+        why = facts.units_doubt or "`status.absolute = false` makes the spawners an index"
+        yield f"an area gives benchmarks in fish, but {why}"
+    if facts.line != "all" or _OTHER_SPECIES.search((facts.species or "").casefold()):
+        yield (
+            f"the regressions on area are for Chinook, not {facts.species or 'pink salmon'}; give "
+            "`benchmarks.srep` and `benchmarks.alpha`"
+        )
+
+
+def _area_checks(ctx: Context, cu: str, section: HabitatBenchmarks) -> Iterator[Check]:
+    """Where the areas are named after the CU's rivers, whether every counted river has one."""
+    if not isinstance(section.area, Mapping) or ctx.subpopulations is None:
+        return
+    rivers = set(ctx.subpopulations.filter(cu=cu).drop_nulls("spawners")["subpopulation"])
+    if rivers & section.area.keys():
+        lacking = sorted(rivers - section.area.keys())
+        advice = (
+            f"The CU's spawners include rivers that have no area ({'; '.join(lacking)}), so its "
+            "benchmarks are too low for them. Add each to `benchmarks.area`."
+        )
+        yield verdict("benchmarks", "area_of_every_river", not lacking, len(lacking), advice, cu=cu)
 
 
 def _curve(log_alpha: ArrayLike, srep: ArrayLike) -> dict[str, Floats]:

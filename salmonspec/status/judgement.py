@@ -17,7 +17,7 @@ from salmonspec.spec.assessment.status import (
 )
 from salmonspec.status import trends, yearly
 from salmonspec.status.benchmarks import CuBenchmarks
-from salmonspec.status.colours import Colour, colour_probabilities, hurdle
+from salmonspec.status.colours import Colour, below, colour_probabilities
 from salmonspec.status.distribution import distribution_status
 from salmonspec.status.generations import trailing_mean
 from salmonspec.status.rapid import NO_NODE, rapid_status
@@ -81,7 +81,7 @@ def _on_abundance(ctx: Context, facts: CuFacts, section: AbundanceStatus, own: I
         "lower": benchmarks.lower,
         "upper": benchmarks.upper,
         "note": _notes(
-            *_red_without_benchmarks(benchmarks, abundance),
+            *_red_regardless(benchmarks, abundance),
             (not benchmarks.exist, f"there are no benchmarks: {benchmarks.note}"),
             (np.isnan(abundance), _why_no_abundance(facts, section)),
             (abundance == 0, "a count of zero makes the abundance zero"),
@@ -89,8 +89,7 @@ def _on_abundance(ctx: Context, facts: CuFacts, section: AbundanceStatus, own: I
             (math.isnan(benchmarks.upper), "without an upper benchmark the CU cannot be green"),
         ),
     }
-    if benchmarks.lower_draws is not None and benchmarks.upper_draws is not None:
-        lower = hurdle(benchmarks.lower_draws)
+    if (lower := benchmarks.hurdles) is not None and benchmarks.upper_draws is not None:
         shares = colour_probabilities(abundance, lower, benchmarks.upper_draws)
         columns |= dict(zip(("p_red", "p_amber", "p_green"), shares, strict=True))
     return columns
@@ -116,7 +115,7 @@ def _rapid(ctx: Context, facts: CuFacts, section: RapidStatus, own: Ints) -> Col
     empty = trailing_mean(index, facts.spawnings, allow_gaps=section.allow_gaps) == 0
     asked = section.relative and facts.cu in ctx.benchmarks
     crashes = [
-        *(_red_without_benchmarks(benchmarks, abundance) if asked else ()),
+        *(_red_regardless(benchmarks, abundance) if asked else ()),
         (empty & ~(mean > 0), "no fish were found in the last generation"),
         (unknown & (mean == 0), "a count of zero makes the generational mean zero"),
     ]
@@ -185,16 +184,15 @@ def _benchmarks(ctx: Context, facts: CuFacts) -> CuBenchmarks:
     return ctx.benchmarks.get(facts.cu, none)
 
 
-def _red_without_benchmarks(benchmarks: CuBenchmarks, abundance: Floats) -> list[tuple[Any, str]]:
-    """The years in which a CU that has no benchmarks is red even so, under each reason."""
-    if benchmarks.exist:
-        return []
-    why = "it is below the lower percentile of the years that had fish"
+def _red_regardless(benchmarks: CuBenchmarks, abundance: Floats) -> list[tuple[Any, str]]:
+    """The years in which a CU is red though below no benchmark of its own, under each reason."""
+    red = (benchmarks.colours(abundance) == Colour.RED) & ~below(abundance, benchmarks.lower)
+    why = "it has crashed to a remnant of its best generation, so its percentiles do not apply"
     if benchmarks.always_red:
         why = "it cannot replace itself, so it counts as below its lower benchmark"
     return [
-        (abundance == 0, "a count of zero makes the abundance zero, which is below any benchmark"),
-        (benchmarks.colours(abundance) == Colour.RED, why),
+        (red & (abundance == 0), "a count of zero makes the abundance zero, below any benchmark"),
+        (red, why),
     ]
 
 

@@ -9,52 +9,70 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.core.percentiles import percentile
 from salmonspec.errors import NoResult
+from salmonspec.recruitment.support import HIGHEST_ADULT_ALPHA
 from salmonspec.spec.assessment.benchmarks import PercentileBenchmarks
 from salmonspec.status import percentiles
-from salmonspec.status.benchmarks import CuBenchmarks
-from salmonspec.status.timeline import Timeline
+from salmonspec.status.benchmarks import CuBenchmarks, NoBenchmarks
+from salmonspec.status.generations import generational_mean
+from salmonspec.status.yearly import counted_only
 from salmonspec.stock.context import Context
 
 _WHY_IT_MATTERS = (
     "which may mean low productivity or heavy harvest. Percentiles then fall below Sgen and "
-    "flatter the CU. Give `productivity` and `harvest_rate`, or use another method."
+    "flatter the CU. Give `benchmarks.productivity` and `benchmarks.harvest_rate`, or use another "
+    "method."
 )
+_CRASHED = 0.02
+"""A CU has crashed below this share of its best generational mean."""
+_DEPLETED = 0.1
 
 
 def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) -> CuBenchmarks:
-    line = Timeline(ctx, cu)
+    """Percentiles of the years that status judges: those of the dominant line, if there is one."""
+    facts = ctx.facts[cu] if section.use_infilled else counted_only(ctx.facts[cu])
     first, last = section.years or (-math.inf, math.inf)
-    used = line.spawning & (line.years >= first) & (line.years <= last)
-    spawners = line.values()[used]
-    counted = line.years[used][~np.isnan(spawners)]
-    if len(counted) < section.min_years:
+    used = facts.on_dominant_line(facts.years) & (facts.years >= first) & (facts.years <= last)
+    spawners, cyclic = facts.spawners[used], facts.dominant_year is not None
+    known = facts.years[used][~np.isnan(spawners)]
+    years = "years of the dominant line" if cyclic else "years"
+    if len(known) < section.min_years:
         raise NoResult(
-            f"percentiles need {section.min_years} counted years, and there are {len(counted)}"
+            f"percentiles need {section.min_years} counted {years}, and there are {len(known)} "
+            "(see `benchmarks.min_years`)"
         )
 
-    rates = line.values("exploitation_rate")[used]
-    table6, unsafe = None, None
+    alpha = section.productivity or _fitted_productivity(ctx, cu)
+    rates = facts.column("exploitation_rate")[used]
+    rate = _mean(rates) if section.harvest_rate is None else section.harvest_rate
     try:
-        table6 = percentiles.advised_percentiles(
-            section.productivity or _fitted_productivity(ctx, cu),
-            _mean(rates) if section.harvest_rate is None else section.harvest_rate,
-        )
+        percents, unsafe = _by_table_6(section, alpha, rate)
     except NoResult as error:
-        unsafe = f"{error.reason} (Holt et al. 2018, Table 6)"
-    if unsafe and section.lower == "auto":
-        raise NoResult(unsafe)
-    percents = _percents(section, table6 or percentiles.USUAL_PERCENTILES)
-    if table6 and percents[0] < table6[0]:
-        unsafe = f"Table 6 of Holt et al. (2018) advises percentile {table6[0]:g} as the lower"
-
+        if alpha and alpha <= 1 and (section.productivity or ctx.fits[cu].doubt("replacement")):
+            raise NoBenchmarks(error.reason) from None
+        raise
     lower, upper = percentile(spawners, percents).tolist()
+    best, latest = _best_and_latest(spawners, facts.generation)
     if lower == 0:
-        raise NoResult(f"percentile {percents[0]:g} is no fish, so the CU could never be red")
+        why = f"percentile {percents[0]:g} is no fish; set `benchmarks.years` to years with fish"
+        raise NoBenchmarks(why, _CRASHED * best)
+
+    checks = [] if unsafe else list(_warnings(cu, spawners, alpha, rate))
+    counted = int(facts.counted[used].sum())
+    if counted < percentiles.FEWEST_YEARS:
+        filled = f", and only {counted} are not infilled" * (counted < len(known))
+        few = f"percentiles need {percentiles.FEWEST_YEARS} years to be trusted{filled}"
+        unsafe = unsafe or few
+    if crashed := lower < _CRASHED * best and latest < _DEPLETED * best:
+        unsafe = (
+            f"the CU has crashed and taken its percentiles with it, to under {_CRASHED:.0%} of its "
+            "best generation; set `benchmarks.years` to the years before"
+        )
     draws = _bootstrap(spawners, percents, section, ctx.rng("bootstrap", cu))
-    chosen = ", as Table 6 advises" if table6 and section.lower == "auto" else ""
-    checks = list(_warnings(cu, spawners)) if table6 is None and unsafe is None else []
-    if len(counted) < percentiles.FEWEST_YEARS:
-        unsafe = unsafe or f"percentiles need {percentiles.FEWEST_YEARS} years to be trusted"
+    chosen = ""
+    if section.lower == "auto" and alpha is not None and rate is not None:
+        chosen = ", as Table 6 advises"
+    elif section.lower == "auto" and percents[0] > percentiles.USUAL_PERCENTILES[0]:
+        chosen = ", the lowest that Table 6 allows"
     return CuBenchmarks(
         cu=cu,
         method=section.method,
@@ -63,21 +81,63 @@ def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) 
         lower_draws=None if draws is None else draws[0],
         upper_draws=None if draws is None else draws[1],
         level=section.level,
-        basis=f"percentiles {percents[0]:g} and {percents[1]:g} of {len(counted)} years, "
-        f"{counted[0]} to {counted[-1]}{chosen}",
+        basis=f"percentiles {percents[0]:g} and {percents[1]:g} of {len(known)} {years}, "
+        f"{known[0]} to {known[-1]}{chosen}",
         advised=unsafe is None,
         note=unsafe,
         parameters=dict(zip(("lower_percentile", "upper_percentile"), percents, strict=True)),
         checks=checks,
+        red_below=_CRASHED * best if crashed else 0.0,
     )
 
 
 def _fitted_productivity(ctx: Context, cu: str) -> float | None:
-    return math.exp(ctx.fits[cu].point["log_alpha"]) if cu in ctx.fits else None
+    fit = ctx.fits.get(cu)
+    return None if fit is None or fit.doubt("productivity") else math.exp(fit.point["log_alpha"])
 
 
 def _mean(rates: Floats) -> float | None:
     return None if np.isnan(rates).all() else float(np.nanmean(rates))
+
+
+def _by_table_6(
+    section: PercentileBenchmarks, alpha: float | None, rate: float | None
+) -> tuple[tuple[float, float], str | None]:
+    """The percentiles to use, and why Table 6 does not advise them, if it does not."""
+    try:
+        percentiles.advised_percentiles(alpha, rate)
+    except NoResult as error:
+        unsafe = f"{error.reason} (Holt et al. 2018, Table 6)"
+        if section.lower != "auto":
+            return _percents(section, percentiles.USUAL_PERCENTILES), unsafe
+        raise NoResult(unsafe) from None
+    lowest = percentiles.lowest_percentiles(alpha)
+    percents = _percents(section, lowest)
+    if percents[0] < lowest[0] and alpha is not None:
+        return percents, (
+            f"Table 6 of Holt et al. (2018) advises percentile {lowest[0]:g} as the lower at "
+            f"{alpha:.3g} recruits per spawner; raise `benchmarks.lower`"
+        )
+    if percents[0] < lowest[0]:
+        return percents, (
+            f"Table 6 of Holt et al. (2018) advises no percentile under {lowest[0]:g}; raise "
+            "`benchmarks.lower`"
+        )
+    if alpha is None and rate is not None and rate >= percentiles.HEAVY_HARVEST:
+        return percents, (
+            f"at a harvest rate of {rate:.0%}, percentiles are safe only above 4 recruits per "
+            "spawner (Holt et al. 2018, Table 6); give `benchmarks.productivity`"
+        )
+    if alpha is not None and alpha > HIGHEST_ADULT_ALPHA:
+        return percents, f"`benchmarks.productivity` is {alpha:.3g}, more than adults reach"
+    return percents, None
+
+
+def _best_and_latest(spawners: Floats, generation: int | None) -> tuple[float, float]:
+    """The highest and the last generational mean, of at least four counts to even out a cycle."""
+    counts = spawners[~np.isnan(spawners)]
+    means = generational_mean(counts, min(max(generation or 1, 4), len(counts)), allow_gaps=False)
+    return float(np.nanmax(means)), float(means[-1])
 
 
 def _percents(section: PercentileBenchmarks, usual: tuple[float, float]) -> tuple[float, float]:
@@ -103,8 +163,18 @@ def _bootstrap(
     return percentile(resample(spawners, section.draws, rng), percents)
 
 
-def _warnings(cu: str, spawners: Floats) -> Iterator[Check]:
+def _warnings(
+    cu: str, spawners: Floats, alpha: float | None, rate: float | None
+) -> Iterator[Check]:
     """The signs to heed when productivity or harvest rate is unknown."""
+    if alpha is not None and alpha <= percentiles.LOW_PRODUCTIVITY:
+        advice = (
+            f"At {alpha:.3g} recruits per spawner, no percentile is safe unless under 20% were "
+            "harvested (Holt et al. 2018, Table 6). Give `benchmarks.harvest_rate`."
+        )
+        yield verdict("benchmarks", "harvest_rate_known", rate is not None, rate, advice, cu=cu)
+    if alpha is not None and rate is not None:
+        return
     contrast = percentiles.contrast(spawners)
     advice = f"The largest count is under 8 times the smallest, {_WHY_IT_MATTERS}"
     passed = contrast >= percentiles.LOWEST_CONTRAST

@@ -12,6 +12,9 @@ FEWEST_YEARS = 10
 LOWEST_CONTRAST = 8
 """A ratio of largest to smallest spawners below which percentiles may be too low (section 5)."""
 USUAL_PERCENTILES = (25.0, 50.0)
+LOW_PRODUCTIVITY = 2.5
+HEAVY_HARVEST = 0.4
+"""Section 5 warns against the usual percentiles up to that alpha, and from this harvest rate."""
 
 
 def advised_percentiles(
@@ -28,13 +31,21 @@ def advised_percentiles(
         raise NoResult(f"no percentile is safe at a harvest rate of {harvest_rate:.0%}")
     if productivity is None or harvest_rate is None:
         return None
-    highest_rate = 0.6 if productivity > 4 else 0.4 if productivity > 2.5 else 0.2
+    highest_rate = (
+        0.6 if productivity > 4 else HEAVY_HARVEST if productivity > LOW_PRODUCTIVITY else 0.2
+    )
     if harvest_rate >= highest_rate:
         raise NoResult(
             f"no percentile is safe at {productivity:.3g} recruits per spawner "
             f"with a harvest rate of {harvest_rate:.0%}"
         )
-    return USUAL_PERCENTILES if productivity > 2.5 else (50.0, 50.0)
+    return lowest_percentiles(productivity)
+
+
+def lowest_percentiles(productivity: float | None) -> tuple[float, float]:
+    """The lowest (lower, upper) percentiles that Table 6 allows at any harvest rate."""
+    low = productivity is not None and productivity <= LOW_PRODUCTIVITY
+    return (50.0, 50.0) if low else USUAL_PERCENTILES
 
 
 def contrast(spawners: ArrayLike) -> float:

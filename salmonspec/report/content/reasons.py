@@ -27,6 +27,12 @@ def last_status(results: Results, row: Row) -> tuple[int, str] | None:
     return (known["year"][-1], known["status"][-1]) if len(known) else None
 
 
+def as_of(row: Row) -> int | None:
+    """The earlier year whose status stands in a row's year, if it is not that year's own."""
+    year: int | None = row.get("status_year")
+    return None if year == row["year"] else year
+
+
 def row_digits(row: Row) -> int:
     """Significant figures at which a row's abundance can be seen to lie where its status says."""
     limits = [row["lower"], row["upper"]]
@@ -61,8 +67,9 @@ def reason(results: Results, row: Row) -> str:
         section = results.spec.for_cu(row["cu"]).status
         source = f" ({section.review_source})" if section and section.review_source else ""
         computed = words.STATUS[row["computed_status"]]
-        return f"This is a reviewed status, entered in the spec{source}. The data give {computed}."
-    if row["status"] == "data_deficient":
+        kind = f"the reviewed status of {then}" if (then := as_of(row)) else "a reviewed status"
+        return f"This is {kind}, entered in the spec{source}. The data give {computed}."
+    if row["status"] == "data_deficient" or _red_regardless(row):
         return words.sentence(row["note"])
     if row["method"] == "distribution":
         text = _distribution(results, row)
@@ -76,10 +83,19 @@ def reason(results: Results, row: Row) -> str:
     return f"{text} {words.sentence(row['note'])}".strip()
 
 
+def _red_regardless(row: Row) -> bool:
+    """Whether a row is red by neither a benchmark nor the tree, so that only its note says why."""
+    if row["status"] != "red" or row["method"] == "distribution":
+        return False
+    if row["method"] == "rapid":
+        return row["node"] is None
+    return row["lower"] is None or row["abundance"] >= row["lower"]
+
+
 def _against_benchmarks(results: Results, row: Row) -> str:
     digits = row_digits(row)
     value = words.quantity(row["abundance"], lookup.units(results, row["cu"]), digits)
-    cyclic = getattr(results.spec.for_cu(row["cu"]).status, "dominant_year", None) is not None
+    cyclic = lookup.facts(results, row["cu"]).dominant_year is not None
     subject = f"Its {'latest dominant year' if cyclic else 'generational mean'}, {value},"
     lower, upper = (words.number(row[name], digits) for name in ("lower", "upper"))
     buffer = f"{rapid.UPPER_BUFFER} times " if row["method"] == "rapid" else ""

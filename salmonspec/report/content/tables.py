@@ -57,6 +57,7 @@ def status_table(results: Results, *, brief: bool = False, most: int | None = No
     columns: dict[str, Callable[[Row], Line]] = {
         "CU": lambda row: lookup.cu_link(results, row["cu"]),
         "Status": lambda row: (Badge(row["status"]), " reviewed" * row["reviewed"]),
+        "As of": lambda row: str(reasons.as_of(row) or words.MISSING),
         "Last known": earlier,
         **numeric,
     }

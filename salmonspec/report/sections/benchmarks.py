@@ -9,6 +9,7 @@ from salmonspec.report.content.blocks import Block, Details, Line, Method, Note,
 from salmonspec.report.content.reasons import Row
 from salmonspec.results import Results
 from salmonspec.spec.assessment import benchmarks as sections
+from salmonspec.stock.facts import CuFacts
 
 _MANY_CUS = 40
 _KINDS = {"stock_recruit": "stock-recruit"}
@@ -71,12 +72,14 @@ def _methods(results: Results) -> Iterator[Method]:
         while section is not None and section.method != row["method"]:
             section = section.fallback
         if section is not None:
-            used[row["cu"]] = _describe(section)
+            used[row["cu"]] = _describe(section, lookup.facts(results, row["cu"]))
     for (text, *sources), whom in lookup.grouped(results, used):
         yield Method(f"Benchmarks{whom}", text, sources)
 
 
-def _describe(section: sections.BenchmarksSection) -> tuple[str, *tuple[citations.Citation, ...]]:
+def _describe(
+    section: sections.BenchmarksSection, facts: CuFacts
+) -> tuple[str, *tuple[citations.Citation, ...]]:
     match section:
         case sections.StockRecruitBenchmarks():
             text = (
@@ -86,10 +89,14 @@ def _describe(section: sections.BenchmarksSection) -> tuple[str, *tuple[citation
             return text, citations.HOLT_2009, citations.HOLT_2018
         case sections.PercentileBenchmarks():
             text = "They are percentiles of the CU's own spawners, with linear interpolation."
+            if facts.dominant_year is not None:
+                text += " Only the years of the dominant cycle line are used."
+            if not section.use_infilled:
+                text += " Years that were wholly infilled are left out."
             if section.lower == "auto":
                 text += (
-                    " The lower percentile follows from productivity and harvest rate where both "
-                    "are known, and is otherwise the 25th."
+                    " The lower percentile follows from productivity and harvest rate, and is the "
+                    "lowest that they could allow where either is unknown."
                 )
             if section.bootstrap != "none":
                 years = "keep the autocorrelation of" if section.bootstrap == "ar1" else "resample"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
+import numpy as np
 import polars as pl
 
 from salmonspec.report.content import citations, lookup, reasons, words
@@ -23,6 +24,7 @@ from salmonspec.report.figures.series import plot_series
 from salmonspec.report.figures.status import plot_rapid_tree, plot_status_grid
 from salmonspec.results import Results
 from salmonspec.spec.assessment.status import DistributionStatus, RapidStatus, StatusSection
+from salmonspec.stock.facts import CuFacts
 
 _MANY_CUS = 40
 _MOST_NAMED = 5
@@ -45,7 +47,7 @@ def _grid(results: Results) -> tuple[StatusGrid, list[str]]:
 
     def of_cu(cu: str) -> tuple[Line, Sequence[str]]:
         waiting.pop(cu, None)
-        extinct = " (extinct)" * results.spec.for_cu(cu).stock.extinct
+        extinct = " (extinct)" * lookup.facts(results, cu).extinct
         return row((lookup.cu_link(results, cu), extinct), lookup.cu_rows(results, "status", cu))
 
     rows, shown = [], set(waiting)
@@ -89,7 +91,7 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
         yield Text(
             (lead, Badge(row["status"]), f" in {row['year']}. {reasons.reason(results, row)}")
         )
-    if results.spec.for_cu(cu).stock.extinct:
+    if lookup.facts(results, cu).extinct:
         yield Text("It is extinct, and counts towards no LRP.")
     if not counted:
         yield Text("There is no estimate of spawners in any year.")
@@ -113,7 +115,7 @@ def _cautions(results: Results) -> Iterator[Line]:
     if "status" not in results or results.status.is_empty():
         return
     latest = reasons.latest_status(results).to_dicts()
-    rows = [row for row in latest if not results.spec.for_cu(row["cu"]).stock.extinct]
+    rows = [row for row in latest if not lookup.facts(results, row["cu"]).extinct]
     unknown = [row["cu"] for row in rows if row["status"] == "data_deficient"]
     computed = [r for r in rows if r["status"] != "data_deficient" and not r["reviewed"]]
     chances = [row for row in computed if row["p_red"] is not None]
@@ -144,6 +146,12 @@ def _cautions(results: Results) -> Iterator[Line]:
         "Judged on trends alone, with low confidence": {
             row["cu"]: "" for row in computed if row["confidence"] == "low"
         },
+        f"Not counted in {latest[0]['year']}, so judged as of the last count": {
+            row["cu"]: f"in {then}"
+            for row in computed
+            if (then := reasons.as_of(row))
+            and then + lookup.facts(results, row["cu"]).step <= row["year"]
+        },
         "Judged on a generation with years missing": {
             cu: f"with {counted} of {years} counted"
             for cu, (years, counted, _) in generations.items()
@@ -168,23 +176,23 @@ def _cautions(results: Results) -> Iterator[Line]:
 
 def _last_generation(results: Results, row: reasons.Row) -> tuple[int, int, bool]:
     """Its spawning years, how many of those were counted, and whether any was infilled."""
-    stock = lookup.stock(results, row["cu"])
-    span = stock.generation or 1
-    rows = lookup.cu_rows(results, "series", row["cu"]).filter(pl.col("year") > row["year"] - span)
-    rows = rows.drop_nulls("spawners")
-    return span // stock.step, len(rows), bool(rows["infilled"].any())
+    facts = lookup.facts(results, row["cu"])
+    recent = facts.years > row["year"] - facts.spawnings * facts.step
+    known = ~np.isnan(facts.spawners[recent])
+    return facts.spawnings, int(known.sum()), bool(facts.column("infilled")[recent][known].any())
 
 
 def _methods(results: Results) -> Iterator[Method]:
     if "status" not in results:
         return
     sections = {cu: s for cu in lookup.cus(results) if (s := results.spec.for_cu(cu).status)}
-    for kind, whom in lookup.grouped(results, {cu: _kind(s) for cu, s in sections.items()}):
+    kinds = {cu: _kind(own, lookup.facts(results, cu)) for cu, own in sections.items()}
+    for kind, whom in lookup.grouped(results, kinds):
         rapid = kind.startswith("Rapid")
         yield Method(
             f"CU status{whom}", kind, [citations.PESTAL_2023] * rapid + [citations.HOLT_2023]
         )
-    lengths = {cu: lookup.stock(results, cu).generation for cu in sections}
+    lengths = {cu: lookup.facts(results, cu).generation for cu in sections}
     spans = "; ".join(f"{years} years{whom}" for years, whom in lookup.grouped(results, lengths))
     yield Method(
         "Generational mean", f"It is the geometric mean of spawners over the last {spans}."
@@ -198,7 +206,7 @@ def _methods(results: Results) -> Iterator[Method]:
     )
 
 
-def _kind(section: StatusSection) -> str:
+def _kind(section: StatusSection, facts: CuFacts) -> str:
     if isinstance(section, RapidStatus):
         text = (
             "Rapid status is a decision tree on absolute abundance, abundance relative to the CU's "
@@ -215,10 +223,12 @@ def _kind(section: StatusSection) -> str:
             "A CU is red if its generational mean is below its lower benchmark, green if it "
             "reaches the upper one, and otherwise amber."
         )
-    if getattr(section, "dominant_year", None) is not None:
+    if facts.dominant_year is not None:
         text += (
             " The latest year of the dominant cycle line is what is held against the benchmarks."
         )
+    if not section.use_infilled:
+        text += " A year that was wholly infilled is a gap."
     if section.allow_gaps:
         return f"{text} One counted year in a generation is enough."
     return f"{text} Every year of a generation must be counted."
