@@ -12,7 +12,7 @@ from salmonspec.core.limits import MAX_SCENARIOS
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec import Spec, with_overrides
 from salmonspec.spec.keys.fields import hints_of, toml_key
-from salmonspec.spec.keys.merge import deep_merge, key_path, nest
+from salmonspec.spec.keys.merge import deep_merge, dotted, key_path, leaves, nest
 from salmonspec.spec.keys.structure import unstructure
 from salmonspec.spec.root import PER_CU
 
@@ -46,7 +46,7 @@ def factors(spec: Spec) -> list[list[Scenario]]:
     for first, second in itertools.combinations(found, 2):
         if both := _leaves_of(first) & _leaves_of(second):
             names = " and ".join(name for levels in (first, second) for name in levels[0].labels)
-            cause = f"the factors {names} both set {_dotted(min(both))}"
+            cause = f"the factors {names} both set {dotted(min(both))}"
             problems.append(Problem("grid", cause, "Set each key in one factor only"))
     if problems:
         raise SpecError(*problems)
@@ -66,6 +66,10 @@ def cross(factor_levels: Sequence[Sequence[Scenario]]) -> list[Scenario]:
         for level_labels, level_overrides in levels:
             labels |= level_labels
             overrides = deep_merge(overrides, level_overrides)
+        # A table that one factor switches off stays off, whatever another sets within it.
+        for _, level_overrides in levels:
+            for path in (path for path, value in leaves(level_overrides).items() if value is False):
+                overrides = deep_merge(overrides, nest({dotted(path): False}))
         scenarios.append(Scenario(labels, overrides))
     return scenarios
 
@@ -112,9 +116,9 @@ def _read(name: str, entry: Any) -> list[list[Scenario]]:
         ):
             return [[Scenario({name: level}, overrides) for level, overrides in entry.items()]]
         # TOML has turned an unquoted dotted key into nested tables.
-        leaves = _leaves({name: entry})
-        if name in sections and all(isinstance(values, tuple) for values in leaves.values()):
-            return [_levels(_dotted(path), _dotted(path), v) for path, v in leaves.items()]
+        found = leaves({name: entry})
+        if name in sections and all(isinstance(values, tuple) for values in found.values()):
+            return [_levels(dotted(path), dotted(path), v) for path, v in found.items()]
     fix = 'Give "dotted.key" = [values], a table with key and values, or named tables of overrides'
     raise SpecError(Problem("", "this is not a factor", fix))
 
@@ -143,24 +147,12 @@ def _checked(levels: list[Scenario], spec: Spec) -> list[Scenario]:
             spec.data is None
             and spec.cu
             and path[0] in PER_CU
-            and all(path in _leaves(overrides) for overrides in spec.cu.values())
+            and all(path in leaves(overrides) for overrides in spec.cu.values())
         ):
-            cause = f"every CU overrides {_dotted(path)}, so varying it would do nothing"
+            cause = f"every CU overrides {dotted(path)}, so varying it would do nothing"
             raise SpecError(Problem("", cause, "Vary the CUs' own keys, under cu"))
     return levels
 
 
-def _leaves(table: Mapping[str, Any], path: tuple[str, ...] = ()) -> dict[tuple[str, ...], Any]:
-    leaves: dict[tuple[str, ...], Any] = {}
-    for key, value in table.items():
-        inner = isinstance(value, Mapping)
-        leaves |= _leaves(value, (*path, key)) if inner else {(*path, key): value}
-    return leaves
-
-
 def _leaves_of(levels: Sequence[Scenario]) -> set[tuple[str, ...]]:
-    return {path for level in levels for path in _leaves(nest(level.overrides))}
-
-
-def _dotted(path: tuple[str, ...]) -> str:
-    return ".".join(map(toml_key, path))
+    return {path for level in levels for path in leaves(nest(level.overrides))}

@@ -12,7 +12,7 @@ from salmonspec.errors import Problem, SpecError, missing_extra, suggest
 from salmonspec.scenarios import grid
 from salmonspec.spec import Spec
 from salmonspec.spec.keys.fields import toml_key
-from salmonspec.spec.keys.merge import deep_merge, nest
+from salmonspec.spec.keys.merge import deep_merge, leaves, nest
 from salmonspec.spec.keys.structure import unstructure
 from salmonspec.spec.loop.sensitivity import Morris, Sensitivity
 
@@ -100,21 +100,15 @@ def _check_factors(section: Sensitivity, factors: Sequence[Sequence[grid.Scenari
 def _check_keys(
     variations: Sequence[grid.Scenario], factors: Sequence[Sequence[grid.Scenario]]
 ) -> None:
-    varied = {path for own in variations for path in _paths(own.overrides)}
+    varied = {path for own in variations for path in leaves(own.overrides)}
     for path in sorted(varied):
         if path[0] not in ("population", "simulation", "cu", "stock", "fit", "seed"):
             cause = f"{'.'.join(path)} is not a setting of the simulation"
             raise SpecError(Problem("sensitivity", cause, "Vary keys of population or simulation"))
     for levels in factors:
-        if both := varied & {path for own in levels for path in _paths(nest(own.overrides))}:
+        if both := varied & {path for own in levels for path in leaves(nest(own.overrides))}:
             cause = f"the grid factor {next(iter(levels[0].labels))} sets {'.'.join(min(both))} too"
             raise SpecError(Problem("sensitivity", cause, "Vary each key in one place only"))
-
-
-def _paths(table: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
-    for key, value in table.items():
-        inner = _paths(value) if isinstance(value, Mapping) else [()]
-        yield from ((key, *rest) for rest in inner)
 
 
 def _problem(section: Morris) -> dict[str, Any]:

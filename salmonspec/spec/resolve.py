@@ -6,8 +6,10 @@ from typing import Any
 import attrs
 
 from salmonspec.errors import Problem, SpecError, suggest
-from salmonspec.spec.keys.fields import Section, hints_of, is_section, members, toml_key
-from salmonspec.spec.keys.merge import inherited, nest, overlay
+from salmonspec.spec.keys import carry
+from salmonspec.spec.keys.fields import Section, freeze, hints_of, toml_key
+from salmonspec.spec.keys.merge import inherited, nest, overlay, variants_of
+from salmonspec.spec.keys.restate import restated
 from salmonspec.spec.keys.structure import structure, unstructure
 from salmonspec.spec.root import PER_CU, Spec
 
@@ -27,8 +29,72 @@ def spec_from_dict(table: Mapping[str, Any]) -> Spec:
 
 def with_overrides(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
     """A copy of `spec` with dotted keys changed, such as `{"fit.model": "larkin"}`."""
-    changed = spec_from_dict(overlay(spec, nest(overrides), Spec))
-    return attrs.evolve(changed, source=spec.source)
+    nested = nest(overrides)
+    later = nested.pop("cu") if isinstance(nested.get("cu"), Mapping) else {}
+    table = overlay(spec, nested, Spec)
+    bases = {key: _structured(table.get(key), key) for key in PER_CU}
+    if "cu" not in nested:
+        table["cu"] = {
+            cu: _restated(spec.cu.get(cu, {}), later.get(cu, {}), spec, bases)
+            for cu in dict.fromkeys((*spec.cu, *later))
+        }
+    changed = spec_from_dict(table | {k: v for k, v in bases.items() if v is not None})
+    return attrs.evolve(_with_variations_restated(changed, spec, nested), source=spec.source)
+
+
+def _structured(value: Any, key: str) -> Section | None:
+    try:
+        found: Section | None = structure(value, hints_of(Spec)[key])
+    except SpecError:
+        return None  # Checking the whole spec reports the fault in its place.
+    return found
+
+
+def _restated(own: Mapping[str, Any], later: Any, old: Spec, bases: Mapping[str, Any]) -> Any:
+    """Overrides of sections of `old`, as overrides of the sections `bases`."""
+    if not isinstance(later, Mapping):
+        return later
+    found = {**own, **later}
+    for key in found.keys() & bases.keys():
+        if key in later or bases[key] != getattr(old, key):
+            sections = getattr(old, key), bases[key], hints_of(Spec)[key]
+            found[key] = restated(own.get(key, {}), later.get(key, {}), *sections)
+    return found
+
+
+def _with_variations_restated(new: Spec, old: Spec, named: Mapping[str, Any]) -> Spec:
+    """`new`, with the overrides that its sections hold restated for its own base sections."""
+    bases = {key: getattr(new, key) for key in PER_CU}
+
+    def again(overrides: Mapping[str, Any], *path: str) -> Mapping[str, Any]:
+        own = nest(overrides)
+        if carry.names(named, path):
+            return overrides
+        found = _restated(own, {}, old, bases)
+        cus = {
+            cu: {key: getattr(new.for_cu(cu), key) for key in PER_CU} for cu in own.get("cu", ())
+        }
+        if cus:
+            found["cu"] = {cu: _restated(own["cu"][cu], {}, old.for_cu(cu), cus[cu]) for cu in cus}
+        return overrides if freeze(found) == freeze(own) else found
+
+    later = named.get("simulation", {})
+    later = later.get("fit", {}) if isinstance(later, Mapping) else None
+    if new.simulation and old.simulation and old.simulation.fit and later is not None:
+        fit = restated(old.simulation.fit, later, old.fit, new.fit, hints_of(Spec)["fit"])
+        if isinstance(fit, Mapping):
+            new = attrs.evolve(new, simulation=attrs.evolve(new.simulation, fit=fit))
+    if (back := new.retrospective) is not None and back.methods:
+        methods = {n: again(own, "retrospective", "methods", n) for n, own in back.methods.items()}
+        new = attrs.evolve(new, retrospective=attrs.evolve(back, methods=methods))
+    if new.lrp is not None and (projection := new.lrp.projection) and projection.models:
+        models = {
+            n: attrs.evolve(own, overrides=again(own.overrides, "lrp", "projection", "models", n))
+            for n, own in projection.models.items()
+        }
+        projection = attrs.evolve(projection, models=models)
+        new = attrs.evolve(new, lrp=attrs.evolve(new.lrp, projection=projection))
+    return new
 
 
 def validate(spec: Spec) -> None:
@@ -111,8 +177,10 @@ def _explicit(spec: Spec, cu: str) -> dict[str, Any]:
         if not isinstance(override, Mapping):
             explicit[key] = unstructure(override)
             continue
-        variants = [option for option in members(hints_of(Spec)[key]) if is_section(option)]
-        kept = {} if base is None else inherited(base, override, variants)[1]
+        kept: set[str] = set()
+        if base is not None:
+            kept.update(inherited(base, override, variants_of(hints_of(Spec)[key]))[1])
+            kept.update(carry.shared_keys(type(base), type(section)))
         own = {name: value for name, value in unstructure(section).items() if name not in kept}
         explicit[key] = own | {name: v for name, v in override.items() if name not in own}
     return explicit

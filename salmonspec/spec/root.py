@@ -95,6 +95,37 @@ class Spec(Section):
             **{key: _cu_section(key, getattr(self, key), v) for key, v in overrides.items()},
         )
 
+    def for_preparing(self) -> "Spec":
+        """The part of the spec that the preparing of the data may read."""
+        cus = {cu: {k: v for k, v in own.items() if k == "stock"} for cu, own in self.cu.items()}
+        return Spec(
+            name=self.name,
+            data=self.data,
+            prepare=self.prepare,
+            stock=self.stock,
+            smu=self.smu,
+            cu=cus,
+        )
+
+    def for_assessing(self) -> "Spec":
+        """The spec without its simulations, its scenarios and what only describes it."""
+        logistic = self.lrp is not None and self.lrp.logistic is not None
+        return attrs.evolve(
+            self,
+            description=None,
+            data_dirs=None,
+            lrp=attrs.evolve(self.lrp, projection=None) if self.lrp and logistic else None,
+            population=None,
+            simulation=None,
+            sensitivity=None,
+            grid={},
+            expected=(),
+            cu={
+                cu: {key: value for key, value in own.items() if key != "population"}
+                for cu, own in self.cu.items()
+            },
+        )
+
     def uses(self, section: str) -> bool:
         """Whether `section` is present, for the whole stock or for any CU."""
         return getattr(self, section) is not None or any(

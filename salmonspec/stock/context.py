@@ -117,18 +117,19 @@ class Context:
 
     @functools.cached_property
     def status_years(self) -> Ints:
-        """The `years` up to the last with spawners or a reviewed status, or to `as_of`.
+        """The `years`, less later ones that only a joined table of catches or the like adds.
 
         The last of them is the year to which the run's status refers.
         """
+        if (last_row := getattr(self.source, "last_year", None)) is None:
+            return self.years
         sections = (self.spec.for_cu(cu).status for cu in self.cus)
         ends = [
-            self.as_of,
+            last_row,
             *(facts.status_year for facts in self.facts.values()),
             *(year for own in sections if own is not None for year in own.reviewed_years()),
         ]
-        last = max((end for end in ends if end is not None), default=None)
-        return self.years if last is None else self.years[self.years <= last]
+        return self.years[self.years <= max(end for end in ends if end is not None)]
 
     def cu_series(self, cu: str) -> pl.DataFrame:
         """The rows of one CU, by year."""

@@ -1,7 +1,7 @@
 """The order of the analyses. Each is imported only when the spec asks for it."""
 
 import functools
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -34,10 +34,9 @@ def prepare(spec: Spec, frames: Mapping[str, Any] | None) -> Context:
     )
 
 
-def prepare_key(spec: Spec) -> Hashable:
-    """All of the spec that stage 1 depends on."""
-    stocks = tuple((cu, overrides.get("stock")) for cu, overrides in spec.cu.items())
-    return spec.name, spec.data, spec.prepare, spec.stock, stocks
+def prepare_key(spec: Spec) -> Spec:
+    """The spec that stage 1 is given, and so all that it can depend on."""
+    return spec.for_preparing()
 
 
 def verify(ctx: Context) -> None:
@@ -95,15 +94,9 @@ def assess(ctx: Context, *, detail: bool = True) -> tuple[Context, dict[str, pl.
     return ctx, new
 
 
-def assess_key(spec: Spec) -> Hashable:
-    """All of the spec that stage 2 depends on, so that scenarios can share a fit."""
-    cus = tuple(
-        (cu, tuple(item for item in overrides.items() if item[0] != "population"))
-        for cu, overrides in spec.cu.items()
-    )
-    logistic = spec.lrp and spec.lrp.logistic
-    estimates = spec.fit, spec.benchmarks, spec.status, logistic, spec.retrospective, spec.forecast
-    return prepare_key(spec), spec.seed, spec.smu, cus, estimates
+def assess_key(spec: Spec) -> Spec:
+    """The spec that stage 2 is given. Scenarios that differ only outside it share one fit."""
+    return spec.for_assessing()
 
 
 def simulates(spec: Spec) -> bool:

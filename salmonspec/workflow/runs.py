@@ -10,12 +10,13 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec.core.outputs import CHECKS, stack, without_nan
+from salmonspec.core.outputs import CHECKS, Outputs, stack, without_nan
 from salmonspec.core.provenance import describe_run
 from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import Problem, SpecError, naming
 from salmonspec.results import Results
 from salmonspec.scenarios import design, grid
+from salmonspec.scenarios.checks import override_checks
 from salmonspec.spec import Spec, load_spec, spec_from_dict
 from salmonspec.spec.resolve import validate
 from salmonspec.stock.context import Plan
@@ -78,13 +79,16 @@ def run(
 
         parts: list[Labelled] = [
             (own, stages.prepared(specs[i]).tables)
-            for i, own in _distinct(labels, [pipeline.prepare_key(s) for s in specs])
+            for i, own in _distinct(labels, [stages.data_set(s) for s in specs])
         ]
         parts += [
             (own, assessed[i][1])
             for i, own in _distinct(labels, [pipeline.assess_key(s) for s in specs])
         ]
         parts += [(labels[i], tables) for (i, _, _), tables in zip(planned, simulated, strict=True)]
+        cus = dict.fromkeys(cu for ctx, _ in assessed for cu in ctx.cus)
+        checks = list(override_checks(spec, list(zip(scenarios, specs, strict=True)), tuple(cus)))
+        parts.append(({}, Outputs(checks=checks).all_tables()))
         tables, factors = _tables(parts, labels)
         tables = pipeline.conclude(spec, tables)
     if set(stages.checksums) == named:

@@ -21,7 +21,10 @@ Tables = dict[str, pl.DataFrame]
 
 
 class Stages:
-    """Finds a spec's files, and remembers each prepared data set and each assessment."""
+    """Finds a spec's files, and remembers each prepared data set and each assessment.
+
+    A stage is given the very spec under which its result is kept, so it can read nothing else.
+    """
 
     def __init__(
         self,
@@ -43,8 +46,8 @@ class Stages:
         """The SHA-256 of each file found, and of the series made from frames in memory."""
         self._runner, self._frames, self._download = runner, frames, download
         self._paths: dict[tuple[str | None, ...], str] = {}
-        self._prepared: dict[Hashable, Context] = {}
-        self._assessed: dict[Hashable, tuple[Context, Tables]] = {}
+        self._prepared: dict[Spec, Context] = {}
+        self._assessed: dict[Spec, tuple[Context, Tables]] = {}
 
     def locate(self, spec: Spec) -> Spec:
         """`spec` with the absolute path of each file that it names."""
@@ -73,7 +76,7 @@ class Stages:
     def prepared(self, spec: Spec) -> Context:
         key = pipeline.prepare_key(spec)
         if key not in self._prepared:
-            self._prepared[key] = ctx = pipeline.prepare(spec, self._frames)
+            self._prepared[key] = ctx = pipeline.prepare(key, self._frames)
             if self._frames:
                 text = "".join(table.write_csv() for table in ctx.tables.values())
                 digest = hashlib.sha256(text.encode()).hexdigest()
@@ -82,13 +85,30 @@ class Stages:
         pipeline.verify(ctx)
         return ctx
 
+    def data_set(self, spec: Spec) -> Hashable:
+        """A value that scenarios share if they have one set of prepared data.
+
+        `[smu]` seldom bears on the data, so it parts scenarios only where it did.
+        """
+        key = pipeline.prepare_key(spec)
+        if len({other.smu for other in self._prepared}) == 1:
+            return key
+        own = self._prepared[key].tables
+        return next(
+            other
+            for other, ctx in self._prepared.items()
+            if attrs.evolve(other, smu=key.smu) == key
+            and ctx.tables.keys() == own.keys()
+            and all(ctx.tables[name].equals(table) for name, table in own.items())
+        )
+
     def assessed(self, specs: Sequence[Spec]) -> list[tuple[Context, Tables]]:
         """The assessment of each spec, and the tables that it added to the prepared data."""
         keys = [pipeline.assess_key(spec) for spec in specs]
         new = {
             key: spec for key, spec in zip(keys, specs, strict=True) if key not in self._assessed
         }
-        contexts = [self.prepared(spec) for spec in new.values()]
+        contexts = [attrs.evolve(self.prepared(spec), spec=key) for key, spec in new.items()]
         results = self._runner.map(pipeline.assess, contexts, label="Assessing")
         self._assessed.update(zip(new, results, strict=True))
         found = [self._assessed[key] for key in keys]

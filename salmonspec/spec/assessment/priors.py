@@ -128,6 +128,11 @@ class CapacityPrior(Section):
                 yield Problem(key, cause, f'Remove it, or set distribution = "{other}"')
         yield from _order_problems(self.lower, self.upper)
 
+    def restated_as(self, cls: type[Section]) -> Section | None:
+        if cls is not SmaxPrior or (self.applies_to, self.distribution) != ("smax", "lognormal"):
+            return None
+        return SmaxPrior(median=self.median, cv=self.cv or SmaxPrior().cv)
+
 
 @attrs.frozen(kw_only=True)
 class HoltPriors(Section):
@@ -209,6 +214,11 @@ class SmaxPrior(Section):
     def stated(self) -> StatedCapacity | None:
         """None if its place is left to the default, which follows the data."""
         return _lognormal(self.median, self.cv)
+
+    def restated_as(self, cls: type[Section]) -> Section | None:
+        if cls is not CapacityPrior:
+            return None
+        return CapacityPrior(distribution="lognormal", median=self.median, cv=self.cv)
 
 
 @attrs.frozen(kw_only=True)

@@ -96,6 +96,10 @@ class Section:
         """Faults between this top-level section and the rest of `spec`, each with its full key."""
         return iter(())
 
+    def restated_as(self, cls: type["Section"]) -> "Section | None":
+        """The same setting as another model's class for it, if that class can state it."""
+        return None
+
     def idle(self, because: str, *keys: str) -> Iterator[Problem]:
         """The fault in each of `keys` that was changed from its default but cannot act."""
         for field in settings_of(type(self)):

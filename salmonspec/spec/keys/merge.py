@@ -4,60 +4,124 @@ import typing
 from collections.abc import Mapping
 from typing import Any
 
+import attrs
 import tomli
 
 from salmonspec.errors import Problem, SpecError
-from salmonspec.spec.keys.fields import TAGS, Section, hints_of, is_mapping, is_section, members
-from salmonspec.spec.keys.structure import choose_variant
+from salmonspec.spec.keys import carry
+from salmonspec.spec.keys.fields import (
+    TAGS,
+    Section,
+    hints_of,
+    is_mapping,
+    is_section,
+    members,
+    toml_key,
+)
+from salmonspec.spec.keys.structure import choose_variant, structure
 
 
 def overlay(base: Any, override: Any, hint: Any) -> Any:
     """The value to structure as `hint` when `override` is laid over `base`.
 
-    Tables merge key by key, and anything else replaces. `false` unsets an optional key.
+    Tables merge key by key, and anything else replaces. `false` unsets a key: it then has no value
+    if it is optional, and otherwise its default.
     """
-    if override is False and type(None) in typing.get_args(hint) and bool not in members(hint):
+    if override is False and _optional(hint) and bool not in members(hint):
         return None
     if not isinstance(override, Mapping):
         return override
     if isinstance(base, Section):
-        variants = [option for option in members(hint) if is_section(option)]
-        cls, kept = inherited(base, override, variants or [type(base)])
-        hints = hints_of(cls)
-        return kept | {k: overlay(kept.get(k), v, hints.get(k, Any)) for k, v in override.items()}
+        return _overlay_section(base, override, variants_of(hint) or [type(base)])
     if isinstance(base, Mapping):
         item = next((typing.get_args(m)[1] for m in members(hint) if is_mapping(m)), Any)
-        if item is Any and _changes_tag(base, override):
-            return override
-        return {**base, **{k: overlay(base.get(k), v, item) for k, v in override.items()}}
+        if item is Any and any(
+            base.get(t) not in (None, override.get(t, base.get(t))) for t in TAGS
+        ):
+            return override  # Of plain tables, nothing tells which keys the new method takes.
+        removed = {k for k, v in override.items() if v is False and k in base and variants_of(item)}
+        merged = {**base, **{k: overlay(base.get(k), v, item) for k, v in override.items()}}
+        return {key: value for key, value in merged.items() if key not in removed}
     return override
 
 
-def _changes_tag(base: Mapping[str, Any], override: Mapping[str, Any]) -> bool:
-    return any(tag in base and override.get(tag, base[tag]) != base[tag] for tag in TAGS)
+def _overlay_section(
+    base: Section, override: Mapping[str, Any], variants: list[type[Section]]
+) -> dict[str, Any]:
+    cls, kept = inherited(base, override, variants)
+    table = _merged(cls, kept, override, variants)
+    if not _changes_tag(base, override):
+        return table
+    # One class may serve several models, and refuse a key for some: `lags` without Larkin.
+    tags, refused = {tag: kept[tag] for tag in TAGS if tag in kept}, frozenset[carry.Path]()
+    inheritable = [path for path, _ in carry.stated(base) if not carry.names(override, path)]
+    while more := _refused(table, cls, inheritable) - refused:
+        refused |= more
+        table = _merged(cls, carry.carried(base, cls, refused) | tags, override, variants)
+    return table
+
+
+def _merged(
+    cls: type[Section],
+    kept: Mapping[str, Any],
+    override: Mapping[str, Any],
+    variants: list[type[Section]],
+) -> dict[str, Any]:
+    table, hints = dict(kept), hints_of(cls)
+    for key, value in override.items():
+        hint = hints.get(key, Any)
+        known = (
+            [hint] if key in hints else [hints_of(v)[key] for v in variants if key in hints_of(v)]
+        )
+        unsets = value is False and known and not any(bool in members(own) for own in known)
+        if unsets and not _optional(hint):
+            table.pop(key, None)
+        else:
+            default = attrs.fields_dict(cls)[key].default if key in hints else None
+            below = kept.get(key, default if isinstance(default, Section) else None)
+            table[key] = overlay(below, value, hint)
+    return table
+
+
+def _refused(
+    table: Mapping[str, Any], cls: type[Section], paths: list[carry.Path]
+) -> set[carry.Path]:
+    try:
+        structure(table, cls)
+    except SpecError as error:
+        places = [f"{problem.where}." for problem in error.problems]
+        return {p for p in paths if any(at.startswith(f"{'.'.join(p)}.") for at in places)}
+    return set()
+
+
+def _optional(hint: Any) -> bool:
+    return type(None) in typing.get_args(hint)
+
+
+def variants_of(hint: Any) -> list[type[Section]]:
+    """The sections that a key of this type can hold."""
+    return [option for option in members(hint) if is_section(option)]
+
+
+def _changes_tag(base: Section, override: Mapping[str, Any]) -> bool:
+    return any(tag in override and override[tag] != getattr(base, tag, None) for tag in TAGS)
 
 
 def inherited(
     base: Section, override: Mapping[str, Any], variants: list[type[Section]]
 ) -> tuple[type[Section], dict[str, Any]]:
-    """The variant that `override` selects, and the keys of `base` that carry over to it.
-
-    Between variants, only keys of a common parent class carry over: `fit.years` survives a change
-    of model, but the `lower = 25` of a percentile must never become a fixed benchmark of 25 fish.
-    """
+    """The variant that `override` selects, and the keys of `base` that carry over to it."""
     values = {key: getattr(base, key) for key in hints_of(type(base))}
-    new_tags = {tag: override[tag] for tag in TAGS if tag in override}
-    if all(values.get(tag) == value for tag, value in new_tags.items()):
+    if not _changes_tag(base, override):
         return type(base), values
+    new_tags = {tag: override[tag] for tag in TAGS if tag in override}
     for tags in ({tag: values[tag] for tag in TAGS if tag in values} | new_tags, new_tags):
         try:
             cls = choose_variant(tags, variants)
         except SpecError:
             continue
-        parent = next(c for c in type(base).__mro__ if issubclass(cls, c))
-        assert issubclass(parent, Section)
-        kept = {key: values[key] for key in hints_of(parent) if key not in TAGS}
-        return cls, kept | {tag: value for tag, value in tags.items() if tag in hints_of(cls)}
+        own = {tag: value for tag, value in tags.items() if tag in hints_of(cls)}
+        return cls, carry.carried(base, cls) | own
     return type(base), {}  # Structuring the override reports the tag that no variant admits.
 
 
@@ -91,3 +155,16 @@ def deep_merge(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str,
         both = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
         merged[key] = deep_merge(merged[key], value) if both else value
     return merged
+
+
+def leaves(table: Mapping[str, Any], path: carry.Path = ()) -> dict[carry.Path, Any]:
+    """Nested tables as the path to each value."""
+    found: dict[carry.Path, Any] = {}
+    for key, value in table.items():
+        inner = isinstance(value, Mapping)
+        found |= leaves(value, (*path, key)) if inner else {(*path, key): value}
+    return found
+
+
+def dotted(path: carry.Path) -> str:
+    return ".".join(map(toml_key, path))
