@@ -1,10 +1,13 @@
 """Short ways from the keys of `[population]` to a simulated block."""
 
+import pytest
+
 from salmonspec.core.workers import SERIAL
 from salmonspec.simulation.engine import Management, Scenario, simulate
 from salmonspec.simulation.management.exploitation import FixedRate
 from salmonspec.simulation.noise import Noise
 from salmonspec.simulation.population.build import build_population
+from salmonspec.simulation.population.describe import population_outputs
 from salmonspec.spec import spec_from_dict
 from salmonspec.workflow.stages import Stages
 
@@ -29,3 +32,23 @@ def run(population, *, rate=0.3, years=30, warm_up=0, trials=3, seed=1):
     management = Management(rule=rule)
     scenario = Scenario(population=population, management=management, years=years, warm_up=warm_up)
     return simulate(scenario, Noise(seed=seed, trials=trials))
+
+
+def verdicts(ctx, population, check):
+    """Whether each check of this name passes. A projection must agree with a simulation."""
+    simulation, projection = (
+        [c.passed for c in population_outputs(ctx, population, name).checks if c.check == check]
+        for name in ("simulation", "projection")
+    )
+    assert projection == ([] if check == "start_level" else simulation)
+    return simulation
+
+
+def both(check):
+    """A check of the population, under each analysis that shows it."""
+    return f"simulation.{check}", f"projection.{check}"
+
+
+def failing(check, *values):
+    """Parameters with which `check` fails; the last is its verdict."""
+    return pytest.param(*values, False, marks=pytest.mark.fails(*both(check)))

@@ -5,23 +5,22 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from salmonspec.core.arrays import Floats
-from salmonspec.errors import Problem, SpecError, suggest
+from salmonspec.errors import Problem, SpecError
 from salmonspec.simulation.parts import Productivity, Start
 from salmonspec.simulation.population import from_data
+from salmonspec.simulation.population.correlation import build_correlation
+from salmonspec.simulation.population.covariate import build_survival
 from salmonspec.simulation.population.dynamics import Ceiling, Population
 from salmonspec.simulation.population.parameters import CuParameters
 from salmonspec.simulation.population.productivity import Cycle, Trend
-from salmonspec.simulation.population.sources import cu_parameters, fitted_covariate, refuse
+from salmonspec.simulation.population.sources import cu_parameters, refuse, section_of
 from salmonspec.simulation.population.start import History, Level
 from salmonspec.simulation.population.variation import (
-    EIGENVALUE_TOLERANCE,
     Deviations,
     Maturity,
     Sites,
-    Survival,
     correlation_root,
 )
-from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop import population as keys
 from salmonspec.spec.loop import population_parts as tables
 from salmonspec.spec.loop.climate import ClimateProductivity
@@ -35,10 +34,10 @@ def build_population(ctx: Context, cus: Sequence[str] | None = None) -> Populati
 
     Raises a `SpecError` or `DataError` for anything that could not be simulated.
     """
-    cus = tuple(cu for cu in ctx.cus if not ctx.stock(cu).extinct) if cus is None else tuple(cus)
+    cus = tuple(cu for cu in ctx.cus if not ctx.facts[cu].extinct) if cus is None else tuple(cus)
     if not cus:
         raise SpecError(Problem("stock.extinct", "no CU is left to simulate", "Keep at least one"))
-    sections = {cu: ctx.spec.for_cu(cu).population or keys.Population() for cu in cus}
+    sections = {cu: section_of(ctx, cu) for cu in cus}
     for cu in cus:
         if isinstance(own := ctx.spec.cu.get(cu, {}).get("population"), Mapping) and "draws" in own:
             fix = 'Name it under [population]. A CU that is not in it can set source = "spec"'
@@ -55,8 +54,8 @@ def build_population(ctx: Context, cus: Sequence[str] | None = None) -> Populati
         initial=initial,
         seed_years=len(initial.recruits) if isinstance(initial, History) else seed_years,
         step=step,
-        deviations=_deviations(common.deviations, _correlation(ctx, sections, step)),
-        survival=_survival(ctx, sections, step, maturity.ages),
+        deviations=_deviations(common.deviations, build_correlation(ctx, sections, step)),
+        survival=build_survival(ctx, sections, step, maturity.ages),
         productivity=_productivity(ctx, cus, common),
         constant_seq=getattr(common.productivity, "constant", None) == "seq",
         productivity_quantiles=common.productivity_quantiles,
@@ -78,12 +77,12 @@ def _stock_wide(sections: Sections) -> keys.Population:
 
 
 def _step(ctx: Context, cus: Sequence[str]) -> int:
-    lines = {ctx.stock(cu).line: cu for cu in cus}
+    lines = {ctx.facts[cu].line: cu for cu in cus}
     if len(lines) > 1:
         first, second, *_ = lines.values()
         cause = f'the CUs "{first}" and "{second}" do not spawn in the same years'
         raise SpecError(Problem("stock.line", cause, "Simulate each line on its own"))
-    return ctx.stock(cus[0]).step
+    return ctx.facts[cus[0]].step
 
 
 def _each(sections: Sections, key: str, absent: float) -> Floats | None:
@@ -106,7 +105,7 @@ def _cu_ages(ctx: Context, cu: str, section: keys.Population) -> tuple[dict[int,
         ages, typical, sd = observed
         by_age = dict(zip(ages, typical.tolist(), strict=True))
         return by_age, sd if section.age_sd is None else section.age_sd
-    if ctx.stock(cu).generation != 2:
+    if ctx.facts[cu].generation != 2:
         fix = "Give ages and age_shares, such as [3, 4, 5] and [0.2, 0.7, 0.1]"
         refuse(ctx, cu, "ages", "neither the spec nor the data give the ages at return", fix)
     return {2: 1.0}, section.age_sd or 0.0
@@ -152,8 +151,12 @@ def _start(
                 cause = "some CUs start from the data and others do not"
                 refuse(ctx, cu, "start", cause, "Start all from the data, or none")
         extra = any(np.any(cu.values.get("rho", 0.0)) for cu in parameters)
-        step = ctx.stock(cus[0]).step
-        return from_data.history(ctx, cus, ages=ages, steps=steps, step=step, extra=extra)
+        step, survival = ctx.facts[cus[0]].step, sections[cus[0]].survival
+        lags = [own.lags for own in parameters]
+        lags += [lag // step for lag in (getattr(survival, "lags", None) or {}).values()]
+        return from_data.history(
+            ctx, cus, ages=ages, steps=steps, step=step, extra=extra, lags=max(lags)
+        )
     rows = []
     for (cu, section), own in zip(sections.items(), parameters, strict=True):
         if isinstance(start := section.start, tables.EquilibriumStart):
@@ -187,47 +190,6 @@ def _ceiling(
     )
 
 
-def _correlation(ctx: Context, sections: Sections, step: int) -> Floats | None:
-    cus, where = list(sections), "population.deviations.correlation"
-    given = sections[cus[0]].deviations.correlation
-    if given is None and all(section.chosen_source == "fit" for section in sections.values()):
-        given = "residuals"
-    if len(ctx.cus) == 1 and given not in (None, "residuals", 0):
-        fix = "Remove it. Within a CU, use population.subpopulations.correlation"
-        raise SpecError(Problem(where, "there is only one CU", fix))
-    if len(cus) == 1 or given is None:
-        return None
-    if isinstance(given, str):
-        return from_data.residual_correlation(ctx, cus, step)
-    if isinstance(given, Mapping):
-        matrix = _named_matrix(given, cus, ctx.cus, where)
-        fix = "Estimate all pairs from the same years, or move the entries towards 0"
-    else:
-        matrix = np.where(np.eye(len(cus), dtype=bool), 1.0, given)
-        fix = f"With {len(cus)} CUs, give at least {-1 / (len(cus) - 1):.3g}"
-    if (least := np.linalg.eigvalsh(matrix)[0]) < -EIGENVALUE_TOLERANCE:
-        cause = (
-            "no set of CUs can have these correlations: the matrix is not positive semi-definite "
-            f"(its least eigenvalue is {least:.3g})"
-        )
-        raise SpecError(Problem(where, cause, fix))
-    return matrix
-
-
-def _named_matrix(
-    rows: Mapping[str, Sequence[float]], cus: Sequence[str], known: Sequence[str], where: str
-) -> Floats:
-    problems = [
-        Problem(f"{where}.{toml_key(name)}", "there is no such CU", suggest(name, known))
-        for name in rows
-        if name not in known
-    ] or [Problem(where, f'the CU "{cu}" has no row', "Add it") for cu in cus if cu not in rows]
-    if problems:
-        raise SpecError(*problems)
-    order = [list(rows).index(cu) for cu in cus]
-    return np.array(list(rows.values()), dtype=float)[np.ix_(order, order)]
-
-
 def _deviations(section: tables.Deviations, correlation: Floats | None) -> Deviations:
     independent = correlation is None or np.array_equal(correlation, np.eye(len(correlation)))
     return Deviations(
@@ -237,44 +199,6 @@ def _deviations(section: tables.Deviations, correlation: Floats | None) -> Devia
         sd=section.sd,
         shift=section.shift,
         reset_when_empty=section.reset_when_empty,
-    )
-
-
-def _survival(ctx: Context, sections: Sections, step: int, ages: Sequence[int]) -> Survival | None:
-    if (section := next(iter(sections.values())).survival) is None:
-        return None
-    fits = (fitted_covariate(ctx, cu) for cu, s in sections.items() if s.chosen_source == "fit")
-    fitted = [found for found in fits if found is not None]
-
-    def fault(key: str, cause: str, fix: str) -> SpecError:
-        return SpecError(Problem(f"population.survival.{key}", cause, fix))
-
-    if fitted and section.reference is not None:
-        raise fault("reference", "the fit has its own", "Set it under [fit.covariates] instead")
-    if not fitted and section.sd is None:
-        raise fault("sd", "it has no value, and there is no fitted covariate", "Give the SD")
-    if not fitted and section.mean is None and (section.limits or section.reference is not None):
-        raise fault("mean", "limits and reference mean nothing without it", "Give the mean")
-    mean, sd = section.mean, section.sd
-    if mean is None:
-        mean = float(np.mean([reference for reference, _ in fitted])) if fitted else 0.0
-    if sd is None:
-        sd = float(np.sqrt(np.mean([np.var(values, ddof=1) for _, values in fitted])))
-    if section.limits is not None and not section.limits[0] <= mean <= section.limits[1]:
-        raise fault("limits", f"they leave out the mean, {mean:.4g}", "Widen them")
-    lags = None
-    if section.lags is not None:
-        lags = {int(age) // step: lag // step for age, lag in section.lags.items()}
-        if not lags.keys() & set(ages):
-            raise fault("lags", "no fish return at these ages", "Use those of population.ages")
-    return Survival(
-        mean=mean,
-        sd=sd,
-        limits=section.limits,
-        clamp=section.clamp,
-        bias_correction=section.bias_correction,
-        lags=lags,
-        pooled=section.pooled,
     )
 
 

@@ -1,13 +1,20 @@
-"""The table of the values that a population was simulated with."""
+"""What a population was simulated with, where that came from, and the checks of both."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
-from salmonspec.core.arrays import Bools
-from salmonspec.core.outputs import Check, Outputs, table, verdict
+from salmonspec.core.outputs import Check, Outputs, combine, table, verdict
+from salmonspec.simulation.population import from_data
+from salmonspec.simulation.population.checks import parameter_checks
+from salmonspec.simulation.population.correlation import chosen_correlation
+from salmonspec.simulation.population.covariate import cu_covariate
 from salmonspec.simulation.population.dynamics import Population
-from salmonspec.simulation.population.sources import usable_draws
-from salmonspec.spec.loop import population as keys
+from salmonspec.simulation.population.origin import origin_table
+from salmonspec.simulation.population.parameters import stays_with_first_draw, weighted_quantiles
+from salmonspec.simulation.population.sources import section_of, usable_draws
+from salmonspec.simulation.population.start_checks import start_checks
 from salmonspec.stock.context import Context
 
 MOST_DROPPED_DRAWS = 0.05
@@ -19,37 +26,78 @@ POPULATION = {
     "q95": pl.Float64,
 }
 
+_Row = tuple[str, float, float | None, float | None]
+
+
+def population_outputs(ctx: Context, population: Population, analysis: str) -> Outputs:
+    """All that an analysis shows of its population: its values, their origin, and the checks.
+
+    `analysis` is "simulation" or "projection", and `population` was built from `ctx`.
+    """
+    sections = {cu: section_of(ctx, cu) for cu in population.cus}
+    origin = origin_table(ctx, population, sections, analysis)
+    checks = [
+        *parameter_checks(ctx, population, sections, analysis),
+        *start_checks(ctx, population, sections, analysis),
+    ]
+    rest = Outputs(tables={"population_origin": origin}, checks=checks)
+    return combine([describe_population(ctx, population, analysis), rest])
+
 
 def describe_population(ctx: Context, population: Population, analysis: str) -> Outputs:
     """The table `population`, of the values that were simulated, and a check on dropped draws."""
-    rows, checks = [], []
-    maturity, root = population.maturity, population.deviations.root
-    for i, (cu, own) in enumerate(zip(population.cus, population.parameters, strict=True)):
-        for name, column in own.table.items():
-            if len(column := column[np.isfinite(column)]):
-                spread = np.quantile(column, [0.05, 0.95]) if np.ptp(column) else (None, None)
-                rows.append((cu, name, np.median(column), *spread))
-        fixed = {
-            f"age_share_{age * population.step}": maturity.shares[j, i]
-            for j, age in enumerate(maturity.ages)
-        } | {"age_sd": maturity.sd[i]}
-        if root is not None:
-            fixed["mean_correlation"] = ((root @ root)[i].sum() - 1) / (len(root) - 1)
-        rows += [(cu, name, value, None, None) for name, value in fixed.items()]
-        section = ctx.spec.for_cu(cu).population or keys.Population()
-        if section.chosen_source == "fit" and own.size > 1:
-            checks.append(
-                _dropped_draws(cu, own.size, usable_draws(ctx.fits[cu].draws, section), analysis)
-            )
+    sections = {cu: section_of(ctx, cu) for cu in population.cus}
+    shared: list[_Row] = []
+    if len(sections) > 1 and chosen_correlation(sections) == "residuals":
+        broods = from_data.shared_broods(ctx, population.cus, population.step)
+        shared.append(("shared_broods", len(broods), None, None))
+    rows = [
+        (cu, *row)
+        for index, cu in enumerate(population.cus)
+        for row in (*_drawn(population, index), *_fixed(population, index), *shared)
+    ]
+    checks = [
+        _dropped_draws(ctx, cu, own.size, analysis)
+        for cu, own in zip(population.cus, population.parameters, strict=True)
+        if sections[cu].chosen_source == "fit" and own.size > 1
+    ]
     return Outputs(tables={"population": table(rows, POPULATION)}, checks=checks)
 
 
-def _dropped_draws(cu: str, kept: int, usable: Bools, analysis: str) -> Check:
+def _drawn(population: Population, index: int) -> Iterator[_Row]:
+    own = population.parameters[index]
+    every, chosen = own.within(None), own.within(population.productivity_quantiles)
+    for name, column in own.table.items():
+        rows = every if stays_with_first_draw(name) else chosen
+        if not len(rows := rows[np.isfinite(column[rows])]):
+            continue
+        if not np.ptp(values := column[rows]):
+            yield name, values[0], None, None
+        else:
+            weights = None if own.weights is None else own.weights[rows]
+            yield name, *weighted_quantiles(values, (0.5, 0.05, 0.95), weights).tolist()
+
+
+def _fixed(population: Population, index: int) -> Iterator[_Row]:
+    maturity, root = population.maturity, population.deviations.root
+    for age, shares in zip(maturity.ages, maturity.shares, strict=True):
+        yield f"age_share_{age * population.step}", shares[index], None, None
+    yield "age_sd", maturity.sd[index], None, None
+    if others := len(population.cus) - 1:
+        mean = 0.0 if root is None else ((root[index] @ root).sum() - 1) / others
+        yield "mean_correlation", mean, None, None
+
+
+def _dropped_draws(ctx: Context, cu: str, kept: int, analysis: str) -> Check:
     """The CUs lose the same draws, so a large loss is laid on those that have a part in it."""
+    section = section_of(ctx, cu)
+    covariate = cu_covariate(ctx, cu, section)
+    usable = usable_draws(ctx.fits[cu].draws, section, covariate.move if covariate else 0.0)
     own, lost = 1 - usable.mean(), 1 - kept / len(usable)
     advice = (
-        f"{lost:.0%} of the fit's draws were left out. In {own:.1%}, this CU has no density "
-        'dependence, or no stationary noise. Use method = "bayes", with a prior on capacity.'
+        f"{lost:.0%} of the fit's draws were left out. In {own:.1%}, this CU would grow without "
+        'limit, having no density dependence. Set `fit.method = "bayes"`, with a prior on '
+        "capacity, or give `population.smax`."
     )
     passed = lost <= MOST_DROPPED_DRAWS or not own
     return verdict(analysis, "dropped_draws", passed, own, advice, cu=cu)

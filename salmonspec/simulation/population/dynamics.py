@@ -1,6 +1,7 @@
 """The built-in population: CUs that spawn, recruit and return at several ages."""
 
 import functools
+from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -11,7 +12,7 @@ from salmonspec.simulation.block import Block, Truth
 from salmonspec.simulation.noise import Noise
 from salmonspec.simulation.parts import Productivity, Start
 from salmonspec.simulation.population.parameters import CuParameters, draw_truth
-from salmonspec.simulation.population.start import History, equilibrium
+from salmonspec.simulation.population.start import History, KnownStart, equilibrium
 from salmonspec.simulation.population.variation import Deviations, Maturity, Sites, Survival
 
 _MOST_DELAYED_GAIN = 100.0
@@ -79,9 +80,9 @@ class Population:
 class _Curve:
     """The stock-recruit curves of one block's sub-populations, with depensation."""
 
-    def __init__(self, population: Population, block: Block) -> None:
+    def __init__(self, population: Population, block: Block, start: KnownStart | None) -> None:
         parameters, count = block.truth.parameters, population.sites.count
-        self._block = block
+        self._block, self._start, self._sites = block, start, count
         self._base = parameters["log_alpha"]
         self._path = population.productivity is not None
         block.log_alpha = np.broadcast_to(
@@ -103,19 +104,17 @@ class _Curve:
         self._depensation = _column(population.depensation)
 
     def __call__(self, year: int, deviation: Floats | float) -> Floats:
-        """Recruits of the brood of `year`, whose spawners are in the block."""
-        history = self._block.site_spawners
-        spawners, intercept = history[year], self._intercept
+        """Recruits of the brood of `year`."""
+        spawners, intercept = self.parents(year), self._intercept
         if self._path:
-            intercept = (self._block.log_alpha[year] + self._offset)[:, None]
-        crowding = self._crowding(year) if self._constant_seq else None
+            intercept = (self._block.log_alpha[max(year, 0)] + self._offset)[:, None]
+        crowding = self._crowding(max(year, 0)) if self._constant_seq else None
         beta = self._beta if crowding is None else self._beta * crowding
         log_alpha = intercept + deviation
 
         recruits: Floats
         if self._lags:
-            # The first year stands in for those before it.
-            delayed = sum(b * history[max(year - lag, 0)] for lag, b in self._lags.items())
+            delayed = sum(b * self.parents(year - lag) for lag, b in self._lags.items())
             delayed = delayed if crowding is None else delayed * crowding
             delayed = np.maximum(delayed, -_MOST_DELAYED_GAIN)
             recruits = larkin(spawners, log_alpha, beta, delayed)
@@ -127,6 +126,12 @@ class _Curve:
             threshold = np.maximum(self._depensation, np.finfo(float).tiny)
             recruits *= np.minimum(spawners, threshold) / threshold
         return np.asarray(recruits)
+
+    def parents(self, year: int) -> Floats:
+        """The fish that spawned in `year`. The first year stands in for those before it."""
+        if self._start is not None and year < self._block.first_return:
+            return np.repeat(self._start.parents(year)[:, None] / self._sites, self._sites, axis=1)
+        return np.asarray(self._block.site_spawners[max(year, 0)])
 
     def _crowding(self, year: int) -> Floats:
         """The factor on the betas that keeps Seq. It stops at 0, where the stock has no Seq."""
@@ -157,15 +162,16 @@ class _Dynamics:
             np.empty((block.years, *self._shape)) if self._split else block.spawners[:, :, None]
         )
         block.returns_at_age = self._returns_at_age
-        self._curve = _Curve(population, block)
+        initial = population.initial
+        self._known = known = KnownStart(initial, block) if isinstance(initial, History) else None
+        self._curve = _Curve(population, block, known)
         self._innovation = population.deviations.start(block, sites)
         self._shares = population.maturity.start(block, sites)
         self._dispersal = sites.dispersal(block)
-        self._history = population.initial if isinstance(population.initial, History) else None
         self._survival = None
         if population.survival is not None:
-            known = () if self._history is None else np.isfinite(self._history.recruits).all(axis=1)
-            self._survival = population.survival.start(block, int(np.cumprod(known).sum()))
+            seen = (0, None) if known is None else (known.complete_years, known.anomalies)
+            self._survival = population.survival.start(block, *seen)
 
         rho = block.truth.parameters.get("rho")
         self._rho = rho[:, None] if rho is not None and rho.any() else None
@@ -184,6 +190,11 @@ class _Dynamics:
         block.spawners[first] = self._population.initial.spawners(block)
         if self._split:
             block.site_spawners[first] = block.spawners[first, :, None] / self._shape[1]
+        if self._known is not None and self._rho is not None and self._known.earlier_years:
+            population = self._population
+            innovation = population.deviations.start(block, population.sites, prefix="earlier ")
+            for year in self._known.earlier_years:
+                self._next_deviation(year, innovation)
         for year in range(block.first_return):
             self._reproduce(year)
 
@@ -220,7 +231,7 @@ class _Dynamics:
         return by_age
 
     def _reproduce(self, year: int) -> None:
-        recruits = self._curve(year, self._next_deviation(year))
+        recruits = self._curve(year, self._next_deviation(year, self._innovation))
         shares = self._shares()
         if self._survival is not None:
             assert self._population.survival is not None
@@ -233,32 +244,20 @@ class _Dynamics:
             np.minimum(recruits, self._ceiling, out=recruits)
         if self._threshold is not None:
             _empty(recruits, recruits <= self._threshold)
-        if self._history is not None and year < self._block.first_return:
-            recruits, shares = self._as_observed(self._history, year, recruits, shares)
+        if self._known is not None and year < self._block.first_return:
+            recruits, shares = self._known.as_observed(year, recruits, shares)
         np.multiply(shares, recruits, out=self._at_sea[year % len(self._at_sea)])
         self._block.recruits[year] = recruits.sum(axis=1) if self._split else recruits[:, 0]
 
-    def _next_deviation(self, year: int) -> Floats:
-        deviation = self._innovation()
-        if self._rho is not None:
-            deviation += self._rho * self._deviation
-            if self._population.deviations.reset_when_empty:
-                deviation[self._block.site_spawners[year] == 0] = 0.0
-            self._deviation = deviation
+    def _next_deviation(self, year: int, innovation: Callable[[], Floats]) -> Floats:
+        deviation = innovation()
+        if self._rho is None:
+            return deviation
+        deviation += self._rho * self._deviation
+        if self._population.deviations.reset_when_empty:
+            deviation[self._curve.parents(year) == 0] = 0.0
+        if self._known is not None and year < self._block.first_return:
+            residual = self._known.residual(year, self._curve(year, 0.0))
+            deviation = np.where(np.isfinite(residual), residual, deviation)
+        self._deviation = deviation
         return deviation
-
-    def _as_observed(
-        self, history: History, year: int, recruits: Floats, shares: Floats
-    ) -> tuple[Floats, Floats]:
-        """Put a brood's known recruits in place of the simulated, and carry on their deviation."""
-        total = history.recruits[year][:, None, None]
-        observed = total / self._shape[1]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            known_shares = history.recruits_at_age[year][:, :, None, None] / total
-            if self._rho is not None:
-                residual = np.log(observed / self._curve(year, 0.0))
-                self._deviation = np.where(np.isfinite(residual), residual, self._deviation)
-        return (
-            np.where(np.isnan(observed), recruits, observed),
-            np.where(np.isfinite(known_shares), known_shares, shares),
-        )

@@ -3,26 +3,19 @@
 from collections.abc import Sequence
 
 import numpy as np
-import polars as pl
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.result import CuFit
-from salmonspec.simulation.population.sources import refuse
-from salmonspec.simulation.population.start import History
+from salmonspec.simulation.population.covariate import cu_covariate
+from salmonspec.simulation.population.sources import refuse, section_of
+from salmonspec.simulation.population.start import History, KnownBroods
 from salmonspec.simulation.population.variation import match_age_shares
-from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
 from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
 
 FEWEST_SHARED_BROODS = 5
 """Fewer would give correlations that are nearly all noise."""
-
-
-def _by_age(rows: pl.DataFrame, prefix: str) -> tuple[tuple[int, ...], Floats]:
-    """The ages that have a column, and its values as [row, age]."""
-    ages = sorted(age for age, name in by_age(rows.columns, prefix).items() if rows[name].count())
-    values = [rows[f"{prefix}{age}"].cast(pl.Float64).to_numpy() for age in ages]
-    return tuple(ages), np.array(values).reshape(len(ages), len(rows)).T
 
 
 def observed_ages(ctx: Context, cu: str) -> tuple[tuple[int, ...], Floats, float] | None:
@@ -30,83 +23,153 @@ def observed_ages(ctx: Context, cu: str) -> tuple[tuple[int, ...], Floats, float
 
     Shares by return year mix broods of unequal size, so they give no SD.
     """
-    for prefix in (RECRUITS_AT_AGE, AGE_SHARE):
-        ages, values = _by_age(ctx.cu_series(cu), prefix)
+    facts = ctx.facts[cu]
+    for by_brood, columns in ((True, facts.recruits_at_age), (False, facts.age_shares)):
+        known = {age: column for age, column in columns.items() if np.isfinite(column).any()}
+        values = np.array(list(known.values())).reshape(len(known), len(facts.years)).T
         values = values[values.sum(axis=1) > 0]
         if len(values):
             shares = values / values.sum(axis=1, keepdims=True)
-            if prefix == AGE_SHARE:
-                return ages, shares.mean(axis=0), 0.0
-            return ages, *match_age_shares(shares)
+            if by_brood:
+                return tuple(known), *match_age_shares(shares)
+            return tuple(known), shares.mean(axis=0), 0.0
     return None
 
 
 def last_shared_year(ctx: Context, cus: Sequence[str]) -> int:
     """The last year in which every CU has spawners."""
-    shared = set.intersection(*(_years_with_spawners(ctx, cu) for cu in cus))
+    shared = set.intersection(*(set(spawned_years(ctx.facts[cu]).tolist()) for cu in cus))
     if not shared:
         cause = "there is no year in which every CU has spawners to start from"
         raise SpecError(Problem("population.start", cause, "Add data, or start from equilibrium"))
-    return max(shared)
+    return int(max(shared))
 
 
-def _years_with_spawners(ctx: Context, cu: str) -> set[int]:
-    line = ctx.stock(cu).line
-    years = ctx.cu_series(cu).drop_nulls("spawners")["year"]
-    return {year for year in years if line == "all" or year % 2 == (line == "odd")}
+def spawned_years(facts: CuFacts) -> Ints:
+    """The years in which a CU's parents are known."""
+    return facts.years[np.isfinite(facts.parents)]
 
 
 def history(
-    ctx: Context, cus: Sequence[str], *, ages: Sequence[int], steps: int, step: int, extra: bool
+    ctx: Context,
+    cus: Sequence[str],
+    *,
+    ages: Sequence[int],
+    steps: int,
+    step: int,
+    extra: bool,
+    lags: int = 0,
 ) -> History:
-    """The last `steps` years of the data. `ages` are in years.
+    """The last `steps` years of the data, and the `lags` steps before them. `ages` are in years.
 
-    With `extra` there is one year more if the data allow: its brood is the last that has fully
-    returned, and so gives the deviation that autocorrelation carries on.
+    With `extra`, the deviations are autocorrelated, and carry on from each CU's last complete
+    brood. There is then one year more if the data allow, whose brood has just returned in full.
     """
-    last = last_shared_year(ctx, cus)
-    if extra and all(last - steps * step in _years_with_spawners(ctx, cu) for cu in cus):
+    last, facts = last_shared_year(ctx, cus), [ctx.facts[cu] for cu in cus]
+    if extra and all(last - steps * step in spawned_years(own) for own in facts):
         steps += 1
-    years = pl.DataFrame({"year": range(last - (steps - 1) * step, last + 1, step)})
-    spawners, recruits, at_age = [], [], []
+    years = np.arange(last - (steps - 1) * step, last + 1, step)
     for cu in cus:
-        rows = years.join(ctx.cu_series(cu), on="year", how="left", maintain_order="left")
-        if len(gaps := rows["year"].filter(rows["spawners"].is_null())):
-            cause = f"there are no spawners for {gaps[0]}, one of the {steps} years to start from"
-            refuse(ctx, cu, "start", cause, "Infill that year, or start from equilibrium")
-        spawners.append(rows["spawners"].to_numpy())
-        recruits.append(rows["recruits"].cast(pl.Float64).to_numpy())
-        found, values = _by_age(rows, RECRUITS_AT_AGE)
-        columns = dict(zip(found, values.T, strict=True))
-        own = np.array([columns.get(age, np.zeros(steps)) for age in ages])
-        at_age.append(np.where(np.isclose(own.sum(axis=0), recruits[-1]), own, np.nan))
-    if any("last_spawners" in ctx.fits[cu].draws for cu in cus if cu in ctx.fits):
-        _require_same_last_year(ctx, cus, last)
+        _require_parents(ctx, cu, years)
+    firsts = [residual_year(ctx, cu, years[0]) if extra else None for cu in cus]
+    earliest = min(years[0] if first is None else first for first in firsts) - lags * step
+    longer = np.arange(earliest, last + 1, step)
+    columns = (_broods(ctx, cu, longer, first) for cu, first in zip(cus, firsts, strict=True))
+    parents, recruits, covariate, drawn = (np.array(v).T for v in zip(*columns, strict=True))
     return History(
-        observed_spawners=np.array(spawners).T,
-        recruits=np.array(recruits).T,
-        recruits_at_age=np.array(at_age).T,
+        observed_spawners=np.array([own.at(years, own.spawners) for own in facts]).T,
+        recruits=np.array([own.at(years, own.recruits) for own in facts]).T,
+        recruits_at_age=np.array([_known_ages(own, years, ages) for own in facts]).T,
+        last_year=last,
+        broods=KnownBroods(parents=parents, recruits=recruits, covariate=covariate, drawn=drawn),
     )
 
 
-def _require_same_last_year(ctx: Context, cus: Sequence[str], last: int) -> None:
-    for cu in cus:
-        if cu not in ctx.fits or "last_spawners" not in ctx.fits[cu].draws:
-            continue
-        section = ctx.spec.for_cu(cu).fit
-        end = max(_years_with_spawners(ctx, cu))
-        if end != last or (section is not None and section.years and section.years[1] < last):
-            cause = f"the fit's last spawners are not those of {last}, the year to start from"
+def state_space_fit(ctx: Context, cu: str) -> CuFit | None:
+    """The fit whose draws of the true spawners start a CU, if there is one."""
+    fit = ctx.fits.get(cu) if section_of(ctx, cu).chosen_source == "fit" else None
+    return None if fit is None or fit.last_states is None else fit
+
+
+def _require_parents(ctx: Context, cu: str, years: Ints) -> None:
+    known = spawned_years(ctx.facts[cu])
+    if (fit := state_space_fit(ctx, cu)) is not None and fit.last_states is not None:
+        known = np.union1d(known, fit.last_states.years)
+        if fit.last_states.years[-1] != years[-1]:
+            cause = f"the fit's last spawners are not those of {years[-1]}, the year to start from"
             refuse(ctx, cu, "start", cause, "End the data and the fit in the same year for all CUs")
+    if len(gaps := np.setdiff1d(years, known)):
+        cause = f"there are no spawners for {gaps[0]}, one of the {len(years)} years to start from"
+        refuse(ctx, cu, "start", cause, "Infill that year, or start from equilibrium")
 
 
-def _innovations(fit: CuFit, step: int) -> dict[int, float]:
+def _gives_residual(ctx: Context, cu: str) -> Bools:
+    """Which of a CU's broods have all that a residual needs."""
+    facts = ctx.facts[cu]
+    complete = (facts.parents > 0) & (facts.recruits > 0)
+    if (covariate := cu_covariate(ctx, cu, section_of(ctx, cu))) is not None:
+        complete &= np.isfinite(covariate.anomalies(facts, facts.years))
+    return np.asarray(complete)
+
+
+def residual_year(ctx: Context, cu: str, until: int) -> int | None:
+    """The last brood year up to `until` whose residual is known."""
+    if (fit := state_space_fit(ctx, cu)) is not None and fit.years[-1] <= until:
+        return int(fit.years[-1])
+    years = ctx.facts[cu].years[_gives_residual(ctx, cu)]
+    return max(years[years <= until].tolist(), default=None)
+
+
+def _broods(
+    ctx: Context, cu: str, years: Ints, first: int | None
+) -> tuple[Floats, Floats, Floats, Bools]:
+    """A CU's column of each field of `KnownBroods`. No residual before the year `first` matters."""
+    facts, section = ctx.facts[cu], section_of(ctx, cu)
+    parents = facts.at(years, facts.parents)
+    known = np.flatnonzero(np.isfinite(parents))
+    # In a gap, the next year that is known stands in.
+    parents = parents[known[np.searchsorted(known, np.arange(len(years)))]]
+    recruits = facts.at(years, np.where(_gives_residual(ctx, cu), facts.recruits, np.nan))
+    if first is not None:
+        recruits[years < first] = np.nan
+    covariate = cu_covariate(ctx, cu, section)
+    anomalies = parents * np.nan if covariate is None else covariate.anomalies(facts, years)
+    fit = state_space_fit(ctx, cu)
+    drawn = np.isin(years, [] if fit is None else fit.years[-1:])
+    return parents, recruits, anomalies, drawn
+
+
+def _known_ages(facts: CuFacts, years: Ints, ages: Sequence[int]) -> Floats:
+    """Recruits as [age, year]: of whole broods, and of others at ages that return after `years`."""
+    by_age, total = facts.recruits_at_age, facts.at(years, facts.recruits)
+    unused = np.zeros(len(years))
+    found = np.array(
+        [
+            facts.at(years, by_age[age]) if age in facts.ages and age in by_age else unused
+            for age in ages
+        ]
+    )
+    returned = years + np.array(ages)[:, None]
+    # A 0 for a year that the counts have not reached is a blank, not a failure.
+    seen = (found > 0) | (
+        (returned <= spawned_years(facts)[-1]) & np.isin(ages, facts.ages)[:, None]
+    )
+    outstanding = np.isnan(total) & (returned > years[-1]) & seen
+    return np.where(np.isclose(found.sum(axis=0), total) | outstanding, found, np.nan)
+
+
+def innovations(fit: CuFit, step: int) -> dict[int, float]:
     """The new part of each brood's residual, which is what the CUs' noise shares."""
     residuals = dict(zip(fit.years.tolist(), fit.residuals.tolist(), strict=True))
     if (rho := fit.point.get("rho")) is not None:
         pairs = ((year, residuals.get(year - step, np.nan)) for year in residuals)
         residuals = {year: residuals[year] - rho * before for year, before in pairs}
     return {year: value for year, value in residuals.items() if np.isfinite(value)}
+
+
+def shared_broods(ctx: Context, cus: Sequence[str], step: int) -> list[int]:
+    """The brood years in which the fits of all `cus` have an innovation."""
+    return sorted(set.intersection(*(set(innovations(ctx.fits[cu], step)) for cu in cus)))
 
 
 def residual_correlation(ctx: Context, cus: Sequence[str], step: int) -> Floats:
@@ -117,8 +180,7 @@ def residual_correlation(ctx: Context, cus: Sequence[str], step: int) -> Floats:
     where, fix = "population.deviations.correlation", "Give a number or a matrix instead"
     if missing := [cu for cu in cus if cu not in ctx.fits]:
         raise SpecError(Problem(where, f'the CU "{missing[0]}" has no fit, so no residuals', fix))
-    series = [_innovations(ctx.fits[cu], step) for cu in cus]
-    years = sorted(set(series[0]).intersection(*series))
+    series, years = [innovations(ctx.fits[cu], step) for cu in cus], shared_broods(ctx, cus, step)
     values = np.array([[own[year] for year in years] for own in series])
     if len(years) < FEWEST_SHARED_BROODS or not values.std(axis=1).all():
         cause = f"the CUs' fits share {len(years)} broods, too few to correlate their residuals"

@@ -29,6 +29,18 @@ def truncated_normal(
     return np.clip(values, lower, upper)
 
 
+def weighted_quantiles(values: Floats, levels: Sequence[float], weights: Floats | None) -> Floats:
+    """Quantiles of draws that are sampled in proportion to `weights`, or else equally."""
+    if weights is None:
+        return np.asarray(np.quantile(values, levels))
+    return np.asarray(np.quantile(values, levels, weights=weights, method="inverted_cdf"))
+
+
+def stays_with_first_draw(name: str) -> bool:
+    """Whether `productivity_quantiles` leaves a parameter alone: a benchmark, or the start."""
+    return name in REFERENCE_POINTS or name.startswith("last_spawners")
+
+
 def _columns(values: Mapping[str, ArrayLike]) -> dict[str, Floats]:
     arrays = np.broadcast_arrays(*(np.array(v, dtype=float, ndmin=1) for v in values.values()))
     return dict(zip(values, arrays, strict=True))
@@ -39,8 +51,9 @@ class CuParameters:
     """One CU's parameters: single values, or aligned draws.
 
     `values` holds `log_alpha`, `sigma`, and one of `beta`, `seq` and `smax`; and where they apply
-    `rho`, `gamma`, `beta_lag<k>` and `last_spawners`. `log_alpha` is that of median recruitment
-    with any covariate at its mean, and `sigma` is the SD of the innovations.
+    `rho`, `gamma` and `beta_lag<k>`, and a state-space fit's `last_spawners`,
+    `last_spawners_lag<k>` and `last_residual`. `log_alpha` is that of median recruitment with any
+    covariate at its mean, and `sigma` is the SD of the innovations.
     """
 
     values: Mapping[str, Floats] = attrs.field(converter=_columns)
@@ -61,6 +74,12 @@ class CuParameters:
     def size(self) -> int:
         return len(self.values["log_alpha"])
 
+    @property
+    def lags(self) -> int:
+        """The longest lag of a Larkin curve, in steps; 0 for other curves."""
+        names = (name for name in self.values if name.startswith("beta_lag"))
+        return max((int(n.removeprefix("beta_lag")) for n in names), default=len(self.lag_ratios))
+
     @functools.cached_property
     def table(self) -> dict[str, Floats]:
         """The parameters and reference points of each draw, before `log_alpha_sd`."""
@@ -68,14 +87,26 @@ class CuParameters:
             return self._parameters(self.values) | dict(self.reference)
         return self._complete(self.values)
 
+    def within(self, quantiles: tuple[float, float] | None) -> Ints:
+        """The draws whose `log_alpha` lies within `quantiles`, which heed any weights."""
+        if quantiles is None:
+            return np.arange(self.size)
+        values = self.values["log_alpha"]
+        if self.weights is None:
+            lowest = np.quantile(values, quantiles[0], method="lower")
+            highest = np.quantile(values, quantiles[1], method="higher")
+        else:
+            lowest, highest = weighted_quantiles(values, quantiles, self.weights)
+        return np.flatnonzero((values >= lowest) & (values <= highest))
+
+    @property
+    def cut_off(self) -> bool:
+        """Whether `log_alpha_sd` stops at alpha = 1, since no lower one has that capacity."""
+        return "seq" in self.values or self.ricker_equivalent
+
     def rows(self, uniform: Floats, quantiles: tuple[float, float] | None = None) -> Ints:
         """A draw for each uniform number, among those with `log_alpha` within `quantiles`."""
-        rows = np.arange(self.size)
-        if quantiles is not None:
-            log_alpha = self.values["log_alpha"]
-            lowest = np.quantile(log_alpha, quantiles[0], method="lower")
-            highest = np.quantile(log_alpha, quantiles[1], method="higher")
-            rows = rows[(log_alpha >= lowest) & (log_alpha <= highest)]
+        rows = self.within(quantiles)
         if self.weights is None:
             return rows[(uniform * len(rows)).astype(np.int64)]
         edges = np.cumsum(self.weights[rows])
@@ -86,8 +117,7 @@ class CuParameters:
         if uniform is None or not self.log_alpha_sd:
             return {name: column[rows] for name, column in self.table.items()}
         values = {name: column[rows] for name, column in self.values.items()}
-        # No curve with alpha <= 1 has the equilibrium or the Smsy that was asked for.
-        least = np.finfo(float).eps if "seq" in values or self.ricker_equivalent else -np.inf
+        least = np.finfo(float).eps if self.cut_off else -np.inf
         log_alpha = truncated_normal(uniform, values["log_alpha"], self.log_alpha_sd, least)
         return self._complete(values | {"log_alpha": log_alpha})
 
@@ -148,7 +178,7 @@ def draw_truth(
     if quantiles is None:
         return Truth(parameters=first, reference=reference)
     second = pick("second parameters", quantiles)
-    parameters = {name: (first if name == "last_spawners" else second)[name] for name in first}
+    parameters = {name: (first if stays_with_first_draw(name) else second)[name] for name in first}
     return Truth(parameters=parameters, reference=reference)
 
 
@@ -156,7 +186,7 @@ def _stack(cus: Sequence[Mapping[str, Floats]]) -> dict[str, Floats]:
     """[cu, trial] arrays. A term that a CU lacks is 0, and an unknown start is NaN."""
     stacked = {}
     for name in dict.fromkeys(name for cu in cus for name in cu):
-        absent = np.nan if name == "last_spawners" else 0.0
+        absent = np.nan if name.startswith("last_") else 0.0
         stacked[name] = np.array(
             [cu[name] if name in cu else np.full_like(cu["log_alpha"], absent) for cu in cus]
         )

@@ -7,19 +7,27 @@ from typing import NoReturn
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.curves import Curve
-from salmonspec.recruitment.inputs import covariate_references, cu_broods
-from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod
+from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod, total_beta
 from salmonspec.recruitment.result import CuFit
+from salmonspec.simulation.population.covariate import cu_covariate
 from salmonspec.simulation.population.draws_file import read_draws
 from salmonspec.simulation.population.parameters import CuParameters
+from salmonspec.simulation.population.start import last_spawners_key
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop.population import Population
+from salmonspec.spec.loop.population_parts import DataStart
 from salmonspec.stock.context import Context
 
 _CAPACITIES = ("beta", "seq", "smax")
+
+
+def section_of(ctx: Context, cu: str) -> Population:
+    """The `[population]` that applies to a CU."""
+    return ctx.spec.for_cu(cu).population or Population()
 
 
 def refuse(ctx: Context, cu: str, key: str, cause: str, fix: str) -> NoReturn:
@@ -40,7 +48,8 @@ class _Supplied:
     smsy_method: SmsyMethod = "exact"
     bias_correction: bool = False
     weights: Floats | None = None
-    covariate_reference: float | None = None
+    move: float | None = None
+    """From the covariate at which a fit states `log_alpha` to its mean in the trials."""
 
 
 def cu_parameters(ctx: Context, sections: Mapping[str, Population]) -> tuple[CuParameters, ...]:
@@ -60,16 +69,6 @@ def cu_parameters(ctx: Context, sections: Mapping[str, Population]) -> tuple[CuP
             weights = values.pop("weight", None)
             supplied[cu] = _Supplied(values=values, weights=weights)
     return tuple(_combine(ctx, cu, s, supplied.get(cu, _Supplied())) for cu, s in sections.items())
-
-
-def fitted_covariate(ctx: Context, cu: str) -> tuple[float, Floats] | None:
-    """The reference and the fitted broods' values of the covariate in a CU's fit, after any log."""
-    section = ctx.spec.for_cu(cu).fit
-    if section is None or not (covariates := getattr(section, "covariates", None)):
-        return None
-    broods = cu_broods(ctx, cu, section, covariates=covariates)
-    name, reference = next(iter(covariate_references(broods, covariates).items()))
-    return reference, broods.covariates[name]
 
 
 def _require_fit(ctx: Context, cu: str) -> CuFit:
@@ -92,18 +91,31 @@ def _from_fit(ctx: Context, cu: str, section: Population) -> _Supplied:
     if len(gammas) > 1:
         cause = f"the fit has {len(gammas)} covariates, and only one can be simulated"
         refuse(ctx, cu, "survival", cause, "Fit one covariate")
-    covariate = fitted_covariate(ctx, cu) if gammas else None
+    covariate = cu_covariate(ctx, cu, section)
     if section.deviations.stationary and "rho" in values and section.sigma is None:
         cause = "the fit's sigma is already the SD of the innovations"
         refuse(ctx, cu, "deviations.stationary", cause, "Remove it")
     return _Supplied(
-        values=values | ({"gamma": gammas[0]} if gammas else {}),
+        values=values | _last_states(fit, section) | ({"gamma": gammas[0]} if gammas else {}),
         curve=fit.curve,
         reference={name: found[name] for name in REFERENCE_POINTS},
         smsy_method="exact" if fit_section is None else fit_section.smsy_method,
         bias_correction=fit_section is not None and fit_section.bias_correction,
-        covariate_reference=None if covariate is None else covariate[0],
+        move=None if covariate is None else covariate.move,
     )
+
+
+def _last_states(fit: CuFit, section: Population) -> dict[str, Floats]:
+    """What a start from data takes from a state-space fit, whose counts all have errors."""
+    if fit.last_states is None or not isinstance(section.start, DataStart):
+        return {}
+    earlier = enumerate(fit.last_states.spawners.T[-2::-1], 1)
+    states = {last_spawners_key(lag): draws for lag, draws in earlier}
+    if fit.last_residuals is not None and ("rho" in fit.draws or section.rho):
+        states["last_residual"] = fit.last_residuals
+    if section.point_estimates:
+        return {name: np.array([np.median(draws)]) for name, draws in states.items()}
+    return states
 
 
 def _without_unlimited_draws(
@@ -116,9 +128,9 @@ def _without_unlimited_draws(
     """
     usable: dict[int, Bools] = {}
     for cu, source in supplied.items():
-        good = usable_draws(source.values, sections[cu])
+        good = usable_draws(source.values, sections[cu], source.move or 0.0)
         usable[len(good)] = good & usable.get(len(good), True)
-        if not usable[len(good)].any():
+        if not (usable[len(good)].any() and _limited(source.values, sections[cu]).any()):
             cause = "the fit finds no density dependence, so the population would grow for ever"
             refuse(ctx, cu, "source", cause, "Fit with a prior on capacity, or give seq or smax")
 
@@ -126,23 +138,47 @@ def _without_unlimited_draws(
         return {name: column[usable[len(column)]] for name, column in (columns or {}).items()}
 
     return {
-        cu: attrs.evolve(source, values=kept(source.values), reference=kept(source.reference))
+        cu: attrs.evolve(
+            source,
+            values=kept(_with_limits(source.values, sections[cu])),
+            reference=kept(source.reference),
+        )
         for cu, source in supplied.items()
     }
 
 
-def usable_draws(draws: Mapping[str, Floats], section: Population) -> Bools:
-    """Which of a fit's draws can be simulated."""
+def usable_draws(draws: Mapping[str, Floats], section: Population, move: float = 0.0) -> Bools:
+    """Which of a fit's draws can be simulated. One that cannot replace itself always can.
+
+    Its alpha is judged where the covariate is `move` from the fit's reference.
+    """
+    values = {name.partition("_")[0]: v for name, v in draws.items() if name.startswith("gamma")}
+    values |= {"log_alpha": draws["log_alpha"]}
+    values |= {name: np.array([value]) for name, value in own_values(section).items()}
+    doomed = values["log_alpha"] + values.get("gamma", 0.0) * move <= 0
     good: Bools = np.isfinite(draws["log_alpha"]) & (np.abs(draws.get("rho", 0.0)) < 1)
-    if all(getattr(section, key) is None for key in _CAPACITIES):
-        good &= (draws["beta"] > 0) & (_total_beta(draws) > 0)
-    return good
+    return np.asarray(good & (_limited(draws, section) | doomed))
 
 
-def _total_beta(values: Mapping[str, Floats]) -> Floats:
-    return np.asarray(
-        sum(value for name, value in values.items() if name.partition("_lag")[0] == "beta")
-    )
+def _limited(draws: Mapping[str, Floats], section: Population) -> Bools:
+    if any(getattr(section, key) is not None for key in _CAPACITIES):
+        return np.ones(len(draws["beta"]), dtype=bool)
+    return np.asarray((draws["beta"] > 0) & (total_beta(draws) > 0))
+
+
+def _with_limits(draws: Mapping[str, Floats], section: Population) -> dict[str, Floats]:
+    """`draws`, where those without density dependence have the betas of the median other draw.
+
+    With beta <= 0, a few lucky years would make even a stock with alpha <= 1 explode.
+    """
+    if (limited := _limited(draws, section)).all():
+        return dict(draws)
+    rows = np.flatnonzero(limited)
+    median = rows[np.argsort(total_beta(draws)[rows])[len(rows) // 2]]
+    return {
+        name: np.where(limited, column, column[median]) if name.startswith("beta") else column
+        for name, column in draws.items()
+    }
 
 
 def _from_habitat(ctx: Context, cu: str, section: Population) -> _Supplied:
@@ -159,7 +195,8 @@ def _from_habitat(ctx: Context, cu: str, section: Population) -> _Supplied:
     return _Supplied(values={"log_alpha": found["log_alpha"], "seq": found["srep"]})
 
 
-def _own_values(section: Population) -> dict[str, float]:
+def own_values(section: Population) -> dict[str, float]:
+    """The parameters that a section itself gives."""
     values = {key: getattr(section, key) for key in ("log_alpha", *_CAPACITIES, "sigma", "rho")}
     values["gamma"] = section.gamma
     if section.alpha is not None:
@@ -169,7 +206,7 @@ def _own_values(section: Population) -> dict[str, float]:
 
 
 def _combine(ctx: Context, cu: str, section: Population, source: _Supplied) -> CuParameters:
-    own = _own_values(section)
+    own = own_values(section)
     replaced = _CAPACITIES if own.keys() & _CAPACITIES else ()
     new_lags = section.beta_lags is not None or section.lag_ratios is not None
     values = {
@@ -184,17 +221,15 @@ def _combine(ctx: Context, cu: str, section: Population, source: _Supplied) -> C
 
     if section.deviations.stationary:
         values["sigma"] = values["sigma"] * np.sqrt(1 - values.get("rho", 0.0) ** 2)
-    moved = False
-    if section.survival is not None and section.survival.mean is not None:
-        stated = source.covariate_reference
-        if (stated := section.survival.reference if stated is None else stated) is not None:
-            shift = values["gamma"] * (section.survival.mean - stated)
-            values["log_alpha"] = values["log_alpha"] + shift
-            moved = bool(shift.any())
+    survival, move = section.survival, source.move
+    if move is None and survival and survival.mean is not None and survival.reference is not None:
+        move = survival.mean - survival.reference
+    shift = values["gamma"] * move if move else 0.0
+    values["log_alpha"] = values["log_alpha"] + shift
     same_curve = not (
-        own.keys() - {"sigma", "rho", "gamma"}
+        own.keys() - ({"gamma"} if source.bias_correction else {"sigma", "rho", "gamma"})
         or new_lags
-        or moved
+        or np.any(shift)
         or section.smsy_method
         or section.ricker_equivalent
     )
@@ -248,7 +283,7 @@ def _check_curve(
     if betas and ("beta" not in values or section.ricker_equivalent):
         cause = "the lagged betas would change the capacity that was asked for"
         refuse(ctx, cu, "beta_lags", cause, "Give beta with them, or use lag_ratios")
-    if betas and (_total_beta(values) <= 0).any():
+    if betas and (total_beta(values) <= 0).any():
         cause = "the betas add up to 0 or less, so nothing limits the population"
         refuse(ctx, cu, "beta_lags", cause, "Raise them")
     if section.ricker_equivalent and (curve == "ricker" or fitted not in (None, "ricker")):
@@ -261,3 +296,6 @@ def _check_curve(
         refuse(ctx, cu, "smax", "a Beverton-Holt curve has no peak", "Give seq or beta")
     if curve == "beverton_holt" and section.smsy_method == "hilborn":
         refuse(ctx, cu, "smsy_method", "the approximation is for Ricker curves", "Remove it")
+
+
+_moved.serve(__name__)

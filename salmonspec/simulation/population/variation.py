@@ -87,11 +87,11 @@ class Deviations:
             return offset - mean_log_alpha(0.0, parameters["sigma"])
         return offset
 
-    def start(self, block: Block, sites: Sites) -> Callable[[], Floats]:
-        """Gives a function that draws the next year's v."""
+    def start(self, block: Block, sites: Sites, *, prefix: str = "") -> Callable[[], Floats]:
+        """Gives a function that draws the next year's v, from the streams with `prefix`."""
         sd = self._sd(block)[:, None]
         mean = -(sd**2) / 2 if self.bias_correction == "innovation" else None
-        rng = block.rng("recruitment")
+        rng = block.rng(f"{prefix}recruitment")
         shape = (len(block.cus), sites.count, block.trials)
         common, own = np.sqrt([sites.correlation, 1 - sites.correlation])
 
@@ -99,7 +99,7 @@ class Deviations:
             normal = rng.standard_normal((years, *block.shape))
             v = (normal if self.root is None else self.root @ normal)[:, :, None]
             if sites.count > 1:
-                apart = block.rng("site recruitment").standard_normal((years, *shape))
+                apart = block.rng(f"{prefix}site recruitment").standard_normal((years, *shape))
                 v = common * v + own * apart
             v *= sd
             return v if mean is None else v + mean
@@ -189,28 +189,34 @@ class Survival:
     lags: Mapping[int, int] | None = None
     pooled: bool = False
 
-    def start(self, block: Block, observed_years: int) -> Callable[[int], Floats]:
+    def start(
+        self, block: Block, observed_years: int, known: Mapping[int, Floats] | None = None
+    ) -> Callable[[int], Floats]:
         """Gives a brood year's multipliers, with age as the first axis.
 
-        m is at its mean in the `observed_years` whose recruits are known, and before them.
+        `known` has, for some years, each CU's m - mean or NaN. Otherwise m is drawn, except in the
+        `observed_years` whose recruits are known and before them, when it is at its mean.
         """
         anomalies = self._draw(block) - self.mean
         anomalies[:observed_years] = 0.0
         gamma = block.truth.parameters["gamma"]
         gamma = (gamma[:1] if (gamma == gamma[0]).all() else gamma)[:, None]
         effects = np.exp(gamma * anomalies[:, None, None])
+
+        def effect(year: int) -> Floats:
+            drawn: Floats = effects[year] if year >= 0 else np.ones_like(effects[0])
+            if known is None or year not in known:
+                return drawn
+            anomaly = known[year][:, None, None]
+            return np.where(np.isnan(anomaly), drawn, np.exp(gamma * anomaly))
+
         if (lags := self.lags) is None:
-            return lambda year: effects[year, None]
+            return lambda year: effect(year)[None]
         without = np.exp(-gamma * self.mean)
 
         def multipliers(year: int) -> Floats:
-            by_age = np.ones((len(block.ages), *without.shape))
-            for index, age in enumerate(block.ages):
-                if age not in lags:
-                    by_age[index] = without
-                elif year >= lags[age]:
-                    by_age[index] = effects[year - lags[age]]
-            return by_age
+            by_age = (effect(year - lags[age]) if age in lags else without for age in block.ages)
+            return np.array(np.broadcast_arrays(*by_age))
 
         return multipliers
 

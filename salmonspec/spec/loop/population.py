@@ -160,7 +160,9 @@ class Population(Section):
         None, doc="Split each CU into equal sub-populations, linked by straying."
     )
     start: EquilibriumStart | FixedStart | DataStart = setting(
-        EquilibriumStart(), doc="The spawners of the first years."
+        EquilibriumStart(),
+        doc='The spawners of the first years. Use `method = "data"` to ask what happens to a real '
+        "stock next.",
     )
 
     @property

@@ -43,7 +43,8 @@ class Deviations(Section):
         None,
         doc="The correlation of v among CUs: one number for all pairs, that of the fit's "
         '"residuals", or a matrix as a table of each CU\'s row, whose order is also that of the '
-        'columns. By default "residuals" if every CU\'s parameters come from the fit, else 0.',
+        'columns. By default "residuals" if every CU\'s parameters come from the fit, else 0, '
+        "which fails a check if any of the CUs has a fit.",
         ge=-1,
         le=1,
     )
@@ -99,7 +100,9 @@ class Survival(Section):
     """
 
     mean: float | None = setting(
-        None, doc="The mean of m. With a fit, by default each CU's reference value."
+        None,
+        doc="The mean of m, after any log that the fit takes. With a fit, by default that of each "
+        "CU's fitted broods. The true benchmarks are those at this mean.",
     )
     sd: float | None = setting(
         None, doc="The SD of m. With a fit, by default that of the fitted broods.", ge=0
@@ -228,8 +231,9 @@ class FixedStart(Section):
 class DataStart(Section):
     """Carry on from the last year in which every CU has spawners.
 
-    Broods whose recruits are known keep them, and the rest are simulated. After a state-space fit,
-    each trial starts from its own draw of the last spawners.
+    Broods keep their known recruits and covariates, and hatchery fish count as parents. Each trial
+    carries on its own residual of the last complete brood. After a state-space fit, it also has
+    its own draw of the last spawners.
     """
 
     method: Literal["data"] = setting(doc="Start from the data.")
