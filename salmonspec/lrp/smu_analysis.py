@@ -54,7 +54,7 @@ def _left_out(ctx: Context) -> Iterator[Check]:
     for cu, facts in ctx.facts.items():
         if not facts.smus:
             advice = (
-                "The CU is in no SMU, so its status counts towards no LRP. Add it to "
+                "The CU is in no SMU, so its status counts towards no LRP. If it should, add it to "
                 "`smu.NAME.cus`, or fill in its `smu` in the data."
             )
             yield verdict("smu", "in_an_smu", False, None, advice, cu=cu)

@@ -41,6 +41,7 @@ def test_a_cu_whose_status_is_switched_off_is_data_deficient():
     assert smus(cu={"b": {"status": False}}).smu["status"][0] == "data_deficient"
 
 
+@pytest.mark.fails("smu.in_an_smu")
 def test_several_smus_from_the_spec_or_the_data():
     results = smus(smu={"north": {"cus": ["a"]}, "south": {"cus": ["c"]}})
     assert results.smu.filter(year=2002).select("smu", "status").rows() == [

@@ -39,6 +39,7 @@ def test_the_fallback_is_used_and_explained(alpha, why):
     assert why in row["note"]
 
 
+@pytest.mark.fails("benchmarks.advised")
 def test_a_fallback_that_is_no_better_is_not_used():
     results = assess(with_recruits(1.3), fit={}, benchmarks={"fallback": PERCENTILE}, status={})
     row = results.benchmarks.row(0, named=True)
@@ -59,6 +60,7 @@ def test_table_6_reads_the_fit_and_the_datas_harvest():
     assert set(statuses(results)) == {"data_deficient"}
 
 
+@pytest.mark.fails("benchmarks.contrast", "benchmarks.no_decline")
 def test_without_table_6_low_contrast_and_decline_are_flagged():
     assert not failed(assess(frame(a=RISING), benchmarks=PERCENTILE))
     assert failed(assess(frame(a=RISING[:9:-1]), benchmarks=PERCENTILE)) == {
