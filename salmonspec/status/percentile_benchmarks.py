@@ -25,6 +25,7 @@ _WHY_IT_MATTERS = (
 _CRASHED = 0.02
 """A CU has crashed below this share of its best generational mean."""
 _DEPLETED = 0.1
+"""Low percentiles are put down to a crash only while the CU is below this share of its best."""
 
 
 def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) -> CuBenchmarks:
@@ -68,11 +69,6 @@ def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) 
             "best generation; set `benchmarks.years` to the years before"
         )
     draws = _bootstrap(spawners, percents, section, ctx.rng("bootstrap", cu))
-    chosen = ""
-    if section.lower == "auto" and alpha is not None and rate is not None:
-        chosen = ", as Table 6 advises"
-    elif section.lower == "auto" and percents[0] > percentiles.USUAL_PERCENTILES[0]:
-        chosen = ", the lowest that Table 6 allows"
     return CuBenchmarks(
         cu=cu,
         method=section.method,
@@ -82,7 +78,7 @@ def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) 
         upper_draws=None if draws is None else draws[1],
         level=section.level,
         basis=f"percentiles {percents[0]:g} and {percents[1]:g} of {len(known)} {years}, "
-        f"{known[0]} to {known[-1]}{chosen}",
+        f"{known[0]} to {known[-1]}{_chosen(section, alpha, rate)}",
         advised=unsafe is None,
         note=unsafe,
         parameters=dict(zip(("lower_percentile", "upper_percentile"), percents, strict=True)),
@@ -131,6 +127,14 @@ def _by_table_6(
     if alpha is not None and alpha > HIGHEST_ADULT_ALPHA:
         return percents, f"`benchmarks.productivity` is {alpha:.3g}, more than adults reach"
     return percents, None
+
+
+def _chosen(section: PercentileBenchmarks, alpha: float | None, rate: float | None) -> str:
+    if section.lower != "auto" or alpha is None:
+        return ""
+    if rate is not None:
+        return ", as Table 6 advises"
+    return ", the lowest that Table 6 allows" * (alpha <= percentiles.LOW_PRODUCTIVITY)
 
 
 def _best_and_latest(spawners: Floats, generation: int | None) -> tuple[float, float]:

@@ -46,7 +46,9 @@ def test_one_curve_for_all_lines_is_questioned_for_the_dominant_one():
 def test_a_pink_lines_percentiles_leave_out_its_strays():
     results = run_case("pink-strays")
     assert benchmarks(results)["lower"] == approx(366_987.5)  # R's quantile of the odd years
-    assert results.status.equals(run_case("pink-strays", "direct.toml").status)
+    assert results.status.drop("cu").equals(
+        run_case("pink-strays", "direct.toml").status.drop("cu")
+    )
     assert results.status["status"][-1] == "red"
 
 

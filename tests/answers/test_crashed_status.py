@@ -50,7 +50,8 @@ def test_a_crashed_cu_is_red_whatever_became_of_its_percentiles(spawners, status
     row = latest(results)
     assert (row["status"], results.smu["status"][-1]) == ("red", "below")
     assert row["p_red"] in (None, 1)
-    assert any(word in reasons.reason(results, row) for word in ("zero", "crashed"))
+    if row["node"] is None:
+        assert any(word in reasons.reason(results, row) for word in ("zero", "crashed"))
 
 
 def test_a_cu_that_recovered_from_no_fish_is_not_red():

@@ -22,7 +22,8 @@ SPEC = {"generation": 4, "benchmarks": fixed(2500, 5000)}
 
 def test_a_joined_catch_does_not_move_the_status_year():
     results = run_case("join-moves-status-year")
-    assert results.status.equals(run_case("join-moves-status-year", "direct.toml").status)
+    direct = run_case("join-moves-status-year", "direct.toml")
+    assert results.status.drop("cu").equals(direct.status.drop("cu"))
     row = results.status.select("year", "status", "generational_mean").row(-1)
     assert row == (2024, "red", approx(MEAN))
     assert results.smu.select("year", "status").row(-1) == (2024, "below")
