@@ -26,13 +26,16 @@ _ASSESSMENT = (
 
 def select_scenario(results: Results, levels: Mapping[str, Any]) -> Results:
     """The rows that hold at the given level of some factors, and the spec with those levels set."""
+    factors = grid.factors(results.spec)
     for factor, level in levels.items():
         if factor not in results.factors:
             fix = suggest(factor, results.factors)
             raise ResultsError(Problem(factor, "the results have no such factor", fix))
         columns = [frame[factor] for frame in results.tables.values() if factor in frame.columns]
         known = dict.fromkeys(x for column in columns for x in column.unique(maintain_order=True))
-        if level not in known:
+        # A factor that changes no table, such as one with a single level, has no column.
+        listed = not columns and any(_is_at(one, {factor: level}) for f in factors for one in f)
+        if level not in known and not listed:
             fix = suggest(str(level), (str(x) for x in known if x is not None))
             raise ResultsError(Problem(factor, f"it has no level {level!r}", fix))
     tables = {}
@@ -40,9 +43,7 @@ def select_scenario(results: Results, levels: Mapping[str, Any]) -> Results:
         own = [factor for factor in levels if factor in frame.columns]
         holds = [pl.col(f).is_null() | pl.col(f).eq_missing(levels[f]) for f in own]
         tables[name] = frame.filter(holds).drop(own) if own else frame
-    chosen = [
-        [level for level in f if _is_at(level, levels)][:1] for f in grid.factors(results.spec)
-    ]
+    chosen = [[level for level in f if _is_at(level, levels)][:1] for f in factors]
     (scenario,) = grid.cross([factor for factor in chosen if factor])
     return attrs.evolve(
         results,
