@@ -17,7 +17,7 @@ from salmonspec.simulation.engine import BLOCK_SIZE, Management, Scenario
 from salmonspec.simulation.management.exploitation import FixedRate
 from salmonspec.simulation.management.variable_rate import VariableRate
 from salmonspec.simulation.population.build import build_population
-from salmonspec.simulation.population.describe import describe_population
+from salmonspec.simulation.population.describe import population_outputs
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.spec.assessment.projection import Projection
 from salmonspec.spec.assessment.status import DistributionStatus
@@ -259,7 +259,7 @@ def _rule(ctx: Context, cus: Sequence[str]) -> VariableRate:
 
 
 def _described(ctx: Context, population: Population, model: str | None) -> Outputs:
-    outputs = describe_population(ctx, population, "projection")
+    outputs = population_outputs(ctx, population, "projection")
     if model is None:
         return outputs
     named = {name: t.with_columns(model=pl.lit(model)) for name, t in outputs.tables.items()}

@@ -20,7 +20,7 @@ from salmonspec.simulation.measures.trajectories import Trajectories
 from salmonspec.simulation.other_fits import checks_of
 from salmonspec.simulation.parts import Measure
 from salmonspec.simulation.population.build import build_population
-from salmonspec.simulation.population.describe import describe_population
+from salmonspec.simulation.population.describe import population_outputs
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.reassessment import reassessment
 from salmonspec.spec.loop.measures import SummaryMeasure
@@ -115,6 +115,7 @@ def plan(ctx: Context, variant: Variant) -> SimulationPlan:
     _require_distinct_rows(section)
     setting, measures = Setting(ctx, population), section.measures.items()
     units = (*(cu.units for cu in setting.facts), setting.units.units)
+    warm_up = scenario.warm_up * population.step
     known = (
         _descriptions(source, section, population),
         reassessment(source, section, population.cus),
@@ -129,7 +130,7 @@ def plan(ctx: Context, variant: Variant) -> SimulationPlan:
         reasons={name: scoring.why_undefined(own) for name, own in measures},
         needed=_needed(section),
         trajectories=section.trajectories,
-        last_start_year=-section.warm_up if setting.last_year is None else setting.last_year,
+        last_start_year=-warm_up if setting.last_year is None else setting.last_year,
         outputs=combine(known),
         section=section,
         units={name: units for name, own in measures if scoring.power_of_units(own) == 1},
@@ -168,13 +169,12 @@ def _require_distinct_rows(section: Simulation) -> None:
 
 def _descriptions(source: Context, section: Simulation, population: Population) -> Outputs:
     """The population as simulated, where it came from, and any second fit that it rests on."""
-    described = describe_population(source, population, "simulation")
+    described = population_outputs(source, population, "simulation")
     tables, found = {}, list(described.checks)
     if section.trajectories:
         tables["simulated_population"] = described.tables["population"]
-    origin = described.tables.get("population_origin")
-    if origin is not None and (section.trajectories or source.spec.data is not None):
-        tables["simulated_origin"] = origin
+    if section.trajectories or source.spec.data is not None:
+        tables["simulated_origin"] = described.tables["population_origin"]
     if section.fit is not None:
         tables["simulation_fit"] = source.tables["fit"]
         found += checks_of(source, "fit", "simulation_fit", source.cus)

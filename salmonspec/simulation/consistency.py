@@ -38,15 +38,20 @@ def red_below(ctx: Context, cu: str) -> tuple[float, str] | None:
     return max(limits, default=None)
 
 
-def typical_point(ctx: Context, cu: str, simulated: CuParameters | None, name: str) -> float:
-    """A reference point of the `simulated` curves: the assessed one if they are that of `ctx`."""
+def assesses_source(ctx: Context, cu: str) -> bool:
+    """Whether a CU's benchmarks come from the fit or habitat model that gives its population."""
     assessed, section = ctx.benchmarks.get(cu), ctx.spec.for_cu(cu).population or PopulationKeys()
     origins = assessed and assessed.method, section.chosen_source
-    if assessed is not None and name in assessed.parameters:
-        unchanged = simulated is None or simulated.reference is not None
-        if origins == ("habitat", "habitat") or (origins == ("stock_recruit", "fit") and unchanged):
-            return assessed.parameters[name]
-    return math.nan if simulated is None else _median(simulated, name)
+    return origins in (("stock_recruit", "fit"), ("habitat", "habitat"))
+
+
+def typical_point(ctx: Context, cu: str, simulated: CuParameters, name: str) -> float:
+    """A reference point of the `simulated` curves: the assessed one, if they are its draws."""
+    if assesses_source(ctx, cu):
+        assessed = ctx.benchmarks[cu]
+        if assessed.method == "habitat" or simulated.reference is not None:
+            return assessed.parameters.get(name, math.nan)
+    return _median(simulated, name)
 
 
 def _median(simulated: CuParameters, name: str) -> float:
@@ -91,15 +96,16 @@ def _status_benchmarks(
         exceeded = (pair for pair in pairs if pair[4] > MOST_ABOVE_SIMULATED * pair[3])
         name, side, point, simulated, limit, what = next(exceeded, pairs[0])
         advice = (
-            f"{name} uses each trial's {point}, about {_shown(simulated)}, but status uses "
-            f"{what}, {_shown(limit)}. To simulate that, give `simulation.measures` one with "
+            f"{name} uses each trial's {point}, about {shown(simulated)}, but status uses "
+            f"{what}, {shown(limit)}. To simulate that, give `simulation.measures` one with "
             f'method = "{side}" and level = {limit * factor:.6g}.'
         )
         passed = not limit > MOST_ABOVE_SIMULATED * simulated
         yield verdict("simulation", "status_benchmark", passed, limit / simulated, advice, cu=cu)
 
 
-def _shown(value: float) -> str:
+def shown(value: float) -> str:
+    """An abundance for advice, to three figures."""
     return f"{float(f'{value:.3g}'):,.10g}"
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from salmonspec.report.content import lookup, words
+from salmonspec.report.content import lookup, origin, words
 from salmonspec.report.content.blocks import Block, Table, Text
 from salmonspec.report.content.cautions import cautions
 from salmonspec.report.content.scenarios import assessed_levels, scenario_label
@@ -22,6 +22,7 @@ _HEADLINES = {
     ),
     "performance": ("Performance", ("cu", "measure", "value", "mc_se")),
 }
+_ORIGINS = {"lrp": origin.PROJECTION, "performance": origin.SIMULATION}
 
 
 def digest(results: Results) -> Iterator[Block]:
@@ -46,15 +47,28 @@ def digest(results: Results) -> Iterator[Block]:
                 keys = ["cu", *(factor for factor in results.factors if factor in rows)]
                 rows = rows.unique(keys, keep="first", maintain_order=True)
             yield _table(results, rows, title, columns)
+            if name in _ORIGINS and (said := origin.sentences(results, _ORIGINS[name])):
+                yield Text(" ".join(said))
     if "checks" in results and (made := results.checks["passed"].count()):
         failed = int((~results.checks["passed"]).sum())
         yield Text(f"{failed:,} of {words.count(made, 'check')} failed{':' if failed else '.'}")
         yield from map(Text, cautions(results))
 
 
+def _with_units(results: Results, rows: pl.DataFrame) -> tuple[pl.DataFrame, str | None]:
+    """The rows with a column of their units, and those units if they all share them."""
+    if "units" not in rows:
+        cus = rows["cu"] if "cu" in rows else [None] * len(rows)
+        units = {cu: lookup.units(results, cu) for cu in set(cus)}
+        rows = rows.with_columns(units=pl.Series([units[cu] for cu in cus], dtype=pl.String))
+    first, *others = rows["units"].drop_nulls().unique().to_list() or [lookup.units(results)]
+    return rows, None if others else first
+
+
 def _table(results: Results, rows: pl.DataFrame, title: str, names: tuple[str, ...]) -> Table:
+    rows, units = _with_units(results, rows)
     caption = (
-        title if "measure" in names else f"{title}, with abundances in {lookup.units(results)}"
+        title if "measure" in names or units is None else f"{title}, with abundances in {units}"
     )
     labels = [name for name in results.factors if name in rows]
     if "measure" in names and labels and len(rows) > _MOST_ROWS:
@@ -68,7 +82,10 @@ def _table(results: Results, rows: pl.DataFrame, title: str, names: tuple[str, .
         name for name in ("smu", "cu") if name in rows and set(rows[name]) == {results.spec.name}
     ]
     columns = {name: header for name, header in columns.items() if name not in (*same, *only)}
-    if shown[next(name for name in names if name in _MAIN_VALUES)].has_nulls():
+    if units is None:
+        columns["units"] = "Units"
+    main = next(name for name in names if name in _MAIN_VALUES)
+    if shown[main].has_nulls() or main in ("value", "forecast"):
         columns["note"] = "Note"
     formats = dict.fromkeys(labels, words.setting) | {"probability": words.level}
     return Table.of(rows, columns, caption, formats=formats, most=_MOST_ROWS)

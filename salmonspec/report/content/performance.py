@@ -1,16 +1,20 @@
 """Reading a simulation's tables for figures and text: its scenarios, and what each measure is."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import polars as pl
 
 from salmonspec.errors import Problem, ResultsError, suggest
 from salmonspec.report.content import lookup, words
 from salmonspec.results import Results
+from salmonspec.scenarios import grid
+from salmonspec.spec.keys.merge import nest
 from salmonspec.spec.loop import measures as keys
 
 _FEWEST_CURVE_POINTS = 4
+_REDEFINED: WeakKeyDictionary[Results, set[str]] = WeakKeyDictionary()
 _ERRORS = {"mpe": "Mean percent error", "mre": "Mean error", "rmse": "RMS error"}
 _STATISTICS = {
     "mean": "Mean",
@@ -29,7 +33,8 @@ def rows_of(
 ) -> pl.DataFrame:
     """A table's rows for one design of `[sensitivity]` and one CU.
 
-    By default they are those for all CUs together, or the first CU's if the table has no such rows.
+    By default they are those for all CUs together, or the first CU's in each scenario that
+    has no such rows.
     """
     rows = results[table]
     if design is not None and "design" in rows.columns:
@@ -37,8 +42,27 @@ def rows_of(
     names = rows["cu"].unique(maintain_order=True).to_list()
     if cu is not None and cu not in names:
         raise ResultsError(Problem(cu, f"{table} has no such CU", suggest(cu, filter(None, names))))
-    chosen = cu if cu is not None or None in names or not names else names[0]
-    return rows.filter(pl.col("cu").eq_missing(chosen))
+    if cu is not None or rows.is_empty():
+        return rows.filter(pl.col("cu").eq_missing(cu))
+    scenario = [name for name in results.factors if name in rows.columns]
+    own = pl.col("cu")
+    pooled, first = own.is_null().any(), own.eq_missing(own.first())
+    if scenario:
+        pooled, first = pooled.over(scenario), first.over(scenario)
+    return rows.filter(own.is_null() | (first & ~pooled))
+
+
+def units(results: Results, cu: str | None = None) -> str:
+    """What a CU's abundances count; by default, those of `[simulation]` and of all CUs together."""
+    if cu is not None or "performance" not in results:
+        return lookup.units(results, cu)
+    return common_units(results, results.performance["cu"].drop_nulls().unique())
+
+
+def common_units(results: Results, cus: Iterable[str]) -> str:
+    """The units of some CUs if they share them, and otherwise those of the stock."""
+    own = {lookup.units(results, cu) for cu in cus}
+    return own.pop() if len(own) == 1 else lookup.units(results)
 
 
 def one_measure(rows: pl.DataFrame, measure: str | None) -> tuple[str, pl.DataFrame]:
@@ -129,6 +153,16 @@ def section_of(results: Results, measure: str) -> keys.Measure | None:
     return known.get(measure) or known.get(measure.rpartition("_q")[0])
 
 
+def _redefined(results: Results) -> set[str]:
+    """The measures whose keys a grid changes, so that the spec's words are not true of them."""
+    if results not in _REDEFINED:
+        levels = (level for factor in grid.factors(results.spec) for level in factor)
+        sections = (nest(level.overrides).get("simulation") for level in levels)
+        tables = (own.get("measures") for own in sections if isinstance(own, Mapping))
+        _REDEFINED[results] = {name for own in tables if isinstance(own, Mapping) for name in own}
+    return _REDEFINED[results]
+
+
 def is_share(results: Results, measure: str) -> bool:
     """Whether a measure is a probability or a share of years."""
     own = section_of(results, measure)
@@ -151,8 +185,10 @@ def describe(results: Results, measure: str) -> str:
         if isinstance(level, str):
             return level
         rate = variable == "exploitation"
-        return words.percent(level) if rate else words.quantity(level, lookup.units(results))
+        return words.percent(level) if rate else words.quantity(level, units(results))
 
+    if results.factors and {measure, measure.rpartition("_q")[0]} & _redefined(results):
+        return measure
     match own := section_of(results, measure):
         case keys.ExtirpationMeasure():
             return "Probability of extirpation"

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from salmonspec.report.content import citations, words
+from salmonspec.report.content import citations, origin, words
 from salmonspec.report.content.blocks import Method
 from salmonspec.results import Results
 from salmonspec.scenarios import grid
+from salmonspec.simulation.measures.scoring import treatment, uses_benchmarks
 from salmonspec.spec.loop import harvest, management, refits
 from salmonspec.spec.loop.simulation import Simulation
 
@@ -17,19 +18,21 @@ def methods(results: Results) -> Iterator[Method]:
     if (own := first.apply(results.spec).simulation) is None:
         return
     warm_up = f" after a warm-up of {own.warm_up}" if own.warm_up else ""
+    started = [f"Each trial started at its estimate of {own.start}."] if own.start else []
     sentences = [
         f"The population was simulated in {own.trials:,} trials of {own.years} years{warm_up}.",
-        *([f"Each trial started at its estimate of {own.start}."] if own.start else []),
+        *(origin.sentences(results, origin.SIMULATION) or started),
         *_observation(own.observation),
         *_assessment(own),
         _forecast(own),
         _rule(own.harvest),
         _outcome(own.outcome),
+        *_without_benchmarks(own),
         "Monte Carlo errors come from the spread among trials.",
     ]
     if factors:
         sentences.insert(0, f"This describes the first scenario ({first}).")
-        sentences.append("The others differ as the spec's grid says, and share its random numbers.")
+        sentences.append("The others differ as the spec's grid says.")
     yield Method("Closed-loop simulation", " ".join(sentences), _sources(own))
 
 
@@ -44,6 +47,15 @@ def _sources(own: Simulation) -> list[citations.Citation]:
         ),
     }
     return [source for source, cited in used.items() if cited]
+
+
+def _without_benchmarks(own: Simulation) -> Iterator[str]:
+    fates: dict[str, list[str]] = {}
+    for name, measure in own.measures.items():
+        if uses_benchmarks(measure):
+            fates.setdefault(treatment(measure), []).append(name)
+    for fate, names in fates.items():
+        yield f"In {words.listed(names)}, any trials that cannot replace themselves {fate}."
 
 
 def _named(level: float | str) -> str:
@@ -81,7 +93,7 @@ def _assessment(section: Simulation) -> Iterator[str]:
         case management.FitAssessment():
             yield "Managers kept the point estimates of the fit to the real data."
         case refits.RefitAssessment():
-            yield f"Managers refitted the model {own.model} every year to the last {own.window}."
+            yield f"Managers refitted the model {own.model} yearly, to the last {own.window} years."
 
 
 def _forecast(section: Simulation) -> str:
@@ -108,13 +120,15 @@ def _rule(own: harvest.Rule) -> str:
             goal = _named(own.goal) if own.method == "escapement_goal" else "the assessed optimum"
             margin = f" plus {words.level(own.margin)}" if own.margin else ""
             aim = f"an escapement equal to {goal}{margin}"
+            if (most := getattr(own, "max_rate", 1)) < 1:
+                aim += f", at a rate of at most {words.level(most)}"
         case harvest.PiecewiseRule():
             aim = f"a target set by the expected return, in {len(own.segments)} segments"
         case harvest.PrecautionaryRule():
             aim = (
                 f"the Precautionary Approach rule, with a limit at {_named(own.lower)}, an upper "
                 f"reference at {_named(own.upper)} and a removal reference at {_named(own.rate)}"
-            )
+            ) + (", with a flat rate between the first two" if own.ramp == "flat" else "")
     return f"The fishery was managed to {aim}{floor}."
 
 

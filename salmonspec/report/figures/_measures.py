@@ -6,15 +6,17 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from salmonspec.report import style
-from salmonspec.report.content import lookup, performance, words
+from salmonspec.report.content import performance, words
 from salmonspec.results import Results
 
 
-def measure_axis(axis: Axis, results: Results, measure: str, name: str | None = None) -> None:
+def measure_axis(
+    axis: Axis, results: Results, measure: str, name: str | None = None, *, cu: str | None = None
+) -> None:
     """Label an axis of a measure's values, by default with what the measure is."""
     name = performance.describe(results, measure) if name is None else name
     if performance.is_abundance(results, measure):
-        style.abundance_axis(axis, name or "Abundance", lookup.units(results))
+        style.abundance_axis(axis, name or "Abundance", performance.units(results, cu))
     elif performance.is_share(results, measure):
         number_axis(axis, name)
         axis.set_major_formatter(lambda share, _: f"{words.number(round(100 * share, 10), 4)}%")

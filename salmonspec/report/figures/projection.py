@@ -24,6 +24,13 @@ def _rows(results: Results, table: str, smu: str | None) -> pl.DataFrame:
     return rows
 
 
+def lrp_units(results: Results, smu: str) -> str:
+    """What an SMU's aggregate counts."""
+    rows = results["lrp"].filter(smu=smu)
+    own = rows["units"].drop_nulls() if "units" in rows else ()
+    return next(iter(own), lookup.units(results))
+
+
 def _look(index: int) -> dict[str, Any]:
     return {"color": style.SERIES[(index + 1) % 8], "linestyle": style.DASHES[(index + 1) % 4]}
 
@@ -54,7 +61,7 @@ def plot_projection_curve(results: Results, smu: str | None = None) -> Figure:
     widths = np.gradient(middles) if len(bins) > 1 else 1
     below.fill_between(middles, bins["n"].to_numpy() / widths, step="mid", color=style.PALE)
     below.set(yticks=[], ylabel="Trial-\nyears", ylim=(0, None))
-    style.abundance_axis(below.xaxis, "Aggregate spawners", lookup.units(results))
+    style.abundance_axis(below.xaxis, "Aggregate spawners", lrp_units(results, bins["smu"][0]))
     style.legend(figure)
     return figure
 
@@ -73,7 +80,7 @@ def plot_projection_models(results: Results, smu: str | None = None) -> Figure:
     bulk = pooled.filter(pl.col("n").cum_sum() >= 0.99 * pl.col("n").sum())["aggregate"][0]
     ax.set(xlim=(0, bulk), ylim=(0, 1.02))
     style.percent_axis(ax.yaxis, _ALL_ABOVE)
-    style.abundance_axis(ax.xaxis, "Aggregate spawners", lookup.units(results))
+    style.abundance_axis(ax.xaxis, "Aggregate spawners", lrp_units(results, pooled["smu"][0]))
     style.legend(figure)
     return figure
 
@@ -94,7 +101,8 @@ def plot_projection_years(results: Results, smu: str | None = None) -> Figure:
     bottom.set_ylim(0, 1.1 * max(rows["aggregate_mean"].drop_nulls(), default=0) or 1)
     style.percent_axis(top.yaxis, _ALL_ABOVE)
     style.abundance_axis(bottom.yaxis, "", "", ticks=4)
-    bottom.set_ylabel(f"Mean aggregate\n({style.wrap(lookup.units(results), 16, 1)})")
+    units = lrp_units(results, rows["smu"][0])
+    bottom.set_ylabel(f"Mean aggregate\n({style.wrap(units, 16, 1)})")
     style.year_axis(bottom.xaxis, "Simulated year")
     style.legend(figure)
     return figure
@@ -125,7 +133,10 @@ def plot_projected_spawners(results: Results, smu: str | None = None) -> Figure:
     left, right = ax.get_xlim()
     if right < 12 * left:  # Or there might be no power of ten to label.
         ax.set_xlim(left / 3.5, right * 3.5)
-    style.abundance_axis(ax.xaxis, "Spawners", lookup.units(results))
+    units = {lookup.units(results, cu) for cu in rows["cu"]}
+    style.abundance_axis(
+        ax.xaxis, "Spawners", units.pop() if len(units) == 1 else "each CU's units"
+    )
     style.legend(figure)
     return figure
 
@@ -161,7 +172,7 @@ def plot_projection_grid(results: Results, smu: str | None = None) -> Figure:
     ax.set_yticks(range(len(labels)), labels)
     ax.set(xlim=(0, None), ylim=(len(labels) - 0.5, -0.5))
     ax.grid(axis="y", color=style.PALE, linewidth=0.6)
-    style.abundance_axis(ax.xaxis, "LRP", lookup.units(results), ticks=4)
+    style.abundance_axis(ax.xaxis, "LRP", lrp_units(results, rows["smu"][0]), ticks=4)
     style.legend(figure)
     return figure
 
@@ -198,6 +209,6 @@ def plot_lrp_comparison(
         ax.axhline(own["lrp"][0], label=label, **_look(index))
     ax.set_ylim(0, None)
     style.year_axis(ax.xaxis)
-    style.abundance_axis(ax.yaxis, "Aggregate spawners", lookup.units(results))
+    style.abundance_axis(ax.yaxis, "Aggregate spawners", lrp_units(results, name))
     style.legend(figure)
     return figure

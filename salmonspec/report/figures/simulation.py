@@ -70,7 +70,7 @@ def plot_risk_curves(
         ax.fill_between(x, low, high, color=look["color"], alpha=0.12, lw=0)
         ax.plot(x, y, label=performance.label(level) or None, **look)
     number_axis(ax.xaxis, along)
-    measure_axis(ax.yaxis, results, measure, "")
+    measure_axis(ax.yaxis, results, measure, "", cu=cu)
     if performance.is_share(results, measure):
         ax.set_ylim(0, min(ax.get_ylim()[1], 1.02))
     style.legend(figure)
@@ -111,7 +111,7 @@ def plot_performance(
     ax.set_yticks(range(len(places)), names)
     ax.set_ylim(len(places) - 0.5, -0.5)
     ax.grid(axis="y", color=style.PALE, lw=0.5)
-    measure_axis(ax.xaxis, results, measure, "")
+    measure_axis(ax.xaxis, results, measure, "", cu=cu)
     style.legend(figure)
     return figure
 
@@ -156,8 +156,8 @@ def plot_tradeoff(
         for i, level in enumerate(colours)
         if level
     ]
-    measure_axis(ax.xaxis, results, risk)
-    measure_axis(ax.yaxis, results, catch)
+    measure_axis(ax.xaxis, results, risk, cu=cu)
+    measure_axis(ax.yaxis, results, catch, cu=cu)
     style.legend(figure, handles)
     return figure
 

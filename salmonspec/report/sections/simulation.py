@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import attrs
 import polars as pl
 
-from salmonspec.report.content import lookup, performance, words
+from salmonspec.report.content import lookup, origin, performance, words
 from salmonspec.report.content.blocks import Block, Details, Line, Part, Plot, Table, Text
 from salmonspec.report.content.simulation_methods import methods
 from salmonspec.report.figures import simulation as figures
@@ -27,28 +28,32 @@ def _section(results: Results) -> Iterator[Block]:
     rows = performance.rows_of(results, "performance")
     factors = performance.varying(results, rows)
     scenarios = list(performance.split(rows, [f for f in results.factors if f in factors]))
-    together = " Values are means over the CUs." if rows["cu"][0] is None else ""
+    pooled = rows["cu"].has_nulls()
+    together = " Values are for all CUs together, each with the same weight." if pooled else ""
     yield Text(
         f"The simulation has {words.count(len(scenarios), 'scenario')}. After each value is its "
         f"Monte Carlo standard error, which more trials would shrink.{together}"
     )
     table = _table(results, rows, scenarios)
     yield table if len(table.rows) <= _OPEN_ROWS else Details("Each scenario's results", [table])
-    if rows["cu"][0] is None:
+    if pooled:
         yield Details("Each CU's results", [_cu_table(results)])
+    yield from _notes(results)
+    yield from origin.details(results, origin.SIMULATION)
     yield from itertools.islice(_measure_plots(results, rows, factors), _MOST_PLOTS)
     catch, risk = _catch(results, rows), _risk(results, rows)
     if catch and risk and len(scenarios) > 1:
         caption = "Each point is a scenario. The best are towards the top left."
         yield Plot("tradeoff", partial(figures.plot_tradeoff, results, catch, risk), caption)
     if "trajectories" in results and len(scenarios) <= figures.MOST_PANELS:
-        fished = (results["harvest_rule"]["target_rate"] > 0).any()
+        fished = (performance.rows_of(results, "harvest_rule")["target_rate"] > 0).any()
+        first = " Only the first CU is drawn." if pooled else ""
         if fished:
-            caption = "What managers aim at, given their median estimates in the last year."
+            caption = f"What managers aim at, given their median estimates in the last year.{first}"
             yield Plot("harvest_rules", partial(figures.plot_harvest_rules, results), caption)
         for variable in ("spawners", "catch") if fished else ("spawners",):
             draw = partial(figures.plot_trajectories, results, variable)
-            yield Plot(f"simulated_{variable}", draw, f"Simulated {variable} in each year.")
+            yield Plot(f"simulated_{variable}", draw, f"Simulated {variable} in each year.{first}")
     if "reassessment" in results:
         yield from map(Text, _triggers(results))
     if "simulation_fit" in results:
@@ -85,11 +90,25 @@ def _table(
     return Table(header, body, caption, numeric=range(len(factors), len(header)))
 
 
+def _notes(results: Results) -> Iterator[Block]:
+    rows = results.performance.drop_nulls("note")
+    rows = rows.filter(design="base") if "design" in rows.columns else rows
+    if len(rows):
+        columns = {name: name for name in performance.varying(results, results.performance)}
+        columns |= {"cu": "CU", "measure": "Measure", "note": "Note"}
+        yield Details(
+            "Trials and years that lack a benchmark or a value", [Table.of(rows, columns)]
+        )
+
+
 def _cu_table(results: Results) -> Table:
     rows = results.performance.drop_nulls("cu")
     rows = rows.filter(design="base") if "design" in rows.columns else rows
     cases = performance.split(rows, [*performance.varying(results, rows), "cu"])
-    return _table(results, rows, list(itertools.islice(cases, _MOST_ROWS + 1)))
+    table = _table(results, rows, list(itertools.islice(cases, _MOST_ROWS + 1)))
+    if len({lookup.units(results, cu) for cu in rows["cu"].unique()}) == 1:
+        return table
+    return attrs.evolve(table, caption=f"Each CU is in its own units. {table.caption}".strip())
 
 
 def _cell(results: Results, measure: str, value: float | None, se: float | None) -> str:
@@ -148,49 +167,79 @@ def _risk(results: Results, rows: pl.DataFrame) -> str | None:
 
 
 def _triggers(results: Results) -> Iterator[str]:
-    rows = results["reassessment"].select("cu", "lower", "upper", "year", "alpha", "triggered")
-    for cu, lower, upper, year, alpha, triggered in rows.unique(maintain_order=True).rows():
-        if lower is None:
-            continue
-        latest = f" The estimate for {year}, {words.number(alpha)}, is "
-        latest += "outside that range." if triggered else "within that range."
-        yield (
-            f"Reassess {cu} if its productivity leaves the range {words.interval(lower, upper)} "
-            f"recruits per spawner.{'' if alpha is None else latest}"
+    """A sentence for each range, with those that are triggered first."""
+    rows = results["reassessment"].drop_nulls("lower")
+    rows = rows.sort(pl.col("triggered").fill_null(False), descending=True, maintain_order=True)
+    varies = rows.select("cu", "lower", "upper").n_unique() > rows["cu"].n_unique()
+    for row in rows.unique(["cu", "lower", "upper"], keep="first", maintain_order=True).to_dicts():
+        levels = {name: row[name] for name in performance.varying(results, rows) if varies}
+        text = (
+            f"Reassess {performance.titled(lookup.cu_label(results, row['cu']), levels)} if its "
+            f"productivity leaves the range {words.interval(row['lower'], row['upper'])} recruits "
+            "per spawner."
         )
+        if row["triggered"] is not None:
+            side = "outside" if row["triggered"] else "within"
+            alpha = words.number(row["alpha"])
+            text += f" The estimate for {row['year']}, {alpha}, is {side} that range."
+        elif row["alpha"] is not None:
+            text += " Only a later estimate can test that."
+        yield text
 
 
 def _findings(results: Results) -> Iterator[Line]:
-    rows = performance.rows_of(results, "performance").drop_nulls("value")
-    factors = performance.varying(results, rows)
+    rows = performance.rows_of(results, "performance")
+    known = rows.drop_nulls("value")
     named = [name for name in (_risk(results, rows), _catch(results, rows)) if name]
-    for measure in named or _headline_measures(results, rows)[:1]:
-        own = rows.filter(measure=measure).sort("value", maintain_order=True)
-        least, greatest = (
-            performance.titled(
-                performance.value_text(results, measure, own["value"][end]),
-                {name: own[name][end] for name in factors},
-            )
-            for end in (0, -1)
-        )
-        units = f" ({lookup.units(results)})" if performance.is_abundance(results, measure) else ""
-        mean = " and averaged over the CUs" if own["cu"][0] is None else ""
-        found = least if len(own) == 1 else f"from {least} to {greatest}"
-        yield f"{performance.describe(results, measure)}{units}, as simulated{mean}: {found}."
-        if mean and measure == _risk(results, rows):
+    for measure in named or _headline_measures(results, known)[:1]:
+        yield _finding(results, measure, rows.filter(measure=measure))
+        if rows["cu"].has_nulls() and measure == _risk(results, rows):
             yield from _riskiest_cu(results, measure)
+    if results.spec.data is not None and (start := origin.start(results, origin.SIMULATION)):
+        yield " ".join(start)
     if "reassessment" in results:
         yield from itertools.islice(_triggers(results), 3)
 
 
+def _finding(results: Results, measure: str, rows: pl.DataFrame) -> str:
+    """One measure's range over the scenarios, and what it leaves out."""
+    subject = performance.describe(results, measure)
+    if (own := rows.drop_nulls("value").sort("value", maintain_order=True)).is_empty():
+        return f"{subject} has {rows['note'][0]}."
+    factors = performance.varying(results, rows)
+    least, greatest = (
+        performance.titled(
+            performance.value_text(results, measure, own["value"][end]),
+            {name: own[name][end] for name in factors},
+        )
+        for end in (0, -1)
+    )
+    if performance.is_abundance(results, measure):
+        subject += f" ({performance.units(results)})"
+    mean = " and averaged over the CUs" if own["cu"].has_nulls() else ""
+    text = f"{subject}, as simulated{mean}: "
+    text += f"{least}." if len(own) == 1 else f"from {least} to {greatest}."
+    if len(own) < len(rows):
+        text += f" It has no value in {len(rows) - len(own):,} of {len(rows):,} scenarios."
+    if left_out := max(own["undefined_share"]):
+        text += f" It leaves out {'up to ' * (len(own) > 1)}{words.percent(left_out)} of cases."
+    return text
+
+
 def _riskiest_cu(results: Results, measure: str) -> Iterator[str]:
-    rows = results.performance.filter(measure=measure).drop_nulls(["cu", "value"])
+    rows = results.performance.filter(measure=measure).drop_nulls("cu")
     rows = rows.filter(design="base") if "design" in rows.columns else rows
-    worst = rows.sort("value", descending=True, maintain_order=True).row(0, named=True)
-    if worst["value"] > 0:
-        levels = {name: worst[name] for name in performance.varying(results, rows)}
-        value = performance.titled(performance.value_text(results, measure, worst["value"]), levels)
-        yield f"It is greatest for {lookup.cu_label(results, worst['cu'])}: {value}."
+    label = partial(lookup.cu_label, results)
+    lacking = rows.filter(pl.col("value").is_null())["cu"].unique(maintain_order=True)
+    if len(lacking):
+        yield f"It has no value for {words.listed(map(label, lacking))}, whose risk may be higher."
+    worst = rows.filter(pl.col("value") == pl.col("value").max(), pl.col("value") > 0)
+    if len(worst):
+        levels = {name: worst[name][0] for name in performance.varying(results, rows)}
+        cus = words.listed(map(label, performance.at_levels(worst, levels)["cu"]), 4)
+        value = performance.value_text(results, measure, worst["value"][0])
+        start = "Of the others, it" if len(lacking) else "It"
+        yield f"{start} is greatest for {cus}: {performance.titled(value, levels)}."
 
 
 def _cautions(results: Results) -> Iterator[Line]:

@@ -48,9 +48,16 @@ def steps(key: str, years: int, population: parts.PopulationModel) -> int:
     return years // population.step
 
 
+def spawnings(key: str, years: int, setting: Setting) -> int:
+    """As `steps`, but an odd number of years is rounded up for a line that the data revealed."""
+    population = setting.population
+    return steps(key, years + years % population.step * setting.line_found, population)
+
+
 def build_scenario(ctx: Context, section: Simulation, population: Population) -> Scenario:
     """The scenario of `section`. Estimates from "the fit" are those of `ctx`."""
-    builder = _Builder(ctx, section, population, Setting(ctx, population))
+    setting = Setting(ctx, population)
+    builder = _Builder(ctx, section, population, setting)
     outcome = builder.outcome()
     early = None
     if section.warm_up_rate is not None:
@@ -73,8 +80,8 @@ def build_scenario(ctx: Context, section: Simulation, population: Population) ->
         population=population,
         observation=observation,
         management=managers,
-        years=steps("years", section.years, population),
-        warm_up=steps("warm_up", section.warm_up, population),
+        years=spawnings("years", section.years, setting),
+        warm_up=spawnings("warm_up", section.warm_up, setting),
         warm_up_management=early,
     )
 
@@ -123,7 +130,9 @@ class _Builder:
         sites = max(math.floor(own.site_share * population.sites.count + 0.5), 1)
         calibration = _CALIBRATION_STEPS
         if own.calibration_years is not None:
-            calibration = steps("observation.calibration_years", own.calibration_years, population)
+            calibration = spawnings(
+                "observation.calibration_years", own.calibration_years, self.setting
+            )
 
         def error(sd: float, bias: float = 1.0) -> LognormalError:
             return LognormalError(sd=sd, bias=bias, bias_correction=own.bias_correction)
@@ -148,7 +157,7 @@ class _Builder:
             return None
         past = None
         if (history := section.history) is not None:
-            broods = steps("assessment.history.years", history.years, population)
+            broods = spawnings("assessment.history.years", history.years, self.setting)
             _require_broods("assessment.history.years", broods, 0, population)
             past = Scenario(
                 population=attrs.evolve(population, depensation=None, productivity=None),
@@ -171,7 +180,7 @@ class _Builder:
             case None:
                 return None
             case management.RickerAssessment():
-                window = own.window and steps("assessment.window", own.window, population)
+                window = own.window and spawnings("assessment.window", own.window, self.setting)
                 if window is not None:
                     _require_broods("assessment.window", window, max(population.ages), population)
                 return RickerFit(window=window, capacity_penalty_sd=own.capacity_penalty_sd)

@@ -14,6 +14,7 @@ from salmonspec.simulation.population.from_data import last_shared_year
 from salmonspec.simulation.population.start import History
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
+from salmonspec.stock.identity import stated_line
 from salmonspec.stock.units import CommonUnits, common_units
 
 
@@ -27,6 +28,11 @@ class Setting:
     @property
     def facts(self) -> list[CuFacts]:
         return [self.ctx.facts[cu] for cu in self.population.cus]
+
+    @property
+    def line_found(self) -> bool:
+        """Whether any pink line is known only from the data, and not from the spec."""
+        return all(stated_line(self.ctx.spec, cu) == "auto" for cu in self.facts)
 
     @functools.cached_property
     def units(self) -> CommonUnits:
@@ -45,9 +51,10 @@ class Setting:
     @functools.cached_property
     def last_year(self) -> int | None:
         """The calendar year of the last starting spawners, if they come from the data."""
-        if not isinstance(getattr(self.population, "initial", None), History):
+        start = getattr(self.population, "initial", None)
+        if not isinstance(start, History):
             return None
-        return last_shared_year(self.ctx, self.population.cus)
+        return start.last_year or last_shared_year(self.ctx, self.population.cus)
 
     def dominant_lines(self) -> dict[int, DominantLine]:
         """That of each cyclic CU, by place. Only a start from the data tells which it is."""

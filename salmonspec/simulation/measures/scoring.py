@@ -11,7 +11,7 @@ from salmonspec.core.outputs import table
 from salmonspec.core.quantity import level, parse_quantity
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario
-from salmonspec.simulation.management.build import fault, steps
+from salmonspec.simulation.management.build import fault, spawnings
 from salmonspec.simulation.management.setting import Setting
 from salmonspec.simulation.measures import kinds as measures
 from salmonspec.simulation.measures.tallies import Tally
@@ -70,7 +70,7 @@ def build_measure(ctx: Context, name: str, own: keys.Measure, scenario: Scenario
 
     match own:
         case keys.ExtirpationMeasure():
-            run = own.years and (steps(f"{where}.years", own.years, population),)
+            run = own.years and (spawnings(f"{where}.years", own.years, setting),)
             runs = run * len(population.cus) if run else generations()
             threshold = setting.number(own.threshold)
             return measures.Extirpation(threshold=threshold, steps=within_run(runs))

@@ -1,0 +1,85 @@
+"""Where a simulated population's start, parameters and correlation came from, in words."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import polars as pl
+
+from salmonspec.report.content import lookup, words
+from salmonspec.report.content.blocks import Block, Details, Table
+from salmonspec.results import Results
+
+SIMULATION, PROJECTION = "simulated_origin", "population_origin"
+SOURCES = {
+    "fit": "this run's stock-recruit fit",
+    "draws": "a file of draws",
+    "habitat": "the habitat model",
+    "spec": "the spec",
+    "data": "the data",
+    "default": "a default",
+}
+_PARAMETERS = ("log_alpha", "beta", "sigma", "rho", "gamma", "ages")
+_MOST_NOTES = 3
+
+
+def start(results: Results, name: str) -> list[str]:
+    """How the trials start, with the year. There is nothing if the results lack the table."""
+    return list(_notes(results, name, "start"))
+
+
+def sentences(results: Results, name: str) -> list[str]:
+    """The start, the source of each parameter, and any correlation among CUs."""
+    if name not in results:
+        return []
+    return [*start(results, name), *_sources(results[name]), *_notes(results, name, "correlation")]
+
+
+def details(results: Results, name: str, smu: str | None = None) -> Iterator[Block]:
+    """The whole table, or its rows for one SMU."""
+    if name not in results:
+        return
+    rows = results[name] if smu is None else results[name].filter(smu=smu)
+    columns = {factor: factor for factor in _deciding(results, rows)}
+    columns |= {"model": "Model", "cu": "CU", "item": "Item", "source": "Source", "note": "Note"}
+    rows = rows.select(pl.selectors.by_name(columns, require_all=False)).unique(maintain_order=True)
+    label = partial(lookup.cu_label, results)
+    table = Table.of(rows, columns, formats={"cu": lambda cu: "All" if cu is None else label(cu)})
+    yield Details("Where the start and the parameters came from", [table])
+
+
+def _deciding(results: Results, rows: pl.DataFrame) -> list[str]:
+    """The grid's factors, unless all its scenarios have the same notes."""
+    factors = [factor for factor in results.factors if factor in rows]
+    if not factors:
+        return []
+    notes = rows.group_by(factors).agg(pl.col("note").str.join(" "))["note"]
+    return factors if notes.n_unique() > 1 else []
+
+
+def _notes(results: Results, name: str, item: str) -> Iterator[str]:
+    if name not in results:
+        return
+    rows = results[name].filter(item=item).drop_nulls("note")
+    groups = rows.partition_by("note", maintain_order=True)
+    if len(groups) == 1:
+        yield rows["note"][0]
+        return
+    labels = [c for c in (*results.factors, "smu", "model") if c in rows and rows[c].n_unique() > 1]
+    for own in groups[:_MOST_NOTES]:
+        same = (c for c in labels if own[c].n_unique() == 1 and own[c][0] is not None)
+        where = ", ".join(f"{c} = {words.setting(own[c][0])}" for c in same)
+        yield f"{own['note'][0].rstrip('.')} ({where or 'in some cases'})."
+    if len(groups) > _MOST_NOTES:
+        yield f"The {item} in the other cases is in {name}.csv."
+
+
+def _sources(rows: pl.DataFrame) -> Iterator[str]:
+    rows = rows.filter(pl.col("item").is_in(_PARAMETERS))
+    shared = rows.select("item", "source").unique(maintain_order=True)
+    parts = [
+        f"{SOURCES.get(own['source'][0], own['source'][0])} ({words.listed(own['item'])})"
+        for own in shared.partition_by("source", maintain_order=True)
+    ]
+    if parts:
+        mixed = ", as the CU or scenario has it" if shared["item"].is_duplicated().any() else ""
+        yield f"The parameters come from {words.listed(parts)}{mixed}."
