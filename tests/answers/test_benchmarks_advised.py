@@ -5,8 +5,10 @@ import polars as pl
 import pytest
 from pytest import approx
 
+import salmonspec
+from salmonspec.spec import with_overrides
 from tests.answers.support import CASES, failed, run_case
-from tests.status.helpers import assess, fixed, frame
+from tests.status.helpers import assess, fixed, frame, statuses
 
 PERCENTILE = {"method": "percentile"}
 SPAWNERS = np.random.default_rng(0).lognormal(8, 0.7, 30).round().tolist()
@@ -46,9 +48,7 @@ def test_one_curve_for_all_lines_is_questioned_for_the_dominant_one():
 def test_a_pink_lines_percentiles_leave_out_its_strays():
     results = run_case("pink-strays")
     assert benchmarks(results)["lower"] == approx(366_987.5)  # R's quantile of the odd years
-    assert results.status.drop("cu").equals(
-        run_case("pink-strays", "direct.toml").status.drop("cu")
-    )
+    assert statuses(results) == statuses(run_case("pink-strays", "direct.toml"))
     assert results.status["status"][-1] == "red"
 
 
@@ -152,3 +152,14 @@ def test_the_adults_of_those_smolts_give_advised_benchmarks():
 def test_a_juvenile_alpha_is_no_productivity_for_table_6():
     heavy = {"benchmarks": PERCENTILE | {"harvest_rate": 0.5}}
     assert not benchmarks(run_case("smolts-as-recruits", overrides=heavy))["advised"]
+
+
+def test_unproductive_chum_take_the_median(shared, specs_dir):
+    changes = {"grid": False, "fit": {"method": "ml"}, "fit.years": False, "benchmarks": PERCENTILE}
+    spec = salmonspec.load_spec(specs_dir / "isc_chum_benchmarks.toml")
+    spec = with_overrides(spec, changes | {"data.columns.returns": False})
+    results = salmonspec.run(spec, data_dir=shared / "data" / "chum", jobs=1)
+    streams = results.status.filter(pl.col("cu").str.contains("Southern Coastal"), year=2018)
+    assert streams.select("status", "lower").row(0) == ("red", approx(6710, abs=1))
+    filled = results.status.filter(pl.col("cu").str.contains("Knight|Bute"), year=2018)
+    assert filled["status"].to_list() == ["data_deficient"] * 2

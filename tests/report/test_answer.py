@@ -7,6 +7,7 @@ import salmonspec
 from salmonspec.report.content import reasons, tree
 from salmonspec.report.content.answer import verdicts
 from salmonspec.report.content.blocks import Table, plain
+from salmonspec.report.content.tables import status_table
 from salmonspec.report.outline import outline
 from salmonspec.report.sections.steps import steps
 from salmonspec.status import rapid
@@ -151,3 +152,14 @@ def test_every_node_has_its_reason_and_its_path(every_node, node):
     if node != 3:
         assert branches[0].text.startswith("Below") == (row["absolute"] < 10_000)
         assert (branches[1].text == "With benchmarks") == CASES[node][1]
+
+
+def test_cus_in_different_units_each_show_theirs():
+    cu = {"B": {"stock": {"units": "redds"}}}
+    table = status_table(assess({"A": [9000] * 4, "B": [900] * 4}, cu=cu), brief=True)
+    assert [row[-1] for row in table.rows] == ["fish", "redds"]
+
+
+def test_a_cu_that_is_red_without_benchmarks_has_its_reason():
+    text = answer(assess({"A": [900, 0]}, benchmarks={"method": "percentile"}))
+    assert "A. A count of zero makes the abundance zero, below any benchmark." in text

@@ -15,7 +15,8 @@ _WORST_FIRST = {"red": 0, "amber": 1, "green": 2, "data_deficient": 3}
 def status_table(results: Results, *, brief: bool = False, most: int | None = None) -> Table:
     """Each CU in the last year. If there are more than `most`, the worst are shown."""
     latest = reasons.latest_status(results)
-    units = words.listed(dict.fromkeys(lookup.units(results, cu) for cu in latest["cu"]))
+    kinds = dict.fromkeys(lookup.units(results, cu) for cu in latest["cu"])
+    units = words.listed(kinds)
     caption = f"Status in {latest['year'][0]}. Abundances are in {units}."
     if brief:
         caption = f"Status in {latest['year'][0]}, with the benchmarks, in {units}."
@@ -61,6 +62,8 @@ def status_table(results: Results, *, brief: bool = False, most: int | None = No
         "Last known": earlier,
         **numeric,
     }
+    if len(kinds) > 1:
+        columns["Units"] = lambda row: lookup.units(results, row["cu"])
     if not brief:
         columns["Confidence"] = lambda row: row["confidence"] or words.MISSING
     cells = {name: [cell(row) for row in rows] for name, cell in columns.items()}
