@@ -22,9 +22,9 @@ def _value(row: Row, name: str) -> str:
 def _section(results: Results) -> Iterator[Block]:
     rows = results.benchmarks
     units = {cu: lookup.units(results, cu) for cu in rows["cu"]}
-    mixed = len(set(units.values())) > 1
+    kinds = dict.fromkeys(units.values())
     levels = words.listed(map(words.level, rows["level"].drop_nulls().unique().sort()))
-    caption = f"In {words.listed(dict.fromkeys(units.values()))}{f', with {levels} intervals' if levels else ''}."
+    caption = f"In {words.listed(kinds)}{f', with {levels} intervals' if levels else ''}."
     if "fit" in results and "ml" in results.fit["method"] and "stock_recruit" in rows["method"]:
         caption += (
             " Those from a maximum-likelihood fit are quantiles of draws of its parameters, and so "
@@ -34,7 +34,7 @@ def _section(results: Results) -> Iterator[Block]:
         ["CU", "Lower", "Upper", "Basis"],
         [
             (
-                (lookup.cu_link(results, row["cu"]), f", in {units[row['cu']]}" * mixed),
+                (lookup.cu_link(results, row["cu"]), f", in {units[row['cu']]}" * (len(kinds) > 1)),
                 _value(row, "lower"),
                 _value(row, "upper"),
                 " ".join(words.sentence(row[name]) for name in ("basis", "note")).strip(),
