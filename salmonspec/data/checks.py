@@ -1,18 +1,29 @@
 """What a reviewer should know about the prepared data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+import attrs
 import polars as pl
 
 from salmonspec.core.outputs import Check
-from salmonspec.data.roles import PLACES, among
-from salmonspec.data.rollup import INCLUDED
+from salmonspec.data import origin
+from salmonspec.data.open_broods import brood_checks
+from salmonspec.data.remarks import OFF_YEAR, Identities, in_years
+from salmonspec.data.returns import RETURNS_FROM
+from salmonspec.data.roles import PLACES, among, counts_in
+from salmonspec.data.rollup import ALL_SITES, INCLUDED, KEPT_SHARE, weigh_sites
+from salmonspec.data.screening import INTEGRATED_TRANSITION_PNI
 from salmonspec.data.tables.table import listing, quoted
 from salmonspec.data.tidy import Source
-from salmonspec.stock.columns import RECRUITS_AT_AGE, by_age
+from salmonspec.spec.assessment.prepare import Infill, Prepare
+from salmonspec.stock.columns import AGE_SHARE, by_age
 
 LOW_COVERAGE = 0.5
 """Below this, more of a year's total is infilled than counted, on average."""
+INFILL_BIAS = 1.25
+"""An infilled total is questioned if a sounder way to infill differs by this factor."""
+
+c = pl.col
 
 
 def reading_checks(source: Source) -> Iterator[Check]:
@@ -27,7 +38,8 @@ def reading_checks(source: Source) -> Iterator[Check]:
 def site_checks(sites: pl.DataFrame) -> Iterator[Check]:
     """For each CU, the sites that are in none of its sums."""
     places = among(PLACES, sites.columns)
-    left_out = sites.filter(~pl.col(INCLUDED)).select(places).unique(maintain_order=True)
+    own = sites.filter(~c(OFF_YEAR)) if OFF_YEAR in sites.columns else sites
+    left_out = own.filter(~c(INCLUDED)).select(places).unique(maintain_order=True)
     for cu, names in left_out.group_by("cu", maintain_order=True).agg(places[-1]).iter_rows():
         yield Check(
             analysis="data",
@@ -39,70 +51,212 @@ def site_checks(sites: pl.DataFrame) -> Iterator[Check]:
         )
 
 
-def series_checks(series: pl.DataFrame, *, built_broods: bool) -> Iterator[Check]:
-    """For each CU, the years that need a second look."""
-    for check, passed, rows, advice in _rules(series.columns, built_broods):
-        found = series.filter(rows).group_by("cu", maintain_order=True).agg("year")
-        for cu, years in found.iter_rows():
+def sum_checks(sites: pl.DataFrame, partial: bool) -> Iterator[Check]:
+    """The sums over sites that lack some site, where `count_checks` cannot see it."""
+    if not partial:
+        return
+    sites = sites.filter(INCLUDED)
+    has_flags = c("infill").is_not_null().any()
+    for name in counts_in(sites.columns):
+        # Of other counts, only a site that has spawners that year is missed.
+        missed = c(name).is_null() & (c("spawners").is_not_null() | (name == "spawners"))
+        lacks = missed.any() & c(name).is_not_null().any() & (has_flags | (name != "spawners"))
+        advice = (
+            f"The sums of {name} in {{}} leave out some sites, and so are too low. Without "
+            "prepare.partial_sums they would be empty."
+        )
+        yield from in_years(sites, "partial_sums", lacks.over("cu", "year"), advice)
+
+
+def infill_checks(
+    counts: pl.DataFrame, sites: pl.DataFrame, step: Infill, *, is_mixed: bool
+) -> Iterator[Check]:
+    """The years whose totals rest on an unsound infilling. `sites` are `counts` after `step`.
+
+    `is_mixed` says that hatchery fish are taken out only afterwards.
+    """
+
+    def totals(frame: pl.DataFrame, spawners: pl.Expr) -> pl.DataFrame:
+        known = pl.when(spawners.null_count() == 0).then(spawners.sum())
+        rows = frame.filter(c(INCLUDED), ~c(OFF_YEAR))
+        return rows.group_by("cu", "year", maintain_order=True).agg(total=known)
+
+    def often_differs(
+        check: str, spawners: pl.Expr, other: pl.DataFrame, advice: str
+    ) -> Iterator[Check]:
+        both = totals(sites, spawners).join(
+            totals(other, c("spawners")), ["cu", "year"], maintain_order="left"
+        )
+        ratio = (c("total") / c("total_right")).fill_nan(None)
+        differs = ~ratio.is_between(1 / INFILL_BIAS, INFILL_BIAS)
+        # Either way has its errors, so a few years show no bias.
+        return in_years(both, check, differs & (differs.mean().over("cu") >= 0.25), advice)
+
+    if not (sites["infill"] == "within_cu").any():
+        return
+    if step.weights == "own_years" and (is_mixed or step.origin == "total"):
+        other = weigh_sites(counts, attrs.evolve(step, weights="shared_years"))
+        advice = (
+            "Some sites were counted mostly in good or in poor years, which biases the infilled "
+            'totals of {} by over a quarter. Set weights = "shared_years" in [prepare.infill].'
+        )
+        yield from often_differs("infill_weights", c("spawners"), other, advice)
+    if is_mixed:
+        natural = c("spawners") * (1 - c("phos"))
+        other = weigh_sites(counts.with_columns(natural), step)
+        advice = (
+            "Hatchery fish at the counted sites change the infilled totals of {} by over a "
+            'quarter. Set origin = "natural" in [prepare.infill].'
+        )
+        yield from often_differs("infill_origin", natural, other, advice)
+
+
+def screened_checks(series: pl.DataFrame, given: Sequence[str]) -> Iterator[Check]:
+    """The CUs whose counts in `given` may hold the fish of sites that were screened out."""
+    if not (names := [name for name in given if name != "trend_spawners"]):
+        return
+    rows = c(KEPT_SHARE) < 1
+    has_any = pl.any_horizontal(c(names) > 0).any().over("cu")
+    if among(("returns", "recruits", "catch"), names) == ["returns"]:
+        has_any &= ~origin.cannot_hold(c(ALL_SITES), rows)
+    what = listing(dict.fromkeys(name.partition("_age_")[0] for name in names))
+    advice = (
+        f"Sites were screened out of the spawners of {{}}, but the whole CU's {what} may still "
+        'hold their fish, which overstates productivity. Set cu_returns = "all_sites" in '
+        '[prepare] to take them out, or "kept_sites" if they are out already.'
+    )
+    yield from in_years(series, "screened_sites_in_returns", rows & has_any, advice)
+
+
+def record_checks(series: pl.DataFrame, steps: Prepare) -> Iterator[Check]:
+    """What the columns say against each other, before returns and broods are derived."""
+    columns, brood = series.columns, steps.brood
+    route = (brood.returns_from or among(RETURNS_FROM, columns)[0]) if brood else None
+    if steps.natural_origin is None:
+        yield from origin.unremoved_checks(series, built_from=route)
+    is_mixed = steps.natural_origin is None and "total_spawners" not in columns
+    if "pni" in columns and steps.hatchery is None and is_mixed:
+        advice = (
+            "The spawners of {} are mostly of hatchery origin, by their PNI, yet were assessed as "
+            "wild. Add [prepare.hatchery] to screen such populations out."
+        )
+        low = c("pni").mean().over("cu").round(12) < INTEGRATED_TRANSITION_PNI
+        yield from in_years(series, "hatchery_influence", low & (c("spawners") > 0), advice)
+    if {"catch", "returns"} <= set(columns):
+        advice = (
+            "The catch in {} exceeds the returns. data.columns.catch and data.columns.returns "
+            "must be of the same fish, in the same units."
+        )
+        yield from in_years(series, "returns_cover_catch", c("catch") > 1.01 * c("returns"), advice)
+    if "exploitation_rate" in columns:
+        advice = (
+            "The exploitation rate in {} is 1, yet fish spawned. If the rates are percentages, "
+            "list them under `percent` in their table's section; if 1 is a code, under `missing`."
+        )
+        all_caught = (c("exploitation_rate") == 1) & (c("spawners") > 0)
+        yield from in_years(series, "rate_below_one", all_caught, advice)
+    if recruits := [name for name in counts_in(columns) if name.startswith("recruits")]:
+        advice = (
+            "The broods of {} have recruits but 0 spawners. If 0 means not counted, set "
+            "zero_is_missing = true in [prepare]."
+        )
+        none = pl.coalesce(among(("total_spawners", "spawners"), columns)) == 0
+        rows = none & pl.any_horizontal(c(recruits) > 0)
+        yield from in_years(series, "zero_spawners", rows, advice)
+    if route in ("catch", "exploitation_rate"):
+        advice = (
+            f"There are spawners but no {route} in {{}}, so the broods that returned then have no "
+            f"recruits. If there was no fishery, write 0 in the column data.columns.{route}."
+        )
+        known = c("year").filter(c(route).is_not_null())
+        within = c("year").is_between(known.min().over("cu"), known.max().over("cu"))
+        rows = c(route).is_null() & (c("spawners") > 0) & within
+        yield from in_years(series, "harvest_known", rows, advice)
+
+
+def age_checks(series: pl.DataFrame, cus: Identities, *, shared: bool) -> Iterator[Check]:
+    """Whether the age shares of a brood table suit each CU. `shared` ones serve all CUs alike."""
+    ages = by_age(series.columns, AGE_SHARE)
+    mean = sum(age * c(name).mean() for age, name in ages.items())
+    means = series.group_by("cu", maintain_order=True).agg(age=mean).drop_nulls()
+    annual = [cu for cu in cus.values() if cu.step == 1]
+    species = sorted({cu.species for cu in annual if cu.species})
+    fix = "Give data.columns.age_shares in a table by CU or species."
+    for name, age in means.iter_rows():
+        cu, passed, advice = cus[name], None, ""
+        if cu.step > 1 and round(age) != 2:
+            passed = None if annual else False
+            advice = "The CU is a pink line, so the age shares were set aside for age 2 alone."
+            advice += "" if annual else " Set prepare.brood.age_shares = { 2 = 1.0 }."
+        elif cu.step == 1 and cu.generation is not None and abs(age - cu.generation) > 1:
+            passed = False
+            advice = (
+                f"The age shares have a mean age of {age:.1f}, but `stock.generation` is "
+                f"{cu.generation}. Correct it or the ages, which are total ages. {fix * shared}"
+            )
+        if advice:
+            advice = advice.strip()
             yield Check(
                 analysis="data",
-                cu=cu,
-                check=check,
+                cu=name,
+                check="brood_ages",
                 passed=passed,
-                value=len(years),
-                advice=advice.format(listing(years)),
+                value=age,
+                advice=advice,
             )
+    if shared and len(species) > 1:
+        advice = f"One set of age shares built the broods of {listing(map(quoted, species))}. {fix}"
+        yield Check(analysis="data", check="brood_ages", passed=False, advice=advice)
 
 
-def _rules(
-    columns: list[str], built_broods: bool
-) -> Iterator[tuple[str, bool | None, pl.Expr, str]]:
-    c = pl.col
-    known = c("spawners").is_not_null()
+def series_checks(series: pl.DataFrame, *, built_broods: bool) -> Iterator[Check]:
+    """For each CU of a finished series, the years that need a second look."""
+    yield from count_checks(series)
+    if not built_broods:
+        yield from brood_checks(series, {})
+
+
+def count_checks(series: pl.DataFrame) -> Iterator[Check]:
+    """For each CU of a finished series, the years whose spawners or returns are in doubt."""
+    columns, known = series.columns, c("spawners").is_not_null()
+    summed = pl.coalesce(among(("spawners", "total_spawners"), columns)).is_not_null()
     if "infill" in columns:
         advice = (
             "Spawners in {} are infilled from other CUs, so they say nothing of this CU's own "
-            "status (Holt et al. 2023, step 1)."
+            "status (Holt et al. 2023, step 1). Without prepare.infill.across_cus they are empty."
         )
-        yield "infilled_across_cus", False, c("infill") == "across_cus", advice
+        yield from in_years(series, "infilled_across_cus", c("infill") == "across_cus", advice)
     if "sites" in columns:
         some = c("sites_counted").is_between(0, c("sites"), closed="none")
         filled = c("infilled") & known
-        advice = "In {}, the counted sites hold under half of the weight. See `min_coverage`."
-        yield "coverage", False, some & filled & (c("coverage") < LOW_COVERAGE), advice
-        advice = "Spawners in {} leave out uncounted sites, and so are too low."
-        yield "partial_sums", False, some & known & ~filled, advice
         advice = (
-            "Spawners in {} are empty because some sites were not counted. See [prepare.infill]."
+            "In {}, the counted sites hold under half of the weight, so most of the total is "
+            "infilled. prepare.infill.min_coverage limits what is infilled here."
         )
-        yield "uncounted_sites", False, some & ~known, advice
+        yield from in_years(
+            series, "coverage", some & filled & (c("coverage") < LOW_COVERAGE), advice
+        )
+        advice = (
+            "Spawners in {} leave out uncounted sites, and so are too low. Use [prepare.infill] "
+            "in place of prepare.partial_sums."
+        )
+        yield from in_years(series, "partial_sums", some & known & ~filled, advice)
+        advice = (
+            "Spawners in {} are empty because some sites were not counted, or their counts were "
+            "screened out. [prepare.infill] estimates them, where `min_coverage` allows."
+        )
+        yield from in_years(series, "uncounted_sites", some & ~summed, advice)
     if {"phos", "total_spawners"} <= set(columns):
         advice = "Spawners in {} are empty for want of pHOS. See prepare.natural_origin.unknown."
-        rows = ~known & c("total_spawners").is_not_null() & c("phos").is_null()
-        yield "phos_known", False, rows, advice
+        yield from in_years(series, "phos_known", ~known & summed & c("phos").is_null(), advice)
     if "returns" in columns:
-        advice = "Returns in {} are fewer than spawners. Are the two for the same fish and units?"
-        yield "returns_cover_spawners", False, c("returns") < c("spawners") * (1 - 1e-9), advice
-    ages = by_age(columns, RECRUITS_AT_AGE)
-    if ages and not built_broods:
-        started = pl.any_horizontal(c(list(ages.values())).is_not_null())
-        last_return = pl.max_horizontal(
-            (c("year").filter(c(name) > 0).max() + age).over("cu") for age, name in ages.items()
-        )
-        # An age is waited for if it usually brings a twentieth of a brood or more.
-        too_soon = pl.any_horizontal(
-            (c("year") + age > last_return)
-            & ((c(name) / c("recruits")).fill_nan(None).mean().over("cu") > 0.05)
-            for age, name in ages.items()
-        )
         advice = (
-            "The broods of {} have 0 fish at ages that return after the data end. If those fish "
-            "are yet to come, leave the cells blank."
+            "Returns in {} are fewer than spawners. data.columns.returns must be the spawners "
+            "plus the catch, of the same fish and in the same units."
         )
-        yield "broods_complete", False, too_soon & c("recruits").is_not_null(), advice
-        advice = (
-            "The broods of {} have blank ages, and so no recruits. If a blank means no fish, set "
-            'blank_ages = "zero".'
-        )
-        overdue = c("year") + max(ages) <= last_return
-        yield "blank_ages", None, started & overdue & c("recruits").is_null(), advice
+        if "phos" in columns:
+            advice += (
+                ' If they hold no hatchery fish, set prepare.natural_origin.returns = "natural".'
+            )
+        fewer = c("returns") < c("spawners") * (1 - 1e-9)
+        yield from in_years(series, "returns_cover_spawners", fewer, advice)

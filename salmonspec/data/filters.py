@@ -8,10 +8,13 @@ import polars as pl
 from salmonspec.data.roles import PLACES, Roles
 from salmonspec.data.tables.cells import folded, matches
 from salmonspec.data.tables.header import skipping
-from salmonspec.data.tables.table import Table, quoted, text_column
+from salmonspec.data.tables.table import ROW, Table, fold, listing, quoted, text_column
 from salmonspec.errors import DataError, Problem, suggest
 from salmonspec.spec.assessment.data import DataFile, Value
 from salmonspec.spec.keys.fields import toml_key
+
+USE_YEAR = "UseYear"
+"""The column in which the Salmon Scanner's files mark the years that are fit for use."""
 
 _TOTALS = ["total", "totals", "grand total", "subtotal", "sub-total"]
 
@@ -51,7 +54,21 @@ def selected(table: Table, roles: Roles, file: DataFile) -> Table:
         unit = "cells" if file.layout == "wide" else "rows"
         note = f"`keep` and `drop` leave {wanted.sum():,.0f} of {len(wanted):,} {unit}."
         table = table.filter(wanted).noting(note)
-    return _without_totals(table, roles)
+    return _without_totals(_doubting_unused(table, file), roles)
+
+
+def _doubting_unused(table: Table, file: DataFile) -> Table:
+    """The table with a warning if it marks rows as unfit for use, and no filter heeds the mark."""
+    flag = fold(USE_YEAR)
+    if flag in map(fold, (*file.keep, *file.drop)) or flag not in map(fold, table.headers):
+        return table
+    unfit = matches(table.text([*map(fold, table.headers)].index(flag)), False)
+    if not unfit.any():
+        return table
+    return table.warning(
+        f"{USE_YEAR} is false in row {listing(table.cells[ROW].filter(unfit).unique().sort())}, "
+        f"whose counts were used all the same.{table.setting(f'drop = {{ {USE_YEAR} = false }}')}"
+    )
 
 
 def _matching(

@@ -6,19 +6,29 @@ from numpy.typing import ArrayLike
 from salmonspec.core.arrays import Floats
 
 
-def site_weights(counts: ArrayLike) -> Floats:
+def site_weights(counts: ArrayLike, *, shared_years: bool = False) -> Floats:
     """The geometric mean of each row's positive counts; 0 for a row that has none.
 
     Zeros are left out because one of them would give a large stream no weight at all.
+
+    With `shared_years` each count is first divided by its year's level, from least squares on
+    ln N_it = site_i + year_t. A site that was counted only in good years then gains nothing by it.
     """
     values = np.asarray(counts, dtype=float)
     positive = values > 0
     years = positive.sum(axis=1)
     logs = np.log(values, out=np.zeros_like(values), where=positive)
-    return np.where(years > 0, np.exp(logs.sum(axis=1) / np.maximum(years, 1)), 0.0)
+    means = logs.sum(axis=1) / np.maximum(years, 1)
+    if shared_years:
+        # The normal equations of the years' levels, once the sites' are eliminated.
+        shares = positive / np.maximum(years, 1)[:, None]
+        normal = np.diag(positive.sum(axis=0)) - positive.T @ shares
+        excess = (logs - positive * means[:, None]).sum(axis=0)
+        means -= shares @ np.linalg.pinv(normal, 1e-10, hermitian=True) @ excess
+    return np.where(years > 0, np.exp(means), 0.0)
 
 
-def infill(counts: ArrayLike, *, min_coverage: float = 0.0) -> Floats:
+def infill(counts: ArrayLike, *, min_coverage: float = 0.0, shared_years: bool = False) -> Floats:
     """`counts`, as [site, year] with NaN for not counted, with the gaps estimated.
 
     With weights w from `site_weights`, a year's total is the sum of its counts divided by the
@@ -32,7 +42,7 @@ def infill(counts: ArrayLike, *, min_coverage: float = 0.0) -> Floats:
     values = np.asarray(counts, dtype=float)
     if values.ndim != 2 or np.any(values < 0):
         raise ValueError("counts must be a table of sites by years, with none negative")
-    counted, weights = ~np.isnan(values), site_weights(values)[:, None]
+    counted, weights = ~np.isnan(values), site_weights(values, shared_years=shared_years)[:, None]
     covered = (weights * counted).sum(axis=0)
     enough = (covered > 0) & (covered >= min_coverage * weights.sum() * (1 - 1e-12))
     level = np.nansum(values, axis=0) / np.where(enough, covered, np.nan)

@@ -101,9 +101,17 @@ def _require_one(source: Source, pairs: pl.DataFrame, keys: list[str], role: str
 
 
 def with_values(
-    frame: pl.DataFrame, source: Source, columns: Sequence[str], labels: pl.DataFrame
+    frame: pl.DataFrame,
+    source: Source,
+    columns: Sequence[str],
+    labels: pl.DataFrame,
+    *,
+    must_overlap: bool = True,
 ) -> pl.DataFrame:
-    """`frame` with `columns` of `source`, and with rows for any further years that it counts."""
+    """`frame` with `columns` of `source`, and with rows for any further years that it counts.
+
+    Tables that were cut at an earlier year may share no year; that needs `must_overlap=False`.
+    """
     table, keys, places = source.table, source.keys, among(PLACES, frame.columns)
     if repeated := among(columns, frame.columns):
         fix = f"Give it in one table only: list just the columns to read in {table.key}.columns."
@@ -114,7 +122,7 @@ def with_values(
         keys = ["cu", *among(["year"], keys)]
     if "year" in keys:
         own = own.with_columns(pl.col("year") - getattr(source.file, "lag", 0))
-        if frame.join(own, keys, "semi").is_empty():
+        if must_overlap and frame.join(own, keys, "semi").is_empty():
             fix = f"Check {table.key}.columns.year, `years` and `lag`."
             raise table.error("has no year in common with the main table", fix)
     if counts := counts_in(columns):

@@ -9,8 +9,13 @@ from salmonspec.spec.assessment.prepare import Brood, Prepare
 from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
 
 
-def unmet_needs(steps: Prepare, columns: Collection[str]) -> Iterator[Problem]:
-    """The steps that cannot act on data with these columns."""
+def unmet_needs(
+    steps: Prepare, columns: Collection[str], of_cus: Collection[str] = ()
+) -> Iterator[Problem]:
+    """The steps that cannot act on data with these columns.
+
+    `of_cus` are the counts that are given for whole CUs, where the others are by site.
+    """
     if not counts_in(columns):
         yield Problem("data.columns.spawners", "the data have no counts of fish", "Name a column")
         return
@@ -19,7 +24,7 @@ def unmet_needs(steps: Prepare, columns: Collection[str]) -> Iterator[Problem]:
         "quality": ("spawners", "quality"),
         "hatchery": ("pni",),
         "infill": ("spawners",),
-        "natural_origin": ("spawners", "phos"),
+        "natural_origin": ("spawners", "total_spawners" if "total_spawners" in columns else "phos"),
     }
     for step, roles in needs.items():
         for role in roles if getattr(steps, step) else ():
@@ -36,9 +41,17 @@ def unmet_needs(steps: Prepare, columns: Collection[str]) -> Iterator[Problem]:
             for role in ("subpopulation", "site"):
                 if role not in columns:
                     yield _needs("infill.within", role)
-    if steps.natural_origin is not None and "total_spawners" in columns:
-        cause = "the data have total_spawners, so their spawners are of natural origin already"
-        yield Problem("prepare.natural_origin", cause, "Remove one of the two")
+        if infill.origin == "natural" and not has_sites:
+            yield _needs("infill.origin", "site")
+    if not any(name.startswith("recruits") for name in columns):
+        if steps.open_broods != "keep":
+            yield _needs("open_broods", "recruits")
+        if steps.natural_origin is not None and steps.natural_origin.recruits is not None:
+            yield _needs("natural_origin.recruits", "recruits")
+    is_screened = steps.hatchery is not None or steps.quality is not None
+    if steps.cu_returns != "unknown" and not (of_cus and is_screened):
+        cause = "this needs sites that are screened, and a joined table of counts by CU"
+        yield Problem("prepare.cu_returns", cause, "Remove the key")
     if steps.brood is not None:
         yield from _brood_needs(steps.brood, columns)
 

@@ -8,14 +8,20 @@ import polars as pl
 from salmonspec.data.roles import among, counts_in, kind_of
 from salmonspec.data.tables.table import ROW, listing, quoted
 from salmonspec.data.tidy import Source
-from salmonspec.stock.columns import COVARIATE, SPAWNERS
+from salmonspec.stock.columns import AGE_SHARE, COVARIATE, SPAWNERS, by_age
+
+_RATE = "exploitation_rate"
+_OF_ORIGIN = ("phos", "pni")
+_WEIGHTS = ("spawners", "returns")
+"""The counts that tell the size of each part of a stock."""
 
 
-def pooled(columns: Sequence[str], *, partial: bool) -> list[pl.Expr]:
+def pooled(columns: Sequence[str], *, partial: bool, natural: bool = False) -> list[pl.Expr]:
     """Aggregations that add up the places in a group, for each measurement among `columns`.
 
     Counts are summed, and are unknown if any is, unless `partial`. Errors are taken to be
-    independent, so CV = sqrt(sum (cv x)^2) / sum x. Shares are weighted by spawners.
+    independent, so CV = sqrt(sum (cv x)^2) / sum x. Shares are weighted by the fish that they are
+    shares of: with `natural`, rates and ages by the spawners that 1 - pHOS leaves.
     """
     counts = counts_in(columns)
     found = []
@@ -28,26 +34,40 @@ def pooled(columns: Sequence[str], *, partial: bool) -> list[pl.Expr]:
             variance = (value * pl.col(of)).filter(pl.col(of) > 0) ** 2
             known = (variance.null_count() == 0) & (variance.len() > 0)
             found.append(pl.when(known).then(variance.sum().sqrt() / pl.col(of).sum()).alias(name))
-        elif name.startswith(COVARIATE) or "spawners" not in counts:
+        elif name.startswith(COVARIATE) or not among(_WEIGHTS, counts):
             found.append(value.mean())
         else:
-            found.append(_weighted(name).alias(name))
+            found.append(_weighted(name, _weight(name, counts, natural)).alias(name))
     return found
 
 
-def _weighted(name: str) -> pl.Expr:
-    value, weight = pl.col(name), pl.col("spawners")
-    if name == "exploitation_rate":  # a share of returns, not of spawners
-        weight = pl.when(value < 1).then(weight / (1 - value))
+def _weight(name: str, counts: Sequence[str], natural: bool) -> pl.Expr:
+    if "spawners" not in counts:
+        return pl.col("returns")
+    spawners = pl.col("spawners")
+    if name in _OF_ORIGIN:
+        return pl.coalesce(among(("total_spawners", "spawners"), counts))
+    if natural:
+        spawners *= 1 - pl.col("phos").fill_null(0)
+    if name == _RATE:  # a share of returns, not of spawners
+        return pl.when(pl.col(name) < 1).then(spawners / (1 - pl.col(name)))
+    return spawners
+
+
+def _weighted(name: str, weight: pl.Expr) -> pl.Expr:
+    value = pl.col(name)
     total = weight.filter(value.is_not_null()).sum()
     mean = pl.when(total > 0).then((value * weight).sum() / total).otherwise(value.mean())
     # Sampled sites say nothing of hatchery fish elsewhere: samples are taken near hatcheries.
     unknown = (value.is_null() & (weight > 0)).any()
-    return pl.when(~unknown).then(mean) if name in ("phos", "pni") else mean
+    return pl.when(~unknown).then(mean) if name in _OF_ORIGIN else mean
 
 
-def without_duplicates(source: Source, *, zero_is_missing: bool) -> Source:
-    """`source` with one row for each place and year, or an error that names the rows."""
+def without_duplicates(source: Source, *, zero_is_missing: bool, sampled: bool = False) -> Source:
+    """`source` with one row for each place and year, or an error that names the rows.
+
+    `sampled` says that the age shares are still numbers of fish sampled, which add up.
+    """
     frame, keys, how = source.frame, source.keys, source.file.duplicates
     if not source.values:
         return source
@@ -71,15 +91,18 @@ def without_duplicates(source: Source, *, zero_is_missing: bool) -> Source:
             )
 
     counts = counts_in(frame.columns)
+    measured = list(filter(kind_of, frame.columns))
+    own = _taken_as_asked(source, repeated, sampled)
+    if how == "sum" and _RATE in own:
+        source, own = _with_possible_rates(source, repeated, own)
+    others = [name for name in measured if name not in own]
     if how == "sum":
-        values = pooled(frame.columns, partial=True)
+        rules = dict(zip(measured, pooled(measured, partial=True), strict=True))
+        rules |= {name: _total(name, measured) for name in own}
     else:
-        values = [
-            _largest_or_mean(name, how, zero_is_missing and name in SPAWNERS)
-            if name in counts
-            else pl.col(name).mean()
-            for name in filter(kind_of, frame.columns)
-        ]
+        rules = {name: pl.col(name).mean() for name in others}
+        rules |= {n: _largest_or_mean(n, how, zero_is_missing and n in SPAWNERS) for n in own}
+    values = list(rules.values())
     counted = pl.col("spawners").is_not_null() if "spawners" in counts else pl.col(ROW) > 0
     special = {
         "quality": pl.col("quality").filter(counted).max(),
@@ -88,13 +111,71 @@ def without_duplicates(source: Source, *, zero_is_missing: bool) -> Source:
     rest = [c for c in frame.columns if c not in keys and not kind_of(c)]
     values += [special.get(name, pl.col(name).min()) for name in rest]
     # Sorted, so that sums do not depend on the order of the file's rows.
-    groups = frame.sort(*keys, *counts).group_by(keys, maintain_order=True)
+    groups = frame.sort(*keys, *counts, *(c for c in measured if c not in counts))
     extra = {"rows_combined": pl.len().cast(pl.Int64)} if "spawners" in counts else {}
-    note = f"{repeated.height:,} repeated rows became {repeated.n_unique(keys):,} by their {how}."
-    source = attrs.evolve(source, table=source.table.noting(note))
-    if how == "sum" and counts:
-        source = _doubtful_sums(source, repeated, counts[0])
-    return attrs.evolve(source, frame=groups.agg(*values, **extra))
+    source = attrs.evolve(source, table=source.table.noting(_note(source, repeated, own, others)))
+    if how == "sum" and own:
+        source = _doubtful_sums(source, repeated, own)
+    frame = groups.group_by(keys, maintain_order=True).agg(*values, **extra)
+    return attrs.evolve(source, frame=frame)
+
+
+def _taken_as_asked(source: Source, repeated: pl.DataFrame, sampled: bool) -> list[str]:
+    """The measurements that take the sum, mean or maximum asked for. The others are averaged."""
+    how, measured = source.file.duplicates, list(filter(kind_of, repeated.columns))
+    counts, ages = counts_in(measured), list(by_age(measured, AGE_SHARE).values())
+    if how == "mean" or all(name.startswith(COVARIATE) for name in measured):
+        return measured
+    if how == "max":
+        return counts or [name for name in measured if name not in ages]
+    # Rows that each have their own fish are parts of a stock. Others are fisheries on one return.
+    sizes = (pl.col(name).count().over(source.keys) > 1 for name in among(_WEIGHTS, counts))
+    are_parts = repeated.select(pl.any_horizontal(False, *sizes).any()).item()
+    return [*counts, *([] if are_parts else among([_RATE], measured)), *(ages if sampled else [])]
+
+
+def _with_possible_rates(
+    source: Source, repeated: pl.DataFrame, own: list[str]
+) -> tuple[Source, list[str]]:
+    """Rates that add up to more than the whole return are not those of its fisheries."""
+    over = repeated.filter(pl.col(_RATE).sum().over(source.keys) > 1 + 1e-9)
+    if over.is_empty():
+        return source, own
+    table = source.table.warning(
+        f"The exploitation rates of rows {listing(over[ROW])} add up to more than 1, so all "
+        "repeated rates were averaged. If the rows are fisheries, correct those rates. If they "
+        f'are parts of the stock, set duplicates = "mean" in [{source.table.key}].'
+    )
+    return attrs.evolve(source, table=table), [name for name in own if name != _RATE]
+
+
+def _total(name: str, measured: Sequence[str]) -> pl.Expr:
+    value = pl.col(name)
+    if name.startswith(AGE_SHARE):  # A sample with a blank age would bias the others.
+        ages = pl.col(list(by_age(measured, AGE_SHARE).values()))
+        value = value.filter(pl.all_horizontal(ages.is_not_null()))
+    total = value.sum().clip(upper_bound=1) if name == _RATE else value.sum()
+    return pl.when(value.count() > 0).then(total).alias(name)
+
+
+def _note(source: Source, repeated: pl.DataFrame, own: list[str], others: list[str]) -> str:
+    how = source.file.duplicates
+    note = f"{repeated.height:,} repeated rows became {repeated.n_unique(source.keys):,} by their "
+    note += f"{how if own or not others else 'mean'}."
+    if how == "sum" and _RATE in own:
+        note += " Their exploitation rates were added up, as those of fisheries on one return."
+    if not own or not others:
+        return note
+    if how == "sum":
+        errors = [n for n in others if n.endswith("_cv") and n.removesuffix("_cv") in own]
+        note += " Their CVs were combined as those of independent estimates." * bool(errors)
+        others = [name for name in others if name not in errors]
+    if shares := [name for name in others if not name.startswith(COVARIATE)]:
+        weighted = ", weighted by fish," * (how == "sum" and bool(among(_WEIGHTS, own)))
+        note += f" The mean{weighted} was taken of {listing(shares)}."
+    if covariates := [name for name in others if name not in shares]:
+        note += f" The mean was taken of {listing(covariates)}."
+    return note
 
 
 def _largest_or_mean(name: str, how: str, skip_zeros: bool) -> pl.Expr:
@@ -104,19 +185,26 @@ def _largest_or_mean(name: str, how: str, skip_zeros: bool) -> pl.Expr:
     return value.filter(value > 0).mean().fill_null(value.max()) if skip_zeros else value.mean()
 
 
-def _doubtful_sums(source: Source, repeated: pl.DataFrame, name: str) -> Source:
-    table, keys, count = source.table, source.keys, pl.col(name)
-    twice = repeated.filter(count > 0, pl.len().over(*keys, name) > 1)
-    if twice.height:
+def _doubtful_sums(source: Source, repeated: pl.DataFrame, summed: list[str]) -> Source:
+    table, keys = source.table, source.keys
+    for name in counts_in(summed)[:1]:
+        twice = repeated.filter(pl.col(name) > 0, pl.len().over(*keys, name) > 1)
+        if twice.height:
+            table = table.warning(
+                f"Rows {listing(twice[ROW])} repeat the same count, and were added together. If "
+                "they are one count entered twice, delete the copy."
+            )
+    # A further column that is given once in every set of rows belongs to the whole set.
+    lacking = (
+        pl.col(name).is_null() & (known > 0) & ((known > 1).any() | (name == summed[0]))
+        for name in summed
+        if not name.startswith(AGE_SHARE)
+        for known in [pl.col(name).count().over(keys)]
+    )
+    if (partial := repeated.filter(pl.any_horizontal(False, *lacking))).height:
         table = table.warning(
-            f"Rows {listing(twice[ROW])} repeat the same count, and were added together. If "
-            "they are one count entered twice, delete the copy."
-        )
-    partial = repeated.filter(count.is_null(), count.count().over(keys) > 0)
-    if partial.height:
-        table = table.warning(
-            f"Row {listing(partial[ROW])} has no count, so the sum that it belongs to may be "
-            "too low. If such rows are separate streams, add their column to `site`."
+            f"Row {listing(partial[ROW])} has a blank, so the sum that it belongs to may be "
+            "too low. Fill it in; or if such rows are separate streams, add their column to `site`."
         )
     return attrs.evolve(source, table=table)
 

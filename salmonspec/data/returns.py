@@ -1,5 +1,7 @@
 """Returns, exploitation rates, age shares and recruits that follow from the other columns."""
 
+from collections.abc import Collection
+
 import attrs
 import numpy as np
 import polars as pl
@@ -14,6 +16,8 @@ from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
 
 RETURNS_FROM = ("returns", "catch", "exploitation_rate")
 """The columns that give returns, alone or with spawners, in order of preference."""
+
+_PINK = Brood(age_shares={"2": 1.0})
 
 
 def with_proportions(source: Source, *, normalise: bool) -> Source:
@@ -67,15 +71,41 @@ def with_returns(series: pl.DataFrame, returns_from: str | None = None) -> pl.Da
     return series.with_columns(exploitation_rate=pl.when(is_possible).then(catch / returns))
 
 
-def with_brood_table(series: pl.DataFrame, step: Brood) -> pl.DataFrame:
-    """`series` with recruits at age from its returns, and the record `mean_ages`."""
-    if step.age_shares is not None:
-        scale = sum(step.age_shares.values()) if step.normalise else 1.0
-        fixed: dict[str, float] = {}
-        for age, share in step.age_shares.items():
-            name = f"{AGE_SHARE}{total_age(age)}"
-            fixed[name] = fixed.get(name, 0.0) + share / scale
-        series = series.with_columns(pl.lit(share).alias(name) for name, share in fixed.items())
+def with_fixed_shares(series: pl.DataFrame, step: Brood) -> pl.DataFrame:
+    """`series` with a column for each of the age shares that the spec gives, if it gives any."""
+    if step.age_shares is None:
+        return series
+    scale = sum(step.age_shares.values()) if step.normalise else 1.0
+    fixed: dict[str, float] = {}
+    for age, share in step.age_shares.items():
+        name = f"{AGE_SHARE}{total_age(age)}"
+        fixed[name] = fixed.get(name, 0.0) + share / scale
+    return series.with_columns(pl.lit(share).alias(name) for name, share in fixed.items())
+
+
+def with_brood_table(
+    series: pl.DataFrame, step: Brood, *, lines: Collection[str] = ()
+) -> pl.DataFrame:
+    """`series` with recruits at age from its returns, and the record `mean_ages`.
+
+    The CUs in `lines` are pink lines, which return whole at age 2 whatever the shares say.
+    """
+    series = with_fixed_shares(series, step)
+    if not lines:
+        return _by_shares(series, step)
+    rows, is_line = series.with_row_index(), pl.col("cu").is_in(list(lines))
+    pink = rows.filter(is_line).drop(by_age(series.columns, AGE_SHARE).values())
+    parts = with_fixed_shares(pink, _PINK), rows.filter(~is_line)
+    # Each part has ages of its own, so each adds up its own recruits.
+    built = [with_recruits(_by_shares(part, step)) for part in parts if part.height]
+    ages = by_age(series.columns, AGE_SHARE)
+    columns = rows.clear().with_columns(
+        pl.col(n).alias(f"{RECRUITS_AT_AGE}{a}") for a, n in ages.items()
+    )
+    return pl.concat([columns, *built], how="diagonal").sort("index").drop("index")
+
+
+def _by_shares(series: pl.DataFrame, step: Brood) -> pl.DataFrame:
     columns = by_age(series.columns, AGE_SHARE)
     names = list(columns.values())
     if step.missing_ages == "mean":

@@ -1,5 +1,7 @@
 """Set aside counts that should not be used, and take hatchery fish out of the rest."""
 
+from collections.abc import Iterable, Sequence
+
 import polars as pl
 
 from salmonspec.data.roles import PLACES, among, counts_in
@@ -49,6 +51,15 @@ def screen(frame: pl.DataFrame, steps: Prepare) -> pl.DataFrame:
     return frame
 
 
+def screen_joined(series: pl.DataFrame, counts: Sequence[str], steps: Prepare) -> pl.DataFrame:
+    """The same for the `counts` of whole CUs, which are joined after the sites are added up."""
+    if steps.zero_is_missing:
+        series = series.with_columns(pl.col(among(SPAWNERS, counts)).replace(0, None))
+    if EXCLUDED not in series.columns:
+        return series
+    return series.with_columns(pl.when(~pl.col(EXCLUDED)).then(name).alias(name) for name in counts)
+
+
 def _emptied(frame: pl.DataFrame, rows: pl.Expr, columns: list[str], reason: str) -> pl.DataFrame:
     counted = rows & pl.col("spawners").is_not_null()
     return frame.with_columns(
@@ -65,14 +76,21 @@ def with_phos(frame: pl.DataFrame, step: NaturalOrigin) -> pl.DataFrame:
     return frame.with_columns(phos.fill_null(0)) if step.unknown == "zero" else frame
 
 
-def natural_origin(frame: pl.DataFrame, step: NaturalOrigin) -> pl.DataFrame:
-    """Counts times (1 - pHOS), with all spawners kept as `total_spawners`."""
+def natural_origin(
+    frame: pl.DataFrame, step: NaturalOrigin, columns: Sequence[str] | None = None
+) -> pl.DataFrame:
+    """Counts by year of return times (1 - pHOS), with all spawners kept as `total_spawners`.
+
+    `columns` are by default all that hold hatchery fish.
+    """
     mixed = ["spawners", "trend_spawners", *(("returns", "catch") * (step.returns == "total"))]
-    natural = [
-        pl.when(pl.col(name) == 0)
-        .then(0)
-        .otherwise(pl.col(name) * (1 - pl.col("phos")))
-        .alias(name)
-        for name in among(mixed, frame.columns)
+    names = among(mixed if columns is None else columns, frame.columns)
+    totals = {"total_spawners": "spawners"} if "spawners" in names else {}
+    return with_phos(frame, step).with_columns(times(names, 1 - pl.col("phos")), **totals)
+
+
+def times(columns: Iterable[str], share: pl.Expr) -> list[pl.Expr]:
+    """Each count times `share`. No fish stay none, even where the share is not known."""
+    return [
+        pl.when(pl.col(n) == 0).then(0.0).otherwise(pl.col(n) * share).alias(n) for n in columns
     ]
-    return with_phos(frame, step).with_columns(*natural, total_spawners="spawners")

@@ -16,7 +16,7 @@ from salmonspec.data.roles import (
     kind_of,
 )
 from salmonspec.data.tables.cells import read_flags, read_names, read_quality, read_years
-from salmonspec.data.tables.numbers import read_numbers
+from salmonspec.data.tables.numbers import Kind, read_numbers
 from salmonspec.data.tables.reader import Format, open_table
 from salmonspec.data.tables.table import ROW, Table, listing, quoted
 from salmonspec.data.wide import unpivot
@@ -34,6 +34,10 @@ class Source:
     frame: pl.DataFrame
     table: Table
     file: DataFile
+    last_year: int | None = None
+    """The file's last year, if `years` stops short of it."""
+    cus_outside: tuple[str, ...] = ()
+    """The CUs that have rows in the file, but none within `years`."""
 
     @property
     def keys(self) -> list[str]:
@@ -60,7 +64,7 @@ def read_source(
         spellings: For each role, names whose spelling prevails over the file's.
     """
     table, roles = _long_table(source, file, name)
-    table = filters.selected(table, roles, file)
+    whole = table = filters.selected(table, roles, file)
     columns = {ROW: table.cells[ROW]}
     if "year" in roles:
         table, columns["year"] = _in_years(table, roles["year"][0], file)
@@ -71,11 +75,37 @@ def read_source(
         if role in roles:
             columns[role] = read(table, roles[role][0])
     kinds = {index: kind for role in roles if (kind := kind_of(role)) for index in roles[role]}
-    numbers, notes = read_numbers(table, kinds, decimal=file.decimal, missing=file.missing)
+    percent = _percentages(table, roles, kinds, file)
+    numbers, notes = read_numbers(
+        table, kinds, decimal=file.decimal, missing=file.missing, percent=percent
+    )
     frame = pl.DataFrame(columns)
     frame = frame.with_columns(**_measurements(frame, roles, numbers, file))
     tidy = Source(frame=frame, table=table.noting(*notes), file=file)
-    return _with_keys(tidy, roles)
+    return _with_keys(_with_rest(tidy, whole, roles), roles)
+
+
+def _percentages(table: Table, roles: Roles, kinds: Mapping[int, Kind], file: DataFile) -> set[int]:
+    found = set()
+    for name in file.percent:
+        found.add(index := filters.filter_column(table, roles, name, f"{table.key}.percent"))
+        if kinds.get(index, Kind.COUNT) is Kind.COUNT:
+            cause = f"the column {quoted(name)} is not read as a rate, share, CV or covariate"
+            raise table.error(cause, f"Take it out of {table.key}.percent.")
+    return found
+
+
+def _with_rest(source: Source, whole: Table, roles: Roles) -> Source:
+    """`source` with what must be known of the rows of `whole` that `years` left out."""
+    if source.file.years is None or whole.cells.height == source.frame.height:
+        return source
+    last = int(read_years(whole, roles["year"][0]).drop_nulls().sort()[-1])
+    outside: set[str] = set()
+    if "cu" in roles:
+        read = source.frame["cu"].drop_nulls().unique().to_list()
+        outside = set(_names(whole, roles["cu"], read).drop_nulls()) - set(read)
+    later = last if last > source.file.years[1] else None
+    return attrs.evolve(source, last_year=later, cus_outside=tuple(sorted(outside)))
 
 
 def _long_table(source: object, file: DataFile, name: str) -> tuple[Table, Roles]:

@@ -100,8 +100,12 @@ def read_numbers(
     *,
     decimal: str | None = None,
     missing: Collection[str | int | float] = (),
+    percent: Collection[int] = (),
 ) -> tuple[dict[int, pl.Series], list[str]]:
-    """The numbers in `columns`, null where missing, and notes on what was assumed."""
+    """The numbers in `columns`, null where missing, and notes on what was assumed.
+
+    The columns in `percent` hold percentages, whether or not their cells have the sign.
+    """
     words = [fold(code) for code in missing if isinstance(code, str)]
     codes = [float(code) for code in missing if not isinstance(code, str)]
     readings = {index: _readings(table, index, words) for index in columns}
@@ -133,10 +137,12 @@ def read_numbers(
         kind = columns[index]
         absent = [*MISSING_CODES, *codes, *([] if kind is Kind.REAL else [-99.0])]
         numbers[index] = values.set(values.is_in(absent).fill_null(False), None)
+        signed = column.text.str.contains("%", literal=True).fill_null(False)
+        if index in percent:
+            numbers[index] = numbers[index].zip_with(signed, numbers[index] / 100)
         _check_range(table, index, numbers[index], kind)
         if kind is Kind.COUNT:
-            percent = column.text.str.contains("%", literal=True)
-            table.refuse(index, percent, "is a percentage", "Give a number of fish.")
+            table.refuse(index, signed, "is a percentage", "Give a number of fish.")
         if kind is Kind.REAL and (numbers[index] == -99).any():
             notes.append(
                 f"-99 in column {quoted(table.headers[index])} was read as a value. If it "
@@ -160,9 +166,10 @@ def _check_range(table: Table, index: int, values: pl.Series, kind: Kind) -> Non
             f"Correct it. If it means no value, list it under `missing` in [{table.key}].",
         )
     if kind is Kind.PROPORTION:
-        table.refuse(
-            index, values > 1, "is not a proportion from 0 to 1", "Write 35 percent as 0.35 or 35%."
-        )
+        fix = "Write 35 percent as 0.35 or 35%."
+        if table.key:
+            fix += f" If all are percentages, list the header under `percent` in [{table.key}]."
+        table.refuse(index, values > 1, "is not a proportion from 0 to 1", fix)
 
 
 def _decimal_mark(

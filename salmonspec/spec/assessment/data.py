@@ -151,7 +151,7 @@ class DataFile(File):
     duplicates: Literal["error", "sum", "mean", "max"] = setting(
         "error",
         doc="What to do with several rows for one CU (or site) and year: refuse them, "
-        "or combine their counts.",
+        "or combine their counts. `sum` also adds up the exploitation rates of several fisheries.",
     )
     missing: tuple[str | int | float, ...] = setting(
         (),
@@ -176,6 +176,9 @@ class DataFile(File):
     )
     decimal: Literal[".", ","] | None = setting(
         None, doc="Decimal mark; the other one separates thousands. Default: detected."
+    )
+    percent: tuple[str, ...] = setting(
+        (), doc="Headers or roles whose numbers are percentages, such as a CV of 20 for 0.2."
     )
 
     def problems(self) -> Iterator[Problem]:

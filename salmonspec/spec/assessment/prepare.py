@@ -71,13 +71,24 @@ class Infill(Section):
         doc="Also fill a CU's empty years from the other CUs. The guidelines advise "
         "against it (Holt et al. 2023, step 1), so such years are flagged.",
     )
+    weights: Literal["own_years", "shared_years"] = setting(
+        "own_years",
+        doc="`own_years` takes each site's mean over the years in which it was counted. "
+        "`shared_years` allows for how good those years were at the other sites, as is needed "
+        "where some sites are counted only in a dominant cycle line or in one period.",
+    )
+    origin: Literal["total", "natural"] = setting(
+        "total",
+        doc="With [prepare.natural_origin], the spawners to infill from. `natural` keeps one "
+        "site's hatchery fish out of the estimates for the others.",
+    )
 
 
 @attrs.frozen(kw_only=True)
 class NaturalOrigin(Section):
     """Assess status on natural-origin spawners, spawners x (1 - pHOS). All spawners
     remain the parents in stock-recruit fits (Holt et al. 2023, section 4.1.3). Needs
-    the `phos` column.
+    the `phos` column, or `total_spawners` beside `spawners` of natural origin.
     """
 
     unknown: Literal["empty", "zero", "mean"] = setting(
@@ -89,6 +100,11 @@ class NaturalOrigin(Section):
         "total",
         doc="What the data's returns and catch count. `total` includes hatchery fish, which are "
         "removed in the same proportion as from spawners; `natural` is left as it is.",
+    )
+    recruits: Literal["total", "natural"] | None = setting(
+        None,
+        doc="The same for the data's recruits, which are reduced by the pHOS of the years in "
+        "which they returned. Default: as `returns`.",
     )
 
 
@@ -153,8 +169,22 @@ class Prepare(Section):
     infill: Infill | None = setting(None, doc="Infilling of uncounted sites.")
     natural_origin: NaturalOrigin | None = setting(None, doc="Removal of hatchery-origin spawners.")
     brood: Brood | None = setting(None, doc="Brood table from returns and ages.")
+    open_broods: Literal["keep", "drop", "estimated"] = setting(
+        "keep",
+        doc="What to do with the data's recruits of a brood that was still partly at sea when "
+        "the data end. `keep` fails a check; `estimated` says that they allow for those fish.",
+    )
+    cu_returns: Literal["unknown", "all_sites", "kept_sites"] = setting(
+        "unknown",
+        doc="What a CU's returns, catch and recruits hold, where some of its sites are screened "
+        "out. `all_sites` reduces them to the kept sites' share of the spawners, `kept_sites` "
+        "leaves them as they are, and `unknown` does so too but fails a check.",
+    )
 
     def problems(self) -> Iterator[Problem]:
+        if self.infill and self.infill.origin == "natural" and self.natural_origin is None:
+            fix = "Add [prepare.natural_origin], or remove the key."
+            yield Problem("infill.origin", "nothing removes the hatchery fish", fix)
         if self.partial_sums and self.infill is not None:
             yield Problem(
                 "partial_sums",
