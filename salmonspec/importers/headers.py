@@ -7,7 +7,8 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec.data.tables.cells import folded, is_blank, parse_years
+from salmonspec.data.filters import USE_YEAR
+from salmonspec.data.tables.cells import folded, is_blank, matches, parse_years
 from salmonspec.data.tables.numbers import is_numeric
 from salmonspec.data.tables.table import Table, fold, listing, quoted
 from salmonspec.data.wide import year_headers
@@ -38,6 +39,7 @@ _HEADERS = {
     "phos": "phos",
     "pni": "pni",
     "quality": "estimate classification, quality",
+    "infilled": "infilled, is infilled, cu infill, infill",
     "cu_name": "cu name pse, cu name",
     "species": "species name, species, species qualified, espèce",
     "smu": "smu, smu name",
@@ -93,6 +95,9 @@ def guess_data(table: Table) -> Guess:
         columns["spawners"] = columns.pop("total_spawners")
     if guess.source == "NuSEDS":
         _nuseds(table, guess, plain)
+    flag = table.find(USE_YEAR)
+    if flag is not None and matches(table.text(flag), False).any():
+        guess.settings["drop"] = {**guess.settings.get("drop", {}), USE_YEAR: False}
     _ages(table, guess)
     _layout(table, guess)
     if "site" in columns and not ({"cu", "subpopulation"} & set(columns) or guess.source):
@@ -107,6 +112,10 @@ def _suits(table: Table, header: str, role: str) -> bool:
     text = table.text(table.headers.index(header))
     if role == "quality":
         return folded(text).str.contains(r"type.?[1-6]|^[1-6]$").any()
+    if role == "infilled":
+        return (is_blank(text) | matches(text, True) | matches(text, False)).all() and matches(
+            text, True
+        ).any()
     # A column of blanks would only hide a later candidate that has the data.
     return role == "year" or not is_blank(text).all()
 

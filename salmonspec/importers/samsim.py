@@ -28,6 +28,8 @@ _HEADER = """\
 # A key marked "samSim:" reproduces a habit of samSim that changes its numbers. Remove it for
 # salmonspec's own default; docs/methods/projection.md explains each.
 """
+_UNSET = "# "
+"""Before a key of [data] that is offered in a comment."""
 _PUBLISHED_BIN, _MOST_FISH_FOR_IT = 200, 1e6
 # What samSim calls the keys whose faults show only once the spec is put together.
 _THEIR_NAMES = {
@@ -189,6 +191,11 @@ def _spec_text(case: _Case, stem: str, trials: int) -> str:
     if case.data is not None:
         columns = {"cu": "cu", "year": "yr", "spawners": "ets", "recruits": RECRUITS}
         tables["data"] = [("path", f"{stem}_data.csv"), ("columns", columns)]
+        if (years := _complete_years(case.data)) is not None:
+            tables[""].append(("description", _later_start(case.data, years[1])))
+            tables["data"].append(
+                (f"{_UNSET}years", years, "samSim: the start is its last complete brood")
+            )
     generations = [cu.whole("aveGenTime") for cu in case.cus]
     tables["stock"] = [("generation", max(generations)), ("line", "all")]
     tables |= _projection(case, trials, max(generations)) | _population(case, stem)
@@ -198,6 +205,22 @@ def _spec_text(case: _Case, stem: str, trials: int) -> str:
         if generation != max(generations):
             tables[f"{key}.stock"] = [("generation", generation)]
     return _HEADER + "".join(_table_text(name, lines) for name, lines in tables.items())
+
+
+def _complete_years(data: pl.DataFrame) -> list[int] | None:
+    """The years that samSim keeps, if the data run on past every CU's last complete brood."""
+    complete = data.drop_nulls(RECRUITS).group_by("cu").agg(pl.col("yr").max())["yr"].sort()
+    years = data["yr"].drop_nulls().sort()
+    return [int(years[0]), int(complete[0])] if len(complete) and complete[0] < years[-1] else None
+
+
+def _later_start(data: pl.DataFrame, complete: int) -> str:
+    last = int(data["yr"].drop_nulls().sort()[-1])
+    return (
+        f"The start differs from samSim's, and so will the results. samSim drops the years after "
+        f"{complete}, whose broods are incomplete, while this spec starts from all the spawners "
+        f"up to {last}. For samSim's start, set `years` in [data] to end in {complete}."
+    )
 
 
 def _projection(case: _Case, trials: int, generation: int) -> dict[str, list[_Line]]:
@@ -316,7 +339,8 @@ def _table_text(name: str, lines: Sequence[_Line]) -> str:
     text = f"\n[{name}]\n" if name else ""
     for key, value, *comment in lines:
         if value is not None:
-            text += "  # ".join([f"{toml_key(key)} = {_value_text(value)}", *comment]) + "\n"
+            written = key if key.startswith(_UNSET) and name == "data" else toml_key(key)
+            text += "  # ".join([f"{written} = {_value_text(value)}", *comment]) + "\n"
     return text
 
 

@@ -8,9 +8,12 @@ import attrs
 import polars as pl
 
 from salmonspec.data import read_table
+from salmonspec.data.filters import USE_YEAR
+from salmonspec.data.tables.cells import matches, parse_flag
 from salmonspec.errors import DataError, Problem
 from salmonspec.importers.writing import PathLike, relative_path, write_spec
 from salmonspec.status import rapid
+from salmonspec.stock.lines import observed_line
 
 _ABUNDANCE, _TREND = "SpnForAbd_Wild", "SpnForTrend_Wild"
 _SWITCHES = {
@@ -52,8 +55,9 @@ def import_scanner(
         data,
         required=["CU_ID", "Year", _ABUNDANCE, _TREND],
         numbers=[_ABUNDANCE, _TREND],
-        text=["CU_ID", "CU_Name", "Species", "UseYear"],
+        text=["CU_ID", "CU_Name", "Species", USE_YEAR],
         years=["Year"],
+        row_numbers="_row",
     ).drop_nulls("CU_ID")
     settings = _rows(
         specs,
@@ -67,8 +71,9 @@ def import_scanner(
         lines = _rows(cyclic, required=["CU_ID", *numbers], numbers=numbers, text=[])
 
     source = _data_section(series, relative_path(data, out))
-    if "drop" in source:
-        series = series.filter(pl.col("UseYear").str.to_lowercase().ne_missing("false"))
+    if (unused := _unused(series, Path(data).name)).any():
+        source["drop"] = {USE_YEAR: False}
+        series = series.filter(~unused)
     cus: dict[str, Any] = {}
     smus: dict[str, Any] = {}
     problems: list[Problem] = []
@@ -111,10 +116,10 @@ class _Row:
         return Problem(f"row {self.cells['_row']}, {column}", cause, fix, file=self.file)
 
     def switch(self, column: str) -> bool:
-        text = str(self.cells.get(column) or "false").casefold()
-        if text not in ("true", "false", "t", "f"):
+        text = str(self.cells.get(column) or "false")
+        if (value := parse_flag(text)) is None:
             raise DataError(self.fault(column, f'"{text}" is not a switch', "Give TRUE or FALSE"))
-        return text[0] == "t"
+        return value
 
     def count(self, column: str, least: int = 1) -> int:
         value = self.cells.get(column)
@@ -144,10 +149,17 @@ def _data_section(series: pl.DataFrame, path: str) -> dict[str, Any]:
     roles = {"cu": "CU_ID", "year": "Year", "spawners": _ABUNDANCE, "trend_spawners": _TREND}
     roles |= {"cu_name": "CU_Name", "species": "Species"}
     columns = {role: header for role, header in roles.items() if header in series.columns}
-    section: dict[str, Any] = {"path": path, "columns": columns}
-    if "UseYear" in series.columns and (series["UseYear"].str.to_lowercase() == "false").any():
-        section["drop"] = {"UseYear": False}
-    return section
+    return {"path": path, "columns": columns}
+
+
+def _unused(series: pl.DataFrame, file: str) -> pl.Series:
+    """The rows whose UseYear is false. A blank leaves its row in use."""
+    if USE_YEAR not in series.columns:
+        return pl.repeat(False, series.height, eager=True)
+    marks = series.drop_nulls(USE_YEAR).unique(USE_YEAR, keep="first", maintain_order=True)
+    for cells in marks.iter_rows(named=True):
+        _Row(file, cells).switch(USE_YEAR)
+    return matches(series[USE_YEAR], False)
 
 
 def _cu(row: _Row, counts: pl.DataFrame, lines: list[_Row]) -> dict[str, Any]:
@@ -159,10 +171,10 @@ def _cu(row: _Row, counts: pl.DataFrame, lines: list[_Row]) -> dict[str, Any]:
     generation = row.count("Avg_Gen")
     window = row.count("TrendNumGen") * generation + row.count("TrendExtraYears", 0)
     stock: dict[str, Any] = {"generation": generation}
-    parities = set(counts.filter(pl.max_horizontal(_ABUNDANCE, _TREND) > 0)["Year"] % 2)
-    if generation <= 2 and len(parities) == 1:
+    fish = counts.drop_nulls("Year").select("Year", pl.coalesce(_ABUNDANCE, _TREND))
+    if generation <= 2 and (own := observed_line(*fish)) != "all":
         # The Scanner gives a pink line a generation of one year; its window is in calendar years.
-        stock = {"generation": 2, "line": "odd" if parities == {1} else "even"}
+        stock = {"generation": 2, "line": own}
     generations, extra = divmod(window, stock["generation"])
     status |= {"trend_generations": generations, "trend_extra_years": extra}
     status["long_trend_min_years"] = row.count("LongTrendMinYears", 2)

@@ -2,23 +2,27 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 import tomli
 
-from salmonspec.data.analysis import prepare
+from salmonspec.data.analysis import Prepared, prepare
+from salmonspec.data.roles import among
+from salmonspec.data.tables.cells import is_blank
 from salmonspec.data.tables.reader import Format, is_workbook, open_table, read_bytes
 from salmonspec.data.tables.table import Table, listing, quoted
 from salmonspec.data.tables.workbook import likely_sheets
+from salmonspec.data.values import USUAL_CV
 from salmonspec.errors import DataError, Problem, SalmonspecError
 from salmonspec.importers.headers import KNOWN_HEADERS, Guess, guess_data
 from salmonspec.importers.writing import relative_path, write_new
 from salmonspec.spec import spec_from_dict, with_overrides
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
+from salmonspec.stock.identity import identities
 
 # Typical ages at return, by the name of the species or by its NuSEDS code.
 _GENERATIONS = {"pink": 2, "coho": 3, "chum": 4, "sockeye": 4, "chinook": 5, "steelhead": 5}
@@ -42,16 +46,35 @@ def write_starter(
     data_file = Path(data_file)
     out = Path(out or f"{data_file.stem}.toml")
     table, guess = _examine(data_file)
-    lines = [*_opening(data_file, out, guess), *_data(table, guess), *_preparation(guess)]
+
+    def lines(failed: Collection[str] = ()) -> list[str]:
+        opening = _opening(data_file, out, guess)
+        return [*opening, *_data(table, guess), *_preparation(table, guess, failed)]
+
+    def tried(failed: Collection[str] = ()) -> Prepared:
+        spec = spec_from_dict(tomli.loads("\n".join(lines(failed))))
+        return prepare(with_overrides(spec, {"data.path": str(data_file)}))
+
     try:
-        spec = spec_from_dict(tomli.loads("\n".join(lines)))
-        series = prepare(with_overrides(spec, {"data.path": str(data_file)})).series
+        prepared = tried()
+        failed = {check.check for check in prepared.checks if check.passed is False}
+        _percentages(prepared, guess)
+        if failed:
+            prepared = tried(failed)
     except SalmonspecError as error:
-        _write(out, [*lines, *_assessment(pl.DataFrame(), data_file, guess)])
+        _write(out, [*lines(), *_assessment(pl.DataFrame(), data_file, guess)])
         mend = Problem(str(out), "the spec was written, but will not run until that is mended", "")
         raise DataError(*error.problems, mend) from None
-    _write(out, [*lines, *_assessment(series, data_file, guess)])
+    _write(out, [*lines(failed), *_assessment(prepared.series, data_file, guess)])
     return out
+
+
+def _percentages(prepared: Prepared, guess: Guess) -> None:
+    """Add to `guess` the CVs that can only be percentages."""
+    cvs = among(("spawners_cv", "catch_cv"), prepared.series.columns)
+    if roles := [r for r in cvs if prepared.series.select(pl.median(r) > USUAL_CV).item()]:
+        guess.settings["percent"] = roles
+        guess.doubts["percent"] = "these CVs are too large to be fractions"
 
 
 def _examine(data_file: Path) -> tuple[Table, Guess]:
@@ -108,8 +131,12 @@ def _data(table: Table, guess: Guess) -> Iterator[str]:
         yield f"# Not read: {listing(map(quoted, unused), 12)}"
 
 
-def _preparation(guess: Guess) -> Iterator[str]:
+def _preparation(table: Table, guess: Guess, failed: Collection[str]) -> Iterator[str]:
+    """`failed` are the checks that the data fail without the settings that mend them."""
     roles = set(guess.columns)
+    if "recruits" in roles:
+        yield "\n[prepare]"
+        yield _line("open_broods", "drop", "broods still partly at sea are not fitted")
     if "quality" in roles:
         yield "\n[prepare.quality]"
         yield _line("worst", 4, "CHECK: estimates of types 5 and 6 are set aside")
@@ -119,8 +146,11 @@ def _preparation(guess: Guess) -> Iterator[str]:
     if roles & {"site", "subpopulation"}:
         yield "\n[prepare.infill]"
         yield _line("min_coverage", 0.5, "CHECK: uncounted sites are estimated up to half a CU")
-    if "phos" in roles and "total_spawners" not in roles:
-        yield "\n# [prepare.natural_origin]                 # judge status without hatchery fish"
+        if "infill_weights" in failed:
+            yield _line("weights", "shared_years", "some sites were counted in unusual years")
+        if "infill_origin" in failed:
+            yield _line("origin", "natural", "hatchery fish do not fill in for other sites")
+    yield from _origin(table, guess)
     if roles & {"returns", "catch", "exploitation_rate"} and "recruits" not in roles:
         if "age_shares" in roles:
             yield f"\n{'[prepare.brood]':<{_COMMENT_COLUMN}} # recruits from returns and ages"
@@ -129,17 +159,49 @@ def _preparation(guess: Guess) -> Iterator[str]:
             yield "# age_shares = { 3 = 0.2, 4 = 0.7, 5 = 0.1 }"
 
 
+def _origin(table: Table, guess: Guess) -> Iterator[str]:
+    columns = guess.columns
+    has_run = bool({"returns", "catch"} & set(columns))
+    if "spawners" not in columns:
+        return
+    if "total_spawners" in columns:
+        if not has_run:
+            return
+    elif "phos" not in columns:
+        return
+    elif _is_natural(columns["spawners"]):
+        yield "\n# [prepare.natural_origin]                 # CHECK: if spawners hold hatchery fish"
+        return
+    yield f"\n{'[prepare.natural_origin]':<{_COMMENT_COLUMN}} # hatchery fish are taken out"
+    if "phos" in columns and is_blank(table.text(table.require(columns["phos"]))).any():
+        yield _line("unknown", "zero", 'CHECK: a blank pHOS is no hatchery fish; or "mean"')
+    if has_run:
+        yield _line("returns", "total", 'CHECK: "natural" if they hold no hatchery fish')
+    if "recruits" in columns:
+        is_natural = "total_spawners" in columns or _is_natural(str(columns["recruits"]))
+        what = 'CHECK: "total" with hatchery fish, "natural" without'
+        yield _line("recruits", "natural" if is_natural else "total", what)
+
+
+def _is_natural(header: str) -> bool:
+    return any(word in header.casefold() for word in ("wild", "natural"))
+
+
 def _assessment(series: pl.DataFrame, data_file: Path, guess: Guess) -> Iterator[str]:
     yield from _stock(series, data_file)
+    counted_only = [_line("use_infilled", False, "a year must have been counted")]
+    counted_only *= "infilled" in guess.columns
     if guess.source == "the Salmon Scanner":
         yield "\n[status]"
         yield _line("method", "rapid", "`salmonspec import scanner` adds each CU's benchmarks")
+        yield from counted_only
         return
     broods = series.drop_nulls(["spawners", "recruits"])["cu"] if series.height else pl.Series()
     if len(broods) and (broods.unique_counts() >= _FEWEST_BROODS).any():
         yield "\n[fit]"
         yield _line("model", "ricker")
         yield _line("method", "ml", 'or "bayes"')
+        yield from counted_only
         yield "\n[benchmarks]"
         yield _line("method", "stock_recruit", "Sgen and 80% of Smsy")
         yield f"\n{'[benchmarks.fallback]':<{_COMMENT_COLUMN}} # for CUs without a usable fit"
@@ -148,8 +210,10 @@ def _assessment(series: pl.DataFrame, data_file: Path, guess: Guess) -> Iterator
     yield _line("method", "percentile")
     yield _line("lower", 25, "CHECK: too low if productivity is low or harvest high")
     yield _line("upper", 50)
+    yield from counted_only
     yield "\n[status]"
     yield _line("method", "abundance", 'or "rapid", which adds trends')
+    yield from counted_only
 
 
 def _stock(series: pl.DataFrame, data_file: Path) -> Iterator[str]:
@@ -180,12 +244,9 @@ def _line_generation(series: pl.DataFrame) -> int | None:
     """2 if every CU spawns only in odd or only in even years, as pink salmon do."""
     if series.is_empty():
         return None
-    counted = (
-        series.filter(pl.col("spawners") > 0)
-        .group_by("cu")
-        .agg(is_line=((pl.col("year") % 2).n_unique() == 1) & (pl.len() > 3))
-    )
-    return 2 if counted.height and counted["is_line"].all() else None
+    cus = identities(spec_from_dict({}), series).values()
+    counted = set(series.filter(pl.col("spawners") > 0)["cu"])
+    return 2 if counted and all(cu.step == 2 for cu in cus if cu.cu in counted) else None
 
 
 def _mean_age(series: pl.DataFrame) -> int | None:
