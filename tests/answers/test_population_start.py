@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from salmonspec import SpecError
 from salmonspec.simulation.population.build import build_population
 from salmonspec.simulation.population.describe import population_outputs
 from tests.answers.support import estimate, failed, run_case
@@ -215,6 +216,23 @@ def test_a_pink_line_starts_as_its_series_without_the_off_years(parity):
         expected = curve(fit.point, data["spawners"][own][-1], 0.6**2 * fit.residuals[-1])
         assert first_returns(population, years=1).item() == pytest.approx(expected)
         assert population.initial.last_year == 2024 - parity
+
+
+@pytest.mark.fails(*both("one_line"))
+def test_a_presumed_line_that_cannot_be_simulated_gives_way_and_fails_a_check():
+    odd, even = (stock() for _ in range(2))
+    odd["spawners"][YEARS % 2 == 0] = even["spawners"][YEARS % 2 == 1] = 0.0
+    ctx, population = built(odd, ages=[2])
+    assert (population.step, verdicts(ctx, population, "one_line")) == (2, [True])
+    ctx, population = built(odd, ages=[3])
+    assert (population.step, verdicts(ctx, population, "one_line")) == (1, [False])
+
+    lines, keys = {"odd": odd, "even": even}, {"ages": [2], "deviations": {"correlation": 0.0}}
+    ctx, population = built(lines, **keys)
+    assert verdicts(ctx, population, "one_line") == [False, False]
+    assert (first_returns(population, years=2)[..., 0] > 0).sum(axis=0).tolist() == [1, 1]
+    with pytest.raises(SpecError, match="do not spawn in the same years"):
+        built(lines, other={"stock": {"generation": 2}}, **keys)
 
 
 @pytest.mark.fails(*both("start_counted"))

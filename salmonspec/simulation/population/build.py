@@ -8,6 +8,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.errors import Problem, SpecError
 from salmonspec.simulation.parts import Productivity, Start
 from salmonspec.simulation.population import from_data
+from salmonspec.simulation.population.calendar import common_step, on_one_calendar
 from salmonspec.simulation.population.correlation import build_correlation
 from salmonspec.simulation.population.covariate import build_survival
 from salmonspec.simulation.population.dynamics import Ceiling, Population
@@ -43,7 +44,8 @@ def build_population(ctx: Context, cus: Sequence[str] | None = None) -> Populati
             fix = 'Name it under [population]. A CU that is not in it can set source = "spec"'
             refuse(ctx, cu, "draws", "one file holds the draws of all CUs", fix)
     common = _stock_wide(sections)
-    step = _step(ctx, cus)
+    ctx = on_one_calendar(ctx, cus)
+    step = common_step(ctx, cus)
     parameters = cu_parameters(ctx, sections)
     maturity, seed_years = _maturity(ctx, sections, step)
     initial = _start(ctx, sections, parameters, [age * step for age in maturity.ages], seed_years)
@@ -74,15 +76,6 @@ def _stock_wide(sections: Sections) -> keys.Population:
                 cause = f'it differs between the CUs "{first_cu}" and "{cu}"'
                 raise SpecError(Problem(f"population.{key}", cause, "Set it once, for all CUs"))
     return first
-
-
-def _step(ctx: Context, cus: Sequence[str]) -> int:
-    lines = {ctx.facts[cu].line: cu for cu in cus}
-    if len(lines) > 1:
-        first, second, *_ = lines.values()
-        cause = f'the CUs "{first}" and "{second}" do not spawn in the same years'
-        raise SpecError(Problem("stock.line", cause, "Simulate each line on its own"))
-    return ctx.facts[cus[0]].step
 
 
 def _each(sections: Sections, key: str, absent: float) -> Floats | None:

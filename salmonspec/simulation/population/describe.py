@@ -7,6 +7,7 @@ import polars as pl
 
 from salmonspec.core.outputs import Check, Outputs, combine, table, verdict
 from salmonspec.simulation.population import from_data
+from salmonspec.simulation.population.calendar import calendar_checks, on_one_calendar
 from salmonspec.simulation.population.checks import parameter_checks
 from salmonspec.simulation.population.correlation import chosen_correlation
 from salmonspec.simulation.population.covariate import cu_covariate
@@ -35,11 +36,11 @@ def population_outputs(ctx: Context, population: Population, analysis: str) -> O
     `analysis` is "simulation" or "projection", and `population` was built from `ctx`.
     """
     sections = {cu: section_of(ctx, cu) for cu in population.cus}
+    checks = list(calendar_checks(ctx, population.cus, analysis))
+    ctx = on_one_calendar(ctx, population.cus)
     origin = origin_table(ctx, population, sections, analysis)
-    checks = [
-        *parameter_checks(ctx, population, sections, analysis),
-        *start_checks(ctx, population, sections, analysis),
-    ]
+    checks += parameter_checks(ctx, population, sections, analysis)
+    checks += start_checks(ctx, population, sections, analysis)
     rest = Outputs(tables={"population_origin": origin}, checks=checks)
     return combine([describe_population(ctx, population, analysis), rest])
 

@@ -1,0 +1,68 @@
+"""The years in which a simulated population spawns, which all its CUs must share."""
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+
+from salmonspec.core.outputs import Check, verdict
+from salmonspec.errors import Problem, SpecError
+from salmonspec.simulation.population.sources import section_of
+from salmonspec.spec.resolve import with_overrides
+from salmonspec.stock.context import Context
+from salmonspec.stock.identity import stated_line
+
+
+def common_step(ctx: Context, cus: Sequence[str]) -> int:
+    """Years from one spawning to the next. Raises `SpecError` unless the CUs are on one line."""
+    lines = {ctx.facts[cu].line: cu for cu in cus}
+    if len(lines) > 1:
+        first, second, *_ = lines.values()
+        cause = f'the CUs "{first}" and "{second}" do not spawn in the same years'
+        raise SpecError(Problem("stock.line", cause, "Simulate each line on its own"))
+    return ctx.facts[cus[0]].step
+
+
+def on_one_calendar(ctx: Context, cus: Sequence[str]) -> Context:
+    """`ctx`, where a pink line that is only presumed gives way if it cannot be simulated."""
+    if not (annual := _given_way(ctx, cus)):
+        return ctx
+    overrides = {"cu": {cu: {"stock": {"line": "all"}} for cu in annual}}
+    return attrs.evolve(ctx, spec=with_overrides(ctx.spec, overrides))
+
+
+def calendar_checks(ctx: Context, cus: Sequence[str], analysis: str) -> Iterator[Check]:
+    """Fail for each line that gave way."""
+    annual = _given_way(ctx, cus)
+    for cu in (cu for cu in cus if ctx.facts[cu].step > 1):
+        why = "some of its fish return at odd ages" if _odd_ages(ctx, cu) else "other CUs differ"
+        advice = (
+            f"Its counts show an {ctx.facts[cu].line}-year line, but it is simulated as spawning "
+            f"every year, because {why}. Simulate each line on its own with `data.keep` and "
+            '`population.ages = [2]`, or set `stock.line = "all"`.'
+        )
+        yield verdict(analysis, "one_line", cu not in annual, None, advice, cu=cu)
+
+
+def _given_way(ctx: Context, cus: Sequence[str]) -> list[str]:
+    presumed = [cu for cu in cus if ctx.facts[cu].step > 1 and _presumed(ctx, cu)]
+    mixed = len({ctx.facts[cu].line for cu in cus}) > 1
+    return presumed if mixed or any(_odd_ages(ctx, cu) for cu in presumed) else []
+
+
+def _presumed(ctx: Context, cu: str) -> bool:
+    """Whether neither the spec, nor its generation with counts on one line alone, settle it."""
+    facts = ctx.facts[cu]
+    if stated_line(ctx.spec, facts) != "auto":
+        return False
+    spawned = facts.series["year"].filter(facts.series["spawners"] > 0).to_numpy()
+    clear = len(spawned) > 0 and facts.spawns(spawned).all()
+    return ctx.spec.for_cu(cu).stock.generation is None or not clear
+
+
+def _odd_ages(ctx: Context, cu: str) -> bool:
+    section, facts = section_of(ctx, cu), ctx.facts[cu]
+    if section.ages is not None:
+        shares = zip(section.ages, section.age_shares or (1.0,), strict=False)
+        return any(age % 2 and share for age, share in shares)
+    columns = (*facts.recruits_at_age.items(), *facts.age_shares.items())
+    return any(age % 2 and (values > 0).any() for age, values in columns)
