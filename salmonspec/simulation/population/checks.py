@@ -60,7 +60,8 @@ def _recruitment_noise(ctx: Context, cu: str, section: keys.Population, analysis
 
 
 def _cut_off(cu: str, own: CuParameters, analysis: str) -> Check:
-    lost = np.average(ndtr(-own.values["log_alpha"] / own.log_alpha_sd), weights=own.weights)
+    shares = ndtr(-own.values["log_alpha"] / own.log_alpha_sd)
+    lost = float(np.average(shares, weights=own.weights))
     advice = (
         f"`population.log_alpha_sd` would give {lost:.0%} of trials an alpha of 1 or less. They "
         "are left out, since such a stock has no equilibrium or Smsy to match, so the risks are "

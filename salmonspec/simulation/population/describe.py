@@ -76,7 +76,8 @@ def _drawn(population: Population, index: int) -> Iterator[_Row]:
             yield name, values[0], None, None
         else:
             weights = None if own.weights is None else own.weights[rows]
-            yield name, *weighted_quantiles(values, (0.5, 0.05, 0.95), weights).tolist()
+            median, low, high = weighted_quantiles(values, (0.5, 0.05, 0.95), weights)
+            yield name, median, low, high
 
 
 def _fixed(population: Population, index: int) -> Iterator[_Row]:

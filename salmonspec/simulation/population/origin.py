@@ -159,7 +159,7 @@ def _known(
     note = f"The starting spawners are the counts of {span(years)}."
     if states:
         note = "Each trial starts from its own draw of the true spawners of the broods at sea."
-    if not np.array_equal(*(facts.at(years, v) for v in (facts.parents, facts.spawners))):
+    if (facts.at(years, facts.parents) > np.nan_to_num(facts.at(years, facts.spawners))).any():
         note += " Hatchery fish among them are parents, but none spawn in the years that follow."
     if len(infilled := np.intersect1d(years, facts.years[facts.infilled])):
         note += f" Those of {', '.join(map(str, infilled))} are infilled."
