@@ -17,7 +17,7 @@ from salmonspec.stock.facts import CuFacts
 def resting_on_infill(ctx: Context, cu: str, section: StatusSection, colours: Ints) -> Bools | None:
     """The years whose colour the CU's own counts do not bear out; None if nothing is infilled."""
     parts = ctx.subpopulations
-    infilled = ctx.facts[cu].infilled.any()
+    infilled = bool(ctx.facts[cu].infilled.any())
     if isinstance(section, DistributionStatus) and parts is not None and "counted" in parts:
         infilled = parts.filter(cu=cu, counted=False)["spawners"].count() > 0
     if not (infilled and section.use_infilled):

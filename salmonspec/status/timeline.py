@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from salmonspec.core.arrays import Bools, Floats, Ints
-from salmonspec.errors import Problem, SpecError
 from salmonspec.status.generations import latest_of_line
 from salmonspec.stock.context import Context, CuStock
 
@@ -30,15 +29,12 @@ class Timeline:
     @functools.cached_property
     def spawning(self) -> Bools:
         """Whether each year is one of the CU's line."""
-        return np.asarray(self.years % self.stock.step == (self.stock.line == "odd"))
+        return self.ctx.facts[self.cu].spawns(self.years)
 
     @property
     def generation(self) -> int:
         """Spawnings in a generation."""
-        if self.stock.generation is None:
-            cause = f'the CU "{self.cu}" has none, and its generational mean needs it'
-            raise SpecError(Problem("stock.generation", cause, "Give it in [stock]"))
-        return self.stock.generation // self.stock.step
+        return self.ctx.facts[self.cu].spawnings
 
     def values(self, column: str = "spawners") -> Floats:
         """A column of the CU's series. Off years are left empty."""
@@ -52,8 +48,6 @@ class Timeline:
 
     def yearly(self, by_spawning: Floats) -> Floats:
         """Values of the line's own years, each standing until the next spawning."""
-        if self.stock.step == 1:
-            return by_spawning
         values = np.full(len(self.years), np.nan)
         values[self.spawning] = by_spawning
         return latest_of_line(values, self.years, int(self.stock.line == "odd"), self.stock.step)
