@@ -1,9 +1,10 @@
 """Stock-recruit curves: median recruits, in the units of the spawners.
 
-Each is one plain expression, so it takes numbers, lists or arrays and numba can compile it. A
+Each curve is one plain expression, so it takes numbers, lists or arrays and numba can compile it. A
 log-scale recruitment deviation is added to `log_alpha`.
 """
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -27,3 +28,9 @@ def larkin(spawners: Any, log_alpha: Any, beta: Any, delayed: Any) -> Any:
     `delayed` is the sum over lags k of beta_lag_k times the spawners k years earlier.
     """
     return np.multiply(spawners, np.exp(log_alpha - np.multiply(beta, spawners) - delayed))
+
+
+def total_beta(parameters: Mapping[str, Any]) -> Any:
+    """beta plus any lagged betas: the density dependence when every year has the same spawners."""
+    lags = (value for name, value in parameters.items() if name.startswith("beta_lag"))
+    return np.add(parameters["beta"], sum(map(np.asarray, lags)))

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import lambertw, wrightomega
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.curves import Curve
+from salmonspec.recruitment.curves import Curve, total_beta
 
 SmsyMethod = Literal["exact", "hilborn"]
 
@@ -115,12 +115,6 @@ def larkin_reference_points(
     """
     total = np.asarray(beta, dtype=float) + sum(np.asarray(lag, dtype=float) for lag in beta_lags)
     return ricker_reference_points(log_alpha, total, smsy_method=smsy_method)
-
-
-def total_beta(parameters: Mapping[str, ArrayLike]) -> Floats:
-    """beta plus any lagged betas: the density dependence when every year has the same spawners."""
-    lags = (value for name, value in parameters.items() if name.startswith("beta_lag"))
-    return np.asarray(np.add(parameters["beta"], sum(map(np.asarray, lags))), dtype=float)
 
 
 def mean_log_alpha(log_alpha: ArrayLike, sigma: ArrayLike, rho: ArrayLike = 0.0) -> Floats:

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Outputs
-from salmonspec.recruitment.curves import Curve
-from salmonspec.recruitment.reference_points import total_beta
+from salmonspec.recruitment.curves import Curve, total_beta
 
 
 @attrs.frozen(kw_only=True)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from salmonspec.recruitment.curves import total_beta
 from salmonspec.recruitment.reference_points import (
     mean_log_alpha,
     ricker_reference_points,
-    total_beta,
 )
 from salmonspec.recruitment.result import CuFit, Doubt
 from salmonspec.spec.assessment.fit import FitBase
@@ -21,6 +21,7 @@ LOWEST_ADULT_ALPHA = 0.05
 """Below it a stock would lose 95% of its fish in every generation, at any abundance."""
 
 _OTHER_BENCHMARKS = "Give `benchmarks.fallback` a method that needs no fit."
+_WIDE = 3
 _ONE_SE = 0.16
 """The share of normal draws that fall below 0 when the estimate is one standard error above it."""
 
@@ -122,8 +123,8 @@ def _capacity(fit: CuFit, section: FitBase) -> Iterator[Doubt]:
         why = "recruits per spawner do not fall as spawners rise"
     elif fit.method == "ml" and np.mean(total_beta(fit.draws) <= 0) > _ONE_SE:
         why = "beta is within one standard error of 0"
-    elif fit.method != "ml" and share_beyond_data(fit) > 0.5 and _leans_on_prior(fit):
-        why = "the curve peaks beyond the most spawners fitted, at a place that the prior sets"
+    elif fit.method != "ml" and _leans_on_prior(fit):
+        why = "the broods alone do not place the curve's peak, so the prior does"
     else:
         return
     fix = (
@@ -139,7 +140,13 @@ def share_beyond_data(fit: CuFit) -> float:
 
 
 def _leans_on_prior(fit: CuFit) -> bool:
-    """Whether the broods alone fail the tests that a maximum-likelihood fit is held to."""
+    """Whether the broods alone fail the tests that a maximum-likelihood fit is held to.
+
+    Least squares knows nothing of trends, so it yields to a posterior whose peak lies within
+    spawners that vary widely.
+    """
+    if share_beyond_data(fit) <= 0.5 and fit.spawners.max() >= _WIDE * fit.spawners.min():
+        return False
     line = _broods_alone(fit)
     smsy = ricker_reference_points(line.log_alpha, line.beta).smsy
     return bool(line.beta < line.beta_se or smsy > fit.spawners.max())

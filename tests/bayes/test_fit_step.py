@@ -84,6 +84,7 @@ def test_a_cu_has_the_same_draws_whatever_the_others():
     assert not run({}, seed=2)["draws"].equals(alone)
 
 
+@pytest.mark.fails("fit.alpha_le_1")
 def test_draws_below_replacement_are_kept_and_counted():
     results = run({}, series(log_alpha=0.25))
     draws = results["draws"]
@@ -101,6 +102,7 @@ def test_no_benchmarks_where_most_draws_are_below_replacement():
     assert "kobe" not in results
 
 
+@pytest.mark.fails("fit.posterior_predictive_outliers", "fit.posterior_predictive_autocorrelation")
 def test_predictive_checks_notice_an_outlier_and_a_trend():
     data = series(n=50, sigma=0.2)
     freak = pl.col("recruits") * pl.when(pl.col("year") == 1990).then(0.002).otherwise(1)
@@ -111,6 +113,7 @@ def test_predictive_checks_notice_an_outlier_and_a_trend():
     assert check(run({"model": "ricker_ar1"}, wave), name)["passed"]
 
 
+@pytest.mark.fails("fit.ess_bulk", "fit.ess_tail")
 def test_short_chains_fail_their_check():
     assert not check(run(SHORT), "ess_bulk")["passed"]
 
@@ -166,6 +169,7 @@ def test_cus_with_their_own_priors_stay_in_one_hierarchy():
     assert row(results, "n", "B")["estimate"] == 21
 
 
+@pytest.mark.fails("fit.fitted")
 def test_groups_and_a_bad_cu():
     data = pl.concat([three(), series("D", n=3)])
     results = run({"model": "ricker_hierarchical"}, data, cu={"C": {"fit": {"group": "north"}}})
@@ -233,6 +237,7 @@ def test_kalman_fit_follows_a_decline():
     assert check(results, "variances_positive")["passed"]
 
 
+@pytest.mark.fails("fit.variances_positive")
 def test_kalman_fit_without_drift_is_the_regression():
     data = series(log_alpha=np.tile([0.3, 1.7], 15), sigma=0.1)
     results = run({"model": "ricker_random_walk", "method": "ml"}, data)

@@ -65,6 +65,7 @@ def test_models_are_ranked_on_the_same_broods(demo):
     np.testing.assert_allclose(ranking.filter(model="ricker")["aicc"], estimates(cut, "aicc"))
 
 
+@pytest.mark.fails("fit.zero_broods")
 def test_broods_with_a_zero_are_left_out_aloud(demo):
     failed = demo.with_columns(recruits=pl.when(year=1990).then(0).otherwise("recruits"))
     checks = run(failed, {}).checks.filter(check="zero_broods")

@@ -34,6 +34,8 @@ from salmonspec.spec.assessment.priors import (
 )
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
+from salmonspec.stock.identity import stated_line
+from salmonspec.stock.lines import is_pink
 
 _ONE_AGE = 0.99
 """The share of fish that must be of one age, which allows for a few strays or misread scales."""
@@ -141,7 +143,7 @@ def state_space_model(
 def observations(ctx: Context, cu: str, section: sections.StateSpaceFit) -> Observations:
     """A CU's spawners and catch at every spawning, from its first count to its last."""
     facts = ctx.facts[cu]
-    if (age := facts.generation) is None:
+    if (age := facts.generation) is None or _age_is_a_guess(ctx, facts):
         fix = "Give the age at which every fish returns: 2 for pink salmon"
         raise SpecError(Problem("stock.generation", "a state-space fit needs it", fix))
     if "catch" not in facts.series:
@@ -167,6 +169,12 @@ def observations(ctx: Context, cu: str, section: sections.StateSpaceFit) -> Obse
         catch_cv=_cvs(facts, "catch", used & (catch > 0), section.catch_cv)[used],
         age=age,
     )
+
+
+def _age_is_a_guess(ctx: Context, facts: CuFacts) -> bool:
+    """Counts in every second year show the step between broods, but not the age at return."""
+    stated = ctx.spec.for_cu(facts.cu).stock.generation is not None
+    return not (stated or is_pink(facts.species) or stated_line(ctx.spec, facts) != "auto")
 
 
 def _cvs(facts: CuFacts, name: str, needed: Bools, default: float | None) -> Floats:

@@ -79,7 +79,10 @@ def plot_posterior_benchmarks(results: Results, cu: str) -> Figure:
         ),
     }
     status = lookup.cu_rows(results, "status", cu)
-    latest = status.drop_nulls("generational_mean").tail(1).to_dicts() if len(status) else []
+    judged, what = "generational_mean", "Generation to"
+    if lookup.facts(results, cu).dominant_year is not None and "abundance" in status:
+        judged, what = "abundance", "Dominant line as of"
+    latest = status.drop_nulls(judged).tail(1).to_dicts() if len(status) else []
     title = f"{lookup.cu_label(results, cu)}: posterior benchmarks"
     figure, axes = panel(title, x_label=True, legend_entries=2 + len(latest))
     widest = max(float(np.quantile(values, 0.98)) for values, *_ in shown.values())
@@ -91,9 +94,9 @@ def plot_posterior_benchmarks(results: Results, cu: str) -> Figure:
         handles.append(axes.stairs(shares, edges, color=colour, ls=dashes, lw=1.4, label=name))
     right = edges[-1]
     for row in latest:
-        mean = row["generational_mean"]
+        mean = row[judged]
         right = max(right, 1.05 * mean) if mean < 2 * right else right
-        label = f"Generation to {row['year']}{' (off scale)' if mean > right else ''}"
+        label = f"{what} {row['year']}{' (off scale)' if mean > right else ''}"
         handles.append(axes.axvline(mean, color=style.INK, lw=1.4, label=label))
     axes.set_xlim(0, right)
     axes.locator_params("y", nbins=5, steps=[1, 2, 5, 10])
@@ -112,7 +115,12 @@ def plot_kobe(results: Results, cu: str) -> Figure:
     )
     x, y = rows["spawners_ratio"].to_numpy(), rows["exploitation_ratio"].to_numpy()
     first, last = rows.row(0, named=True), rows.row(-1, named=True)
-    axes.fill_between([0, 1], 1, 2 * max(y.max(), 1), color=style.PALE, alpha=0.7, lw=0)
+    top = 1.08 * float(np.fmax.reduce(y, initial=1.3))
+    # An upper limit that is empty has no bound, so its line runs off the top.
+    highest = (
+        2 * top if last["exploitation_ratio_upper"] is None else last["exploitation_ratio_upper"]
+    )
+    axes.fill_between([0, 1], 1, 2 * top, color=style.PALE, alpha=0.7, lw=0)
     axes.axhline(1, color=style.INK, linewidth=0.8)
     axes.axvline(1, color=style.INK, linewidth=0.8)
     axes.plot(x, y, color=style.GREY, linewidth=0.5, alpha=0.6)
@@ -125,19 +133,13 @@ def plot_kobe(results: Results, cu: str) -> Figure:
         *axes.plot(x[-1], y[-1], "D", ms=6, color=accent, label=str(last["year"])),
         *axes.plot(
             [last["spawners_ratio_lower"], last["spawners_ratio_upper"], np.nan, x[-1], x[-1]],
-            [
-                y[-1],
-                y[-1],
-                np.nan,
-                last["exploitation_ratio_lower"],
-                last["exploitation_ratio_upper"],
-            ],
+            [y[-1], y[-1], np.nan, last["exploitation_ratio_lower"], highest],
             color=accent,
             label=f"{_interval(results, cu)}, {last['year']}",
         ),
     ]
     axes.set(xlim=(0, 1.08 * max(x.max(), 1.3)), xlabel="Spawners / Smsy")
-    axes.set(ylim=(0, 1.08 * max(y.max(), 1.3)), ylabel="Exploitation rate / Umsy")
+    axes.set(ylim=(0, top), ylabel="Exploitation rate / Umsy")
     axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
     panel_legend(figure, handles)
     return figure

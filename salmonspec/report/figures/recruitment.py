@@ -29,9 +29,7 @@ def _broods(results: Results, cu: str) -> pl.DataFrame:
 
 def _curve(spawners: Floats, model: str, parameters: Mapping[str, Any]) -> Floats:
     curve = curves.beverton_holt if model == "beverton_holt" else curves.ricker
-    # With the same spawners in every year, Larkin's curve is Ricker's with the sum of its betas.
-    beta = sum(x for name, x in parameters.items() if name == "beta" or name.startswith("beta_lag"))
-    return np.asarray(curve(spawners, parameters["log_alpha"], beta))
+    return np.asarray(curve(spawners, parameters["log_alpha"], curves.total_beta(parameters)))
 
 
 @style.styled
@@ -42,6 +40,8 @@ def plot_stock_recruit(results: Results, cu: str) -> Figure:
     points = {
         name: estimates[name.lower()] for name in ("Sgen", "Smsy") if name.lower() in estimates
     }
+    if estimates.get("p_alpha_le_1", 0) > 0.5:  # They then describe a minority of the draws.
+        points = {}
     draws = lookup.cu_rows(results, "draws", cu)
     figure, axes = panel(
         f"{lookup.cu_label(results, cu)}: recruits and spawners",

@@ -7,6 +7,7 @@ from salmonspec.report.content import citations, lookup, words
 from salmonspec.report.content.blocks import Block, Details, Line, Method, Part, Plot, Table
 from salmonspec.report.content.citations import Citation
 from salmonspec.report.figures import bayes as figures
+from salmonspec.report.sections.recruitment import fitted_broods
 from salmonspec.results import Results
 from salmonspec.spec.assessment import fit_bayes as fits
 
@@ -80,7 +81,9 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
             "kobe",
             partial(figures.plot_kobe, results, cu),
             "In the shaded corner, spawners were below Smsy and fishing was above Umsy. The same "
-            f"reference points apply to all years.{recent}",
+            f"reference points apply to all years.{recent}"
+            + " Draws with alpha at most 1 count as below Smsy and above Umsy."
+            * (share >= _NOTABLE_SHARE),
         )
     yield Plot(
         "yield_profile",
@@ -103,7 +106,7 @@ def _recent(broods: int) -> str:
 
 
 def _model(section: fits.BayesSection) -> tuple[str, Citation]:
-    broods = "broods {} to {}".format(*section.years) if section.years else "all complete broods"
+    broods = fitted_broods(section)
     walk = "whose ln alpha follows a random walk"
     if isinstance(section, fits.KalmanFit):
         text = (
@@ -128,6 +131,7 @@ def _model(section: fits.BayesSection) -> tuple[str, Citation]:
     text = f"A Bayesian Ricker curve with {residuals} log residuals was fitted to {broods}."
     if isinstance(section, fits.HierarchicalRicker):
         text += " The ln alpha of these CUs come from one normal distribution, which was estimated."
+        text += " Each species has its own." * (section.pool_species is False)
     for name, covariate in section.covariates.items():
         text += (
             f" Log productivity is linear in {'the log of ' * covariate.log}{name}, with one "

@@ -8,7 +8,7 @@ from salmonspec.report.content import citations, lookup, words
 from salmonspec.report.content.blocks import Block, Details, Line, Method, Note, Part, Plot, Table
 from salmonspec.report.figures.recruitment import plot_stock_recruit
 from salmonspec.results import Results
-from salmonspec.spec.assessment.fit import MlFit
+from salmonspec.spec.assessment.fit import FitBase, MlFit
 from salmonspec.spec.assessment.fit_bayes import BayesSection
 from salmonspec.spec.assessment.fit_spatial import SpatialFit
 
@@ -30,6 +30,14 @@ _SHOWN = {
     "smsy": "Smsy",
     "umsy": "Umsy",
 }
+_DOUBTS = {
+    "reference_points_exist": "there is no Sgen or Smsy",
+    "alpha_plausible": "alpha is not plausible",
+    "capacity_shown": "the data do not show the capacity",
+    "replaces_itself": "only the prior keeps alpha above 1",
+    "suits_cycle": "they do not describe a cycle line",
+}
+"""The checks that fail with a doubt about the reference points, each in a few words."""
 _ROUNDING: dict[str, Callable[[float], str]] = {"umsy": words.percent, "log_alpha": words.decimal}
 
 
@@ -47,8 +55,17 @@ def _sections(results: Results) -> dict[str, MlFit | BayesSection | SpatialFit]:
     return {cu: fit for cu in lookup.cus(results) if (fit := results.spec.for_cu(cu).fit)}
 
 
+def _doubts(results: Results, cu: str) -> str:
+    """Why the data do not support a CU's reference points; empty if they do."""
+    checks = lookup.cu_rows(results, "checks", cu).to_dicts()
+    failed = {row["check"] for row in checks if row["analysis"] == "fit" and row["passed"] is False}
+    return "; ".join(text for name, text in _DOUBTS.items() if name in failed)
+
+
 def _section(results: Results) -> Iterator[Block]:
     sections = _sections(results)
+    doubts = {cu: _doubts(results, cu) for cu in sections}
+    any_doubt = any(doubts.values())
     rows: list[list[Line]] = []
     for cu, section in sections.items():
         fit = {row["parameter"]: row for row in lookup.cu_rows(results, "fit", cu).to_dicts()}
@@ -58,11 +75,12 @@ def _section(results: Results) -> Iterator[Block]:
             _curve(section.model),
             str(broods or words.MISSING),
         ]
-        rows.append([*own, *(_estimate(name, fit.get(name)) for name in _SHOWN)])
+        own += [_estimate(name, fit.get(name)) for name in _SHOWN]
+        rows.append([*own, doubts[cu]] if any_doubt else own)
     levels = words.listed(sorted({words.level(section.level) for section in sections.values()}))
     units = words.listed(dict.fromkeys(lookup.units(results, cu) for cu in sections))
     yield Table(
-        ["CU", "Model", "Broods", *_SHOWN.values()],
+        ["CU", "Model", "Broods", *_SHOWN.values(), *["Not advised because"] * any_doubt],
         rows,
         f"Estimates, with {levels} intervals. Alpha is recruits per spawner at low abundance. Smsy "
         "is the spawners that give the largest sustained catch, and Umsy the harvest rate that "
@@ -102,7 +120,11 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
     caption += "."
     if model.startswith("state_space"):
         caption += " The points are the model's estimates of true abundance."
+    if lookup.facts(results, cu).origin == "natural":
+        caption += " The spawners include those of hatchery origin, which are parents too."
     caption += " A long run of residuals on one side of zero is a change that the curve misses."
+    if doubts := _doubts(results, cu):
+        yield Note(f"The reference points of this fit are not advised: {doubts}.")
     yield Plot("stock_recruit", partial(plot_stock_recruit, results, cu), caption)
     columns = ("parameter", "estimate", "se", "lower", "upper", "note")
     yield Details("All estimates of this fit", [Table.of(fit.select(columns))])
@@ -132,11 +154,16 @@ def _methods(results: Results) -> Iterator[Method]:
         yield Method(f"Reference points{whom}", text, [source])
 
 
-def _likelihood_method(section: MlFit, whom: str) -> Method:
+def fitted_broods(section: FitBase) -> str:
+    """The broods that a section fits, in words."""
     broods = "broods {} to {}".format(*section.years) if section.years else "all complete broods"
+    return broods + " (with infilled spawners treated as missing)" * (not section.use_infilled)
+
+
+def _likelihood_method(section: MlFit, whom: str) -> Method:
     text = (
         f"A {_curve(section.model)} curve with log-normal errors was fitted by maximum likelihood "
-        f"to {broods}."
+        f"to {fitted_broods(section)}."
     )
     for name, covariate in section.covariates.items():
         text += (

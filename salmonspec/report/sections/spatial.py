@@ -8,6 +8,7 @@ import polars as pl
 from salmonspec.report.content import citations, lookup, words
 from salmonspec.report.content.blocks import Block, Method, Part, Plot
 from salmonspec.report.figures.forecast import plot_shared_effect
+from salmonspec.report.sections.recruitment import fitted_broods
 from salmonspec.results import Results
 from salmonspec.spec.assessment.fit_spatial import SpatialFit
 
@@ -33,9 +34,7 @@ def _section(results: Results) -> Iterator[Block]:
 
 def _methods(results: Results) -> Iterator[Method]:
     for section, whom in lookup.grouped(results, _sections(results)):
-        broods = (
-            "broods {} to {}".format(*section.years) if section.years else "all complete broods"
-        )
+        broods = fitted_broods(section)
         shared = "ln alpha"
         if section.covariates:
             names = (f"{'the log of ' * own.log}{name}" for name, own in section.covariates.items())
@@ -53,6 +52,7 @@ def _methods(results: Results) -> Iterator[Method]:
             f"Estimates are medians of {section.draws:,} draws from {section.chains} Gibbs chains, "
             "under the priors in priors.csv."
         )
+        text += " Each species was fitted by itself." * (section.pool_species is False)
         yield Method(f"Multi-stock fit{whom}", text, [citations.SU_2004, citations.DORNER_2009])
 
 
