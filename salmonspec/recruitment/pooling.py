@@ -32,7 +32,7 @@ def _key(section: FitBase, facts: CuFacts) -> Hashable:
     if isinstance(section, MlFit | BayesRicker) and any(
         covariate.shared for covariate in section.covariates.values()
     ):
-        return type(section)
+        return "shared", section.method
     return facts.cu
 
 
