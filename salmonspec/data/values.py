@@ -129,7 +129,9 @@ def covariate_codes(values: Floats) -> list[float]:
     ordinary: list[tuple[float, int]] = []
     for value, count in zip(distinct.tolist(), times.tolist(), strict=True):
         # No measurement is 999.99, or 9999 twice, even where it would be in range.
-        if abs(value) > 99 and _digits(value) + (count > 1) >= 5:
+        is_long = abs(value) > 99 and _digits(value) + (count > 1) >= 5
+        is_only_negative = value <= -1 and len(distinct) > 10 and distinct[1] >= 0
+        if is_long or (is_only_negative and _digits(value)):
             found.append(value)
         else:
             ordinary.append((value, count))
@@ -155,10 +157,7 @@ def _stands_apart(value: float, repeated: bool, others: Floats) -> bool:
         return digits > 0 and gap > 10
     if digits >= 4 and abs(value) > 99:
         return gap > 0
-    is_only_negative = value <= -1 and others.min() > 0 and len(others) >= 10
-    if digits and (gap > 1 or is_only_negative):
-        return True
-    if (value == 0 and gap > 1.5) or (repeated and gap > 2):
+    if (digits and gap > 1) or (value == 0 and gap > 1.5) or (repeated and gap > 2):
         return True
     # A flood or a boom year is far from the others too, but not on the scale of their logs.
     logs = np.log(others[others > 0])

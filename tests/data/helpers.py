@@ -31,3 +31,7 @@ def advice(result, check):
 
 def failed(result):
     return {check.check for check in result.checks if check.passed is False}
+
+
+def column(result, name="spawners"):
+    return result.series[name].to_list()

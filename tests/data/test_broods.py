@@ -101,6 +101,7 @@ ALASKAN = {
 BY_AGE = {"columns": {"year": "year", "spawners": "spawners", "recruits": ["1.2", "1.3", "2.2"]}}
 
 
+@pytest.mark.fails("data.blank_ages")
 def test_european_ages_add_up_by_total_age():
     result = prepared(ALASKAN, BY_AGE)
     assert result.series["recruits_age_5"].to_list() == [101, None, None]
@@ -110,6 +111,7 @@ def test_european_ages_add_up_by_total_age():
 
 def test_a_blank_age_is_zero_only_if_its_year_of_return_was_sampled():
     assert recruits(ALASKAN, BY_AGE | {"blank_ages": "zero"}) == [111, 220, None]
+    assert failed(prepared(ALASKAN, BY_AGE | {"blank_ages": "zero"})) == set()
 
 
 def test_zeros_for_fish_yet_to_return_are_flagged():

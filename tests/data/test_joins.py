@@ -63,6 +63,7 @@ def test_the_catch_of_a_cu_is_added_once_to_the_sum_of_its_sites():
     assert series.select("spawners", "catch", "returns").rows() == [(7, 10, 17)]
 
 
+@pytest.mark.fails("data.tables_match")
 def test_a_near_miss_of_a_name_fails_a_check():
     main = MAIN | {"cu": ["Alder Creek", "Alder Creek", "B", "B"]}
     result = joined(main, {"cu": ["Alder Creak", "B"], "year": 2000, "catch": 1})

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from pytest import approx
 
 from salmonspec.data.infill import infill
-from tests.data.helpers import advice, failed, prepared, refusal
+from tests.data.helpers import advice, column, failed, prepared, refusal
 
 # The weights are 200 and 20.
 SITES = {
@@ -19,10 +19,7 @@ SITES = {
 }
 
 
-def column(result, name="spawners"):
-    return result.series[name].to_list()
-
-
+@pytest.mark.fails("data.uncounted_sites")
 def test_a_year_with_an_uncounted_site_is_empty():
     result = prepared(SITES)
     assert column(result) == [110, None, None]
@@ -30,12 +27,14 @@ def test_a_year_with_an_uncounted_site_is_empty():
     assert failed(result) == {"uncounted_sites"}
 
 
+@pytest.mark.fails("data.partial_sums")
 def test_partial_sums_are_flagged():
     result = prepared(SITES, steps={"partial_sums": True})
     assert column(result) == [110, 400, 40]
     assert failed(result) == {"partial_sums"}
 
 
+@pytest.mark.fails("data.coverage")
 def test_infilling_divides_by_the_counted_share_of_the_weight():
     result = prepared(SITES, steps={"infill": {}})
     assert column(result) == approx([110, 440, 440])
@@ -91,6 +90,7 @@ def test_a_site_that_was_never_counted_is_reported_and_blocks_nothing():
     assert result.subpopulations["spawners"].to_list() == [5, None]
 
 
+@pytest.mark.fails("data.infilled_across_cus")
 def test_cus_fill_each_other_only_on_request_and_within_a_species():
     data = {"cu": SITES["site"], "year": SITES["year"], "spawners": SITES["spawners"]}
     across = {"infill": {"across_cus": True}}

@@ -84,3 +84,20 @@ def test_an_existing_spec_is_kept(tmp_path):
     with pytest.raises(SalmonspecError, match="exists"):
         write_starter(written(tmp_path, "year,spawners", ["2001,1"]), tmp_path / "spec.toml")
     assert (tmp_path / "spec.toml").read_text() == "mine"
+
+
+def test_the_starter_writes_the_settings_that_keep_a_default_from_misleading(tmp_path):
+    rows = [
+        f"{year},{1000 + year % 7 * 300},20,0.5,{8000 + year % 5 * 900 if year < 2019 else ''},"
+        f"{year == 2001},{'F' if year == 2000 else 'T'}"
+        for year in range(1995, 2021)
+    ]
+    header = "year,spawners,spawners_cv,phos,recruits,infilled,UseYear"
+    _, spec, tables = start(written(tmp_path, header, rows), tmp_path)
+    series = tables["series"]
+    first = series.select("spawners", "spawners_cv", "recruits").row(0)
+    assert first == (500, 0.2, 4000)
+    assert series.filter(year=2000)["spawners"].item() is None
+    assert series.drop_nulls("recruits")["year"].max() == 2016
+    assert not spec["fit"]["use_infilled"]
+    assert not spec["status"]["use_infilled"]

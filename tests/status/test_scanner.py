@@ -54,6 +54,14 @@ def test_what_cannot_be_honoured_is_refused(tmp_path, row, message):
     assert not paths["out"].exists()
 
 
+def test_a_pink_line_is_found_despite_strays(tmp_path):
+    paths = files(tmp_path, {"Avg_Gen": 1})
+    counts = pl.when(pl.col("Year") % 2 == 1).then(50_000).otherwise(7)
+    pl.read_csv(paths["data"]).with_columns(SpnForAbd_Wild=counts).write_csv(paths["data"])
+    stock = salmonspec.load_spec(import_scanner(**paths)).for_cu("CU-1").stock
+    assert (stock.generation, stock.line) == (2, "odd")
+
+
 def test_an_edited_spec_is_not_overwritten(tmp_path):
     paths = files(tmp_path, {})
     import_scanner(**paths).write_text("# mine")

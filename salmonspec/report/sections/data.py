@@ -62,12 +62,20 @@ def _methods(results: Results) -> Iterator[Method]:
     names = [PureWindowsPath(file.path).name for file in (data, *data.join.values()) if file.path]
     steps = [f"The data were read from {words.listed(dict.fromkeys(names)) or 'a data frame'}."]
     if data.years:
-        steps.append("Only {} to {} were used.".format(*data.years))
+        which = " of the main table" * bool(data.join)
+        steps.append("Only {} to {}{} were used.".format(*data.years, which))
     if filters := [*data.keep, *data.drop]:
         steps.append(f"Rows were selected by {words.listed(dict.fromkeys(filters))}.")
-    if data.duplicates != "error":
-        steps.append(f"Of several rows for one place and year, the {data.duplicates} was taken.")
+    for name, file in {"": data, **data.join}.items():
+        table = f" in the table of {name}" * bool(name)
+        if file.duplicates != "error":
+            steps.append(
+                f"Of several rows for one place and year{table}, the {file.duplicates} was taken."
+            )
+        if file.percent:
+            steps.append(f"Percentages were read from {words.listed(file.percent)}{table}.")
     steps += _preparation(prepare, "sites" in results.series)
+    steps += _returns(prepare, results)
     sources = [citations.HOLT_2023] if prepare.hatchery or prepare.infill else []
     yield Method(
         "Data", " ".join(steps), sources + [citations.WITHLER_2018] * bool(prepare.hatchery)
@@ -95,6 +103,10 @@ def _preparation(prepare: Prepare, has_sites: bool) -> Iterator[str]:
             f"Uncounted sites were infilled from the counted sites of their {group}, each weighted "
             "by the geometric mean of its counts."
         )
+        if infill.weights == "shared_years":
+            yield "Each count was first divided by the level of its year at all the sites."
+        if infill.origin == "natural":
+            yield "Only natural-origin spawners were used for that."
         if infill.min_coverage:
             yield f"That needed counts for {words.level(infill.min_coverage)} of the weight."
     elif prepare.partial_sums:
@@ -105,6 +117,19 @@ def _preparation(prepare: Prepare, has_sites: bool) -> Iterator[str]:
         yield "Years that were still empty were infilled from other CUs."
     if prepare.natural_origin:
         yield "Spawners are those of natural origin: all spawners times 1 - pHOS."
+
+
+def _returns(prepare: Prepare, results: Results) -> Iterator[str]:
+    if prepare.open_broods == "drop":
+        yield "Broods that were still partly at sea were given no recruits."
+    if prepare.cu_returns == "all_sites":
+        yield "A CU's returns and catch were reduced to its kept sites' share of the spawners."
+    if origin := prepare.natural_origin:
+        if origin.returns == "total" and "returns" in results.series:
+            yield "Any returns and catch in the data were reduced likewise."
+        # The checks tell, since a stored result may have left its recruits as they were.
+        if origin.recruits == "total" or "recruits_reduced" in results.checks["check"]:
+            yield "Recruits were reduced by the pHOS of the years in which they returned."
     if prepare.brood:
         yield "Recruits are the returns of each age, summed by brood year."
         if prepare.brood.missing_ages == "mean":
