@@ -1,14 +1,12 @@
 """From the spec and the series to the record that a forecast uses."""
 
 import numpy as np
-import polars as pl
 
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.errors import Problem, SpecError
 from salmonspec.forecast.record import Record
-from salmonspec.recruitment.inputs import covariate_values
+from salmonspec.recruitment.inputs import cu_covariate
 from salmonspec.spec.assessment.forecast import Forecast
-from salmonspec.stock.columns import COVARIATE
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 
@@ -28,7 +26,7 @@ def cu_record(ctx: Context, cu: str, section: Forecast) -> Record | None:
     ages = sorted({*at_age, *shares})
     by_age = [at_age.get(age, np.zeros(len(years))) for age in ages]
     covariates = [
-        facts.at(years, _covariate(facts, name, log=covariate.log))
+        facts.at(years, cu_covariate(facts, name, log=covariate.log, section="forecast"))
         for name, covariate in (section.covariates or {}).items()
     ]
     return Record(
@@ -43,13 +41,6 @@ def cu_record(ctx: Context, cu: str, section: Forecast) -> Record | None:
         covariates=np.column_stack(covariates) if covariates else None,
         fish_per_unit=facts.fish_per_unit,
     )
-
-
-def _covariate(facts: CuFacts, name: str, *, log: bool) -> Floats:
-    rows = pl.DataFrame(
-        {"year": facts.years} | {COVARIATE + k: v for k, v in facts.covariates.items()}
-    )
-    return covariate_values(rows, facts.cu, name, log=log, section="forecast").to_numpy()
 
 
 def _returns_at_age(facts: CuFacts, years: Ints) -> dict[int, Floats]:
