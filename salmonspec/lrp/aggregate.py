@@ -1,18 +1,28 @@
 """An SMU's summed spawners, and its status against an aggregate LRP (Holt et al. 2023, step 9)."""
 
+import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Literal
 
+import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.core.arrays import Floats
+from salmonspec import _moved
+from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.core.outputs import table
+from salmonspec.data.tables.table import listing
+from salmonspec.status import yearly
 from salmonspec.status.colours import below
 from salmonspec.status.generations import generational_mean, latest_of_line
-from salmonspec.status.timeline import Timeline
-from salmonspec.stock import smus as units
+from salmonspec.stock import smus
 from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
+from salmonspec.stock.units import CommonUnits, common_units
+
+if TYPE_CHECKING:
+    from salmonspec.status.timeline import Timeline
 
 AGGREGATE_STATUS = {
     "smu": pl.String,
@@ -24,12 +34,134 @@ AGGREGATE_STATUS = {
     "note": pl.String,
 }
 
+Held = Literal["mean_of_sums", "sum_of_means", "dominant_sum"]
+"""What is held against an LRP: the generational mean of the yearly sums, the sum of the CUs' own
+generational means, or the sum in the latest year of their dominant cycle line."""
 
-def summed_spawners(lines: Sequence[Timeline], values: Sequence[Floats] | None = None) -> Floats:
-    """The sum by year over the CUs that spawn in it; NaN if one was not counted, or none spawns."""
-    spawning = np.array([line.spawning for line in lines])
-    spawners = [line.values() for line in lines] if values is None else values
-    return np.where(spawning.any(axis=0), np.where(spawning, spawners, 0).sum(axis=0), np.nan)
+
+@attrs.frozen(eq=False)
+class Aggregate:
+    """One or more CUs that are added up. Arrays follow `years`, with CUs on any last axis."""
+
+    ctx: Context
+    cus: tuple[str, ...]
+
+    @property
+    def years(self) -> Ints:
+        return self.ctx.status_years
+
+    @functools.cached_property
+    def facts(self) -> list[CuFacts]:
+        """Each CU as its status sees it."""
+        return [judged_facts(self.ctx, cu) for cu in self.cus]
+
+    @functools.cached_property
+    def units(self) -> CommonUnits:
+        return common_units(self.ctx.spec, self.facts)
+
+    @functools.cached_property
+    def lines(self) -> dict[str, tuple[str, ...]]:
+        """The CUs of each line."""
+        names = dict.fromkeys(own.line for own in self.facts)
+        return {line: tuple(own.cu for own in self.facts if own.line == line) for line in names}
+
+    @property
+    def why_no_sum(self) -> str | None:
+        if len(self.lines) == 1:
+            return None
+        groups = (
+            f"{listing(cus, 3)} in {'every year' if line == 'all' else f'the {line}-year line'}"
+            for line, cus in self.lines.items()
+        )
+        return f"the CUs do not spawn in the same years ({'; '.join(groups)})"
+
+    @property
+    def cycle(self) -> tuple[int, int] | None:
+        """A year of the dominant line and the generation, if all the CUs share both."""
+        found = {
+            (own.dominant_year % own.generation, own.generation)
+            if own.dominant_year is not None and own.generation
+            else None
+            for own in self.facts
+        }
+        return found.pop() if len(found) == 1 else None
+
+    @property
+    def last_year(self) -> float:
+        """The last year in which any of the CUs has spawners."""
+        counted = self.years[~np.isnan(self.spawners).all(axis=1)]
+        return max(counted.tolist(), default=-math.inf)
+
+    @functools.cached_property
+    def spawners(self) -> Floats:
+        """Each in its own units; NaN in gaps and in the off years of a pink line."""
+        return np.transpose([own.at(self.years, own.spawners) for own in self.facts])
+
+    @functools.cached_property
+    def means(self) -> Floats:
+        """Each CU's generational mean, in off years too."""
+        return np.transpose([self.mean_of(own, own.spawners) for own in self.facts])
+
+    def mean_of(self, facts: CuFacts, spawners: Floats) -> Floats:
+        """The generational mean of a CU's spawners, or those of a part, as its status takes it."""
+        means = yearly.mean_spawners(facts, self.years, spawners, allow_gaps=self._gaps(facts))
+        return self._standing(means, facts.status_year or -math.inf)
+
+    def total(self, values: Floats | None = None) -> Floats:
+        """The sum of the CUs' `values`, by default their spawners; NaN unless all have one."""
+        values = self.spawners if values is None else values
+        total = np.asarray((values * self.units.factors).sum(axis=1))
+        return np.full_like(total, np.nan) if self.why_no_sum else total
+
+    def held(self, kind: Held) -> Floats:
+        """The abundance that each year's status rests on."""
+        if not all(own.generation for own in self.facts):
+            return np.full(len(self.years), np.nan)
+        if kind == "sum_of_means":
+            return self.total(self.means)
+        if kind == "dominant_sum" and self.cycle:
+            return latest_of_line(self.total(), self.years, *self.cycle)
+        return self.mean_of_sums(self.total())
+
+    @property
+    def generation(self) -> int:
+        """The longest among the CUs, in years."""
+        return max(own.generation or 1 for own in self.facts)
+
+    def mean_of_sums(self, total: Floats) -> Floats:
+        first = self.facts[0]
+        if first.line != "all":
+            return latest_of_line(total, self.years, first.line_year, first.step)
+        gaps = all(map(self._gaps, self.facts))
+        return self._standing(
+            generational_mean(total, self.generation, allow_gaps=gaps), self.last_year
+        )
+
+    @functools.cached_property
+    def partly_counted(self) -> Bools:
+        """Whether some of the CUs were counted in a year, but not all."""
+        known = ~np.isnan(self.spawners)
+        return np.asarray(known.any(axis=1) & ~known.all(axis=1))
+
+    def generation_to(self, year: float) -> Bools:
+        """Whether each of `years` is in the generation that ends in `year`."""
+        return np.asarray((self.years > year - self.generation) & (self.years <= year))
+
+    def _gaps(self, facts: CuFacts) -> bool:
+        section = self.ctx.spec.for_cu(facts.cu).status
+        return section is None or section.allow_gaps
+
+    def _standing(self, means: Floats, last: float) -> Floats:
+        """After the `last` count its mean stands, or poor years would leave with none in return."""
+        if last not in self.years:
+            return means
+        return np.where((self.years > last) & ~np.isnan(means), means[self.years == last], means)
+
+
+def judged_facts(ctx: Context, cu: str) -> CuFacts:
+    """A CU's facts, with gaps for its infilled years unless its `[status]` uses them."""
+    section, facts = ctx.spec.for_cu(cu).status, ctx.facts[cu]
+    return facts if section is None or section.use_infilled else yearly.counted_only(facts)
 
 
 def status_table(
@@ -40,54 +172,78 @@ def status_table(
     *,
     cus: Sequence[str] | None = None,
     others_represented: bool = False,
+    held: Held = "mean_of_sums",
 ) -> pl.DataFrame:
     """The rows of aggregate_status.csv for the LRP at each probability, where there is one.
 
     `cus` are those whose spawners the LRPs sum, by default all of the SMU's. Any others must be
     represented, by the spec or by `others_represented`, and the status is then provisional.
     """
-    everyone = units.smus(ctx)[smu]
-    lines = [Timeline(ctx, cu) for cu in (everyone if cus is None else cus)]
+    aggregate = Aggregate(ctx, tuple(smus.smus(ctx)[smu] if cus is None else cus))
     found = {p: lrp for p, lrp in lrps.items() if lrp is not None and not math.isnan(lrp)}
-    if not (lines and found and len(ctx.years)):
+    if not (aggregate.cus and found and len(aggregate.years)):
         return table([], AGGREGATE_STATUS)
-    everyone = units.extant(ctx, smu, everyone)
-    summed = np.isin(everyone, [line.cu for line in lines])
-    unrepresented = ~(summed | others_represented | units.represented(ctx, smu, everyone, summed))
-    left_out = "; ".join(np.array(everyone)[unrepresented if unrepresented.any() else ~summed])
-    total = summed_spawners(lines)
-    means = _mean(lines, total)
+    everyone = smus.extant(ctx, smu, smus.smus(ctx)[smu])
+    summed = np.isin(everyone, aggregate.cus)
+    unrepresented = ~(summed | others_represented | smus.represented(ctx, smu, everyone, summed))
+    left_out = np.array(everyone)[unrepresented if unrepresented.any() else ~summed].tolist()
+    red = {} if others_represented else _red_by_year(ctx, left_out)
 
-    def judge(mean: float, lrp: float) -> tuple[str, bool, str | None]:
+    def judge(year: int, mean: float, lrp: float, remarks: list[str]) -> tuple[str, bool, str]:
         if unrepresented.any():
-            return "data_deficient", False, f"left out, and not represented: {left_out}"
+            return "data_deficient", False, f"left out, and not represented: {'; '.join(left_out)}"
         if math.isnan(mean):
-            stated = all(line.stock.generation for line in lines)
-            why = "too few years have a count of every CU" if stated else "give stock.generation"
-            return "data_deficient", False, f"there is no generational mean: {why}"
+            return "data_deficient", False, _why_no_mean(aggregate)
+        if year in red and not below(mean, lrp):
+            return "data_deficient", False, f"left out, and red: {'; '.join(red[year])}"
+        if left_out:
+            remarks = [f"represented by other CUs: {'; '.join(left_out)}", *remarks]
         above = "above_provisional" if left_out else "above"
-        note = f"represented by other CUs: {left_out}" if left_out else None
-        return "below" if below(mean, lrp) else above, bool(left_out), note
+        return "below" if below(mean, lrp) else above, bool(left_out), "; ".join(remarks)
 
-    years = list(zip(ctx.years.tolist(), total.tolist(), means.tolist(), strict=True))
-    rows = [
-        (smu, year, method, probability, aggregate, mean, lrp, *judge(mean, lrp))
-        for probability, lrp in found.items()
-        for year, aggregate, mean in years
+    columns = aggregate.years, aggregate.total(), aggregate.held(held)
+    years = [
+        (year, total, mean, list(_remarks(aggregate, held, year)))
+        for year, total, mean in zip(*(column.tolist() for column in columns), strict=True)
     ]
-    return table(rows, AGGREGATE_STATUS)
+    rows = [
+        (smu, year, method, probability, total, mean, lrp, *judge(year, mean, lrp, remarks))
+        for probability, lrp in found.items()
+        for year, total, mean, remarks in years
+    ]
+    return table(rows, AGGREGATE_STATUS).with_columns(pl.col("note").replace("", None))
 
 
-def _mean(lines: Sequence[Timeline], total: Floats) -> Floats:
-    """The generational mean of the sum, over the longest generation among the CUs."""
-    if not all(line.stock.generation for line in lines):
-        return np.full_like(total, np.nan)
-    first = lines[0]
-    if first.stock.step == 2 and all(line.stock.line == first.stock.line for line in lines):
-        return latest_of_line(total, first.years, int(first.stock.line == "odd"), 2)
-    sections = [line.ctx.spec.for_cu(line.cu).status for line in lines]
-    return generational_mean(
-        total,
-        max(line.stock.generation or 1 for line in lines),
-        allow_gaps=all(section is None or section.allow_gaps for section in sections),
-    )
+def _red_by_year(ctx: Context, cus: Sequence[str]) -> dict[int, list[str]]:
+    """Those of `cus` that are red: CUs that are not red cannot stand for them."""
+    if not cus or "status" not in ctx.tables:
+        return {}
+    rows = ctx.tables["status"].filter(pl.col("cu").is_in(cus), status="red")
+    return dict(rows.group_by("year").agg("cu").iter_rows())
+
+
+def _why_no_mean(aggregate: Aggregate) -> str:
+    stated = all(own.generation for own in aggregate.facts)
+    why = "too few years have a count of every CU" if stated else "give stock.generation"
+    return f"there is no generational mean: {aggregate.why_no_sum or why}"
+
+
+def _remarks(aggregate: Aggregate, held: Held, year: int) -> Iterator[str]:
+    if aggregate.units.doubt:
+        yield "the CUs' units differ"
+    if held == "dominant_sum":
+        yield "the sum in the latest dominant year is held against the LRP"
+    elif held == "mean_of_sums":
+        skipped = aggregate.years[aggregate.generation_to(year) & aggregate.partly_counted]
+        if len(skipped):
+            yield f"the mean leaves out {listing(skipped)}, when not every CU was counted"
+
+
+def summed_spawners(lines: Sequence["Timeline"], values: Sequence[Floats] | None = None) -> Floats:
+    """The sum by year over the CUs that spawn in it; NaN if one was not counted, or none spawns."""
+    spawning = np.array([line.spawning for line in lines])
+    spawners = [line.values() for line in lines] if values is None else values
+    return np.where(spawning.any(axis=0), np.where(spawning, spawners, 0).sum(axis=0), np.nan)
+
+
+_moved.serve(__name__)

@@ -1,5 +1,6 @@
 """The `[lrp.logistic]` step, for each SMU."""
 
+import contextlib
 import functools
 from collections.abc import Iterator
 from typing import Any
@@ -9,10 +10,12 @@ import polars as pl
 
 from salmonspec.core.intervals import interval, z_value
 from salmonspec.core.outputs import Outputs, combine, table, verdict
+from salmonspec.data.tables.table import listing
 from salmonspec.errors import NoResult
-from salmonspec.lrp.aggregate import status_table
+from salmonspec.lrp.aggregate import Aggregate, status_table
+from salmonspec.lrp.aggregate_checks import generation_checks, sum_checks
 from salmonspec.lrp.logistic import LogisticFit, relabelled_lrps
-from salmonspec.lrp.logistic_checks import logistic_checks
+from salmonspec.lrp.logistic_checks import logistic_checks, year_checks
 from salmonspec.lrp.logistic_diagnostics import diagnose
 from salmonspec.lrp.logistic_years import Years, judgeable, logistic_years
 from salmonspec.spec.assessment.lrp import Logistic
@@ -26,6 +29,7 @@ LRP = {
     **dict.fromkeys(("benchmark_lower", "benchmark_upper"), pl.Float64),
     **dict.fromkeys(("separated_share", "undefined_share"), pl.Float64),
     "note": pl.String,
+    "units": pl.String,
 }
 LOGISTIC_FIT = {
     **dict.fromkeys(("smu", "parameter"), pl.String),
@@ -80,18 +84,21 @@ def _of_smu(ctx: Context, smu: str, cus: tuple[str, ...], section: Logistic) -> 
         {"method": "logistic", "probability": p, "smu": smu} for p in section.probabilities
     ]
     used = judgeable(ctx, cus)
-    if left_out := [cu for cu in units.extant(ctx, smu, cus) if cu not in used]:
-        advice = (
-            f"The aggregate leaves out {'; '.join(left_out)}, for want of counts or a benchmark. "
-            "It gives a status only if [smu] declares them represented by the other CUs."
-        )
-        yield Outputs(checks=[check("all_cus_included", False, len(left_out), advice)])
-    years = None
+    left_out = [cu for cu in units.extant(ctx, smu, cus) if cu not in used]
+    advice = (
+        f"The aggregate leaves out {'; '.join(left_out)}, for want of counts or `benchmarks`. It "
+        "gives a status only if `smu.NAME.represented` shows that the other CUs stand for them."
+    )
+    yield Outputs(checks=[check("all_cus_included", not left_out, len(left_out), advice)])
+    aggregate, years = Aggregate(ctx, used), None
     try:
         years = logistic_years(ctx, used, section)
+        yield Outputs(
+            checks=[*sum_checks(aggregate, "logistic", smu), *year_checks(smu, aggregate, years)]
+        )
         fit = years.fit(section)
     except NoResult as error:
-        advice = f"There is no logistic LRP: {error.reason}. Rely on the LRP on CU status."
+        advice = f"There is no logistic LRP: {error.reason}. {_next_step(aggregate, section)}"
         yield Outputs(
             tables={
                 "lrp": table([row | {"note": error.reason} for row in rows], LRP),
@@ -101,16 +108,22 @@ def _of_smu(ctx: Context, smu: str, cus: tuple[str, ...], section: Logistic) -> 
         )
         return
 
+    rows = [row | {"units": aggregate.units.units} for row in rows]
     rows = [row | lrp_estimate(fit, row["probability"], section.level) for row in rows]
-    if spreads := _benchmark_spreads(ctx, smu, years, fit, section):
-        rows = [row | own if "lrp" in row else row for row, own in zip(rows, spreads, strict=True)]
-        share = spreads[0]["undefined_share"]
-        advice = (
-            f"{share:.0%} of the benchmark draws give no LRP, for want of contrast or of a rising "
-            "curve. The interval from benchmark uncertainty leaves them out, so it is too narrow."
-        )
-        yield Outputs(checks=[check("benchmark_draws", share <= _MOST_WITHOUT_LRP, share, advice)])
     lrps = {row["probability"]: row.get("lrp") for row in rows}
+    none = [f"{p:g}" for p, lrp in lrps.items() if lrp is None]
+    advice = (
+        f"There is no logistic LRP at p = {listing(none)}: the fitted probability is higher even "
+        "with no spawners. Use higher `lrp.logistic.probabilities`, or the LRP on CU status."
+    )
+    yield Outputs(checks=[check("lrp_exists", not none, None, advice)])
+    if spreads := _benchmark_spreads(ctx, smu, years, fit, section):
+        rows = [_with_spread(*pair) for pair in zip(rows, spreads, strict=True)]
+        share = spreads[0]["undefined_share"]
+        advice = _why_draws_fail(ctx, used, share)
+        yield Outputs(checks=[check("benchmark_draws", share <= _MOST_WITHOUT_LRP, share, advice)])
+    if years.held == "mean_of_sums":
+        yield Outputs(checks=list(generation_checks(aggregate, "logistic", smu, lrps.values())))
     found = diagnose(fit, years.years // years.step)
     errors = np.sqrt(np.diag(fit.covariance))
     coefficients = zip([smu] * 2, ("intercept", "slope"), fit.coefficients, errors, strict=True)
@@ -125,23 +138,66 @@ def _of_smu(ctx: Context, smu: str, cus: tuple[str, ...], section: Logistic) -> 
             "logistic_curve": _curve(
                 smu, fit, max(filter(None, lrps.values()), default=0), section
             ),
-            "aggregate_status": status_table(ctx, smu, "logistic", lrps, cus=used),
+            "aggregate_status": status_table(ctx, smu, "logistic", lrps, cus=used, held=years.held),
         },
         checks=list(logistic_checks(smu, years, fit, found, section.probabilities)),
     )
 
 
+def _next_step(aggregate: Aggregate, section: Logistic) -> str:
+    """What to do about an SMU that has no LRP."""
+    if len(aggregate.lines) < 2:
+        window = "Widen `lrp.logistic.years`, try" if section.years else "Try"
+        return f"{window} `lrp.projection`, or rely on the LRP on CU status."
+    apart, p = [], section.probabilities[0]
+    for line, cus in aggregate.lines.items():
+        with contextlib.suppress(NoResult):
+            lrp, _ = logistic_years(aggregate.ctx, cus, section).fit(section).lrp(p)
+            apart.append(f"{lrp:,.6g} for {line} years")
+    found = f" Apart, the LRP at p = {p:g} is {' and '.join(apart)}." if apart else ""
+    return f"Give each `stock.line` an SMU of its own, with `smu.NAME.cus`.{found}"
+
+
+def _why_draws_fail(ctx: Context, cus: tuple[str, ...], share: float) -> str:
+    lacking = [cu for cu in cus if cu in ctx.benchmarks and ctx.benchmarks[cu].undefined_share > 0]
+    cause = "the years lack contrast or the curve does not rise"
+    if lacking:
+        worst = max(lacking, key=lambda cu: ctx.benchmarks[cu].undefined_share)
+        cause = f'a CU is below in every year, as when "{worst}" has no Sgen'
+    return (
+        f"{share:.0%} of the benchmark draws give no LRP, for {cause}. The LRP is less certain "
+        "than its standard error says. Try another `benchmarks.method`, or rely on the LRP on CU "
+        "status."
+    )
+
+
+def _with_spread(row: dict[str, Any], spread: dict[str, float]) -> dict[str, Any]:
+    if "lrp" not in row:
+        return row
+    notes = [row["note"]]
+    if not np.isfinite(spread["benchmark_upper"]):
+        notes.append(
+            "the interval from the benchmarks has no upper end, for some draws give no LRP"
+        )
+    return row | spread | {"note": "; ".join(filter(None, notes)) or None}
+
+
 def _benchmark_spreads(
     ctx: Context, smu: str, years: Years, fit: LogisticFit, section: Logistic
 ) -> list[dict[str, float]]:
-    """For each probability, the interval of the LRPs that draws of the benchmarks give."""
+    """For each probability, the interval of the LRPs that draws of the benchmarks give.
+
+    A draw without an LRP counts as 0 if every year was above, and otherwise as beyond any.
+    """
     if not section.benchmark_draws:
         return []
     above = years.relabelled(ctx, section.benchmark_draws, ctx.rng("logistic", smu))
     if above is None:
         return []
     drawn = relabelled_lrps(fit.aggregate, above, section.probabilities, penalty=fit.penalty)
-    ends = interval(drawn.lrps.T, section.level)[1:]
+    lrps = np.where(np.isnan(drawn.lrps), np.where(above.all(axis=1), 0, np.inf), drawn.lrps)
+    with np.errstate(invalid="ignore"):
+        ends = interval(lrps.T, section.level)[1:]
     shares = {
         "separated_share": float(drawn.separated.mean()),
         "undefined_share": float(np.isnan(drawn.lrps[0]).mean()),

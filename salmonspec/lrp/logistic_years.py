@@ -1,5 +1,6 @@
 """The years of a logistic regression: each one's aggregate, and whether every CU was above."""
 
+import math
 from collections.abc import Sequence
 
 import attrs
@@ -7,29 +8,33 @@ import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.errors import NoResult
-from salmonspec.lrp.aggregate import summed_spawners
+from salmonspec.lrp.aggregate import Aggregate, Held, judged_facts
 from salmonspec.lrp.logistic import LogisticFit, fit_logistic
 from salmonspec.spec.assessment.lrp import Logistic
 from salmonspec.spec.assessment.status import DistributionStatus
-from salmonspec.status import methods
-from salmonspec.status.colours import Colour, classify, reaches
+from salmonspec.status import yearly
+from salmonspec.status.colours import Colour, falls_short
 from salmonspec.status.distribution import distribution_status
-from salmonspec.status.timeline import Timeline
+from salmonspec.status.generations import latest_of_line
 from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Years:
-    """The years in which every CU that spawned could be judged. CUs are the last axis."""
+    """The years in which every CU could be judged. CUs are the last axis."""
 
     cus: tuple[str, ...]
     years: Ints
     step: int
     aggregate: Floats
     spawners: Floats
-    """NaN in the off years of a pink line."""
+    """What is held against each CU's benchmark, in its own units."""
     cu_above: Bools
-    """True in those off years."""
+    held: Held = "mean_of_sums"
+    """What an LRP from these years must be held against."""
+    unfitted_below: tuple[int, ...] = ()
+    """The years in which some CU was below, but another could not be judged."""
 
     @property
     def above(self) -> Bools:
@@ -50,45 +55,62 @@ class Years:
         # One position serves all CUs, since the draws of a joint fit are aligned.
         position = (np.arange(draws) + rng.random(draws)) / draws
         for place, cu in enumerate(self.cus):
-            lower = None if _target(ctx, cu) else ctx.benchmarks[cu].lower_draws
+            lower = None if _target(ctx, cu) else ctx.benchmarks[cu].hurdles
             if lower is None:
                 above &= self.cu_above[:, place]
             else:
                 drawn = lower[(position * len(lower)).astype(np.int64), None]
-                above &= reaches(self.spawners[:, place], drawn) | np.isnan(self.spawners[:, place])
+                above &= ~falls_short(self.spawners[:, place], drawn)
                 uncertain = True
         return above if uncertain else None
 
 
 def judgeable(ctx: Context, cus: Sequence[str]) -> tuple[str, ...]:
-    """Those of `cus` that have counts, and a lower benchmark or a distribution target."""
+    """Those of `cus` that have counts, and a distribution target or a lower benchmark.
+
+    A CU that has no benchmark because it cannot replace itself is among them: it is below.
+    """
+
+    def has_limit(cu: str) -> bool:
+        own = ctx.benchmarks.get(cu)
+        return bool(_target(ctx, cu)) or (own is not None and (own.exist or own.always_red))
+
     return tuple(
-        cu
-        for cu in cus
-        if (_target(ctx, cu) or (cu in ctx.benchmarks and ctx.benchmarks[cu].exist))
-        and ctx.cu_series(cu)["spawners"].count()
+        cu for cu in cus if has_limit(cu) and not np.isnan(judged_facts(ctx, cu).spawners).all()
     )
 
 
 def logistic_years(ctx: Context, cus: tuple[str, ...], section: Logistic) -> Years:
     if not cus:
         raise NoResult("no CU has both counts and a lower benchmark")
-    lines = [Timeline(ctx, cu) for cu in cus]
-    spawners = [_smoothed(line, line.values(), section) for line in lines]
+    aggregate = Aggregate(ctx, cus)
+    if aggregate.why_no_sum:
+        raise NoResult(aggregate.why_no_sum)
+    years, first = aggregate.years, aggregate.facts[0]
+    judged = np.transpose([_judged(aggregate, own, section) for own in aggregate.facts])
     colours = np.transpose(
-        [_colours(line, own, section) for line, own in zip(lines, spawners, strict=True)]
+        [_colours(aggregate, *own, section) for own in zip(aggregate.facts, judged.T, strict=True)]
     )
-    aggregate = summed_spawners(lines, spawners)
-    used = ~np.isnan(aggregate) & (colours != Colour.DATA_DEFICIENT).all(axis=1)
-    if section.years is not None:
-        used &= (ctx.years >= section.years[0]) & (ctx.years <= section.years[1])
+    held: Held = "mean_of_sums"
+    total, step, wanted = aggregate.total(), first.step, first.spawns(years)
+    if section.abundance == "generational_mean":
+        held, total = "sum_of_means", aggregate.total(aggregate.means)
+    elif aggregate.cycle:
+        held, step, wanted = "dominant_sum", aggregate.generation, first.on_dominant_line(years)
+    start, end = section.years or (-math.inf, math.inf)
+    wanted &= (years >= start) & (years <= min(end, aggregate.last_year))
+    used = wanted & ~np.isnan(total) & (colours != Colour.DATA_DEFICIENT).all(axis=1)
+    # Before the first fitted year a CU's monitoring had not begun, which drops both outcomes alike.
+    unfitted = wanted & ~used & np.logical_or.accumulate(used)
     return Years(
         cus=cus,
-        years=ctx.years[used],
-        step=lines[0].stock.step if len({line.stock.line for line in lines}) == 1 else 1,
-        aggregate=aggregate[used],
-        spawners=np.transpose(spawners)[used],
+        years=years[used],
+        step=step,
+        aggregate=total[used],
+        spawners=judged[used],
         cu_above=colours[used] != Colour.RED,
+        held=held,
+        unfitted_below=tuple(years[unfitted & (colours == Colour.RED).any(axis=1)].tolist()),
     )
 
 
@@ -97,19 +119,23 @@ def _target(ctx: Context, cu: str) -> DistributionStatus | None:
     return status if isinstance(status, DistributionStatus) else None
 
 
-def _smoothed(line: Timeline, spawners: Floats, section: Logistic) -> Floats:
+def _by_year(aggregate: Aggregate, facts: CuFacts, spawners: Floats, section: Logistic) -> Floats:
     if section.abundance == "annual":
-        return spawners
-    status = line.ctx.spec.for_cu(line.cu).status
-    means = methods.mean_spawners(line, spawners, allow_gaps=status is None or status.allow_gaps)
-    return np.where(line.spawning, means, np.nan)
+        return facts.at(aggregate.years, spawners)
+    return aggregate.mean_of(facts, spawners)
 
 
-def _colours(line: Timeline, spawners: Floats, section: Logistic) -> Ints:
-    if target := _target(line.ctx, line.cu):
-        counts, thresholds = methods.subpopulations(line, target)
-        counts = np.transpose([_smoothed(line, own, section) for own in counts.T])
-        colours, _ = distribution_status(counts, thresholds, target.share)
-    else:
-        colours = classify(spawners, line.ctx.benchmarks[line.cu].lower, np.nan)
-    return np.where(line.spawning, colours, Colour.AMBER)
+def _judged(aggregate: Aggregate, facts: CuFacts, section: Logistic) -> Floats:
+    """A cyclic CU's benchmarks are those of its dominant line, so only that line is judged."""
+    if facts.dominant_year is None or facts.generation is None:
+        return _by_year(aggregate, facts, facts.spawners, section)
+    counts = facts.at(aggregate.years, facts.spawners)
+    return latest_of_line(counts, aggregate.years, facts.dominant_year, facts.generation)
+
+
+def _colours(aggregate: Aggregate, facts: CuFacts, judged: Floats, section: Logistic) -> Ints:
+    if (target := _target(aggregate.ctx, facts.cu)) is None:
+        return aggregate.ctx.benchmarks[facts.cu].colours(judged)
+    counts, thresholds = yearly.subpopulations(aggregate.ctx, facts, target)
+    counts = np.transpose([_by_year(aggregate, facts, own, section) for own in counts.T])
+    return distribution_status(counts, thresholds, target.share)[0]

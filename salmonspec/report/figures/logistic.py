@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from salmonspec.errors import NoResult
 from salmonspec.report import style
-from salmonspec.report.content import lookup, words
+from salmonspec.report.content import aggregates, lookup, words
 from salmonspec.report.figures._panel import panel, panel_legend
 from salmonspec.results import Results
 
@@ -24,7 +24,7 @@ def _years(results: Results, smu: str | None) -> pl.DataFrame:
 def plot_logistic(results: Results, smu: str | None = None) -> Figure:
     """The years' outcomes against aggregate spawners, with the fitted curve and its LRPs."""
     years = _years(results, smu)
-    smu = years["smu"][0]
+    smu = str(years["smu"][0])
     has_curves = "logistic_curve" in results
     curve = lookup.smu_rows(results, "logistic_curve", smu) if has_curves else pl.DataFrame()
     lrps = lookup.one_scenario(results, "lrp", results.lrp.filter(method="logistic", smu=smu))
@@ -57,7 +57,11 @@ def plot_logistic(results: Results, smu: str | None = None) -> Figure:
     axes.set(xlim=(0, widest or 1), ylim=(-0.06, 1.06))
     style.percent_axis(axes.yaxis, "Chance that no CU is below")
     style.abundance_axis(axes.xaxis, "", "")
-    axes.set_xlabel(style.wrap(f"Aggregate spawners ({lookup.units(results)})", 50, lines=1))
+    axes.set_xlabel(
+        style.wrap(
+            f"Aggregate spawners ({aggregates.units(results, smu, 'logistic')})", 50, lines=1
+        )
+    )
     panel_legend(figure, handles)
     return figure
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import polars as pl
 
-from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content import aggregates, citations, lookup, words
 from salmonspec.report.content.blocks import (
     Block,
     Heading,
@@ -75,7 +76,7 @@ def _table(results: Results, rows: pl.DataFrame, settings: Logistic) -> Table:
     def ends(low: str, high: str) -> pl.Series:
         pairs = rows.select(low, high).iter_rows()
         return pl.Series(
-            [None if a is None else words.interval(a, b) for a, b in pairs], dtype=pl.String
+            [None if a is None else _interval(a, b) for a, b in pairs], dtype=pl.String
         )
 
     level = words.level(settings.level)
@@ -91,9 +92,23 @@ def _table(results: Results, rows: pl.DataFrame, settings: Logistic) -> Table:
             "drawn": f"{level} interval from the benchmarks",
             "note": "Note",
         },
-        f"In {lookup.units(results)}.",
+        f"In {aggregates.units(results, rows['smu'][0], 'logistic')}.",
         formats={"probability": words.level, "note": words.sentence},
     )
+
+
+def _interval(lower: float, upper: float | None) -> str:
+    return f"{words.number(lower)} or more" if upper is None else words.interval(lower, upper)
+
+
+def _held(results: Results, latest: dict[str, Any]) -> str:
+    """What a row of aggregate_status.csv holds against the LRP."""
+    year, note = latest["year"], latest["note"] or ""
+    if "latest dominant year" in note:
+        return f"The aggregate of the latest dominant year up to {year}"
+    if (settings := _settings(results)) and settings.abundance == "generational_mean":
+        return f"The sum of the CUs' generational means in {year}"
+    return f"The aggregate's generational mean in {year}"
 
 
 def findings(results: Results) -> Iterator[Line]:
@@ -104,7 +119,8 @@ def findings(results: Results) -> Iterator[Line]:
         yield f"{found:,} of {len(smus):,} SMUs have a logistic LRP."
         return
     for rows in smus:
-        smu, units = rows["smu"][0], lookup.units(results)
+        smu = rows["smu"][0]
+        units = aggregates.units(results, smu, "logistic")
         of = f" for {smu}" if len(smus) > 1 else ""
         if not rows["lrp"].count():
             yield words.sentence(f"There is no logistic LRP{of}: {rows['note'][0]}")
@@ -124,7 +140,11 @@ def findings(results: Results) -> Iterator[Line]:
         if latest["status"] != "data_deficient":
             mean = words.quantity(latest["generational_mean"], units, digits)
             side = words.STATUS[latest["status"]].removesuffix(" LRP")
-            text += f" The aggregate's generational mean in {latest['year']}, {mean}, is {side} it."
+            text += f" {_held(results, latest)}, {mean}, is {side} it."
+        elif latest["note"]:
+            text += " " + words.sentence(
+                f"It gives no status in {latest['year']}: {latest['note']}"
+            )
         yield text
 
 
@@ -139,6 +159,8 @@ def _methods(results: Results) -> Iterator[Method]:
         "the sum at which the fitted probability takes the stated value; its standard error is by "
         "the delta method."
     )
+    if any(lookup.facts(results, cu).dominant_year is not None for cu in lookup.cus(results)):
+        text += " A cyclic CU was judged on the latest year of its dominant line."
     if penalty := settings.penalty:
         text += (
             f" The sum at a probability of 1% had a normal penalty with mean "

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import polars as pl
 
-from salmonspec.report.content import lookup, words
+from salmonspec.report.content import aggregates, words
 from salmonspec.report.content.blocks import (
     Block,
     Details,
@@ -84,8 +84,11 @@ def _units(results: Results) -> Iterator[tuple[str, dict[int, str], list[_Record
 def _section(results: Results) -> Iterator[Block]:
     if results["aggregate_status"].is_empty():
         return
+    logistic = results.spec.lrp and results.spec.lrp.logistic
+    smoothed = ", or for the logistic LRP the sum of the CUs' own means, to which it was fitted"
     yield Text(
-        "An aggregate LRP is held against the generational mean of the summed spawners. It only "
+        "An aggregate LRP is held against the generational mean of the summed spawners"
+        f"{smoothed if logistic and logistic.abundance != 'annual' else ''}. It only "
         "supplements the LRP on CU status, which is breached when any CU is red: a large CU can "
         "hide the decline of a small one."
     )
@@ -114,7 +117,7 @@ def _blocks(results: Results, scenario: int) -> Iterator[Block]:
             f"The status of {smu} under each LRP. A percentage is the chance that all CUs are "
             "above their lower benchmarks at that LRP.",
         )
-        yield _summary(results, years[-1], primary, records)
+        yield _summary(aggregates.units(results, smu), years[-1], primary, records)
         if place < _MOST_DRAWN:
             yield Plot(
                 f"lrp_comparison_{scenario + 1}_{place + 1}",
@@ -123,9 +126,7 @@ def _blocks(results: Results, scenario: int) -> Iterator[Block]:
             )
 
 
-def _summary(
-    results: Results, year: int, primary: Mapping[int, str], records: list[_Record]
-) -> Table:
+def _summary(units: str, year: int, primary: Mapping[int, str], records: list[_Record]) -> Table:
     rows: list[dict[str, Any]] = [{"name": "CU status", "status": primary.get(year)}] * bool(
         primary
     )
@@ -137,7 +138,7 @@ def _summary(
             row["missed"] = pairs.count(("above", "below"))
             row["stricter"] = pairs.count(("below", "above"))
         rows.append(row)
-    columns = {"name": "LRP", "lrp": f"Value ({lookup.units(results)})", "status": f"In {year}"}
+    columns = {"name": "LRP", "lrp": f"Value ({units})", "status": f"In {year}"}
     columns |= {
         "agree": "Years that agree with CU status",
         "missed": "Above, though a CU is red",

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class Penalty(Section):
     """A normal penalty on the aggregate abundance at which the probability is 0.01."""
 
-    mean: float = setting(doc="Its mean, in the data's units.", gt=0)
+    mean: float = setting(doc="Its mean, in the units of the aggregate.", gt=0)
     sd: float = setting(doc="Its standard deviation.", gt=0)
 
 
@@ -34,7 +34,8 @@ class Logistic(Section):
     abundance: Literal["annual", "generational_mean"] = setting(
         "annual",
         doc="What is regressed and judged. The guidelines use annual spawners, since smoothing "
-        "makes the years dependent.",
+        "makes the years dependent. With generational means, status holds their sum against the "
+        "LRP.",
     )
     level: float = setting(0.95, doc="The coverage of the intervals.", gt=0, lt=1)
     penalty: Penalty | None = setting(None, doc="Keeps the curve near 0 at low abundance.")
@@ -55,7 +56,8 @@ class Logistic(Section):
         if spec.data is None:
             yield Problem("lrp.logistic", "there are no years to fit", "Add a [data] section")
         views = [spec.for_cu(cu) for cu in spec.cu] or [spec]
-        if self.abundance != "annual" and any(view.stock.generation is None for view in views):
+        stocks = (view.stock for view in views if view.stock.line not in ("odd", "even"))
+        if self.abundance != "annual" and any(stock.generation is None for stock in stocks):
             fix = "Give stock.generation"
             yield Problem("lrp.logistic.abundance", "the years in a generation are unknown", fix)
         statuses = [spec.status, *(view.status for view in views)]
