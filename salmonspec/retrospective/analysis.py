@@ -1,21 +1,25 @@
 """The `[retrospective]` step."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import attrs
 import polars as pl
 
-from salmonspec.core.outputs import Check, Outputs, stack, table, verdict
+from salmonspec.core.outputs import Outputs, stack, table
 from salmonspec.errors import NoResult, Problem, SpecError
-from salmonspec.lrp.aggregate import status_table
+from salmonspec.lrp.aggregate import Aggregate, status_table
 from salmonspec.lrp.logistic_analysis import lrp_estimate
 from salmonspec.lrp.logistic_years import judgeable, logistic_years
 from salmonspec.retrospective.agreement import agreement
-from salmonspec.retrospective.earlier import as_of, recruit_lags
+from salmonspec.retrospective.checks import retrospective_checks
+from salmonspec.retrospective.earlier import as_of, prepared_by, recruit_lags
 from salmonspec.retrospective.left_out import subsets
 from salmonspec.spec.assessment.lrp import Logistic
 from salmonspec.spec.assessment.retrospective import Retrospective
+from salmonspec.status.benchmarks import LOWEST_ADVISED_ALPHA
+from salmonspec.status.colours import Colour
 from salmonspec.status.percentiles import FEWEST_YEARS
 from salmonspec.stock import smus as units
 from salmonspec.stock.context import Context
@@ -28,6 +32,8 @@ _LRP = {
     "generational_mean": pl.Float64,
     **dict.fromkeys(("status", "note"), pl.String),
 }
+_COMPARED = "compared"
+"""A working table: the statuses that count towards agreement."""
 _STATUS = ["status", "generational_mean", "p_red", "p_amber", "p_green", "note"]
 _BENCHMARKS = ["lower", "upper", "lower_low", "lower_high", "upper_low", "upper_high", "advised"]
 
@@ -37,39 +43,37 @@ def retrospective_step(ctx: Context, assess: Assess) -> Outputs:
     section = ctx.spec.retrospective
     assert section is not None
     years = _years(ctx, section)
-    lags = recruit_lags(ctx, section.recruit_lag)
-    parts: list[Mapping[str, pl.DataFrame]] = []
-    unconverged = []
-    for name, spec in section.method_specs(ctx.spec).items():
-        fresh = Context(
-            spec=attrs.evolve(spec, lrp=None),
-            cus=ctx.cus,
-            series=ctx.series,
-            subpopulations=ctx.subpopulations,
-        )
-        logistic = spec.lrp and spec.lrp.logistic
-        for year in years:
-            then, tables = assess(as_of(fresh, year, lags, section))
+    specs = section.method_specs(ctx.spec)
+    methods = {name: attrs.evolve(ctx, spec=attrs.evolve(s, lrp=None)) for name, s in specs.items()}
+    lags = {name: recruit_lags(own, section.recruit_lag) for name, own in methods.items()}
+    parts: dict[str, list[Mapping[str, pl.DataFrame]]] = {name: [] for name in methods}
+    converged: dict[str, bool] = {}
+    for year in years:
+        prepared = prepared_by(ctx, year)
+        for name, spec in specs.items():
+            then, tables = assess(as_of(methods[name], year, lags[name], section, prepared))
             found = _in_year(tables, year)
-            if logistic:
-                found["retrospective_lrp"] = _lrps(then, logistic)
+            if spec.lrp and spec.lrp.logistic:
+                found["retrospective_lrp"] = _lrps(then, spec.lrp.logistic)
+            if len(specs) > 1 and "retrospective_status" in found:
+                found[_COMPARED] = _comparable(then, found["retrospective_status"], year)
             label = pl.lit(name).alias("method"), pl.lit(year, pl.Int64).alias("year")
-            parts.append({key: rows.select(*label, pl.all()) for key, rows in found.items()})
-            if _unconverged(tables):
-                unconverged.append(f"{name} in {year}")
-    stacked = stack(parts)
-    if len(section.methods) > 1 and "retrospective_status" in stacked:
-        stacked["retrospective_agreement"] = agreement(
-            stacked["retrospective_status"], stacked.get("retrospective_benchmarks")
-        )
+            parts[name].append({key: rows.select(*label, pl.all()) for key, rows in found.items()})
+            if "checks" in tables and len(rhat := tables["checks"].filter(check="rhat")):
+                converged[f"{name} in {year}"] = rhat["passed"].all()
+    stacked = stack(part for own in parts.values() for part in own)
+    if _COMPARED in stacked:
+        stacked["retrospective_agreement"] = agreement(stacked.pop(_COMPARED))
     if section.leave_out and ctx.spec.lrp and ctx.spec.lrp.logistic:
         stacked["lrp_left_out"] = _left_out(ctx, ctx.spec.lrp.logistic, section.leave_out)
-    return Outputs(tables=stacked, checks=list(_checks(ctx, unconverged)))
+    fitted = {cu: lags[name][cu] for name, s in specs.items() for cu in ctx.cus if s.for_cu(cu).fit}
+    return Outputs(tables=stacked, checks=list(retrospective_checks(ctx, converged, fitted)))
 
 
 def _years(ctx: Context, section: Retrospective) -> range:
     first, last = int(ctx.years[0]), int(ctx.years[-1])
-    start, end = section.years or (min(first + FEWEST_YEARS - 1, last), last)
+    latest = int(ctx.status_years[-1])
+    start, end = section.years or (min(first + FEWEST_YEARS - 1, latest), latest)
     if start < first or end > last:
         fix = f"Give years from {first} to {last}"
         raise SpecError(Problem("retrospective.years", "they reach outside the data", fix))
@@ -89,12 +93,32 @@ def _in_year(tables: Mapping[str, pl.DataFrame], year: int) -> dict[str, pl.Data
     return found
 
 
+def _comparable(ctx: Context, status: pl.DataFrame, year: int) -> pl.DataFrame:
+    """One year's `status`, with none for the CUs that do not count towards agreement.
+
+    An off year of a pink line only repeats the year before, and Holt et al. (2018) leave out
+    stock-recruit benchmarks at alpha < 1.5.
+    """
+
+    def counts(cu: str) -> bool:
+        own = ctx.benchmarks.get(cu)
+        if own is not None and own.method == "stock_recruit":
+            log_alpha = own.parameters.get("log_alpha", math.inf)
+            if own.always_red or log_alpha < math.log(LOWEST_ADVISED_ALPHA):
+                return False
+        return bool(ctx.facts[cu].spawns(year))
+
+    kept = pl.when(pl.Series([counts(cu) for cu in status["cu"]], dtype=pl.Boolean)).then("status")
+    return status.with_columns(kept.fill_null(Colour.DATA_DEFICIENT.label))
+
+
 def _lrp_rows(
     ctx: Context, smu: str, cus: tuple[str, ...], section: Logistic, *, alone: bool = False
 ) -> Iterator[dict[str, Any]]:
     """The LRPs of `cus`, and the last year's status. `alone` lets them stand for the SMU."""
     try:
-        fit = logistic_years(ctx, cus, section).fit(section)
+        years = logistic_years(ctx, cus, section)
+        fit = years.fit(section)
     except NoResult as error:
         yield from (
             {"smu": smu, "probability": p, "note": error.reason} for p in section.probabilities
@@ -102,12 +126,20 @@ def _lrp_rows(
         return
     found = {p: lrp_estimate(fit, p, section.level) for p in section.probabilities}
     lrps = {p: row.get("lrp") for p, row in found.items()}
-    latest = status_table(ctx, smu, "logistic", lrps, cus=cus, others_represented=alone)
-    latest = latest.filter(year=ctx.years[-1]).select("probability", "generational_mean", "status")
-    judged = latest.rows_by_key("probability", named=True, unique=True)
-    yield from (
-        {"smu": smu, "probability": p, **row, **judged.get(p, {})} for p, row in found.items()
-    )
+    status = status_table(
+        ctx, smu, "logistic", lrps, cus=cus, others_represented=alone, held=years.held
+    ).filter(year=ctx.status_years[-1])
+    judged = status.rows_by_key("probability", named=True, unique=True)
+    for p, row in found.items():
+        own = judged.get(p, {})
+        notes = row["note"], None if alone and own.get("provisional") else own.get("note")
+        yield {
+            **own,
+            **row,
+            "smu": smu,
+            "probability": p,
+            "note": "; ".join(filter(None, notes)) or None,
+        }
 
 
 def _lrps(ctx: Context, section: Logistic) -> pl.DataFrame:
@@ -118,30 +150,15 @@ def _lrps(ctx: Context, section: Logistic) -> pl.DataFrame:
 
 def _left_out(ctx: Context, section: Logistic, most: int) -> pl.DataFrame:
     rows = (
-        row | {"left_out": "; ".join(gone) or None, "cus_left_out": len(gone)}
+        row
+        | {"left_out": "; ".join(gone) or None, "cus_left_out": len(gone)}
+        | {"units": Aggregate(ctx, kept).units.units if "lrp" in row else None}
         for smu, cus in units.smus(ctx).items()
         for gone, kept in subsets(judgeable(ctx, cus), most)
         for row in _lrp_rows(ctx, smu, kept, section, alone=bool(gone))
     )
-    frame = table(rows, {"left_out": pl.String, "cus_left_out": pl.Int64, **_LRP})
-    return frame.with_columns(ratio=pl.col("generational_mean") / pl.col("lrp"))
-
-
-def _unconverged(tables: Mapping[str, pl.DataFrame]) -> bool:
-    if "checks" not in tables:
-        return False
-    return not tables["checks"].filter(check="rhat", passed=False).is_empty()
-
-
-def _checks(ctx: Context, unconverged: list[str]) -> Iterator[Check]:
-    if unconverged:
-        advice = (
-            f"The chains did not agree in {len(unconverged)} refits, first {unconverged[0]}. "
-            "Raise `retrospective.draws`, or start in a later year."
-        )
-        yield verdict("retrospective", "converged", False, len(unconverged), advice)
-    if ctx.spec.prepare is not None and ctx.spec.prepare.infill is not None:
-        advice = (
-            "Infilled counts were estimated from all years, so earlier years know a little more."
-        )
-        yield Check(analysis="retrospective", check="infilling", passed=None, advice=advice)
+    frame = table(
+        rows, {"left_out": pl.String, "cus_left_out": pl.Int64, **_LRP, "units": pl.String}
+    )
+    ratio = (pl.col("generational_mean") / pl.col("lrp")).alias("ratio")
+    return frame.select(pl.exclude("units"), ratio, "units")

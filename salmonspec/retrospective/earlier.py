@@ -1,56 +1,76 @@
 """An assessment's spec and data as they stood in an earlier year."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 import polars as pl
 
+from salmonspec.data.analysis import Prepared
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.assessment.retrospective import Retrospective
 from salmonspec.spec.root import Spec
-from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages
 from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts, known_by
+
+_NEVER = 10_000
+"""A lag, in years, that no brood outlasts."""
 
 
 def recruit_lags(ctx: Context, given: int | None) -> dict[str, int]:
     """For each CU, the years after which all of a brood's recruits are known."""
 
-    def lag(cu: str) -> int:
-        rows = ctx.cu_series(cu)
-        found = max(
-            recorded_ages(rows, RECRUITS_AT_AGE, AGE_SHARE), default=ctx.stock(cu).generation
-        )
-        if found is None and rows["recruits"].count():
+    def lag(facts: CuFacts) -> int:
+        if facts.oldest_age is None and not np.isnan(facts.recruits).all():
             cause = "nothing says how long a brood takes to return"
             raise SpecError(Problem("retrospective.recruit_lag", cause, "Give it, or a generation"))
-        return found or 0
+        return facts.oldest_age or 0
 
-    return {cu: lag(cu) if given is None else given for cu in ctx.cus}
+    return {cu: lag(facts) if given is None else given for cu, facts in ctx.facts.items()}
 
 
-def as_of(ctx: Context, year: int, lags: Mapping[str, int], section: Retrospective) -> Context:
-    """`ctx` without later counts, recruits that had not returned, or reviewed statuses."""
-    brood, recruits = pl.col("year"), pl.col("recruits")
-    returned = brood + pl.col("cu").replace_strict(lags, return_dtype=pl.Int64) <= year
-    broods = (returned & (recruits > 0) & (pl.col("spawners") > 0)).sum().over("cu")
-    known = pl.when(returned & (broods >= section.min_broods))
-    series = ctx.series.filter(brood <= year).with_columns(
-        known.then(pl.col(column)).alias(column)
-        for column in ctx.series.columns
-        if column.startswith("recruits")
-    )
-    # With a row in the year itself, a CU whose counts had lapsed is still judged in it.
-    ends = pl.DataFrame({"cu": ctx.cus[:1], "year": [year]})
-    if series.filter(year=year).is_empty():
-        series = pl.concat([series, ends], how="diagonal_relaxed")
-    parts = ctx.subpopulations
-    return attrs.evolve(
-        ctx,
-        spec=_lighter(ctx.spec, section.draws),
-        series=series,
-        subpopulations=None if parts is None else parts.filter(brood <= year),
-    )
+def prepared_by(ctx: Context, year: int) -> Prepared:
+    """The data prepared from the rows up to `year`, so that no mean or weight knows later ones."""
+    source = ctx.source
+    if source is not None and source.matched is not None and source.series.equals(ctx.series):
+        return source.until(year)
+    return Prepared(series=ctx.series, subpopulations=ctx.subpopulations)
+
+
+def as_of(
+    ctx: Context,
+    year: int,
+    lags: Mapping[str, int],
+    section: Retrospective,
+    prepared: Prepared | None = None,
+) -> Context:
+    """`ctx` without later counts, recruits that had not returned, or reviewed statuses.
+
+    `prepared` is the result of `prepared_by`, if that is at hand.
+    """
+    prepared = prepared or prepared_by(ctx, year)
+    ctx = attrs.evolve(ctx, spec=_lighter(ctx.spec, section.draws))
+    parts = prepared.subpopulations
+    parts = None if parts is None else parts.filter(pl.col("year") <= year)
+
+    def known(lags: Mapping[str, int]) -> Context:
+        lag = pl.col("cu").replace_strict(lags, return_dtype=pl.Int64)
+        return ctx.until(year, known_by(prepared.series, year, lag), parts)
+
+    then = known(lags)
+    if short := [cu for cu in then.cus if 0 < _broods(then, cu) < section.min_broods]:
+        return known({**lags, **dict.fromkeys(short, _NEVER)})
+    return then
+
+
+def _broods(ctx: Context, cu: str) -> int:
+    """How many of a CU's broods its fit could use."""
+    facts, fit = ctx.facts[cu], ctx.spec.for_cu(cu).fit
+    first, last = (fit and fit.years) or (-math.inf, math.inf)
+    within = (facts.years >= first) & (facts.years <= last)
+    return int((within & (facts.parents > 0) & (facts.recruits > 0)).sum())
 
 
 def _lighter(spec: Spec, most_draws: int) -> Spec:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from salmonspec.errors import NoResult
 from salmonspec.report import style
-from salmonspec.report.content import lookup, words
+from salmonspec.report.content import aggregates, lookup, words
 from salmonspec.report.figures.status import grid_figure
 from salmonspec.results import Results
 
@@ -95,7 +95,9 @@ def plot_retrospective_lrp(
     lrp, mean = pl.col("lrp"), pl.col("generational_mean")
     usual = pl.min_horizontal(lrp.max(), 4 * lrp.median())
     axes.set_ylim(0, 1.3 * rows.select(pl.max_horizontal(usual, mean.max())).item())
-    style.abundance_axis(axes.yaxis, "Aggregate spawners", lookup.units(results))
+    style.abundance_axis(
+        axes.yaxis, "Aggregate spawners", aggregates.units(results, rows["smu"][0], "logistic")
+    )
     style.year_axis(axes.xaxis, "Last year of data")
     style.legend(figure)
     return figure

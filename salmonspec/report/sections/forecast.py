@@ -24,6 +24,11 @@ def _settings(results: Results) -> Forecast:
     return results.spec.forecast
 
 
+def _natural(results: Results) -> bool:
+    """Whether hatchery fish were taken out of the returns."""
+    return results.spec.prepare is not None and results.spec.prepare.natural_origin is not None
+
+
 def _best(results: Results) -> list[dict[str, Any]]:
     """Each CU's first row: that of its best model, if any is ranked."""
     return results["forecast"].unique("cu", keep="first", maintain_order=True).to_dicts()
@@ -85,11 +90,13 @@ def _findings(results: Results) -> Iterator[Line]:
         return
     for row in ranked:
         amount = words.quantity(row["forecast"], lookup.units(results, row["cu"]))
-        text = f": the best model forecasts a return of {amount} in {row['year']}"
+        kind = "natural-origin return" if _natural(results) else "return"
+        text = f": the best model forecasts a {kind} of {amount} in {row['year']}"
         if row["lower"] is not None:
             limits = words.interval(row["lower"], row["upper"])
             text += f" ({words.level(_settings(results).level)} interval {limits})"
-        yield lookup.cu_link(results, row["cu"]), f"{text}."
+        note = f" {words.sentence(row['note'])}" if row["note"] else ""
+        yield lookup.cu_link(results, row["cu"]), f"{text}.{note}"
 
 
 def _methods(results: Results) -> Iterator[Method]:

@@ -89,11 +89,14 @@ def _left_out(results: Results) -> Iterator[Block]:
     columns = {"smu": "SMU"} if rows["smu"].n_unique() > 1 else {}
     columns |= {"left_out": "Left out", "lrp": "LRP", "se": "SE"}
     columns |= {"generational_mean": "Generational mean", "ratio": "Mean / LRP"}
+    kinds = rows["units"].drop_nulls().unique().to_list() if "units" in rows else []
+    columns |= {"units": "Units"} if len(kinds) > 1 else {}
+    units = words.listed(sorted(kinds)) or lookup.units(results)
     yield Heading("The logistic LRP with CUs left out")
     yield Table.of(
         rows.with_columns(pl.col("left_out").fill_null("None")),
         columns | {"status": "Status", "note": "Note"},
-        f"At a probability of {words.level(rows['probability'][0])}, in {lookup.units(results)}. "
+        f"At a probability of {words.level(rows['probability'][0])}, in {units}. "
         "Both the LRP and the last year's mean are of the other CUs alone.",
         formats={"note": words.sentence},
     )

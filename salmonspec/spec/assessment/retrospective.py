@@ -29,7 +29,9 @@ class Retrospective(Section):
         ge=0,
         le=15,
     )
-    min_broods: int = setting(10, doc="The fewest known broods that give a fit.", ge=3)
+    min_broods: int = setting(
+        10, doc="The fewest known broods, within `fit.years`, that give a fit.", ge=3
+    )
     draws: int = setting(
         4000, doc="Draws in each refit, if that is fewer than `fit.draws`.", ge=400, le=1_000_000
     )
