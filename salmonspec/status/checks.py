@@ -50,13 +50,6 @@ def setting_checks(ctx: Context, facts: CuFacts, section: StatusSection) -> Iter
         )
         passed = facts.units_doubt is None
         yield verdict("status", "absolute_in_fish", passed, None, advice, cu=facts.cu)
-    if facts.origin != "unstated":
-        advice = (
-            "The data give a pHOS, yet status counts the hatchery fish among the spawners, which "
-            "flatters the CU. Add [prepare.natural_origin] to take them out."
-        )
-        passed = facts.origin == "natural"
-        yield verdict("status", "natural_origin", passed, None, advice, cu=facts.cu)
 
 
 def _thresholds(ctx: Context, facts: CuFacts, section: DistributionStatus) -> Iterator[Check]:

@@ -113,10 +113,9 @@ def test_only_fish_are_held_against_absolute_thresholds(units, mended):
     assert not failed(assess(frame(a=[20_000] * 3), **spec | mended))
 
 
-@pytest.mark.fails("status.natural_origin")
 def test_hatchery_fish_do_not_quietly_count_towards_status():
     data = frame(a=[6000] * 4).with_columns(phos=0.7)
-    assert failed(assess(data, status={}, **SPEC), "natural_origin")
+    assert failed(assess(data, status={}, **SPEC), "hatchery_spawners")
     natural = assess(data, status={}, prepare={"natural_origin": {}}, **SPEC)
     assert not failed(natural)
     assert natural.status.select("status", "abundance").row(-1) == ("red", approx(1800))
