@@ -1,33 +1,32 @@
 """From `[lrp.projection]` and an assessment to a checked plan."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.core.arrays import Floats
-from salmonspec.core.outputs import Outputs
-from salmonspec.errors import NoResult, Problem, SpecError, suggest
-from salmonspec.projection.bins import MOST_BINS, round_width
+from salmonspec.core.outputs import Check, Outputs, combine
+from salmonspec.errors import NoResult, Problem, SpecError
+from salmonspec.projection.fishery import harvest_rule
 from salmonspec.projection.plan import ModelPlan, ProjectionPlan, SmuPlan
 from salmonspec.projection.tally import GROUPS, ProjectionMeasure
+from salmonspec.projection.targets import Target, cu_target, scales, target_checks
 from salmonspec.simulation.engine import BLOCK_SIZE, Management, Scenario
 from salmonspec.simulation.management.exploitation import FixedRate
-from salmonspec.simulation.management.variable_rate import VariableRate
+from salmonspec.simulation.other_fits import checks_of
 from salmonspec.simulation.population.build import build_population
 from salmonspec.simulation.population.describe import population_outputs
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.spec.assessment.projection import Projection
-from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop import population as population_keys
 from salmonspec.stock.context import Context, Variant
-from salmonspec.stock.smus import smus
+from salmonspec.stock.smus import extant, smus
+from salmonspec.stock.units import common_units
 
 _WHERE = "lrp.projection"
-_MOST_IMPOSSIBLE_YEARS = 0.001
 _VALUES_IN_A_YEAR = 8000
 
 
@@ -41,8 +40,19 @@ def plan(ctx: Context, variant: Variant) -> ProjectionPlan:
         except SpecError as error:
             raise _in_model(error, name) from None
     _require_distinct(contexts)
-    plans = (_smu(ctx, name, cus, contexts or {None: ctx}) for name, cus in smus(ctx).items())
-    return ProjectionPlan(ctx=attrs.evolve(ctx, fits={}), section=section, smus=tuple(plans))
+    members = smus(ctx)
+    plans = (_smu(ctx, name, cus, contexts or {None: ctx}) for name, cus in members.items())
+    projected = [cu for cu in ctx.cus if any(cu in cus for cus in members.values())]
+    return ProjectionPlan(
+        ctx=attrs.evolve(ctx, fits={}),
+        section=section,
+        smus=tuple(plans),
+        outputs=combine(
+            _own_assessment(ctx, other, str(name), projected)
+            for name, other in contexts.items()
+            if other is not ctx
+        ),
+    )
 
 
 def _require_distinct(contexts: Mapping[str | None, Context]) -> None:
@@ -61,21 +71,46 @@ def _smu(
 ) -> SmuPlan:
     """A CU that its data fail leaves its own SMU without an LRP, but does not stop the run."""
     represented = ctx.spec.smu[name].represented if name in ctx.spec.smu else {}
-    unfit = {cu: why for model in contexts.values() for cu in cus if (why := _unfit(model, cu))}
+    unfit = {
+        cu: why.rstrip(".") + ("" if model is None else f" (in the model {model})")
+        for model, own in contexts.items()
+        for cu in cus
+        if (why := _unfit(own, cu))
+    }
     kept = tuple(cu for cu in cus if cu not in unfit)
     try:
         for cu in (cu for cu in unfit if cu not in represented):
             raise NoResult(
-                f'The CU "{cu}" cannot be projected: {unfit[cu].rstrip(".")}. Give it parameters '
-                "of its own under [cu], or show under [smu] that other CUs represent it."
+                f'The CU "{cu}" cannot be projected: {unfit[cu]}. Give it parameters of its own '
+                "under `cu.NAME.population`, or list it under `smu.NAME.represented`."
             )
         if not kept:
             raise NoResult("The SMU has no CU to project.")
         models = _models(contexts, _section(ctx), kept)
     except NoResult as missing:
         return SmuPlan(name=name, cus=cus, note=missing.reason)
-    note = f"It leaves out {'; '.join(unfit)}, for which other CUs stand." if unfit else None
-    return SmuPlan(name=name, cus=kept, models=models, note=note)
+    absent = [cu for cu in extant(ctx, name, cus) if cu not in kept]
+    notes = [*_left_out(absent, represented), *_without_sgen(kept, models)]
+    return SmuPlan(name=name, cus=kept, models=models, note=" ".join(notes) or None)
+
+
+def _left_out(cus: Sequence[str], represented: Collection[str]) -> Iterator[str]:
+    if stood_for := [cu for cu in cus if cu in represented]:
+        yield f"It leaves out {'; '.join(stood_for)}, for which other CUs stand."
+    if others := [cu for cu in cus if cu not in represented]:
+        yield f"It leaves out {'; '.join(others)}, for which there are no data."
+
+
+def _without_sgen(cus: Sequence[str], models: Sequence[ModelPlan]) -> Iterator[str]:
+    for model in models:
+        population, where = model.scenario.population, f" in the model {model.name}"
+        assert isinstance(population, Population)
+        for cu, kind, own in zip(cus, model.benchmark_kinds, population.parameters, strict=True):
+            if kind == "sgen" and np.isnan(own.table["sgen"]).all() and not own.log_alpha_sd:
+                yield (
+                    f'The CU "{cu}" has no Sgen{where if model.name else ""}: with alpha <= 1 it '
+                    "cannot replace itself, and counts as below."
+                )
 
 
 def _source(ctx: Context, cu: str) -> str:
@@ -112,12 +147,14 @@ def _models(
     for name, ctx in contexts.items():
         try:
             population = build_population(ctx, cus)
-            targets = [_target(ctx, cu, population.sites.count) for cu in cus]
+            targets = [cu_target(ctx, section, cu, population.sites.count) for cu in cus]
             built[name] = population, _scenario(ctx, population), targets
         except SpecError as error:
             raise _in_model(error, name) from None
-    scales = [_scales(section, population, targets) for population, _, targets in built.values()]
-    typical, width = scales[0]
+    first = next(iter(contexts.values()))
+    factors = common_units(first.spec, [first.facts[cu] for cu in cus]).factors
+    found = [scales(section, fish, targets, factors) for fish, _, targets in built.values()]
+    typical, width = found[0]
     weights = {name: 1.0 if name is None else section.models[name].weight for name in built}
     # Many CUs or sub-populations would take a block out of cache, and in the end out of memory.
     places = len(cus) * max(math.ceil(p.sites.count / 10) for p, _, _ in built.values())
@@ -132,77 +169,19 @@ def _models(
                 typical=typical,
                 benchmarks=np.array([target.spawners for target in targets]),
                 site_shares={i: t.site_share for i, t in enumerate(targets) if t.site_share},
+                factors=None if (factors == 1).all() else factors,
             ),
             benchmark_kinds=tuple(target.kind for target in targets),
             block_size=block_size,
-            description=_described(contexts[name], population, name),
+            description=_described(contexts[name], population, targets, name),
         )
         for name, (population, scenario, targets) in built.items()
     )
 
 
-@attrs.frozen
-class _Target:
-    """What a CU must exceed. Without `spawners`, it is each trial's Sgen."""
-
-    kind: str = "sgen"
-    spawners: float = math.nan
-    site_share: float | None = None
-
-
-def _target(ctx: Context, cu: str, sites: int) -> _Target:
-    choice, where = _section(ctx).benchmark, f"{_WHERE}.benchmark"
-    status, assessed = ctx.spec.for_cu(cu).status, ctx.benchmarks.get(cu)
-    if choice == "sgen":
-        return _Target()
-    if isinstance(status, DistributionStatus):
-        cause = f'the CU "{cu}" has a distribution target'
-        if sites == 1:
-            fix = 'Add [population.subpopulations], or set benchmark = "sgen"'
-            raise SpecError(Problem(where, f"{cause}, but no sub-populations are simulated", fix))
-        if isinstance(status.threshold, Mapping):
-            cause += " for each named sub-population, but the simulated ones are all alike"
-            raise SpecError(Problem(where, cause, 'Give one threshold, or set benchmark = "sgen"'))
-        return _Target("distribution", status.threshold, status.share)
-    if assessed is None:
-        if choice == "auto":
-            return _Target()
-        cause = f'no benchmarks are assessed for the CU "{cu}"'
-        raise SpecError(Problem(where, cause, 'Add [benchmarks], or use "sgen"'))
-    origins = assessed.method, _source(ctx, cu)
-    if choice == "auto" and origins in (("stock_recruit", "fit"), ("habitat", "habitat")):
-        return _Target()
-    if math.isnan(assessed.lower):
-        raise NoResult(f'The CU "{cu}" has no lower benchmark: {assessed.note}'.rstrip(".") + ".")
-    return _Target(assessed.method, assessed.lower)
-
-
-def _scales(
-    section: Projection, population: Population, targets: Sequence[_Target]
-) -> tuple[Floats, float]:
-    """Each CU's typical abundance, and the width of the bins."""
-    medians = []
-    for cu, own, target in zip(population.cus, population.parameters, targets, strict=True):
-        viable = np.isfinite(own.table["sgen"])
-        if not viable.any() and target.kind == "sgen":
-            raise NoResult(f'The CU "{cu}" has no Sgen: with alpha <= 1 it cannot replace itself.')
-        found = [own.table[name][viable] for name in ("seq", "sgen")]
-        medians.append([np.median(values) if viable.any() else 0.0 for values in found])
-    seq, sgen = np.array(medians).T
-    stated = np.array([target.spawners for target in targets])
-    limits = np.where(np.isnan(stated), sgen, stated)
-    typical = np.where((greater := np.maximum(seq, limits)) > 0, greater, 1.0)
-    width = section.bin_width or round_width(max(limits.sum() / 20, typical.sum() / 1000))
-    if width < (least := 2 * typical.sum() / MOST_BINS):
-        cause = f"aggregates of about {typical.sum():.3g} would fill over {MOST_BINS:,} bins"
-        fix = f"Give at least {round_width(2.5 * least):g}, or remove it"
-        raise SpecError(Problem(f"{_WHERE}.bin_width", cause, fix))
-    return typical, width
-
-
 def _scenario(ctx: Context, population: Population) -> Scenario:
     section, step = _section(ctx), population.step
-    rule = _rule(ctx, population.cus)
+    rule = harvest_rule(section.exploitation, population.cus, ctx.cus)
     exact = Management(rule=FixedRate(rule.rate)) if section.exploitation.exact_burn_in else None
     return Scenario(
         population=population,
@@ -213,55 +192,36 @@ def _scenario(ctx: Context, population: Population) -> Scenario:
     )
 
 
-def _rule(ctx: Context, cus: Sequence[str]) -> VariableRate:
-    keys, where = _section(ctx).exploitation, f"{_WHERE}.exploitation"
-
-    def each(key: str) -> tuple[float, ...]:
-        value = getattr(keys, key)
-        if not isinstance(value, Mapping):
-            return (value,) * len(cus)
-        if problems := [
-            Problem(f"{where}.{key}.{toml_key(cu)}", "there is no such CU", suggest(cu, ctx.cus))
-            for cu in value
-            if cu not in ctx.cus
-        ] or [
-            Problem(f"{where}.{key}", f'the CU "{cu}" has no value', "Add it to the table")
-            for cu in cus
-            if cu not in value
-        ]:
-            raise SpecError(*problems)
-        return tuple(value[cu] for cu in cus)
-
-    rates, cvs, extras = each("rate"), each("cu_cv"), each("extra_rate")
-    rule = VariableRate(
-        rate=rates,
-        cv=keys.cv,
-        max_rate=keys.max_rate,
-        cu_cv=cvs,
-        persistent=keys.persistent,
-        cu_quantiles=keys.cu_quantiles,
-        extra_rate=extras,
-    )
-    for cu, rate, cv, extra, share in zip(
-        cus, rates, cvs, extras, rule.impossible_share(), strict=True
-    ):
-        if rate + extra >= 1:
-            cause = f'with it, the CU "{cu}" is fished at a rate of {rate + extra:g}'
-            raise SpecError(Problem(f"{where}.extra_rate", cause, "Keep the total below 1"))
-        if share > _MOST_IMPOSSIBLE_YEARS:
-            cause = (
-                f"no beta law has a CV of {cv:g} and a mean above {1 / (1 + cv**2):.3g}, which "
-                f'the rate of the CU "{cu}" is in {share:.1%} of years'
-            )
-            fix = "Lower it" + (", or set max_rate below that mean" if share < 0.5 else "")
-            raise SpecError(Problem(f"{where}.cu_cv", cause, fix))
-    return rule
-
-
-def _described(ctx: Context, population: Population, model: str | None) -> Outputs:
+def _described(
+    ctx: Context, population: Population, targets: Sequence[Target], model: str | None
+) -> Outputs:
     outputs = population_outputs(ctx, population, "projection")
+    checks = [*outputs.checks, *target_checks(ctx, _section(ctx), population, targets)]
     if model is None:
-        return outputs
+        return Outputs(tables=outputs.tables, checks=checks)
     named = {name: t.with_columns(model=pl.lit(model)) for name, t in outputs.tables.items()}
-    checks = [attrs.evolve(c, check=f"{c.check} ({model})") for c in outputs.checks]
-    return Outputs(tables=named, checks=checks)
+    return Outputs(tables=named, checks=_under(model, checks))
+
+
+def _under(model: str, checks: Iterable[Check]) -> list[Check]:
+    return [attrs.evolve(check, check=f"{check.check} ({model})") for check in checks]
+
+
+def _own_assessment(ctx: Context, other: Context, model: str, cus: Sequence[str]) -> Outputs:
+    """A model's fits and benchmarks where they are not the run's own, with their checks."""
+    tables, checks = {}, []
+    for name in ("fit", "benchmarks"):
+        if (rows := other.tables.get(name)) is None:
+            continue
+        base = ctx.tables.get(name, rows.clear())
+        if changed := [cu for cu in cus if not rows.filter(cu=cu).equals(base.filter(cu=cu))]:
+            own = rows.filter(pl.col("cu").is_in(changed))
+            tables[f"projection_{name}"] = own.with_columns(projection_model=pl.lit(model))
+            checks += checks_of(other, name, f"projection_{name}", changed)
+    named = (
+        attrs.evolve(check, advice=f"In the model {model}: {check.advice}")
+        if check.advice
+        else check
+        for check in checks
+    )
+    return Outputs(tables=tables, checks=_under(model, named))

@@ -166,6 +166,8 @@ def projection_lrps(
     for p in probabilities:
         crossing = [resample for resample in resamples if resample.crosses(p)]
         note, errors = whole.why_none(p), [math.nan, math.nan]
+        if not len(whole.fitted) and not successes.any():
+            note = f"The curve never reaches {p:g}: some CU is below in every trial-year."
         values = [whole.monotone(p), whole.nearest(p)]
         lacking = (
             f"there is no LRP in {1 - len(crossing) / RESAMPLES:.0%} of resamples of the trials"

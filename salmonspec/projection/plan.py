@@ -5,15 +5,17 @@ import numpy as np
 import polars as pl
 
 from salmonspec.core.arrays import Bools, Floats
-from salmonspec.core.outputs import Outputs, combine
+from salmonspec.core.outputs import Check, Outputs, combine, verdict
 from salmonspec.core.workers import Runner
-from salmonspec.lrp.aggregate import status_table
+from salmonspec.lrp.aggregate import Aggregate, status_table
+from salmonspec.lrp.aggregate_checks import generation_checks, sum_checks
 from salmonspec.projection import tables as tables
 from salmonspec.projection.bins import ProjectionLrp, projection_lrps
 from salmonspec.projection.checks import projection_checks
 from salmonspec.projection.tally import GROUPS, ProjectionMeasure, Tally
 from salmonspec.simulation.engine import BLOCK_SIZE, Scenario, run_trials, simulate
 from salmonspec.simulation.noise import Noise
+from salmonspec.simulation.population.productivity import Cycle, Trend
 from salmonspec.spec.assessment.projection import Projection
 from salmonspec.stock.context import Context
 
@@ -63,6 +65,8 @@ class ProjectionPlan:
     ctx: Context
     section: Projection
     smus: tuple[SmuPlan, ...]
+    outputs: Outputs = attrs.field(factory=Outputs)
+    """The fits that only the averaged models rest on, and their checks."""
 
     @property
     def trials(self) -> int:
@@ -73,12 +77,13 @@ class ProjectionPlan:
         return attrs.evolve(self, section=attrs.evolve(self.section, trials=trials))
 
     def run(self, runner: Runner) -> Outputs:
-        return combine(self._run_smu(smu, runner) for smu in self.smus)
+        return combine([*(self._run_smu(smu, runner) for smu in self.smus), self.outputs])
 
     def _run_smu(self, smu: SmuPlan, runner: Runner) -> Outputs:
         section = self.section
         if not smu.models:
-            return Outputs(tables={"lrp": tables.no_lrps(smu.name, section, smu.note)})
+            none = tables.no_lrps(smu.name, section, smu.note)
+            return Outputs(tables={"lrp": none}, checks=[_projected(smu)] if smu.cus else [])
         tallies = [
             run_trials(
                 model.scenario,
@@ -98,24 +103,45 @@ class ProjectionPlan:
         width, lrps = measure.bin_width, self._lrps(pooled, measure.bin_width)
         by_cu = zip(*(model.benchmark_kinds for model in smu.models), strict=True)
         kinds = [" and ".join(dict.fromkeys(own)) for own in by_cu]
+        aggregate = Aggregate(self.ctx, smu.cus)
         found = {
-            "lrp": tables.lrps(smu.name, section, lrps, width, smu.note),
+            "lrp": tables.lrps(smu.name, section, lrps, width, smu.note, aggregate.units.units),
             "projection": tables.cu_summaries(smu.name, smu.cus, pooled, measure.typical, kinds),
             "projection_smu": tables.smu_summary(smu.name, section, pooled),
             "projection_curve": tables.curve(smu.name, section, pooled, width),
             "projection_correlation": tables.correlations(smu.name, smu.cus, pooled),
             "projection_years": tables.years(smu.name, pooled, step),
         }
+        checks = [*self._checks(smu, pooled, lrps), *sum_checks(aggregate, "projection", smu.name)]
         if len(self.ctx.series):
             chosen = {lrp.probability: getattr(lrp, section.rule) for lrp in lrps}
             found["aggregate_status"] = status_table(
                 self.ctx, smu.name, "projection", chosen, cus=smu.cus
             )
-        checks = projection_checks(smu.name, smu.cus, pooled, lrps, section.rule, width)
+            checks += generation_checks(aggregate, "projection", smu.name, chosen.values())
+            checks.append(_dominant_line(smu.name, aggregate))
         parts = [Outputs(tables=found, checks=checks)]
         for model, tally in zip(smu.models, tallies, strict=True):
-            parts += [model.description, self._model_tables(smu.name, model, tally)]
+            parts += [
+                _of_smu(model.description, smu.name),
+                self._model_tables(smu.name, model, tally),
+            ]
         return combine(parts)
+
+    def _checks(self, smu: SmuPlan, tally: Tally, lrps: list[ProjectionLrp]) -> list[Check]:
+        kinds = (zip(smu.cus, model.benchmark_kinds, strict=True) for model in smu.models)
+        patterns = (getattr(m.scenario.population, "productivity", None) for m in smu.models)
+        checks = projection_checks(
+            smu.name,
+            smu.cus,
+            tally,
+            lrps,
+            self.section.rule,
+            smu.models[0].measure.bin_width,
+            on_sgen={cu for own in kinds for cu, kind in own if kind == "sgen"},
+            trending=any(isinstance(pattern, Trend | Cycle) for pattern in patterns),
+        )
+        return [*checks, _projected(smu)]
 
     def _lrps(self, tally: Tally, width: float) -> list[ProjectionLrp]:
         used = slice(min(self.section.trials, GROUPS))
@@ -133,7 +159,7 @@ class ProjectionPlan:
             return Outputs()
         width, name = model.measure.bin_width, pl.lit(model.name).alias("model")
         lrps = tables.lrps(smu, self.section, self._lrps(tally, width), width, None)
-        lrps = lrps.drop("method", "lower", "upper")
+        lrps = lrps.drop("method", "lower", "upper", "units")
         return Outputs(
             tables={
                 "projection_models": lrps.select(name, pl.lit(model.weight).alias("weight"), "*"),
@@ -142,3 +168,27 @@ class ProjectionPlan:
                 ),
             }
         )
+
+
+def _of_smu(described: Outputs, smu: str) -> Outputs:
+    """A population's description, with the SMU on the rows and checks that name no CU."""
+    tables = {
+        name: rows.with_columns(smu=pl.lit(smu)) if name == "population_origin" else rows
+        for name, rows in described.tables.items()
+    }
+    checks = [c if c.cu else attrs.evolve(c, smu=smu) for c in described.checks]
+    return Outputs(tables=tables, checks=checks)
+
+
+def _projected(smu: SmuPlan) -> Check:
+    return verdict("projection", "projected", bool(smu.models), None, smu.note or "", smu=smu.name)
+
+
+def _dominant_line(smu: str, aggregate: Aggregate) -> Check:
+    cyclic = [cu.cu for cu in aggregate.facts if cu.dominant_year is not None]
+    advice = (
+        f"The status of {' and '.join(cyclic)} rests on a dominant line (`status.dominant_year`), "
+        "but a projection has none: it holds every year against the benchmark, and its LRP against "
+        "the mean of all lines. Rely on the LRP on CU status, or on `[lrp.logistic]`."
+    )
+    return verdict("projection", "dominant_line", not cyclic, len(cyclic), advice, smu=smu)

@@ -21,6 +21,7 @@ _LRP = (
     | dict.fromkeys(
         ("lrp_monotone", "se_monotone", "lrp_nearest", "se_nearest", "bin_width"), pl.Float64
     )
+    | {"units": pl.String}
 )
 
 
@@ -45,7 +46,12 @@ def group_se(errors: Floats, tally: Tally) -> Floats:
 
 
 def lrps(
-    smu: str, section: Projection, found: Sequence[ProjectionLrp], width: float, note: str | None
+    smu: str,
+    section: Projection,
+    found: Sequence[ProjectionLrp],
+    width: float,
+    note: str | None,
+    units: str | None = None,
 ) -> pl.DataFrame:
     """Rows of `lrp`. There is no interval, since the probability already holds the uncertainty."""
     rows = (
@@ -55,17 +61,27 @@ def lrps(
             "lrp": getattr(lrp, section.rule),
             "se": getattr(lrp, f"{section.rule}_se"),
             "smu": smu,
-            "note": " ".join(filter(None, (lrp.note, note))) or None,
+            "note": " ".join(filter(None, (_note(lrp, section.rule), note))) or None,
             "rule": section.rule,
             "lrp_monotone": lrp.monotone,
             "se_monotone": lrp.monotone_se,
             "lrp_nearest": lrp.nearest,
             "se_nearest": lrp.nearest_se,
             "bin_width": width,
+            "units": units,
         }
         for lrp in found
     )
     return table(rows, _LRP)
+
+
+def _note(lrp: ProjectionLrp, rule: str) -> str | None:
+    if math.isnan(getattr(lrp, rule)) and not math.isnan(lrp.monotone):
+        return (
+            "The LRP lies where bins are sparse, so no bin is nearest. Raise "
+            '`lrp.projection.trials`, or set `lrp.projection.rule = "monotone"`.'
+        )
+    return lrp.note
 
 
 def no_lrps(smu: str, section: Projection, note: str | None) -> pl.DataFrame:

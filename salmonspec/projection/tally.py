@@ -9,7 +9,7 @@ import numpy as np
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.projection.bins import count_bins
 from salmonspec.simulation.block import Block
-from salmonspec.status.colours import Colour
+from salmonspec.status.colours import Colour, hurdle
 from salmonspec.status.distribution import distribution_status
 
 GROUPS = 50
@@ -99,6 +99,8 @@ class ProjectionMeasure:
     site_shares: Mapping[int, float] = attrs.field(factory=dict)
     """For the CUs with a distribution target, by place: the share of their sub-populations that
     must reach the benchmark."""
+    factors: Floats | None = None
+    """[cu]: what puts each CU's spawners into the units of the aggregate, if they differ."""
 
     def _limits(self, block: Block) -> Floats:
         sgen = block.truth.reference["sgen"]
@@ -109,7 +111,7 @@ class ProjectionMeasure:
     def above(self, block: Block, years: slice) -> Bools:
         """Whether each CU is above its benchmark, [year, cu, trial]."""
         limits = self._limits(block)
-        above = block.spawners[years] > limits
+        above = block.spawners[years] > hurdle(limits)
         for cu, share in self.site_shares.items():
             sites = block.site_spawners[years, cu].swapaxes(1, 2)
             above[:, cu] = distribution_status(sites, limits[cu, 0], share)[0] != Colour.RED
@@ -122,7 +124,10 @@ class ProjectionMeasure:
 
         simulated = slice(block.first_return, None)
         counted = slice(block.first_measured - block.first_return, None)
-        aggregate, above = block.spawners[simulated].sum(axis=1), self.above(block, simulated)
+        spawners, above = block.spawners[simulated], self.above(block, simulated)
+        if self.factors is not None:
+            spawners = spawners * self.factors[:, None]
+        aggregate = spawners.sum(axis=1)
         success = np.asarray(above.all(axis=1))
         years = block.years - block.first_measured
         quarter = max(years // 4, 1) if years > 1 else 0

@@ -12,9 +12,12 @@ from salmonspec.report.content import origin
 from salmonspec.report.content.blocks import Table, Text, plain
 from salmonspec.report.content.digest import digest
 from salmonspec.report.sections.simulation import PART
+from salmonspec.simulation.engine import simulate
 from salmonspec.simulation.measures.summaries import summarise
+from salmonspec.simulation.noise import Noise
 from salmonspec.spec import spec_from_dict
 from salmonspec.spec.keys.merge import deep_merge
+from salmonspec.workflow import pipeline
 from tests.answers.support import failed, run_case
 from tests.loop import plain as slow
 from tests.loop.conftest import spec_with
@@ -37,7 +40,7 @@ def values(results, cu=...):
 
 
 def passed(results, check):
-    return results.checks.filter(check=check)["passed"].to_list()
+    return results.checks.filter(analysis="simulation", check=check)["passed"].to_list()
 
 
 def summary(results):
@@ -183,6 +186,19 @@ def test_managers_with_a_warm_up_lack_no_estimate(keys):
     assert passed(results, "missing_estimates") == [True]
 
 
+def test_no_siblings_are_not_forecast_to_have_many_elders():
+    population = {"sigma": 0.5, "ages": [3, 4], "age_shares": [0.1, 0.9], "age_sd": 0.1}
+    simulation = {"warm_up": 20, "forecast.method": "sibling", "harvest": LAGGED["harvest"]}
+    spec = spec_from_dict(spec_with(population=population, simulation=simulation))
+    (plan,) = pipeline.plan(pipeline.prepare(spec, None), None)
+    block = simulate(plan.scenario, Noise(seed=1, trials=20))
+    block.observed["returns_at_age"][-2, 0] = 0.0
+    year = block.years - 1
+    youngest = block.observed["returns_at_age"][year - 4, 0]
+    forecast = plan.scenario.management.forecast.start(block)(year)
+    assert (forecast - youngest < 100).all()
+
+
 def two_cus(second, stock, harvest):
     measures = {
         "catch": {"method": "summary", "of": "catch"},
@@ -308,6 +324,24 @@ def test_managers_fit_past_broods_to_all_their_parents(broods):
     slope = np.polyfit(parents, np.log(recruits / parents), 1)[0]
     assert found["beta"] == pytest.approx(-slope - 1.5e-4)
     assert found["median"] == pytest.approx(frame["spawners"].median() - SGEN)
+
+
+@pytest.mark.parametrize(("use_infilled", "median"), [(True, 2000), (False, 1000)])
+def test_managers_take_percentiles_of_the_years_that_the_benchmarks_use(use_infilled, median):
+    frame = pl.DataFrame(
+        {
+            "year": range(2000, 2020),
+            "spawners": [3000.0, 1000.0] * 10,
+            "infilled": [True, False] * 10,
+        }
+    )
+    error = {"method": "error", "estimate": "50th percentile", "truth": "Sgen", "statistic": "mre"}
+    benchmarks = {"method": "percentile", "use_infilled": use_infilled}
+    simulation = {"years": 1, "measures": {"median": error}}
+    results = run(
+        frame, data={}, benchmarks=benchmarks, population=FROM_DATA, simulation=simulation
+    )
+    assert values(results)["median"] == pytest.approx(median - SGEN)
 
 
 def cyclic(population):

@@ -124,6 +124,7 @@ def test_there_is_no_lrp_where_the_curve_never_reaches_the_probability():
     assert "never reaches 0.9" in row["note"]
 
 
+@pytest.mark.fails("projection.burn_in", "projection.burn_in_spawners")
 def test_the_burn_in_check_tells_a_short_one_from_a_long_one():
     start = {"population.start": {"method": "fixed", "spawners": 100.0}}
     short, long = run(start, burn_in=2), run(start, burn_in=150)
@@ -172,6 +173,7 @@ def test_models_are_averaged_by_pooling_their_trials():
     assert own["lrp"][0] < results["lrp"]["lrp"][0] < own["lrp"][1]
 
 
+@pytest.mark.fails("projection.beyond_bins")
 def test_an_exploding_population_stays_finite_and_fails_a_check():
     lags = {"seq": False, "beta": 1e-3, "beta_lags": [-9e-4], "sigma": 1.0}
     table = spec(trials=200)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from salmonspec.errors import NoResult
 from salmonspec.report import style
-from salmonspec.report.content import lookup, words
+from salmonspec.report.content import aggregates, lookup, words
 from salmonspec.report.content.scenarios import scenario_label
 from salmonspec.results import Results
 
@@ -22,13 +22,6 @@ def _rows(results: Results, table: str, smu: str | None) -> pl.DataFrame:
     if rows.is_empty():
         raise NoResult("the SMU was not projected")
     return rows
-
-
-def lrp_units(results: Results, smu: str) -> str:
-    """What an SMU's aggregate counts."""
-    rows = results["lrp"].filter(smu=smu)
-    own = rows["units"].drop_nulls() if "units" in rows else ()
-    return next(iter(own), lookup.units(results))
 
 
 def _look(index: int) -> dict[str, Any]:
@@ -61,7 +54,9 @@ def plot_projection_curve(results: Results, smu: str | None = None) -> Figure:
     widths = np.gradient(middles) if len(bins) > 1 else 1
     below.fill_between(middles, bins["n"].to_numpy() / widths, step="mid", color=style.PALE)
     below.set(yticks=[], ylabel="Trial-\nyears", ylim=(0, None))
-    style.abundance_axis(below.xaxis, "Aggregate spawners", lrp_units(results, bins["smu"][0]))
+    style.abundance_axis(
+        below.xaxis, "Aggregate spawners", aggregates.units(results, bins["smu"][0], "projection")
+    )
     style.legend(figure)
     return figure
 
@@ -80,7 +75,9 @@ def plot_projection_models(results: Results, smu: str | None = None) -> Figure:
     bulk = pooled.filter(pl.col("n").cum_sum() >= 0.99 * pl.col("n").sum())["aggregate"][0]
     ax.set(xlim=(0, bulk), ylim=(0, 1.02))
     style.percent_axis(ax.yaxis, _ALL_ABOVE)
-    style.abundance_axis(ax.xaxis, "Aggregate spawners", lrp_units(results, pooled["smu"][0]))
+    style.abundance_axis(
+        ax.xaxis, "Aggregate spawners", aggregates.units(results, pooled["smu"][0], "projection")
+    )
     style.legend(figure)
     return figure
 
@@ -101,7 +98,7 @@ def plot_projection_years(results: Results, smu: str | None = None) -> Figure:
     bottom.set_ylim(0, 1.1 * max(rows["aggregate_mean"].drop_nulls(), default=0) or 1)
     style.percent_axis(top.yaxis, _ALL_ABOVE)
     style.abundance_axis(bottom.yaxis, "", "", ticks=4)
-    units = lrp_units(results, rows["smu"][0])
+    units = aggregates.units(results, rows["smu"][0], "projection")
     bottom.set_ylabel(f"Mean aggregate\n({style.wrap(units, 16, 1)})")
     style.year_axis(bottom.xaxis, "Simulated year")
     style.legend(figure)
@@ -172,7 +169,9 @@ def plot_projection_grid(results: Results, smu: str | None = None) -> Figure:
     ax.set_yticks(range(len(labels)), labels)
     ax.set(xlim=(0, None), ylim=(len(labels) - 0.5, -0.5))
     ax.grid(axis="y", color=style.PALE, linewidth=0.6)
-    style.abundance_axis(ax.xaxis, "LRP", lrp_units(results, rows["smu"][0]), ticks=4)
+    style.abundance_axis(
+        ax.xaxis, "LRP", aggregates.units(results, rows["smu"][0], "projection"), ticks=4
+    )
     style.legend(figure)
     return figure
 
@@ -209,6 +208,6 @@ def plot_lrp_comparison(
         ax.axhline(own["lrp"][0], label=label, **_look(index))
     ax.set_ylim(0, None)
     style.year_axis(ax.xaxis)
-    style.abundance_axis(ax.yaxis, "Aggregate spawners", lrp_units(results, name))
+    style.abundance_axis(ax.yaxis, "Aggregate spawners", aggregates.units(results, name))
     style.legend(figure)
     return figure

@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content import aggregates, citations, lookup, origin, words
 from salmonspec.report.content.blocks import (
     Block,
     Details,
@@ -25,12 +25,6 @@ from salmonspec.spec.loop.population import Population
 
 _MOST_DRAWN = 4
 """SMUs, or scenarios of each, that get figures."""
-_SOURCES = {
-    "fit": "this run's stock-recruit fit",
-    "draws": "a file of draws",
-    "habitat": "the habitat model",
-    "spec": "the spec",
-}
 _BENCHMARKS = {"sgen": "each trial's Sgen", "distribution": "distribution target"}
 
 
@@ -54,12 +48,13 @@ def _section(results: Results) -> Iterator[Block]:
         f"se_{other}": "Its SD",
         "note": "Note",
     }
+    units, *others = dict.fromkeys(aggregates.units(results, smu, "projection") for smu in smus)
     yield Table.of(
         lrps,
-        columns,
-        f"The aggregate spawners, in {lookup.units(results)}, at which all CUs are above their "
-        "lower benchmarks with this probability. There is no interval, since the uncertainty in "
-        "the parameters is already part of the probability.",
+        columns | {"units": "Units"} if others else columns,
+        f"The aggregate spawners{'' if others else f', in {units},'} at which all CUs are above "
+        "their lower benchmarks with this probability. There is no interval, since the "
+        "uncertainty in the parameters is already part of the probability.",
         formats={"probability": words.level},
     )
     levels = lrps.select(factors).unique(maintain_order=True).to_dicts() if factors else [{}]
@@ -112,7 +107,7 @@ def _smu_blocks(results: Results, smu: str, tag: str, named: bool, place: int) -
             "cu": "CU",
             "benchmark": "Benchmark",
             "p_above": "Years above it",
-            "median": "Median spawners",
+            "median": "Median spawners, if any",
             "p_zero": "Years with none",
             "exploitation_mean": "Mean exploitation",
         },
@@ -135,25 +130,64 @@ def _smu_blocks(results: Results, smu: str, tag: str, named: bool, place: int) -
     shown = {"model": "Model", "cu": "CU", "parameter": "Parameter", "median": "Median"}
     parameters = Table.of(values.unique(maintain_order=True), shown | {"q05": "5%", "q95": "95%"})
     yield Details("The parameters that were simulated", [parameters])
+    yield from origin.details(results, origin.PROJECTION, smu)
+    if "projection_fit" in results:
+        fits = results["projection_fit"].filter(pl.col("cu").is_in(cus["cu"].to_list()))
+        shown = {"projection_model": "Model", "cu": "CU", "parameter": "Parameter"}
+        shown |= {"estimate": "Estimate", "lower": "Lower", "upper": "Upper"}
+        yield Details("The fits that only these models rest on", [Table.of(fits, shown)])
 
 
 def _findings(results: Results) -> Iterator[Line]:
-    for rows in _lrps(results).partition_by("smu")[:_MOST_DRAWN]:
-        rows = rows.filter(pl.col("probability") == pl.col("probability").min())
-        found, units = rows["lrp"].drop_nulls().sort(), lookup.units(results)
-        subject = f"The projection LRP of {rows['smu'][0]}"
-        chance = f"a {words.level(rows['probability'][0])} chance that all CUs are above their"
-        if found.is_empty():
-            yield f"{subject} does not exist. {rows['note'][0]}"
-        elif found[0] == found[-1] and len(found) == len(rows):
-            yield f"{subject} is {words.quantity(found[0], units)}, for {chance} lower benchmarks."
-        else:
-            some = f"the {len(found):,} of {len(rows):,} scenarios that have one"
-            yield (
-                f"{subject}, for {chance} lower benchmarks, is {words.number(found[0])} to "
-                f"{words.quantity(found[-1], units)} in "
-                f"{some if len(found) < len(rows) else words.count(len(rows), 'scenario')}."
-            )
+    smus = _lrps(results).partition_by("smu")
+    for rows in smus[:_MOST_DRAWN]:
+        yield _finding(results, rows)
+    if more := smus[_MOST_DRAWN:]:
+        yield f"The projection LRPs of {words.count(len(more), 'more SMU')} are in the table below."
+    # A projection is meant to forget its start, so only one from the data is worth a line.
+    if origin.PROJECTION in results and results[origin.PROJECTION]["year"].count():
+        yield " ".join(origin.start(results, origin.PROJECTION))
+
+
+def _finding(results: Results, lrps: pl.DataFrame) -> str:
+    """An SMU's LRP at the lowest probability that has one, and why any lower has none."""
+    subject, probability = f"The projection LRP of {lrps['smu'][0]}", pl.col("probability")
+    lowest = lrps.filter(probability == probability.min())
+    if (known := lrps.drop_nulls("lrp")).is_empty():
+        return _none(subject, lrps, lowest)
+    chosen = known["probability"].min()
+    rows = lrps.filter(probability=chosen)
+    found, units = (
+        rows["lrp"].drop_nulls().sort(),
+        aggregates.units(results, rows["smu"][0], "projection"),
+    )
+    level = words.level(rows["probability"][0])
+    chance = f"a {level} chance that all CUs are above their lower benchmarks"
+    if found[0] == found[-1] and len(found) == len(rows):
+        text = f"{subject} is {words.quantity(found[0], units)}, for {chance}."
+    else:
+        some = f"the {len(found):,} of {len(rows):,} scenarios that have one"
+        least = f"{words.number(found[0])} to " * (found[0] != found[-1])
+        text = (
+            f"{subject}, for {chance}, is {least}{words.quantity(found[-1], units)} in "
+            f"{some if len(found) < len(rows) else words.count(len(rows), 'scenario')}."
+        )
+    if len(rows) == 1 and rows["note"][0]:
+        text += f" {rows['note'][0]}"
+    if lowest["probability"][0] != chosen:
+        text += f" None was found for {words.level(lowest['probability'][0])}."
+        if len(lowest) == 1:
+            text += f" {(lowest['note'][0] or '').removesuffix(rows['note'][0] or '')}".rstrip()
+    return text
+
+
+def _none(subject: str, lrps: pl.DataFrame, lowest: pl.DataFrame) -> str:
+    """An LRP that the trials could not locate, or whose CUs cannot be projected, may yet exist."""
+    note, scenarios = lowest["note"][0] or "", len(lowest)
+    unreached = lrps["note"].str.contains("never reaches").fill_null(False).all()
+    verb = "does not exist" if unreached else "was not found"
+    where = f" in any of {scenarios:,} scenarios" if scenarios > 1 else ""
+    return f"{subject} {verb}{where}. {'In the first: ' * (scenarios > 1)}{note}".rstrip()
 
 
 def _rates(value: float | Mapping[str, float]) -> str:
@@ -173,13 +207,14 @@ def _fishery(keys: Exploitation) -> str:
 
 def _method(results: Results, section: Projection) -> str:
     cus = results["projection"]["cu"].unique(maintain_order=True) if "projection" in results else ()
-    sources = dict.fromkeys(
-        _SOURCES[(results.spec.for_cu(cu).population or Population()).chosen_source] for cu in cus
-    )
+    stated = origin.sentences(results, origin.PROJECTION)
+    sections = (results.spec.for_cu(cu).population or Population() for cu in cus if not stated)
+    sources = dict.fromkeys(origin.SOURCES[own.chosen_source] for own in sections)
     text = (
         f"The CUs were projected together in {words.count(section.trials, 'trial')} of "
         f"{words.count(section.years, 'year')}, after a burn-in of {section.burn_in}"
         + (f", with parameters from {words.listed(sources)}. " if sources else ". ")
+        + "".join(f"{sentence} " for sentence in stated)
         + _fishery(section.exploitation)
         + " The years were binned by aggregate spawners, and bins with fewer than "
         f"{section.min_points:,} were dropped, or in the lower tail joined. "
@@ -192,7 +227,10 @@ def _method(results: Results, section: Projection) -> str:
         else "the bin whose share of years with all CUs above their lower benchmarks is nearest "
         "the probability."
     )
-    text += " Monte Carlo errors come from resampling groups of trials."
+    text += (
+        " A trial that cannot replace itself has no Sgen, and counts as below it. Monte Carlo "
+        "errors come from resampling groups of trials."
+    )
     if section.models:
         weighted = (f"{name} (weight {model.weight:g})" for name, model in section.models.items())
         text += (

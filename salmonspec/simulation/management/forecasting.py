@@ -111,9 +111,11 @@ class FromSiblings:
     lag: int = 4
     window: int = 30
     cutoff: float = math.inf
+    zero_as: float | None = None
+    """Siblings that numbered 0 are read as this many. Without it their elders repeat the lag."""
 
     def start(self, block: Block) -> Callable[[int], Floats]:
         archive = Archive(window=self.window)
         return lambda year: sibling_forecast(
-            archive.before(block, year), lag=self.lag, cutoff=self.cutoff
+            archive.before(block, year), lag=self.lag, cutoff=self.cutoff, zero_as=self.zero_as
         )

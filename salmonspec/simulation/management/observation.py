@@ -47,7 +47,7 @@ class RealCounts:
     spawners: Floats
     recruits: Floats
     parents: Floats | None = None
-    """The spawners of either origin, where hatchery fish make them more than `spawners`."""
+    """The spawners of either origin, where they are not the `spawners` that status judges."""
 
 
 @attrs.frozen
@@ -74,8 +74,7 @@ class Counts:
 
     `block.observed` gets `spawners`, and with `broods` also `catch`, `returns`, `recruits` (by
     brood year) and `returns_at_age` ([year, age, cu, trial]). Values are NaN until they are seen.
-    The starting years are never seen, unless they are `real`. If those had hatchery fish, there
-    are `parents` too.
+    The starting years are never seen, unless they are `real`. Those may bring `parents` too.
     """
 
     spawners: LognormalError = LognormalError()

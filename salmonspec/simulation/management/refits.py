@@ -42,7 +42,7 @@ def build_part(
         case keys.LagForecast():
             return FromLag(lag=_lag(section.lag, simulation, population))
         case keys.SiblingForecast():
-            return _from_siblings(section, simulation, population)
+            return _from_siblings(section, simulation, ctx, population)
         case keys.OptimalEscapementRule():
             _require_ricker("harvest.method", simulation, ctx, population)
             return OptimalEscapement(margin=section.margin)
@@ -132,13 +132,17 @@ def _lag(years: int, simulation: Simulation, population: Population) -> int:
 
 
 def _from_siblings(
-    section: keys.SiblingForecast, simulation: Simulation, population: Population
+    section: keys.SiblingForecast, simulation: Simulation, ctx: Context, population: Population
 ) -> FromSiblings:
     if len(population.ages) < 2:
         raise _fault("forecast.method", "all fish return at one age", 'Use "lag" or "curve"')
     steps, why = FEWEST_SIBLING_PAIRS + 1, "for a sibling regression"
     _require_years("forecast.window", section.window, steps, population, why)
+    fewest = [1 / ctx.facts[cu].fish_per_unit for cu in population.cus]
+    if population.extinction_threshold is not None:
+        fewest += [least for least in population.extinction_threshold.tolist() if least]
     return FromSiblings(
+        zero_as=min(fewest) / 2,
         lag=_lag(section.lag, simulation, population),
         window=section.window // population.step,
         cutoff=(section.cutoff or SIBLING_CUTOFF) if section.method == "hybrid" else math.inf,

@@ -12,6 +12,7 @@ from salmonspec.simulation.management.observation import DominantLine, RealCount
 from salmonspec.simulation.parts import PopulationModel
 from salmonspec.simulation.population.from_data import last_shared_year
 from salmonspec.simulation.population.start import History
+from salmonspec.status.yearly import counted_only
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.identity import stated_line
@@ -74,9 +75,13 @@ class Setting:
             return None
         facts, step = self.facts, self.population.step
         years = np.arange(self.last_year, min(cu.years[0] for cu in facts) - 1, -step)[::-1]
-        spawners, recruits, parents = (
-            np.array([cu.at(years, getattr(cu, name)) for cu in facts]).T
-            for name in ("spawners", "recruits", "parents")
-        )
-        wild = np.array_equal(parents, spawners, equal_nan=True)
-        return RealCounts(spawners=spawners, recruits=recruits, parents=None if wild else parents)
+        spawners = np.array([cu.at(years, self._ranked(cu).spawners) for cu in facts]).T
+        recruits = np.array([cu.at(years, cu.recruits) for cu in facts]).T
+        parents = np.array([cu.at(years, cu.parents) for cu in facts]).T
+        same = np.array_equal(parents, spawners, equal_nan=True)
+        return RealCounts(spawners=spawners, recruits=recruits, parents=None if same else parents)
+
+    def _ranked(self, cu: CuFacts) -> CuFacts:
+        """A CU without its infilled years, if its percentile benchmarks leave them out."""
+        benchmarks = self.ctx.spec.for_cu(cu.cu).benchmarks
+        return cu if getattr(benchmarks, "use_infilled", True) else counted_only(cu)

@@ -1,0 +1,56 @@
+"""From `[lrp.projection.exploitation]` to the harvest rule of a projection."""
+
+from collections.abc import Mapping, Sequence
+
+from salmonspec.errors import Problem, SpecError, suggest
+from salmonspec.simulation.management.variable_rate import VariableRate
+from salmonspec.spec.assessment.projection import Exploitation
+from salmonspec.spec.keys.fields import toml_key
+
+_MOST_IMPOSSIBLE_YEARS = 0.001
+
+
+def harvest_rule(keys: Exploitation, cus: Sequence[str], known: Sequence[str]) -> VariableRate:
+    """The rule for `cus`. A table of values may name any of the `known` CUs."""
+    where = "lrp.projection.exploitation"
+
+    def each(key: str) -> tuple[float, ...]:
+        value = getattr(keys, key)
+        if not isinstance(value, Mapping):
+            return (value,) * len(cus)
+        if problems := [
+            Problem(f"{where}.{key}.{toml_key(cu)}", "there is no such CU", suggest(cu, known))
+            for cu in value
+            if cu not in known
+        ] or [
+            Problem(f"{where}.{key}", f'the CU "{cu}" has no value', "Add it to the table")
+            for cu in cus
+            if cu not in value
+        ]:
+            raise SpecError(*problems)
+        return tuple(value[cu] for cu in cus)
+
+    rates, cvs, extras = each("rate"), each("cu_cv"), each("extra_rate")
+    rule = VariableRate(
+        rate=rates,
+        cv=keys.cv,
+        max_rate=keys.max_rate,
+        cu_cv=cvs,
+        persistent=keys.persistent,
+        cu_quantiles=keys.cu_quantiles,
+        extra_rate=extras,
+    )
+    for cu, rate, cv, extra, share in zip(
+        cus, rates, cvs, extras, rule.impossible_share(), strict=True
+    ):
+        if rate + extra >= 1:
+            cause = f'with it, the CU "{cu}" is fished at a rate of {rate + extra:g}'
+            raise SpecError(Problem(f"{where}.extra_rate", cause, "Keep the total below 1"))
+        if share > _MOST_IMPOSSIBLE_YEARS:
+            cause = (
+                f"no beta law has a CV of {cv:g} and a mean above {1 / (1 + cv**2):.3g}, which "
+                f'the rate of the CU "{cu}" is in {share:.1%} of years'
+            )
+            fix = "Lower it" + (", or set max_rate below that mean" if share < 0.5 else "")
+            raise SpecError(Problem(f"{where}.cu_cv", cause, fix))
+    return rule
