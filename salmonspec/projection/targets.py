@@ -87,7 +87,7 @@ def scales(
     section: Projection, population: Population, targets: Sequence[Target], factors: Floats
 ) -> tuple[Floats, float]:
     """Each CU's typical abundance, and the width of the bins of their sum times `factors`."""
-    medians = []
+    medians: list[list[float]] = []
     for own, target in zip(population.parameters, targets, strict=True):
         if (viable := np.isfinite(own.table["sgen"])).any():
             medians.append([np.median(own.table[name][viable]) for name in ("seq", "sgen")])

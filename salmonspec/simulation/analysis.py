@@ -77,7 +77,7 @@ class SimulationPlan:
         ).items
         tallies = dict(zip(self.measures, summaries, strict=False))
         gaps = summaries[len(tallies)]
-        remarks = self.section and checks.unviable_remarks(self.section, gaps)
+        remarks = None if self.section is None else checks.unviable_remarks(self.section, gaps)
         tables = {
             "performance": scoring.performance_table(
                 tallies, cus, self.reasons, remarks=remarks, units=self.units

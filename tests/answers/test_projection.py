@@ -40,7 +40,8 @@ def test_an_averaged_fit_shows_its_checks_under_the_models_name():
 
 def test_the_summary_quotes_the_lowest_probability_that_has_an_lrp():
     results = run_case("report-denies-lrp")
-    assert results["lrp"]["lrp"].to_list() == pytest.approx([None, 8800, 12_600], rel=0.005)
+    assert results["lrp"]["lrp"][0] is None
+    assert results["lrp"]["lrp"][1:].to_list() == pytest.approx([8800, 12_600], rel=0.005)
     text = summary(results)
     assert "is 8,800 fish, for a 66% chance" in text and "does not exist" not in text
     assert "None was found for 50%" in text and "lies somewhere below" in text
