@@ -204,7 +204,15 @@ def _described(
 
 
 def _under(model: str, checks: Iterable[Check]) -> list[Check]:
-    return [attrs.evolve(check, check=f"{check.check} ({model})") for check in checks]
+    """The checks with the model's name, in the advice too, since that is read on its own."""
+    return [
+        attrs.evolve(
+            check,
+            check=f"{check.check} ({model})",
+            advice=check.advice and f"In the model {model}: {check.advice}",
+        )
+        for check in checks
+    ]
 
 
 def _own_assessment(ctx: Context, other: Context, model: str, cus: Sequence[str]) -> Outputs:
@@ -218,10 +226,4 @@ def _own_assessment(ctx: Context, other: Context, model: str, cus: Sequence[str]
             own = rows.filter(pl.col("cu").is_in(changed))
             tables[f"projection_{name}"] = own.with_columns(projection_model=pl.lit(model))
             checks += checks_of(other, name, f"projection_{name}", changed)
-    named = (
-        attrs.evolve(check, advice=f"In the model {model}: {check.advice}")
-        if check.advice
-        else check
-        for check in checks
-    )
-    return Outputs(tables=tables, checks=_under(model, named))
+    return Outputs(tables=tables, checks=_under(model, checks))

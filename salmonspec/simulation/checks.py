@@ -84,7 +84,7 @@ def left_out_checks(
         own = section.measures[name]
         advice = (
             f"The measure {name} leaves out {share:.0%} of cases, in which {why_undefined(own)}. "
-            f"These are often the worst. {_remedy(name, own)}"
+            f"These are often the worst. {_remedy(name, own, section)}"
         )
         yield verdict("simulation", "cases_left_out", share <= MOST_LEFT_OUT, share, advice, cu=cu)
 
@@ -112,12 +112,14 @@ def _can_leave_out(own: keys.Measure, section: Simulation) -> bool:
     )
 
 
-def _remedy(name: str, own: keys.Measure) -> str:
+def _remedy(name: str, own: keys.Measure, section: Simulation) -> str:
     if _divides(own):
         return f'`{_key(name)}.statistic = "sd"` keeps them all.'
     if isinstance(own, keys.ErrorMeasure | keys.MisclassificationMeasure):
         return "Read it as true of the others only; if data were few, raise `simulation.warm_up`."
-    return "Give `population.start` in place of `simulation.start`, and a benchmark that exists."
+    if section.start is not None:
+        return "Remove `simulation.start`, so that every trial starts from `population.start`."
+    return f"Name a benchmark that the CU's curve has in `{_key(name)}`."
 
 
 def estimate_check(section: Simulation, cus: Sequence[str], gaps: GapCounts) -> Check:
@@ -134,7 +136,7 @@ def estimate_check(section: Simulation, cus: Sequence[str], gaps: GapCounts) -> 
     advice = (
         f"Managers had no estimate in {shares[worst]:.0%} of years, mostly because {why}. Then "
         f"{', and '.join(effects)}. {fix}"
-    ) + (f" So it is in {others} more of the CUs." if others > 0 else "")
+    ) + (f" The same holds for {others} more of the CUs." if others > 0 else "")
     passed = shares[worst] <= MOST_MISSING_ESTIMATES
     return verdict("simulation", "missing_estimates", passed, shares[worst], advice, cu=cus[worst])
 
@@ -145,6 +147,8 @@ def _cause(cause: str, section: Simulation) -> tuple[str, str]:
         more = "Raise `simulation.assessment.history.years`"
     elif section.observation is not None and section.observation.year_share < 1:
         more = "Raise `simulation.observation.year_share` or `simulation.warm_up`"
+    elif getattr(assessment, "window", None) and cause in ("unviable", "unlimited"):
+        more = "Raise `simulation.assessment.window` and `simulation.warm_up`"
     else:
         more = "Raise `simulation.warm_up`"
     if isinstance(assessment, management.PerfectAssessment):
