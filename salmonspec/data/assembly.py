@@ -132,9 +132,14 @@ class Assembly:
         self.checks.append(found)
         return frame
 
+    def _is_mixed(self, frame: pl.DataFrame) -> bool:
+        """Whether hatchery fish are yet to be taken out of the spawners."""
+        has_totals = self._has_totals or "total_spawners" in frame.columns
+        return self._steps.natural_origin is not None and not has_totals
+
     def _natural_spawners(self, frame: pl.DataFrame) -> pl.DataFrame:
         step = self._steps.natural_origin
-        if step is None or self._has_totals or "total_spawners" in frame.columns:
+        if step is None or not self._is_mixed(frame):
             return frame
         return screening.natural_origin(frame, step, ["spawners"])
 
@@ -149,7 +154,7 @@ class Assembly:
         is_natural = step is not None and step.origin == "natural"
         sites = rollup.weigh_sites(self._natural_spawners(frame) if is_natural else frame, step)
         if step is not None:
-            is_mixed = steps.natural_origin is not None and "total_spawners" not in sites.columns
+            is_mixed = self._is_mixed(sites)
             self.checks.append(checks.infill_checks(frame, sites, step, is_mixed=is_mixed))
         if "total_spawners" in sites.columns and steps.natural_origin is not None:
             sites = origin.with_totals(sites, steps.natural_origin)
@@ -176,9 +181,8 @@ class Assembly:
         return sites
 
     def _rolled_up(self, sites: pl.DataFrame, to: Sequence[str]) -> pl.DataFrame:
-        is_mixed = "phos" in sites.columns and "total_spawners" not in sites.columns
-        natural = self._steps.natural_origin is not None and is_mixed
-        return rollup.roll_up(sites, to, partial=self._steps.partial_sums, natural=natural)
+        partial = self._steps.partial_sums
+        return rollup.roll_up(sites, to, partial=partial, natural=self._is_mixed(sites))
 
     def _cu_series(self, frame: pl.DataFrame, given: Sequence[str]) -> pl.DataFrame:
         """`given` are the counts that the data give for whole CUs."""

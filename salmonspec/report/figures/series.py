@@ -32,7 +32,7 @@ def plot_series(results: Results, cu: str, *, log: bool | None = None) -> Figure
     By default the scale is logarithmic if a plain one would hide the lower benchmark or the latest
     generation, and no count is zero.
     """
-    rows = lookup.cu_rows(results, "series", cu)
+    rows = _own_rows(results, cu)
     if rows.is_empty() or not rows["spawners"].count():
         raise NoResult("there is no estimate of spawners for this CU")
     counted = rows.drop_nulls("spawners")
@@ -41,15 +41,13 @@ def plot_series(results: Results, cu: str, *, log: bool | None = None) -> Figure
     benchmarks = {k: row for row in found for k in _BENCHMARKS if row[k] is not None}
     kinds = {name: some for name, some in _kinds(counted) if len(some)}
     has_mean = bool(len(status) and status["generational_mean"].count())
-    dominant = getattr(results.spec.for_cu(cu).status, "dominant_year", None)
+    dominant = lookup.facts(results, cu).dominant_year
     figure, axes = panel(
         f"{lookup.cu_label(results, cu)}: spawners",
         x_label=False,
         legend_entries=len(kinds) + has_mean + len(benchmarks) + (dominant is not None),
     )
-    # The off years of a pink line are no gap.
-    joined = counted if (counted["year"].diff().drop_nulls() % 2 == 0).all() else rows
-    axes.plot(joined["year"].to_numpy(), joined["spawners"].to_numpy(), color="#b9c1ca", lw=0.7)
+    axes.plot(rows["year"].to_numpy(), rows["spawners"].to_numpy(), color="#b9c1ca", lw=0.7)
     handles: list[Artist] = [
         _points(axes, some, "spawners", name, **_POINTS[name]) for name, some in kinds.items()
     ]
@@ -85,6 +83,12 @@ def plot_series(results: Results, cu: str, *, log: bool | None = None) -> Figure
     return figure
 
 
+def _own_rows(results: Results, cu: str) -> pl.DataFrame:
+    """A CU's rows of the series, without the off years of a pink line."""
+    rows = lookup.cu_rows(results, "series", cu)
+    return rows.filter(lookup.facts(results, cu).spawns(rows["year"])) if len(rows) else rows
+
+
 def _kinds(counted: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
     infilled = pl.col("infilled").fill_null(False)
     borrowed = pl.col("infill").eq_missing("across_cus") if "infill" in counted else pl.lit(False)
@@ -111,7 +115,7 @@ def _scale(axes: Axes, values: np.ndarray, *, log: bool) -> None:
 @style.styled
 def plot_sites(results: Results, cu: str) -> Figure:
     """The share of a CU's sites, and of their weight, that was counted in each year."""
-    rows = lookup.cu_rows(results, "series", cu)
+    rows = _own_rows(results, cu)
     if "sites" not in rows or not rows["sites"].count():
         raise NoResult("this CU's spawners were not summed from sites")
     weighed = "coverage" in rows and bool(rows["coverage"].count())
@@ -119,7 +123,8 @@ def plot_sites(results: Results, cu: str) -> Figure:
     figure, axes = panel(title, x_label=False, legend_entries=1 + weighed)
     years, share = rows["year"].to_numpy(), (rows["sites_counted"] / rows["sites"]).to_numpy()
     label = f"Of {words.count(int(np.nanmax(rows['sites'].to_numpy())), 'site')}"
-    edges = np.append(years, years[-1] + 1) - 0.5
+    step = lookup.facts(results, cu).step
+    edges = np.append(years, years[-1] + step) - step / 2
     handles: list[Artist] = [
         axes.stairs(np.nan_to_num(share), edges, fill=True, color=style.PALE, label=label)
     ]

@@ -6,6 +6,7 @@ from pathlib import PureWindowsPath
 
 import polars as pl
 
+from salmonspec.data.remarks import OFF_YEAR, with_off_years
 from salmonspec.report.content import citations, lookup, words
 from salmonspec.report.content.blocks import Block, Details, Method, Part, Plot, Table, Text
 from salmonspec.report.figures.series import plot_sites
@@ -17,7 +18,9 @@ _MANY_CUS = 40
 
 def _section(results: Results) -> Iterator[Block]:
     year, known = pl.col("year"), pl.col("spawners").is_not_null()
-    series = results.series
+    facts = {cu: lookup.facts(results, cu) for cu in lookup.cus(results)}
+    series = with_off_years(results.series, facts)
+    series = series.with_columns(spawners=pl.when(~pl.col(OFF_YEAR)).then("spawners"))
     summary = series.group_by("cu", maintain_order=True).agg(
         pl.selectors.by_name("species", require_all=False).drop_nulls().first(),
         pl.selectors.by_name("sites", require_all=False).max(),
