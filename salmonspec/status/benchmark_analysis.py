@@ -24,6 +24,7 @@ BENCHMARKS = {
     "basis": pl.String,
     **dict.fromkeys(("advised", "fallback"), pl.Boolean),
     "note": pl.String,
+    "red_below": pl.Float64,
 }
 HABITAT = {
     **dict.fromkeys(("cu", "parameter"), pl.String),
@@ -146,6 +147,7 @@ def _row(own: CuBenchmarks) -> tuple[Any, ...]:
         own.advised if own.exist else None,
         own.fallback,
         own.note,
+        own.red_below or None,
     )
 
 

@@ -54,6 +54,12 @@ def test_a_crashed_cu_is_red_whatever_became_of_its_percentiles(spawners, status
         assert any(word in reasons.reason(results, row) for word in ("zero", "crashed"))
 
 
+def test_the_limit_of_a_crashed_cu_is_in_the_table():
+    data = frame(crashed=[5000] * 12 + [3] * 12, steady=[5000] * 24)
+    limits = assess(data, benchmarks=PERCENTILE).benchmarks["red_below"].to_list()
+    assert limits == [approx(0.02 * 5000), None]
+
+
 def test_a_cu_that_recovered_from_no_fish_is_not_red():
     results = assess(frame(a=[0] * 12 + HEALTHY), generation=4, benchmarks=PERCENTILE, status={})
     assert latest(results)["status"] == "data_deficient"
