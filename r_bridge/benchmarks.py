@@ -49,10 +49,8 @@ def _percentiles(
 ) -> Iterator[Finding]:
     cu, asked = row["cu"], dict(zip(_ENDS, (section.lower, section.upper), strict=True))
     percents = [row[f"{end}_percentile"] if asked[end] == "auto" else asked[end] for end in _ENDS]
-    series = case.ctx.cu_series(cu).select("year", "spawners")
-    theirs = call(
-        "percentile_benchmarks", series, case.parity(cu), section.years, np.array(percents, float)
-    )
+    own = case.for_r(cu, use_infilled=section.use_infilled)
+    theirs = call("percentile_benchmarks", own, section.years, np.array(percents, float))
     for end, value in zip(_ENDS, theirs, strict=True):
         yield Subject("benchmarks", "quantile", cu).judge(end, row[end], value, rtol=EXACT_RTOL)
 

@@ -12,6 +12,8 @@ from salmonspec.spec import Spec
 from salmonspec.stock.context import Context
 from salmonspec.workflow import pipeline
 
+_FOR_R = ("year", "spawners", "total_spawners", "recruits", "infilled", "infill", "sites_counted")
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class Case:
@@ -28,9 +30,18 @@ class Case:
             return pl.DataFrame()
         return frame.filter(**equal) if equal else frame
 
-    def series(self, cu: str) -> pl.DataFrame:
-        """All of a CU's rows, off years too. R picks the years and the parents for itself."""
-        return self.ctx.facts[cu].series
+    def for_r(self, cu: str, *, use_infilled: bool = True) -> dict[str, Any]:
+        """All of a CU's rows, and what kind of CU it is. R picks the years for itself."""
+        facts = self.ctx.facts[cu]
+        cyclic = facts.dominant_year is not None and facts.generation is not None
+        return {
+            "series": facts.series.select(name for name in _FOR_R if name in facts.series),
+            "step": facts.step,
+            "parity": self.parity(cu),
+            "cycle": (facts.dominant_year, facts.generation) if cyclic else None,
+            "fish_per_unit": facts.fish_per_unit,
+            "use_infilled": use_infilled,
+        }
 
     def parity(self, cu: str) -> int | None:
         """1 for an odd line of pink salmon, 0 for an even one, and None for other CUs."""

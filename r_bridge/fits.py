@@ -55,11 +55,7 @@ def check_fits(case: Case) -> tuple[list[Finding], dict[str, RFit]]:
 
 def _for_r(case: Case, cu: str, section: FitBase, lags: int = 0) -> dict[str, Any]:
     """A CU's whole series and its settings. R picks the broods for itself."""
-    abundances = ("year", "spawners", "total_spawners", "recruits")
-    return {
-        "series": case.series(cu).select(pl.selectors.by_name(abundances, require_all=False)),
-        "step": case.ctx.facts[cu].step,
-        "parity": case.parity(cu),
+    return case.for_r(cu, use_infilled=section.use_infilled) | {
         "years": section.years,
         "lags": lags,
         "covariates": [],
@@ -94,7 +90,7 @@ def _ml_for_r(
         {
             "name": name,
             "column": names.index(name) + 1,
-            "values": case.series(cu)[f"covariate_{name}"],
+            "values": case.ctx.facts[cu].series[f"covariate_{name}"],
             "log": covariate.log,
             "shared": covariate.shared,
             "reference": covariate.reference,
@@ -183,6 +179,8 @@ def _check_draws(case: Case, cu: str, section: FitBase) -> tuple[list[Finding], 
     )
     ours, theirs = by_parameter(case.rows("fit", cu=cu)), by_parameter(summary)
     if len(draws) != section.draws:
+        # draws.csv leaves Umsy empty where alpha <= 1, and a summary counts it as 0.
+        draws = draws.with_columns(pl.col("umsy").fill_null(0))
         findings += [
             subject.judge(
                 f"{name} of the saved draws",

@@ -42,18 +42,20 @@ def _check_years(
 ) -> Iterator[Finding]:
     """What is regressed: R sums the series, and holds them against our benchmarks, for itself."""
     ctx = case.ctx
-    statuses = (ctx.spec.for_cu(cu).status for cu in cus)
-    if section.abundance != "annual" or any(isinstance(s, DistributionStatus) for s in statuses):
+    statuses = {cu: ctx.spec.for_cu(cu).status for cu in cus}
+    by_distribution = any(isinstance(status, DistributionStatus) for status in statuses.values())
+    if section.abundance != "annual" or by_distribution:
         why = "R does not redo generational means or distribution targets, and regresses ours."
         yield subject.unchecked("logistic_data", why)
         return
-    lower = dict(case.rows("benchmarks").select("cu", "lower").iter_rows())
+    benchmarks = {row["cu"]: row for row in case.rows("benchmarks").iter_rows(named=True)}
     judged = [
-        {"series": series.select("year", "spawners"), "lower": lower[cu], "parity": case.parity(cu)}
-        for cu in cus
-        if lower.get(cu) is not None and (series := ctx.cu_series(cu))["spawners"].count()
+        case.for_r(cu, use_infilled=status is None or status.use_infilled)
+        | {"lower": max(row["lower"], row.get("red_below") or 0)}
+        for cu, status in statuses.items()
+        if (row := benchmarks.get(cu)) and row["lower"] is not None
     ]
-    theirs = call("logistic_years", judged, section.years)
+    theirs = call("logistic_years", judged, section.years, ctx.spec.stock.fish_per_unit)
     alike = ours.join(theirs, on=["year", "all_above"]).filter(
         (pl.col("aggregate") - pl.col("aggregate_right")).abs() <= EXACT_RTOL * pl.col("aggregate")
     )

@@ -83,7 +83,7 @@ def _check_model(
     found = translation.restore(found)
     fixed, judged = _benchmarks(model)
     above = np.where(np.isnan(fixed)[:, None], found.above, found.spawners > fixed[:, None])
-    theirs = Trials(found.spawners, above)
+    theirs = Trials(found.spawners, above, model.measure.factors)
     if not judged:
         why = "samSim's Sgen has no bias correction or approximation, and this fit's has."
         yield subject.unchecked("p_above, p_all_above, lrp", why)

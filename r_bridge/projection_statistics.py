@@ -31,14 +31,21 @@ class Trials:
 
     spawners: Floats
     above: Bools
+    factors: Floats | None = None
+    """[cu]: what puts each CU's spawners into the units of the aggregate, if they differ."""
+
+    @property
+    def aggregate(self) -> Floats:
+        factors = 1.0 if self.factors is None else self.factors[:, None]
+        return np.asarray((self.spawners * factors).sum(axis=1))
 
     def take(self, trials: slice | Ints) -> "Trials":
-        return Trials(self.spawners[..., trials], self.above[..., trials])
+        return Trials(self.spawners[..., trials], self.above[..., trials], self.factors)
 
     def bins(self, width: float) -> Floats:
         """[2, bin]: the trial-years in each bin of the aggregate, and the successes among them."""
-        aggregate, success = self.spawners.sum(axis=1), self.above.all(axis=1)
-        counts = np.concatenate(count_bins(aggregate, success, bin_width=width))
+        success = self.above.all(axis=1)
+        counts = np.concatenate(count_bins(self.aggregate, success, bin_width=width))
         return np.pad(counts, [(0, 0), (0, MOST_BINS - counts.shape[1])])[:, :-1]
 
 
@@ -72,7 +79,7 @@ def statistics(
         key = Key("projection_correlation", "correlation", cus[i], cus[j])
         found[key] = _correlation(logs[:, i].ravel(), logs[:, j].ravel())
     found[Key("projection_smu", "p_all_above")] = float(trials.above.all(axis=1).mean())
-    found[Key("projection_smu", "aggregate_mean")] = float(trials.spawners.sum(axis=1).mean())
+    found[Key("projection_smu", "aggregate_mean")] = float(trials.aggregate.mean())
     return found | lrps(trials.bins(width), width, probabilities)
 
 
@@ -88,7 +95,7 @@ def our_runs(model: ModelPlan, trials: int, seed: int) -> Iterator[Trials]:
     at_once = max(model.block_size // trials, 1)
     for first in range(0, REPEATS, at_once):
         runs = min(at_once, REPEATS - first)
-        together = Trials(*model.sample(runs * trials, seed + 1 + first))
+        together = Trials(*model.sample(runs * trials, seed + 1 + first), model.measure.factors)
         for run in range(runs):
             yield together.take(slice(run * trials, (run + 1) * trials))
 

@@ -119,7 +119,7 @@ def _data(ctx: Context, population: Population) -> pl.DataFrame | None:
         return None
     last, parts = last_shared_year(ctx, population.cus), []
     for index, cu in enumerate(population.cus):
-        rows = ctx.cu_series(cu).filter(pl.col("year") <= last)
+        rows = ctx.facts[cu].series.filter(pl.col("year") <= last)
         shares = dict(zip(population.ages, population.maturity.shares[:, index], strict=True))
         by_age = {age: rows.get_column(f"recruits_age_{age}", default=None) for age in AGES}
         aged = any(column is not None and column.count() for column in by_age.values())
@@ -129,7 +129,8 @@ def _data(ctx: Context, population: Population) -> pl.DataFrame | None:
             else rows["recruits"] * (0.0 if aged else shares.get(age, 0.0))
             for age, column in by_age.items()
         }
-        parts.append(rows.select(stk=pl.lit(index + 1), yr="year", ets="spawners", **recruits))
+        parents = pl.coalesce(name for name in ("total_spawners", "spawners") if name in rows)
+        parts.append(rows.select(stk=pl.lit(index + 1), yr="year", ets=parents, **recruits))
         greatest = np.nanmax(rows["recruits"].to_numpy())
         if not np.isclose(2 * greatest, ceiling.recruits[index], rtol=1e-4):
             return None

@@ -100,8 +100,7 @@ def translate(ctx: Context, scenario: Scenario) -> Translation:
     if not all(limit.slight for limit in limits):
         return Translation(limits=limits)
 
-    # samSim searches for Sgen, and drops tiny catches, as if abundances were in single fish.
-    scale = 10.0 ** max(np.ceil(np.log10(1000 / np.nanmedian(column(population, "seq")))), 0)
+    scale = _scale(ctx, population)
     draws = _ric_pars(population, {k: v[:, viable] for k, v in values.items()}, scale)
     cus, step = len(population.cus), population.step
     years = start.discarded + scenario.years * step
@@ -123,6 +122,14 @@ def translate(ctx: Context, scenario: Scenario) -> Translation:
     )
     counted = slice(start.discarded, years, step)
     return Translation(limits=limits, inputs=inputs, counted=counted, cus=cus, scale=scale)
+
+
+def _scale(ctx: Context, population: Population) -> float:
+    """samSim searches for Sgen, and drops tiny catches, as if abundances were in single fish."""
+    typical = np.nanmedian(column(population, "seq"))
+    if len({ctx.facts[cu].fish_per_unit for cu in population.cus}) > 1:
+        typical = min(np.nanmedian(cu.table["seq"]) for cu in population.parameters)
+    return float(10.0 ** max(np.ceil(np.log10(1000 / typical)), 0))
 
 
 def _numbered(parts: list[pl.DataFrame]) -> pl.DataFrame:

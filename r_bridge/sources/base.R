@@ -35,6 +35,7 @@ ricker_points <- function(log_alpha, beta, sigma, rho, bias_correction, hilborn)
 summarise_draws <- function(draws, bias_correction, hilborn, level) {
   rho <- if (is.null(draws[["rho"]])) 0 else draws[["rho"]]
   points <- ricker_points(draws$log_alpha, draws$beta, draws$sigma, rho, bias_correction, hilborn)
+  points$umsy[is.na(points$seq) & draws$beta > 0] <- 0 # Such a stock sustains no catch.
   draws[names(points)] <- points
   each <- function(f, ...) vapply(draws, f, 0, ..., na.rm = TRUE)
   data.frame(
@@ -54,27 +55,57 @@ within_years <- function(year, parity, years) {
   used
 }
 
-percentile_benchmarks <- function(series, parity, years, percents) {
-  spawners <- series$spawners[within_years(series$year, parity, years)]
-  stats::quantile(spawners, percents / 100, na.rm = TRUE, names = FALSE)
+# Whether a row's spawners are to be left out, because none of the CU's fish were counted.
+left_out <- function(cu) {
+  rows <- cu$series
+  uncounted <- if (!is.null(rows[["sites_counted"]])) {
+    rows$sites_counted %in% c(0, NA) | column_is(rows, "infill", "across_cus")
+  } else {
+    column_is(rows, "infilled", TRUE)
+  }
+  uncounted & !is.na(rows$spawners) & !cu$use_infilled
 }
 
-# The years in which all CUs that spawn were counted: their sum, and whether each met its benchmark.
-logistic_years <- function(cus, years) {
+column_is <- function(rows, name, value) {
+  if (is.null(rows[[name]])) logical(nrow(rows)) else rows[[name]] %in% value
+}
+
+# A CU's spawners in any years. It has none in the off years of a pink line.
+spawners_in <- function(cu, year) {
+  used <- within_years(cu$series$year, cu$parity, NULL) & !left_out(cu)
+  cu$series$spawners[used][match(year, cu$series$year[used])]
+}
+
+# The latest year of a cyclic CU's dominant line. For any other CU, the year itself.
+dominant_year <- function(cu, year) {
+  if (is.null(cu$cycle)) year else year - (year - cu$cycle[[1]]) %% cu$cycle[[2]]
+}
+
+percentile_benchmarks <- function(cu, years, percents) {
+  year <- cu$series$year
+  year <- year[dominant_year(cu, year) == year & within_years(year, NULL, years)]
+  stats::quantile(spawners_in(cu, year), percents / 100, na.rm = TRUE, names = FALSE)
+}
+
+# The years in which all CUs could be judged: their sum, and whether each met its benchmark.
+#
+# The sum is in the CUs' own units if they share them, and otherwise in those of `fish_per_unit`.
+# CUs that all share one cycle are judged in its dominant years alone.
+logistic_years <- function(cus, years, fish_per_unit) {
   year <- sort(unique(unlist(lapply(cus, function(cu) cu$series$year))))
-  aggregate <- spawning <- 0
-  all_above <- TRUE
-  for (cu in cus) {
-    due <- within_years(year, cu$parity, NULL)
-    spawners <- cu$series$spawners[match(year, cu$series$year)]
-    spawning <- spawning + due
-    aggregate <- aggregate + ifelse(due, spawners, 0)
-    # A percentile is often one year's own count, which rounding must not put below it.
-    all_above <- all_above & (!due | spawners >= cu$lower * (1 - 1e-12))
-  }
-  data.frame(year, aggregate, all_above)[
-    spawning > 0 & !is.na(aggregate) & within_years(year, NULL, years),
-  ]
+  cus <- Filter(function(cu) any(!is.na(spawners_in(cu, year))), cus)
+  by_cu <- function(f) matrix(unlist(lapply(cus, f)), length(year))
+  sizes <- vapply(cus, function(cu) as.double(cu$fish_per_unit), 0)
+  factors <- sizes / if (all(sizes == sizes[1])) sizes[1] else fish_per_unit
+  aggregate <- rowSums(sweep(by_cu(function(cu) spawners_in(cu, year)), 2, factors, "*"))
+  # A percentile is often one year's own count, which rounding must not put below it.
+  below <- rowSums(by_cu(function(cu) {
+    spawners_in(cu, dominant_year(cu, year)) < cu$lower * (1 - 1e-12)
+  }))
+  judged <- by_cu(function(cu) dominant_year(cu, year))
+  wanted <- within_years(year, NULL, years)
+  if (all(judged == judged[, 1])) wanted <- wanted & judged[, 1] == year
+  data.frame(year, aggregate, all_above = below == 0)[wanted & !is.na(aggregate + below), ]
 }
 
 # The logistic LRP by glm, with its diagnostics under the names that they have in checks.csv.

@@ -52,6 +52,7 @@ usable_broods <- function(cu) {
   # Hatchery-origin fish that spawn in the wild are parents too.
   totals <- rows[["total_spawners"]]
   if (!is.null(totals)) rows$spawners <- ifelse(is.na(totals), rows$spawners, totals)
+  rows$spawners[left_out(cu)] <- NA
   lagged <- matrix(0, nrow(rows), cu$lags)
   for (k in seq_len(cu$lags)) {
     lagged[, k] <- rows$spawners[match(rows$year - k * cu$step, rows$year)]
@@ -138,8 +139,15 @@ fit_stock_recruit <- function(cus) {
     log_alpha = zeros, raw_beta = zeros, beta_lag = matrix(0, length(cus), ncol(data$lagged)),
     gamma = matrix(0, length(cus), ncol(data$covariates)), raw_rho = zeros, log_sigma = zeros
   )
+  # If all of a CU's broods are an even number apart, rho and -rho fit alike, and 0 is a saddle.
+  unsigned <- vapply(broods, function(own) all(own$time %% 2 == 0), NA) & data$autocorrelated
+  neutral$raw_rho[unsigned] <- 0.5
   obj <- objective(data, neutral, design$map)
   found <- minimum(obj)
+  flipped <- which(names(found$par) == "raw_rho")[unsigned[data$autocorrelated == 1]]
+  if (any(found$par[flipped] < 0)) {
+    found <- minimum(obj, list(replace(found$par, flipped, abs(found$par[flipped]))))
+  }
   state <- obj$report(found$par)
   viable <- state$level > 0 & state$total_beta > 0
   # Past this productivity Hilborn's approximation gives no positive Smsy.

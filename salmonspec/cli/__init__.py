@@ -187,7 +187,11 @@ def samsim(
 
 
 def _wrote(spec: Path) -> int:
+    import tomli
+
     print(f'Wrote {spec}. Read it through, then: salmonspec run "{spec}"')
+    if description := tomli.loads(spec.read_text(encoding="utf-8")).get("description"):
+        print(description)
     return DONE
 
 
