@@ -26,6 +26,11 @@ FISHERY = "lrp.projection.exploitation"
 SURVIVAL = {"mean": -4.0, "sd": 0.6}
 VARIANTS = {
     "millions": {"population.beta": 0.2, "population.sigma": 0.6},
+    "millions beside fish": {
+        "cu.B.stock": {"units": "millions", "fish_per_unit": 1e6},
+        "cu.B.population.beta": 200,
+        "population.sigma": 0.6,
+    },
     "a large stock": {"population.beta": 1e-7, "population.sigma": 0.6},
     "autocorrelated": {
         "population.rho": 0.6,
@@ -90,6 +95,11 @@ def test_a_fitted_population(fit):
     population = {"ages": [4], "start": {"method": "data"}}
     spec = {"fit": fit, "population": population, "lrp": {"projection": section}}
     assert_agrees(assess(spec, synthetic()))
+
+
+@pytest.mark.samsim
+def test_coho_started_from_its_data(shared, tmp_path):
+    assert_agrees(samsim_case("coho", shared, tmp_path, trials=1000))
 
 
 @pytest.mark.samsim
