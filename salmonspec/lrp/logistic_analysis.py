@@ -19,6 +19,7 @@ from salmonspec.lrp.logistic_checks import logistic_checks, year_checks
 from salmonspec.lrp.logistic_diagnostics import diagnose
 from salmonspec.lrp.logistic_years import Years, judgeable, logistic_years
 from salmonspec.spec.assessment.lrp import Logistic
+from salmonspec.status.colours import falls_short
 from salmonspec.stock import smus as units
 from salmonspec.stock.context import Context
 
@@ -120,7 +121,7 @@ def _of_smu(ctx: Context, smu: str, cus: tuple[str, ...], section: Logistic) -> 
     if spreads := _benchmark_spreads(ctx, smu, years, fit, section):
         rows = [_with_spread(*pair) for pair in zip(rows, spreads, strict=True)]
         share = spreads[0]["undefined_share"]
-        advice = _why_draws_fail(ctx, used, share)
+        advice = _why_draws_fail(ctx, years, share)
         yield Outputs(checks=[check("benchmark_draws", share <= _MOST_WITHOUT_LRP, share, advice)])
     if years.held == "mean_of_sums":
         yield Outputs(checks=list(generation_checks(aggregate, "logistic", smu, lrps.values())))
@@ -146,6 +147,9 @@ def _of_smu(ctx: Context, smu: str, cus: tuple[str, ...], section: Logistic) -> 
 
 def _next_step(aggregate: Aggregate, section: Logistic) -> str:
     """What to do about an SMU that has no LRP."""
+    found = aggregate.ctx.benchmarks
+    if doomed := [cu for cu in aggregate.cus if cu in found and found[cu].always_red]:
+        return f'"{doomed[0]}" cannot replace itself, by its `fit`. Rely on the LRP on CU status.'
     if len(aggregate.lines) < 2:
         window = "Widen `lrp.logistic.years`, try" if section.years else "Try"
         return f"{window} `lrp.projection`, or rely on the LRP on CU status."
@@ -154,20 +158,23 @@ def _next_step(aggregate: Aggregate, section: Logistic) -> str:
         with contextlib.suppress(NoResult):
             lrp, _ = logistic_years(aggregate.ctx, cus, section).fit(section).lrp(p)
             apart.append(f"{lrp:,.6g} for {line} years")
-    found = f" Apart, the LRP at p = {p:g} is {' and '.join(apart)}." if apart else ""
-    return f"Give each `stock.line` an SMU of its own, with `smu.NAME.cus`.{found}"
+    each = f" Apart, the LRP at p = {p:g} is {' and '.join(apart)}." if apart else ""
+    return f"Give each `stock.line` an SMU of its own, with `smu.NAME.cus`.{each}"
 
 
-def _why_draws_fail(ctx: Context, cus: tuple[str, ...], share: float) -> str:
-    lacking = [cu for cu in cus if cu in ctx.benchmarks and ctx.benchmarks[cu].undefined_share > 0]
-    cause = "the years lack contrast or the curve does not rise"
-    if lacking:
-        worst = max(lacking, key=lambda cu: ctx.benchmarks[cu].undefined_share)
-        cause = f'a CU is below in every year, as when "{worst}" has no Sgen'
+def _why_draws_fail(ctx: Context, years: Years, share: float) -> str:
+    """Names the CU whose benchmark is most often beyond all of the years that were above."""
+    best = dict(zip(years.cus, years.spawners[years.above].max(axis=0), strict=True))
+    beyond = {
+        cu: falls_short(best[cu], hurdles).mean()
+        for cu in years.cus
+        if cu in ctx.benchmarks and (hurdles := ctx.benchmarks[cu].hurdles) is not None
+    }
+    worst = max(beyond, key=beyond.__getitem__)
+    cause = f'"{worst}" is then always below' if beyond[worst] else "the years then lack contrast"
     return (
-        f"{share:.0%} of the benchmark draws give no LRP, for {cause}. The LRP is less certain "
-        "than its standard error says. Try another `benchmarks.method`, or rely on the LRP on CU "
-        "status."
+        f"{share:.0%} of the benchmark draws give no LRP, mainly as {cause}. Try another "
+        "`benchmarks.method`."
     )
 
 

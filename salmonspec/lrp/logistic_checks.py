@@ -23,7 +23,7 @@ _LARGEST_LEVERAGE = 3
 _FEWEST_OF_EACH = 10
 """Years of the rarer outcome, for one predictor (Peduzzi et al. 1996)."""
 _RELY_ON_CUS = "Rely on the LRP on CU status, or try `lrp.projection`."
-_EVIDENCE = "Unless a count is wrong, the year is evidence and belongs in the fit."
+_EVIDENCE = "Unless a count is wrong, it belongs in the fit."
 
 
 def year_checks(smu: str, aggregate: Aggregate, years: Years) -> Iterator[Check]:
@@ -115,10 +115,8 @@ def logistic_checks(
 
 def _surprise(years: Years, place: int) -> str:
     """What happened in the year that the curve fits worst."""
-    what = "every CU was above its lower benchmark although the aggregate was low"
+    what = "no CU was below, though the aggregate was low"
     if weak := list(itertools.compress(years.cus, ~years.cu_above[place])):
         what = f"a high aggregate hid a CU below its lower benchmark ({listing(weak)})"
-    return (
-        f"In {years.years[place]} {what}. {_EVIDENCE} For a safer LRP use a higher one of "
-        "`lrp.logistic.probabilities`, or rely on the LRP on CU status."
-    )
+    safer = "Higher `lrp.logistic.probabilities` are safer."
+    return f"In {years.years[place]} {what}. {_EVIDENCE} {safer}"

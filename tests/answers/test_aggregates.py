@@ -219,3 +219,18 @@ def test_a_year_in_which_the_aggregate_hid_a_weak_cu_is_called_evidence():
     without = fit_logistic((A + B)[:-1], np.minimum(A, B)[:-1] >= LOWER).lrp(0.9)[0]
     with_it = fit_logistic(*results["logistic_data"].select("aggregate", "all_above")).lrp(0.9)[0]
     assert without < with_it
+
+
+def test_a_cu_that_cannot_replace_itself_is_below_in_every_year():
+    rng = np.random.default_rng(4)
+    data = frame(A=A, B=B, C=np.roll(A, 5))
+    log_alpha = pl.when(pl.col("cu") == "C").then(-0.3).otherwise(1.2)
+    survival = log_alpha - pl.col("spawners") / 15_000 + rng.normal(0, 0.2, len(data))
+    results = run(
+        data.with_columns(recruits=pl.col("spawners") * survival.exp()),
+        fit={"model": "ricker", "method": "ml"},
+        benchmarks={"method": "stock_recruit"},
+        smu={"one": {"represented": {"C": EVIDENCE}}},
+    )
+    assert not results["logistic_data"]["all_above"].any()
+    assert '"C" cannot replace itself' in failed(results, "lrp_exists")[0]["advice"]
