@@ -9,6 +9,7 @@ import polars as pl
 
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Check, Outputs, table
+from salmonspec.data.earlier import prepared_by
 from salmonspec.errors import NoResult
 from salmonspec.forecast.checks import forecast_checks, unranked
 from salmonspec.forecast.choice import choose_models, make_forecaster
@@ -48,6 +49,8 @@ def forecast_step(ctx: Context) -> Outputs:
     """Forecast every CU that is not extinct."""
     section = ctx.spec.forecast
     assert section is not None
+    if section.year is not None and ctx.spec.prepare is not None and section.year in ctx.years:
+        ctx = ctx.until(section.year - 1, prepared_by(ctx, section.year - 1).series)
     records = {cu: cu_record(ctx, cu, section) for cu in ctx.cus if not ctx.facts[cu].extinct}
     usable = {cu: record for cu, record in records.items() if record and _counted(record).size}
     groups = _by_species(ctx, usable)

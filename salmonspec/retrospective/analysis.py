@@ -8,13 +8,14 @@ import attrs
 import polars as pl
 
 from salmonspec.core.outputs import Outputs, stack, table
+from salmonspec.data.earlier import prepared_by
 from salmonspec.errors import NoResult, Problem, SpecError
 from salmonspec.lrp.aggregate import Aggregate, status_table
 from salmonspec.lrp.logistic_analysis import lrp_estimate
 from salmonspec.lrp.logistic_years import judgeable, logistic_years
 from salmonspec.retrospective.agreement import agreement
 from salmonspec.retrospective.checks import retrospective_checks
-from salmonspec.retrospective.earlier import as_of, prepared_by, recruit_lags
+from salmonspec.retrospective.earlier import as_of, recruit_lags
 from salmonspec.retrospective.left_out import subsets
 from salmonspec.spec.assessment.lrp import Logistic
 from salmonspec.spec.assessment.retrospective import Retrospective

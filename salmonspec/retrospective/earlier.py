@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from salmonspec.data.analysis import Prepared
+from salmonspec.data.earlier import prepared_by
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.assessment.retrospective import Retrospective
 from salmonspec.spec.root import Spec
@@ -29,14 +30,6 @@ def recruit_lags(ctx: Context, given: int | None) -> dict[str, int]:
         return facts.oldest_age or 0
 
     return {cu: lag(facts) if given is None else given for cu, facts in ctx.facts.items()}
-
-
-def prepared_by(ctx: Context, year: int) -> Prepared:
-    """The data prepared from the rows up to `year`, so that no mean or weight knows later ones."""
-    source = ctx.source
-    if source is not None and source.matched is not None and source.series.equals(ctx.series):
-        return source.until(year)
-    return Prepared(series=ctx.series, subpopulations=ctx.subpopulations)
 
 
 def as_of(

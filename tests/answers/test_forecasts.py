@@ -184,3 +184,15 @@ def test_hatchery_fish_are_parents_but_not_part_of_the_return():
     natural = salmonspec.run(table, total.with_columns(phos=0.4), jobs=1)
     for model in ("lag", "ricker"):
         assert row(natural, model)["forecast"] == pytest.approx(0.6 * row(every, model)["forecast"])
+
+
+def test_a_forecast_of_a_past_year_is_prepared_without_later_years():
+    year = pl.col("year")
+    phos = pl.when(year < 1980).then(0.5).when(year >= 2005).then(0.0)
+    data = stocks(cus=1).select("year", "spawners", "returns").with_columns(phos=phos)
+    prepare = {"brood": {"age_shares": {"4": 1.0}}, "natural_origin": {"unknown": "mean"}}
+    section = {"models": ["lag", "ricker"], "year": 2005}
+    table = {"data": {}, "prepare": prepare, "forecast": section}
+    found, cut = (salmonspec.run(table, rows, jobs=1) for rows in (data, data.filter(year < 2005)))
+    assert_frame_equal(found["forecast"], cut["forecast"])
+    assert row(found, "lag")["forecast"] == pytest.approx(data.filter(year=2001)["returns"][0] / 2)
