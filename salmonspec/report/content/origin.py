@@ -1,6 +1,6 @@
 """Where a simulated population's start, parameters and correlation came from, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import polars as pl
@@ -18,6 +18,7 @@ SOURCES = {
     "data": "the data",
     "default": "a default",
 }
+_SECOND_FIT = "the second fit, of [simulation.fit]"
 _PARAMETERS = ("log_alpha", "beta", "sigma", "rho", "gamma", "ages")
 _MOST_NOTES = 3
 
@@ -31,7 +32,10 @@ def sentences(results: Results, name: str) -> list[str]:
     """The start, the source of each parameter, and any correlation among CUs."""
     if name not in results:
         return []
-    return [*start(results, name), *_sources(results[name]), *_notes(results, name, "correlation")]
+    loop = results.spec.simulation
+    second = name == SIMULATION and loop is not None and loop.fit is not None
+    sources = _sources(results[name], SOURCES | ({"fit": _SECOND_FIT} if second else {}))
+    return [*start(results, name), *sources, *_notes(results, name, "correlation")]
 
 
 def details(results: Results, name: str, smu: str | None = None) -> Iterator[Block]:
@@ -73,11 +77,11 @@ def _notes(results: Results, name: str, item: str) -> Iterator[str]:
         yield f"The {item} in the other cases is in {name}.csv."
 
 
-def _sources(rows: pl.DataFrame) -> Iterator[str]:
+def _sources(rows: pl.DataFrame, names: Mapping[str, str]) -> Iterator[str]:
     rows = rows.filter(pl.col("item").is_in(_PARAMETERS))
     shared = rows.select("item", "source").unique(maintain_order=True)
     parts = [
-        f"{SOURCES.get(own['source'][0], own['source'][0])} ({words.listed(own['item'])})"
+        f"{names.get(own['source'][0], own['source'][0])} ({words.listed(own['item'])})"
         for own in shared.partition_by("source", maintain_order=True)
     ]
     if parts:

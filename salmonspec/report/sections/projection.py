@@ -166,7 +166,7 @@ def _finding(results: Results, lrps: pl.DataFrame) -> str:
     if found[0] == found[-1] and len(found) == len(rows):
         text = f"{subject} is {words.quantity(found[0], units)}, for {chance}."
     else:
-        some = f"the {len(found):,} of {len(rows):,} scenarios that have one"
+        some = f"the {len(found):,} of {len(rows):,} scenarios in which it was found"
         least = f"{words.number(found[0])} to " * (found[0] != found[-1])
         text = (
             f"{subject}, for {chance}, is {least}{words.quantity(found[-1], units)} in "
