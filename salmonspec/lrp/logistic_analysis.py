@@ -57,8 +57,18 @@ def logistic_step(ctx: Context) -> Outputs:
     """The logistic LRPs, their diagnostics, and each year's status against them."""
     assert ctx.spec.lrp is not None and ctx.spec.lrp.logistic is not None
     section = ctx.spec.lrp.logistic
-    return combine(
+    found = combine(
         part for smu, cus in units.smus(ctx).items() for part in _of_smu(ctx, smu, cus, section)
+    )
+    if section.penalty is None or "logistic_fit" not in found.tables:
+        return found
+    fitted = found.tables["logistic_fit"]["smu"].n_unique()
+    advice = (
+        f"`lrp.logistic.penalty` states one abundance, but acts on {fitted} SMUs whatever their "
+        "size. Assess each in a spec of its own, or remove the penalty."
+    )
+    return combine(
+        [found, Outputs(checks=[verdict("logistic", "penalty", fitted == 1, fitted, advice)])]
     )
 
 

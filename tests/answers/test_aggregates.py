@@ -234,3 +234,12 @@ def test_a_cu_that_cannot_replace_itself_is_below_in_every_year():
     )
     assert not results["logistic_data"]["all_above"].any()
     assert '"C" cannot replace itself' in failed(results, "lrp_exists")[0]["advice"]
+
+
+@pytest.mark.fails("logistic.penalty")
+def test_one_penalty_does_not_act_on_several_smus_in_silence():
+    penalty = {"lrp.logistic.penalty": {"mean": 4000, "sd": 1500}}
+    assert failed(run(frame(A=A, B=B), penalty), "penalty") == []
+    smus = {"one": {"cus": ["A", "B"]}, "two": {"cus": ["C", "D"]}}
+    results = run(frame(A=A, B=B, C=9 * A, D=B), penalty, smu=smus)
+    assert "acts on 2 SMUs" in failed(results, "penalty")[0]["advice"]
