@@ -32,6 +32,7 @@ def forecast_checks(
     """The checks of one CU, given its `rows` best first and the `returns` that tested them."""
     check = functools.partial(verdict, "forecast", cu=facts.cu)
     best = rows[0]
+    yield from _age_shares(facts, record)
     if "rank" not in best:
         yield unranked(facts.cu, best["note"] if returns else None)
         return
@@ -68,6 +69,24 @@ def unranked(cu: str, reason: str | None) -> Check:
             "`recruits` by age in `data.columns`."
         )
     return verdict("forecast", "tests", False, 0, advice, cu=cu)
+
+
+def _age_shares(facts: CuFacts, record: Record) -> Iterator[Check]:
+    """Whether the given shares, which serve all CUs, suit this one's ages or generation."""
+    if record.age_shares is None:
+        return
+    own, source = float(facts.generation or math.nan), "`stock.generation`"
+    if record.returns_at_age is not None and (fish := np.nansum(record.returns_at_age, 0)).any():
+        own, source = float(np.average(record.ages, weights=fish)), "mean age in the data"
+    if math.isnan(own):
+        return
+    given = float(record.age_shares @ record.ages)
+    advice = (
+        f"`forecast.age_shares` has a mean age of {given:.3g}, but this CU's {source} is "
+        f"{own:.3g}, so its Ricker forecasts use the wrong broods. Forecast it in a spec of its "
+        "own, with its own shares."
+    )
+    yield verdict("forecast", "age_shares", abs(given - own) < 0.999, given, advice, cu=facts.cu)
 
 
 def _why_few_tests(section: Forecast, shared: int, returns: int) -> str:

@@ -103,6 +103,8 @@ def _of_smu(ctx: Context, smu: str, cus: tuple[str, ...], section: Logistic) -> 
     yield Outputs(checks=[check("all_cus_included", not left_out, len(left_out), advice)])
     aggregate, years = Aggregate(ctx, used), None
     try:
+        if not units.extant(ctx, smu, cus):
+            raise NoResult("every CU is extinct")
         years = logistic_years(ctx, used, section)
         yield Outputs(
             checks=[*sum_checks(aggregate, "logistic", smu), *year_checks(smu, aggregate, years)]
@@ -157,6 +159,8 @@ def _of_smu(ctx: Context, smu: str, cus: tuple[str, ...], section: Logistic) -> 
 
 def _next_step(aggregate: Aggregate, section: Logistic) -> str:
     """What to do about an SMU that has no LRP."""
+    if not aggregate.cus:
+        return "See `stock.extinct`, `benchmarks` and `data.columns.spawners`."
     found = aggregate.ctx.benchmarks
     if doomed := [cu for cu in aggregate.cus if cu in found and found[cu].always_red]:
         return f'"{doomed[0]}" cannot replace itself, by its `fit`. Rely on the LRP on CU status.'

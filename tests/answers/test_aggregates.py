@@ -243,3 +243,8 @@ def test_one_penalty_does_not_act_on_several_smus_in_silence():
     smus = {"one": {"cus": ["A", "B"]}, "two": {"cus": ["C", "D"]}}
     results = run(frame(A=A, B=B, C=9 * A, D=B), penalty, smu=smus)
     assert "acts on 2 SMUs" in failed(results, "penalty")[0]["advice"]
+
+
+def test_an_smu_of_extinct_cus_has_no_lrp_for_that_reason():
+    results = run(frame(A=A, B=B), {"stock.extinct": True})
+    assert results.lrp["note"].item() == "every CU is extinct"

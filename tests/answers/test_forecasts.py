@@ -196,3 +196,18 @@ def test_a_forecast_of_a_past_year_is_prepared_without_later_years():
     found, cut = (salmonspec.run(table, rows, jobs=1) for rows in (data, data.filter(year < 2005)))
     assert_frame_equal(found["forecast"], cut["forecast"])
     assert row(found, "lag")["forecast"] == pytest.approx(data.filter(year=2001)["returns"][0] / 2)
+
+
+@pytest.mark.fails("forecast.age_shares")
+def test_age_shares_that_do_not_suit_a_cu_are_flagged():
+    def run(data, generation, shares):
+        section = {"models": ["ricker"], "age_shares": shares}
+        table = {"data": {}, "stock": {"generation": generation}, "forecast": section}
+        return failed(salmonspec.run(table, data, jobs=1), "age_shares")
+
+    totals = BROODS.select("year", "spawners", recruits=pl.col("r4") + pl.col("r5"))
+    assert run(totals, 4, {"4": 0.6, "5": 0.4}) == []
+    assert "`stock.generation` is 5" in run(totals, 5, {"4": 1})[0]["advice"]
+    by_age = BROODS.rename({"r4": "recruits_age_4", "r5": "recruits_age_5"})
+    assert run(by_age, 5, {"4": 1}) == []
+    assert "mean age in the data" in run(by_age, 3, {"3": 1})[0]["advice"]
