@@ -108,13 +108,17 @@ def _checks(findings: Sequence[Finding]) -> Iterator[Check]:
 
     compared = [finding for finding in findings if finding.verdict != "not_checked"]
     advice = (
-        "No value was held against R, so the cross-check shows nothing. R redoes [fit], percentile "
-        "and stock-recruit [benchmarks], and [lrp]; use `salmonspec compare` for other results."
+        "No value was held against R, for the reasons in crosscheck.csv. R redoes the fits, "
+        "percentile and stock-recruit benchmarks, and aggregate LRPs that a run gives. Use "
+        "`salmonspec compare` for other results."
     )
     yield verdict("crosscheck", "values_compared", bool(compared), len(compared), advice)
     if compared:
         differing = [finding for finding in compared if finding.verdict == "disagree"]
-        advice = f"Our {named(differing)} and R's differ. See crosscheck.csv."
+        advice = (
+            f"R gives other values for {named(differing)}, as crosscheck.csv shows. Find out why "
+            "before relying on these results."
+        )
         yield verdict("crosscheck", "agrees_with_r", not differing, len(differing), advice)
     unfinished = [finding for finding in findings if finding.unfinished]
     if compared or unfinished:

@@ -84,6 +84,9 @@ def _findings(results: Results) -> Iterator[Line]:
 
 
 def _cautions(results: Results) -> Iterator[Line]:
+    """For results that lack the check which says the same."""
+    if "checks" in results and "agrees_with_r" in results.checks["check"]:
+        return
     if (differing := results["crosscheck"].filter(verdict="disagree")).height:
         names = words.listed(differing["quantity"].unique(maintain_order=True), most=4)
         yield f"R gives other values for {names}. Find out why before relying on these results."
