@@ -14,6 +14,15 @@ from salmonspec.spec.root import PER_CU
 Change = tuple[Mapping[str, Any], Spec]
 """Nested overrides, and the spec that they give."""
 _MOST_NAMED = 5
+_POOLED = ("hierarchical", "exchangeable", "spatial")
+_ONLY_IN = {
+    "rho": ("ar1", "exchangeable", "spatial"),
+    **dict.fromkeys(("initial_residual_sd", "log_alpha_positive"), ("state_space_ar1",)),
+    **dict.fromkeys(("log_alpha_variance", "log_alpha_spread", "gamma_spread"), _POOLED),
+    **dict.fromkeys(("step_variance", "sigma_alpha"), ("random_walk",)),
+    "exploitation_rate": ("state_space",),
+}
+"""Priors on what only some models have, with a part of each such model's name."""
 
 
 def override_checks(
@@ -95,6 +104,7 @@ def _losses(spec: Spec, changes: Sequence[Change]) -> Iterator[Check]:
             f"`fit.{dotted(path)}`"
             for path in carry.lost(before, after)
             if path[0] == "covariates" or (path[0] == "priors" and hasattr(after, "priors"))
+            if any(part in after.model for part in _ONLY_IN.get(path[-1], ("",)))
             if not any(carry.names(table, path) for table in tables)
         )
         found[after.model, keys] = None

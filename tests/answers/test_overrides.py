@@ -127,6 +127,11 @@ WRITTEN_OUT = {
         {"fit.model": "ricker"},
         {"fit": BAYES},
     ),
+    "false names a prior that the new model lacks": (
+        {"fit": {"model": "state_space_ar1", "priors": {"initial_residual_sd": 20}}},
+        {"fit.model": "state_space_random_walk", "fit.priors.initial_residual_sd": False},
+        {"fit": {"model": "state_space_random_walk"}},
+    ),
     "the upper share": (
         {"fit": {}, "benchmarks": {"upper_share": 1, "level": 0.8}},
         {"benchmarks": {"method": "habitat", "srep": 900, "alpha": 3}},

@@ -1,5 +1,7 @@
 """Overrides laid over a section: the one rule behind `[cu]`, `[grid]` and `with_overrides`."""
 
+import functools
+import operator
 import typing
 from collections.abc import Mapping
 from typing import Any
@@ -79,6 +81,10 @@ def _merged(
         else:
             default = attrs.fields_dict(cls)[key].default if key in hints else None
             below = kept.get(key, default if isinstance(default, Section) else None)
+            if key == "priors" and key in hints:  # `false` may name a prior of another model.
+                hint = functools.reduce(
+                    operator.or_, (hints_of(v).get(key, hint) for v in variants)
+                )
             table[key] = overlay(below, value, hint)
     return table
 
