@@ -97,13 +97,14 @@ def _close(was: float | None, now: float | None, tolerance: float) -> bool:
 
 def departures(
     figures: pl.DataFrame, results: salmonspec.Results, tolerance: float
-) -> Iterator[tuple[str, str, str]]:
-    """The table and column of each recorded figure that `results` do not give, and how."""
+) -> Iterator[tuple[str, str, str, str]]:
+    """The table, column and rows of each recorded figure that `results` do not give, and how."""
     for _, table, column, labels, count, mean in figures.iter_rows():
         now = _figure(results[table], json.loads(labels), column)
         if not (_close(count, now[0], tolerance) and _close(mean, now[1], tolerance)):
             yield (
                 table,
                 column,
-                f"{labels}: {now[0]} values of mean {now[1]}, not {count} of {mean}",
+                labels,
+                f"{now[0]} values of mean {now[1]}, not {count} of {mean}",
             )

@@ -23,9 +23,11 @@ def test_a_released_spec_gives_its_results(release, spec, request):
     assert len(figures)
     results = run_cut_down(path, cut, data_dir)
     found = [
-        f"{table}.{column} {how}"
-        for table, column, how in departures(figures, results, cut.get("tolerance", TOLERANCE))
-        if not corrected("result", release, spec=spec, table=table, column=column)
+        f"{table}.{column} {rows}: {how}"
+        for table, column, rows, how in departures(
+            figures, results, cut.get("tolerance", TOLERANCE)
+        )
+        if not corrected("result", release, spec=spec, table=table, column=column, rows=rows)
     ]
     assert not found, "\n".join(found)
 
@@ -58,7 +60,7 @@ def test_a_correction_excuses_only_what_it_names(monkeypatch):
 
 
 def test_each_correction_is_complete():
-    keys = {"default": {"name"}, "result": {"spec", "table", "column"}}
+    keys = {"default": {"name"}, "result": {"spec", "table", "column", "rows"}}
     for kind, listed in releases.CORRECTIONS.items():
         for entry in listed:
             assert set(entry) == {"releases", "reason", *keys[kind]}
