@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -20,9 +20,6 @@ from salmonspec.stock import smus
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.units import CommonUnits, common_units
-
-if TYPE_CHECKING:
-    from salmonspec.status.timeline import Timeline
 
 AGGREGATE_STATUS = {
     "smu": pl.String,
@@ -237,13 +234,6 @@ def _remarks(aggregate: Aggregate, held: Held, year: int) -> Iterator[str]:
         skipped = aggregate.years[aggregate.generation_to(year) & aggregate.partly_counted]
         if len(skipped):
             yield f"the mean leaves out {listing(skipped)}, when not every CU was counted"
-
-
-def summed_spawners(lines: Sequence["Timeline"], values: Sequence[Floats] | None = None) -> Floats:
-    """The sum by year over the CUs that spawn in it; NaN if one was not counted, or none spawns."""
-    spawning = np.array([line.spawning for line in lines])
-    spawners = [line.values() for line in lines] if values is None else values
-    return np.where(spawning.any(axis=0), np.where(spawning, spawners, 0).sum(axis=0), np.nan)
 
 
 _moved.serve(__name__)

@@ -30,7 +30,7 @@ LRP = {
     **dict.fromkeys(("benchmark_lower", "benchmark_upper"), pl.Float64),
     **dict.fromkeys(("separated_share", "undefined_share"), pl.Float64),
     "note": pl.String,
-    "units": pl.String,
+    "abundance_units": pl.String,
 }
 LOGISTIC_FIT = {
     **dict.fromkeys(("smu", "parameter"), pl.String),
@@ -121,7 +121,7 @@ def _of_smu(ctx: Context, smu: str, cus: tuple[str, ...], section: Logistic) -> 
         )
         return
 
-    rows = [row | {"units": aggregate.units.units} for row in rows]
+    rows = [row | {"abundance_units": aggregate.units.units} for row in rows]
     rows = [row | lrp_estimate(fit, row["probability"], section.level) for row in rows]
     lrps = {row["probability"]: row.get("lrp") for row in rows}
     none = [f"{p:g}" for p, lrp in lrps.items() if lrp is None]

@@ -159,7 +159,7 @@ class ProjectionPlan:
             return Outputs()
         width, name = model.measure.bin_width, pl.lit(model.name).alias("model")
         lrps = tables.lrps(smu, self.section, self._lrps(tally, width), width, None)
-        lrps = lrps.drop("method", "lower", "upper", "units")
+        lrps = lrps.drop("method", "lower", "upper", "abundance_units")
         return Outputs(
             tables={
                 "projection_models": lrps.select(name, pl.lit(model.weight).alias("weight"), "*"),

@@ -21,7 +21,7 @@ _LRP = (
     | dict.fromkeys(
         ("lrp_monotone", "se_monotone", "lrp_nearest", "se_nearest", "bin_width"), pl.Float64
     )
-    | {"units": pl.String}
+    | {"abundance_units": pl.String}
 )
 
 
@@ -68,7 +68,7 @@ def lrps(
             "lrp_nearest": lrp.nearest,
             "se_nearest": lrp.nearest_se,
             "bin_width": width,
-            "units": units,
+            "abundance_units": units,
         }
         for lrp in found
     )

@@ -153,13 +153,14 @@ def _left_out(ctx: Context, section: Logistic, most: int) -> pl.DataFrame:
     rows = (
         row
         | {"left_out": "; ".join(gone) or None, "cus_left_out": len(gone)}
-        | {"units": Aggregate(ctx, kept).units.units if "lrp" in row else None}
+        | {"abundance_units": Aggregate(ctx, kept).units.units if "lrp" in row else None}
         for smu, cus in units.smus(ctx).items()
         for gone, kept in subsets(judgeable(ctx, cus), most)
         for row in _lrp_rows(ctx, smu, kept, section, alone=bool(gone))
     )
     frame = table(
-        rows, {"left_out": pl.String, "cus_left_out": pl.Int64, **_LRP, "units": pl.String}
+        rows,
+        {"left_out": pl.String, "cus_left_out": pl.Int64, **_LRP, "abundance_units": pl.String},
     )
     ratio = (pl.col("generational_mean") / pl.col("lrp")).alias("ratio")
-    return frame.select(pl.exclude("units"), ratio, "units")
+    return frame.select(pl.exclude("abundance_units"), ratio, "abundance_units")

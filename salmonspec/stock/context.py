@@ -121,7 +121,7 @@ class Context:
 
         The last of them is the year to which the run's status refers.
         """
-        if (last_row := getattr(self.source, "last_year", None)) is None:
+        if self.source is None or (last_row := self.source.last_year) is None:
             return self.years
         sections = (self.spec.for_cu(cu).status for cu in self.cus)
         ends = [

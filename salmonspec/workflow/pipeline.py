@@ -119,6 +119,9 @@ def plan(ctx: Context, variant: Variant) -> list[Plan]:
 
 def conclude(spec: Spec, tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
     """Stage 4: what needs all the scenarios' results."""
+    if "lrp" in tables and (last := "abundance_units") in tables["lrp"]:
+        # Stacking the two kinds of LRP would leave it among the projection's own columns.
+        tables = tables | {"lrp": tables["lrp"].select(pl.exclude(last), last)}
     if spec.simulation is not None:
         from salmonspec.simulation.measures.summaries import summarise
 

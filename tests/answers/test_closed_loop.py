@@ -229,7 +229,7 @@ def test_a_cu_in_thousands_is_managed_and_pooled_as_the_same_fish(harvest):
     fish, mixed = two_cus(6000.0, {}, harvest), two_cus(6.0, THOUSANDS, harvest)
     assert values(mixed, None) == pytest.approx(values(fish, None), rel=1e-3)
     assert 1000 * values(mixed, "B")["catch"] == pytest.approx(values(fish, "B")["catch"])
-    units = mixed.performance.filter(measure="catch")["units"].to_list()
+    units = mixed.performance.filter(measure="catch")["abundance_units"].to_list()
     assert units == ["fish", "thousand fish", "fish"]
     assert passed(mixed, "common_units") == [True]
 

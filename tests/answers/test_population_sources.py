@@ -85,8 +85,8 @@ def test_mixed_sources_without_a_correlation_fail_a_check():
     assert '"E"' in check["advice"] and "population.deviations.correlation" in check["advice"]
     assert value(results["population"], "mean_correlation") == 0
     origin = results["population_origin"]
-    assert origin.filter(item="correlation")["source"].item() == "default"
-    assert origin.filter(item="log_alpha")["source"].to_list() == ["fit"] * 4 + ["spec"]
+    assert origin.filter(item="correlation")["taken_from"].item() == "default"
+    assert origin.filter(item="log_alpha")["taken_from"].to_list() == ["fit"] * 4 + ["spec"]
     for file in ("direct.toml", "all_fitted.toml"):
         assert not failed(run_case("one-cu-zeroes-correlation", file, FEW), "correlation_given")
 

@@ -82,7 +82,11 @@ def test_one_doomed_model_counts_as_below_by_its_weight():
 def test_a_cu_in_thousands_is_added_as_the_same_fish():
     thousands = {"units": "thousand fish", "fish_per_unit": 1000.0}
     fish, mixed = run(), run({"cu.small.population.seq": 3.0, "cu.small.stock": thousands})
-    assert mixed["lrp"].select("lrp", "units").equals(fish["lrp"].select("lrp", "units"))
+    assert (
+        mixed["lrp"]
+        .select("lrp", "abundance_units")
+        .equals(fish["lrp"].select("lrp", "abundance_units"))
+    )
     assert mixed["projection"]["log_mean"][1] == pytest.approx(
         fish["projection"]["log_mean"][1] - np.log(1000)
     )
@@ -148,7 +152,7 @@ def test_a_drift_under_a_trend_is_not_laid_on_the_burn_in():
     assert "population.productivity" in advice and "burn_in" not in advice
 
 
-@pytest.mark.fails("projection.bin_width", "projection.monte_carlo_error_0.5")
+@pytest.mark.fails("projection.bin_width", "projection.monte_carlo_error")
 def test_a_coarse_lrp_fails_the_checks_of_precision():
     assert failed(run(bin_width=2000.0, probabilities=[0.5]), "bin_width")
     assert failed(

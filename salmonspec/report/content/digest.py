@@ -57,11 +57,15 @@ def digest(results: Results) -> Iterator[Block]:
 
 def _with_units(results: Results, rows: pl.DataFrame) -> tuple[pl.DataFrame, str | None]:
     """The rows with a column of their units, and those units if they all share them."""
-    if "units" not in rows:
+    if "abundance_units" not in rows:
         cus = rows["cu"] if "cu" in rows else [None] * len(rows)
         units = {cu: lookup.units(results, cu) for cu in set(cus)}
-        rows = rows.with_columns(units=pl.Series([units[cu] for cu in cus], dtype=pl.String))
-    first, *others = rows["units"].drop_nulls().unique().to_list() or [lookup.units(results)]
+        rows = rows.with_columns(
+            abundance_units=pl.Series([units[cu] for cu in cus], dtype=pl.String)
+        )
+    first, *others = rows["abundance_units"].drop_nulls().unique().to_list() or [
+        lookup.units(results)
+    ]
     return rows, None if others else first
 
 
@@ -83,7 +87,7 @@ def _table(results: Results, rows: pl.DataFrame, title: str, names: tuple[str, .
     ]
     columns = {name: header for name, header in columns.items() if name not in (*same, *only)}
     if units is None:
-        columns["units"] = "Units"
+        columns["abundance_units"] = "Units"
     main = next(name for name in names if name in _MAIN_VALUES)
     if shown[main].has_nulls() or main in ("value", "forecast"):
         columns["note"] = "Note"

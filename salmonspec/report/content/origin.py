@@ -44,7 +44,13 @@ def details(results: Results, name: str, smu: str | None = None) -> Iterator[Blo
         return
     rows = results[name] if smu is None else results[name].filter(smu=smu)
     columns = {factor: factor for factor in _deciding(results, rows)}
-    columns |= {"model": "Model", "cu": "CU", "item": "Item", "source": "Source", "note": "Note"}
+    columns |= {
+        "model": "Model",
+        "cu": "CU",
+        "item": "Item",
+        "taken_from": "Source",
+        "note": "Note",
+    }
     rows = rows.select(pl.selectors.by_name(columns, require_all=False)).unique(maintain_order=True)
     label = partial(lookup.cu_label, results)
     table = Table.of(rows, columns, formats={"cu": lambda cu: "All" if cu is None else label(cu)})
@@ -79,10 +85,10 @@ def _notes(results: Results, name: str, item: str) -> Iterator[str]:
 
 def _sources(rows: pl.DataFrame, names: Mapping[str, str]) -> Iterator[str]:
     rows = rows.filter(pl.col("item").is_in(_PARAMETERS))
-    shared = rows.select("item", "source").unique(maintain_order=True)
+    shared = rows.select("item", "taken_from").unique(maintain_order=True)
     parts = [
         f"{names.get(own['source'][0], own['source'][0])} ({words.listed(own['item'])})"
-        for own in shared.partition_by("source", maintain_order=True)
+        for own in shared.partition_by("taken_from", maintain_order=True)
     ]
     if parts:
         mixed = ", as the CU or scenario has it" if shared["item"].is_duplicated().any() else ""

@@ -51,7 +51,7 @@ def _section(results: Results) -> Iterator[Block]:
     units, *others = dict.fromkeys(aggregates.units(results, smu, "projection") for smu in smus)
     yield Table.of(
         lrps,
-        columns | {"units": "Units"} if others else columns,
+        columns | {"abundance_units": "Units"} if others else columns,
         f"The aggregate spawners{'' if others else f', in {units},'} at which all CUs are above "
         "their lower benchmarks with this probability. There is no interval, since the "
         "uncertainty in the parameters is already part of the probability.",

@@ -57,8 +57,8 @@ def _sections(results: Results) -> dict[str, MlFit | BayesSection | SpatialFit]:
 
 def _doubts(results: Results, cu: str) -> str:
     """Why the data do not support a CU's reference points; empty if they do."""
-    checks = lookup.cu_rows(results, "checks", cu).to_dicts()
-    failed = {row["check"] for row in checks if row["analysis"] == "fit" and row["passed"] is False}
+    # The checks of simulations may still span scenarios, where those of the fit do not.
+    failed = set(results.checks.filter(analysis="fit", cu=cu, passed=False)["check"])
     return "; ".join(text for name, text in _DOUBTS.items() if name in failed)
 
 

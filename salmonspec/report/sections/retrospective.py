@@ -89,8 +89,10 @@ def _left_out(results: Results) -> Iterator[Block]:
     columns = {"smu": "SMU"} if rows["smu"].n_unique() > 1 else {}
     columns |= {"left_out": "Left out", "lrp": "LRP", "se": "SE"}
     columns |= {"generational_mean": "Generational mean", "ratio": "Mean / LRP"}
-    kinds = rows["units"].drop_nulls().unique().to_list() if "units" in rows else []
-    columns |= {"units": "Units"} if len(kinds) > 1 else {}
+    kinds = (
+        rows["abundance_units"].drop_nulls().unique().to_list() if "abundance_units" in rows else []
+    )
+    columns |= {"abundance_units": "Units"} if len(kinds) > 1 else {}
     units = words.listed(sorted(kinds)) or lookup.units(results)
     yield Heading("The logistic LRP with CUs left out")
     yield Table.of(

@@ -27,7 +27,7 @@ PERFORMANCE = {
     "cu": pl.String,
     "undefined_share": pl.Float64,
     "note": pl.String,
-    "units": pl.String,
+    "abundance_units": pl.String,
 }
 
 

@@ -21,7 +21,7 @@ from salmonspec.spec.loop.population_parts import EquilibriumStart
 from salmonspec.stock.context import Context
 
 ORIGIN = {
-    **dict.fromkeys(("cu", "item", "source"), pl.String),
+    **dict.fromkeys(("cu", "item", "taken_from"), pl.String),
     "year": pl.Int64,
     "note": pl.String,
 }

@@ -10,8 +10,8 @@ import numpy as np
 from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.errors import Problem, SpecError
-from salmonspec.recruitment.curves import Curve
-from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod, total_beta
+from salmonspec.recruitment.curves import Curve, total_beta
+from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod
 from salmonspec.recruitment.result import CuFit
 from salmonspec.simulation.population.covariate import cu_covariate
 from salmonspec.simulation.population.draws_file import read_draws
