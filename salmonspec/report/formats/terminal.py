@@ -8,7 +8,7 @@ from rich.console import Console
 
 from salmonspec.report.content import words
 from salmonspec.report.content.answer import verdicts
-from salmonspec.report.content.blocks import Badge, Line, Table, Text
+from salmonspec.report.content.blocks import Badge, Bullets, Line, Table, Text
 from salmonspec.report.content.digest import digest
 from salmonspec.results import Results
 
@@ -24,6 +24,9 @@ def print_summary(results: Results, folder: Path, console: Console) -> None:
     for line in [verdict.headline for verdict in found] or [results.spec.name]:
         console.print(_text(line), style="bold")
     for block in (*tables, *digest(results)):
+        if isinstance(block, Bullets):  # They follow on from the sentence before.
+            _print_bullets(block, console)
+            continue
         console.print()
         if isinstance(block, Table):
             _print_table(block, console)
@@ -41,6 +44,15 @@ def _text(line: Line) -> rich_text.Text:
         letters = "".join(c if c.isprintable() else " " for c in str(piece).translate(_PLAIN))
         text.append(letters, _COLOURS.get(piece.status) if isinstance(piece, Badge) else None)
     return text
+
+
+def _print_bullets(block: Bullets, console: Console) -> None:
+    grid = rich_table.Table.grid(padding=(0, 1))
+    grid.add_column()
+    grid.add_column(overflow="fold")
+    for line in block.lines:
+        grid.add_row("-", _text(line))
+    console.print(grid)
 
 
 def _print_table(block: Table, console: Console) -> None:
