@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from salmonspec.report.content import lookup, origin, words
-from salmonspec.report.content.blocks import Block, Table, Text
+from salmonspec.report.content.blocks import Block, Bullets, Table, Text
 from salmonspec.report.content.cautions import cautions
 from salmonspec.report.content.scenarios import assessed_levels, scenario_label
 from salmonspec.report.content.tables import status_table
@@ -52,7 +52,8 @@ def digest(results: Results) -> Iterator[Block]:
     if "checks" in results and (made := results.checks["passed"].count()):
         failed = int((~results.checks["passed"]).sum())
         yield Text(f"{failed:,} of {words.count(made, 'check')} failed{':' if failed else '.'}")
-        yield from map(Text, cautions(results))
+        if failed:
+            yield Bullets(list(cautions(results)))
 
 
 def _with_units(results: Results, rows: pl.DataFrame) -> tuple[pl.DataFrame, str | None]:

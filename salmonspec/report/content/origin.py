@@ -87,7 +87,7 @@ def _sources(rows: pl.DataFrame, names: Mapping[str, str]) -> Iterator[str]:
     rows = rows.filter(pl.col("item").is_in(_PARAMETERS))
     shared = rows.select("item", "taken_from").unique(maintain_order=True)
     parts = [
-        f"{names.get(own['source'][0], own['source'][0])} ({words.listed(own['item'])})"
+        f"{names.get(source := own['taken_from'][0], source)} ({words.listed(own['item'])})"
         for own in shared.partition_by("taken_from", maintain_order=True)
     ]
     if parts:
