@@ -7,7 +7,7 @@ import attrs
 import polars as pl
 
 from salmonspec.core.outputs import Check
-from salmonspec.data import checks, joins, returns, values
+from salmonspec.data import checks, hatchery_checks, joins, open_broods, returns, values
 from salmonspec.data.assembly import Assembly, Matched
 from salmonspec.data.needs import unmet_needs
 from salmonspec.data.pooling import without_duplicates
@@ -71,19 +71,22 @@ def prepare(spec: Spec, frames: Mapping[str, Any] | None = None) -> Prepared:
         frame = frame.with_columns(cu=pl.lit(spec.name))
     columns = {*frame.columns, *(column for source in joined for column in source.values)}
     labels = cu_labels(frame)
-    with_recruits = (s for s in (main, *joined) if any(c.startswith("recruits") for c in s.values))
     matched = Matched(
         spec=spec,
         frame=frame.drop(LABELS, strict=False),
         labels=labels,
         joined=[_without_cells(source) for source in joined],
-        returns_end=next((source.last_year for source in with_recruits), None),
+        end=open_broods.file_end(main, joined),
     )
     of_cus = counts_in(name for source in joined for name in matched.of_cus(source))
-    if problems := list(unmet_needs(steps, columns, of_cus)):
+    dropped = main.sites_dropped
+    drops_sites = dropped is not None and dropped.height > 0
+    if problems := list(unmet_needs(steps, columns, of_cus, drops_sites=drops_sites)):
         raise SpecError(*problems)
     assembly = Assembly(matched)
     found += _absent_cus(spec, main, joined, labels)
+    if dropped is not None and steps.cu_returns != "kept_sites":
+        found += hatchery_checks.dropped_checks(dropped, of_cus)
     found += [check for some in assembly.checks for check in some]
     return _prepared(assembly, matched, found)
 

@@ -5,8 +5,18 @@ from collections.abc import Collection, Iterable, Sequence
 import attrs
 import polars as pl
 
+from salmonspec.core.limits import MAX_AGE
 from salmonspec.core.outputs import Check
-from salmonspec.data import checks, joins, open_broods, origin, returns, rollup, screening
+from salmonspec.data import (
+    checks,
+    hatchery_checks,
+    joins,
+    open_broods,
+    origin,
+    returns,
+    rollup,
+    screening,
+)
 from salmonspec.data.remarks import OFF_YEAR, Identities, with_off_years
 from salmonspec.data.roles import PLACES, among, counts_in
 from salmonspec.data.series import every_year, finished
@@ -29,8 +39,7 @@ class Matched:
     frame: pl.DataFrame
     labels: pl.DataFrame
     joined: Sequence[Source]
-    returns_end: int | None = None
-    """The last year of the file that gives recruits, if `years` stops short of it."""
+    end: open_broods.FileEnd | None = None
     is_cut: bool = False
 
     @property
@@ -107,12 +116,12 @@ class Assembly:
 
     def _complete(self, frame: pl.DataFrame, given: Sequence[str], cus: Identities) -> pl.DataFrame:
         """`frame` after the steps that mend the counts in `given`, as the data have them."""
-        steps, last_year = self._steps, self._matched.returns_end
+        steps, end = self._steps, self._matched.end
         if any(name.startswith("recruits") for name in given):
             if steps.open_broods == "drop":
-                frame = open_broods.without_open_broods(frame, cus, last_year)
+                frame = open_broods.without_open_broods(frame, cus, end)
             estimated = steps.open_broods == "estimated"
-            self.checks.append(open_broods.brood_checks(frame, cus, last_year, estimated=estimated))
+            self.checks.append(open_broods.brood_checks(frame, cus, end, estimated=estimated))
         if "total_spawners" in given:
             frame = origin.with_totals(frame, steps.natural_origin)
             self.checks.append(origin.total_checks(frame))
@@ -123,14 +132,33 @@ class Assembly:
     ) -> pl.DataFrame:
         """`frame` without hatchery fish in the counts of `given` other than its spawners."""
         given = self._mixed = [*self._mixed, *given]
-        if (step := self._steps.natural_origin) is None or "phos" not in frame.columns:
+        step, of_sites = self._steps.natural_origin, rollup.INCLUDED in frame.columns
+        if step is None and not self._has_totals and (of_sites or not self._matched.has_sites):
+            self.checks.append(hatchery_checks.spawner_checks(frame, self._steps))
+        if step is None or "phos" not in frame.columns:
             return frame
         self._mixed = []
         if "trend_spawners" in given and not self._has_totals:
             frame = screening.natural_origin(frame, step, ["trend_spawners"])
-        frame, found = origin.without_hatchery_fish(frame, step, given, cus)
+        frame, found = origin.without_hatchery_fish(
+            frame, step, given, cus, self._later_phos(frame)
+        )
         self.checks.append(found)
         return frame
+
+    def _later_phos(self, frame: pl.DataFrame) -> pl.DataFrame | None:
+        """The pHOS that a joined table gives after the last rows, when their broods returned."""
+        matched, places = self._matched, among(PLACES, frame.columns)
+        source = next((s for s in matched.joined if "phos" in s.values), None)
+        if source is None or not set(among(PLACES, source.keys)) <= set(places):
+            return None
+        last = pl.col("year").max()
+        years = frame.group_by(places).agg(year=pl.int_range(last + 1, last + 1 + MAX_AGE))
+        rows = joins.with_values(
+            years.explode("year"), source, ["phos"], matched.labels, must_overlap=False
+        )
+        known = pl.col("year").filter(pl.col("phos").is_not_null()).max().over(places)
+        return rows.filter(pl.col("year") <= known)
 
     def _is_mixed(self, frame: pl.DataFrame) -> bool:
         """Whether hatchery fish are yet to be taken out of the spawners."""
@@ -210,7 +238,7 @@ class Assembly:
     ) -> pl.DataFrame:
         """`frame` with the counts of whole CUs as `cu_returns` says that they should be."""
         if self._steps.cu_returns == "unknown":
-            self.checks.append(checks.screened_checks(frame, given))
+            self.checks.append(hatchery_checks.screened_checks(frame, given))
         if self._steps.cu_returns != "all_sites":
             return frame
         frame, found = origin.of_kept_sites(frame, pl.col(rollup.KEPT_SHARE), given, cus)

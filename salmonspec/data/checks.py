@@ -1,18 +1,17 @@
 """What a reviewer should know about the prepared data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import attrs
 import polars as pl
 
 from salmonspec.core.outputs import Check
-from salmonspec.data import origin
+from salmonspec.data import hatchery_checks
 from salmonspec.data.open_broods import brood_checks
 from salmonspec.data.remarks import OFF_YEAR, Identities, in_years
 from salmonspec.data.returns import RETURNS_FROM
 from salmonspec.data.roles import PLACES, among, counts_in
-from salmonspec.data.rollup import ALL_SITES, INCLUDED, KEPT_SHARE, weigh_sites
-from salmonspec.data.screening import INTEGRATED_TRANSITION_PNI
+from salmonspec.data.rollup import INCLUDED, weigh_sites
 from salmonspec.data.tables.table import listing, quoted
 from salmonspec.data.tidy import Source
 from salmonspec.spec.assessment.prepare import Infill, Prepare
@@ -111,37 +110,12 @@ def infill_checks(
         yield from often_differs("infill_origin", natural, other, advice)
 
 
-def screened_checks(series: pl.DataFrame, given: Sequence[str]) -> Iterator[Check]:
-    """The CUs whose counts in `given` may hold the fish of sites that were screened out."""
-    if not (names := [name for name in given if name != "trend_spawners"]):
-        return
-    rows = c(KEPT_SHARE) < 1
-    has_any = pl.any_horizontal(c(names) > 0).any().over("cu")
-    if among(("returns", "recruits", "catch"), names) == ["returns"]:
-        has_any &= ~origin.cannot_hold(c(ALL_SITES), rows)
-    what = listing(dict.fromkeys(name.partition("_age_")[0] for name in names))
-    advice = (
-        f"Sites were screened out of the spawners of {{}}, but the whole CU's {what} may still "
-        'hold their fish, which overstates productivity. Set cu_returns = "all_sites" in '
-        '[prepare] to take them out, or "kept_sites" if they are out already.'
-    )
-    yield from in_years(series, "screened_sites_in_returns", rows & has_any, advice)
-
-
 def record_checks(series: pl.DataFrame, steps: Prepare) -> Iterator[Check]:
     """What the columns say against each other, before returns and broods are derived."""
     columns, brood = series.columns, steps.brood
     route = (brood.returns_from or among(RETURNS_FROM, columns)[0]) if brood else None
-    if steps.natural_origin is None:
-        yield from origin.unremoved_checks(series, built_from=route)
-    is_mixed = steps.natural_origin is None and "total_spawners" not in columns
-    if "pni" in columns and steps.hatchery is None and is_mixed:
-        advice = (
-            "The spawners of {} are mostly of hatchery origin, by their PNI, yet were assessed as "
-            "wild. Add [prepare.hatchery] to screen such populations out."
-        )
-        low = c("pni").mean().over("cu").round(12) < INTEGRATED_TRANSITION_PNI
-        yield from in_years(series, "hatchery_influence", low & (c("spawners") > 0), advice)
+    if steps.natural_origin is None and "total_spawners" in columns:
+        yield from hatchery_checks.return_checks(series, built_from=route)
     if {"catch", "returns"} <= set(columns):
         advice = (
             "The catch in {} exceeds the returns. data.columns.catch and data.columns.returns "

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 import attrs
 import polars as pl
 
-from salmonspec.data.roles import PLACES, Roles
+from salmonspec.data.roles import PLACES, Roles, among, names_in
 from salmonspec.data.tables.cells import folded, matches
 from salmonspec.data.tables.header import skipping
 from salmonspec.data.tables.table import ROW, Table, fold, listing, quoted, text_column
 from salmonspec.errors import DataError, Problem, suggest
-from salmonspec.spec.assessment.data import DataFile, Value
+from salmonspec.spec.assessment.data import Data, DataFile, Value
 from salmonspec.spec.keys.fields import toml_key
 
 USE_YEAR = "UseYear"
@@ -55,6 +55,32 @@ def selected(table: Table, roles: Roles, file: DataFile) -> Table:
         note = f"`keep` and `drop` leave {wanted.sum():,.0f} of {len(wanted):,} {unit}."
         table = table.filter(wanted).noting(note)
     return _without_totals(_doubting_unused(table, file), roles)
+
+
+def sites_dropped(table: Table, kept: Table, roles: Roles, file: DataFile) -> pl.DataFrame | None:
+    """The sites of `table` that `drop`, or a `keep` of sites, leaves no row in `kept`."""
+    levels = among(PLACES[1:], roles)
+    if not levels or table.cells.height == kept.cells.height or not isinstance(file, Data):
+        return None
+    of_sites = {index for level in levels for index in roles[level]}
+    keep = {
+        header: values
+        for header, values in file.keep.items()
+        if filter_column(table, roles, header, "") not in of_sites
+    }
+    candidates = selected(table, roles, attrs.evolve(file, keep=keep, drop={}))
+
+    def sites(rows: Table) -> pl.DataFrame:
+        keys = {"name": levels[-1]} | ({"cu": "cu"} if "cu" in roles else {})
+        names = {}
+        for key, role in keys.items():
+            spellings = names_in(kept, roles[role], ()).drop_nulls().unique().to_list()
+            names[key] = names_in(rows, roles[role], spellings)
+        return pl.DataFrame(names).drop_nulls().unique()
+
+    read = sites(kept)
+    dropped = sites(candidates).join(read, read.columns, "anti").sort(read.columns)
+    return dropped.join(read, "cu", "semi", maintain_order="left") if "cu" in roles else dropped
 
 
 def _doubting_unused(table: Table, file: DataFile) -> Table:

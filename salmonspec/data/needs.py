@@ -10,7 +10,11 @@ from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
 
 
 def unmet_needs(
-    steps: Prepare, columns: Collection[str], of_cus: Collection[str] = ()
+    steps: Prepare,
+    columns: Collection[str],
+    of_cus: Collection[str] = (),
+    *,
+    drops_sites: bool = False,
 ) -> Iterator[Problem]:
     """The steps that cannot act on data with these columns.
 
@@ -49,6 +53,7 @@ def unmet_needs(
         if steps.natural_origin is not None and steps.natural_origin.recruits is not None:
             yield _needs("natural_origin.recruits", "recruits")
     is_screened = steps.hatchery is not None or steps.quality is not None
+    is_screened |= drops_sites and steps.cu_returns == "kept_sites"
     if steps.cu_returns != "unknown" and not (of_cus and is_screened):
         cause = "this needs sites that are screened, and a joined table of counts by CU"
         yield Problem("prepare.cu_returns", cause, "Remove the key")

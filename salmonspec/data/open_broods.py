@@ -1,12 +1,14 @@
 """Recruits that the data give for broods that had not all returned."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import polars as pl
 
 from salmonspec.core.outputs import Check
 from salmonspec.data.remarks import Identities, in_years
 from salmonspec.data.roles import PLACES, among
+from salmonspec.data.tidy import Source
 from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
 
 AWAITED_SHARE = 0.05
@@ -20,14 +22,28 @@ _ADVICE = (
 )
 
 
-def without_open_broods(
-    frame: pl.DataFrame, cus: Identities, last_year: int | None
-) -> pl.DataFrame:
-    """`frame` with no recruits for open broods, nor at the ages that they have yet to reach.
+class FileEnd(NamedTuple):
+    """How the files end, where `years` stops short of that."""
 
-    `last_year` is that of the file, if fewer years were read.
-    """
-    is_open, last = _open(frame, cus, last_year)
+    year: int
+    runs_on: bool
+    """Whether their last years have no recruits yet."""
+
+
+def file_end(main: Source, joined: Sequence[Source]) -> FileEnd | None:
+    """The end of the main table and of the one that gives recruits, if not all was read."""
+    tables = (s for s in (main, *joined) if any(c.startswith("recruits") for c in s.values))
+    if (broods := next(tables, None)) is None or not (main.last_year or broods.last_year):
+        return None
+    year = max(main.last_year or 0, broods.last_year or 0)
+    has_any = pl.any_horizontal(pl.col("^recruits.*$") > 0)
+    last = broods.last_recruits or broods.frame.filter(has_any)["year"].sort().last()
+    return FileEnd(year, isinstance(last, int) and last < year)
+
+
+def without_open_broods(frame: pl.DataFrame, cus: Identities, end: FileEnd | None) -> pl.DataFrame:
+    """`frame` with no recruits for open broods, nor at the ages that they have yet to reach."""
+    is_open, last = _open(frame, cus, end)
     kept = [pl.when(~is_open).then(name).alias(name) for name in among(["recruits"], frame.columns)]
     for age, name in by_age(frame.columns, RECRUITS_AT_AGE).items():
         kept.append(pl.when(~is_open | (pl.col("year") + age <= last)).then(name).alias(name))
@@ -35,7 +51,7 @@ def without_open_broods(
 
 
 def brood_checks(
-    frame: pl.DataFrame, cus: Identities, last_year: int | None = None, *, estimated: bool = False
+    frame: pl.DataFrame, cus: Identities, end: FileEnd | None = None, *, estimated: bool = False
 ) -> Iterator[Check]:
     """The open, blank and inconsistent broods of `frame`, which has a row for every year.
 
@@ -45,7 +61,7 @@ def brood_checks(
     if not ages and "recruits" not in frame.columns:
         return
     if not estimated:
-        yield from in_years(frame, "broods_complete", _open(frame, cus, last_year)[0], _ADVICE)
+        yield from in_years(frame, "broods_complete", _open(frame, cus, end)[0], _ADVICE)
     if not ages:
         return
     c, total = pl.col, _total(frame.columns)
@@ -85,7 +101,7 @@ def _last_return(columns: Sequence[str]) -> pl.Expr:
     return pl.max_horizontal(end.over(places) for end in ends)
 
 
-def _open(frame: pl.DataFrame, cus: Identities, last_year: int | None) -> tuple[pl.Expr, pl.Expr]:
+def _open(frame: pl.DataFrame, cus: Identities, end: FileEnd | None) -> tuple[pl.Expr, pl.Expr]:
     """Whether each row's brood has recruits though it is open, and the last year of return."""
     c, columns = pl.col, frame.columns
     year, total, places = c("year"), _total(columns), among(PLACES, columns)
@@ -107,8 +123,8 @@ def _open(frame: pl.DataFrame, cus: Identities, last_year: int | None) -> tuple[
     counted = pl.any_horizontal(counts.is_not_null()).any().over("year")
     frame = frame.with_columns(counted=counted)
     last_row = frame.select(year.filter(c("counted")).max().over(places)).to_series()
-    last: pl.Expr = pl.when(runs_on.over(places)).then(
-        pl.max_horizontal(pl.lit(last_row), pl.lit(last_year, pl.Int64))
+    last: pl.Expr = pl.when(runs_on.over(places) | bool(end and end.runs_on)).then(
+        pl.max_horizontal(pl.lit(last_row), pl.lit(end and end.year, pl.Int64))
     )
     if ages:
         aged = pl.any_horizontal(c(list(ages.values())).is_not_null())

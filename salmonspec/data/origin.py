@@ -8,6 +8,7 @@ import polars as pl
 from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check
 from salmonspec.data.brood_table import recruits_at_age
+from salmonspec.data.hatchery_checks import FEW
 from salmonspec.data.remarks import Identities, in_years
 from salmonspec.data.roles import PLACES, among, counts_in
 from salmonspec.data.screening import times, with_phos
@@ -61,23 +62,44 @@ def total_checks(frame: pl.DataFrame) -> Iterator[Check]:
 
 
 def without_hatchery_fish(
-    frame: pl.DataFrame, step: NaturalOrigin, columns: Collection[str], cus: Identities
+    frame: pl.DataFrame,
+    step: NaturalOrigin,
+    columns: Collection[str],
+    cus: Identities,
+    later: pl.DataFrame | None = None,
 ) -> tuple[pl.DataFrame, list[Check]]:
-    """`frame` with those of `columns` that are returns, catch or recruits times 1 - pHOS."""
+    """`frame` with those of `columns` that are returns, catch or recruits times 1 - pHOS.
+
+    `later` has the pHOS of each place in the years that follow its last row.
+    """
     names = among(("returns", "catch"), columns) * (step.returns == "total")
     recruits = _recruits(columns) * ((step.recruits or step.returns) == "total")
     if not names and not recruits:
         return frame, []
     frame = with_phos(frame, step)
     phos, places = pl.col("phos"), among(PLACES, frame.columns)
+    if recruits and later is not None:
+        longer = pl.concat([frame, later], how="diagonal").sort(*places, "year")
+        result, found = without_hatchery_fish(longer, step, columns, cus)
+        return result.join(later, [*places, "year"], "anti", maintain_order="left"), found
     usual = {"zero": pl.lit(1.0), "mean": 1 - phos.mean().over(places)}.get(step.unknown)
     result = _reduced(frame, 1 - phos, [*names, *recruits], cus, later=usual)
     advice = (
         "The returns, catch or recruits of {} are empty for want of the pHOS of their years of "
-        "return. Set prepare.natural_origin.unknown; or if they hold no hatchery fish, set "
-        f'prepare.natural_origin.{"recruits" if recruits else "returns"} = "natural".'
+        'return. Give it, or set unknown = "mean" in [prepare.natural_origin]; or if they hold no '
+        f'hatchery fish, set {"recruits" if recruits else "returns"} = "natural".'
     )
     found = list(in_years(result, "phos_known", _lost(frame, [*names, *recruits]), advice))
+    if recruits and step.unknown == "zero":
+        advice = (
+            "The recruits of {} returned after the last row, and were taken to hold no hatchery "
+            "fish, though that row has some. Give the pHOS of the later years, or set unknown = "
+            '"mean" in [prepare.natural_origin].'
+        )
+        lost = _lost(frame, recruits)
+        unknown = _reduced(frame, 1 - phos, recruits, cus).select(lost).to_series()
+        rows = pl.lit(unknown) & (phos.last().over(places) > FEW)
+        found += in_years(result, "phos_known", rows, advice)
     found += _rough_checks(result, "pHOS")
     if recruits and step.recruits is None:
         advice = (
@@ -189,39 +211,3 @@ def _at_age(rows: pl.DataFrame) -> dict[int, Floats]:
         return {}
     table = recruits_at_age(rows["returns"], rows.select(ages.values()).to_numpy(), list(ages))
     return dict(zip(ages, table.T, strict=True))
-
-
-def unremoved_checks(series: pl.DataFrame, *, built_from: str | None) -> Iterator[Check]:
-    """Hatchery fish that the data show, and that no [prepare.natural_origin] takes out.
-
-    `built_from` is the column that a brood table was built from.
-    """
-    c, columns = pl.col, series.columns
-    if "total_spawners" not in columns:
-        if "phos" in columns:
-            advice = (
-                "Spawners in {} include hatchery fish, by their pHOS. Add [prepare.natural_origin] "
-                "to take them out. If they are out already, give all spawners as "
-                "data.columns.total_spawners."
-            )
-            rows = (c("phos") > 0.05) & (c("spawners") > 0)
-            yield from in_years(series, "hatchery_spawners", rows, advice)
-        return
-    if given := among([built_from] if built_from else ("returns", "catch"), ("returns", "catch")):
-        if not (given := among(given, columns)):
-            return
-        advice = (
-            f"Spawners in {{}} leave hatchery fish out, but {given[0]} may include them. Add "
-            '[prepare.natural_origin], with returns = "total" to take them out or "natural" if '
-            "there are none."
-        )
-        rows = (c("total_spawners") > 1.05 * c("spawners")) & (c(given[0]) > 0)
-        if given[0] == "returns":
-            rows &= ~cannot_hold(c("total_spawners"), rows)
-        passed = False if built_from else None
-        yield from in_years(series, "hatchery_returns", rows, advice, passed=passed)
-
-
-def cannot_hold(spawners: pl.Expr, rows: pl.Expr) -> pl.Expr:
-    """Whether a CU's returns fall short of these `spawners` in too many `rows` to include them."""
-    return ((pl.col("returns") < spawners).filter(rows).mean().over("cu") >= 0.25).fill_null(False)

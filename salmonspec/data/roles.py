@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
+import polars as pl
 
 from salmonspec import _moved
+from salmonspec.data.tables.cells import read_names
 from salmonspec.data.tables.numbers import Kind
 from salmonspec.data.tables.table import Table, fold
 from salmonspec.spec.assessment.data import Columns
@@ -62,6 +64,15 @@ def find_roles(table: Table, columns: Columns | None) -> Roles:
     for role, column, header in _named(columns):
         roles.setdefault(column, []).append(table.require(header, f"{table.key}.columns.{role}"))
     return roles
+
+
+def names_in(table: Table, indices: list[int], spellings: Iterable[str]) -> pl.Series:
+    """The names that one or several columns give together."""
+    if len(indices) == 1:
+        return read_names(table.text(indices[0]), spellings)
+    parts = [read_names(table.text(index)) for index in indices]
+    joined = pl.select(pl.concat_str(parts, separator=" / ", ignore_nulls=True)).to_series()
+    return read_names(joined, spellings)
 
 
 def _named(columns: Columns) -> list[tuple[str, str, str]]:

@@ -14,8 +14,9 @@ from salmonspec.data.roles import (
     expected_headers,
     find_roles,
     kind_of,
+    names_in,
 )
-from salmonspec.data.tables.cells import read_flags, read_names, read_quality, read_years
+from salmonspec.data.tables.cells import read_flags, read_quality, read_years
 from salmonspec.data.tables.numbers import Kind, read_numbers
 from salmonspec.data.tables.reader import Format, open_table
 from salmonspec.data.tables.table import ROW, Table, listing, quoted
@@ -38,6 +39,12 @@ class Source:
     """The file's last year, if `years` stops short of it."""
     cus_outside: tuple[str, ...] = ()
     """The CUs that have rows in the file, but none within `years`."""
+    last_recruits: int | None = None
+    """The file's last brood year with recruits, if `years` leaves rows out."""
+    percent: tuple[str, ...] = ()
+    """The columns that the file gives in percent."""
+    sites_dropped: pl.DataFrame | None = None
+    """The `name` of each site that a filter leaves out of a CU, with its `cu` if the table says."""
 
     @property
     def keys(self) -> list[str]:
@@ -63,14 +70,14 @@ def read_source(
         name: "data", or the name of a joined table.
         spellings: For each role, names whose spelling prevails over the file's.
     """
-    table, roles = _long_table(source, file, name)
-    whole = table = filters.selected(table, roles, file)
+    unfiltered, roles = _long_table(source, file, name)
+    whole = table = filters.selected(unfiltered, roles, file)
     columns = {ROW: table.cells[ROW]}
     if "year" in roles:
         table, columns["year"] = _in_years(table, roles["year"][0], file)
         columns[ROW] = table.cells[ROW]
     for role in among((*PLACES, *LABELS), roles):
-        columns[role] = _names(table, roles[role], spellings.get(role, ()))
+        columns[role] = names_in(table, roles[role], spellings.get(role, ()))
     for role, read in (("quality", read_quality), ("infilled", read_flags)):
         if role in roles:
             columns[role] = read(table, roles[role][0])
@@ -81,7 +88,14 @@ def read_source(
     )
     frame = pl.DataFrame(columns)
     frame = frame.with_columns(**_measurements(frame, roles, numbers, file))
-    tidy = Source(frame=frame, table=table.noting(*notes), file=file)
+    table = _doubting_percent(table, {index: numbers[index] for index in sorted(percent)}, kinds)
+    tidy = Source(
+        frame=frame,
+        table=table.noting(*notes),
+        file=file,
+        percent=tuple(role for role in roles if percent & set(roles[role])),
+        sites_dropped=filters.sites_dropped(unfiltered, whole, roles, file),
+    )
     return _with_keys(_with_rest(tidy, whole, roles), roles)
 
 
@@ -95,17 +109,37 @@ def _percentages(table: Table, roles: Roles, kinds: Mapping[int, Kind], file: Da
     return found
 
 
+def _doubting_percent(
+    table: Table, numbers: Mapping[int, pl.Series], kinds: Mapping[int, Kind]
+) -> Table:
+    for index, values in numbers.items():
+        if kinds[index] is not Kind.REAL and (values > 0).any() and (values <= 0.01).all():
+            table = table.warning(
+                f"No value of {quoted(table.headers[index])} is over 1%. If the column holds "
+                f"fractions already, take it out of {table.key}.percent."
+            )
+    return table
+
+
 def _with_rest(source: Source, whole: Table, roles: Roles) -> Source:
     """`source` with what must be known of the rows of `whole` that `years` left out."""
     if source.file.years is None or whole.cells.height == source.frame.height:
         return source
-    last = int(read_years(whole, roles["year"][0]).drop_nulls().sort()[-1])
+    years = read_years(whole, roles["year"][0])
+    last = int(years.drop_nulls().sort()[-1])
+    cells = (whole.text(i) for role in roles if role.startswith("recruits") for i in roles[role])
+    broods = [year for text in cells for year in years.filter(text.str.contains("^[0.,]*[1-9]"))]
     outside: set[str] = set()
     if "cu" in roles:
         read = source.frame["cu"].drop_nulls().unique().to_list()
-        outside = set(_names(whole, roles["cu"], read).drop_nulls()) - set(read)
+        outside = set(names_in(whole, roles["cu"], read).drop_nulls()) - set(read)
     later = last if last > source.file.years[1] else None
-    return attrs.evolve(source, last_year=later, cus_outside=tuple(sorted(outside)))
+    return attrs.evolve(
+        source,
+        last_year=later,
+        cus_outside=tuple(sorted(outside)),
+        last_recruits=max(filter(None, broods), default=None),
+    )
 
 
 def _long_table(source: object, file: DataFile, name: str) -> tuple[Table, Roles]:
@@ -170,14 +204,6 @@ def _in_years(table: Table, index: int, file: DataFile) -> tuple[Table, pl.Serie
         before, after = distinct[position - 1], distinct[position]
         table = table.warning(f"No year lies between {before} and {after}. Is one mistyped?")
     return table, years
-
-
-def _names(table: Table, indices: list[int], spellings: Iterable[str]) -> pl.Series:
-    if len(indices) == 1:
-        return read_names(table.text(indices[0]), spellings)
-    parts = [read_names(table.text(index)) for index in indices]
-    joined = pl.select(pl.concat_str(parts, separator=" / ", ignore_nulls=True)).to_series()
-    return read_names(joined, spellings)
 
 
 def _measurements(

@@ -1,7 +1,7 @@
 """Question the values of a table that no salmon series has."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import polars as pl
@@ -32,9 +32,11 @@ def value_checks(source: Source, years: range) -> Iterator[Check]:
     for name in source.values:
         is_count = bool(counts_in([name]))
         if name.startswith(COVARIATE):
-            rows = _with_codes(source, name, is_count=False).filter(is_used)
+            rows = _with_codes(source, name, covariate_codes).filter(is_used)
         elif is_count or name.startswith(AGE_SHARE):
-            rows = _with_codes(source, name, is_count=True).filter(is_used | is_count)
+            rows = _with_codes(source, name, count_codes).filter(is_used | is_count)
+        elif name == "exploitation_rate":
+            rows = _with_codes(source, name, rate_codes).filter(is_used)
         elif name.endswith("_cv"):
             yield from _cv_checks(source, name)
             continue
@@ -61,9 +63,13 @@ def _cv_checks(source: Source, name: str) -> Iterator[Check]:
     if rows.height:
         most = float(rows[name].sort()[-1])
         advice = (
-            f"{source.table.name} has a {name} of up to {most:g} in {_where(rows)}, which was read "
-            f'as {most:,.0%}. If the CVs are percentages, set percent = ["{name}"] in [{key}]. If '
-            "they are standard errors, divide them by the estimates; if codes, list them under "
+            f"{source.table.name} has a {name} of up to {most * _scale(source, name):g} in "
+            f"{_where(rows)}, which was read as {most:,.0%}. "
+        )
+        if name not in source.percent:
+            advice += f'If the CVs are percentages, set percent = ["{name}"] in [{key}]. '
+        advice += (
+            "If they are standard errors, divide them by the estimates; if codes, list them under "
             "`missing`."
         )
         yield Check(analysis="data", check="cv_scale", passed=False, value=most, advice=advice)
@@ -82,15 +88,20 @@ def _written(value: float) -> str:
     return f"{value:.12g}"
 
 
-def _with_codes(source: Source, name: str, *, is_count: bool) -> pl.DataFrame:
+def _scale(source: Source, name: str) -> int:
+    """What turns a column's values back into the numbers of the file, as `missing` lists them."""
+    return 100 if name in source.percent else 1
+
+
+def _with_codes(source: Source, name: str, find: Callable[[Floats], list[float]]) -> pl.DataFrame:
     """The rows in which a column seems to hold a code, judged among the values of each place."""
     columns = source.frame.columns
     places, order = [key for key in source.keys if key != "year"], among(["year"], columns)
     rows = source.frame.select(*places, *order, ROW, name).drop_nulls(name).sort(*order, ROW)
     if rows.is_empty():
         return rows
+    rows = rows.with_columns((pl.col(name) * _scale(source, name)).round_sig_figs(12))
     parts = rows.partition_by(places) if places and order else [rows]
-    find = count_codes if is_count else covariate_codes
     found = [p.filter(pl.col(name).is_in(c)) for p in parts if (c := find(p[name].to_numpy()))]
     return pl.concat(found) if found else rows.clear()
 
@@ -101,22 +112,39 @@ def _digits(value: float) -> int:
     return sum(map(str.isdigit, text)) if _CODE.fullmatch(text) else 0
 
 
+def _nines(value: float) -> int:
+    """The digits of a code that is all nines, the form that most sources use; otherwise 0."""
+    return _digits(value) if "9" in _written(value) else 0
+
+
+def rate_codes(values: Floats) -> list[float]:
+    """The exploitation rates, such as 0.999 or 99.9%, that seem to be codes.
+
+    Each makes the year's return a hundred times its spawners or more.
+    """
+    rates = values / (100 if values.max() > 1 else 1)
+    is_code = np.array([bool(re.fullmatch(r"0\.99+", _written(rate))) for rate in rates.tolist()])
+    return np.unique(values[is_code]).tolist() if 0 < rates[~is_code].max(initial=0) < 0.95 else []
+
+
 def count_codes(values: Floats) -> list[float]:
     """The values of a series of counts that seem to be codes.
 
     Counts vary a thousandfold, so size alone never tells. A value must have the form of a code,
-    and be repeated, or long, or far above the rest.
+    and be repeated, or long, or above the rest, or the one fraction among whole fish.
     """
     distinct, times = np.unique(values, return_counts=True)
     digits = np.array([_digits(value) if value >= 99 else 0 for value in distinct.tolist()])
     if len(rest := distinct[digits < 3]) < 3:
         return []
-    nines = np.array([_written(value)[0] == "9" for value in distinct[digits > 0].tolist()], bool)
+    nines = np.array([_nines(value) > 0 for value in distinct[digits > 0].tolist()], bool)
     distinct, times, digits = distinct[digits > 0], times[digits > 0], digits[digits > 0]
     above = distinct / rest[-1]
-    is_long = (digits >= 4) & ((times > 1) | (above > 2) | (nines & (digits >= 5)))
+    is_long = (digits >= 4) & ((times > 1) | (above > 2) | (nines & ((digits >= 5) | (above > 1))))
     is_short = (digits == 3) & ((above > 10) | ((times > 1) & (nines | (above > 2))))
-    return [float(value) for value in distinct[is_long | is_short]]
+    is_fraction = (distinct % 1 > 0) & ~(rest % 1).any()
+    found = is_long | is_short | (nines & ((digits >= 3) & ((above > 3) | is_fraction)))
+    return [float(value) for value in distinct[found]]
 
 
 def covariate_codes(values: Floats) -> list[float]:
@@ -127,11 +155,14 @@ def covariate_codes(values: Floats) -> list[float]:
     distinct, times = np.unique(values, return_counts=True)
     found: list[float] = []
     ordinary: list[tuple[float, int]] = []
+    ties = times[[not _nines(value) for value in distinct.tolist()]].max(initial=1)
     for value, count in zip(distinct.tolist(), times.tolist(), strict=True):
         # No measurement is 999.99, or 9999 twice, even where it would be in range.
         is_long = abs(value) > 99 and _digits(value) + (count > 1) >= 5
         is_only_negative = value <= -1 and len(distinct) > 10 and distinct[1] >= 0
-        if is_long or (is_only_negative and _digits(value)):
+        # Nor is 99 or 999 several times as common as any other value.
+        is_common = abs(value) >= 99 and _nines(value) > 0 and count >= 2 * ties + (value == 99)
+        if is_long or is_common or (is_only_negative and _digits(value)):
             found.append(value)
         else:
             ordinary.append((value, count))
@@ -142,21 +173,31 @@ def covariate_codes(values: Floats) -> list[float]:
     sure = max(2, len(ordinary) - _MOST_CODES)
     others = [value for value, _ in ordinary[:sure]]
     for value, count in ordinary[sure:]:
-        # Zeros until some year, as of releases before a hatchery began, are values.
-        begins = value == 0 and count > 1 and not values[:count].any()
-        if not begins and _stands_apart(value, count > 1, np.array(others)):
+        # Among a few levels, every value is repeated.
+        repeated = count > 1 and len(distinct) > 10
+        is_none = value == 0 and _zeros_are_real(values)
+        if not is_none and _stands_apart(value, repeated, np.array(others)):
             found.append(value)
         else:
             others.append(value)
     return found
 
 
+def _zeros_are_real(values: Floats) -> bool:
+    """Whether zeros are those of pink salmon's off years, or of a hatchery without releases."""
+    zeros = values == 0
+    begins = zeros.sum() > 1 and zeros[: zeros.sum()].all()
+    return bool(begins or zeros[::2].all() or zeros[1::2].all() or np.median(values[~zeros]) > 1e4)
+
+
 def _stands_apart(value: float, repeated: bool, others: Floats) -> bool:
     gap, digits = _gap(value, others), _digits(value)
     if len(others) < 5:
-        return digits > 0 and gap > 10
-    if digits >= 4 and abs(value) > 99:
+        return digits > 0 and gap > (5 if value < 0 else 10)
+    if (digits >= 4 and abs(value) > 99) or (value <= -99 and _nines(value)):
         return gap > 0
+    if value > 99 and _nines(value) and gap > 0.5:
+        return True
     if (digits and gap > 1) or (value == 0 and gap > 1.5) or (repeated and gap > 2):
         return True
     # A flood or a boom year is far from the others too, but not on the scale of their logs.

@@ -217,9 +217,9 @@ def _complete_years(data: pl.DataFrame) -> list[int] | None:
 def _later_start(data: pl.DataFrame, complete: int) -> str:
     last = int(data["yr"].drop_nulls().sort()[-1])
     return (
-        f"The start differs from samSim's, and so will the results. samSim drops the years after "
-        f"{complete}, whose broods are incomplete, while this spec starts from all the spawners "
-        f"up to {last}. For samSim's start, set `years` in [data] to end in {complete}."
+        f"samSim drops the years after {complete}, whose broods are incomplete, while salmonspec "
+        f"starts from all the spawners up to {last}. So the results differ from samSim's, unless "
+        f"`years` in [data] ends in {complete}."
     )
 
 

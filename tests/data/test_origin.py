@@ -50,8 +50,22 @@ def test_recruits_that_returned_after_the_last_phos_follow_the_rule_for_unknown_
         steps = {"natural_origin": {"unknown": unknown}}
         result = prepared(data, steps=steps, stock={"generation": 4})
         assert column(result, "recruits") == [200, 200, *[last] * 4]
-        assert ("phos_known" in failed(result)) == (last is None)
+        assert ("phos_known" in failed(result)) == (unknown != "mean")
     assert column(prepared(data | {"phos": 0}, steps=NATURAL), "recruits") == [400] * 6
+    closed = data | {"phos": [0.5] * 5 + [0]}
+    assert "phos_known" not in failed(
+        prepared(closed, steps={"natural_origin": {"unknown": "zero"}})
+    )
+
+
+@pytest.mark.parametrize("place", [{}, {"site": "a"}])
+def test_a_joined_phos_that_runs_on_serves_the_last_broods(place):
+    frames = {"marks": {"year": range(2000, 2010), "phos": [0.5] * 6 + [0.1, 0.2, 0.3, 0.4]}}
+    data = {"year": YEARS, "spawners": 100, "recruits_age_4": 1000} | place
+    result = prepared(data, {"join": {"marks": {}}}, NATURAL, frames=frames)
+    assert column(result, "recruits") == approx([500, 500, 900, 800, 700, 600])
+    assert failed(result) == set()
+    assert column(result.until(2005), "recruits") == [500, 500, *[None] * 4]
 
 
 def test_each_site_loses_its_own_share_of_its_returns():
@@ -127,6 +141,29 @@ def test_the_catch_of_a_cu_can_be_cut_to_its_kept_sites(marks, step):
         result = with_catch(marks, {step: {}, "cu_returns": setting})
         assert column(result, "catch") == approx(catch)
         assert failed(result) == set()
+
+
+def test_a_hatchery_site_is_flagged_beside_wild_ones_without_marks():
+    for marks, check in (
+        ({"phos": 0.3}, "hatchery_spawners"),
+        ({"pni": 0.3}, "hatchery_influence"),
+    ):
+        data = SCREENED | {name: [None, None, value, value] for name, value in marks.items()}
+        assert failed(prepared(data)) == {check}
+        assert failed(prepared(data | {"spawners": [900, 900, 9, 9]})) == set()
+
+
+@pytest.mark.parametrize("filters", [{"drop": {"kind": "hatchery"}}, {"keep": {"site": "a"}}])
+def test_a_site_that_a_filter_leaves_out_may_be_in_the_catch_too(filters):
+    def run(steps=None, **columns):
+        data = SCREENED | {"cu": "A", "kind": ["wild"] * 2 + ["hatchery"] * 2} | columns
+        frames = {"catch": {"year": [2000, 2001], "catch": 400}}
+        return prepared(data, {"join": {"catch": {}}} | filters, steps, frames=frames)
+
+    assert 'spawners of "b", but the whole CU\'s catch' in advice(
+        run(), "screened_sites_in_returns"
+    )
+    assert failed(run({"cu_returns": "kept_sites"})) == failed(run(cu=list("AABB"))) == set()
 
 
 def test_a_cu_that_is_screened_out_has_no_catch_either():

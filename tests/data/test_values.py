@@ -16,6 +16,10 @@ COVARIATES = {
     "storms": lambda rng, n: rng.poisson(2, n).astype(float),
     "regime": lambda rng, n: rng.choice([-1.0, 0.0, 1.0], n),
     "releases": lambda rng, n: np.where(np.arange(n) < 8, 0, rng.normal(1e6, 5e4, n).round()),
+    "closure": lambda rng, n: np.where(np.arange(n) > n - 6, 0, rng.normal(1e6, 5e4, n).round()),
+    "pinks": lambda rng, n: np.where(np.arange(n) % 2, 0, rng.normal(10, 1, n).round(1)),
+    "levels": lambda rng, n: rng.choice([0, 0, 1, 1, 2, 3, 5, 20.0], n),
+    "pressure": lambda rng, n: rng.normal(1012, 4, n).round(),
     "spill": lambda rng, n: rng.binomial(1, 0.4, n) * rng.lognormal(3, 1, n).round(1),
 }
 
@@ -44,6 +48,34 @@ def test_real_covariates_are_hardly_ever_taken_for_codes(kind):
     rng = np.random.default_rng(2)
     series = (COVARIATES[kind](rng, n) for n in (12, 30, 60) for _ in range(200))
     assert np.mean([bool(covariate_codes(values)) for values in series]) <= 0.005
+
+
+def test_nines_are_found_close_to_the_real_values_or_among_them():
+    upwelling, flow = np.linspace(-70, 90, 30), np.linspace(500, 2000, 30)
+    assert covariate_codes(np.append(upwelling, -99)) == [-99]
+    assert covariate_codes(np.append(flow, [999, 999])) == [999]
+    assert covariate_codes(np.append(flow, 999)) == []
+    assert covariate_codes(np.full(20, 99.9)) == [99.9]
+    assert count_codes(np.array([4000, 8000, 6000, 9999.0])) == [9999]
+    assert count_codes(np.array([4000, 800, 6000, 999.9])) == [999.9]
+
+
+@pytest.mark.parametrize(
+    ("role", "scale", "code"),
+    [("exploitation_rate", 1, 0.999), ("exploitation_rate", 100, 99), ("covariate_s", 100, -99)],
+)
+def test_a_code_among_rates_is_named_as_the_file_writes_it(role, scale, code):
+    data = {"year": YEARS, "spawners": 50, role: [*np.linspace(0.1, 0.9, 9) * scale, code]}
+    keys = {"percent": [role] if scale == 100 else []}
+    assert f"missing = [{code}]" in advice(prepared(data, keys), "missing_codes")
+    assert failed(prepared(data, keys | {"missing": [code]})) == set()
+
+
+def test_fractions_that_are_declared_percentages_are_questioned():
+    data = {"year": YEARS, "spawners": 50, "exploitation_rate": 0.4}
+    assert "out of data.percent" in advice(
+        prepared(data, {"percent": ["exploitation_rate"]}), "reading"
+    )
 
 
 def test_a_count_is_a_code_only_by_its_form():
@@ -91,18 +123,36 @@ def test_percent_reads_rates_with_or_without_their_sign():
 @pytest.mark.parametrize(
     ("check", "wrong", "right"),
     [
-        pytest.param(*row, marks=pytest.mark.fails(f"data.{row[0]}"))
-        for row in (
-            ("rate_below_one", {"exploitation_rate": 1}, {"exploitation_rate": 0.99}),
-            ("returns_cover_catch", {"returns": 9, "catch": 4000}, {"returns": 9, "catch": 4}),
-            ("returns_cover_spawners", {"returns": 4}, {"returns": 5}),
-            ("zero_spawners", {"spawners": 0, "recruits": 9}, {"spawners": 0, "recruits": 0}),
-            (
-                "ages_add_up",
-                {"recruits": 900, "recruits_age_3": 500, "recruits_age_4": 20},
-                {"recruits": 521, "recruits_age_3": 500, "recruits_age_4": 20},
-            ),
-        )
+        pytest.param(
+            "rate_below_one",
+            {"exploitation_rate": 1},
+            {"exploitation_rate": 0.99},
+            marks=pytest.mark.fails("data.rate_below_one"),
+        ),
+        pytest.param(
+            "returns_cover_catch",
+            {"returns": 9, "catch": 4000},
+            {"returns": 9, "catch": 4},
+            marks=pytest.mark.fails("data.returns_cover_catch"),
+        ),
+        pytest.param(
+            "returns_cover_spawners",
+            {"returns": 4},
+            {"returns": 5},
+            marks=pytest.mark.fails("data.returns_cover_spawners"),
+        ),
+        pytest.param(
+            "zero_spawners",
+            {"spawners": 0, "recruits": 9},
+            {"spawners": 0, "recruits": 0},
+            marks=pytest.mark.fails("data.zero_spawners"),
+        ),
+        pytest.param(
+            "ages_add_up",
+            {"recruits": 900, "recruits_age_3": 500, "recruits_age_4": 20},
+            {"recruits": 521, "recruits_age_3": 500, "recruits_age_4": 20},
+            marks=pytest.mark.fails("data.ages_add_up"),
+        ),
     ],
 )
 def test_columns_that_contradict_each_other(check, wrong, right):
@@ -125,6 +175,18 @@ def test_a_total_is_open_only_if_the_table_runs_to_the_last_year_of_return():
 
 def test_reading_fewer_years_opens_no_brood():
     assert open_broods([9] * 6 + [None] * 4, {"years": [2000, 2007]}) == ""
+
+
+def test_reading_fewer_years_hides_no_open_brood():
+    assert "of 2006 have" in open_broods([9] * 8 + [None] * 2, {"years": [2000, 2006]})
+    assert open_broods([9] * 10, {"years": [2000, 2008]}) == ""
+    for last, expected in ((2005, set()), (2007, {"broods_complete"})):
+        frames = {"broods": {"year": range(2000, last + 1), "recruits": 9}}
+        keys = {"years": [2000, 2006], "join": {"broods": {}}}
+        result = prepared(
+            {"year": YEARS, "spawners": 5}, keys, frames=frames, stock={"generation": 4}
+        )
+        assert failed(result) == expected
 
 
 def test_a_crashed_stock_has_no_open_broods():

@@ -178,7 +178,8 @@ class Prepare(Section):
         "unknown",
         doc="What a CU's returns, catch and recruits hold, where some of its sites are screened "
         "out. `all_sites` reduces them to the kept sites' share of the spawners, `kept_sites` "
-        "leaves them as they are, and `unknown` does so too but fails a check.",
+        "leaves them as they are, and `unknown` does so too but fails a check. Sites that "
+        "`data.keep` or `data.drop` leave out fail it too, unless this is `kept_sites`.",
     )
 
     def problems(self) -> Iterator[Problem]:

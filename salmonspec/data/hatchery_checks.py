@@ -1,0 +1,118 @@
+"""Hatchery fish, and the fish of sites that were left out, that no step has taken out."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from salmonspec.core.outputs import Check
+from salmonspec.data.remarks import in_years
+from salmonspec.data.roles import PLACES, among, counts_in
+from salmonspec.data.rollup import ALL_SITES, KEPT_SHARE
+from salmonspec.data.screening import INTEGRATED_TRANSITION_PNI
+from salmonspec.data.tables.table import listing, quoted
+from salmonspec.spec.assessment.prepare import Prepare
+
+FEW = 0.05
+"""Hatchery fish are let pass up to this share of a CU's spawners."""
+
+c = pl.col
+
+
+def spawner_checks(frame: pl.DataFrame, steps: Prepare) -> Iterator[Check]:
+    """The hatchery fish among the spawners of sites or CUs that are of both origins.
+
+    Sites are judged before they are added up, for wild ones often have no pHOS or PNI.
+    """
+
+    def many(share: pl.Expr) -> pl.Expr:
+        return ((c("spawners") * share).sum() > FEW * c("spawners").sum()).over("cu", "year")
+
+    if "phos" in frame.columns:
+        advice = (
+            "Spawners in {} include hatchery fish, by their pHOS. Add [prepare.natural_origin] "
+            "to take them out. If they are out already, give all spawners as "
+            "data.columns.total_spawners."
+        )
+        yield from in_years(frame, "hatchery_spawners", many(c("phos")), advice)
+    if "pni" in frame.columns and steps.hatchery is None:
+        advice = (
+            "Spawners in {} are counted as wild in a population that is mostly of hatchery "
+            "origin, by its PNI. Add [prepare.hatchery] to screen such populations out."
+        )
+        mean = c("pni").mean().over(among(PLACES, frame.columns)).round(12)
+        rows = frame.with_columns(low=mean < INTEGRATED_TRANSITION_PNI)
+        yield from in_years(rows, "hatchery_influence", many(c("low")), advice)
+
+
+def return_checks(series: pl.DataFrame, *, built_from: str | None) -> Iterator[Check]:
+    """The counts beside natural spawners and `total_spawners` that may hold hatchery fish.
+
+    `built_from` is the column that a brood table was built from.
+    """
+    rows = c("total_spawners") > (1 + FEW) * c("spawners")
+    if recruits := [name for name in counts_in(series.columns) if name.startswith("recruits")]:
+        advice = (
+            "There were hatchery spawners in {}, and the recruits were taken to be of natural "
+            'origin. If they hold hatchery fish, set prepare.natural_origin.recruits = "total".'
+        )
+        has_any = pl.any_horizontal(c(recruits) > 0).any().over("cu")
+        yield from in_years(series, "hatchery_returns", rows & has_any, advice, passed=None)
+        return
+    if given := among(("returns", "catch"), [built_from] if built_from else series.columns):
+        advice = (
+            f"Spawners in {{}} leave hatchery fish out, but {given[0]} may include them. Add "
+            '[prepare.natural_origin], with returns = "total" to take them out or "natural" if '
+            "there are none."
+        )
+        rows &= c(given[0]) > 0
+        if given[0] == "returns":
+            rows &= ~_cannot_hold(c("total_spawners"), rows)
+        passed = False if built_from else None
+        yield from in_years(series, "hatchery_returns", rows, advice, passed=passed)
+
+
+def screened_checks(series: pl.DataFrame, given: Sequence[str]) -> Iterator[Check]:
+    """The CUs whose counts in `given` may hold the fish of sites that were screened out."""
+    if not (names := [name for name in given if name != "trend_spawners"]):
+        return
+    rows = c(KEPT_SHARE) < 1
+    has_any = pl.any_horizontal(c(names) > 0).any().over("cu")
+    if among(("returns", "recruits", "catch"), names) == ["returns"]:
+        has_any &= ~_cannot_hold(c(ALL_SITES), rows)
+    what = _roles(names)
+    advice = (
+        f"Sites were screened out of the spawners of {{}}, but the whole CU's {what} may still "
+        'hold their fish, which overstates productivity. Set cu_returns = "all_sites" in '
+        '[prepare] to take them out, or "kept_sites" if they are out already.'
+    )
+    yield from in_years(series, "screened_sites_in_returns", rows & has_any, advice)
+
+
+def dropped_checks(sites: pl.DataFrame, given: Sequence[str]) -> Iterator[Check]:
+    """The same for the `sites` that `keep` or `drop` left out, whose counts were never read."""
+    names = [name for name in given if not name.endswith("spawners")]
+    if not names or sites.is_empty():
+        return
+    for rows in sites.partition_by("cu") if "cu" in sites.columns else [sites]:
+        advice = (
+            f"`keep` and `drop` leave out the spawners of {listing(map(quoted, rows['name']), 3)}, "
+            f"but the whole CU's {_roles(names)} may still hold their fish, which overstates "
+            'productivity. Take them out, and then set cu_returns = "kept_sites" in [prepare].'
+        )
+        yield Check(
+            analysis="data",
+            cu=rows["cu"][0] if "cu" in rows.columns else None,
+            check="screened_sites_in_returns",
+            passed=False,
+            value=len(rows),
+            advice=advice,
+        )
+
+
+def _roles(names: Sequence[str]) -> str:
+    return listing(dict.fromkeys(name.partition("_age_")[0] for name in names))
+
+
+def _cannot_hold(spawners: pl.Expr, rows: pl.Expr) -> pl.Expr:
+    """Whether a CU's returns fall short of these `spawners` in too many `rows` to include them."""
+    return ((c("returns") < spawners).filter(rows).mean().over("cu") >= 0.25).fill_null(False)
