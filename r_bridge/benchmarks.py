@@ -16,12 +16,15 @@ from salmonspec.spec.assessment.benchmarks import (
 )
 
 _ENDS = ("lower", "upper")
+_GIVEN = "R does not redo this, and is given ours."
 
 
 def check_benchmarks(case: Case, fits: Mapping[str, RFit]) -> Iterator[Finding]:
     for row in case.rows("benchmarks").iter_rows(named=True):
         subject = Subject("benchmarks", cu=row["cu"])
         sections = _used(case.ctx.spec.for_cu(row["cu"]).benchmarks, row)
+        if row.get("red_below") is not None:
+            yield subject.unchecked("red_below", _GIVEN, row["red_below"])
         if row["lower"] is None:
             yield subject.unchecked("benchmarks", f"There are none to check: {row['note']}.")
         elif len(sections) != 1:
@@ -53,6 +56,8 @@ def _percentiles(
     theirs = call("percentile_benchmarks", own, section.years, np.array(percents, float))
     for end, value in zip(_ENDS, theirs, strict=True):
         yield Subject("benchmarks", "quantile", cu).judge(end, row[end], value, rtol=EXACT_RTOL)
+    if "auto" in asked.values():
+        yield Subject("benchmarks", cu=cu).unchecked("the choice of percentiles", _GIVEN)
 
 
 def _from_fit(

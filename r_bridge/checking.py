@@ -35,6 +35,9 @@ _UNCHECKED = {
     "states": "state-space abundances",
     "kobe": "Kobe ratios",
     "profiles": "yield profiles",
+    "population": "the parameters, correlations and start of the projection",
+    "projection_fit": "the fits of averaged models",
+    "projection_benchmarks": "the benchmarks of averaged models",
 }
 
 

@@ -93,7 +93,10 @@ def run(
     if "comparison" in results:
         from salmonspec.compare import print_comparison
 
-        print_comparison(results["comparison"], console.open_console(), advise=False)
+        # The summary gives the advice of only the first of several failed checks of one name.
+        failed = results.checks.filter(analysis="expected", passed=False)["check"]
+        advise = bool(failed.is_duplicated().any())
+        print_comparison(results["comparison"], console.open_console(), advise=advise)
     return DISAGREED if results.disagrees else DONE
 
 
@@ -235,6 +238,8 @@ def crosscheck(
         results = r_bridge.crosscheck(results, samsim_trials=samsim_trials, runner=runner)
     results.save(target, report=not no_report)
     r_bridge.print_crosscheck(results, console.open_console())
+    # R works from the same data and settings, so its agreement answers none of these.
+    console.print_failed_checks(results, spec.stem, but=("crosscheck", "expected"))
     print(f"Results in {target}")
     if results.disagrees:
         return DISAGREED
@@ -283,7 +288,7 @@ def compare(
         tolerance: COLUMN:atol=NUMBER or COLUMN:rtol=NUMBER, for one column or parameter. Repeat
             as needed.
         scenario: FACTOR=LEVEL, to choose one scenario of a grid. Repeat for each factor.
-        keep: COLUMN=VALUE, to choose rows by a column of ours. Repeat as needed.
+        keep: COLUMN=VALUE, to choose rows by a column of ours or theirs. Repeat as needed.
         drop: COLUMN=VALUE, to leave rows out. Repeat as needed.
         ignore: A header of theirs that is not to be compared. Repeat as needed.
         extra_rows: Accept that their table has rows that we do not.

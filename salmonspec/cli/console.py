@@ -2,11 +2,12 @@
 
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import attrs
 from rich.console import Console
 from rich.progress import (
     BarColumn,
@@ -21,6 +22,7 @@ from salmonspec.errors import SalmonspecError
 if TYPE_CHECKING:
     import polars as pl
 
+    from salmonspec.results import Results
     from salmonspec.workflow.runs import Checked
 
 
@@ -93,20 +95,27 @@ def print_checked(path: Path, checked: "Checked", cores: int) -> None:
     print(line)
 
 
-def _print_cautions(summary: "pl.DataFrame", out: Path) -> None:
-    """The advice of each spec's failed checks, as a run of that spec alone gives it."""
+def print_failed_checks(results: "Results", name: str, *, but: Sequence[str] = ()) -> None:
+    """The advice of failed checks, as a run gives it, apart from those of some analyses."""
     from salmonspec.report.content.cautions import cautions
+
+    checks = results.checks.filter(~results.checks["analysis"].is_in(list(but)))
+    console = open_console()
+    if lines := list(cautions(attrs.evolve(results, tables={**results.tables, "checks": checks}))):
+        console.print(f"\nFailed checks of {name}:")
+    for line in lines:
+        console.print("- " + "".join(c if c.isprintable() else " " for c in str(line)))
+
+
+def _print_cautions(summary: "pl.DataFrame", out: Path) -> None:
     from salmonspec.results import Results
 
     doubted = summary.filter(summary["failed_checks"] > 0)["folder"].unique(maintain_order=True)
-    console = open_console()
     for name in doubted.head(_MOST_SPECS):
-        console.print(f"\nFailed checks of {name}:")
-        for line in cautions(Results.load(out / name)):
-            console.print("- " + "".join(c if c.isprintable() else " " for c in str(line)))
+        print_failed_checks(Results.load(out / name), name)
     if len(doubted) > _MOST_SPECS:
         more = _count(len(doubted) - _MOST_SPECS, "more spec")
-        console.print(f"\nChecks also failed in {more}: see the checks.csv of each.")
+        open_console().print(f"\nChecks also failed in {more}: see the checks.csv of each.")
 
 
 def print_batch(summary: "pl.DataFrame", out: Path) -> None:

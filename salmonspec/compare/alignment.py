@@ -1,11 +1,11 @@
 """Which of their columns is which of ours, and which columns identify a row."""
 
-import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import attrs
 import polars as pl
 
+from salmonspec.compare.leftovers import holds_results
 from salmonspec.compare.selection import chosen_rows, conditions
 from salmonspec.compare.values import Row, cell_text, read_cell
 from salmonspec.data.tables.table import fold, listing, quoted
@@ -35,10 +35,6 @@ _REMARKS = ("note", "advice")
 # Long tables: the column of names, and the column of values that takes the bare name.
 _LONG = {"parameter": "estimate", "measure": "value"}
 _STATISTICS = ("se", "mc_se", "lower", "upper")
-# The headers that R, readr, pandas and our readers give to a column of row numbers.
-_ROW_NUMBERS = re.compile(r"column_1|row_names|x|\.\.\.1|unnamed: 0")
-# Confidence limits qualify an estimate, and few analyses make them by the same method.
-_LIMITS = re.compile(r"(?<![a-z])ci(?![a-z])")
 
 
 @attrs.frozen(kw_only=True)
@@ -54,7 +50,7 @@ class Alignment:
     set_aside: tuple[str, ...] = ()
     """Those of `ignored` that the settings leave out."""
     unmapped: tuple[str, ...] = ()
-    """Those of the rest that hold results in numbers."""
+    """Those of the rest that hold results."""
     identifiers: tuple[str, ...] = ()
     """The keys, and any other shared columns that say what a row is about."""
 
@@ -89,6 +85,7 @@ def align(
     if problems:
         raise SpecError(*problems)
     ignored = tuple(name for name in theirs.columns if name not in headers.values())
+    results = ours.drop(*_IDENTIFIERS, *_REMARKS, *factors, *keys, strict=False)
     tables = Alignment(
         ours=ours.select(shared),
         theirs=pl.DataFrame([theirs[headers[name]].alias(name) for name in shared]),
@@ -96,23 +93,14 @@ def align(
         values=values,
         ignored=ignored,
         set_aside=tuple(set_aside),
-        unmapped=tuple(x for x in ignored if x not in set_aside and _holds_results(theirs[x])),
+        unmapped=tuple(
+            x for x in ignored if x not in set_aside and holds_results(theirs[x], results, values)
+        ),
         identifiers=tuple(x for x in shared if x in keys or x in _IDENTIFIERS or x in factors),
     )
     if problems := list(_tolerance_problems(tables, settings)):
         raise SpecError(*problems)
     return tables
-
-
-def _holds_results(column: pl.Series) -> bool:
-    """Whether most of a column is numbers, other than row numbers or confidence limits."""
-    cells = [read_cell(value, pl.Float64()) for value in column]
-    numbers = [cell for cell in cells if isinstance(cell, float)]
-    counts_rows = len({x for x in numbers if x.is_integer()}) == len(cells)
-    header = fold(column.name)
-    if _LIMITS.search(header) or (counts_rows and _ROW_NUMBERS.fullmatch(header)):
-        return False
-    return bool(numbers) and 2 * len(numbers) >= len(cells) - cells.count(None)
 
 
 def _find(name: str, frame: pl.DataFrame) -> str | None:
@@ -229,19 +217,21 @@ def _repeats_problem(
     cause = f'rows of "{table}" cannot be told apart by {_listed(keys) or "no key"}'
     varying = [name for name in ours.columns if name not in keys and _repeats(ours, keys, name)]
 
-    def example(name: str, flag: str) -> str:
-        value = read_cell(ours[name].drop_nulls().first(), ours[name].dtype)
-        return f'`{flag}`, as in --{flag} "{name}={cell_text(value)}"'
+    def example(names: Sequence[str], flag: str) -> str:
+        first = {
+            x: cell_text(read_cell(ours[x].drop_nulls().first(), ours[x].dtype)) for x in names
+        }
+        return f"`{flag}`, as in " + " ".join(f'--{flag} "{x}={first[x]}"' for x in names)
 
     if scenarios := [name for name in varying if name in factors]:
         cause += f", since they are of several scenarios of the grid's factor {_listed(scenarios)}"
-        fix = f"Choose one with {example(scenarios[0], 'scenario')}, or give the file that column"
+        fix = f"Choose one with {example(scenarios, 'scenario')}, or give the file that column"
         return Problem("scenario", cause, fix)
     # Identifiers lead a tidy table, and a result must never be offered as one.
     if not (others := [name for name in varying if name in _IDENTIFIERS] or varying):
         return Problem("keys", cause, "Compare another table")
     fix = f'Map a column of the file to "{others[0]}", and make it a key'
-    return Problem("keys", cause, f"{fix}; or choose rows with {example(others[0], 'keep')}")
+    return Problem("keys", cause, f"{fix}; or choose rows with {example(others[:1], 'keep')}")
 
 
 def _tolerance_problems(tables: Alignment, settings: Expected) -> Iterator[Problem]:

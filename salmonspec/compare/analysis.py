@@ -12,7 +12,7 @@ from salmonspec.compare.r_files import R_SUFFIXES, read_r_table
 from salmonspec.compare.selection import require_scenario
 from salmonspec.compare.summary import remedies, summarise
 from salmonspec.core.outputs import Check, Outputs, combine, without_nan
-from salmonspec.data import read_table
+from salmonspec.data.tables.reader import Format, open_table, read_table
 from salmonspec.errors import Problem, SalmonspecError, SpecError, suggest
 from salmonspec.scenarios import design
 from salmonspec.spec import Spec
@@ -117,20 +117,24 @@ def _compare(
     require_scenario(tables, settings, factors)
     ours = without_nan(tables[settings.table])
     words = [settings.columns.get(c, c) for c, dtype in ours.schema.items() if dtype == pl.String]
-    theirs = _read(source, settings, words)
+    theirs, skipped = _read(source, settings, words)
     against = source.name if isinstance(source, Path) else _FRAME
-    return compare_tables(ours, theirs, settings, against=against, factors=factors)
+    return compare_tables(ours, theirs, settings, against=against, factors=factors, skipped=skipped)
 
 
-def _read(source: Any, settings: Expected, words: Sequence[str]) -> pl.DataFrame:
-    """Their table, in which the columns `words` stay text even if they look like numbers."""
+def _read(source: Any, settings: Expected, words: Sequence[str]) -> tuple[pl.DataFrame, list[str]]:
+    """Their table, and notes on any totals or footnotes that were not read as its rows.
+
+    The columns `words` stay text even if they look like numbers.
+    """
     if isinstance(source, Path) and source.suffix.lower() in R_SUFFIXES:
         if settings.sheet is not None:
             raise SpecError(Problem("sheet", "an R file has no sheets", "Use `object`"))
-        return read_r_table(source, settings.object)
+        return read_r_table(source, settings.object), []
     if settings.object is not None:
         raise SpecError(Problem("object", "only .rds and .RData files hold objects", "Remove it"))
-    return read_table(source, text=words, sheet=settings.sheet)
+    cells = open_table(source, Format(sheet=settings.sheet), expected=words)
+    return read_table(cells, text=words), [note for note in cells.notes if " skipped " in note]
 
 
 def _check(comparison: pl.DataFrame) -> Check:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from salmonspec.compare.alignment import Alignment, align
-from salmonspec.compare.selection import Condition, column_cells, conditions
+from salmonspec.compare.selection import Condition, choose_theirs, column_cells, conditions
 from salmonspec.compare.tolerances import Allowance
 from salmonspec.compare.values import Cell, Row, Words, as_key, cell_text, read_cell, vocabulary
 from salmonspec.core.outputs import table
@@ -35,6 +35,7 @@ FAILURES = ("disagree", "only_ours", "only_theirs")
 NOT_OURS = "We have no such row."
 NOT_THEIRS = "The file has no such row."
 NOTHING_COMPARED = "No value was compared."
+IN_THE_FILE = "In their file: "
 
 _Keyed: TypeAlias = dict[tuple[Cell, ...], Row]
 
@@ -62,14 +63,16 @@ def compare_tables(
     *,
     against: str,
     factors: Sequence[str] = (),
+    skipped: Sequence[str] = (),
 ) -> pl.DataFrame:
     """A row for each value compared, each unmatched row, and each of their columns left out.
 
     Numbers agree if |ours - theirs| <= atol + rtol |theirs|. Words may differ in letter case. An
-    empty cell agrees only with another.
+    empty cell agrees only with another. `skipped` tells of rows that their file's reader left out.
     """
     if theirs.is_empty():
         raise DataError(Problem("", "the table has no rows", "Give one with values", against))
+    theirs, theirs_chosen_by, settings = choose_theirs(ours, theirs, settings)
     chosen_by = conditions(ours, settings, factors)
     tables = align(ours, theirs, settings, factors)
     all_theirs = _rows(tables.theirs, tables, vocabulary(ours, settings.labels))
@@ -82,14 +85,16 @@ def compare_tables(
             continue
         if (key := _key(row, tables)) in their_rows:
             cause = f"more than one row has {_label(tables.keys, key) or 'to stand for our one'}"
-            raise DataError(Problem("", cause, "Keep one row for each of ours", against))
+            fix = "Keep one for each of ours, choosing by a column of the file with `keep` (--keep)"
+            raise DataError(Problem("", cause, fix, against))
         their_rows[key] = row
     our_rows = {_key(row, tables): row for row in _rows(tables.ours, tables, {})}
 
     found = list(_outcomes(our_rows, their_rows, tables, settings))
     if not any(row.get("ours") or row.get("theirs") for row in found):
         found.append(_left_out(NOTHING_COMPARED, allowed=False))
-    selection = "; ".join(map(str, chosen_by)) or None
+    found += [_left_out(f"{IN_THE_FILE}{note}", allowed=True) for note in skipped]
+    selection = "; ".join(map(str, [*chosen_by, *theirs_chosen_by])) or None
     source = {"table": settings.table, "against": against, "selection": selection}
     return table((source | outcome for outcome in found), COMPARISON)
 
@@ -127,7 +132,7 @@ def _outcomes(
         if header in tables.set_aside:
             note = "It was left out as asked."
         elif header in tables.unmapped:
-            note = "It holds numbers, and none of our columns stands for it."
+            note = "It holds results, and none of our columns stands for it."
         else:
             note = "None of our columns stands for this one."
         yield {"column": header} | _left_out(note, allowed=header not in tables.unmapped)
@@ -154,6 +159,7 @@ def _allowances(
     return {
         (name, quantity): Allowance(
             tolerance=given.get(quantity, given.get(name, usual)),
+            quantity=quantity,
             own=quantity in given,
             largest=size,
         )

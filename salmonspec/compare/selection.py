@@ -7,6 +7,7 @@ import attrs
 import polars as pl
 
 from salmonspec.compare.values import Cell, as_key, cell_text, read_cell, vocabulary
+from salmonspec.data.tables.table import fold
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.expected import Expected
 from salmonspec.spec.keys.fields import toml_key
@@ -14,7 +15,7 @@ from salmonspec.spec.keys.fields import toml_key
 
 @attrs.frozen(kw_only=True)
 class Condition:
-    """One entry of `scenario`, `keep` or `drop`, with its values as cells of our column."""
+    """One entry of `scenario`, `keep` or `drop`, with its values as cells of its column."""
 
     key: str
     column: str
@@ -57,16 +58,42 @@ def conditions(ours: pl.DataFrame, settings: Expected, factors: Sequence[str]) -
     return found
 
 
-def chosen_rows(ours: pl.DataFrame, chosen_by: Iterable[Condition]) -> pl.DataFrame:
+def choose_theirs(
+    ours: pl.DataFrame, theirs: pl.DataFrame, settings: Expected
+) -> tuple[pl.DataFrame, list[Condition], Expected]:
+    """Apply the entries of `keep` and `drop` that name a column which only their table has.
+
+    Gives their chosen rows, those conditions, and the settings without them.
+    """
+    shared = set(map(fold, [*ours.columns, *settings.columns.values()]))
+    own = [header for header in theirs.columns if fold(header) not in shared]
+    chosen_by = [
+        _condition(key, theirs[name], given)
+        for key, entries in (("keep", settings.keep), ("drop", settings.drop))
+        for name, given in entries.items()
+        if name in own
+    ]
+    if problems := [p for one in chosen_by for p in one.absent(column_cells(theirs[one.column]))]:
+        raise SpecError(*problems)
+    rest = attrs.evolve(
+        settings,
+        keep={name: given for name, given in settings.keep.items() if name not in own},
+        drop={name: given for name, given in settings.drop.items() if name not in own},
+        ignore=(*settings.ignore, *(name for name in settings.keep if name in own)),
+    )
+    return chosen_rows(theirs, chosen_by), chosen_by, rest
+
+
+def chosen_rows(rows: pl.DataFrame, chosen_by: Iterable[Condition]) -> pl.DataFrame:
     """The rows that meet every condition."""
     for condition in chosen_by:
-        holds = map(condition.holds, column_cells(ours[condition.column]))
-        ours = ours.filter(pl.Series(list(holds), dtype=pl.Boolean))
-    return ours
+        holds = map(condition.holds, column_cells(rows[condition.column]))
+        rows = rows.filter(pl.Series(list(holds), dtype=pl.Boolean))
+    return rows
 
 
 def column_cells(column: pl.Series) -> list[Cell]:
-    """One of our columns as cells."""
+    """A column as cells."""
     cells = {value: read_cell(value, column.dtype) for value in column.unique()}
     return [cells[value] for value in column]
 

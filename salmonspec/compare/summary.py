@@ -5,7 +5,13 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from salmonspec.compare.cells import NOT_OURS, NOT_THEIRS, NOTHING_COMPARED, with_all_columns
+from salmonspec.compare.cells import (
+    IN_THE_FILE,
+    NOT_OURS,
+    NOT_THEIRS,
+    NOTHING_COMPARED,
+    with_all_columns,
+)
 from salmonspec.data.tables.table import listing
 
 _MOST_NAMES = 20
@@ -48,6 +54,7 @@ def summarise(comparison: pl.DataFrame) -> str:
             parts.append(f"Rows only in {side}: {alone:,}.")
     if len(ignored := rows.filter(_IS_THEIR_COLUMN)):
         parts.append(f"Their columns not compared: {_quantities(ignored)}.")
+    parts += [note for note in rows["note"].drop_nulls() if note.startswith(IN_THE_FILE)]
     return " ".join(parts)
 
 
@@ -62,15 +69,15 @@ def remedies(comparison: pl.DataFrame) -> Iterator[str]:
         )
     if len(unmapped := failed.filter(_IS_THEIR_COLUMN)):
         yield (
-            f"Their numbers under {_quantities(unmapped)} stand for none of our columns. Map each "
+            f"Their results under {_quantities(unmapped)} stand for none of our columns. Map each "
             "header in `columns` (--column), or list it in `ignore` (--ignore)."
         )
     sides = {"only_ours": "`partial` (--partial)", "only_theirs": "`extra_rows` (--extra-rows)"}
     if allowing := [key for verdict, key in sides.items() if verdict in failed["verdict"]]:
         yield (
             "If the unmatched rows are named otherwise in the file, map their names in `labels` "
-            "(--label). If one side does not have them, choose rows with `keep` (--keep), or allow "
-            f"them with {' and '.join(allowing)}."
+            "(--label). If one side does not have them, leave them out with `drop` (--drop), or "
+            f"allow them with {' and '.join(allowing)}."
         )
     elif NOTHING_COMPARED in failed["note"]:
         yield (

@@ -74,3 +74,13 @@ def test_a_crosscheck_of_nothing(tmp_path, capsys):
     assert command("crosscheck", "crosscheck-of-nothing", tmp_path) == 2
     assert "Nothing could be checked against R." in capsys.readouterr().out
     assert failed(Results.load(tmp_path / "spec"), "values_compared")
+
+
+@pytest.mark.r
+def test_a_crosscheck_that_agrees_shows_what_it_took_on_trust(tmp_path, capsys):
+    assert command("crosscheck", "crashed-cu-not-red", tmp_path) == 0
+    said = " ".join(capsys.readouterr().out.split())
+    assert "2 of 2 values agree with R." in said
+    assert "Not checked: red_below, the choice of percentiles" in said
+    checks = Results.load(tmp_path / "spec").checks
+    assert checks.filter(passed=False)["advice"][0] in said

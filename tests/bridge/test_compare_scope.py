@@ -96,12 +96,78 @@ def test_a_column_of_numbers_must_be_mapped_or_ignored():
 
 
 @pytest.mark.parametrize(
-    ("header", "passes"), [("X", True), ("column_1", True), ("sgen_CI", True), ("rank", False)]
+    ("header", "passes"),
+    [("X", True), ("column_1", True), ("ci.lo", True), ("CI95_upper", True)]
+    + [(header, False) for header in ("x", "rank", "sgen_ci_lo", "ci.est", "CI")],
 )
-def test_row_numbers_and_confidence_limits_need_no_mapping(header, passes):
+def test_only_row_numbers_and_limits_of_no_named_quantity_need_no_mapping(header, passes):
     found = compare(ESTIMATES, "fit", WIDE.with_row_index(header, 1))
     assert disagrees(found) != passes
     assert f"not compared: {header}." in summarise(found)
+
+
+def test_limits_must_be_mapped_if_they_are_the_only_estimates_or_we_have_them():
+    assert failures(compare(ESTIMATES, "fit", WIDE.select("cu", "n", ci_lo=9.5))) == {"ci_lo"}
+    ours = holding(fit=long(WIDE).with_columns(lower=1.5))
+    assert failures(compare(ours, "fit", long(WIDE).with_columns(ci_lo=9.5))) == {"ci_lo"}
+
+
+@pytest.mark.parametrize(
+    ("cell", "passes"),
+    [(cell, False) for cell in ("9,000 (8,000-9,900)", "45%", "<0.01", "9000 +/- 30", "Green")]
+    + [(cell, True) for cell in ("2021-03-04", "2 streams", "Fraser", "Rivière")],
+)
+def test_printed_figures_and_statuses_are_results_too(cell, passes):
+    theirs = STATUS.drop("status").with_columns(Zone=pl.lit(cell))
+    assert disagrees(compare(OURS, "status", theirs)) != passes
+
+
+@pytest.mark.parametrize(
+    ("name", "ours", "theirs", "atol", "passes"),
+    [
+        ("beta", [1e-4, 2e-4], [5e-3, 2e-3], 0.01, False),
+        ("beta", [1e-4, 0.78], [5e-3, 0.78], 0.01, False),
+        ("beta", [1.03e-4, 0.7846], [1e-4, 0.7846], 5e-6, True),
+        ("sgen", [9000.2, 0.18], [9000.0, 0.404], 0.5, False),
+        ("sgen", [9000.2, 0.18], [9000.0, 0.0], 0.5, True),
+        ("sgen", [9020.0, 260.0], [9000.0, 280.0], 25, True),
+        ("spawners", [9000.0, 0.0], [9000.0, 1e-7], 1e-6, True),
+    ],
+)
+def test_each_cu_is_tested_on_its_own_scale(name, ours, theirs, atol, passes):
+    ours, theirs = (pl.DataFrame({"cu": ["A", "B"], name: x}) for x in (ours, theirs))
+    for limits in ({"atol": atol}, {"tolerances": {name: {"atol": atol}}}):
+        assert disagrees(compare(holding(t=ours), "t", theirs, **limits)) != passes
+
+
+def test_figures_rounded_to_hundreds_agree_under_their_own_tolerance():
+    ours = holding(t=pl.DataFrame({"cu": ["A", "B", "C"], "sgen": [9020.0, 60.0, 20.0]}))
+    theirs = ours["t"].with_columns(sgen=pl.Series([9000, 100, 0]))
+    assert not disagrees(compare(ours, "t", theirs, tolerances={"sgen": {"atol": 50}}))
+
+
+def test_a_row_that_was_taken_for_a_total_is_named(tmp_path):
+    path = written(tmp_path, "cu,sgen\nA,1773.3\nB,1113.6\nTotal,5\n")
+    found = compare(ESTIMATES, "fit", path)
+    assert not disagrees(found)
+    assert 'Row 4 was skipped as notes or totals, starting with "Total".' in summarise(found)
+
+
+def test_their_rows_are_chosen_by_a_column_that_we_lack():
+    theirs = pl.concat(
+        wide.with_columns(run=pl.lit(run), prior=prior)
+        for wide, run, prior in ((WIDE, "Base", 1), (WRONG, "alt", 2))
+    )
+    with pytest.raises(SalmonspecError, match=r"more than one row has cu = A.*--keep"):
+        compare(ESTIMATES, "fit", theirs)
+    found = compare(ESTIMATES, "fit", theirs, keep={"prior": "1"})
+    assert summarise(found).startswith("10 of 10 values agree.")
+    assert "Rows chosen: prior = 1." in summarise(found)
+    assert not disagrees(found)
+    assert failures(compare(ESTIMATES, "fit", theirs, drop={"run": "alt"})) == {"prior"}
+    assert "beta" in failures(compare(ESTIMATES, "fit", theirs, drop={"run": "base"}))
+    with pytest.raises(SalmonspecError, match='no row has "bass"'):
+        compare(ESTIMATES, "fit", theirs, keep={"run": "bass"})
 
 
 def test_rows_that_only_they_have_can_be_allowed():

@@ -48,7 +48,7 @@ def read_table(
     spelled as they were asked for.
 
     Args:
-        source: A CSV, TSV, Excel or Parquet file, or a data frame.
+        source: A CSV, TSV, Excel or Parquet file, a data frame, or what `open_table` gave.
         required: Columns that must be present. They also locate the header row.
         numbers: Columns that, if present, must hold numbers.
         text: Columns that, if present, stay text even if they look like numbers.
@@ -111,6 +111,8 @@ def open_table(
     `expected` headers pick out the sheet, the delimiter and the header row. `key` is the
     part of the spec that describes the file, for advice in messages.
     """
+    if isinstance(source, Table):
+        return source
     if not isinstance(source, str | os.PathLike):
         return _typed_table(source, f"the frame given for [{key}]" if key else "the frame", key)
     path = Path(source)

@@ -68,14 +68,16 @@ class Expected(File):
         {}, doc="Factor = level. Compare only this scenario of the grid."
     )
     keep: Mapping[str, Value | tuple[Value, ...]] = setting(
-        {}, doc="Our column = values. A row is compared only if it matches every entry."
+        {},
+        doc="Column = values. A row is compared only if it matches every entry. Name our "
+        "column, or a header that only the file has.",
     )
     drop: Mapping[str, Value | tuple[Value, ...]] = setting(
-        {}, doc="Our column = values. A row is left out if it matches any entry."
+        {}, doc="Column = values. A row is left out if it matches any entry."
     )
     ignore: tuple[str, ...] = setting(
         (),
-        doc="Headers of the file that are not to be compared. Any other column of numbers must "
+        doc="Headers of the file that are not to be compared. Any other column of results must "
         "stand for one of ours.",
     )
 
