@@ -86,8 +86,16 @@ class Aggregate:
     @property
     def last_year(self) -> float:
         """The last year in which any of the CUs has spawners."""
-        counted = self.years[~np.isnan(self.spawners).all(axis=1)]
-        return max(counted.tolist(), default=-math.inf)
+        return self.last_known(np.fmax.reduce(self.spawners, axis=1))
+
+    @functools.cached_property
+    def last_sum(self) -> float:
+        """The last year in which all of them have."""
+        return self.last_known(self.total())
+
+    def last_known(self, values: Floats) -> float:
+        """The last year in which `values` has one."""
+        return max(self.years[~np.isnan(values)].tolist(), default=-math.inf)
 
     @functools.cached_property
     def spawners(self) -> Floats:
@@ -130,9 +138,8 @@ class Aggregate:
         if first.line != "all":
             return latest_of_line(total, self.years, first.line_year, first.step)
         gaps = all(map(self._gaps, self.facts))
-        return self._standing(
-            generational_mean(total, self.generation, allow_gaps=gaps), self.last_year
-        )
+        means = generational_mean(total, self.generation, allow_gaps=gaps)
+        return self._standing(means, self.last_known(total))
 
     @functools.cached_property
     def partly_counted(self) -> Bools:
@@ -149,10 +156,10 @@ class Aggregate:
         return section is None or section.allow_gaps
 
     def _standing(self, means: Floats, last: float) -> Floats:
-        """After the `last` count its mean stands, or poor years would leave with none in return."""
+        """After the `last` count a mean may not rise, as it would when poor years leave it."""
         if last not in self.years:
             return means
-        return np.where((self.years > last) & ~np.isnan(means), means[self.years == last], means)
+        return np.where(self.years > last, np.minimum(means, means[self.years == last]), means)
 
 
 def judged_facts(ctx: Context, cu: str) -> CuFacts:
@@ -184,7 +191,7 @@ def status_table(
     summed = np.isin(everyone, aggregate.cus)
     unrepresented = ~(summed | others_represented | smus.represented(ctx, smu, everyone, summed))
     left_out = np.array(everyone)[unrepresented if unrepresented.any() else ~summed].tolist()
-    red = {} if others_represented else _red_by_year(ctx, left_out)
+    red = {} if others_represented else red_by_year(ctx, left_out)
 
     def judge(year: int, mean: float, lrp: float, remarks: list[str]) -> tuple[str, bool, str]:
         if unrepresented.any():
@@ -211,7 +218,7 @@ def status_table(
     return table(rows, AGGREGATE_STATUS).with_columns(pl.col("note").replace("", None))
 
 
-def _red_by_year(ctx: Context, cus: Sequence[str]) -> dict[int, list[str]]:
+def red_by_year(ctx: Context, cus: Sequence[str]) -> dict[int, list[str]]:
     """Those of `cus` that are red: CUs that are not red cannot stand for them."""
     if not cus or "status" not in ctx.tables:
         return {}
@@ -234,6 +241,8 @@ def _remarks(aggregate: Aggregate, held: Held, year: int) -> Iterator[str]:
         skipped = aggregate.years[aggregate.generation_to(year) & aggregate.partly_counted]
         if len(skipped):
             yield f"the mean leaves out {listing(skipped)}, when not every CU was counted"
+        if year > (last := aggregate.last_sum) and aggregate.facts[0].line == "all":
+            yield f"there is no sum after {last}, so the mean may not rise above that year's"
 
 
 _moved.serve(__name__)

@@ -10,7 +10,7 @@ import polars as pl
 from salmonspec.core.outputs import Outputs, stack, table
 from salmonspec.data.earlier import prepared_by
 from salmonspec.errors import NoResult, Problem, SpecError
-from salmonspec.lrp.aggregate import Aggregate, status_table
+from salmonspec.lrp.aggregate import Aggregate, red_by_year, status_table
 from salmonspec.lrp.logistic_analysis import lrp_estimate
 from salmonspec.lrp.logistic_years import judgeable, logistic_years
 from salmonspec.retrospective.agreement import agreement
@@ -131,9 +131,12 @@ def _lrp_rows(
         ctx, smu, "logistic", lrps, cus=cus, others_represented=alone, held=years.held
     ).filter(year=ctx.status_years[-1])
     judged = status.rows_by_key("probability", named=True, unique=True)
+    others = [cu for cu in units.smus(ctx)[smu] if cu not in cus] if alone else []
+    red = red_by_year(ctx, others).get(int(ctx.status_years[-1]))
+    hidden = f"left out, and red: {'; '.join(red)}" if red else None
     for p, row in found.items():
         own = judged.get(p, {})
-        notes = row["note"], None if alone and own.get("provisional") else own.get("note")
+        notes = row["note"], hidden if alone and own.get("provisional") else own.get("note")
         yield {
             **own,
             **row,
@@ -149,14 +152,23 @@ def _lrps(ctx: Context, section: Logistic) -> pl.DataFrame:
     return table(rows, _LRP)
 
 
+def _without_some(
+    ctx: Context, smu: str, cus: tuple[str, ...], section: Logistic, most: int
+) -> Iterator[dict[str, Any]]:
+    # One pink line says nothing of the other, so it is never taken to stand for it.
+    one_line = len(Aggregate(ctx, cus).lines) == 1
+    for gone, kept in subsets(cus, most):
+        labels = {"left_out": "; ".join(gone) or None, "cus_left_out": len(gone)}
+        for row in _lrp_rows(ctx, smu, kept, section, alone=bool(gone) and one_line):
+            unit = Aggregate(ctx, kept).units.units if "lrp" in row else None
+            yield row | labels | {"abundance_units": unit}
+
+
 def _left_out(ctx: Context, section: Logistic, most: int) -> pl.DataFrame:
     rows = (
         row
-        | {"left_out": "; ".join(gone) or None, "cus_left_out": len(gone)}
-        | {"abundance_units": Aggregate(ctx, kept).units.units if "lrp" in row else None}
         for smu, cus in units.smus(ctx).items()
-        for gone, kept in subsets(judgeable(ctx, cus), most)
-        for row in _lrp_rows(ctx, smu, kept, section, alone=bool(gone))
+        for row in _without_some(ctx, smu, judgeable(ctx, cus), section, most)
     )
     frame = table(
         rows,

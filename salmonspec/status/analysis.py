@@ -106,12 +106,12 @@ def _assess(ctx: Context, cu: str, section: StatusSection) -> tuple[Columns, lis
 
 
 def _review(columns: Columns, section: StatusSection, years: Ints) -> None:
-    """Add the column `review`. A reviewed status stands for as long as a computed one would."""
+    """Add the column `review`. A review stands until there is a new count, or no status."""
     reviewed = section.reviewed_years()
     columns["review"] = [None] * len(years)
     source = f": {section.review_source}" if section.review_source else ""
     for row, year in enumerate(years.tolist() if reviewed else ()):
-        if since := [y for y in range(columns["status_year"][row], year + 1) if y in reviewed]:
+        if since := [y for y in range(columns["evidence_year"][row], year + 1) if y in reviewed]:
             columns["review"][row], columns["status_year"][row] = reviewed[since[-1]], since[-1]
             when = "" if since[-1] == year else f" for {since[-1]}"
             columns["note"][row] = f"reviewed{when}{source}"

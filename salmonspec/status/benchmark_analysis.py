@@ -67,7 +67,10 @@ def cu_benchmarks(ctx: Context, cu: str, section: sections.BenchmarksSection) ->
         red_below = first.red_below if first.exist else max(first.red_below, second.red_below)
         return attrs.evolve(first, note=note, red_below=red_below)
     notes = [f"used in place of {first.method}: {first.note}", second.note]
-    return attrs.evolve(second, fallback=True, note="; ".join(filter(None, notes)))
+    # Benchmarks that are not advised do not undo the finding that the CU has crashed.
+    red_below = max(second.red_below, 0.0 if second.advised else first.red_below)
+    note = "; ".join(filter(None, notes))
+    return attrs.evolve(second, fallback=True, note=note, red_below=red_below)
 
 
 def _worth(own: CuBenchmarks) -> tuple[bool, bool]:
@@ -101,7 +104,15 @@ def _from_fit(ctx: Context, cu: str, section: sections.StockRecruitBenchmarks) -
         raise NoResult(f"there is no fit: {ctx.fit_notes.get(cu, 'none was asked for')}")
     source, doubts = "the stock-recruit fit", [doubt.reason for doubt in fit.doubts]
     try:
-        return from_curve(cu, section, source, point=fit.point, draws=fit.draws, doubts=doubts)
+        return from_curve(
+            cu,
+            section,
+            source,
+            point=fit.point,
+            draws=fit.draws,
+            doubts=doubts,
+            posterior=fit.method == "bayes",
+        )
     except NoResult as error:
         if not fit.doubt("replacement"):
             raise
@@ -147,14 +158,14 @@ def _row(own: CuBenchmarks) -> tuple[Any, ...]:
         own.advised if own.exist else None,
         own.fallback,
         own.note,
-        own.red_below or None,
+        own.red_limit or None,
     )
 
 
 def _checks(own: CuBenchmarks, facts: CuFacts) -> Iterator[Check]:
     other = "Name other benchmarks in `benchmarks.method` or `benchmarks.fallback`."
     if not own.exist:
-        red = " The CU therefore counts as red." * own.always_red
+        red = " On abundance the CU therefore counts as red." * own.always_red
         advice = f"There are no benchmarks: {own.note}.{red} {other}"
         yield verdict("benchmarks", "exist", False, None, advice, cu=own.cu)
         return

@@ -47,6 +47,9 @@ class CuBenchmarks:
     red_below: float = 0.0
     """The abundance below which the CU is red whatever its benchmarks: infinite if it cannot
     replace itself, and a remnant of its past if its percentiles have crashed with it."""
+    median_hurdle: float = 0.0
+    """Of a posterior with many draws that lack Sgen: its median with those draws as out of reach.
+    `lower` is the median of the others alone, so the CU is red up to this higher abundance."""
 
     @property
     def exist(self) -> bool:
@@ -64,9 +67,14 @@ class CuBenchmarks:
             return None
         return np.maximum(hurdle(self.lower_draws), 0 if self.always_red else self.red_below)
 
+    @property
+    def red_limit(self) -> float:
+        """The abundance below which the CU is red even if it reaches `lower`."""
+        return max(self.red_below, self.median_hurdle)
+
     def colours(self, abundance: ArrayLike) -> Ints:
         """The `Colour` of each abundance. No fish is red, even without benchmarks."""
-        red = falls_short(abundance, self.red_below)
+        red = falls_short(abundance, self.red_limit)
         return np.where(red, Colour.RED, classify(abundance, self.lower, self.upper))
 
     @property
@@ -91,10 +99,12 @@ def from_curve(
     point: Mapping[str, float],
     draws: Mapping[str, Floats],
     doubts: Sequence[str] = (),
+    posterior: bool = False,
 ) -> CuBenchmarks:
     """Sgen and a share of Smsy, from a curve's parameters and any draws of them.
 
-    `doubts` are reasons not to advise them, besides a low alpha.
+    `doubts` are reasons not to advise them, besides a low alpha. The `point` of a `posterior`
+    holds the medians of the draws in which each quantity exists.
     """
     alpha, lower, upper = math.exp(point["log_alpha"]), point["sgen"], point["smsy"]
     if math.isnan(lower):
@@ -125,8 +135,10 @@ def from_curve(
     share = found.undefined_share
     advice = (
         f"Sgen does not exist in {share:.0%} of the draws, which have {why_undefined(draws)}. They "
-        "count as red in the chance of red, but the benchmarks' intervals rest on the other "
-        "draws. Compare with another `benchmarks.method`."
+        "count as red, but are not in the intervals. Compare with another `benchmarks.method`."
     )
     check = verdict("benchmarks", "draws_defined", share <= _MOST_UNDEFINED, share, advice, cu=cu)
+    if posterior and not check.passed:
+        median = float(np.quantile(hurdle(draws["sgen"]), 0.5, method="lower"))
+        found = attrs.evolve(found, median_hurdle=median)
     return attrs.evolve(found, checks=[check])

@@ -35,7 +35,8 @@ def judge(ctx: Context, cu: str, section: StatusSection, years: Ints) -> Columns
 
     An off year of a pink line refers to the year before. A year after the CU's last count refers
     to the year of that count, for otherwise a poor year would leave the generation with nothing
-    new in its place. It does so only while the method would give the later year a status.
+    new in its place. It does so only while the method would give the later year a status, and no
+    worse a one. `evidence_year` is the year of the last count in either case.
     """
     facts = ctx.facts[cu] if section.use_infilled else yearly.counted_only(ctx.facts[cu])
     own = yearly.spawning_years(facts, years)
@@ -47,22 +48,25 @@ def judge(ctx: Context, cu: str, section: StatusSection, years: Ints) -> Columns
         facts = attrs.evolve(facts, series=facts.series.drop("trend_spawners", strict=False))
         columns, last = _on_abundance(ctx, facts, section, own), facts.status_year
 
-    spawned = source = yearly.last_spawning(facts, years)
-    if last is not None:
-        colours = columns["colour"][np.searchsorted(own, spawned)]
-        stands = (spawned > last) & (colours != Colour.DATA_DEFICIENT)
-        if stands.any() and not section.allow_gaps:
-            # The Scanner goes on with a cyclic CU's dominant year alone. That may not raise it.
-            then = columns["colour"][np.searchsorted(own, last)]
-            stands &= (then != Colour.DATA_DEFICIENT) & (then < colours)
-        source = np.where(stands, last, spawned)
+    spawned = source = evidence = yearly.last_spawning(facts, years)
+    later = columns["colour"][np.searchsorted(own, spawned)]
+    fallen = np.zeros(len(years), dtype=bool)
+    if last is not None and (after := (spawned > last) & (later != Colour.DATA_DEFICIENT)).any():
+        then = columns["colour"][np.searchsorted(own, last)]
+        fallen = after & np.where(then == Colour.DATA_DEFICIENT, later == Colour.RED, later < then)
+        # The Scanner goes on with a cyclic CU's dominant year alone. That may not raise it.
+        risen = (then != Colour.DATA_DEFICIENT) & (then < later)
+        source = np.where(after & (~fallen if section.allow_gaps else risen), last, spawned)
+        evidence = np.where(after, last, spawned)
     rows = np.searchsorted(own, source)
     columns = {name: x[rows] if np.ndim(x) else x for name, x in columns.items()}
     off_year = f"the {facts.line}-year line does not spawn, so last year's status stands"
     notes = columns["note"]
     notes[(spawned < years) & np.equal(notes, np.array(None))] = off_year
     add_note(notes, source < spawned, f"nothing was counted after {last}, so its status stands")
-    return columns | {"status_year": source}
+    worse = "and the counts that are left in the generation give a worse status than that year's"
+    add_note(notes, fallen, f"nothing was counted after {last}, {worse}")
+    return columns | {"status_year": source, "evidence_year": evidence}
 
 
 def add_note(notes: NDArray[np.object_], where: Any, text: str) -> None:
@@ -190,6 +194,8 @@ def _red_regardless(benchmarks: CuBenchmarks, abundance: Floats) -> list[tuple[A
     why = "it has crashed to a remnant of its best generation, so its percentiles do not apply"
     if benchmarks.always_red:
         why = "it cannot replace itself, so it counts as below its lower benchmark"
+    elif benchmarks.median_hurdle > benchmarks.red_below:
+        why = "it is below Sgen in most draws, once those that have none are counted as below"
     return [
         (red & (abundance == 0), "a count of zero makes the abundance zero, below any benchmark"),
         (red, why),

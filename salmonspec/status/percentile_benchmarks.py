@@ -45,14 +45,14 @@ def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) 
     alpha = section.productivity or _fitted_productivity(ctx, cu)
     rates = facts.column("exploitation_rate")[used]
     rate = _mean(rates) if section.harvest_rate is None else section.harvest_rate
+    best, latest = _best_and_latest(spawners, facts.generation)
     try:
         percents, unsafe = _by_table_6(section, alpha, rate)
     except NoResult as error:
         if alpha and alpha <= 1 and (section.productivity or ctx.fits[cu].doubt("replacement")):
             raise NoBenchmarks(error.reason) from None
-        raise
+        raise NoBenchmarks(error.reason, _CRASHED * best * (latest < _DEPLETED * best)) from None
     lower, upper = percentile(spawners, percents).tolist()
-    best, latest = _best_and_latest(spawners, facts.generation)
     if lower == 0:
         why = f"percentile {percents[0]:g} is no fish; set `benchmarks.years` to years with fish"
         raise NoBenchmarks(why, _CRASHED * best)

@@ -152,7 +152,8 @@ def test_poor_years_are_not_dropped_in_silence_for_one_uncounted_cu():
     results = run(data)
     assert (latest(results)["status"], latest(results)["note"]) == (
         "above",
-        "the mean leaves out 2023, 2024, when not every CU was counted",
+        "the mean leaves out 2023, 2024, when not every CU was counted; there is no sum after "
+        "2022, so the mean may not rise above that year's",
     )
     assert "In 2023, 2024 a CU was below" in failed(results, "poor_years_fitted")[0]["advice"]
     assert f"{(12_600 * 3650) ** 0.5:,.6g}" in failed(results, "generation_counted")[0]["advice"]
@@ -179,7 +180,33 @@ def test_another_smus_later_years_change_nothing(overrides):
     assert alone.lrp["lrp"].count() == 1
     for table in ("lrp", "logistic_data"):
         assert_frame_equal(longer[table], alone[table])
-    assert latest(longer) == latest(alone) | {"year": 2026, "aggregate": None}
+    assert latest(longer) | {"note": None} == latest(alone) | {"year": 2026, "aggregate": None}
+
+
+@pytest.mark.parametrize("overrides", [{}, SMOOTHED], ids=["annual", "generational_mean"])
+def test_an_old_mean_does_not_hide_the_last_counts(overrides):
+    last = 90_000, 90_000, 90_000, 100, *[np.nan] * 3
+    row = latest(run(frame(A=ending(A, *last), B=ending(B, *last)), overrides))
+    assert (row["status"], row["generational_mean"]) == ("below", pytest.approx(200))
+
+
+def test_a_poor_year_does_not_leave_the_mean_when_one_cu_lapses():
+    row = latest(run(frame(A=ending(A, 50, *[9000] * 4), B=ending(B, 50, *[9000] * 3, np.nan))))
+    assert row["generational_mean"] == pytest.approx((100 * 18_000**3) ** 0.25)
+    assert row["status"] == "below"
+
+
+def test_leaving_a_cu_out_says_that_it_is_red_and_no_line_stands_for_the_other():
+    def without_c(data, generation):
+        results = run(data, stock={"generation": generation}, retrospective=section)
+        return results["lrp_left_out"].filter(left_out="C").select("status", "note").row(0)
+
+    section = {"years": [2024, 2024], "leave_out": 1}
+    a, b = ending(A, *[9000] * 4), ending(B, *[9000] * 4)
+    annual = frame(A=a, B=b, C=ending(B, 5))
+    assert without_c(annual, 4) == ("above_provisional", "left out, and red: C")
+    pink = annual.filter((pl.col("year") % 2 == 0) == (pl.col("cu") == "C"))
+    assert without_c(pink, 2) == ("data_deficient", "left out, and not represented: C")
 
 
 @pytest.mark.fails("logistic.all_cus_included")

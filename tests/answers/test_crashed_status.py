@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import polars as pl
 import pytest
 from pytest import approx
 
@@ -52,6 +53,36 @@ def test_a_crashed_cu_is_red_whatever_became_of_its_percentiles(spawners, status
     assert row["p_red"] in (None, 1)
     if row["node"] is None:
         assert any(word in reasons.reason(results, row) for word in ("zero", "crashed"))
+
+
+@pytest.mark.parametrize("known", [{"harvest_rate": 0.7}, {"productivity": 1.3}])
+def test_a_crash_is_red_where_table_6_allows_no_percentile(known):
+    data = frame(crashed=HEALTHY + [9] * 4, steady=HEALTHY + [3000] * 4)
+    results = assess(data, generation=4, benchmarks=PERCENTILE | known, status={})
+    assert results.status.filter(year=2033)["status"].to_list() == ["red", "data_deficient"]
+
+
+def test_a_fallback_that_is_not_advised_does_not_undo_a_crash():
+    small = {"method": "habitat", "area": 42, "life_history": "ocean"}
+    data = frame(a=[5000] * 12 + [0] * 12 + [30] * 4)
+    row = latest(assess(data, generation=4, benchmarks=PERCENTILE | {"fallback": small}, status={}))
+    assert row["abundance"] > row["lower"]
+    assert (row["status"], row["p_red"]) == ("red", 1)
+
+
+def test_the_colour_from_a_posterior_counts_the_draws_with_no_sgen():
+    noise = np.random.default_rng(1).normal(0, 0.5, len(HEALTHY))
+    broods = frame(a=HEALTHY).with_columns(
+        recruits=ricker(HEALTHY, -0.1 + noise - noise.mean(), 1 / 20_000)
+    )
+    later = frame(2030, a=np.geomspace(100, 3000, 60))
+    data = pl.concat([broods, later], how="diagonal")
+    results = assess(data, fit={"method": "bayes", "draws": 1000}, benchmarks={}, status={})
+    rows = results.status
+    assert results.benchmarks["undefined_share"].item() > 0.05
+    assert (rows["status"] == "red").to_list() == (rows["p_red"] > 0.5).to_list()
+    row = rows.filter(pl.col("abundance") > pl.col("lower"), status="red").row(0, named=True)
+    assert "in most draws" in reasons.reason(results, row)
 
 
 def test_the_limit_of_a_crashed_cu_is_in_the_table():

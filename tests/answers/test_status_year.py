@@ -39,6 +39,26 @@ def test_another_cus_later_counts_do_not_lift_a_cu_out_of_red(status):
     assert "nothing was counted after 2004" in rows["note"][1]
 
 
+@pytest.mark.parametrize(
+    ("sections", "before"),
+    [({"status": {}, **SPEC}, "green"), ({"status": {"method": "rapid"}, "generation": 4}, None)],
+)
+def test_an_old_status_does_not_hide_the_last_counts(sections, before):
+    results = assess(frame(a=[30_000] * 4 + [200], b=[9000] * 8), **sections)
+    rows = results.status.filter(cu="a")
+    assert rows["status"][4] == (before or "data_deficient")
+    assert rows.select("status", "generational_mean").row(-1) == ("red", approx(200))
+    assert "nothing was counted after 2004" in rows["note"][-1]
+    assert results.smu["status"][-1] == "below"
+
+
+def test_a_review_of_the_last_count_stands_while_the_computed_status_falls():
+    cu = {"a": {"status": {"reviewed": {"2004": "red"}}}}
+    results = assess(frame(a=[30_000] * 4 + [3000], b=[9000] * 8), status={}, cu=cu, **SPEC)
+    row = results.status.filter(cu="a").select("status", "computed_status", "status_year").row(-1)
+    assert row == ("red", "amber", 2004)
+
+
 def test_the_report_says_to_which_year_a_status_refers():
     results = assess(frame(a=LAST_GENERATION, b=[9000] * 6), status={}, **SPEC)
     assert "Not counted in 2005, so judged as of the last count: a, in 2004" in cautions(results)
@@ -62,15 +82,17 @@ def test_a_reviewed_status_stands_through_a_pink_lines_off_year():
     assert results.smu["status"][-1] == "below"
 
 
-def test_no_cu_of_the_explorer_changes_colour_without_a_count(shared, specs_dir):
+def test_no_cu_of_the_explorer_improves_without_a_count(shared, specs_dir):
     spec = specs_dir / "pacific_salmon_explorer.toml"
     results = salmonspec.run(spec, data_dir=shared / "data" / "explorer", jobs=1)
     last = results.series.drop_nulls("spawners").group_by("cu").agg(pl.col("year").max())
     then = results.status.join(last.filter(pl.col("year") < 2022), ["cu", "year"])
     now = results.status.filter(pl.col("status") != "data_deficient", year=2022).join(then, "cu")
     assert len(now) >= 139
-    assert now["status"].to_list() == now["status_right"].to_list()
-    assert now["status_year"].to_list() == now["year_right"].to_list()
+    stands = pl.col("status") == pl.col("status_right")
+    assert now.filter(stands).select(pl.col("status_year") == pl.col("year_right")).min().item()
+    changes = set(now.filter(~stands).select("status_right", "status").rows())
+    assert changes <= {("green", "amber"), ("green", "red"), ("amber", "red")}
 
 
 @pytest.mark.fails("status.own_counts")
