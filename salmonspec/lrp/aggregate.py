@@ -15,7 +15,7 @@ from salmonspec.core.outputs import table
 from salmonspec.data.tables.table import listing
 from salmonspec.status import yearly
 from salmonspec.status.colours import below
-from salmonspec.status.generations import generational_mean, latest_of_line
+from salmonspec.status.generations import assessed_mean, latest_of_line
 from salmonspec.stock import smus
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -86,14 +86,14 @@ class Aggregate:
     @property
     def last_year(self) -> float:
         """The last year in which any of the CUs has spawners."""
-        return self.last_known(np.fmax.reduce(self.spawners, axis=1))
+        return self._last_known(np.fmax.reduce(self.spawners, axis=1))
 
     @functools.cached_property
     def last_sum(self) -> float:
         """The last year in which all of them have."""
-        return self.last_known(self.total())
+        return self._last_known(self.total())
 
-    def last_known(self, values: Floats) -> float:
+    def _last_known(self, values: Floats) -> float:
         """The last year in which `values` has one."""
         return max(self.years[~np.isnan(values)].tolist(), default=-math.inf)
 
@@ -109,8 +109,7 @@ class Aggregate:
 
     def mean_of(self, facts: CuFacts, spawners: Floats) -> Floats:
         """The generational mean of a CU's spawners, or those of a part, as its status takes it."""
-        means = yearly.mean_spawners(facts, self.years, spawners, allow_gaps=self._gaps(facts))
-        return self._standing(means, facts.status_year or -math.inf)
+        return yearly.mean_spawners(facts, self.years, spawners, allow_gaps=self._gaps(facts))
 
     def total(self, values: Floats | None = None) -> Floats:
         """The sum of the CUs' `values`, by default their spawners; NaN unless all have one."""
@@ -138,8 +137,7 @@ class Aggregate:
         if first.line != "all":
             return latest_of_line(total, self.years, first.line_year, first.step)
         gaps = all(map(self._gaps, self.facts))
-        means = generational_mean(total, self.generation, allow_gaps=gaps)
-        return self._standing(means, self.last_known(total))
+        return assessed_mean(total, self.generation, allow_gaps=gaps)
 
     @functools.cached_property
     def partly_counted(self) -> Bools:
@@ -154,12 +152,6 @@ class Aggregate:
     def _gaps(self, facts: CuFacts) -> bool:
         section = self.ctx.spec.for_cu(facts.cu).status
         return section is None or section.allow_gaps
-
-    def _standing(self, means: Floats, last: float) -> Floats:
-        """After the `last` count a mean may not rise, as it would when poor years leave it."""
-        if last not in self.years:
-            return means
-        return np.where(self.years > last, np.minimum(means, means[self.years == last]), means)
 
 
 def judged_facts(ctx: Context, cu: str) -> CuFacts:

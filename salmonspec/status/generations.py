@@ -38,6 +38,17 @@ def generational_mean(spawners: ArrayLike, generation: int, *, allow_gaps: bool 
         return np.exp(trailing_mean(np.log(spawners), generation, allow_gaps=allow_gaps))
 
 
+def assessed_mean(spawners: Floats, generation: int, *, allow_gaps: bool) -> Floats:
+    """The `generational_mean` of one series, which after its last count may fall but not rise.
+
+    It would otherwise rise when a poor year left the generation with nothing new in its place.
+    """
+    means = generational_mean(spawners, generation, allow_gaps=allow_gaps)
+    if len(counted := np.flatnonzero(~np.isnan(spawners))):
+        means[counted[-1] :] = np.minimum(means[counted[-1] :], means[counted[-1]])
+    return means
+
+
 def latest_of_line(values: ArrayLike, years: ArrayLike, line_year: int, cycle: int) -> Floats:
     """For each of the consecutive `years`, the value of the latest year on one cycle line.
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.status import DistributionStatus
-from salmonspec.status.generations import generational_mean
+from salmonspec.status.generations import assessed_mean
 from salmonspec.stock.columns import SPAWNERS
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -39,7 +39,7 @@ def mean_spawners(
 ) -> Floats:
     """The generational mean in `years`, off years included, of spawners over `facts.years`."""
     own = spawning_years(facts, years)
-    means = generational_mean(facts.at(own, spawners), facts.spawnings, allow_gaps=allow_gaps)
+    means = assessed_mean(facts.at(own, spawners), facts.spawnings, allow_gaps=allow_gaps)
     return means[np.searchsorted(own, last_spawning(facts, years))]
 
 

@@ -59,6 +59,18 @@ def test_a_review_of_the_last_count_stands_while_the_computed_status_falls():
     assert row == ("red", "amber", 2004)
 
 
+def test_an_index_that_goes_on_does_not_take_a_poor_year_out_of_the_mean():
+    data = frame(a=[*LAST_GENERATION, None]).with_columns(trend_spawners=5.0)
+    results = assess(data, status={"method": "rapid"}, **SPEC)
+    assert results.status.select("status", "abundance").row(-1) == ("red", approx(MEAN))
+
+
+def test_a_subpopulation_does_not_reach_its_threshold_without_a_count():
+    data = frame(x=LAST_GENERATION, y=[9000] * 6).rename({"cu": "subpopulation"})
+    status = {"method": "distribution", "threshold": 2500, "share": 1}
+    assert statuses(assess(data, generation=4, status=status))[-2:] == ["red", "red"]
+
+
 def test_the_report_says_to_which_year_a_status_refers():
     results = assess(frame(a=LAST_GENERATION, b=[9000] * 6), status={}, **SPEC)
     assert "Not counted in 2005, so judged as of the last count: a, in 2004" in cautions(results)
