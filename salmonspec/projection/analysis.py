@@ -19,9 +19,9 @@ from salmonspec.simulation.other_fits import checks_of
 from salmonspec.simulation.population.build import build_population
 from salmonspec.simulation.population.describe import population_outputs
 from salmonspec.simulation.population.dynamics import Population
+from salmonspec.simulation.population.sources import section_of
 from salmonspec.spec.assessment.projection import Projection
 from salmonspec.spec.keys.fields import toml_key
-from salmonspec.spec.loop import population as population_keys
 from salmonspec.stock.context import Context, Variant
 from salmonspec.stock.smus import extant, smus
 from salmonspec.stock.units import common_units
@@ -113,18 +113,13 @@ def _without_sgen(cus: Sequence[str], models: Sequence[ModelPlan]) -> Iterator[s
                 )
 
 
-def _source(ctx: Context, cu: str) -> str:
-    return (ctx.spec.for_cu(cu).population or population_keys.Population()).chosen_source
-
-
 def _unfit(ctx: Context, cu: str) -> str | None:
     """Why the fit that should give a CU's parameters does not."""
-    if _source(ctx, cu) != "fit":
+    if (own := section_of(ctx, cu)).chosen_source != "fit":
         return None
-    if cu in ctx.fits and ctx.fits[cu].point["beta"] <= 0:
-        own = ctx.spec.for_cu(cu).population or population_keys.Population()
-        if (own.beta, own.seq, own.smax) == (None, None, None):
-            return "its fit finds no density dependence"
+    unlimited = cu in ctx.fits and ctx.fits[cu].point["beta"] <= 0
+    if unlimited and (own.beta, own.seq, own.smax) == (None, None, None):
+        return "its fit finds no density dependence"
     return ctx.fit_notes.get(cu)
 
 

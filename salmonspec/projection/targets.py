@@ -14,10 +14,10 @@ from salmonspec.simulation.consistency import (
     MOST_ABOVE_SIMULATED,
     assesses_source,
     red_below,
-    shown,
     typical_point,
 )
 from salmonspec.simulation.population.dynamics import Population
+from salmonspec.simulation.population.start_checks import shown
 from salmonspec.spec.assessment.projection import Projection
 from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.stock.context import Context

@@ -1,7 +1,7 @@
 """The `[simulation]` step: one scenario, from its spec to its tables."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import attrs
 
@@ -12,9 +12,10 @@ from salmonspec.simulation import checks
 from salmonspec.simulation.consistency import consistency_checks
 from salmonspec.simulation.engine import Scenario, run_trials
 from salmonspec.simulation.management.build import build_scenario, fault
+from salmonspec.simulation.management.rules import Precautionary
 from salmonspec.simulation.management.setting import Setting
 from salmonspec.simulation.measures import scoring
-from salmonspec.simulation.measures.gaps import GapCounts, Gaps
+from salmonspec.simulation.measures.gaps import GapCounts, Gaps, Overshoots
 from salmonspec.simulation.measures.tallies import Tally, quantile_suffix
 from salmonspec.simulation.measures.trajectories import Trajectories
 from salmonspec.simulation.other_fits import checks_of
@@ -65,6 +66,9 @@ class SimulationPlan:
     def run(self, runner: "Runner") -> Outputs:
         scenario, cus = self.scenario, self.scenario.population.cus
         extras: list[Measure[Any]] = [Gaps(self.needed)]
+        rule = getattr(scenario.management.rule, "rule", None)
+        if flat := isinstance(rule, Precautionary) and rule.flat_units is not None:
+            extras.append(Overshoots(cast("Precautionary", rule)))
         if self.trajectories:
             extras.append(Trajectories(rule=scenario.management.rule, block_size=self.block_size))
         summaries = run_trials(
@@ -85,7 +89,10 @@ class SimulationPlan:
         }
         if self.trajectories:
             tables |= summaries[-1].tables(cus, *self._calendar())
-        return combine([Outputs(tables=tables, checks=self._checks(tallies, gaps)), self.outputs])
+        found = self._checks(tallies, gaps)
+        if flat:
+            found += checks.ramp_checks(cus, summaries[len(tallies) + 1])
+        return combine([Outputs(tables=tables, checks=found), self.outputs])
 
     def _checks(self, tallies: Mapping[str, Tally], gaps: GapCounts) -> list[Check]:
         section, cus = self.section, self.scenario.population.cus

@@ -15,6 +15,7 @@ from salmonspec.spec.loop.simulation import Simulation
 
 MOST_WITHOUT_BENCHMARK = 0.01
 MOST_MISSING_ESTIMATES = 0.05
+_MOST_OVERSHOOTS = 0.05
 
 _IF_IMPLAUSIBLE = "If that is not plausible, revise `population.log_alpha` or the `[fit]`."
 
@@ -120,6 +121,17 @@ def _remedy(name: str, own: keys.Measure, section: Simulation) -> str:
     if section.start is not None:
         return "Remove `simulation.start`, so that every trial starts from `population.start`."
     return f"Name a benchmark that the CU's curve has in `{_key(name)}`."
+
+
+def ramp_checks(cus: Sequence[str], overshoots: Tally) -> Iterator[Check]:
+    """Whether a flat ramp fishes a small return harder than a large one."""
+    for cu, share in zip(cus, next(overshoots.scores()).value, strict=False):
+        advice = (
+            "The flat ramp is `rate` divided by `lower` in millions of fish. `lower` is under a "
+            f"million in {share:.0%} of years, so the rule fishes a weak return above `rate`. "
+            'Set `simulation.harvest.ramp = "linear"`.'
+        )
+        yield verdict("simulation", "flat_ramp", share <= _MOST_OVERSHOOTS, share, advice, cu=cu)
 
 
 def estimate_check(section: Simulation, cus: Sequence[str], gaps: GapCounts) -> Check:

@@ -11,10 +11,11 @@ from salmonspec.simulation.management.setting import Setting
 from salmonspec.simulation.measures.scoring import power_of_units
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.population.parameters import CuParameters
+from salmonspec.simulation.population.sources import section_of
+from salmonspec.simulation.population.start_checks import shown
 from salmonspec.spec.assessment.status import DistributionStatus, RapidStatus
 from salmonspec.spec.loop import harvest, management, refits
 from salmonspec.spec.loop import measures as keys
-from salmonspec.spec.loop.population import Population as PopulationKeys
 from salmonspec.spec.loop.simulation import Simulation
 from salmonspec.status.rapid import ABSOLUTE_LOWER
 from salmonspec.stock.context import Context
@@ -40,7 +41,7 @@ def red_below(ctx: Context, cu: str) -> tuple[float, str] | None:
 
 def assesses_source(ctx: Context, cu: str) -> bool:
     """Whether a CU's benchmarks come from the fit or habitat model that gives its population."""
-    assessed, section = ctx.benchmarks.get(cu), ctx.spec.for_cu(cu).population or PopulationKeys()
+    assessed, section = ctx.benchmarks.get(cu), section_of(ctx, cu)
     origins = assessed and assessed.method, section.chosen_source
     return origins in (("stock_recruit", "fit"), ("habitat", "habitat"))
 
@@ -102,11 +103,6 @@ def _status_benchmarks(
         )
         passed = not limit > MOST_ABOVE_SIMULATED * simulated
         yield verdict("simulation", "status_benchmark", passed, limit / simulated, advice, cu=cu)
-
-
-def shown(value: float) -> str:
-    """An abundance for advice, to three figures."""
-    return f"{float(f'{value:.3g}'):,.10g}"
 
 
 def _dominant_lines(setting: Setting, section: Simulation) -> Iterator[Check]:

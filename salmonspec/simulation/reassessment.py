@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from salmonspec.core.outputs import Check, Outputs, table, verdict
-from salmonspec.spec.loop.population import Population
+from salmonspec.simulation.population.sources import own_values, section_of
 from salmonspec.spec.loop.simulation import Simulation
 from salmonspec.stock.context import Context
 
@@ -37,7 +37,7 @@ def _trigger(source: Context, cu: str, quantiles: tuple[float, float], key: str)
     view = source.spec.for_cu(cu)
     if cu not in source.fits:
         return {"cu": cu, "note": "this CU has no fit"}
-    if (view.population or Population()).chosen_source != "fit":
+    if (own := section_of(source, cu)).chosen_source != "fit" or "log_alpha" in own_values(own):
         return {"cu": cu, "note": "this CU's simulated productivity does not come from the fit"}
     fit = source.fits[cu]
     lower, upper = np.exp(np.nanquantile(fit.draws["log_alpha"], quantiles))

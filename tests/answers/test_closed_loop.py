@@ -2,6 +2,7 @@
 
 import re
 
+import attrs
 import numpy as np
 import polars as pl
 import pytest
@@ -15,10 +16,13 @@ from salmonspec.report.sections.simulation import PART
 from salmonspec.simulation.engine import simulate
 from salmonspec.simulation.measures.summaries import summarise
 from salmonspec.simulation.noise import Noise
+from salmonspec.simulation.reassessment import reassessment
 from salmonspec.spec import spec_from_dict
 from salmonspec.spec.keys.merge import deep_merge
+from salmonspec.spec.loop.simulation import Simulation
 from salmonspec.workflow import pipeline
 from tests.answers.support import failed, run_case
+from tests.engine.support import context
 from tests.loop import plain as slow
 from tests.loop.conftest import spec_with
 
@@ -399,3 +403,44 @@ def test_the_trigger_fires_when_productivity_leaves_that_of_several_broods():
     steady |= {"simulation.reassessment_trigger": [0.05, 0.95]}
     results = run_case("trigger-cannot-fail", overrides=steady)
     assert passed(results, "productivity_in_range") == [True]
+
+
+def test_a_trigger_is_not_tested_on_a_productivity_that_cannot_differ(broods):
+    keys = {"reassessment_trigger": [0.45, 0.55]}
+    walk = {"model": "ricker_random_walk", "recent_broods": 3, "draws": 400}
+    own = {"source": "fit", "log_alpha": 1.0}
+    # A last brood without recruits, as a state-space fit has, repeats the one before it.
+    ctx = context({"data": {}, "fit": walk | {"recent_broods": 2}, "population": {}}, broods)
+    fit = ctx.fits[ctx.cus[0]]
+    open_brood = attrs.evolve(ctx, fits={fit.cu: attrs.evolve(fit, years=fit.years[:-1])})
+    section = Simulation(years=1, reassessment_trigger=(0.45, 0.55))
+    for tables, note in (
+        (fitted(broods, keys, fit=walk), "no change in productivity"),
+        (fitted(broods, keys, fit=walk, population=own), "does not come from the fit"),
+        (reassessment(open_brood, section, ctx.cus).tables, "no other brood with recruits"),
+    ):
+        (row,) = tables["reassessment"].to_dicts()
+        assert row["triggered"] is None and note in row["note"]
+
+
+@pytest.mark.fails("simulation.flat_ramp")
+@pytest.mark.parametrize("lower", ["Sgen", 1500])
+def test_a_flat_ramp_that_fishes_above_its_rate_fails_a_check(lower):
+    rule = {"method": "precautionary", "lower": lower, "rate": 0.5, "ramp": "flat"}
+    simulation = {"assessment": PERFECT, "harvest": rule}
+    small = run(simulation=simulation)
+    assert "simulation.harvest.ramp" in failed(small, "flat_ramp")[0]["advice"]
+    assert small["performance"]["value"].null_count() == 0
+    assert passed(run(simulation=simulation, stock=THOUSANDS), "flat_ramp") == [True]
+
+
+def test_a_generation_keeps_its_years_on_a_line_that_is_simulated_yearly():
+    strays = [5000.0 if year % 2 else 1.0 for year in range(2000, 2020)]
+    frame = pl.DataFrame({"year": range(2000, 2020), "spawners": strays})
+    lost = {"lost": {"method": "extirpation", "threshold": 100}}
+    population = FROM_DATA | {"ages": [2, 3], "age_shares": [0.999, 0.001]}
+    simulation = {"years": 2, "measures": lost}
+    results = run(
+        frame, data={}, stock={"generation": 2}, population=population, simulation=simulation
+    )
+    assert (passed(results, "one_line"), values(results)) == ([False], {"lost": 0})

@@ -1,5 +1,6 @@
 """A population's parameters, covariate and correlation are the fit's, or a check says why not."""
 
+import attrs
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,7 +9,7 @@ from salmonspec.simulation.population.build import build_population
 from salmonspec.simulation.population.describe import population_outputs
 from tests.answers.support import estimate, failed, run_case
 from tests.answers.test_population_start import YEARS, built, measure, stock
-from tests.engine.support import both, context, failing, run, verdicts
+from tests.engine.support import context, run, verdicts
 
 FEW = {"lrp.projection.trials": 100}
 
@@ -25,7 +26,7 @@ def test_a_fit_that_leaves_no_noise_to_simulate_fails_a_check():
     assert not failed(given, "recruitment_noise")
 
 
-@pytest.mark.fails(*both("recruitment_noise"))
+@pytest.mark.fails("simulation.recruitment_noise", "projection.recruitment_noise")
 def test_a_random_walk_passes_only_if_its_steps_are_the_lesser_noise():
     walk, fit = (
         np.random.default_rng(3).normal(0, 0.4, 40).cumsum(),
@@ -59,7 +60,17 @@ def test_a_mean_survival_that_was_not_logged_fails_a_check():
     assert measure(logged, "p_below_lower") == pytest.approx(0.976, abs=0.01)
 
 
-@pytest.mark.parametrize(("mean", "passed"), [failing("survival_mean", -4.6), (0.02, True)])
+@pytest.mark.parametrize(
+    ("mean", "passed"),
+    [
+        pytest.param(
+            -4.6,
+            False,
+            marks=pytest.mark.fails("simulation.survival_mean", "projection.survival_mean"),
+        ),
+        (0.02, True),
+    ],
+)
 def test_a_logged_mean_for_a_covariate_that_is_not_logged_fails_too(mean, passed):
     data = stock(covariate_m=np.random.default_rng(7).uniform(0.01, 0.06, len(YEARS)))
     found = built(data, {"covariates": {"m": {}}}, survival={"mean": mean})
@@ -68,7 +79,16 @@ def test_a_logged_mean_for_a_covariate_that_is_not_logged_fails_too(mean, passed
 
 @pytest.mark.parametrize(
     ("scale", "log", "passed"),
-    [(1, False, True), failing("one_covariate", 100, False), (1, True, False)],
+    [
+        (1, False, True),
+        pytest.param(
+            100,
+            False,
+            False,
+            marks=pytest.mark.fails("simulation.one_covariate", "projection.one_covariate"),
+        ),
+        (1, True, False),
+    ],
 )
 def test_cus_with_unlike_covariates_fail_a_check(scale, log, passed):
     values = np.random.default_rng(7).uniform(0.5, 1.5, len(YEARS))
@@ -91,7 +111,7 @@ def test_mixed_sources_without_a_correlation_fail_a_check():
         assert not failed(run_case("one-cu-zeroes-correlation", file, FEW), "correlation_given")
 
 
-@pytest.mark.fails(*both("correlation_given"))
+@pytest.mark.fails("simulation.correlation_given", "projection.correlation_given")
 def test_a_correlation_of_zero_can_be_asked_for():
     data = {"a": stock(), "b": stock(2)}
     other = {
@@ -111,13 +131,23 @@ def test_a_correlation_from_few_broods_fails_a_check():
     assert not failed(run_case("short-cu-sets-correlation", "direct.toml", FEW), "shared_broods")
 
 
-@pytest.mark.parametrize(("until", "passed"), [(1990, True), failing("shared_broods", 2010)])
+@pytest.mark.parametrize(
+    ("until", "passed"),
+    [
+        (1990, True),
+        pytest.param(
+            2010,
+            False,
+            marks=pytest.mark.fails("simulation.shared_broods", "projection.shared_broods"),
+        ),
+    ],
+)
 def test_infilled_broods_do_not_count_as_shared(until, passed):
     data = {"a": stock(infilled=YEARS < 0), "b": stock(2, infilled=until > YEARS)}
     assert verdicts(*built(data), "shared_broods") == [passed]
 
 
-@pytest.mark.fails(*both("dropped_draws"))
+@pytest.mark.fails("simulation.dropped_draws", "projection.dropped_draws")
 def test_draws_that_cannot_replace_themselves_are_kept_even_without_density_dependence():
     data = stock(noise=0.6)
     data["recruits"] *= np.exp(2.4e-4 * data["spawners"] - 1.9)
@@ -136,7 +166,17 @@ def test_draws_that_cannot_replace_themselves_are_kept_even_without_density_depe
 
 
 @pytest.mark.parametrize(
-    ("log_alpha", "passed"), [failing("productivity_cut_off", 0.3), (1.5, True)]
+    ("log_alpha", "passed"),
+    [
+        pytest.param(
+            0.3,
+            False,
+            marks=pytest.mark.fails(
+                "simulation.productivity_cut_off", "projection.productivity_cut_off"
+            ),
+        ),
+        (1.5, True),
+    ],
 )
 def test_a_fixed_equilibrium_that_cuts_off_doomed_trials_fails_a_check(log_alpha, passed):
     keys = {"log_alpha": log_alpha, "log_alpha_sd": 0.5, "seq": 5000.0, "sigma": 0.5, "ages": [4]}
@@ -148,7 +188,15 @@ def test_a_fixed_equilibrium_that_cuts_off_doomed_trials_fails_a_check(log_alpha
 
 
 @pytest.mark.parametrize(
-    ("own", "passed"), [failing("population_units", {}), ({"extinction_threshold": 0.1}, True)]
+    ("own", "passed"),
+    [
+        pytest.param(
+            {},
+            False,
+            marks=pytest.mark.fails("simulation.population_units", "projection.population_units"),
+        ),
+        ({"extinction_threshold": 0.1}, True),
+    ],
 )
 def test_one_abundance_for_cus_in_different_units_fails_a_check(own, passed):
     other = {"cu": {"b": {"stock": {"fish_per_unit": 1000}, "population": own}}}
@@ -176,3 +224,57 @@ def test_weights_and_productivity_quantiles_shape_the_draws_and_their_table(tmp_
         assert value(tables["population"], "log_alpha") == median
         assert value(tables["population"], "seq") == pytest.approx(1900)
         assert "draws.csv" in tables["population_origin"].filter(item="beta")["note"].item()
+
+
+@pytest.mark.parametrize(
+    ("sd", "passed"),
+    [
+        (0.4, True),
+        pytest.param(
+            0.02, False, marks=pytest.mark.fails("simulation.survival_sd", "projection.survival_sd")
+        ),
+    ],
+)
+def test_an_sd_of_survival_rather_than_of_its_log_fails_a_check(sd, passed):
+    logs = np.random.default_rng(7).normal(-3.5, 0.6, len(YEARS))
+    data = stock(effect=0.5 * (logs + 3.5), covariate_m=np.exp(logs))
+    found = built(data, {"covariates": {"m": {"log": True}}}, survival={"sd": sd})
+    assert verdicts(*found, "survival_sd") == [passed]
+
+
+@pytest.mark.parametrize(("mean", "passed"), [(-4.6, True), (0.01, False)])
+def test_a_mean_that_is_no_log_fails_a_check_without_a_fit_too(mean, passed):
+    own = {"log_alpha": 1.0, "beta": 2e-4, "gamma": 0.5, "point_estimates": None}
+    found = built(stock(), survival={"mean": mean, "sd": 0.6, "reference": -3.5}, **own)
+    assert verdicts(*found, "survival_mean") == [passed]
+
+
+def with_draws(share, **changed):
+    """A context in which a share of the fit's draws have other values."""
+    ctx, _ = built(stock(), point_estimates=False, **changed.pop("keys", {}))
+    fit = ctx.fits["a"]
+    first = np.arange(len(fit.draws["beta"])) < share * len(fit.draws["beta"])
+    draws = {k: np.where(first, changed[k], v) if k in changed else v for k, v in fit.draws.items()}
+    ctx = attrs.evolve(ctx, fits={"a": attrs.evolve(fit, draws=draws)})
+    return ctx, build_population(ctx)
+
+
+@pytest.mark.parametrize(
+    ("share", "passed"),
+    [
+        (0.005, True),
+        pytest.param(
+            0.03,
+            False,
+            marks=pytest.mark.fails("simulation.dropped_draws", "projection.dropped_draws"),
+        ),
+    ],
+)
+def test_a_few_percent_of_draws_are_not_left_out_in_silence(share, passed):
+    assert verdicts(*with_draws(share, beta=-1e-6), "dropped_draws") == [passed]
+
+
+def test_draws_with_no_smsy_to_match_are_left_out_of_an_equivalent_curve():
+    keys = {"curve": "beverton_holt", "ricker_equivalent": True}
+    found = with_draws(0.1, beta=-1e-6, log_alpha=-0.1, keys=keys)
+    assert verdicts(*found, "dropped_draws") == [False]

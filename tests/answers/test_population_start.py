@@ -8,7 +8,7 @@ from salmonspec import SpecError
 from salmonspec.simulation.population.build import build_population
 from salmonspec.simulation.population.describe import population_outputs
 from tests.answers.support import estimate, failed, run_case
-from tests.engine.support import both, context, run, verdicts
+from tests.engine.support import context, run, verdicts
 
 YEARS = np.arange(1985, 2025)
 EXACT = {"ages": [4], "point_estimates": True, "sigma": 0.0, "start": {"method": "data"}}
@@ -84,7 +84,7 @@ def test_a_start_before_a_cus_last_count_fails_a_check_and_is_stated():
     assert measure(alone, "p_below_lower") == pytest.approx(0.909, abs=0.005)
 
 
-@pytest.mark.fails(*both("start_year"))
+@pytest.mark.fails("simulation.start_year", "projection.start_year")
 def test_the_starting_year_is_the_last_that_all_cus_share():
     short = {name: values[:-1] for name, values in stock(2).items()}
     for data, year in (({"a": stock(), "b": short}, 2023), ({"a": stock(), "b": stock(2)}, 2024)):
@@ -125,7 +125,7 @@ def test_a_covariate_that_is_not_yet_known_is_drawn():
     assert "3 of the 4" in origin(ctx, population, "covariate")["note"]
 
 
-@pytest.mark.fails(*both("start_covariate"))
+@pytest.mark.fails("simulation.start_covariate", "projection.start_covariate")
 def test_known_covariates_that_no_fit_can_use_fail_a_check():
     data = stock(covariate_m=np.random.default_rng(7).normal(0, 1, len(YEARS)))
     assert verdicts(*built(data, gamma=0.5, survival={"sd": 1.0}), "start_covariate") == [False]
@@ -218,7 +218,7 @@ def test_a_pink_line_starts_as_its_series_without_the_off_years(parity):
         assert population.initial.last_year == 2024 - parity
 
 
-@pytest.mark.fails(*both("one_line"))
+@pytest.mark.fails("simulation.one_line", "projection.one_line")
 def test_a_presumed_line_that_cannot_be_simulated_gives_way_and_fails_a_check():
     odd, even = (stock() for _ in range(2))
     odd["spawners"][YEARS % 2 == 0] = even["spawners"][YEARS % 2 == 1] = 0.0
@@ -235,7 +235,7 @@ def test_a_presumed_line_that_cannot_be_simulated_gives_way_and_fails_a_check():
         built(lines, other={"stock": {"generation": 2}}, **keys)
 
 
-@pytest.mark.fails(*both("start_counted"))
+@pytest.mark.fails("simulation.start_counted", "projection.start_counted")
 def test_infilled_or_missing_starting_spawners_fail_a_check():
     assert verdicts(*built(stock(infilled=YEARS > 2022)), "start_counted") == [False]
     ctx, population = built(stock(infilled=YEARS == 2022))
@@ -267,10 +267,69 @@ def test_a_known_age_of_an_open_brood_returns_as_known():
     np.testing.assert_allclose(first_returns(population, years=2)[:, 0, 0], expected)
 
 
-@pytest.mark.fails(*both("start_siblings"))
+@pytest.mark.fails("simulation.start_siblings", "projection.start_siblings")
 @pytest.mark.parametrize("factor", [0.02, 0.0])
 def test_an_open_brood_whose_first_returns_failed_fails_a_check(factor):
     data = by_age()
     assert verdicts(*built(data, ages=None), "start_siblings") == [True]
     data["recruits_age_3"][YEARS == 2021] *= factor
     assert verdicts(*built(data, ages=None), "start_siblings") == [False]
+
+
+@pytest.mark.fails("simulation.start_year", "projection.start_year")
+def test_a_gap_in_the_latest_totals_moves_the_start_back_to_the_natural_spawners():
+    data = stock()
+    totals = np.where(YEARS == 2022, np.nan, data["spawners"])
+    data |= {"total_spawners": totals, "spawners": np.where(YEARS > 2021, np.nan, 0.7 * totals)}
+    ctx, population = built(data)
+    assert population.initial.last_year == 2021
+    assert first_returns(population)[-1].item() == pytest.approx(
+        curve(ctx.fits["a"].point, totals[-4])
+    )
+    assert verdicts(ctx, population, "start_year") == [False]
+    checks = population_outputs(ctx, population, "simulation").checks
+    assert any("no spawners for 2022" in check.advice for check in checks)
+    with pytest.raises(SpecError, match="no spawners for 2022"):
+        built(stock() | {"spawners": totals})
+
+
+@pytest.mark.fails("simulation.start_residual", "projection.start_residual")
+def test_a_last_brood_that_gives_no_residual_fails_a_check():
+    data, own = stock(), {"log_alpha": 1.5, "beta": 2e-4, "rho": 0.6, "point_estimates": None}
+    assert verdicts(*built(data, **own), "start_residual") == [True]
+    data["recruits"][-5] = 0.0
+    assert verdicts(*built(data, **own), "start_residual") == [False]
+    counts = {"year": YEARS, "spawners": data["spawners"], "catch": data["spawners"]}
+    frame, population = pl.DataFrame(counts), EXACT | own
+    del population["point_estimates"]
+    for prepare, passed in (
+        ({}, False),
+        ({"prepare": {"brood": {"age_shares": {"4": 1.0}}}}, True),
+    ):
+        ctx = context({"data": {}, "population": population} | prepare, frame)
+        assert verdicts(ctx, build_population(ctx), "start_residual") == [passed]
+
+
+def test_a_line_that_gives_way_keeps_the_variance_and_memory_of_its_deviations():
+    data = stock(effect=np.sin(YEARS / 4))
+    data["spawners"][YEARS % 2 == 0] = 0.0
+    ctx, population = built(data, {"model": "ricker_ar1"}, ages=[3], sigma=None, start=None)
+    fitted, own = ctx.fits["a"].point, population.parameters[0].values
+    assert (ctx.fits["a"].step, population.step) == (2, 1)
+    assert own["rho"] ** 2 == pytest.approx(fitted["rho"])
+    variance = fitted["sigma"] ** 2 / (1 - fitted["rho"] ** 2)
+    assert own["sigma"] ** 2 / (1 - own["rho"] ** 2) == pytest.approx(variance)
+
+
+def test_a_presumed_line_without_ages_is_told_that_it_cannot_join_annual_cus():
+    pink = {name: values[YEARS % 2 == 0] for name, values in stock(2).items()}
+    other = {"cu": {"annual": {"population": {"ages": [4]}}}}
+    with pytest.raises(SpecError, match="do not spawn in the same years"):
+        built({"annual": stock(), "pink": pink}, other=other, ages=None)
+
+
+def test_a_start_from_samsims_data_says_where_samsim_would_start():
+    for years, differs in (([1995, 2024], True), ([1995, 2019], False)):
+        changes = {"lrp.projection.trials": 100, "data.years": years}
+        rows = run_case("samsim-open-broods", overrides=changes)["population_origin"]
+        assert ("samSim drops the years after 2019" in rows["note"][0]) == differs

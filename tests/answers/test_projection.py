@@ -160,3 +160,14 @@ def test_a_coarse_lrp_fails_the_checks_of_precision():
     )
     fine = run(trials=4000, probabilities=[0.5])
     assert passed(fine, "bin_width") == passed(fine, "monte_carlo_error_0.5") == [True]
+
+
+@pytest.mark.fails("projection.generation_counted")
+def test_poor_years_that_one_cu_lacks_do_not_pass_the_lrp_in_silence(counts):
+    latest = {"a": [9000.0, 9000.0, 5.0, 5.0], "b": [300.0, 300.0, None, None]}
+    rows = [(cu, 2020 + i, n) for cu, own in latest.items() for i, n in enumerate(own)]
+    later = pl.DataFrame(rows, schema=["cu", "year", "spawners"], orient="row")
+    fished = {"lrp.projection.exploitation.rate": 0.55, "lrp.projection.min_points": 10}
+    gaps = assess(pl.concat([counts, later], how="diagonal"), fished)
+    assert "2022, 2023" in failed(gaps, "generation_counted")[0]["advice"]
+    assert passed(assess(counts, fished), "generation_counted") == [True]

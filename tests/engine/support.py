@@ -1,7 +1,5 @@
 """Short ways from the keys of `[population]` to a simulated block."""
 
-import pytest
-
 from salmonspec.core.workers import SERIAL
 from salmonspec.simulation.engine import Management, Scenario, simulate
 from salmonspec.simulation.management.exploitation import FixedRate
@@ -42,13 +40,3 @@ def verdicts(ctx, population, check):
     )
     assert projection == ([] if check == "start_level" else simulation)
     return simulation
-
-
-def both(check):
-    """A check of the population, under each analysis that shows it."""
-    return f"simulation.{check}", f"projection.{check}"
-
-
-def failing(check, *values):
-    """Parameters with which `check` fails; the last is its verdict."""
-    return pytest.param(*values, False, marks=pytest.mark.fails(*both(check)))

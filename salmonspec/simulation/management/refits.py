@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from salmonspec.errors import Problem, SpecError
 from salmonspec.forecast.returns import FEWEST_SIBLING_PAIRS
 from salmonspec.recruitment.estimate import FEWEST_BROODS, SINGLE_STOCK, Hierarchical
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
+from salmonspec.simulation.management.build import fault
 from salmonspec.simulation.management.escapement import EscapementError, OptimalEscapement
 from salmonspec.simulation.management.forecasting import (
     Archive,
@@ -58,13 +58,9 @@ def build_part(
     raise TypeError(f"{type(section).__name__} is not one of REFIT_SECTIONS")
 
 
-def _fault(key: str, cause: str, fix: str) -> SpecError:
-    return SpecError(Problem(f"simulation.{key}", cause, fix))
-
-
 def _require_years(key: str, years: int, steps: int, population: Population, why: str) -> None:
     if years < (needed := steps * population.step):
-        raise _fault(key, f"{years} years are too few {why}", f"Give at least {needed}")
+        raise fault(key, f"{years} years are too few {why}", f"Give at least {needed}")
 
 
 def _require_ricker(key: str, simulation: Simulation, ctx: Context, population: Population) -> None:
@@ -76,7 +72,7 @@ def _require_ricker(key: str, simulation: Simulation, ctx: Context, population: 
         curves = {ctx.fits[cu].curve for cu in population.cus if cu in ctx.fits}
     if others := curves - {"ricker"}:
         cause = f'it needs a Ricker curve, and the assessment gives "{min(others)}"'
-        raise _fault(key, cause, 'Choose another method, or assess by "refit"')
+        raise fault(key, cause, 'Choose another method, or assess by "refit"')
 
 
 def _refit(
@@ -90,7 +86,7 @@ def _refit(
         return Refit(model=SINGLE_STOCK[section.model], archive=archive)
     if len(population.cus) < FEWEST_CUS:
         cause = f"it needs {FEWEST_CUS} CUs, and the population has {len(population.cus)}"
-        raise _fault("assessment.model", cause, 'Choose a single-stock model, such as "ricker_ar1"')
+        raise fault("assessment.model", cause, 'Choose a single-stock model, such as "ricker_ar1"')
     weights = None
     if section.model in SPATIAL_MODELS:
         distances = cu_distances(ctx, population.cus, "simulation.assessment.model")
@@ -111,7 +107,7 @@ def _archive(simulation: Simulation, ctx: Context, population: Population) -> Ar
         fish = ctx.spec.for_cu(population.cus[0]).population
         if (index := getattr(fish and fish.productivity, "covariate", None)) is None:
             fix = 'Add covariate = {} to [population.productivity], with method = "climate"'
-            raise _fault("assessment.model", "the population has no covariate for it to read", fix)
+            raise fault("assessment.model", "the population has no covariate for it to read", fix)
         covariate = build_index(index, ctx, population.cus)
     window = getattr(section, "window", None)
     return Archive(window=window and window // population.step, covariate=covariate)
@@ -125,7 +121,7 @@ def _from_curve(simulation: Simulation, ctx: Context, population: Population) ->
 
 def _lag(years: int, simulation: Simulation, population: Population) -> int:
     if years % population.step:
-        raise _fault("forecast.lag", f"no fish returned {years} years earlier", "Make it even")
+        raise fault("forecast.lag", f"no fish returned {years} years earlier", "Make it even")
     steps = years // population.step
     _require_years("warm_up", simulation.warm_up, steps, population, "for the forecast's lag")
     return steps
@@ -135,7 +131,7 @@ def _from_siblings(
     section: keys.SiblingForecast, simulation: Simulation, ctx: Context, population: Population
 ) -> FromSiblings:
     if len(population.ages) < 2:
-        raise _fault("forecast.method", "all fish return at one age", 'Use "lag" or "curve"')
+        raise fault("forecast.method", "all fish return at one age", 'Use "lag" or "curve"')
     steps, why = FEWEST_SIBLING_PAIRS + 1, "for a sibling regression"
     _require_years("forecast.window", section.window, steps, population, why)
     fewest = [1 / ctx.facts[cu].fish_per_unit for cu in population.cus]

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Bools, Floats
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import CuLevel, estimated_value, new_record
 from salmonspec.simulation.parts import HarvestRule
@@ -134,6 +134,12 @@ class Precautionary:
             return np.where(between, rate * self.flat_units[:, None] / lower, target)
 
         return rule
+
+    def overshoots(self, block: Block) -> Bools:
+        """Whether a flat ramp lies above `rate`, in each [measured year, cu, trial]."""
+        million = 0.0 if self.flat_units is None else self.flat_units[:, None]
+        lower = estimated_value(block, self.lower, block.measured)
+        return np.broadcast_to(np.less(lower, million), block.spawners[block.measured].shape)
 
 
 @attrs.frozen

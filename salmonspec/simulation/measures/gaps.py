@@ -1,4 +1,4 @@
-"""How often trials lack true benchmarks, and how often and why managers lack their estimates."""
+"""What the checks count: trials without benchmarks, missing estimates, and a faulty ramp."""
 
 from typing import Self
 
@@ -8,7 +8,9 @@ import numpy as np
 from salmonspec.core.arrays import Floats
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import unviable
+from salmonspec.simulation.management.rules import Precautionary
 from salmonspec.simulation.measures.kinds import MissingEstimates
+from salmonspec.simulation.measures.tallies import Ratio
 
 MOST_LEFT_OUT = 0.05
 """The share of cases that a measure may leave out before its value is doubted."""
@@ -33,6 +35,16 @@ class GapCounts:
             unviable=self.unviable + other.unviable,
             missing=self.missing + other.missing,
         )
+
+
+@attrs.frozen
+class Overshoots:
+    """The share of years in which the flat ramp of `rule` lies above its `rate`."""
+
+    rule: Precautionary
+
+    def summarise(self, block: Block) -> Ratio:
+        return Ratio.of_values(self.rule.overshoots(block))
 
 
 @attrs.frozen

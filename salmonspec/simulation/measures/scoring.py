@@ -60,7 +60,7 @@ def build_measure(ctx: Context, name: str, own: keys.Measure, scenario: Scenario
     def generations() -> tuple[int, ...]:
         if any(cu.generation is None for cu in setting.facts):
             raise fault(where, "it needs the length of a generation", "Set stock.generation")
-        return tuple(cu.spawnings for cu in setting.facts)
+        return tuple(cu.spawnings * cu.step // population.step for cu in setting.facts)
 
     def within_run(counts: Sequence[int]) -> tuple[int, ...]:
         if max(counts) > scenario.years:

@@ -6,6 +6,7 @@ import attrs
 
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.errors import Problem, SpecError
+from salmonspec.simulation.population.from_data import observed_ages
 from salmonspec.simulation.population.sources import section_of
 from salmonspec.spec.resolve import with_overrides
 from salmonspec.stock.context import Context
@@ -46,7 +47,14 @@ def calendar_checks(ctx: Context, cus: Sequence[str], analysis: str) -> Iterator
 def _given_way(ctx: Context, cus: Sequence[str]) -> list[str]:
     presumed = [cu for cu in cus if ctx.facts[cu].step > 1 and _presumed(ctx, cu)]
     mixed = len({ctx.facts[cu].line for cu in cus}) > 1
-    return presumed if mixed or any(_odd_ages(ctx, cu) for cu in presumed) else []
+    needed = mixed or any(_odd_ages(ctx, cu) for cu in presumed)
+    return presumed if needed and all(_has_ages(ctx, cu) for cu in presumed) else []
+
+
+def _has_ages(ctx: Context, cu: str) -> bool:
+    """Whether anything but its line tells the ages at which a CU's fish return."""
+    stated = section_of(ctx, cu).ages or ctx.spec.for_cu(cu).stock.generation
+    return bool(stated or observed_ages(ctx, cu))
 
 
 def _presumed(ctx: Context, cu: str) -> bool:

@@ -12,6 +12,7 @@ from salmonspec.simulation.population.covariate import CuCovariate, cu_covariate
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.population.parameters import CuParameters
 from salmonspec.spec.loop import population as keys
+from salmonspec.spec.loop.population_parts import Survival
 from salmonspec.stock import units
 from salmonspec.stock.context import Context
 
@@ -22,6 +23,7 @@ _MOST_CUT_OFF = 0.05
 _FARTHEST_MEAN = 3.0
 """In SDs of the fitted broods."""
 _MOST_UNLIKE_SDS = 2.0
+_MOST_UNLIKE_GIVEN_SD = 5.0
 _IN_FISH = ("beta", "seq", "smax", "depensation", "ceiling", "extinction_threshold")
 
 Sections = Mapping[str, keys.Population]
@@ -36,6 +38,10 @@ def parameter_checks(
         if (covariate := cu_covariate(ctx, cu, section)) is not None:
             covariates[cu] = covariate
             yield _survival_mean(cu, covariate, analysis)
+            if covariate.fitted.log and section.survival is not None and section.survival.sd:
+                yield _survival_sd(cu, covariate, section.survival.sd, analysis)
+        elif section.survival is not None and np.any(own.values["gamma"]):
+            yield from _survival_scale(cu, section.survival, analysis)
         if section.chosen_source == "fit" and "sigma_alpha" in ctx.fits[cu].point:
             yield _recruitment_noise(ctx, cu, section, analysis)
         if own.log_alpha_sd and own.cut_off:
@@ -84,6 +90,29 @@ def _survival_mean(cu: str, covariate: CuCovariate, analysis: str) -> Check:
     )
     passed = abs(distance) <= _FARTHEST_MEAN or values.min() <= mean <= values.max()
     return verdict(analysis, "survival_mean", passed, distance, advice, cu=cu)
+
+
+def _survival_scale(cu: str, survival: Survival, analysis: str) -> Iterator[Check]:
+    """With no fit to go by, a negative `reference` is the sign that the covariate is a log."""
+    mean, reference = survival.mean, survival.reference
+    if mean is None or reference is None or reference >= 0:
+        return
+    passed = mean <= 0 or mean - reference <= _FARTHEST_MEAN * (survival.sd or 1.0)
+    advice = (
+        f"`population.survival.mean` is {mean:g}, far above its `reference` of {reference:g}. If "
+        "that is the log of a survival, the mean must be a log too."
+    )
+    yield verdict(analysis, "survival_mean", passed, None, advice, cu=cu)
+
+
+def _survival_sd(cu: str, covariate: CuCovariate, given: float, analysis: str) -> Check:
+    ratio = given / covariate.sd
+    advice = (
+        f'`population.survival.sd` is {given:g}, but the fit takes the log of "{covariate.name}", '
+        f"whose SD in the fitted broods is {covariate.sd:.3g}. Give that of the logs instead."
+    )
+    passed = max(ratio, 1 / ratio) <= _MOST_UNLIKE_GIVEN_SD
+    return verdict(analysis, "survival_sd", passed, ratio, advice, cu=cu)
 
 
 def _one_covariate(covariates: Mapping[str, CuCovariate], analysis: str) -> Check:

@@ -19,6 +19,8 @@ from salmonspec.simulation.population.start_checks import start_checks
 from salmonspec.stock.context import Context
 
 MOST_DROPPED_DRAWS = 0.05
+_MOST_OWN_DROPPED = 0.01
+"""A CU's own unusable draws tend to be its least productive, so their loss flatters it."""
 POPULATION = {
     "cu": pl.String,
     "parameter": pl.String,
@@ -98,8 +100,8 @@ def _dropped_draws(ctx: Context, cu: str, kept: int, analysis: str) -> Check:
     own, lost = 1 - usable.mean(), 1 - kept / len(usable)
     advice = (
         f"{lost:.0%} of the fit's draws were left out. In {own:.1%}, this CU would grow without "
-        'limit, having no density dependence. Set `fit.method = "bayes"`, with a prior on '
-        "capacity, or give `population.smax`."
+        "limit, having no density dependence. Those have no Sgen, so its risks may be that much "
+        'too low. Set `fit.method = "bayes"`, with a prior on capacity, or give `population.smax`.'
     )
-    passed = lost <= MOST_DROPPED_DRAWS or not own
+    passed = not own or (own <= _MOST_OWN_DROPPED and lost <= MOST_DROPPED_DRAWS)
     return verdict(analysis, "dropped_draws", passed, own, advice, cu=cu)

@@ -45,6 +45,21 @@ def last_shared_year(ctx: Context, cus: Sequence[str]) -> int:
     return int(max(shared))
 
 
+def _start_year(ctx: Context, cus: Sequence[str], steps: int, step: int) -> int:
+    """The last shared year. If the latest totals of either origin have a gap, it may be earlier.
+
+    It never goes back past a year whose natural spawners are known in every CU.
+    """
+    last, facts = last_shared_year(ctx, cus), [ctx.facts[cu] for cu in cus]
+    for year in range(last, max(int(own.years[0]) for own in facts), -step):
+        years = year - step * np.arange(steps)
+        if not any(len(gaps(ctx, cu, years)) for cu in cus):
+            return year
+        if all(np.isfinite(own.at([year], own.spawners)).all() for own in facts):
+            break
+    return last
+
+
 def spawned_years(facts: CuFacts) -> Ints:
     """The years in which a CU's parents are known."""
     return facts.years[np.isfinite(facts.parents)]
@@ -65,7 +80,7 @@ def history(
     With `extra`, the deviations are autocorrelated, and carry on from each CU's last complete
     brood. There is then one year more if the data allow, whose brood has just returned in full.
     """
-    last, facts = last_shared_year(ctx, cus), [ctx.facts[cu] for cu in cus]
+    last, facts = _start_year(ctx, cus, steps, step), [ctx.facts[cu] for cu in cus]
     if extra and all(last - steps * step in spawned_years(own) for own in facts):
         steps += 1
     years = np.arange(last - (steps - 1) * step, last + 1, step)
@@ -91,15 +106,22 @@ def state_space_fit(ctx: Context, cu: str) -> CuFit | None:
     return None if fit is None or fit.last_states is None else fit
 
 
+def _drawn_years(ctx: Context, cu: str) -> Ints:
+    fit = state_space_fit(ctx, cu)
+    return np.arange(0) if fit is None or fit.last_states is None else fit.last_states.years
+
+
+def gaps(ctx: Context, cu: str, years: Ints) -> Ints:
+    """Those of `years` whose parents neither the data nor a state-space fit give."""
+    return np.setdiff1d(years, np.union1d(spawned_years(ctx.facts[cu]), _drawn_years(ctx, cu)))
+
+
 def _require_parents(ctx: Context, cu: str, years: Ints) -> None:
-    known = spawned_years(ctx.facts[cu])
-    if (fit := state_space_fit(ctx, cu)) is not None and fit.last_states is not None:
-        known = np.union1d(known, fit.last_states.years)
-        if fit.last_states.years[-1] != years[-1]:
-            cause = f"the fit's last spawners are not those of {years[-1]}, the year to start from"
-            refuse(ctx, cu, "start", cause, "End the data and the fit in the same year for all CUs")
-    if len(gaps := np.setdiff1d(years, known)):
-        cause = f"there are no spawners for {gaps[0]}, one of the {len(years)} years to start from"
+    if len(drawn := _drawn_years(ctx, cu)) and drawn[-1] != years[-1]:
+        cause = f"the fit's last spawners are not those of {years[-1]}, the year to start from"
+        refuse(ctx, cu, "start", cause, "End the data and the fit in the same year for all CUs")
+    if len(lost := gaps(ctx, cu, years)):
+        cause = f"there are no spawners for {lost[0]}, one of the {len(years)} years to start from"
         refuse(ctx, cu, "start", cause, "Infill that year, or start from equilibrium")
 
 

@@ -60,6 +60,8 @@ def _start(ctx: Context, sections: Sections, years: Ints | None, analysis: str) 
         last = int(years[-1])
         first = last + ctx.facts[next(iter(sections))].step
         note = f"The trials start from the data up to {last}, so their first return is in {first}."
+        if analysis == "projection":
+            note += _unlike_samsim(ctx, sections, last)
         return _Row("start", "data", note, last)
     simulation = ctx.spec.simulation if analysis == "simulation" else None
     if simulation is not None and simulation.start is not None:
@@ -71,6 +73,19 @@ def _start(ctx: Context, sections: Sections, years: Ints | None, analysis: str) 
     relative = all(isinstance(own.start, EquilibriumStart) for own in sections.values())
     note = f"The trials start at {level}{', not from the data' * (ctx.spec.data is not None)}."
     return _Row("start", "equilibrium" if relative else "spec", note)
+
+
+def _unlike_samsim(ctx: Context, sections: Sections, last: int) -> str:
+    """Data under samSim's header for spawners are likely to be compared with its results."""
+    if getattr(ctx.spec.data and ctx.spec.data.columns, "spawners", None) != "ets":
+        return ""
+    complete = [ctx.facts[cu].years[np.isfinite(ctx.facts[cu].recruits)] for cu in sections]
+    if not all(map(len, complete)) or (year := min(own[-1] for own in complete)) >= last:
+        return ""
+    return (
+        f" samSim drops the years after {year}, whose broods are incomplete, so its results "
+        f"differ. For its start, end `data.years` in {year}."
+    )
 
 
 def _level(start: object) -> str:

@@ -87,6 +87,8 @@ def _from_fit(ctx: Context, cu: str, section: Population) -> _Supplied:
     found = point if section.point_estimates else fit.draws
     wanted = ("log_alpha", "beta", "sigma", "rho", "last_spawners")
     values = {k: v for k, v in found.items() if k in wanted or k.startswith("beta_lag")}
+    if fit.step > ctx.facts[cu].step:
+        values = _yearly(values)
     gammas = [value for name, value in found.items() if name.startswith("gamma_")]
     if len(gammas) > 1:
         cause = f"the fit has {len(gammas)} covariates, and only one can be simulated"
@@ -103,6 +105,21 @@ def _from_fit(ctx: Context, cu: str, section: Population) -> _Supplied:
         bias_correction=fit_section is not None and fit_section.bias_correction,
         move=None if covariate is None else covariate.move,
     )
+
+
+def _yearly(values: Mapping[str, Floats]) -> dict[str, Floats]:
+    """A line's parameters, fitted in steps of two years, for trials that step a year at a time.
+
+    The deviations keep their variance, and any positive correlation between a line's broods.
+    """
+    yearly = {
+        f"beta_lag{2 * int(lag)}" if (lag := name.partition("beta_lag")[2]) else name: column
+        for name, column in values.items()
+    }
+    if (rho := values.get("rho")) is not None:
+        yearly["rho"] = np.sqrt(np.maximum(rho, 0))
+        yearly["sigma"] = values["sigma"] * np.sqrt((1 - yearly["rho"] ** 2) / (1 - rho**2))
+    return yearly
 
 
 def _last_states(fit: CuFit, section: Population) -> dict[str, Floats]:
@@ -148,14 +165,16 @@ def _without_unlimited_draws(
 
 
 def usable_draws(draws: Mapping[str, Floats], section: Population, move: float = 0.0) -> Bools:
-    """Which of a fit's draws can be simulated. One that cannot replace itself always can.
+    """Which of a fit's draws can be simulated, as one that cannot replace itself can.
 
-    Its alpha is judged where the covariate is `move` from the fit's reference.
+    Its alpha is judged where the covariate is `move` from the fit's reference. It has no Smsy for
+    `ricker_equivalent` to match.
     """
     values = {name.partition("_")[0]: v for name, v in draws.items() if name.startswith("gamma")}
     values |= {"log_alpha": draws["log_alpha"]}
     values |= {name: np.array([value]) for name, value in own_values(section).items()}
     doomed = values["log_alpha"] + values.get("gamma", 0.0) * move <= 0
+    doomed &= not section.ricker_equivalent
     good: Bools = np.isfinite(draws["log_alpha"]) & (np.abs(draws.get("rho", 0.0)) < 1)
     return np.asarray(good & (_limited(draws, section) | doomed))
 

@@ -38,6 +38,8 @@ def start_checks(
         if years is not None:
             yield _start_counted(facts, years, own.lags, analysis)
             yield from _siblings(facts, years, population, index, analysis)
+            if np.any(own.values.get("rho", 0.0)) and from_data.state_space_fit(ctx, cu) is None:
+                yield _start_residual(ctx, cu, int(years[-1]), analysis)
             if np.any(own.values.get("gamma", 0.0)) and facts.covariates:
                 yield _covariate_used(
                     facts, years, cu_covariate(ctx, cu, section) is not None, analysis
@@ -70,8 +72,8 @@ def _start_level(facts: CuFacts, own: CuParameters, steps: int, *, unfished: boo
         recruits = ricker(latest, log_alpha, log_alpha / seq)
     share = recruits.mean() / seq
     advice = (
-        f"The trials start at the unfished equilibrium, {_number(seq)}, but spawners averaged "
-        f"{_number(latest.mean())} in {span(years)}, which would give {share:.0%} of its returns. "
+        f"The trials start at the unfished equilibrium, {shown(seq)}, but spawners averaged "
+        f"{shown(latest.mean())} in {span(years)}, which would give {share:.0%} of its returns. "
         'Set `population.start.method = "data"`, or add a long `simulation.warm_up`.'
     )
     passed = share >= _LEAST_FIRST_RETURNS
@@ -86,8 +88,16 @@ def _start_year(ctx: Context, cus: tuple[str, ...], start: int, analysis: str) -
     advice = (
         f"The trials start from {start}, the last year in which every CU has spawners, and so "
         f'ignore the counts of "{latest}" up to {ends[latest]}. Those of "{shortest}" end in '
-        f"{ends[shortest]}. Leave it out with `data.keep`, or set `prepare.infill.across_cus`."
+        f"{ends[shortest]}. Leave it out with `data.keep`, or enter estimates of its later years."
     )
+    if start < (shared := from_data.last_shared_year(ctx, cus)):
+        step = ctx.facts[latest].step
+        later = np.arange(start + step, shared, step)
+        year, cu = min((y, cu) for cu in cus for y in from_data.gaps(ctx, cu, later).tolist())
+        advice = (
+            f'The trials start from {start}, and so ignore the counts up to {shared}, since "{cu}" '
+            f"has no spawners for {year}. Enter an estimate in `data.columns.spawners`."
+        )
     return verdict(analysis, "start_year", ends[latest] == start, start, advice)
 
 
@@ -109,6 +119,26 @@ def _start_counted(facts: CuFacts, years: Ints, lags: int, analysis: str) -> Che
         )
     share = len(infilled) / len(years)
     return verdict(analysis, "start_counted", not advice, share, advice, cu=facts.cu)
+
+
+def _start_residual(ctx: Context, cu: str, start: int, analysis: str) -> Check:
+    """The trials carry on the last residual, so the latest brood that has one should be used."""
+    facts, used = ctx.facts[cu], from_data.residual_year(ctx, cu, start)
+    later = (facts.years <= start) & (facts.years > (-np.inf if used is None else used))
+    advice = ""
+    if len(failures := facts.years[later & (facts.parents > 0) & (facts.recruits == 0)]):
+        advice = (
+            f"The {failures[-1]} brood had no recruits, which gives no residual, so the trials do "
+            "not carry on its poor survival. Enter a small number in `data.columns.recruits`."
+        )
+    elif (
+        np.isnan(facts.recruits).all() and np.isfinite([facts.returns, facts.column("catch")]).any()
+    ):
+        advice = (
+            "The data give no recruits, so the autocorrelated deviation starts at 0, however the "
+            "latest broods did. Add `[prepare.brood]`, which works them out from the returns."
+        )
+    return verdict(analysis, "start_residual", not advice, used, advice, cu=cu)
 
 
 def _covariate_used(facts: CuFacts, years: Ints, fitted: bool, analysis: str) -> Check:
@@ -158,5 +188,6 @@ def span(years: Ints) -> str:
     return f"{years[0]} to {years[-1]}" if len(years) > 1 else str(years[0])
 
 
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+def shown(value: float) -> str:
+    """An abundance for advice, to three figures."""
+    return f"{float(f'{value:.3g}'):,.10g}"
