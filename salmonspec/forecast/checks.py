@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from salmonspec.core.arrays import Ints
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.data.tables.table import listing
 from salmonspec.forecast.record import Record
@@ -37,18 +38,21 @@ def forecast_checks(
         yield unranked(facts.cu, best["note"] if returns else None)
         return
     model, year = best["model"], best["year"]
-    advice = _why_few_tests(section, best["tests"], len(returns))
+    advice = _why_few_tests(section, rows, returns, predictions)
     yield check("tests", best["tests"] >= _ADVISED_TESTS, best["tests"], advice)
     yield _ranking(facts.cu, section, rows)
-    if "lower" in best:
-        yield _interval(facts, record, best, returns, predictions[model])
+    # A code that inflates another model's mean has also cost it its rank.
+    spoilt = (row for row in rows if len(_inflating_ones(facts, record, row)))
+    if "lower" in (judged := best if _side(best) else next(spoilt, best)):
+        yield _interval(facts, record, judged, returns, predictions[judged["model"]])
     if model in CURVE_MODELS:
         yield _failed_broods(facts.cu, record, section, year)
     elif model != "lag":
-        zero = isinstance(predictions[model][year], FromZeroSiblings)
+        found = predictions[model][year]
+        zero = found.note if isinstance(found, FromZeroSiblings) else None
         advice = (
-            f"For the {model} forecast of {year}, {best['note']}. If that age was not sampled, "
-            "leave its cell blank. Read the other models of `forecast.models` beside it."
+            f"For the {model} forecast of {year}, {zero}. If that age was not sampled, leave its "
+            "cell blank. Read the other models of `forecast.models` beside it."
         )
         yield check("siblings", not zero, None, advice)
     used = (facts.years >= min(*returns, year - (facts.oldest_age or 1))) & (facts.years < year)
@@ -89,14 +93,27 @@ def _age_shares(facts: CuFacts, record: Record) -> Iterator[Check]:
     yield verdict("forecast", "age_shares", abs(given - own) < 0.999, given, advice, cu=facts.cu)
 
 
-def _why_few_tests(section: Forecast, shared: int, returns: int) -> str:
-    cause = "Some models could not forecast the others: list the rest in `forecast.models`."
-    if shared == section.tests:
-        cause = "Raise `forecast.tests`."
-    elif shared == returns:
+def _why_few_tests(
+    section: Forecast,
+    rows: Sequence[Row],
+    returns: Mapping[int, float],
+    predictions: Mapping[str, Mapping[int, Prediction]],
+) -> str:
+    tested = {
+        row["model"]: sum(isinstance(predictions[row["model"]][year], float) for year in returns)
+        for row in rows
+        if "rank" in row
+    }
+    short = [model for model, count in tested.items() if count < _ADVISED_TESTS]
+    if len(returns) < min(section.tests, _ADVISED_TESTS):
         cause = "The data hold no more: see that `data.years` reads them all."
-    elif returns < _ADVISED_TESTS:
-        cause = f"Only {returns} were tried (`forecast.tests`), and some models miss years."
+    elif section.tests < _ADVISED_TESTS:
+        cause = "Raise `forecast.tests`."
+    elif 0 < len(short) < len(tested):
+        cause = f"For more, leave {listing(short)} out of `forecast.models`."
+    else:
+        cause = "The notes of forecast_retrospective.csv say which data the other years lack."
+        cause += " Raise `forecast.tests` to reach further back." * (len(returns) == section.tests)
     return (
         f"The models were compared on fewer than {_ADVISED_TESTS} returns, so their ranks and "
         f"intervals are rough. {cause}"
@@ -120,19 +137,31 @@ def _ranking(cu: str, section: Forecast, rows: Sequence[Row]) -> Check:
     return verdict("forecast", "lower_models_ranked", not lower, len(lower), advice, cu=cu)
 
 
+def _side(row: Row) -> str | None:
+    return side_of_interval(row["forecast"], row["lower"], row["upper"]) if "lower" in row else None
+
+
+def _inflating_ones(facts: CuFacts, record: Record, row: Row) -> Ints:
+    """If a forecast is above its interval, the years in which its model read exactly 1 fish."""
+    if _side(row) != "above":
+        return record.years[:0]
+    counts = [record.returns]
+    if row["model"] in CURVE_MODELS:
+        counts += [record.spawners, record.recruits]
+    years = record.years[np.isclose(np.multiply(counts, facts.fish_per_unit), 1).any(axis=0)]
+    return np.asarray(years[years < row["year"]])
+
+
 def _interval(
     facts: CuFacts,
     record: Record,
-    best: Row,
+    row: Row,
     returns: Mapping[int, float],
     past: Mapping[int, Prediction],
 ) -> Check:
-    """Whether the model's mean lies within the interval that its own errors give."""
-    side = side_of_interval(best["forecast"], best["lower"], best["upper"])
-    counts = [record.spawners, record.recruits, record.returns]
-    counts += [] if record.returns_at_age is None else list(record.returns_at_age.T)
-    ones = record.years[np.isclose(np.multiply(counts, facts.fish_per_unit), 1).any(axis=0)]
-    if len(ones := ones[ones < best["year"]]):
+    """Whether a model's mean lies within the interval that its own errors give."""
+    side = _side(row)
+    if len(ones := _inflating_ones(facts, record, row)):
         cause = (
             f"The data hold exactly 1 fish in {listing(ones)}. If that stands for none, write 0; "
             "if for no count, add it to `data.missing`. Its log swamps the model's variance."
@@ -145,10 +174,10 @@ def _interval(
             'years. Try `forecast.rank_by = "log_rmse"`, or a `forecast.window` of recent years.'
         )
     advice = (
-        f"The {best['model']} forecast, {best['forecast']:,.6g}, lies {side} its own interval, "
-        f"whose `median` is {best['median']:,.6g}. {cause}"
+        f"The {row['model']} forecast, {row['forecast']:,.6g}, lies {side} its own interval, "
+        f"whose `median` is {row['median']:,.6g}. {cause}"
     )
-    ratio = best["forecast"] / best["median"]
+    ratio = row["forecast"] / row["median"]
     return verdict("forecast", "within_interval", not side, ratio, advice, cu=facts.cu)
 
 

@@ -104,7 +104,9 @@ class CurveForecaster:
         if not record.ages:
             return NoResult("the ages at return are not known: set forecast.age_shares")
         if (broods := history.broods.item()) < self.min_broods:
-            return NoResult(f"{broods} broods can be fitted, of {self.min_broods} needed")
+            fix = ": name recruits in data.columns, or build them with [prepare.brood]"
+            fix *= bool(np.isnan(record.recruits).all())
+            return NoResult(f"{broods} broods can be fitted, of {self.min_broods} needed{fix}")
         if not estimates:
             return NoResult(f"the model needs {self.min_cus} CUs with {self.min_broods} broods")
         if np.isnan(estimates["log_alpha"]).any():

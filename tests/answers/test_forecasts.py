@@ -211,3 +211,29 @@ def test_age_shares_that_do_not_suit_a_cu_are_flagged():
     by_age = BROODS.rename({"r4": "recruits_age_4", "r5": "recruits_age_5"})
     assert run(by_age, 5, {"4": 1}) == []
     assert "mean age in the data" in run(by_age, 3, {"3": 1})[0]["advice"]
+
+
+def test_a_code_that_spoils_a_model_below_the_best_is_named():
+    data = stocks(cus=1, gamma=0).select("year", "spawners", "returns")
+    table = {"data": {}, "prepare": {"brood": {"age_shares": {"4": 1.0}}}}
+    table["forecast"] = {"models": ["lag", "ricker"]}
+    assert failed(salmonspec.run(table, data, jobs=1), "within_interval") == []
+    for year in (1977, 1979, 1981):
+        data = changed(data, year, spawners=1.0, returns=1.0)
+    results = salmonspec.run(table, data, jobs=1)
+    assert row(results, "lag")["rank"] == 1
+    (check,) = failed(results, "within_interval")
+    assert "The ricker forecast" in check["advice"]
+    assert "exactly 1 fish" in check["advice"]
+
+
+def test_a_single_jack_is_not_blamed_for_a_biased_model():
+    falling = pl.DataFrame({"year": range(1990, 2020), "age3": 9e5 * 0.8 ** np.arange(30)})
+    (check,) = failed(of_jacks(falling.with_columns(age2=1), models=["lag"]), "within_interval")
+    assert "too high in 15 of 15 past years" in check["advice"]
+
+
+def test_the_model_that_limits_the_tests_is_named():
+    short = BROODS.tail(20)
+    assert "leave ricker out" in failed(of_broods(short, year=2019), "tests")[0]["advice"]
+    assert failed(of_broods(short, year=2019, models=["lag"]), "tests") == []
