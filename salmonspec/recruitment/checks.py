@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from salmonspec.core.arrays import Bools, Ints
+from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.data.tables.table import listing
 from salmonspec.recruitment.inputs import fitted_parents, within
 from salmonspec.recruitment.result import CuFit, Doubt
+from salmonspec.recruitment.support import prior_may_lift_alpha
 from salmonspec.spec.assessment.fit import FitBase
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.stock.facts import CuFacts
@@ -79,7 +80,7 @@ def _reference_points(fit: CuFit, section: FitBase, facts: CuFacts) -> Iterator[
     if not exist:
         return
     yield of("capacity", "capacity_shown", fit.point["smsy"] / fit.spawners.max())
-    if section.key_for_replacement():
+    if prior_may_lift_alpha(fit, section):
         yield of("replacement", "replaces_itself")
     if facts.dominant_year is not None:
         yield of("cycle", "suits_cycle")
@@ -118,8 +119,16 @@ def _few(cases: Bools, total: int) -> bool | None:
 
 
 def _extremes(fit: CuFit) -> Check:
-    distance = np.abs(fit.log_survival - np.median(fit.log_survival))
-    years = fit.years[distance > math.log(GREATEST_FACTOR)]
+    def far(values: Floats) -> Bools:
+        return np.asarray(np.abs(values - np.median(values)) > math.log(GREATEST_FACTOR))
+
+    y, s = fit.log_survival, fit.spawners
+    extreme = far(y)
+    if extreme.any():  # Crowding may explain them. The median slope is not swayed by a code.
+        apart = s[:, None] - s
+        slope = np.median((y[:, None] - y)[apart > 0] / apart[apart > 0])
+        extreme &= far(y - slope * s)
+    years = fit.years[extreme]
     advice = (
         f"Recruits per spawner in {listing(years)} are over {GREATEST_FACTOR} times above or below "
         "the typical brood's, and sway the fit. If a count there is a code, such as 1 for "

@@ -12,7 +12,7 @@ from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.lines import is_pink
 
-_Hierarchy = HierarchicalRicker | SpatialFit
+Hierarchy = HierarchicalRicker | SpatialFit
 
 
 def pools(ctx: Context, sections: Mapping[str, FitBase]) -> list[list[str]]:
@@ -24,7 +24,7 @@ def pools(ctx: Context, sections: Mapping[str, FitBase]) -> list[list[str]]:
 
 
 def _key(section: FitBase, facts: CuFacts) -> Hashable:
-    if isinstance(section, _Hierarchy):
+    if isinstance(section, Hierarchy):
         if section.pool_species is not None and "species" not in facts.series:
             fix = "Name one in data.columns.species, or remove it"
             raise SpecError(Problem("fit.pool_species", "the data have no species column", fix))
@@ -48,7 +48,7 @@ def pool_checks(
     for cus in pools(ctx, {cu: sections[cu] for cu in fits}):
         if len(cus) > 1:
             yield from _one_species(ctx, sections, cus)
-            if isinstance(sections[cus[0]], _Hierarchy):
+            if isinstance(sections[cus[0]], Hierarchy):
                 yield from _alphas(fits, cus)
 
 
@@ -59,7 +59,7 @@ def _one_species(
     listed = ", ".join(sorted(map(str, names.values())))
     for cu in cus if names else ():
         section = sections[cu]
-        if not isinstance(section, _Hierarchy):
+        if not isinstance(section, Hierarchy):
             advice = (
                 f"One coefficient is shared by several species ({listed}), which may respond "
                 "differently. Set `shared = false` in `fit.covariates`, or assess each species "

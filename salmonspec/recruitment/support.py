@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from salmonspec.recruitment.curves import total_beta
+from salmonspec.recruitment.pooling import Hierarchy
 from salmonspec.recruitment.reference_points import (
     mean_log_alpha,
     ricker_reference_points,
@@ -58,10 +59,13 @@ def _productivity(fit: CuFit, section: FitBase) -> Iterator[Doubt]:
     log_alpha, typical = point["log_alpha"], float(np.median(fit.log_survival))
     corrected = float(mean_log_alpha(log_alpha, point["sigma"], point.get("rho", 0.0)))
     units = "Name recruits that are adults, in the units of the spawners, in `data.columns`."
+    alone = _broods_alone(fit).log_alpha  # A prior or a hierarchy draws alpha towards adults'.
     # A high alpha with an ordinary typical brood has another cause: the curve's steep start.
-    if typical > limit or (log_alpha > limit and typical > limit * 2 / 3):
-        found = f"alpha is {_times(log_alpha)}"
-        if log_alpha <= limit:
+    if typical > limit or (max(log_alpha, alone) > limit and typical > limit * 2 / 3):
+        found = f"the broods alone give an alpha of {_times(alone)}"
+        if log_alpha > limit:
+            found = f"alpha is {_times(log_alpha)}"
+        elif typical > limit:
             found = f"a typical spawner has {_times(typical)} recruits"
         reason = (
             f"{found}, which no series of adults reaches, so the recruits may be juveniles (smolts "
@@ -102,29 +106,47 @@ def _replacement(fit: CuFit, section: FitBase) -> Iterator[Doubt]:
     if fails:
         reason = f"alpha is {_times(log_alpha)}, so the CU cannot replace itself even unfished"
         yield Doubt(cause="replacement", reason=reason, fix=_OTHER_BENCHMARKS)
-    elif (key := section.key_for_replacement()) and declining:
-        alone = _broods_alone(fit).log_alpha
+    elif declining and prior_may_lift_alpha(fit, section):
+        alone, key = _broods_alone(fit).log_alpha, section.key_for_replacement()
         if alone <= 0:
             reason = (
                 f"the broods alone give an alpha of {_times(alone)}, with which the CU cannot "
-                "replace itself, and only the prior keeps it above 1"
+                f"replace itself, and only {_borrowed_from(section)} keeps it above 1"
             )
-            yield Doubt(cause="replacement", reason=reason, fix=f"Set `{key}`.")
+            fix = f"Set `{key}`." if key else _OTHER_BENCHMARKS
+            yield Doubt(cause="replacement", reason=reason, fix=fix)
+
+
+def prior_may_lift_alpha(fit: CuFit, section: FitBase) -> bool:
+    """Whether an alpha above 1 must be borne out by the broods alone.
+
+    It need not be where productivity changes, or where a known capacity explains the poor broods.
+    """
+    constant = fit.method != "ml" and "sigma_alpha" not in fit.point
+    return bool(section.key_for_replacement()) or (constant and not _capacity_given(fit, section))
+
+
+def _borrowed_from(section: FitBase) -> str:
+    return "the hierarchy" if isinstance(section, Hierarchy) else "the prior"
+
+
+def _capacity_given(fit: CuFit, section: FitBase) -> bool:
+    prior = section.capacity_prior()
+    return prior is not None and prior.informative and prior.suits(fit.spawners)
 
 
 def _capacity(fit: CuFit, section: FitBase) -> Iterator[Doubt]:
     most, smsy = float(fit.spawners.max()), fit.point["smsy"]
-    prior = section.capacity_prior()
-    if prior is not None and prior.informative and prior.suits(fit.spawners):
+    if _capacity_given(fit, section):
         return
     if smsy > most:
         why = f"Smsy ({_fish(smsy)}) is beyond the most spawners fitted ({_fish(most)})"
     elif total_beta(fit.point) <= 0:
         why = "recruits per spawner do not fall as spawners rise"
-    elif fit.method == "ml" and np.mean(total_beta(fit.draws) <= 0) > _ONE_SE:
+    elif fit.method == "ml" and _beta_near_zero(fit):
         why = "beta is within one standard error of 0"
-    elif fit.method != "ml" and _leans_on_prior(fit):
-        why = "the broods alone do not place the curve's peak, so the prior does"
+    elif fit.method != "ml" and _leans_on_prior(fit, section):
+        why = f"the broods alone do not place the curve's peak, so {_borrowed_from(section)} does"
     else:
         return
     fix = (
@@ -139,13 +161,21 @@ def share_beyond_data(fit: CuFit) -> float:
     return float(np.mean(fit.draws["smax"] > fit.spawners.max()))
 
 
-def _leans_on_prior(fit: CuFit) -> bool:
+def _beta_near_zero(fit: CuFit) -> bool:
+    if fit.curve == "beverton_holt":  # Its beta is fitted as a log, so no draw reaches 0.
+        line = _broods_alone(fit)
+        return line.beta < line.beta_se
+    return bool(np.mean(total_beta(fit.draws) <= 0) > _ONE_SE)
+
+
+def _leans_on_prior(fit: CuFit, section: FitBase) -> bool:
     """Whether the broods alone fail the tests that a maximum-likelihood fit is held to.
 
     Least squares knows nothing of trends, so it yields to a posterior whose peak lies within
-    spawners that vary widely.
+    spawners that vary widely. A hierarchy can put the peak there by raising alpha alone.
     """
-    if share_beyond_data(fit) <= 0.5 and fit.spawners.max() >= _WIDE * fit.spawners.min():
+    wide = fit.spawners.max() >= _WIDE * fit.spawners.min()
+    if wide and share_beyond_data(fit) <= 0.5 and not isinstance(section, Hierarchy):
         return False
     line = _broods_alone(fit)
     smsy = ricker_reference_points(line.log_alpha, line.beta).smsy

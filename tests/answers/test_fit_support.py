@@ -175,3 +175,53 @@ def test_a_count_of_one_fish_among_thousands_is_questioned(column):
     found = check(run(stock().with_columns(where([1960], 1.0, column)), {}), "broods_plausible")
     assert "1960" in found["advice"]
     assert "If the counts are true, keep them" in found["advice"]
+
+
+def test_a_brood_that_failed_for_crowding_is_not_questioned():
+    data = stock().with_columns(
+        where([1960], 8000.0, "spawners"), where([1960], 4 * 8000 * np.exp(-8), "recruits")
+    )
+    assert check(run(data, {}), "broods_plausible")["passed"]
+    coded = stock().with_columns(where([1960], 999_999.0, "spawners"))
+    assert check(run(coded, {}), "broods_plausible")["passed"] is False
+
+
+def on_a_line(alpha, smax, spawners, noise):
+    """The CU "A", whose least-squares line has exactly this alpha and Smax."""
+    spawners = np.repeat(np.linspace(*spawners, 15), 2)
+    errors = noise * np.tile([1, -1, 1, -1, -1, 1], 5)
+    recruits = alpha * spawners * np.exp(errors - spawners / smax)
+    return stock(n=30).with_columns(spawners=spawners, recruits=recruits)
+
+
+@pytest.mark.parametrize("name", ["ricker", "hierarchical", "exchangeable"])
+@pytest.mark.parametrize(
+    ("alpha", "smax", "cause"), [(0.9, 1800, "cannot replace itself"), (1.8, 5000, "capacity")]
+)
+def test_productive_neighbours_do_not_lend_a_cu_its_benchmarks(name, alpha, smax, cause):
+    others = [stock(cu, seed=seed, alpha=5) for seed, cu in enumerate("BCDEFGHI")]
+    data = pl.concat([on_a_line(alpha, smax, (500, 1600), 1.2), *others])
+    results = run(data, METHODS[name], benchmarks={})
+    assert name == "ricker" or estimate(results, "alpha", cu="A") > 3
+    assert results.benchmarks["advised"].to_list()[1:] == [True] * 8
+    assert not advised(results)
+    assert cause in results.benchmarks["note"][0]
+
+
+def test_a_known_capacity_can_explain_why_broods_do_not_replace_themselves():
+    data = on_a_line(0.9, 10_000, (900, 1100), 0.5)
+    known = SHORT | {"priors": {"capacity": HABITAT | {"median": 700, "cv": 0.1}}}
+    assert advised(run(data, known, benchmarks={}))
+
+
+@pytest.mark.parametrize("name", ["ricker", "bayes", "bayes_walk"])
+def test_a_prior_does_not_turn_juveniles_into_adults(name):
+    results = run(on_a_line(30, 1000, (700, 1300), 0.7), METHODS[name])
+    assert name == "ricker" or estimate(results, "alpha") < 25
+    assert "juveniles" in check(results, "alpha_plausible")["advice"]
+
+
+def test_a_beverton_holt_curve_needs_a_clear_fall_too():
+    results = run(on_a_line(3, 2000, (700, 1300), 0.7), METHODS["beverton_holt"])
+    assert estimate(results, "smsy") < 1300
+    assert "one standard error" in check(results, "capacity_shown")["advice"]

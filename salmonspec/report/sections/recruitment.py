@@ -34,7 +34,7 @@ _DOUBTS = {
     "reference_points_exist": "there is no Sgen or Smsy",
     "alpha_plausible": "alpha is not plausible",
     "capacity_shown": "the data do not show the capacity",
-    "replaces_itself": "only the prior keeps alpha above 1",
+    "replaces_itself": "the broods alone do not put alpha above 1",
     "suits_cycle": "they do not describe a cycle line",
 }
 """The checks that fail with a doubt about the reference points, each in a few words."""
