@@ -1,13 +1,14 @@
 """Whether each override did what it says: it reached the CUs, and lost no prior on the way."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 from salmonspec.core.outputs import Check, verdict
-from salmonspec.scenarios.grid import Scenario
+from salmonspec.scenarios.grid import Scenario, factors
 from salmonspec.spec import Spec, with_overrides
 from salmonspec.spec.keys import carry
-from salmonspec.spec.keys.fields import TAGS, toml_key
+from salmonspec.spec.keys.carry import value_at
+from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.keys.merge import dotted, leaves, nest
 from salmonspec.spec.root import PER_CU
 
@@ -26,15 +27,32 @@ _ONLY_IN = {
 
 
 def override_checks(
-    spec: Spec, scenarios: Sequence[tuple[Scenario, Spec]], cus: Sequence[str]
+    spec: Spec,
+    scenarios: Sequence[tuple[Scenario, Spec]],
+    cus: Sequence[str],
+    outcomes: Mapping[int, Hashable],
 ) -> Iterator[Check]:
-    """The checks of `[cu]`, the scenarios, a retrospective's methods and a projection's models."""
+    """The checks of `[cu]`, the scenarios, a retrospective's methods and a projection's models.
+
+    `outcomes` has a value for each simulated scenario, which those with the same results share.
+    """
     changes: list[Change] = [(nest(one.overrides), own) for one, own in scenarios if one.overrides]
     changes += _variations(scenarios[0][1])
     paths = dict.fromkeys(p for overrides, _ in changes for p in leaves(overrides))
-    for path in (path for path in paths if path[0] in PER_CU):
+    runs = [
+        (leaves(nest(scenarios[i][0].overrides)), scenarios[i][1], o) for i, o in outcomes.items()
+    ]
+    for path in paths:
         specs = [spec, *(own for overrides, own in changes if carry.names(overrides, path))]
-        yield from _reach(path, specs, cus)
+        reach = list(_reach(path, specs, cus)) if path[0] in PER_CU else []
+        yield from reach
+        if all(check.passed is not False for check in reach) and _is_idle(spec, path, runs):
+            advice = (
+                f"Varying `{dotted(path)}` changed no simulated result, so the run says nothing "
+                "of its effect. Either another key takes its place, as `population.log_alpha` "
+                "does that of a fit, or the simulation never meets it. Vary the key that acts."
+            )
+            yield verdict("scenarios", "key_varies", False, None, advice)
     yield from _losses(spec, changes)
 
 
@@ -50,12 +68,6 @@ def _variations(first: Spec) -> Iterator[Change]:
     yield from ((nest(own), with_overrides(first, own)) for own in inner if own)
 
 
-def _at(value: Any, path: carry.Path) -> Any:
-    for key in path:
-        value = value.get(key) if isinstance(value, Mapping) else getattr(value, key, None)
-    return value
-
-
 def _varies(values: Iterator[Any]) -> bool:
     first = next(values)
     return any(value != first for value in values)
@@ -63,10 +75,10 @@ def _varies(values: Iterator[Any]) -> bool:
 
 def _reach(path: carry.Path, specs: Sequence[Spec], cus: Sequence[str]) -> Iterator[Check]:
     """A CU's own setting wins over a change to the base section, and may so undo the design."""
-    if not specs[0].cu or not _varies(_at(spec, path) for spec in specs):
+    if not specs[0].cu or not _varies(value_at(spec, path) for spec in specs):
         return
     named = (cu for cu in cus if cu in specs[0].cu)
-    fixed = [cu for cu in named if not _varies(_at(spec.for_cu(cu), path) for spec in specs)]
+    fixed = [cu for cu in named if not _varies(value_at(spec.for_cu(cu), path) for spec in specs)]
     if not fixed:
         yield verdict("scenarios", "key_varies", True, 0, "")
         return
@@ -82,6 +94,23 @@ def _reach(path: carry.Path, specs: Sequence[Spec], cus: Sequence[str]) -> Itera
     )
 
 
+def _is_idle(
+    spec: Spec, path: carry.Path, runs: Sequence[tuple[Mapping[carry.Path, Any], Spec, Hashable]]
+) -> bool:
+    """Whether a key of the simulation gave the same results in all runs that differ in it alone."""
+    own = path[2:] if path[0] == "cu" else path
+    in_grid = any(path in leaves(nest(level.overrides)) for f in factors(spec) for level in f)
+    if in_grid and own[:1] not in (("population",), ("simulation",)):
+        return False
+    groups: dict[str, list[tuple[Any, Hashable]]] = {}
+    for overrides, changed, outcome in runs:
+        others = repr(sorted(item for item in overrides.items() if item[0] != path))
+        value = value_at(changed.for_cu(path[1]) if own != path else changed, own)
+        groups.setdefault(others, []).append((value, outcome))
+    compared = [rows for rows in groups.values() if _varies(value for value, _ in rows)]
+    return bool(compared) and not any(_varies(outcome for _, outcome in rows) for rows in compared)
+
+
 def _losses(spec: Spec, changes: Sequence[Change]) -> Iterator[Check]:
     """A check for each change of model. It fails if a prior or a covariate could not follow."""
     pairs = [(spec.fit, spec.for_cu(cu).fit, [own.get("fit", {})]) for cu, own in spec.cu.items()]
@@ -89,31 +118,40 @@ def _losses(spec: Spec, changes: Sequence[Change]) -> Iterator[Check]:
         named = overrides.get("fit", {})
         pairs.append((spec.fit, changed.fit, [named]))
         for cu in changed.cu:
-            own = _at(overrides, ("cu", cu, "fit"))
+            own = value_at(overrides, ("cu", cu, "fit"))
             if "fit" in changed.cu[cu] and (named or own):
                 pairs.append((spec.for_cu(cu).fit, changed.for_cu(cu).fit, [named, own or {}]))
     found: dict[tuple[str, tuple[str, ...]], None] = {}
     for before, after, tables in pairs:
-        if (
-            before is None
-            or after is None
-            or all(_at(before, (t,)) == _at(after, (t,)) for t in TAGS)
-        ):
+        if before is None or after is None:
             continue
-        keys = tuple(
-            f"`fit.{dotted(path)}`"
-            for path in carry.lost(before, after)
-            if path[0] == "covariates" or (path[0] == "priors" and hasattr(after, "priors"))
-            if any(part in after.model for part in _ONLY_IN.get(path[-1], ("",)))
-            if not any(carry.names(table, path) for table in tables)
-        )
-        found[after.model, keys] = None
-    for model, keys in found:
+        if (before.method, before.model) != (after.method, after.model):
+            named = f'`method = "{after.method}"` and `model = "{after.model}"`'
+            found[named, tuple(f"`fit.{dotted(p)}`" for p in _lost(before, after, tables))] = None
+    for named, keys in found:
         advice = (
-            f'The model "{model}" cannot take {_listed(keys)} as given, so it ran without. Where '
-            "the model is changed, restate the key for that model, or set it to false."
+            f"The fit with {named} cannot take {_listed(keys)} as given, so it ran without. Where "
+            "the model is changed, restate each key for the new one, or set it to false."
         )
         yield verdict("scenarios", "keys_kept", not keys, len(keys), advice)
+
+
+def _lost(before: Any, after: Any, tables: Sequence[Any]) -> Iterator[carry.Path]:
+    """What the fit lost that bears on its estimates, and that none of `tables` names."""
+
+    def unnamed(*path: str) -> bool:
+        return not any(carry.names(table, path) for table in tables)
+
+    # Unpooled, the hierarchical model is the plain Ricker.
+    if before.model not in (after.model, "ricker_hierarchical") and unnamed("model"):
+        yield ("model",)
+    # To ask for maximum likelihood is to go without priors; to ask for its curve is not.
+    with_priors = hasattr(after, "priors") or unnamed("method")
+    for path in carry.lost(before, after):
+        matters = path[0] == "covariates" or (path[0] == "priors" and with_priors)
+        applies = any(part in after.model for part in _ONLY_IN.get(path[-1], ("",)))
+        if matters and (applies or path[0] == "covariates") and unnamed(*path):
+            yield path
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -12,11 +12,11 @@ from salmonspec.core.limits import MAX_SCENARIOS
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec import Spec, with_overrides
 from salmonspec.spec.keys.fields import hints_of, toml_key
-from salmonspec.spec.keys.merge import deep_merge, dotted, key_path, leaves, nest
+from salmonspec.spec.keys.merge import deep_merge, dotted, key_path, leaves, nest, switched_off
 from salmonspec.spec.keys.structure import unstructure
 from salmonspec.spec.root import PER_CU
 
-_FIXED = ("grid", "sensitivity", "expected", "spec_version", "data_dirs")
+_FIXED = ("grid", "sensitivity", "expected", "spec_version", "data_dirs", "stated")
 
 
 @attrs.frozen
@@ -67,10 +67,8 @@ def cross(factor_levels: Sequence[Sequence[Scenario]]) -> list[Scenario]:
             labels |= level_labels
             overrides = deep_merge(overrides, level_overrides)
         # A table that one factor switches off stays off, whatever another sets within it.
-        for _, level_overrides in levels:
-            for path in (path for path, value in leaves(level_overrides).items() if value is False):
-                overrides = deep_merge(overrides, nest({dotted(path): False}))
-        scenarios.append(Scenario(labels, overrides))
+        off = [path for _, own in levels for path, value in leaves(own).items() if value is False]
+        scenarios.append(Scenario(labels, switched_off(overrides, off)))
     return scenarios
 
 

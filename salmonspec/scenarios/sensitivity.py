@@ -11,8 +11,9 @@ from salmonspec.core.limits import MAX_SCENARIOS
 from salmonspec.errors import Problem, SpecError, missing_extra, suggest
 from salmonspec.scenarios import grid
 from salmonspec.spec import Spec
+from salmonspec.spec.keys.carry import value_at
 from salmonspec.spec.keys.fields import toml_key
-from salmonspec.spec.keys.merge import deep_merge, leaves, nest
+from salmonspec.spec.keys.merge import deep_merge, leaves, nest, switched_off
 from salmonspec.spec.keys.structure import unstructure
 from salmonspec.spec.loop.sensitivity import Morris, Sensitivity
 
@@ -31,15 +32,28 @@ def scenarios(spec: Spec, factors: Sequence[Sequence[grid.Scenario]]) -> list[gr
         found.append(grid.Scenario({**cell.labels, **BASE}, cell.overrides))
         if all(cell.labels[name] in levels for name, levels in section.only.items()):
             found += [
-                grid.Scenario(
-                    {**cell.labels, **own.labels}, deep_merge(cell.overrides, own.overrides)
-                )
+                grid.Scenario({**cell.labels, **own.labels}, _within(cell, own, spec))
                 for own in variations
             ]
         if len(found) > MAX_SCENARIOS:
             cause = f"with the grid it has over {MAX_SCENARIOS:,} scenarios"
             raise SpecError(Problem("sensitivity", cause, "Vary less, or limit it with `only`"))
     return found
+
+
+def _within(cell: grid.Scenario, variation: grid.Scenario, spec: Spec) -> dict[str, Any]:
+    """The overrides of both. A section of the spec that the cell switches off stays off.
+
+    Only a variation that names a `method` for it brings it back.
+    """
+    off = [
+        path
+        for path, value in leaves(cell.overrides).items()
+        if value is False
+        and value_at(spec, path) is not None
+        and value_at(variation.overrides, (*path, "method")) is None
+    ]
+    return switched_off(deep_merge(cell.overrides, variation.overrides), off)
 
 
 def _variations(section: Sensitivity, seed: int) -> Iterator[grid.Scenario]:

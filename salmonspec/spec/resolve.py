@@ -1,14 +1,14 @@
 """Plain tables to a checked `Spec`, and changed copies of one."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import attrs
 
 from salmonspec.errors import Problem, SpecError, suggest
-from salmonspec.spec.keys import carry
+from salmonspec.spec.keys import carry, stated
 from salmonspec.spec.keys.fields import Section, freeze, hints_of, toml_key
-from salmonspec.spec.keys.merge import inherited, nest, overlay, variants_of
+from salmonspec.spec.keys.merge import deep_merge, dotted, inherited, nest, overlay, variants_of
 from salmonspec.spec.keys.restate import restated
 from salmonspec.spec.keys.structure import structure, unstructure
 from salmonspec.spec.root import PER_CU, Spec
@@ -19,17 +19,45 @@ def spec_from_dict(table: Mapping[str, Any]) -> Spec:
 
     Raises one `SpecError` for all the faults found.
     """
+    spec = _checked(table)
+    # resolved.toml gives every default, which says nothing of what its author stated.
+    stock = table.get("stock")
+    resolved = "spec_version" in table and isinstance(stock, Mapping) and "extinct" in stock
+    listed = spec.stated or ()
+    return _settled(spec, lambda p: dotted(p) in listed or (not resolved and _gives(table, p)))
+
+
+def _checked(table: Mapping[str, Any]) -> Spec:
     try:
         spec: Spec = structure(table, Spec)
     except SpecError as error:
         raise SpecError(*error.problems, *_override_problems(table)) from None
     validate(spec)
+    return spec
+
+
+def _settled(spec: Spec, is_stated: Callable[[carry.Path], bool]) -> Spec:
+    """`spec` with its CUs' defaults written out, and its `stated` keys listed."""
+    found = (
+        p for p in stated.paths(spec.cu) if is_stated(p) and stated.is_default(*_seen(spec, p))
+    )
+    spec = attrs.evolve(spec, stated=tuple(map(dotted, found)) or None)
     return attrs.evolve(spec, cu={cu: _explicit(spec, cu) for cu in spec.cu})
+
+
+def _gives(table: Any, path: carry.Path) -> bool:
+    return (value := carry.value_at(table, path)) is not None and value is not False
+
+
+def _seen(spec: Spec, path: carry.Path) -> tuple[Spec, carry.Path]:
+    """A key under `[cu]` as a key of that CU's spec."""
+    return (spec.for_cu(path[1]), path[2:]) if path[0] == "cu" else (spec, path)
 
 
 def with_overrides(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
     """A copy of `spec` with dotted keys changed, such as `{"fit.model": "larkin"}`."""
-    nested = nest(overrides)
+    named = nest(overrides)
+    nested = dict(named)
     later = nested.pop("cu") if isinstance(nested.get("cu"), Mapping) else {}
     table = overlay(spec, nested, Spec)
     bases = {key: _structured(table.get(key), key) for key in PER_CU}
@@ -38,8 +66,28 @@ def with_overrides(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
             cu: _restated(spec.cu.get(cu, {}), later.get(cu, {}), spec, bases)
             for cu in dict.fromkeys((*spec.cu, *later))
         }
-    changed = spec_from_dict(table | {k: v for k, v in bases.items() if v is not None})
-    return attrs.evolve(_with_variations_restated(changed, spec, nested), source=spec.source)
+    changed = _checked(table | {k: v for k, v in bases.items() if v is not None})
+    changed = _with_variations_restated(_with_stated(changed, spec, named), spec, nested)
+    return attrs.evolve(changed, source=spec.source)
+
+
+def _with_stated(new: Spec, old: Spec, named: Mapping[str, Any]) -> Spec:
+    """`new`, where a change of model has not moved what `old` stated to another default."""
+    kept = set()
+    for path in stated.paths(old.cu):
+        if not _gives(old, path) or carry.names(named, path):
+            continue
+        view, own = _seen(old, path)
+        if not stated.is_default(view, own):
+            kept.add(path)
+        elif dotted(path) in (old.stated or ()):
+            kept.add(path)
+            after, value = _seen(new, path)[0], carry.value_at(view, own)
+            if (changed := stated.with_value(after, own, value)) == after:
+                continue
+            table = nest({dotted(path): unstructure(value)})
+            new = changed if own == path else attrs.evolve(new, cu=deep_merge(new.cu, table["cu"]))
+    return _settled(new, lambda path: path in kept or _gives(named, path))
 
 
 def _structured(value: Any, key: str) -> Section | None:
@@ -83,7 +131,7 @@ def _with_variations_restated(new: Spec, old: Spec, named: Mapping[str, Any]) ->
     if new.simulation and old.simulation and old.simulation.fit and later is not None:
         fit = restated(old.simulation.fit, later, old.fit, new.fit, hints_of(Spec)["fit"])
         if isinstance(fit, Mapping):
-            new = attrs.evolve(new, simulation=attrs.evolve(new.simulation, fit=fit))
+            new = attrs.evolve(new, simulation=attrs.evolve(new.simulation, fit=fit or None))
     if (back := new.retrospective) is not None and back.methods:
         methods = {n: again(own, "retrospective", "methods", n) for n, own in back.methods.items()}
         new = attrs.evolve(new, retrospective=attrs.evolve(back, methods=methods))
@@ -182,5 +230,8 @@ def _explicit(spec: Spec, cu: str) -> dict[str, Any]:
             kept.update(inherited(base, override, variants_of(hints_of(Spec)[key]))[1])
             kept.update(carry.shared_keys(type(base), type(section)))
         own = {name: value for name, value in unstructure(section).items() if name not in kept}
-        explicit[key] = own | {name: v for name, v in override.items() if name not in own}
+        own |= {name: v for name, v in override.items() if name not in own}
+        # Written out in full, a section would cease to inherit, so it then stays as it was given.
+        whole = base is not None and carry.replaced(base, type(section), own)
+        explicit[key] = override if whole else own
     return explicit

@@ -21,8 +21,9 @@ from salmonspec.spec.assessment.retrospective import Retrospective
 from salmonspec.spec.assessment.smu import Smu
 from salmonspec.spec.assessment.status import StatusSection
 from salmonspec.spec.assessment.stock import Stock
+from salmonspec.spec.keys import carry, stated
 from salmonspec.spec.keys.fields import Section, hints_of, setting
-from salmonspec.spec.keys.merge import overlay
+from salmonspec.spec.keys.merge import dotted, overlay
 from salmonspec.spec.keys.structure import structure
 from salmonspec.spec.loop.population import PopulationSection
 from salmonspec.spec.loop.sensitivity import Sensitivity
@@ -71,6 +72,11 @@ class Spec(Section):
     cu: Mapping[str, Mapping[str, Any]] = setting(
         {}, doc=f"For each named CU, overrides of the sections {', '.join(PER_CU)}."
     )
+    stated: tuple[str, ...] | None = setting(
+        None,
+        doc="Keys that the spec gives at their model's default, and that so keep that value when "
+        "an override changes the model. salmonspec fills it in for resolved.toml.",
+    )
 
     source: Path | None = attrs.field(default=None, eq=False, repr=False)
     """The file that the spec came from, beside which its data are sought."""
@@ -89,11 +95,12 @@ class Spec(Section):
         """The spec as it applies to one CU, with its overrides merged in."""
         if not (overrides := self.cu.get(cu)):
             return self
-        return attrs.evolve(
-            self,
-            cu={cu: overrides},
-            **{key: _cu_section(key, getattr(self, key), v) for key, v in overrides.items()},
-        )
+        sections = {key: _cu_section(key, getattr(self, key), v) for key, v in overrides.items()}
+        for path in (path for path in stated.DIFFERING if self.stated and path[0] in sections):
+            if dotted(path) in (self.stated or ()) and not carry.names(overrides, path):
+                value = carry.value_at(self, path)
+                sections[path[0]] = stated.with_value(sections[path[0]], path[1:], value)
+        return attrs.evolve(self, cu={cu: overrides}, **sections)
 
     def for_preparing(self) -> "Spec":
         """The part of the spec that the preparing of the data may read."""
@@ -120,6 +127,7 @@ class Spec(Section):
             sensitivity=None,
             grid={},
             expected=(),
+            stated=tuple(k for k in self.stated or () if not k.startswith("simulation.")) or None,
             cu={
                 cu: {key: value for key, value in own.items() if key != "population"}
                 for cu, own in self.cu.items()

@@ -14,7 +14,7 @@ from salmonspec.stock.identity import any_count, stated_line
 def fact_checks(ctx: Context) -> Iterator[Check]:
     """For each CU that has counts, the checks of its pink line and its dominant cycle line."""
     for cu, facts in ctx.facts.items():
-        if facts.status_year is None:
+        if np.isnan(any_count(facts.series)).all():
             continue
         found = stated_line(ctx.spec, facts) == "auto"
         if facts.line != "all":

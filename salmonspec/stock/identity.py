@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.assessment.stock import Line
+from salmonspec.spec.keys.carry import names
 from salmonspec.spec.root import Spec
 from salmonspec.stock import lines, units
 from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, SPAWNERS, recorded_ages
@@ -39,6 +40,8 @@ class CuIdentity:
     fish_per_unit: float = 1.0
     index: bool = False
     """Whether the counts are relative, by `stock.units` or by `status.absolute = false`."""
+    units_doubt: str | None = None
+    """Why a count times `fish_per_unit` may not be a number of fish, if there is a reason."""
     line: Line = "all"
     generation: int | None = None
     """In years."""
@@ -69,11 +72,6 @@ class CuIdentity:
     def oldest_age(self) -> int | None:
         """The years until all of a brood has returned, as far as ages or the generation tell."""
         return max(self.ages, default=self.generation)
-
-    @property
-    def units_doubt(self) -> str | None:
-        """Why a count times `fish_per_unit` may not be a number of fish, if there is a reason."""
-        return units.doubt(self.units, self.fish_per_unit)
 
     def spawns(self, years: ArrayLike) -> Bools:
         """Whether each of `years` is one in which the CU spawns."""
@@ -140,6 +138,9 @@ def _identity(spec: Spec, cu: str, rows: pl.DataFrame, smus: Sequence[str]) -> C
     if line != "all" and generation not in (None, 2):
         cause = f'the CU "{cu}" is an {line}-year line, whose generation is 2 years'
         raise SpecError(Problem("stock.generation", cause, "Give it 2"))
+    inherits = not names(spec.cu.get(cu, {}), ("stock", "fish_per_unit"))
+    factor_of = spec.stock.units if inherits and stock.units != spec.stock.units else None
+    measure = stock.units, stock.fish_per_unit, factor_of
     return CuIdentity(
         cu=cu,
         species=species,
@@ -148,8 +149,8 @@ def _identity(spec: Spec, cu: str, rows: pl.DataFrame, smus: Sequence[str]) -> C
         place=Place(position=stock.position, latitude=stock.latitude, longitude=stock.longitude),
         units=stock.units,
         fish_per_unit=stock.fish_per_unit,
-        index=units.is_index(stock.units, stock.fish_per_unit)
-        or not getattr(view.status, "absolute", True),
+        index=units.is_index(*measure) or not getattr(view.status, "absolute", True),
+        units_doubt=units.doubt(*measure),
         line=line,
         generation=generation if line == "all" else 2,
         dominant_year=getattr(view.status, "dominant_year", None),

@@ -42,7 +42,7 @@ def observed_line(years: ArrayLike, spawners: ArrayLike) -> Line:
 
 def alternates(years: Ints, spawners: Floats, line: Line) -> bool:
     """Whether the counts of `line` are many enough, and mostly two years apart."""
-    own = np.sort(years[(spawners > 0) & (years % 2 == (line == "odd"))])
+    own = np.unique(years[(spawners > 0) & (years % 2 == (line == "odd"))])
     return line != "all" and len(own) >= FEWEST_COUNTS and bool(np.mean(np.diff(own) == 2) >= 0.5)
 
 

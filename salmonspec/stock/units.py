@@ -14,29 +14,41 @@ if TYPE_CHECKING:
     from salmonspec.stock.identity import CuIdentity
 
 _NOT_FISH = re.compile(
-    r"\b(index|indexes|indices|relative|cpue|per|density|redds?|nests?|eggs?|females?|peak"
-    r"|biomass|tonnes?|tons?|kg|kilograms?|days?)\b|/"
+    r"\b(index|indexes|indices|relative|cpue|density|redds?|nests?|eggs?|females?|peak"
+    r"|biomass|tonnes?|tons?|kg|kilograms?|days?)\b"
+    r"|(\bper\b|/)(?! ?(year|yr|annum|season|brood|cu)\b)"
 )
 _SCALES = {
-    1e6: re.compile(r"\bmillions?\b|\b1,?000,?000s?\b"),
+    1e6: re.compile(r"\bmillions?\b|\b(1e|10\^)6\b|(\b|x)1,?000,?000s?\b"),
     1e5: re.compile(r"\bhundreds? (of )?thousands?\b|\b100,?000s?\b"),
     1e4: re.compile(r"\btens? (of )?thousands?\b|\b10,?000s?\b"),
-    1e3: re.compile(r"\bthousands?\b|\b1,?000s?\b|\b000s\b"),
+    1e3: re.compile(r"\bthousands?\b|\b(1e|10\^)3\b|(\b|x)1,?000s?\b|\b000s\b"),
     1e2: re.compile(r"\bhundreds?\b|\b100s\b"),
 }
 
 
-def is_index(units: str, fish_per_unit: float) -> bool:
-    """Whether `units` name something other than fish, with no factor that turns it into fish."""
-    return bool(_NOT_FISH.search(units.casefold())) and fish_per_unit == (_scale(units) or 1)
+def is_index(units: str, fish_per_unit: float, factor_of: str | None = None) -> bool:
+    """Whether `units` name something other than fish, with no factor that turns it into fish.
+
+    `factor_of` are the units for which `fish_per_unit` was given, if a CU only inherits it.
+    """
+    converted = fish_per_unit != (_scale(units) or 1) and not _scale(factor_of or "")
+    return _other(units) and not converted
 
 
-def doubt(units: str, fish_per_unit: float) -> str | None:
+def doubt(units: str, fish_per_unit: float, factor_of: str | None = None) -> str | None:
     """Why a count in `units`, times `fish_per_unit`, may not be a number of fish."""
-    if is_index(units, fish_per_unit):
+    if is_index(units, fish_per_unit, factor_of):
         return f'`stock.units` is "{units}", which is not a number of fish'
-    if fish_per_unit == 1 and (scale := _scale(units)):
-        return f'`stock.units` is "{units}", but `stock.fish_per_unit` is 1, not {scale:.0f}'
+    if _other(units):
+        return None
+    inherited = factor_of is not None and (_other(factor_of) or _scale(factor_of))
+    scale = _scale(units) or (1 if inherited else fish_per_unit)
+    if scale != fish_per_unit:
+        return (
+            f'`stock.units` is "{units}", but `stock.fish_per_unit` is {fish_per_unit:.10g}, not '
+            f"{scale:.0f}"
+        )
     return None
 
 
@@ -86,6 +98,10 @@ def _mismatch(cus: Sequence["CuIdentity"]) -> str | None:
         f"The CUs are added up, but their units differ: {first}, and {second}. Give each its "
         "`stock.fish_per_unit`, or keep an index out of the sum with `smu.NAME.cus`."
     )
+
+
+def _other(units: str) -> bool:
+    return bool(_NOT_FISH.search(units.casefold()))
 
 
 def _scale(units: str) -> float | None:

@@ -11,15 +11,19 @@ from polars.testing import assert_frame_equal
 import salmonspec
 from salmonspec import Spec
 from salmonspec.scenarios import design
+from salmonspec.scenarios.checks import override_checks
 from salmonspec.spec import dump_spec, spec_from_dict, with_overrides
 from salmonspec.spec.keys import carry
 from salmonspec.spec.keys.fields import TAGS, hints_of, is_mapping, members
 from salmonspec.spec.keys.merge import variants_of
+from salmonspec.spec.keys.stated import DIFFERING
+from salmonspec.spec.keys.structure import unstructure
 from salmonspec.workflow import pipeline
 from tests.answers.support import CASES, failed, run_case
 
 HABITAT = {"distribution": "lognormal", "median": 30000, "cv": 0.2}
 BAYES = {"method": "bayes", "priors": {"capacity": HABITAT}}
+STANDARD = {"log_alpha": {"mean": 1, "sd": 1}}
 SURVIVAL = {"m": {"log": True, "reference": 0.03}}
 
 
@@ -62,6 +66,45 @@ def test_a_design_that_reaches_no_cu_fails_a_check():
     assert "`population.log_alpha`" in check["advice"]
     assert "`cu.A.population.log_alpha`" in check["advice"]
     assert not failed(run_case("sensitivity-varies-nothing", "direct.toml", quick), "key_varies")
+
+
+@pytest.mark.fails("scenarios.key_varies")
+@pytest.mark.parametrize("morris", [False, True])
+def test_a_design_whose_key_gives_way_to_another_fails_a_check(morris):
+    ranges = {"population.sigma": [0.2, 0.9], "population.log_alpha": [0.6, 2.0]}
+    own = {"morris": {"ranges": ranges, "trajectories": 2}} if morris else {"one_at_a_time": ranges}
+
+    def failures(deviations):
+        population = {"log_alpha": 1, "seq": 900, "sigma": 0.5, "ages": [4]}
+        spec = {
+            "population": population | {"deviations": deviations},
+            "simulation": {"years": 8, "trials": 4},
+            "sensitivity": own,
+        }
+        return failed(salmonspec.run(spec, jobs=1), "key_varies")
+
+    [check] = failures({"sd": 0.5})
+    assert "`population.sigma`" in check["advice"]
+    assert not failures({})
+
+
+@pytest.mark.fails("scenarios.keys_kept")
+@pytest.mark.parametrize(
+    ("fit", "key", "value", "lost", "said"),
+    [
+        (BAYES, "fit.model", "beverton_holt", "fit.priors.capacity", {"fit.method": "ml"}),
+        ({"model": "larkin"}, "fit.method", "bayes", "fit.model", {"fit.model": "ricker"}),
+    ],
+)
+def test_a_model_or_method_that_forces_the_other_fails_a_check(fit, key, value, lost, said):
+    def failures(level):
+        spec = spec_of(fit=fit, grid={"other": {"yes": level}})
+        scenarios = [(own, own.apply(spec)) for own in design.scenarios(spec)]
+        return [c.advice for c in override_checks(spec, scenarios, ["A"], {}) if not c.passed]
+
+    [advice] = failures({key: value})
+    assert f"`{lost}`" in advice
+    assert not failures({key: value} | said)
 
 
 @pytest.mark.parametrize(("own", "passed"), [("ABC", False), ("A", None), ("", True)])
@@ -174,6 +217,62 @@ WRITTEN_OUT = {
         {"fit.method": "bayes"},
         {"fit": {"method": "bayes", "draws": 800}, "cu": {"A": {"fit": {"draws": 4000}}}},
     ),
+    "a key stated at the old model's default": (
+        {"fit": {"model": "state_space_random_walk", "recent_broods": 3}},
+        {"fit.model": "ricker_random_walk"},
+        {"fit": {"method": "bayes", "model": "ricker_random_walk", "recent_broods": 3}},
+    ),
+    "but not one that was left out": (
+        {"fit": {"model": "state_space_random_walk"}},
+        {"fit.model": "ricker_random_walk"},
+        {"fit": {"method": "bayes", "model": "ricker_random_walk"}},
+    ),
+    "a prior stated at the default, for a CU with another model": (
+        {"fit": {"method": "bayes", "priors": STANDARD}},
+        {"cu.A.fit.model": "state_space_ar1"},
+        {
+            "fit": {"method": "bayes"},
+            "cu": {"A": {"fit": {"model": "state_space_ar1", "priors": STANDARD}}},
+        },
+    ),
+    "a CU's prior stated at the default": (
+        {"cu": {"A": {"fit": {"method": "bayes", "priors": STANDARD}}}},
+        {"cu.A.fit.model": "state_space_ar1"},
+        {"cu": {"A": {"fit": {"model": "state_space_ar1", "priors": STANDARD}}}},
+    ),
+    "but not a CU's defaults": (
+        {"cu": {"A": {"fit": {"model": "ricker_random_walk", "method": "bayes"}}}},
+        {"cu.A.fit.model": "state_space_random_walk"},
+        {"cu": {"A": {"fit": {"model": "state_space_random_walk"}}}},
+    ),
+    "a CU's priors, when the base moves to a model with other priors": (
+        {"fit": {}, "cu": {"A": {"fit": BAYES | {"model": "ricker_ar1"}}}},
+        {"fit.model": "ricker_exchangeable"},
+        {
+            "fit": {"model": "ricker_exchangeable"},
+            "cu": {"A": {"fit": BAYES | {"model": "ricker_ar1"}}},
+        },
+    ),
+    "a prior of another kind replaces the one that is carried": (
+        {"fit": {"model": "state_space_ar1", "priors": {"capacity": {"cv": 0.3}}}},
+        {"fit.model": "ricker", "fit.priors.capacity.upper": 900},
+        {"fit": {"method": "bayes", "priors": {"capacity": {"upper": 900}}}},
+    ),
+    "a covariate that the new model refuses takes no other with it": (
+        {"fit": {"covariates": SURVIVAL | {"sst": {"shared": True}}}},
+        {"fit.model": "ricker_exchangeable"},
+        {"fit": {"model": "ricker_exchangeable", "covariates": SURVIVAL}},
+    ),
+    "a CU's key that clashes with its new method": (
+        {"cu": {"A": {"benchmarks": {"method": "habitat", "srep": 9, "alpha": 3, "draws": 500}}}},
+        {"cu.A.benchmarks": {"method": "percentile", "bootstrap": "none"}},
+        {"cu": {"A": {"benchmarks": {"method": "percentile", "bootstrap": "none"}}}},
+    ),
+    "false for a model gives the default one": (
+        {"fit": {"model": "larkin", "lags": 2, "covariates": SURVIVAL}},
+        {"fit.model": False},
+        {"fit": {"covariates": SURVIVAL}},
+    ),
     "fish do not become a percentile": (
         {"benchmarks": {"method": "fixed"}, "cu": {"A": {"benchmarks": {"lower": 40}}}},
         {"benchmarks.method": "percentile"},
@@ -208,6 +307,40 @@ def test_an_override_equals_it_written_out(name):
             assert getattr(changed.for_cu(cu), key) == getattr(expected.for_cu(cu), key)
 
 
+def test_a_window_stated_at_its_default_outlasts_two_changes_of_method():
+    def window(assessment, *methods):
+        rule = {"method": "escapement_goal", "goal": "Smsy"}
+        simulation = {"years": 9, "assessment": assessment, "harvest": rule}
+        spec = spec_of(fit={}, population={"ages": [4]}, simulation=simulation)
+        for method in methods:
+            spec = with_overrides(spec, {"simulation.assessment.method": method})
+        return spec.simulation.assessment.window
+
+    assert window({"method": "refit", "window": 30}, "ricker") == 30
+    assert window({"method": "ricker", "window": 30}, "refit", "ricker") == 30
+    assert window({"method": "refit"}, "ricker") is None
+
+
+def test_a_cus_section_written_out_in_full_inherits_only_what_all_models_share():
+    whole = unstructure(spec_of(fit={"method": "bayes"}).fit)
+    del whole["level"]
+    for base in (
+        {"covariates": SURVIVAL},
+        {"model": "state_space_ar1", "priors": {"capacity": {"cv": 0.3}}},
+    ):
+        spec = spec_of(fit=base | {"level": 0.8}, cu={"A": {"fit": whole}})
+        assert spec.for_cu("A").fit == spec_of(fit={"method": "bayes", "level": 0.8}).fit
+
+
+def test_false_is_not_zero():
+    def rho(own):
+        sections = {"population": {"rho": 0.5}, "simulation": {"years": 9}}
+        spec = spec_of(fit={}, **sections, cu={"A": {"population": {"rho": own}}})
+        return spec.for_cu("A").population.rho
+
+    assert (rho(0), rho(False)) == (0, None)
+
+
 def test_a_cu_with_another_model_inherits_the_prior():
     spec = spec_of(fit=BAYES, cu={"A": {"fit": {"model": "ricker_random_walk"}}})
     assert spec.for_cu("A").fit.priors.capacity == spec.fit.priors.capacity
@@ -229,10 +362,27 @@ def test_a_simulations_second_fit_keeps_its_prior_when_its_model_changes():
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_a_section_switched_off_stays_off_in_either_order_of_factors(order):
-    factors = [("fitted", {"no": {"fit": False}}), ("fit.model", ["larkin"])]
+@pytest.mark.parametrize("other", [("fit.model", ["larkin"]), ("fit.bias_correction", [False])])
+def test_a_section_switched_off_stays_off_in_either_order_of_factors(order, other):
+    factors = [("fitted", {"no": {"fit": False}}), other]
     spec = spec_of(fit={}, grid=dict(factors[::order]))
     assert design.scenarios(spec)[0].apply(spec).fit is None
+
+
+def test_a_variation_does_not_bring_back_what_the_grid_switched_off():
+    cycle = {"method": "cycle", "period": 9, "amplitude": 1}
+    spec = spec_of(
+        fit={},
+        population={"productivity": {"method": "trend", "slope": 0.01}},
+        simulation={"years": 9},
+        grid={"trend": {"none": {"population.productivity": False}}},
+        sensitivity={
+            "one_at_a_time": {"population.productivity.slope": [0.05]},
+            "variations": {"cycle": {"population.productivity": cycle}},
+        },
+    )
+    patterns = [own.apply(spec).population.productivity for own in design.scenarios(spec)]
+    assert [own and own.method for own in patterns] == [None, None, "cycle"]
 
 
 def _families(hint, seen):
@@ -249,7 +399,7 @@ def _families(hint, seen):
 
 def test_each_name_that_two_variants_declare_is_known_to_mean_the_same_or_not():
     same = {"covariates", "draws", "group", "lag", "level", "margin", "of", "priors"}
-    same |= {"recent_broods", "upper_share", "window"}
+    same |= {"pool_species", "recent_broods", "undefined", "upper_share", "window"}
     twice = {
         key
         for variants in _families(Spec, set())
@@ -259,6 +409,21 @@ def test_each_name_that_two_variants_declare_is_known_to_mean_the_same_or_not():
         and not hasattr(next(c for c in first.__mro__ if c in second.__mro__), key)
     }
     assert twice - carry.HOMONYMS == same
+
+
+def test_each_key_whose_default_differs_among_variants_is_known():
+    def differing(first, second):
+        for key in hints_of(first).keys() & hints_of(second).keys() - {*TAGS, *carry.HOMONYMS}:
+            one, two = (attrs.fields_dict(cls)[key].default for cls in (first, second))
+            if key == "priors" and one and two:
+                yield from differing(type(one), type(two))
+            elif one != two and attrs.NOTHING not in (one, two):
+                yield key
+
+    pairs = (p for variants in _families(Spec, set()) for p in itertools.combinations(variants, 2))
+    # The defaults of these two priors follow the data, or are one law written in two ways.
+    found = {key for pair in pairs for key in differing(*pair)} - {"capacity", "rho"}
+    assert found == {path[-1] for path in DIFFERING}
 
 
 def test_a_stage_is_given_only_the_spec_that_it_is_kept_under(monkeypatch):

@@ -2,6 +2,7 @@
 
 import os
 
+import attrs
 import numpy as np
 import polars as pl
 import pytest
@@ -18,6 +19,7 @@ from tests.relations.stocks import (
     Stock,
     assert_same,
     assert_same_tables,
+    assessments,
     fits,
     numbers,
     seeds,
@@ -32,7 +34,7 @@ few = settings(max_examples=EXAMPLES)
 _ABUNDANCES = {
     "benchmarks": ("lower", "upper", "lower_low", "lower_high", "upper_low", "upper_high"),
     "status": ("generational_mean", "abundance", "lower", "upper"),
-    "lrp": ("lrp", "se", "lower", "upper"),
+    "lrp": ("lrp", "se", "lower", "upper", "benchmark_lower", "benchmark_upper"),
     "aggregate_status": ("aggregate", "generational_mean", "lrp"),
     "forecast": ("forecast", "lower", "upper", "median", "bias", "rmse", "mae"),
     "smu": (),
@@ -58,6 +60,18 @@ def test_other_units_change_only_the_abundances(stock, size):
 
 
 @few
+@given(stocks(sections=assessments.map(lambda own: own | {"lrp": {"logistic": {}}})))
+def test_other_units_for_one_cu_change_nothing_for_its_smu(stock):
+    stock = attrs.evolve(stock, kinds=("annual", *stock.kinds[:2]))
+    size = pl.when(cu="A").then(1000).otherwise(1)
+    data = stock.data().with_columns(pl.col(COUNTS) / size)
+    mixed, fish = stock.run(data, {"cu.A.stock.fish_per_unit": 1000}), stock.run()
+    assert_same(*(r.status.select("cu", "year", "status", "p_red") for r in (mixed, fish)))
+    for name in {"smu", "lrp", "aggregate_status"} & fish.tables.keys():
+        assert_same(numbers(mixed)[name], numbers(fish)[name], name)
+
+
+@few
 @given(stocks(), st.integers(-41, 41).filter(bool))
 def test_other_years_change_only_the_years(stock, shift):
     then = stock.run(stock.data().with_columns(pl.col("year") + shift), shift=shift)
@@ -80,10 +94,11 @@ def test_the_order_of_rows_changes_nothing(stock, seed):
 
 
 @few
-@given(stocks(), st.sampled_from(["annual", "short", "crashed", "gaps"]), st.integers(-3, 3))
+@given(stocks(), st.sampled_from(KINDS), st.integers(-3, 3))
 def test_a_cu_of_another_smu_changes_nothing_for_the_others(stock, kind, shift):
     other = series("0", kind, stock.seed, smu="T").with_columns(pl.col("year") + shift)
-    together = numbers(stock.run(pl.concat([other, stock.data()])), without=("checks",))
+    own = {"cu.0.stock.generation": 2} if kind in ("odd", "even") else {}
+    together = numbers(stock.run(pl.concat([other, stock.data()]), own), without=("checks",))
     for name, alone in numbers(stock.run(), without=("checks",)).items():
         rows = together[name].filter(
             pl.col("smu") == "S" if "cu" not in alone else pl.col("cu") != "0"
@@ -141,6 +156,21 @@ def test_an_override_equals_it_written_out(stock, model, of_one_cu):
     changed = stock.run(overrides={"cu.A." * of_one_cu + "fit.model": model})
     written = salmonspec.run(table, stock.data(), jobs=1)
     assert_same_tables(numbers(changed, ("checks",)), numbers(written, ("checks",)))
+
+
+_BAYESIAN = st.sampled_from(["ricker_ar1", "ricker_hierarchical", "ricker_random_walk"])
+
+
+@settings(max_examples=max(EXAMPLES // 3, 1))
+@given(stocks(kinds=("annual", "odd", "hatchery")), _BAYESIAN, st.floats(3000, 30000))
+def test_an_override_of_a_bayesian_model_equals_it_written_out(stock, model, median):
+    priors = {"capacity": {"distribution": "lognormal", "median": median, "cv": 0.3}}
+    fit = {"method": "bayes", "draws": 200, "warmup": 100, "priors": priors}
+    changed, written = (
+        attrs.evolve(stock, sections={"fit": own, "benchmarks": {}, "status": {}}).run(None, keys)
+        for own, keys in ((fit, {"fit.model": model}), (fit | {"model": model}, {}))
+    )
+    assert_same_tables(numbers(changed), numbers(written))
 
 
 @few
@@ -246,3 +276,23 @@ def test_a_simulation_from_data_ignores_units_years_and_order(kind, seed, shift)
     sized = pl.col("measure").str.contains("catch|spawners")
     size = pl.when(sized & ~pl.col("measure").str.contains("cv|stab")).then(1000).otherwise(1)
     assert_same(other.with_columns(pl.col("value", "mc_se") * size).drop("note"), same.drop("note"))
+
+
+_SIMULATED = {
+    "fit.years": [[1981, 2016], [1990, 2016]],
+    "fit.model": ["ricker_ar1", "ricker"],
+    "data.years": [[FIRST, LAST], [FIRST, LAST - 2]],
+    "simulation.harvest.rate": [0.2, 0.7],
+    "cu.A.population.sigma": [0.1, 0.9],
+}
+
+
+@settings(max_examples=max(EXAMPLES // 3, 1))
+@given(st.sampled_from(["annual", "odd", "hatchery"]), seeds, st.sampled_from(list(_SIMULATED)))
+def test_a_grids_simulation_equals_that_spec_alone(kind, seed, key):
+    stock, values = _simulated(kind, seed), _SIMULATED[key]
+    levels = {name: {key: value} for name, value in zip("ab", values, strict=True)}
+    both = stock.run(overrides={"grid": {"f": levels}}).performance
+    first, last = (both.filter(f=name).drop("f") for name in "ab")
+    assert not first.equals(last)
+    assert_same(last, stock.run(overrides={key: values[-1]}).performance)

@@ -102,6 +102,30 @@ def test_cus_are_added_in_common_units_or_doubted(first, second, factors, doubte
     assert (found.doubt is not None) == doubted
 
 
+THOUSANDS = {"units": "thousand fish", "fish_per_unit": 1000}
+
+
+@pytest.mark.parametrize(
+    ("base", "own", "index", "doubted"),
+    [
+        (THOUSANDS, {}, False, False),
+        (THOUSANDS, {"units": "thousands of spawners"}, False, False),
+        (THOUSANDS, {"units": "fish", "fish_per_unit": 1}, False, False),
+        (THOUSANDS, {"units": "fish"}, False, True),
+        (THOUSANDS, {"units": "million fish"}, False, True),
+        (THOUSANDS, {"units": "index"}, True, True),
+        (THOUSANDS, {"units": "redds", "fish_per_unit": 2.5}, False, False),
+        ({"fish_per_unit": 1000}, {"units": "spawners"}, False, False),
+        ({"fish_per_unit": 2.5}, {"units": "redds"}, False, False),
+        ({}, {"units": "spawners per year"}, False, False),
+        ({}, {"units": "fish (x1000)"}, False, True),
+    ],
+)
+def test_a_factor_for_other_units_does_not_convert_a_cus_own(base, own, index, doubted):
+    facts = facts_of(frame(BOTH), stock=base, cu={"A": {"stock": own}})
+    assert (facts.index, facts.units_doubt is not None) == (index, doubted)
+
+
 @pytest.mark.fails("data.pink_line")
 @pytest.mark.parametrize(
     ("series", "stock", "key", "remedy"),
@@ -124,6 +148,12 @@ def test_strays_fail_a_check_whatever_the_analyses():
     [check] = failed(run(frame(np.nan_to_num(ODD, nan=40))))
     assert (check["check"], check["value"]) == ("off_year_counts", 10)
     assert not failed(run(frame(np.nan_to_num(ODD))))
+
+
+@pytest.mark.fails("data.off_year_counts")
+def test_the_wrong_line_fails_a_check_though_it_leaves_no_counts():
+    [check] = failed(run(frame(ODD), stock={"line": "even"}), "off_year_counts")
+    assert check["value"] == 10
 
 
 @pytest.mark.fails("data.dominant_line")

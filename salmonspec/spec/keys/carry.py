@@ -1,11 +1,10 @@
 """The keys that a section keeps when an override changes its `method` or `model`.
 
 A key is kept if the new variant takes it in the same sense. One that was at its default is not:
-it takes the new variant's default, as it would if that variant were written out.
+it takes the new variant's default, as it would if that variant were written out (but see `stated`).
 """
 
-import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -19,27 +18,52 @@ HOMONYMS = frozenset({"lower", "upper", "rate", "sd", "statistic"})
 """Names whose meaning differs among variants: a percentile of 25 is not 25 fish."""
 
 
-def shared_keys(old: type[Section], new: type[Section]) -> list[str]:
-    """The keys, other than `method` and `model`, that two variants take in the same sense."""
+def _parents_keys(old: type[Section], new: type[Section]) -> Mapping[str, Any]:
     parent = next(cls for cls in old.__mro__ if issubclass(new, cls))
     assert issubclass(parent, Section)
+    return hints_of(parent)
+
+
+def shared_keys(old: type[Section], new: type[Section]) -> list[str]:
+    """The keys, other than `method` and `model`, that two variants take in the same sense."""
+    common = _parents_keys(old, new)
     return [
         key
         for key in hints_of(old)
-        if key in hints_of(new)
-        and key not in TAGS
-        and (key not in HOMONYMS or key in hints_of(parent))
+        if key in hints_of(new) and key not in TAGS and (key not in HOMONYMS or key in common)
     ]
 
 
+def replaced(section: Section, cls: type[Section], override: Mapping[str, Any]) -> frozenset[Path]:
+    """What does not carry over because `override` writes out all that is particular to `cls`.
+
+    A resolved.toml may hold a CU's section so. A key that it omits has no value.
+    """
+    common = _parents_keys(type(section), cls)
+
+    def complete(table: Any, own: type[Section], but: Mapping[str, Any]) -> bool:
+        return isinstance(table, Mapping) and all(
+            field.name in table
+            and (field.name != "priors" or complete(table["priors"], type(field.default), {}))
+            for field in settings_of(own)
+            if field.default is not None and field.name not in (*but, *TAGS)
+        )
+
+    if not complete(override, cls, common):
+        return frozenset()
+    return frozenset(path for path, _ in stated(section) if path[0] not in common)
+
+
 def stated(section: Section) -> Iterator[tuple[Path, Any]]:
-    """Each key that is not at its default. Each prior is one value, which is kept or lost whole."""
+    """Each key that is not at its default. A prior or a covariate is kept or lost whole."""
     for field in settings_of(type(section)):
         value = getattr(section, field.name)
         if field.name in TAGS or value == field.default:
             continue
         if field.name == "priors":
             yield from (((field.name, *path), inner) for path, inner in stated(value))
+        elif field.name == "covariates":
+            yield from (((field.name, name), inner) for name, inner in value.items())
         else:
             yield (field.name,), value
 
@@ -52,14 +76,28 @@ def carried(
     for (key, *inner), value in stated(section):
         if key not in shared or (key, *inner) in without:
             continue
-        if not inner:
+        if inner:
+            table = kept.get(key, attrs.fields_dict(cls)[key].default)
+            value = _with_entry(
+                members(hints_of(cls)[key])[0]() if table is None else table, inner, value
+            )
+        if value is not None:
             kept[key] = value
-            continue
-        table: Any = kept.get(key, attrs.fields_dict(cls)[key].default)
-        if (value := converted(value, hints_of(type(table)).get(inner[0]))) is not None:
-            with contextlib.suppress(SpecError):  # This model refuses such a prior.
-                kept[key] = attrs.evolve(table, **{inner[0]: value})
     return kept
+
+
+def _with_entry(table: Any, path: Sequence[str], value: Any) -> Any:
+    """Priors or covariates with one more; None if this model has no such prior, or refuses it."""
+    if isinstance(table, Mapping):
+        return {**table, path[0]: value}
+    if (hint := hints_of(type(table)).get(path[0])) is not None and path[1:]:
+        value = _with_entry(getattr(table, path[0]), path[1:], value)
+    if (value := converted(value, hint)) is None:
+        return None
+    try:
+        return attrs.evolve(table, **{path[0]: value})
+    except SpecError:
+        return None
 
 
 def converted(value: Any, hint: Any) -> Any:
@@ -76,13 +114,22 @@ def lost(before: Section, after: Section) -> list[Path]:
     """The keys that `before` states, and that `after` does not hold."""
 
     def held(path: Path, value: Any) -> bool:
-        table: Any = after if len(path) == 1 else getattr(after, path[0], None)
+        table = value_at(after, path[:-1])
         if table is None or path[0] not in shared_keys(type(before), type(after)):
             return False
+        if isinstance(table, Mapping):
+            return bool(table.get(path[-1]) == value)
         wanted = converted(value, hints_of(type(table)).get(path[-1]))
         return wanted is not None and getattr(table, path[-1]) == wanted
 
     return [path for path, value in stated(before) if not held(path, value)]
+
+
+def value_at(value: Any, path: Path) -> Any:
+    """What sections or tables hold at `path`; None if they hold nothing there."""
+    for key in path:
+        value = value.get(key) if isinstance(value, Mapping) else getattr(value, key, None)
+    return value
 
 
 def names(override: Any, path: Path) -> bool:

@@ -39,6 +39,17 @@ class FrozenDict(dict[str, Any]):
     __setitem__ = __delitem__ = __ior__ = _refuse
     clear = pop = popitem = setdefault = update = _refuse
 
+    def __eq__(self, other: object) -> bool:
+        # Python takes `false`, which unsets a key, for 0.
+        return (
+            isinstance(other, dict)
+            and dict.__eq__(self, other)
+            and all((value is False) == (other[key] is False) for key, value in self.items())
+        )
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))
 

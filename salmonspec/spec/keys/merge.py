@@ -3,7 +3,7 @@
 import functools
 import operator
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -55,8 +55,9 @@ def _overlay_section(
     if not _changes_tag(base, override):
         return table
     # One class may serve several models, and refuse a key for some: `lags` without Larkin.
-    tags, refused = {tag: kept[tag] for tag in TAGS if tag in kept}, frozenset[carry.Path]()
-    inheritable = [path for path, _ in carry.stated(base) if not carry.names(override, path)]
+    tags = {tag: kept[tag] for tag in TAGS if tag in kept}
+    refused = carry.replaced(base, cls, override)
+    inheritable = [path for path, _ in carry.stated(base)]
     while more := _refused(table, cls, inheritable) - refused:
         refused |= more
         table = _merged(cls, carry.carried(base, cls, refused) | tags, override, variants)
@@ -96,7 +97,7 @@ def _refused(
         structure(table, cls)
     except SpecError as error:
         places = [f"{problem.where}." for problem in error.problems]
-        return {p for p in paths if any(at.startswith(f"{'.'.join(p)}.") for at in places)}
+        return {p for p in paths if any(at.startswith(f"{dotted(p)}.") for at in places)}
     return set()
 
 
@@ -122,12 +123,13 @@ def inherited(
         return type(base), values
     new_tags = {tag: override[tag] for tag in TAGS if tag in override}
     for tags in ({tag: values[tag] for tag in TAGS if tag in values} | new_tags, new_tags):
+        given = {tag: value for tag, value in tags.items() if value is not False}
         try:
-            cls = choose_variant(tags, variants)
+            cls = choose_variant(given, variants)
         except SpecError:
             continue
-        own = {tag: value for tag, value in tags.items() if tag in hints_of(cls)}
-        return cls, carry.carried(base, cls) | own
+        own = {tag: value for tag, value in given.items() if tag in hints_of(cls)}
+        return cls, carry.carried(base, cls, carry.replaced(base, cls, override)) | own
     return type(base), {}  # Structuring the override reports the tag that no variant admits.
 
 
@@ -161,6 +163,13 @@ def deep_merge(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str,
         both = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
         merged[key] = deep_merge(merged[key], value) if both else value
     return merged
+
+
+def switched_off(merged: Mapping[str, Any], paths: Iterable[carry.Path]) -> dict[str, Any]:
+    """`merged` with `false` at each of `paths`, whatever is set within them."""
+    for path in sorted(paths, key=len, reverse=True):
+        merged = deep_merge(merged, nest({dotted(path): False}))
+    return dict(merged)
 
 
 def leaves(table: Mapping[str, Any], path: carry.Path = ()) -> dict[carry.Path, Any]:

@@ -4,7 +4,7 @@ A CU's `lower = 50` means a percentile only because the base section does. When 
 the base "fixed", or gives the CU another method, that key must go rather than become 50 fish.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -26,6 +26,8 @@ def restated(own: Any, later: Any, old: Any, new: Any, hint: Any) -> Any:
     if not isinstance(own, Mapping):
         return later or own
     variants = variants_of(hint)
+    if any(isinstance(base, Section) and type(base) not in variants for base in (old, new)):
+        return deep_merge(own, later)  # The priors of a base whose model is not the override's.
     try:
         was = structure(overlay(old, own, hint), hint) if variants else None
         if not isinstance(was, Section):
@@ -33,10 +35,10 @@ def restated(own: Any, later: Any, old: Any, new: Any, hint: Any) -> Any:
         cls, tags = _variant(own, later, new, variants)
     except SpecError:
         return deep_merge(own, later)  # Checking the whole spec reports the fault in its place.
-    if type(old) is not type(new):
+    if type(old) is not type(new) or type(was) is not cls:
         own = _without_defaults(own, was, old)
     kept = tags | _kept(own, was, cls, tags, new)
-    return kept | {
+    found = kept | {
         key: restated(
             kept.get(key, {}),
             later.get(key, {}),
@@ -46,6 +48,22 @@ def restated(own: Any, later: Any, old: Any, new: Any, hint: Any) -> Any:
         )
         for key in dict.fromkeys((*kept, *later))
     }
+    if all(later.get(tag, getattr(was, tag, None)) == getattr(was, tag, None) for tag in TAGS):
+        return found
+    # With its new model, a key of `own` may clash with one of `later`, which then wins.
+    if not (clashing := _faulted(new, found, hint)):
+        return found
+    fewer = {k: v for k, v in found.items() if k not in clashing}
+    fewer |= {k: v for k, v in later.items() if k in clashing}
+    return next((table for table in (fewer, later) if not _faulted(new, table, hint)), found)
+
+
+def _faulted(base: Any, override: Mapping[str, Any], hint: Any) -> set[str]:
+    try:
+        structure(overlay(base, override, hint), hint)
+    except SpecError as error:
+        return {problem.where.partition(".")[0] for problem in error.problems}
+    return set()
 
 
 def _variant(
@@ -67,11 +85,15 @@ def _without_defaults(own: Mapping[str, Any], was: Section, base: Any) -> dict[s
     """`own` less the defaults that were written out only because `base` had no such keys."""
     shared = carry.shared_keys(type(base), type(was)) if isinstance(base, Section) else ()
     fields = attrs.fields_dict(type(was))
-    return {
+    found = {
         key: value
         for key, value in own.items()
         if key in (*TAGS, *shared) or key not in fields or getattr(was, key) != fields[key].default
     }
+    if isinstance(priors := found.get("priors"), Mapping) and "priors" not in shared:
+        given = {path[1] for path, _ in carry.stated(was) if path[0] == "priors"}
+        found["priors"] = {name: prior for name, prior in priors.items() if name in given}
+    return found
 
 
 def _kept(
@@ -84,10 +106,27 @@ def _kept(
     if cls is type(was) and all(getattr(was, tag) == value for tag, value in selected.items()):
         return kept
     table = overlay(was, selected, cls)
+    lost = {path for path, _ in carry.stated(was) if carry.value_at(table, path) is None}
     shared = carry.shared_keys(type(was), cls)
-    stated = {path[0] for path, _ in carry.stated(was)}
-    kept = {k: v for k, v in kept.items() if k in shared and (k in table or k not in stated)}
-    if isinstance(kept.get("priors"), Mapping):
-        priors = unstructure(table.get("priors", {}))
-        kept["priors"] = {name: priors[name] for name in kept["priors"] if name in priors}
+    kept = {key: value for key, value in kept.items() if key in shared and (key,) not in lost}
+    if isinstance(covariates := kept.get("covariates"), Mapping):
+        kept["covariates"] = {k: v for k, v in covariates.items() if ("covariates", k) not in lost}
+    if isinstance(priors := kept.get("priors"), Mapping):
+        after = table.get("priors", attrs.fields_dict(cls)["priors"].default)
+        kept["priors"] = dict(_priors(priors, carry.value_at(was, ("priors",)), after))
     return kept
+
+
+def _priors(own: Mapping[str, Any], was: Any, after: Any) -> Iterator[tuple[str, Any]]:
+    """The priors of `own`, which gave `was`, in the terms of the model whose priors are `after`."""
+    stated = {path[0] for path, _ in carry.stated(was)} if was is not None else ()
+    for name, given in own.items():
+        if after is None or name not in hints_of(type(after)):
+            continue
+        before, now = getattr(was, name, None), getattr(after, name)
+        if given is False or before == now:
+            yield name, given
+        elif name in stated and now is not None:
+            yield name, unstructure(now)
+        elif type(before) is type(now):  # The old model's default, stated against the base's prior.
+            yield name, unstructure(before)
