@@ -1,0 +1,127 @@
+"""The rows of the table: each kind of CU, and how a data file and a spec would state it."""
+
+from collections.abc import Callable, Mapping
+
+import attrs
+import polars as pl
+
+from tests.combinations.stocks import Cu, Life
+
+USUAL = ("spawners", "catch", "recruits")
+GAPS = (1990, 1991, 2003, 2014, 2022)
+Record = Callable[[Cu, pl.DataFrame], pl.DataFrame]
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Kind:
+    """Keys are dotted. Those of a section that an analysis does not use are left out."""
+
+    life: Life = attrs.Factory(Life)
+    own: Mapping[str, object] = {"stock.generation": 4}
+    """The keys of a CU of this kind."""
+    for_status: Mapping[str, object] = {}
+    """Further keys of the CU, where its status is asked for."""
+    spec: Mapping[str, object] = {}
+    """Keys of the whole spec."""
+    roles: tuple[str, ...] = USUAL
+    """The file's columns, besides the CU and year."""
+    joined: tuple[str, ...] = ()
+    """Those of a second file, which has one more year."""
+    record: Record = lambda cu, rows: rows
+    """How the file's rows differ from the truth."""
+
+
+def zeros_in_off_years(cu, rows):
+    off = rows.with_columns(pl.col("year") - 1, *(pl.lit(0.0).alias(name) for name in USUAL))
+    return pl.concat([rows, off])
+
+
+def with_hatchery_fish(cu, rows):
+    wild = pl.Series(1 - cu.phos)
+    at_return = pl.Series(1 - cu.at(cu.years + cu.life.generation, cu.phos)).fill_nan(None)
+    return rows.with_columns(pl.col("spawners", "catch") / wild, pl.col("recruits") / at_return)
+
+
+def some_rows_absent(cu, rows):
+    return rows.filter(~pl.col("year").is_in(GAPS[:2]))
+
+
+def bad_counts_in_gaps(cu, rows):
+    return rows.with_columns(pl.col("spawners").fill_null(5.0))
+
+
+PINK = {"step": 2, "generation": 2, "shares": {2: 1.0}}
+THREE_AGES = {3: 0.2, 4: 0.5, 5: 0.3}
+
+COMMON = {
+    "annual": Kind(),
+    "odd_pink": Kind(life=Life(first=1961, **PINK), own={"stock.line": "odd"}),
+    # Unless status is asked for, nothing but the counts says that this is a pink line.
+    "even_pink": Kind(
+        life=Life(first=1962, uncounted=(1990,), **PINK),
+        own={},
+        for_status={"stock.generation": 2},
+        record=zeros_in_off_years,
+    ),
+    "cyclic": Kind(life=Life(dominant_year=2002), for_status={"status.dominant_year": 2002}),
+    "hatchery": Kind(
+        life=Life(hatchery=True),
+        spec={"prepare.natural_origin.unknown": "zero"},
+        roles=(*USUAL, "phos"),
+        record=with_hatchery_fish,
+    ),
+    "index": Kind(
+        life=Life(index=True, unit=40), own={"stock.generation": 4, "stock.units": "index"}
+    ),
+    "thousands": Kind(
+        life=Life(unit=1000),
+        own={"stock.generation": 4, "stock.units": "thousand fish", "stock.fish_per_unit": 1000},
+    ),
+    "covariate": Kind(
+        life=Life(gamma=0.6),
+        spec={"fit.covariates.survival.log": True},
+        roles=(*USUAL, "covariates"),
+    ),
+    "gaps": Kind(life=Life(uncounted=GAPS), record=some_rows_absent),
+    "infilled": Kind(
+        life=Life(infilled=(1996, 2021, 2022, 2023, 2024)), roles=(*USUAL, "infilled")
+    ),
+    "short": Kind(life=Life(first=2016)),
+    "crashed": Kind(life=Life(fails_from=2014)),
+}
+RARER = {
+    "two_origins": Kind(life=Life(hatchery=True), roles=(*USUAL, "total_spawners")),
+    "ages": Kind(life=Life(shares=THREE_AGES), roles=("spawners", "catch", "recruits_by_age")),
+    "age_shares": Kind(
+        life=Life(shares=THREE_AGES),
+        spec={"prepare.brood": {}},
+        roles=("spawners", "returns", "age_shares"),
+    ),
+    "trend_index": Kind(life=Life(trend_drift=-0.03), roles=(*USUAL, "trend_spawners")),
+    "sites": Kind(
+        life=Life(site_gaps=GAPS),
+        spec={"prepare.infill": {}},
+        roles=("site", "spawners"),
+        joined=("catch", "recruits"),
+    ),
+    "screened": Kind(
+        life=Life(uncounted=GAPS[:-1]),
+        spec={"prepare.quality.worst": 4, "prepare.hatchery.by_year": True},
+        roles=(*USUAL, "quality", "pni"),
+        record=bad_counts_in_gaps,
+    ),
+    "lapsed": Kind(life=Life(last=2018)),
+    "dwindling": Kind(life=Life(log_alpha=-0.3)),
+    "extinct": Kind(
+        life=Life(fails_from=2000, extinct=True), own={"stock.generation": 4, "stock.extinct": True}
+    ),
+    "chinook": Kind(
+        life=Life(species="Chinook", generation=5, shares={5: 1.0}, log_alpha=1.1),
+        own={},
+        spec={"stock.generation": {"Chinook": 5, "Sockeye": 4}},
+        roles=("spawners", "exploitation_rate", "recruits", "species", "smu", "cu_name"),
+    ),
+}
+"""Their cells are left to tests/verification."""
+
+KINDS = COMMON | RARER

@@ -1,0 +1,8 @@
+import pytest
+
+from tests.combinations.table import cells
+
+
+@pytest.mark.parametrize(("analysis", "kind", "company"), cells(slow=True))
+def test_cell(analysis, kind, company):
+    analysis.verify(kind, company)
