@@ -1,7 +1,7 @@
 """The `[simulation]` step: one scenario, from its spec to its tables."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
@@ -68,7 +68,7 @@ class SimulationPlan:
         extras: list[Measure[Any]] = [Gaps(self.needed)]
         rule = getattr(scenario.management.rule, "rule", None)
         if flat := isinstance(rule, Precautionary) and rule.flat_units is not None:
-            extras.append(Overshoots(cast("Precautionary", rule)))
+            extras.append(Overshoots(rule))
         if self.trajectories:
             extras.append(Trajectories(rule=scenario.management.rule, block_size=self.block_size))
         summaries = run_trials(

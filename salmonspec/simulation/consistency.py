@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from salmonspec.core.outputs import Check, verdict
+from salmonspec.recruitment.setting_checks import GREATEST_CV
 from salmonspec.simulation.levels import needs_reference_points
 from salmonspec.simulation.management.setting import Setting
 from salmonspec.simulation.measures.scoring import power_of_units
@@ -69,6 +70,7 @@ def consistency_checks(
         *_dominant_lines(setting, section),
         *_bias_correction(section, population),
         *_units(setting, section),
+        *_cvs(section),
     ]
 
 
@@ -138,6 +140,20 @@ def _bias_correction(section: Simulation, population: Population) -> Iterator[Ch
             yield verdict(
                 "simulation", "bias_correction", not own.bias_correction, None, advice, cu=cu
             )
+
+
+def _cvs(section: Simulation) -> Iterator[Check]:
+    """The greatest relative error of the counts, the forecast and the fishery."""
+    errors = {
+        f"simulation.{part}.{key}": value
+        for part in ("observation", "forecast", "outcome")
+        for key in ("cv", "sd", "spawners_sd", "catch_sd", "recruits_sd")
+        if (value := getattr(getattr(section, part), key, None))
+    }
+    if errors:
+        key, value = max(errors.items(), key=lambda item: item[1])
+        advice = f"`{key}` is {value:g}, or {value:.0%}. For {value:g}%, give {value / 100:g}."
+        yield verdict("simulation", "cv_plausible", value < GREATEST_CV, value, advice)
 
 
 def _units(setting: Setting, section: Simulation) -> Iterator[Check]:

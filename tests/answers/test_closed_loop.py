@@ -444,3 +444,14 @@ def test_a_generation_keeps_its_years_on_a_line_that_is_simulated_yearly():
         frame, data={}, stock={"generation": 2}, population=population, simulation=simulation
     )
     assert (passed(results, "one_line"), values(results)) == ([False], {"lost": 0})
+
+
+@pytest.mark.fails("simulation.cv_plausible")
+def test_a_cv_in_percent_is_questioned():
+    def with_cv(cv):
+        return run(
+            simulation={"harvest": LAGGED["harvest"], "outcome": {"method": "catch", "cv": cv}}
+        )
+
+    assert "simulation.outcome.cv" in failed(with_cv(5), "cv_plausible")[0]["advice"]
+    assert passed(with_cv(0.05), "cv_plausible") == [True]
