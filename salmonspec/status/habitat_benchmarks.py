@@ -12,6 +12,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.reference_points import ricker_reference_points
+from salmonspec.recruitment.setting_checks import GREATEST_CV
 from salmonspec.recruitment.support import HIGHEST_ADULT_ALPHA
 from salmonspec.spec.assessment.benchmarks import HabitatBenchmarks
 from salmonspec.status import habitat
@@ -59,7 +60,14 @@ def habitat_benchmarks(ctx: Context, cu: str, section: HabitatBenchmarks) -> CuB
         draws=_curve(log_alpha_draws, srep_draws) if uncertain else {},
         doubts=list(_doubts(ctx.facts[cu], section, math.exp(log_alpha))),
     )
-    return attrs.evolve(found, checks=[*found.checks, *_area_checks(ctx, cu, section)])
+    checks = [*found.checks, *_area_checks(ctx, cu, section)]
+    if cv := section.srep_cv:
+        advice = (
+            f"`benchmarks.srep_cv` is {cv:g}, a CV of {cv:.0%}. If it is in percent, write "
+            f"{cv / 100:g}."
+        )
+        checks.append(verdict("benchmarks", "cv_plausible", cv < GREATEST_CV, cv, advice, cu=cu))
+    return attrs.evolve(found, checks=checks)
 
 
 def _doubts(facts: CuFacts, section: HabitatBenchmarks, alpha: float) -> Iterator[str]:

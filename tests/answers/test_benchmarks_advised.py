@@ -123,6 +123,13 @@ def test_every_counted_river_needs_an_area():
     assert not names(assess(data, benchmarks=RIVER | {"area": {"x": 90, "y": 90}}))
 
 
+@pytest.mark.fails("benchmarks.cv_plausible")
+def test_a_cv_of_srep_in_percent_is_questioned():
+    given = {"method": "habitat", "srep": 5000, "alpha": 4}
+    assert names(assess(frame(a=SPAWNERS), benchmarks=given | {"srep_cv": 5})) == {"cv_plausible"}
+    assert not names(assess(frame(a=SPAWNERS), benchmarks=given | {"srep_cv": 0.05}))
+
+
 @pytest.mark.fails("benchmarks.in_data_units")
 def test_fixed_benchmarks_in_thousands_are_questioned():
     assert names(assess(frame(a=SPAWNERS), benchmarks=fixed(2, 4))) == {"in_data_units"}
