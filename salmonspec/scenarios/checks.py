@@ -1,7 +1,9 @@
 """Whether each override did what it says: it reached the CUs, and lost no prior on the way."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+
+import polars as pl
 
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.scenarios.grid import Scenario, factors
@@ -14,7 +16,12 @@ from salmonspec.spec.root import PER_CU
 
 Change = tuple[Mapping[str, Any], Spec]
 """Nested overrides, and the spec that they give."""
+Outcome = tuple[int, bool]
+"""A digest of simulated results, and whether they are fine enough to show any change."""
 _MOST_NAMED = 5
+_INPUT_TABLES = ("checks", "population", "origin")
+_FEWEST_EVENTS = 25
+"""With less than this n p (1 - p), a key that acts may well leave a probability as it was."""
 _POOLED = ("hierarchical", "exchangeable", "spatial")
 _ONLY_IN = {
     "rho": ("ar1", "exchangeable", "spatial"),
@@ -30,11 +37,11 @@ def override_checks(
     spec: Spec,
     scenarios: Sequence[tuple[Scenario, Spec]],
     cus: Sequence[str],
-    outcomes: Mapping[int, Hashable],
+    outcomes: Mapping[int, Outcome],
 ) -> Iterator[Check]:
     """The checks of `[cu]`, the scenarios, a retrospective's methods and a projection's models.
 
-    `outcomes` has a value for each simulated scenario, which those with the same results share.
+    `outcomes` are those that `outcomes_of` gives.
     """
     changes: list[Change] = [(nest(one.overrides), own) for one, own in scenarios if one.overrides]
     changes += _variations(scenarios[0][1])
@@ -54,6 +61,30 @@ def override_checks(
             )
             yield verdict("scenarios", "key_varies", False, None, advice)
     yield from _losses(spec, changes)
+
+
+def outcomes_of(
+    scenarios: Sequence[int], simulated: Sequence[Mapping[str, pl.DataFrame]]
+) -> dict[int, Outcome]:
+    """What each scenario's simulations found, apart from what they were given."""
+    found: dict[int, Outcome] = {}
+    for index, tables in zip(scenarios, simulated, strict=True):
+        names = sorted(name for name in tables if not name.endswith(_INPUT_TABLES))
+        rows = (tables[name].hash_rows().to_numpy().tobytes() for name in names)
+        digest, fine = found.get(index, (0, False))
+        found[index] = hash((digest, *rows)), fine or _is_fine(tables)
+    return found
+
+
+def _is_fine(tables: Mapping[str, pl.DataFrame]) -> bool:
+    """Whether the results hold more than the shares of a few trials."""
+    if "trajectories" in tables or "projection" in tables:
+        return True
+    if "performance" not in tables:
+        return False
+    p, se = pl.col("value"), pl.col("mc_se")
+    telling = (se > 0) & (~p.is_between(0, 1) | ((p * (1 - p) / se) ** 2 >= _FEWEST_EVENTS))
+    return bool(tables["performance"].select(telling.any()).item())
 
 
 def _variations(first: Spec) -> Iterator[Change]:
@@ -95,20 +126,21 @@ def _reach(path: carry.Path, specs: Sequence[Spec], cus: Sequence[str]) -> Itera
 
 
 def _is_idle(
-    spec: Spec, path: carry.Path, runs: Sequence[tuple[Mapping[carry.Path, Any], Spec, Hashable]]
+    spec: Spec, path: carry.Path, runs: Sequence[tuple[Mapping[carry.Path, Any], Spec, Outcome]]
 ) -> bool:
     """Whether a key of the simulation gave the same results in all runs that differ in it alone."""
     own = path[2:] if path[0] == "cu" else path
     in_grid = any(path in leaves(nest(level.overrides)) for f in factors(spec) for level in f)
     if in_grid and own[:1] not in (("population",), ("simulation",)):
         return False
-    groups: dict[str, list[tuple[Any, Hashable]]] = {}
+    groups: dict[str, list[tuple[Any, Outcome]]] = {}
     for overrides, changed, outcome in runs:
         others = repr(sorted(item for item in overrides.items() if item[0] != path))
         value = value_at(changed.for_cu(path[1]) if own != path else changed, own)
         groups.setdefault(others, []).append((value, outcome))
     compared = [rows for rows in groups.values() if _varies(value for value, _ in rows)]
-    return bool(compared) and not any(_varies(outcome for _, outcome in rows) for rows in compared)
+    fine = any(rows[0][1][1] for rows in compared)
+    return fine and not any(_varies(outcome for _, outcome in rows) for rows in compared)
 
 
 def _losses(spec: Spec, changes: Sequence[Change]) -> Iterator[Check]:

@@ -8,19 +8,18 @@ from salmonspec.core.outputs import Check, verdict
 from salmonspec.stock import lines
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
-from salmonspec.stock.identity import any_count, stated_line
+from salmonspec.stock.identity import any_count
 
 
 def fact_checks(ctx: Context) -> Iterator[Check]:
     """For each CU that has counts, the checks of its pink line and its dominant cycle line."""
-    for cu, facts in ctx.facts.items():
+    for facts in ctx.facts.values():
         if np.isnan(any_count(facts.series)).all():
             continue
-        found = stated_line(ctx.spec, facts) == "auto"
         if facts.line != "all":
             yield _off_years(facts)
-        if found:
-            yield from _line(facts, stated=ctx.spec.for_cu(cu).stock.generation is not None)
+        if not facts.line_stated:
+            yield from _line(facts)
         if facts.dominant_year is not None and facts.generation is not None:
             yield from _dominant(facts, facts.dominant_year, facts.generation)
 
@@ -36,8 +35,8 @@ def _off_years(facts: CuFacts) -> Check:
     return verdict("data", "off_year_counts", not strays, strays, advice, cu=facts.cu)
 
 
-def _line(facts: CuFacts, *, stated: bool) -> Iterator[Check]:
-    """Whether `line = "auto"` could tell. `stated` says that the spec gives a generation."""
+def _line(facts: CuFacts) -> Iterator[Check]:
+    """Whether `line = "auto"` could tell."""
     years, counts = facts.series["year"].to_numpy(), any_count(facts.series)
     pink = lines.is_pink(facts.species)
     if facts.line != "all":
@@ -45,7 +44,7 @@ def _line(facts: CuFacts, *, stated: bool) -> Iterator[Check]:
             f"The CU was taken for an {facts.line}-year line of pink salmon, with a generation of "
             '2 years. If it spawns every year, set `stock.line = "all"`.'
         )
-        said = "" if stated else note
+        said = "" if facts.generation_stated else note
         yield Check(analysis="data", cu=facts.cu, check="pink_line", passed=True, advice=said)
         return
     if facts.generation == 2 or (pink and facts.generation is None):

@@ -45,6 +45,9 @@ class CuIdentity:
     line: Line = "all"
     generation: int | None = None
     """In years."""
+    line_stated: bool = False
+    """Whether the spec gives the line, rather than leave it to the data."""
+    generation_stated: bool = False
     dominant_year: int | None = None
     """Any year of the dominant line of a cyclic CU."""
     ages: tuple[int, ...] = ()
@@ -102,11 +105,6 @@ def identities(
     return {cu: _identity(spec, cu, rows.get(cu, none), smus.get(cu, ())) for cu in cus}
 
 
-def stated_line(spec: Spec, cu: CuIdentity) -> str:
-    """A CU's `stock.line` as the spec gives it, which may be "auto"."""
-    return str(_by_species(spec.for_cu(cu.cu).stock.line, cu.species) or "auto")
-
-
 def rows_by_cu(series: pl.DataFrame) -> dict[str, pl.DataFrame]:
     return {str(key[0]): rows for key, rows in series.partition_by("cu", as_dict=True).items()}
 
@@ -133,7 +131,7 @@ def _identity(spec: Spec, cu: str, rows: pl.DataFrame, smus: Sequence[str]) -> C
         raise SpecError(Problem("stock.generation", cause, "Add it to the table"))
     line = _by_species(stock.line, species)
     ages = tuple(recorded_ages(rows, RECRUITS_AT_AGE, AGE_SHARE))
-    if line in (None, "auto"):
+    if not (line_stated := line not in (None, "auto")):
         line = _found_line(rows, species, generation, ages)
     if line != "all" and generation not in (None, 2):
         cause = f'the CU "{cu}" is an {line}-year line, whose generation is 2 years'
@@ -153,6 +151,8 @@ def _identity(spec: Spec, cu: str, rows: pl.DataFrame, smus: Sequence[str]) -> C
         units_doubt=units.doubt(*measure),
         line=line,
         generation=generation if line == "all" else 2,
+        line_stated=line_stated,
+        generation_stated=generation is not None,
         dominant_year=getattr(view.status, "dominant_year", None),
         ages=ages if line == "all" else (2,),
     )

@@ -12,6 +12,8 @@ STRAY_SHARE = 0.01
 """The other years hold only strays if their median is below this share of a poor year's count."""
 FEWEST_COUNTS = 4
 """With fewer, counts two years apart may be an annual CU that was seldom surveyed."""
+_BEYOND_CHANCE = 8
+"""Under 1% of annual CUs surveyed in this many random years have them all on one line."""
 
 _PINK = re.compile(r"\bpinks?\b|gorbuscha|^pk[eo]?$")
 
@@ -41,9 +43,13 @@ def observed_line(years: ArrayLike, spawners: ArrayLike) -> Line:
 
 
 def alternates(years: Ints, spawners: Floats, line: Line) -> bool:
-    """Whether the counts of `line` are many enough, and mostly two years apart."""
+    """Whether the counts of `line` are mostly two years apart, or too many for chance."""
     own = np.unique(years[(spawners > 0) & (years % 2 == (line == "odd"))])
-    return line != "all" and len(own) >= FEWEST_COUNTS and bool(np.mean(np.diff(own) == 2) >= 0.5)
+    if line == "all" or len(own) < FEWEST_COUNTS:
+        return False
+    # Counts every fourth year may be the one line of a four-year cycle.
+    many = len(own) >= _BEYOND_CHANCE and np.bincount(own % 4 // 2, minlength=2).min() >= 2
+    return bool(many or np.mean(np.diff(own) == 2) >= 0.5)
 
 
 def _only_strays(others: Floats, own: Floats) -> bool:

@@ -16,7 +16,7 @@ from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import Problem, SpecError, naming
 from salmonspec.results import Results
 from salmonspec.scenarios import design, grid
-from salmonspec.scenarios.checks import override_checks
+from salmonspec.scenarios.checks import outcomes_of, override_checks
 from salmonspec.spec import Spec, load_spec, spec_from_dict
 from salmonspec.spec.resolve import validate
 from salmonspec.stock.context import Plan
@@ -28,7 +28,6 @@ SpecLike = Spec | Mapping[str, Any] | str | os.PathLike[str]
 Labelled = tuple[Mapping[str, Any], Mapping[str, pl.DataFrame]]
 
 _PILOT_SCENARIOS = 8
-_INPUT_TABLES = ("checks", "population", "origin")
 
 
 def run(
@@ -88,7 +87,7 @@ def run(
         ]
         parts += [(labels[i], tables) for (i, _, _), tables in zip(planned, simulated, strict=True)]
         cus = dict.fromkeys(cu for ctx, _ in assessed for cu in ctx.cus)
-        outcomes = _outcomes([i for i, _, _ in planned], simulated) if len(specs) > 1 else {}
+        outcomes = outcomes_of([i for i, _, _ in planned], simulated) if len(specs) > 1 else {}
         pairs = list(zip(scenarios, specs, strict=True))
         checks = list(override_checks(spec, pairs, tuple(cus), outcomes))
         parts.append(({}, Outputs(checks=checks).all_tables()))
@@ -231,16 +230,6 @@ def _finished(plans: Sequence[Plan], runner: Runner, label: str) -> Iterator[tup
         for result in runner.side_by_side(lambda plan: _run_plan(plan, runner), plans):
             advance()
             yield result
-
-
-def _outcomes(scenarios: Sequence[int], simulated: Sequence[Tables]) -> dict[int, Hashable]:
-    """For each scenario, a digest of what its simulations found, not of what they were given."""
-    found: dict[int, Hashable] = {}
-    for index, tables in zip(scenarios, simulated, strict=True):
-        names = sorted(name for name in tables if not name.endswith(_INPUT_TABLES))
-        rows = (tables[name].hash_rows() for name in names)
-        found[index] = hash((found.get(index), *(own.to_numpy().tobytes() for own in rows)))
-    return found
 
 
 def _distinct(

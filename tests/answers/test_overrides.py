@@ -88,6 +88,24 @@ def test_a_design_whose_key_gives_way_to_another_fails_a_check(morris):
     assert not failures({})
 
 
+def test_a_key_that_acts_is_not_called_idle_because_no_trial_is_extirpated():
+    measures = {"lost": {"method": "extirpation", "threshold": 1}}
+    spec = {
+        "stock": {"generation": 4},
+        "population": {"log_alpha": 1, "seq": 900, "sigma": 0.2, "ages": [4]},
+        "simulation": {"years": 8, "trials": 4, "measures": measures},
+        "sensitivity": {"one_at_a_time": {"population.sigma": [0.3]}},
+    }
+    assert not failed(salmonspec.run(spec, jobs=1), "key_varies")
+
+
+def test_a_section_pickled_before_a_key_was_added_has_its_default():
+    old = object.__new__(Spec)
+    old.__setstate__({"name": "old"})
+    assert old.stated is None
+    assert not hasattr(old, "unknown")
+
+
 @pytest.mark.fails("scenarios.keys_kept")
 @pytest.mark.parametrize(
     ("fit", "key", "value", "lost", "said"),

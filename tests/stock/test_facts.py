@@ -59,6 +59,14 @@ def test_the_line_is_found_only_where_the_data_show_it(spawners, columns, genera
     assert np.array_equal(np.diff(facts.years), [facts.step] * (len(facts.years) - 1))
 
 
+def test_a_line_is_found_in_counts_that_are_seldom_two_years_apart():
+    def line(years):
+        return facts_of(pl.DataFrame({"cu": "A", "year": years, "spawners": 500.0})).line
+
+    years = 1950 + np.cumsum([4, 6, 4, 2, 4, 6, 4, 4, 6])
+    assert (line(years), line(years[:6]), line(range(1950, 2020, 4))) == ("even", "all", "all")
+
+
 def test_parents_are_the_totals_in_each_year_that_has_them():
     facts = facts_of(frame(BOTH, total_spawners=np.where(YEARS < 2010, np.nan, 80_000)))
     assert facts.parents.tolist() == [50_000] * 10 + [80_000] * 10

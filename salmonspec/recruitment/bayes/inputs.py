@@ -34,7 +34,6 @@ from salmonspec.spec.assessment.priors import (
 )
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
-from salmonspec.stock.identity import stated_line
 from salmonspec.stock.lines import is_pink
 
 _ONE_AGE = 0.99
@@ -143,7 +142,7 @@ def state_space_model(
 def observations(ctx: Context, cu: str, section: sections.StateSpaceFit) -> Observations:
     """A CU's spawners and catch at every spawning, from its first count to its last."""
     facts = ctx.facts[cu]
-    if (age := facts.generation) is None or _age_is_a_guess(ctx, facts):
+    if (age := facts.generation) is None or _age_is_a_guess(facts):
         fix = "Give the age at which every fish returns: 2 for pink salmon"
         raise SpecError(Problem("stock.generation", "a state-space fit needs it", fix))
     if "catch" not in facts.series:
@@ -171,10 +170,9 @@ def observations(ctx: Context, cu: str, section: sections.StateSpaceFit) -> Obse
     )
 
 
-def _age_is_a_guess(ctx: Context, facts: CuFacts) -> bool:
+def _age_is_a_guess(facts: CuFacts) -> bool:
     """Counts in every second year show the step between broods, but not the age at return."""
-    stated = ctx.spec.for_cu(facts.cu).stock.generation is not None
-    return not (stated or is_pink(facts.species) or stated_line(ctx.spec, facts) != "auto")
+    return not (facts.generation_stated or facts.line_stated or is_pink(facts.species))
 
 
 def _cvs(facts: CuFacts, name: str, needed: Bools, default: float | None) -> Floats:

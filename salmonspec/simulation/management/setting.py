@@ -15,7 +15,6 @@ from salmonspec.simulation.population.start import History
 from salmonspec.status.yearly import counted_only
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
-from salmonspec.stock.identity import stated_line
 from salmonspec.stock.units import CommonUnits, common_units
 
 
@@ -33,7 +32,7 @@ class Setting:
     @property
     def line_found(self) -> bool:
         """Whether any pink line is known only from the data, and not from the spec."""
-        return all(stated_line(self.ctx.spec, cu) == "auto" for cu in self.facts)
+        return not any(cu.line_stated for cu in self.facts)
 
     @functools.cached_property
     def units(self) -> CommonUnits:

@@ -10,7 +10,6 @@ from salmonspec.simulation.population.from_data import observed_ages
 from salmonspec.simulation.population.sources import section_of
 from salmonspec.spec.resolve import with_overrides
 from salmonspec.stock.context import Context
-from salmonspec.stock.identity import stated_line
 
 
 def common_step(ctx: Context, cus: Sequence[str]) -> int:
@@ -53,18 +52,18 @@ def _given_way(ctx: Context, cus: Sequence[str]) -> list[str]:
 
 def _has_ages(ctx: Context, cu: str) -> bool:
     """Whether anything but its line tells the ages at which a CU's fish return."""
-    stated = section_of(ctx, cu).ages or ctx.spec.for_cu(cu).stock.generation
+    stated = section_of(ctx, cu).ages or ctx.facts[cu].generation_stated
     return bool(stated or observed_ages(ctx, cu))
 
 
 def _presumed(ctx: Context, cu: str) -> bool:
     """Whether neither the spec, nor its generation with counts on one line alone, settle it."""
     facts = ctx.facts[cu]
-    if stated_line(ctx.spec, facts) != "auto":
+    if facts.line_stated:
         return False
     spawned = facts.series["year"].filter(facts.series["spawners"] > 0).to_numpy()
     clear = len(spawned) > 0 and facts.spawns(spawned).all()
-    return ctx.spec.for_cu(cu).stock.generation is None or not clear
+    return not (facts.generation_stated and clear)
 
 
 def _odd_ages(ctx: Context, cu: str) -> bool:

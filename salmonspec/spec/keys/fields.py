@@ -99,6 +99,14 @@ class Section:
         if found := found or list(self.problems()):
             raise SpecError(*found)
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            # A section that an earlier version pickled lacks the keys added since.
+            if name not in hints_of(type(self)):
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            return attrs.fields_dict(type(self))[name].default
+
     def problems(self) -> Iterator[Problem]:
         """Faults among this section's keys, each placed relative to the section."""
         return iter(())
