@@ -27,7 +27,9 @@ def _shown():
 def _name(check):
     """A simulation repeats the checks of its fits under its name, and some names hold a level."""
     analysis = re.sub(r"^(simulation|projection)_", "", check.analysis)
-    return f"{analysis}.{re.sub(r' [(].*|_0[.][0-9]+$', '', check.check)}"
+    name = re.sub(r" \(.*|_0\.\d+$", "", check.check)
+    # An expected table's check is named after the table, and is the same for all.
+    return f"{analysis}.{'fit_agrees' if name.endswith('_agrees') else name}"
 
 
 def pytest_configure():
