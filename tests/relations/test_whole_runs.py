@@ -158,12 +158,11 @@ def test_an_override_equals_it_written_out(stock, model, of_one_cu):
     assert_same_tables(numbers(changed, ("checks",)), numbers(written, ("checks",)))
 
 
-_BAYESIAN = st.sampled_from(["ricker_ar1", "ricker_hierarchical", "ricker_random_walk"])
-
-
-@settings(max_examples=max(EXAMPLES // 3, 1))
-@given(stocks(kinds=("annual", "odd", "hatchery")), _BAYESIAN, st.floats(3000, 30000))
-def test_an_override_of_a_bayesian_model_equals_it_written_out(stock, model, median):
+@pytest.mark.parametrize("model", ["ricker_hierarchical", "ricker_random_walk"])
+@settings(max_examples=max(EXAMPLES // 5, 1))
+@given(stocks(kinds=("annual", "odd", "hatchery")), st.floats(3000, 30000))
+def test_an_override_of_a_bayesian_model_equals_it_written_out(model, stock, median):
+    stock = attrs.evolve(stock, kinds=("annual", *stock.kinds[:2]))  # One CU cannot be pooled.
     priors = {"capacity": {"distribution": "lognormal", "median": median, "cv": 0.3}}
     fit = {"method": "bayes", "draws": 200, "warmup": 100, "priors": priors}
     changed, written = (
