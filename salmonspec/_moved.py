@@ -201,12 +201,15 @@ def serve(module: str, homes: Mapping[str, str] | None = None) -> None:
         if path in NAMES:
             home, _, new = NAMES[path].rpartition(".")
             return getattr(_load(home), new)
+        if name == "__all__":
+            if own in PACKAGES:
+                return _public(_load(PACKAGES[own]))
+            if left := [k.rpartition(".")[2] for k in NAMES if k.rpartition(".")[0] == own]:
+                return [*_public(sys.modules[module]), *left]
         # `from package import submodule` asks first, and must not start a circular import.
-        if own in PACKAGES and name[:1] != "_" and not _is_submodule(f"{module}.{name}"):
-            if hasattr(heir := _load(PACKAGES[own]), name):
-                return getattr(heir, name)
-        elif own in PACKAGES and name == "__all__":
-            return [found for found in vars(_load(PACKAGES[own])) if found[0] != "_"]
+        inherited = own in PACKAGES and name[:1] != "_" and not _is_submodule(f"{module}.{name}")
+        if inherited and hasattr(heir := _load(PACKAGES[own]), name):
+            return getattr(heir, name)
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
     vars(sys.modules[module])["__getattr__"] = __getattr__
@@ -214,6 +217,10 @@ def serve(module: str, homes: Mapping[str, str] | None = None) -> None:
 
 def _load(path: str) -> ModuleType:
     return import_module(_PACKAGE + path)
+
+
+def _public(module: ModuleType) -> list[str]:
+    return [name for name in vars(module) if name[0] != "_"]
 
 
 def _is_submodule(name: str) -> bool:
