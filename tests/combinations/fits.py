@@ -25,7 +25,7 @@ def same_fit(run, cu, right, curve="ricker", **where):
     RICKER,
     stated={
         "short": Fails("fit.broods", "broods"),
-        "crashed extinct": Fails("fit.zero_broods", "0|zero"),
+        "crashed extinct": Fails("fit.zero_broods", "no recruits"),
         "dwindling": Fails("fit.reference_points_exist", "alpha"),
     },
 )
