@@ -120,10 +120,11 @@ def geometric_mean(values):
 
 
 def generational_mean(cu, year, spawners=None):
-    """One count in the generation is enough. That of the last count stands while it is in one."""
-    year = cu.last_count if 0 < year - cu.last_count < cu.life.generation else year
-    spawners = cu.spawners if spawners is None else spawners
-    return geometric_mean(spawners[(cu.years <= year) & (cu.years > year - cu.life.generation)])
+    """One count in the generation is enough. After the last, the mean can fall but not rise."""
+    spawners, length = cu.spawners if spawners is None else spawners, cu.life.generation
+    ends = {year, cu.last_count} if 0 < year - cu.last_count < length else {year}
+    means = [geometric_mean(spawners[(cu.years <= y) & (cu.years > y - length)]) for y in ends]
+    return np.fmin.reduce(means)
 
 
 def abundance(cu, year):

@@ -100,7 +100,7 @@ def fixed_colour(cu, year):
 @analysis(FIXED, own=given, stated={"infilled": Fails("status.own_counts", "use_infilled")})
 def abundance(run, cu):
     same_colours(run, cu, lambda year: fixed_colour(cu, year))
-    means = {year: plain.generational_mean(cu, year) for year in run.years}
+    means = {year: plain.generational_mean(cu, year) for year in run.years if year <= cu.last_count}
     close(run.values("status", cu, "generational_mean", "year"), means)
 
 

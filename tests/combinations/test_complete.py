@@ -15,7 +15,7 @@ from tests.combinations.runs import inputs
 from tests.combinations.table import ANALYSES
 from tests.combinations.whole import true_facts
 
-NOT_ANALYSES = {"spec_version", "name", "description", "seed", "data_dirs"}
+NOT_ANALYSES = {"spec_version", "name", "description", "seed", "data_dirs", "stated"}
 GROUPS = {"prepare", "lrp"}
 """Sections whose own sections each switch something on."""
 NOT_OF_A_KIND = {"cu", "place", "series"}

@@ -33,6 +33,8 @@ def true_facts(cu):
         "index": life.index,
         "units_doubt": life.index,
         "line": ("even", "odd")[life.first % 2] if pink else "all",
+        "line_stated": pink and life.first % 2 == 1,
+        "generation_stated": not (pink and life.first % 2 == 1),
         "line_year": life.first % 2 if pink else 0,
         "step": life.step,
         "generation": life.generation,
