@@ -48,13 +48,13 @@ class _Settled:
     """The facts last worked out, which copies of a context share until an input changes."""
 
     def __init__(self) -> None:
-        self._last: tuple[tuple[Any, ...], dict[str, CuFacts]] | None = None
+        self._last: tuple[Spec, tuple[Any, ...], dict[str, CuFacts]] | None = None
 
-    def get(self, *inputs: Any) -> dict[str, CuFacts]:
+    def get(self, spec: Spec, *data: Any) -> dict[str, CuFacts]:
         last = self._last
-        if last is None or not all(map(operator.is_, last[0], inputs)):
-            self._last = last = inputs, settle(*inputs)
-        return last[1]
+        if last is None or not all(map(operator.is_, last[1], data)) or last[0] != spec:
+            self._last = last = spec, data, settle(spec, *data)
+        return last[2]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Settled, ()
@@ -84,7 +84,7 @@ class Context:
     @functools.cached_property
     def facts(self) -> Mapping[str, CuFacts]:
         """All that is known of each CU."""
-        return self._settled.get(self.spec, self.cus, self.series, self.whole)
+        return self._settled.get(self.spec.for_assessing(), self.cus, self.series, self.whole)
 
     def until(
         self, year: int, series: pl.DataFrame, subpopulations: pl.DataFrame | None = None
