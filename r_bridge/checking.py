@@ -80,7 +80,8 @@ def crosscheck(
             for case in distinct_cases(results, _projection_key)
             for finding in _check_projection(case, samsim_trials, workers)
         ]
-    found += [({}, finding) for finding in _unchecked(results)]
+    projected = any(f.analysis == "projection" and f.verdict != "not_checked" for _, f in found)
+    found += [({}, finding) for finding in _unchecked(results, projected=projected)]
     factors = [
         pl.Series(name, [levels.get(name) for levels, _ in found], strict=False)
         for name in results.factors
@@ -157,10 +158,10 @@ def _check_projection(case: Case, trials: int, runner: Runner) -> Iterator[Findi
         yield from check_projection(case, trials, runner)
 
 
-def _unchecked(results: Results) -> Iterator[Finding]:
-    """The analyses that R does not redo."""
+def _unchecked(results: Results, *, projected: bool) -> Iterator[Finding]:
+    """The analyses that R does not redo. It is given a population only if it `projected` one."""
     for name, what in _UNCHECKED.items():
-        if name in results:
+        if name in results and (projected or name != "population"):
             yield Subject(name).unchecked(what, _NO_PEER)
     for name in ("fit", "benchmarks", "logistic_fit"):
         if name in results:

@@ -167,9 +167,7 @@ def test_without_the_lrp_branch_the_projection_is_not_checked(monkeypatch):
     monkeypatch.setattr(samsim, "samsim_problem", lambda: samsim.branch_problem([], "main"))
     for trials, why in ((10, "not the LRP branch"), (0, "No samSim trials")):
         checked = r_bridge.crosscheck(results, samsim_trials=trials)
-        rows = checked["crosscheck"].filter(peer="samSim")
-        assert set(checked["crosscheck"]["analysis"]) == {"projection", "population"}
-        [(verdict, note)] = rows.select("verdict", "note").rows()
+        [(verdict, note)] = checked["crosscheck"].select("verdict", "note").rows()
         assert verdict == "not_checked"
         assert why in note
     with pytest.raises(SpecError, match="2 or more"):
