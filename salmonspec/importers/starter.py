@@ -208,8 +208,8 @@ def _assessment(series: pl.DataFrame, data_file: Path, guess: Guess) -> Iterator
     else:
         yield "\n[benchmarks]"
     yield _line("method", "percentile")
-    yield _line("lower", 25, "CHECK: too low if productivity is low or harvest high")
-    yield _line("upper", 50)
+    yield _line("lower", "auto", "CHECK: 25, or 50 if productivity is known to be low")
+    yield _line("upper", "auto")
     yield from counted_only
     yield "\n[status]"
     yield _line("method", "abundance", 'or "rapid", which adds trends')
