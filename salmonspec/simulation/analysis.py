@@ -21,6 +21,7 @@ from salmonspec.simulation.measures.trajectories import Trajectories
 from salmonspec.simulation.other_fits import checks_of
 from salmonspec.simulation.parts import Measure
 from salmonspec.simulation.population.build import build_population
+from salmonspec.simulation.population.calendar import as_annual, line_check, presumed_lines
 from salmonspec.simulation.population.describe import population_outputs
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.reassessment import reassessment
@@ -118,6 +119,26 @@ def plan(ctx: Context, variant: Variant) -> SimulationPlan:
     assert section is not None
     source = ctx if section.fit is None else _second_fit(section.fit, variant)
     population = build_population(source)
+    try:
+        return _plan(ctx, source, section, population)
+    except SpecError as error:
+        if population.step == 1 or not (lines := presumed_lines(source, population.cus)):
+            raise
+        # A line that is only presumed gives way to settings that hold in steps of one year alone.
+        try:
+            annual = as_annual(source, lines)
+            found = _plan(as_annual(ctx, lines), annual, section, build_population(annual))
+        except SpecError:
+            raise error from None
+        problem = error.problems[0]
+    why = f"`{problem.where}` does not suit steps of two years: {problem.cause}"
+    failed = [line_check(source, cu, "simulation", why, problem.fix, passed=False) for cu in lines]
+    return attrs.evolve(found, outputs=combine([found.outputs, Outputs(checks=failed)]))
+
+
+def _plan(
+    ctx: Context, source: Context, section: Simulation, population: Population
+) -> SimulationPlan:
     scenario = build_scenario(ctx, section, population)
     _require_distinct_rows(section)
     setting, measures = Setting(ctx, population), section.measures.items()

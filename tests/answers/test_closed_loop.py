@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import salmonspec
+from salmonspec.errors import SpecError
 from salmonspec.report.content import origin
 from salmonspec.report.content.blocks import Table, Text, plain
 from salmonspec.report.content.digest import digest
@@ -444,6 +445,32 @@ def test_a_generation_keeps_its_years_on_a_line_that_is_simulated_yearly():
         frame, data={}, stock={"generation": 2}, population=population, simulation=simulation
     )
     assert (passed(results, "one_line"), values(results)) == ([False], {"lost": 0})
+
+
+@pytest.mark.parametrize(
+    ("key", "simulation"),
+    [
+        ("forecast.lag", {"warm_up": 6, "forecast": {"method": "lag", "lag": 3}}),
+        ("warm_up", {"warm_up": 3, "assessment": PERFECT, "forecast": {"method": "curve"}}),
+        ("assessment.window", {"warm_up": 8, "assessment": {"method": "ricker", "window": 5}}),
+    ],
+)
+def test_a_presumed_line_gives_way_to_a_setting_that_needs_yearly_steps(key, simulation):
+    frame = pl.DataFrame({"year": range(2001, 2020, 2), "spawners": 5000.0})
+    goal = "Smsy" if "assessment" in simulation else 3000.0
+    simulation = simulation | {"harvest": {"method": "escapement_goal", "goal": goal}}
+
+    def on(**stock):
+        spec = spec_with(data={}, population={"ages": [2]}, simulation=simulation)
+        spec["population"].pop("age_shares", None)
+        return salmonspec.run(spec | {"stock": stock}, frame, jobs=1)
+
+    presumed, annual = on(), on(line="all")
+    assert presumed.performance.equals(annual.performance)
+    assert f"`simulation.{key}`" in failed(presumed, "one_line")[0]["advice"]
+    assert passed(annual, "one_line") == []
+    with pytest.raises(SpecError, match=key):
+        on(line="odd")
 
 
 @pytest.mark.fails("simulation.cv_plausible")

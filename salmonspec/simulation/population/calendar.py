@@ -24,9 +24,14 @@ def common_step(ctx: Context, cus: Sequence[str]) -> int:
 
 def on_one_calendar(ctx: Context, cus: Sequence[str]) -> Context:
     """`ctx`, where a pink line that is only presumed gives way if it cannot be simulated."""
-    if not (annual := _given_way(ctx, cus)):
+    return as_annual(ctx, _given_way(ctx, cus))
+
+
+def as_annual(ctx: Context, cus: Sequence[str]) -> Context:
+    """`ctx`, with each of `cus` spawning every year."""
+    if not cus:
         return ctx
-    overrides = {"cu": {cu: {"stock": {"line": "all"}} for cu in annual}}
+    overrides = {"cu": {cu: {"stock": {"line": "all"}} for cu in cus}}
     return attrs.evolve(ctx, spec=with_overrides(ctx.spec, overrides))
 
 
@@ -35,16 +40,26 @@ def calendar_checks(ctx: Context, cus: Sequence[str], analysis: str) -> Iterator
     annual = _given_way(ctx, cus)
     for cu in (cu for cu in cus if ctx.facts[cu].step > 1):
         why = "some of its fish return at odd ages" if _odd_ages(ctx, cu) else "other CUs differ"
-        advice = (
-            f"Its counts show an {ctx.facts[cu].line}-year line, but it is simulated as spawning "
-            f"every year, because {why}. Simulate each line on its own with `data.keep` and "
-            '`population.ages = [2]`, or set `stock.line = "all"`.'
-        )
-        yield verdict(analysis, "one_line", cu not in annual, None, advice, cu=cu)
+        fix = "Simulate each line on its own with `data.keep` and `population.ages = [2]`"
+        yield line_check(ctx, cu, analysis, why, fix, passed=cu not in annual)
+
+
+def line_check(ctx: Context, cu: str, analysis: str, why: str, fix: str, *, passed: bool) -> Check:
+    """Whether a CU is simulated as the line that its counts show."""
+    advice = (
+        f"Its counts show an {ctx.facts[cu].line}-year line, but it is simulated as spawning "
+        f'every year, because {why}. {fix}, or set `stock.line = "all"`.'
+    )
+    return verdict(analysis, "one_line", passed, None, advice, cu=cu)
+
+
+def presumed_lines(ctx: Context, cus: Sequence[str]) -> list[str]:
+    """Those of `cus` that are pink lines only by presumption."""
+    return [cu for cu in cus if ctx.facts[cu].step > 1 and _presumed(ctx, cu)]
 
 
 def _given_way(ctx: Context, cus: Sequence[str]) -> list[str]:
-    presumed = [cu for cu in cus if ctx.facts[cu].step > 1 and _presumed(ctx, cu)]
+    presumed = presumed_lines(ctx, cus)
     mixed = len({ctx.facts[cu].line for cu in cus}) > 1
     needed = mixed or any(_odd_ages(ctx, cu) for cu in presumed)
     return presumed if needed and all(_has_ages(ctx, cu) for cu in presumed) else []
