@@ -106,12 +106,18 @@ def _assess(ctx: Context, cu: str, section: StatusSection) -> tuple[Columns, lis
 
 
 def _review(columns: Columns, section: StatusSection, years: Ints) -> None:
-    """Add the column `review`. A review stands until there is a new count, or no status."""
+    """Add the column `review`. A review stands until there is a new count, or no status.
+
+    It gives way to a computed status that has since fallen below it.
+    """
     reviewed = section.reviewed_years()
     columns["review"] = [None] * len(years)
     source = f": {section.review_source}" if section.review_source else ""
     for row, year in enumerate(years.tolist() if reviewed else ()):
         if since := [y for y in range(columns["evidence_year"][row], year + 1) if y in reviewed]:
+            fallen = columns["status_year"][row] > since[-1]
+            if fallen and columns["colour"][row] < Colour[reviewed[since[-1]].upper()]:
+                continue
             columns["review"][row], columns["status_year"][row] = reviewed[since[-1]], since[-1]
             when = "" if since[-1] == year else f" for {since[-1]}"
             columns["note"][row] = f"reviewed{when}{source}"

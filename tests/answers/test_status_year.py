@@ -59,6 +59,14 @@ def test_a_review_of_the_last_count_stands_while_the_computed_status_falls():
     assert row == ("red", "amber", 2004)
 
 
+def test_a_review_does_not_hide_a_later_fall_below_it():
+    cu = {"a": {"status": {"reviewed": {"2004": "amber"}}}}
+    results = assess(frame(a=[30_000] * 4 + [200], b=[9000] * 8), status={}, cu=cu, **SPEC)
+    rows = results.status.filter(cu="a").select("status", "reviewed").rows()
+    assert (rows[4], rows[5], rows[7]) == (("amber", True), ("amber", True), ("red", False))
+    assert results.smu["status"][-1] == "below"
+
+
 def test_an_index_that_goes_on_does_not_take_a_poor_year_out_of_the_mean():
     data = frame(a=[*LAST_GENERATION, None]).with_columns(trend_spawners=5.0)
     results = assess(data, status={"method": "rapid"}, **SPEC)
