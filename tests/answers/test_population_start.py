@@ -310,6 +310,23 @@ def test_a_last_brood_that_gives_no_residual_fails_a_check():
         assert verdicts(ctx, build_population(ctx), "start_residual") == [passed]
 
 
+def test_a_residual_that_undoes_the_specs_alpha_fails_a_check():
+    data, fit = stock(effect=np.sin(YEARS / 4)), {"model": "ricker_ar1"}
+    ctx, population = built(data, fit)
+    point, plain = ctx.fits["a"].point, first_returns(population, years=1)
+    lowered = built(data, fit, source="fit", log_alpha=point["log_alpha"] - 1)
+    assert first_returns(lowered[1], years=1) / plain == pytest.approx(np.exp(point["rho"] - 1))
+    assert verdicts(*lowered, "start_residual") == [False]
+    assert verdicts(ctx, population, "start_residual") == [True]
+
+
+@pytest.mark.fails("simulation.alpha_plausible", "projection.alpha_plausible")
+def test_an_alpha_that_is_given_as_its_log_is_questioned():
+    own = {"beta": 2e-4, "point_estimates": None}
+    assert verdicts(*built(stock(), log_alpha=4.5, **own), "alpha_plausible") == [False]
+    assert verdicts(*built(stock(), alpha=4.5, **own), "alpha_plausible") == []
+
+
 def test_a_line_that_gives_way_keeps_the_variance_and_memory_of_its_deviations():
     data = stock(effect=np.sin(YEARS / 4))
     data["spawners"][YEARS % 2 == 0] = 0.0

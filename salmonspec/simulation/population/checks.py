@@ -1,16 +1,19 @@
 """Checks that a population's parameters, noise and covariate are those that the data support."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy.special import ndtr
 
 from salmonspec.core.outputs import Check, verdict
+from salmonspec.recruitment.support import HIGHEST_ADULT_ALPHA
 from salmonspec.simulation.population import from_data
 from salmonspec.simulation.population.correlation import chosen_correlation
 from salmonspec.simulation.population.covariate import CuCovariate, cu_covariate
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.population.parameters import CuParameters
+from salmonspec.simulation.population.sources import own_values
 from salmonspec.spec.loop import population as keys
 from salmonspec.spec.loop.population_parts import Survival
 from salmonspec.stock import units
@@ -46,6 +49,7 @@ def parameter_checks(
             yield _recruitment_noise(ctx, cu, section, analysis)
         if own.log_alpha_sd and own.cut_off:
             yield _cut_off(cu, own, analysis)
+        yield from _given_alpha(cu, section, own, analysis)
     if len(covariates) > 1:
         yield _one_covariate(covariates, analysis)
     if len(sections) > 1:
@@ -63,6 +67,24 @@ def _recruitment_noise(ctx: Context, cu: str, section: keys.Population, analysis
         'and the risks mislead. Give `population.sigma`, or set `fit.model = "ricker_ar1"`.'
     )
     return verdict(analysis, "recruitment_noise", stated or sigma >= steps, sigma, advice, cu=cu)
+
+
+def _given_alpha(
+    cu: str, section: keys.Population, own: CuParameters, analysis: str
+) -> Iterator[Check]:
+    """Question an alpha that no fit or benchmark has had the chance to."""
+    if "log_alpha" in own_values(section):
+        key = "log_alpha" if section.alpha is None else "alpha"
+    elif section.chosen_source == "draws":
+        key = "draws"
+    else:
+        return
+    if (alpha := math.exp(min(np.median(own.values["log_alpha"]), 700))) > HIGHEST_ADULT_ALPHA:
+        advice = (
+            f"`population.{key}` gives an alpha of {alpha:.3g}, which no series of adults "
+            "reaches. See that it counts adults per spawner, and that `log_alpha` is its log."
+        )
+        yield verdict(analysis, "alpha_plausible", False, alpha, advice, cu=cu)
 
 
 def _cut_off(cu: str, own: CuParameters, analysis: str) -> Check:

@@ -11,6 +11,7 @@ from salmonspec.simulation.population import from_data
 from salmonspec.simulation.population.covariate import cu_covariate
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.population.parameters import CuParameters
+from salmonspec.simulation.population.sources import own_values, section_of
 from salmonspec.simulation.population.start import History
 from salmonspec.spec.loop import population as keys
 from salmonspec.spec.loop.population_parts import EquilibriumStart
@@ -24,6 +25,8 @@ _FEWEST_SIBLING_BROODS = 10
 _LEAST_STILL_AT_SEA = 0.1
 _POOREST_SIBLINGS = -3.0
 """In SDs of the complete broods."""
+_MOST_UNDONE = 0.1
+"""Of a change to the fit's log alpha, what the last residual may give back to the next brood."""
 
 
 def start_checks(
@@ -39,7 +42,7 @@ def start_checks(
             yield _start_counted(facts, years, own.lags, analysis)
             yield from _siblings(facts, years, population, index, analysis)
             if np.any(own.values.get("rho", 0.0)) and from_data.state_space_fit(ctx, cu) is None:
-                yield _start_residual(ctx, cu, int(years[-1]), analysis)
+                yield _start_residual(ctx, cu, own, int(years[-1]), analysis)
             if np.any(own.values.get("gamma", 0.0)) and facts.covariates:
                 yield _covariate_used(
                     facts, years, cu_covariate(ctx, cu, section) is not None, analysis
@@ -121,7 +124,7 @@ def _start_counted(facts: CuFacts, years: Ints, lags: int, analysis: str) -> Che
     return verdict(analysis, "start_counted", not advice, share, advice, cu=facts.cu)
 
 
-def _start_residual(ctx: Context, cu: str, start: int, analysis: str) -> Check:
+def _start_residual(ctx: Context, cu: str, own: CuParameters, start: int, analysis: str) -> Check:
     """The trials carry on the last residual, so the latest brood that has one should be used."""
     facts, used = ctx.facts[cu], from_data.residual_year(ctx, cu, start)
     later = (facts.years <= start) & (facts.years > (-np.inf if used is None else used))
@@ -138,7 +141,21 @@ def _start_residual(ctx: Context, cu: str, start: int, analysis: str) -> Check:
             "The data give no recruits, so the autocorrelated deviation starts at 0, however the "
             "latest broods did. Add `[prepare.brood]`, which works them out from the returns."
         )
+    elif used is not None and abs(undone := _undone(ctx, cu, own)) > _MOST_UNDONE:
+        advice = (
+            "`[population]` replaces the fit's alpha, so the last residual takes up the "
+            f"difference, and gives the next brood {np.exp(undone):.2g} times the recruits. To "
+            "see the whole change from the first brood, compare with `population.rho = 0`."
+        )
     return verdict(analysis, "start_residual", not advice, used, advice, cu=cu)
+
+
+def _undone(ctx: Context, cu: str, own: CuParameters) -> float:
+    """What the next brood's log recruits gain from a residual under the spec's own alpha."""
+    section = section_of(ctx, cu)
+    if section.chosen_source != "fit" or (given := own_values(section).get("log_alpha")) is None:
+        return 0.0
+    return float(np.median(own.values["rho"]) * (ctx.fits[cu].point["log_alpha"] - given))
 
 
 def _covariate_used(facts: CuFacts, years: Ints, fitted: bool, analysis: str) -> Check:
