@@ -13,9 +13,10 @@ from salmonspec.data.tables.table import fold
 _ROW_NUMBERS = re.compile(r"column_1|row_names|X(\.1)?|\.\.\.1|Unnamed: 0")
 _BARE_LIMIT = re.compile(r"ci[\d._ ]*(l|lo|low|lower|lwr|u|up|upper|upr|hi|high)")
 _STATUSES = {"red", "amber", "green", "above", "below"}
-# As a report prints a figure: 1,770, 45%, <0.01, 1770 (1500-2100) or 1770 +/- 300.
+_STATUS = re.compile(r"[rag]|(red|amber|green|above|below)+(\W.*)?|true|false")
+# As a report prints a figure: 1,770, 45%, <0.01, 9.0k, 900 fish, 1770 (1500-2100) or 1770 +/- 300.
 _FIGURE = re.compile(
-    r"[<>~(\[]?\s*[-+]?\d+([.,\s]\d+)*(e[-+]?\d+)?\s*(%?|([()\[\]\u00b1]|\+/?-).*)"
+    r"[<>~(\[]?\s*[-+]?\d+([.,\s]\d+)*(e[-+]?\d+)?\s*([%*k]?|fish|([()\[\]\u00b1]|\+/?-).*)"
 )
 
 
@@ -34,7 +35,8 @@ def holds_results(column: pl.Series, ours: pl.DataFrame, compared: Collection[st
         return False
     unmatched = ours.drop(*compared, strict=False).select(pl.col(pl.String))
     words = {fold(word) for own in unmatched for word in own.drop_nulls().unique()}
-    words |= _STATUSES if words & _STATUSES else set()
+    texts = {fold(str(cell)) for cell in cells}
+    words |= set(filter(_STATUS.fullmatch, texts)) if words & _STATUSES else set()
     results = [
         cell
         for cell in cells

@@ -5,6 +5,7 @@ import subprocess
 import polars as pl
 import pytest
 
+import salmonspec
 from r_bridge.installation import require_r
 from salmonspec import cli
 from salmonspec.compare import compare, disagrees
@@ -342,3 +343,20 @@ def test_tables_with_row_names_and_with_matrices_for_columns(tmp_path):
     for name, cause in (("cube.rds", 'its column "cube"'), ("bare.tsv", "write.table")):
         with pytest.raises(SalmonspecError, match=cause):
             compare(ESTIMATES, "fit", tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("table", "kept", "theirs"),
+    [
+        ("status", ["cu", "year", "generational_mean"], "RedAmber"),
+        ("status", ["cu", "year", "generational_mean"], "red (high)"),
+        ("status", ["cu", "year", "generational_mean"], "R"),
+        ("smu", ["smu", "year", "cus"], True),
+        ("benchmarks", ["cu", "upper"], "9000 fish"),
+    ],
+)
+def test_a_result_in_other_words_is_not_passed_over(table, kept, theirs, specs_dir):
+    results = salmonspec.run(specs_dir / "demo.toml", jobs=1)
+    rows = results[table].select(kept)
+    assert not disagrees(compare(results, table, rows))
+    assert disagrees(compare(results, table, rows.with_columns(Zone=pl.lit(theirs))))
