@@ -89,6 +89,9 @@ class Assembly:
         """Counts that may hold hatchery fish, but have not met a pHOS yet."""
         given = counts_in(frame.columns)
         frame = screening.screen(frame, self._steps)
+        step = self._steps.natural_origin
+        if step and step.unknown == "zero" and "phos" in frame.columns and not self._has_totals:
+            self.checks.append(hatchery_checks.blank_phos_checks(frame))
         if matched.has_sites:
             sites = self._sites(frame)
             frame = self._rolled_up(sites, ["cu"])

@@ -21,6 +21,8 @@ LOW_COVERAGE = 0.5
 """Below this, more of a year's total is infilled than counted, on average."""
 INFILL_BIAS = 1.25
 """An infilled total is questioned if a sounder way to infill differs by this factor."""
+LOST_AFTER = 2
+"""A site may have lost its fish if this many counts since its last fish were 0."""
 
 c = pl.col
 
@@ -93,6 +95,7 @@ def infill_checks(
 
     if not (sites["infill"] == "within_cu").any():
         return
+    yield from _after_zeros(sites)
     if step.weights == "own_years" and (is_mixed or step.origin == "total"):
         other = weigh_sites(counts, attrs.evolve(step, weights="shared_years"))
         advice = (
@@ -108,6 +111,23 @@ def infill_checks(
             'quarter. Set origin = "natural" in [prepare.infill].'
         )
         yield from often_differs("infill_origin", natural, other, advice)
+
+
+def _after_zeros(sites: pl.DataFrame) -> Iterator[Check]:
+    """The years in which a site that had run out of fish is infilled as if it had not."""
+    places, count = among(PLACES, sites.columns), c("counted_spawners")
+    last_fish = c("year").filter(count > 0).max()
+    zeros = ((count == 0) & (c("year") > last_fish)).fill_null(False).cum_sum()
+    rows = sites.filter(INCLUDED).with_columns(
+        lost=(zeros.over(places) >= LOST_AFTER) & (c("infill") == "within_cu")
+    )
+    share = c("spawners").filter("lost").sum() / c("spawners").sum()
+    advice = (
+        "A site whose last counts were all 0 is infilled in {} from its better years. Write 0 if "
+        "it has no fish, or set prepare.zero_is_missing if 0 means not counted."
+    )
+    many = share.over("cu", "year").fill_nan(0) > 0.05
+    return in_years(rows, "infill_after_zeros", many, advice)
 
 
 def record_checks(series: pl.DataFrame, steps: Prepare) -> Iterator[Check]:

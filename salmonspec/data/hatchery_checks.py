@@ -15,7 +15,15 @@ from salmonspec.spec.assessment.prepare import Prepare
 FEW = 0.05
 """Hatchery fish are let pass up to this share of a CU's spawners."""
 
+RECENT_YEARS = 4
+"""About a generation."""
+
 c = pl.col
+
+
+def _many(share: pl.Expr) -> pl.Expr:
+    """Whether this `share` of each row's spawners is more than a few of its CU's in that year."""
+    return ((c("spawners") * share).sum() > FEW * c("spawners").sum()).over("cu", "year")
 
 
 def spawner_checks(frame: pl.DataFrame, steps: Prepare) -> Iterator[Check]:
@@ -23,17 +31,13 @@ def spawner_checks(frame: pl.DataFrame, steps: Prepare) -> Iterator[Check]:
 
     Sites are judged before they are added up, for wild ones often have no pHOS or PNI.
     """
-
-    def many(share: pl.Expr) -> pl.Expr:
-        return ((c("spawners") * share).sum() > FEW * c("spawners").sum()).over("cu", "year")
-
     if "phos" in frame.columns:
         advice = (
             "Spawners in {} include hatchery fish, by their pHOS. Add [prepare.natural_origin] "
             "to take them out. If they are out already, give all spawners as "
             "data.columns.total_spawners."
         )
-        yield from in_years(frame, "hatchery_spawners", many(c("phos")), advice)
+        yield from in_years(frame, "hatchery_spawners", _many(c("phos")), advice)
     if "pni" in frame.columns and steps.hatchery is None:
         advice = (
             "Spawners in {} are counted as wild in a population that is mostly of hatchery "
@@ -41,7 +45,30 @@ def spawner_checks(frame: pl.DataFrame, steps: Prepare) -> Iterator[Check]:
         )
         mean = c("pni").mean().over(among(PLACES, frame.columns)).round(12)
         rows = frame.with_columns(low=mean < INTEGRATED_TRANSITION_PNI)
-        yield from in_years(rows, "hatchery_influence", many(c("low")), advice)
+        yield from in_years(rows, "hatchery_influence", _many(c("low")), advice)
+    elif "pni" in frame.columns and steps.hatchery is not None and not steps.hatchery.by_year:
+        advice = (
+            "The population passes by its mean PNI, but in its latest years, {}, it was mostly of "
+            "hatchery origin. Set by_year = true in [prepare.hatchery]."
+        )
+        places = among(PLACES, frame.columns)
+        known = c("year").filter(c("pni").is_not_null())
+        recent = c("year") > known.max().over(places) - RECENT_YEARS
+        rows = frame.with_columns(recent=recent)
+        mean = c("pni").filter("recent").mean().over(places).round(12)
+        rows = rows.with_columns(low=c("recent") & (mean < steps.hatchery.min_pni))
+        yield from in_years(rows, "hatchery_influence", _many(c("low")), advice)
+
+
+def blank_phos_checks(frame: pl.DataFrame) -> Iterator[Check]:
+    """The years whose blank pHOS is read as 0, though the last one known was not."""
+    advice = (
+        "pHOS is blank in {}, after years with hatchery fish, and those spawners all count as "
+        'natural. Write 0 if the hatchery closed, or set prepare.natural_origin.unknown = "mean".'
+    )
+    last = c("phos").forward_fill().over(among(PLACES, frame.columns))
+    rows = frame.with_columns(unseen=pl.when(c("phos").is_null()).then(last))
+    yield from in_years(rows, "phos_stops", _many(c("unseen")), advice)
 
 
 def return_checks(series: pl.DataFrame, *, built_from: str | None) -> Iterator[Check]:

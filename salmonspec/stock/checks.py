@@ -26,7 +26,10 @@ def fact_checks(ctx: Context) -> Iterator[Check]:
 
 def _off_years(facts: CuFacts) -> Check:
     off = ~facts.spawns(facts.series["year"].to_numpy())
-    strays = int((any_count(facts.series)[off] > 0).sum())
+    counts = any_count(facts.series)
+    if "counted_spawners" in facts.series:  # Some sites may have fish where the total is empty.
+        counts = np.fmax(counts, facts.series["counted_spawners"].cast(float).to_numpy())
+    strays = int((counts[off] > 0).sum())
     advice = (
         f"The CU is an {facts.line}-year line, so its counts in the other years were not used. "
         "If they are strays, leave them out of the data. If they are the other line, make that a "

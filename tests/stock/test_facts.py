@@ -164,6 +164,11 @@ def test_the_wrong_line_fails_a_check_though_it_leaves_no_counts():
     assert check["value"] == 10
 
 
+def test_one_sites_run_on_the_other_line_is_not_lost_in_silence():
+    sites = pl.concat([frame(ODD, site="x"), frame(BOTH, site="y")])
+    assert failed(run(sites, stock={"generation": 2}), "off_year_counts")[0]["value"] == 10
+
+
 @pytest.mark.fails("data.dominant_line")
 def test_a_dominant_year_on_a_weak_line_fails_a_check():
     def checks(year):
