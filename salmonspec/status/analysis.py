@@ -14,6 +14,7 @@ from salmonspec.status import checks, yearly
 from salmonspec.status.colours import Colour
 from salmonspec.status.judgement import Columns, add_note, judge
 from salmonspec.status.rapid import NODES
+from salmonspec.stock.checks import inherited_units
 from salmonspec.stock.context import Context
 
 STATUS = {
@@ -75,6 +76,7 @@ def assess_status(ctx: Context) -> Outputs:
         status_year=pl.when(assessed).then(pl.col("status_year").cast(pl.Int64)),
     )
     made = [check for _, own in found for check in own]
+    made += inherited_units(ctx, "status", "threshold")
     return Outputs(tables={"status": frame.select(*STATUS)}, checks=made)
 
 

@@ -13,6 +13,7 @@ from salmonspec.errors import NoResult
 from salmonspec.spec.assessment import benchmarks as sections
 from salmonspec.status.benchmarks import CuBenchmarks, NoBenchmarks, from_curve
 from salmonspec.status.percentile_benchmarks import percentile_benchmarks
+from salmonspec.stock.checks import inherited_units
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 
@@ -30,6 +31,7 @@ HABITAT = {
     **dict.fromkeys(("cu", "parameter"), pl.String),
     **dict.fromkeys(("estimate", "lower", "upper"), pl.Float64),
 }
+_GIVEN = {"fixed": "`benchmarks.lower` and `benchmarks.upper`", "habitat": "`benchmarks.srep`"}
 _OTHER_UNITS = 200
 """A poorest year this many times a fixed benchmark suggests fish against thousands of fish."""
 
@@ -50,6 +52,7 @@ def set_benchmarks(ctx: Context) -> tuple[dict[str, CuBenchmarks], Outputs]:
     ]:
         tables["habitat"] = table(habitat, HABITAT)
     checks = [check for cu, own in found.items() for check in _checks(own, ctx.facts[cu])]
+    checks += inherited_units(ctx, "benchmarks", "lower", "upper", "srep")
     return found, Outputs(tables=tables, checks=checks)
 
 
@@ -180,10 +183,10 @@ def _checks(own: CuBenchmarks, facts: CuFacts) -> Iterator[Check]:
         )
         passed = own.method in ("percentile", "fixed")
         yield verdict("benchmarks", "of_dominant_line", passed, None, advice, cu=own.cu)
-    if own.method == "fixed" and len(counts := facts.spawners[facts.spawners > 0]):
+    if own.method in _GIVEN and len(counts := facts.spawners[facts.spawners > 0]):
         ratio = counts.min() / own.lower
         advice = (
             f"Even the CU's poorest year has {ratio:,.0f} times its lower benchmark. Give "
-            f"`benchmarks.lower` and `benchmarks.upper` in the data's units ({facts.units})."
+            f"{_GIVEN[own.method]} in the data's units ({facts.units})."
         )
         yield verdict("benchmarks", "in_data_units", ratio < _OTHER_UNITS, ratio, advice, cu=own.cu)

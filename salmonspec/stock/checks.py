@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Check, verdict
+from salmonspec.spec.keys.carry import names, value_at
 from salmonspec.stock import lines
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -22,6 +24,28 @@ def fact_checks(ctx: Context) -> Iterator[Check]:
             yield from _line(facts)
         if facts.dominant_year is not None and facts.generation is not None:
             yield from _dominant(facts, facts.dominant_year, facts.generation)
+
+
+def inherited_units(ctx: Context, section: str, *keys: str) -> Iterator[Check]:
+    """Fail for a CU that shares an abundance of `section` with CUs in other units."""
+    if len({facts.fish_per_unit for facts in ctx.facts.values()}) < 2:
+        return
+    for key in keys:
+        heirs = [
+            facts
+            for cu, facts in ctx.facts.items()
+            if not names(ctx.spec.cu.get(cu, {}), (section, key))
+            and value_at(ctx.spec.for_cu(cu), (section, "method")) != "percentile"
+            and isinstance(value_at(ctx.spec.for_cu(cu), (section, key)), int | float)
+        ]
+        if len({facts.fish_per_unit for facts in heirs}) < 2:
+            continue
+        for facts in (own for own in heirs if own.fish_per_unit != ctx.spec.stock.fish_per_unit):
+            advice = (
+                f"The CU shares `{section}.{key}` with CUs of another `stock.fish_per_unit`, and "
+                f"it was not converted. Give `cu.NAME.{section}.{key}` in the CU's own units."
+            )
+            yield verdict(section, "shared_units", False, None, advice, cu=facts.cu)
 
 
 def _off_years(facts: CuFacts) -> Check:
@@ -85,4 +109,21 @@ def _dominant(facts: CuFacts, named: int, cycle: int) -> Iterator[Check]:
         f"`status.dominant_year` is {named}, but that cycle line has averaged {share:.0%} of the "
         f"spawners of the {strongest} line. Give a year of the line that is dominant."
     )
-    yield verdict("data", "dominant_line", share >= 0.5, share, advice, cu=facts.cu)
+    explained = {period: _explained(years, spawners, period) for period in (cycle, 3, 4, 5)}
+    period = max(explained, key=explained.__getitem__)
+    enough = np.count_nonzero(spawners) >= 3 * max(period, cycle)
+    if other := enough and explained[period] > 2 / 3 and explained[cycle] < 1 / 3:
+        advice = (
+            f"The spawners cycle every {period} years, but `stock.generation` is {cycle}, so the "
+            f"dominant line mixes strong and weak years. Set `stock.generation = {period}` for it."
+        )
+    yield verdict("data", "dominant_line", share >= 0.5 and not other, share, advice, cu=facts.cu)
+
+
+def _explained(years: Ints, spawners: Floats, period: int) -> float:
+    """The share of the variance in log spawners that lies among the lines of a cycle."""
+    logs, line = np.log(spawners[spawners > 0]), years[spawners > 0] % period
+    if not np.ptp(logs):
+        return 0.0
+    means = np.bincount(line, logs)[line] / np.bincount(line)[line]
+    return float(means.var() / logs.var())

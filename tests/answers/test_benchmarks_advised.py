@@ -134,6 +134,25 @@ def test_a_cv_of_srep_in_percent_is_questioned():
 def test_fixed_benchmarks_in_thousands_are_questioned():
     assert names(assess(frame(a=SPAWNERS), benchmarks=fixed(2, 4))) == {"in_data_units"}
     assert not names(assess(frame(a=SPAWNERS), benchmarks=fixed(2000, 4000)))
+    for srep, expected in ((10.0, {"in_data_units"}), (10_000.0, set())):
+        habitat = {"method": "habitat", "srep": srep, "alpha": 4.0}
+        assert names(assess(frame(a=SPAWNERS), benchmarks=habitat)) == expected
+
+
+@pytest.mark.fails("benchmarks.shared_units", "status.shared_units")
+def test_one_abundance_for_cus_in_different_units_is_questioned():
+    def doubted(section, given, own):
+        b = {"stock": {"units": "thousand fish", "fish_per_unit": 1000.0}, section: own}
+        data = frame(a=SPAWNERS, b=SPAWNERS).with_columns(subpopulation=pl.col("cu"))
+        checks = assess(data, generation=4, cu={"b": b}, **{section: given}).checks
+        return set(checks.filter(check="shared_units", passed=False)["cu"])
+
+    assert doubted("benchmarks", fixed(2000, 4000), {}) == {"b"}
+    assert not doubted("benchmarks", fixed(2000, 4000), {"lower": 2.0, "upper": 4.0})
+    assert not doubted("benchmarks", PERCENTILE | {"lower": 25, "upper": 50}, {})
+    by_site = {"method": "distribution", "threshold": 1000}
+    assert doubted("status", by_site, {}) == {"b"}
+    assert not doubted("status", by_site, {"threshold": 1})
 
 
 @pytest.mark.parametrize(

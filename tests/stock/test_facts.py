@@ -179,6 +179,17 @@ def test_a_dominant_year_on_a_weak_line_fails_a_check():
     assert not checks(2014)
 
 
+def test_a_generation_that_is_not_the_period_of_the_cycle_fails_a_check():
+    def checks(generation):
+        years = np.arange(1983, 2023)
+        data = pl.DataFrame({"year": years, "spawners": np.where(years % 4 == 2, 5000.0, 100.0)})
+        status = {"method": "rapid", "dominant_year": 2022}
+        return failed(run(data, stock={"generation": generation}, status=status), "dominant_line")
+
+    assert "`stock.generation = 4`" in checks(5)[0]["advice"]
+    assert not checks(4)
+
+
 def test_no_analysis_works_out_a_cus_facts_for_itself():
     bypass = re.compile(r"\.stock\(|\)\.stock\b|\.cu_series\(|\.by_year\(|year\S* % 2")
     analyses = "recruitment status forecast lrp simulation projection retrospective"
