@@ -35,6 +35,8 @@ def red_below(ctx: Context, cu: str) -> tuple[float, str] | None:
     if assessed is not None and assessed.exist and judged:
         kind = assessed.method.replace("_", "-") + " fallback" * assessed.fallback
         limits.append((assessed.lower, f"its {kind} benchmark"))
+        if assessed.red_limit > assessed.lower:
+            limits.append((assessed.red_limit, "its `red_below` in benchmarks.csv"))
     if isinstance(status, RapidStatus) and not facts.index:
         limits.append((ABSOLUTE_LOWER / facts.fish_per_unit, "the threshold of rapid status"))
     return max(limits, default=None)

@@ -135,6 +135,16 @@ def test_a_cu_that_rapid_status_makes_red_above_its_sgen_is_pointed_out(counts):
     assert passed(results, "trials_without_benchmark") == []
 
 
+def test_a_crashed_cu_that_is_red_above_its_percentile_is_pointed_out(counts):
+    late = (pl.col("cu") == "a") & (pl.col("year") > pl.col("year").max() - 16)
+    crashed = counts.with_columns(
+        spawners=pl.when(late).then(9.0).otherwise("spawners"),
+        recruits=pl.when(~late).then("recruits"),
+    )
+    results = assess(crashed, {"benchmarks.method": "percentile", "benchmarks.lower": 25})
+    assert "`red_below`" in failed(results, "status_benchmark")[0]["advice"]
+
+
 @pytest.mark.fails("projection.dominant_line")
 def test_a_cyclic_cu_is_pointed_out(counts):
     (check,) = failed(assess(counts, {"cu.a.status.dominant_year": 2018}), "dominant_line")
