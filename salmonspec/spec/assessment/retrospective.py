@@ -52,20 +52,7 @@ class Retrospective(Section):
         """The spec of each method, with nothing but what a retrospective assessment needs."""
         from salmonspec.spec.resolve import with_overrides
 
-        logistic = spec.lrp is not None and spec.lrp.logistic is not None
-        plain = attrs.evolve(
-            spec,
-            retrospective=None,
-            forecast=None,
-            population=None,
-            simulation=None,
-            sensitivity=None,
-            lrp=attrs.evolve(spec.lrp, projection=None) if spec.lrp and logistic else None,
-            cu={
-                cu: {key: value for key, value in overrides.items() if key != "population"}
-                for cu, overrides in spec.cu.items()
-            },
-        )
+        plain = attrs.evolve(spec.for_assessing(), retrospective=None, forecast=None)
         specs: dict[str, Spec] = {}
         problems: list[Problem] = []
         for name, overrides in self.methods.items():
