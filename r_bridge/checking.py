@@ -13,9 +13,9 @@ from r_bridge.fits import check_fits
 from r_bridge.logistic import check_logistic
 from r_bridge.samsim import FEWEST_TRIALS
 from r_bridge.session import call, session
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check, Outputs, stack, table, verdict
 from salmonspec.core.workers import Runner
-from salmonspec.data.tables.table import listing
 from salmonspec.errors import Problem, SpecError
 from salmonspec.results import Results
 from salmonspec.scenarios import design

@@ -8,7 +8,8 @@ import polars as pl
 from salmonspec.compare.leftovers import holds_results
 from salmonspec.compare.selection import chosen_rows, conditions
 from salmonspec.compare.values import Row, cell_text, read_cell
-from salmonspec.data.tables.table import fold, listing, quoted
+from salmonspec.core.listing import listing
+from salmonspec.data.tables.table import fold, quoted
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.expected import Expected
 from salmonspec.spec.keys.fields import toml_key

@@ -12,7 +12,7 @@ from salmonspec.compare.cells import (
     NOTHING_COMPARED,
     with_all_columns,
 )
-from salmonspec.data.tables.table import listing
+from salmonspec.core.listing import listing
 
 _MOST_NAMES = 20
 

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import polars as pl
 
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check
 from salmonspec.data import checks, hatchery_checks, joins, open_broods, returns, values
 from salmonspec.data.assembly import Assembly, Matched
@@ -13,7 +14,7 @@ from salmonspec.data.needs import unmet_needs
 from salmonspec.data.pooling import without_duplicates
 from salmonspec.data.roles import LABELS, PLACES, among, counts_in
 from salmonspec.data.series import cu_labels
-from salmonspec.data.tables.table import ROW, listing, quoted
+from salmonspec.data.tables.table import ROW, quoted
 from salmonspec.data.tidy import Source, read_source
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.data import Data, DataFile

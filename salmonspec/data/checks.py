@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import attrs
 import polars as pl
 
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check
 from salmonspec.data import hatchery_checks
 from salmonspec.data.open_broods import brood_checks
@@ -12,7 +13,7 @@ from salmonspec.data.remarks import OFF_YEAR, Identities, in_years
 from salmonspec.data.returns import RETURNS_FROM
 from salmonspec.data.roles import PLACES, among, counts_in
 from salmonspec.data.rollup import INCLUDED, weigh_sites
-from salmonspec.data.tables.table import listing, quoted
+from salmonspec.data.tables.table import quoted
 from salmonspec.data.tidy import Source
 from salmonspec.spec.assessment.prepare import Infill, Prepare
 from salmonspec.stock.columns import AGE_SHARE, by_age
@@ -23,6 +24,8 @@ INFILL_BIAS = 1.25
 """An infilled total is questioned if a sounder way to infill differs by this factor."""
 LOST_AFTER = 2
 """A site may have lost its fish if this many counts since its last fish were 0."""
+LOST_SHARE = 0.05
+"""What is infilled at such sites is let pass up to this share of the total."""
 
 c = pl.col
 
@@ -126,7 +129,7 @@ def _after_zeros(sites: pl.DataFrame) -> Iterator[Check]:
         "A site whose last counts were all 0 is infilled in {} from its better years. Write 0 if "
         "it has no fish, or set prepare.zero_is_missing if 0 means not counted."
     )
-    many = share.over("cu", "year").fill_nan(0) > 0.05
+    many = share.over("cu", "year").fill_nan(0) > LOST_SHARE
     return in_years(rows, "infill_after_zeros", many, advice)
 
 

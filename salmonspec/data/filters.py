@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 import attrs
 import polars as pl
 
+from salmonspec.core.listing import listing
 from salmonspec.data.roles import PLACES, Roles, among, names_in
 from salmonspec.data.tables.cells import folded, matches
 from salmonspec.data.tables.header import skipping
-from salmonspec.data.tables.table import ROW, Table, fold, listing, quoted, text_column
+from salmonspec.data.tables.table import ROW, Table, fold, quoted, text_column
 from salmonspec.errors import DataError, Problem, suggest
 from salmonspec.spec.assessment.data import Data, DataFile, Value
 from salmonspec.spec.keys.fields import toml_key

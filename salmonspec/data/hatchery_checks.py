@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check
 from salmonspec.data.remarks import in_years
 from salmonspec.data.roles import PLACES, among, counts_in
 from salmonspec.data.rollup import ALL_SITES, KEPT_SHARE
 from salmonspec.data.screening import INTEGRATED_TRANSITION_PNI
-from salmonspec.data.tables.table import listing, quoted
+from salmonspec.data.tables.table import quoted
 from salmonspec.spec.assessment.prepare import Prepare
 
 FEW = 0.05

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check
 from salmonspec.data.roles import LABELS, PLACES, among, counts_in
-from salmonspec.data.tables.table import ROW, fold, listing, quoted
+from salmonspec.data.tables.table import ROW, fold, quoted
 from salmonspec.data.tidy import Source
 
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import attrs
 import polars as pl
 
+from salmonspec.core.listing import listing
 from salmonspec.data.roles import among, counts_in, kind_of
-from salmonspec.data.tables.table import ROW, listing, quoted
+from salmonspec.data.tables.table import ROW, quoted
 from salmonspec.data.tidy import Source
 from salmonspec.stock.columns import AGE_SHARE, COVARIATE, SPAWNERS, by_age
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check
-from salmonspec.data.tables.table import listing
 from salmonspec.stock.identity import CuIdentity
 
 Identities = Mapping[str, CuIdentity]

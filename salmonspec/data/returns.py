@@ -6,9 +6,10 @@ import attrs
 import numpy as np
 import polars as pl
 
+from salmonspec.core.listing import listing
 from salmonspec.data.brood_table import recruits_at_age
 from salmonspec.data.roles import among
-from salmonspec.data.tables.table import ROW, listing
+from salmonspec.data.tables.table import ROW
 from salmonspec.data.tidy import Source
 from salmonspec.spec.assessment.prepare import SHARE_TOLERANCE, Brood
 from salmonspec.spec.keys.ages import total_age

@@ -3,9 +3,10 @@
 import polars as pl
 
 from salmonspec.core import limits
+from salmonspec.core.listing import listing
 from salmonspec.data.roles import LABELS, PLACES, among
 from salmonspec.data.screening import EXCLUDED
-from salmonspec.data.tables.table import listing, quoted
+from salmonspec.data.tables.table import quoted
 from salmonspec.errors import DataError, Problem
 from salmonspec.stock.columns import AGE_SHARE, COVARIATE, RECRUITS_AT_AGE, by_age
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 import attrs
 import polars as pl
 
+from salmonspec.core.listing import listing
 from salmonspec.data import filters
 from salmonspec.data.roles import (
     LABELS,
@@ -19,7 +20,7 @@ from salmonspec.data.roles import (
 from salmonspec.data.tables.cells import read_flags, read_quality, read_years
 from salmonspec.data.tables.numbers import Kind, read_numbers
 from salmonspec.data.tables.reader import Format, open_table
-from salmonspec.data.tables.table import ROW, Table, listing, quoted
+from salmonspec.data.tables.table import ROW, Table, quoted
 from salmonspec.data.wide import unpivot
 from salmonspec.spec.assessment.data import Data, DataFile, JoinedFile
 from salmonspec.stock.columns import AGE_SHARE, COVARIATE, RECRUITS_AT_AGE, by_age

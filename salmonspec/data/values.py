@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 
 from salmonspec.core.arrays import Floats
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check
 from salmonspec.data.roles import PLACES, among, counts_in
-from salmonspec.data.tables.table import ROW, listing, quoted
+from salmonspec.data.tables.table import ROW, quoted
 from salmonspec.data.tidy import Source
 from salmonspec.stock.columns import AGE_SHARE, COVARIATE
 

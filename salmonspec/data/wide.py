@@ -8,6 +8,7 @@ import attrs
 import polars as pl
 
 from salmonspec.core import limits
+from salmonspec.core.listing import listing
 from salmonspec.data.roles import Roles
 from salmonspec.data.tables.cells import is_blank, parse_year
 from salmonspec.data.tables.header import is_summary
@@ -17,7 +18,6 @@ from salmonspec.data.tables.table import (
     Table,
     check_size,
     fold,
-    listing,
     number_column,
     quoted,
     text_column,

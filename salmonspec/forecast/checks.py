@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from salmonspec.core.arrays import Ints
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check, verdict
-from salmonspec.data.tables.table import listing
 from salmonspec.forecast.record import Record
 from salmonspec.forecast.retrospective import FromZeroSiblings, Prediction
 from salmonspec.forecast.skill import side_of_interval

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats
-from salmonspec.data.tables.table import listing
+from salmonspec.core.listing import listing
 from salmonspec.errors import NoResult
 from salmonspec.forecast.record import Record, side_by_side
 from salmonspec.forecast.returns import (

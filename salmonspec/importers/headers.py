@@ -7,10 +7,11 @@ from typing import Any
 import attrs
 import polars as pl
 
+from salmonspec.core.listing import listing
 from salmonspec.data.filters import USE_YEAR
 from salmonspec.data.tables.cells import folded, is_blank, matches, parse_years
 from salmonspec.data.tables.numbers import is_numeric
-from salmonspec.data.tables.table import Table, fold, listing, quoted
+from salmonspec.data.tables.table import Table, fold, quoted
 from salmonspec.data.wide import year_headers
 from salmonspec.spec.keys.ages import age_of_header
 

@@ -9,11 +9,12 @@ from typing import Any
 import polars as pl
 import tomli
 
+from salmonspec.core.listing import listing
 from salmonspec.data.analysis import Prepared, prepare
 from salmonspec.data.roles import among
 from salmonspec.data.tables.cells import is_blank
 from salmonspec.data.tables.reader import Format, is_workbook, open_table, read_bytes
-from salmonspec.data.tables.table import Table, listing, quoted
+from salmonspec.data.tables.table import Table, quoted
 from salmonspec.data.tables.workbook import likely_sheets
 from salmonspec.data.values import USUAL_CV
 from salmonspec.errors import DataError, Problem, SalmonspecError

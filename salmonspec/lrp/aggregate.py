@@ -11,8 +11,8 @@ import polars as pl
 
 from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import table
-from salmonspec.data.tables.table import listing
 from salmonspec.status import yearly
 from salmonspec.status.colours import below
 from salmonspec.status.generations import assessed_mean, latest_of_line

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check, verdict
-from salmonspec.data.tables.table import listing
 from salmonspec.lrp.aggregate import Aggregate
 from salmonspec.status.colours import below, reaches
 

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from salmonspec.core.intervals import interval, z_value
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Outputs, combine, table, verdict
-from salmonspec.data.tables.table import listing
 from salmonspec.errors import NoResult
 from salmonspec.lrp.aggregate import Aggregate, status_table
 from salmonspec.lrp.aggregate_checks import generation_checks, sum_checks

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from salmonspec.core.intervals import z_value
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.core.timeseries import mean_correlation
-from salmonspec.data.tables.table import listing
 from salmonspec.lrp.aggregate import Aggregate
 from salmonspec.lrp.logistic import LogisticFit
 from salmonspec.lrp.logistic_diagnostics import Diagnostics, hit_ratios

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check, verdict
-from salmonspec.data.tables.table import listing
 from salmonspec.recruitment.inputs import fitted_parents, within
 from salmonspec.recruitment.result import CuFit, Doubt
 from salmonspec.recruitment.support import prior_may_lift_alpha

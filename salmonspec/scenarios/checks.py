@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.scenarios.grid import Scenario, factors
 from salmonspec.spec import Spec, with_overrides
@@ -18,7 +19,6 @@ Change = tuple[Mapping[str, Any], Spec]
 """Nested overrides, and the spec that they give."""
 Outcome = tuple[int, bool]
 """A digest of simulated results, and whether they are fine enough to show any change."""
-_MOST_NAMED = 5
 _INPUT_TABLES = ("checks", "population", "origin")
 _FEWEST_EVENTS = 25
 """With less than this n p (1 - p), a key that acts may well leave a probability as it was."""
@@ -114,7 +114,7 @@ def _reach(path: carry.Path, specs: Sequence[Spec], cus: Sequence[str]) -> Itera
         yield verdict("scenarios", "key_varies", True, 0, "")
         return
     everyone, key = len(fixed) == len(cus), dotted(path)
-    whom = "any CU" if everyone else _listed(fixed)
+    whom = "any CU" if everyone else listing(fixed)
     advice = (
         f"Varying `{key}` changes nothing for {whom}, since a CU's own setting under `[cu]` wins. "
         f"Remove that setting, or vary `cu.{toml_key(fixed[0])}.{key}` and its like."
@@ -162,7 +162,7 @@ def _losses(spec: Spec, changes: Sequence[Change]) -> Iterator[Check]:
             found[named, tuple(f"`fit.{dotted(p)}`" for p in _lost(before, after, tables))] = None
     for named, keys in found:
         advice = (
-            f"The fit with {named} cannot take {_listed(keys)} as given, so it ran without. Where "
+            f"The fit with {named} cannot take {listing(keys)} as given, so it ran without. Where "
             "the model is changed, restate each key for the new one, or set it to false."
         )
         yield verdict("scenarios", "keys_kept", not keys, len(keys), advice)
@@ -184,8 +184,3 @@ def _lost(before: Any, after: Any, tables: Sequence[Any]) -> Iterator[carry.Path
         applies = any(part in after.model for part in _ONLY_IN.get(path[-1], ("",)))
         if matters and (applies or path[0] == "covariates") and unnamed(*path):
             yield path
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more

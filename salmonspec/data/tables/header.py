@@ -7,6 +7,7 @@ from statistics import median_low
 import attrs
 import polars as pl
 
+from salmonspec.core.listing import listing
 from salmonspec.data.tables.cells import MISSING_WORDS, parse_year
 from salmonspec.data.tables.table import (
     BLANKS,
@@ -14,7 +15,6 @@ from salmonspec.data.tables.table import (
     ROW,
     Table,
     fold,
-    listing,
     quoted,
     text_column,
     tidy_text,

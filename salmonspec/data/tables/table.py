@@ -3,13 +3,13 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Iterable
 from typing import Self
 
 import attrs
 import polars as pl
 
 from salmonspec.core import limits
+from salmonspec.core.listing import listing
 from salmonspec.errors import DataError, Problem, suggest
 
 ROW = "row"
@@ -21,7 +21,6 @@ HEADER = "header"
 
 BLANKS = " \t\r\n\x0b\x0c\x1a\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
 FOOTNOTE_MARKS = "*\u2020\u2021"
-_ROWS_LISTED = 5
 
 
 def text_column(index: int) -> str:
@@ -49,13 +48,6 @@ def fold(text: str) -> str:
     # A spreadsheet set to decimal commas writes the European age 1.2 as 1,2.
     text = re.sub(r"^(\d),(\d)$", r"\1.\2", tidy_text(text))
     return text.casefold().replace("\u2019", "'").replace("\u2013", "-")
-
-
-def listing(items: Iterable[object], limit: int = _ROWS_LISTED) -> str:
-    """The first few items, and how many more there are."""
-    words = [str(item) for item in items]
-    more = f" and {len(words) - limit:,} more" if len(words) > limit else ""
-    return ", ".join(words[:limit]) + more
 
 
 def quoted(text: object) -> str:

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Literal
 import polars as pl
 
 from salmonspec.core import limits
+from salmonspec.core.listing import listing
 from salmonspec.data.tables.header import SEARCHED_ROWS
 from salmonspec.data.tables.table import (
     ROW,
     check_size,
     file_error,
     fold,
-    listing,
     number_column,
     quoted,
     text_column,
