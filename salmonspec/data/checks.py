@@ -120,7 +120,7 @@ def _after_zeros(sites: pl.DataFrame) -> Iterator[Check]:
     """The years in which a site that had run out of fish is infilled as if it had not."""
     places, count = among(PLACES, sites.columns), c("counted_spawners")
     last_fish = c("year").filter(count > 0).max()
-    zeros = ((count == 0) & (c("year") > last_fish)).fill_null(False).cum_sum()
+    zeros = ((count == 0) & ~c(OFF_YEAR) & (c("year") > last_fish)).fill_null(False).cum_sum()
     rows = sites.filter(INCLUDED).with_columns(
         lost=(zeros.over(places) >= LOST_AFTER) & (c("infill") == "within_cu")
     )

@@ -49,8 +49,8 @@ def spawner_checks(frame: pl.DataFrame, steps: Prepare) -> Iterator[Check]:
         yield from in_years(rows, "hatchery_influence", _many(c("low")), advice)
     elif "pni" in frame.columns and steps.hatchery is not None and not steps.hatchery.by_year:
         advice = (
-            "The population passes by its mean PNI, but in its latest years, {}, it was mostly of "
-            "hatchery origin. Set by_year = true in [prepare.hatchery]."
+            "The population passes by its mean PNI, but in its latest years, {}, its PNI was "
+            "below `min_pni`. Set by_year = true in [prepare.hatchery]."
         )
         places = among(PLACES, frame.columns)
         known = c("year").filter(c("pni").is_not_null())

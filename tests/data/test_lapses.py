@@ -38,3 +38,13 @@ def test_a_site_that_lost_its_fish_is_not_infilled_in_silence():
     assert checks([0, 0, 0, None, None]) == {"infill_after_zeros"}
     assert not checks([0, 0, 0, 0, 0])
     assert not checks([0, 0, 500, None, None])
+
+
+def test_a_pink_lines_off_year_zeros_are_no_loss_of_fish():
+    def checks(last):
+        spawners = [1000, 0] * 6 + [500, 0] * 2 + last + [None, 0] * 2
+        data = {"site": ["a"] * 12 + ["b"] * 12, "year": YEARS * 2, "spawners": spawners}
+        return failed(prepared(data, steps={"infill": {}}))
+
+    assert "infill_after_zeros" not in checks([500, 0] * 2)
+    assert "infill_after_zeros" in checks([0, 0] * 2)
