@@ -157,7 +157,7 @@ class Aggregate:
 def judged_facts(ctx: Context, cu: str) -> CuFacts:
     """A CU's facts, with gaps for its infilled years unless its `[status]` uses them."""
     section, facts = ctx.spec.for_cu(cu).status, ctx.facts[cu]
-    return facts if section is None or section.use_infilled else yearly.counted_only(facts)
+    return facts if section is None or section.use_infilled else facts.counted_only()
 
 
 def status_table(

@@ -38,7 +38,7 @@ def judge(ctx: Context, cu: str, section: StatusSection, years: Ints) -> Columns
     new in its place. It does so only while the method would give the later year a status, and no
     worse a one. `evidence_year` is the year of the last count in either case.
     """
-    facts = ctx.facts[cu] if section.use_infilled else yearly.counted_only(ctx.facts[cu])
+    facts = ctx.facts[cu] if section.use_infilled else ctx.facts[cu].counted_only()
     own = yearly.spawning_years(facts, years)
     if isinstance(section, RapidStatus):
         columns, last = _rapid(ctx, facts, section, own), facts.status_year

@@ -14,7 +14,6 @@ from salmonspec.spec.assessment.benchmarks import PercentileBenchmarks
 from salmonspec.status import percentiles
 from salmonspec.status.benchmarks import CuBenchmarks, NoBenchmarks
 from salmonspec.status.generations import generational_mean
-from salmonspec.status.yearly import counted_only
 from salmonspec.stock.context import Context
 
 _WHY_IT_MATTERS = (
@@ -30,7 +29,7 @@ _DEPLETED = 0.1
 
 def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) -> CuBenchmarks:
     """Percentiles of the years that status judges: those of the dominant line, if there is one."""
-    facts = ctx.facts[cu] if section.use_infilled else counted_only(ctx.facts[cu])
+    facts = ctx.facts[cu] if section.use_infilled else ctx.facts[cu].counted_only()
     first, last = section.years or (-math.inf, math.inf)
     used = facts.on_dominant_line(facts.years) & (facts.years >= first) & (facts.years <= last)
     spawners, cyclic = facts.spawners[used], facts.dominant_year is not None

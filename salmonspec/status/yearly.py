@@ -11,7 +11,6 @@ from salmonspec.core.arrays import Floats, Ints
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.status.generations import assessed_mean
-from salmonspec.stock.columns import SPAWNERS
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 
@@ -41,15 +40,6 @@ def mean_spawners(
     own = spawning_years(facts, years)
     means = assessed_mean(facts.at(own, spawners), facts.spawnings, allow_gaps=allow_gaps)
     return means[np.searchsorted(own, last_spawning(facts, years))]
-
-
-def counted_only(facts: CuFacts) -> CuFacts:
-    """The same CU with gaps in place of its infilled years."""
-    if not facts.infilled.any():
-        return facts
-    kept = pl.when(~pl.col("year").is_in(facts.years[facts.infilled].tolist()))
-    emptied = (kept.then(name).alias(name) for name in SPAWNERS if name in facts.series)
-    return attrs.evolve(facts, series=facts.series.with_columns(emptied))
 
 
 def subpopulations(

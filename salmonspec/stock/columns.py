@@ -4,6 +4,9 @@ from collections.abc import Iterable
 
 import polars as pl
 
+SERIES = {"cu": pl.String, "year": pl.Int64, "spawners": pl.Float64, "recruits": pl.Float64}
+"""The columns that every series has."""
+
 SPAWNERS = ("spawners", "trend_spawners", "total_spawners")
 
 COVARIATE = "covariate_"

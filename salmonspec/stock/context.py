@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import attrs
@@ -14,6 +14,7 @@ from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Outputs
 from salmonspec.spec.assessment.stock import Line
 from salmonspec.spec.root import Spec
+from salmonspec.stock.columns import SERIES
 from salmonspec.stock.facts import CuFacts, settle
 
 if TYPE_CHECKING:
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
     from salmonspec.data.analysis import Prepared
     from salmonspec.recruitment.result import CuFit
     from salmonspec.status.benchmarks import CuBenchmarks
-
-SERIES = {"cu": pl.String, "year": pl.Int64, "spawners": pl.Float64, "recruits": pl.Float64}
 
 
 @attrs.frozen(kw_only=True)
@@ -79,11 +78,20 @@ class Context:
     """The series of all years, if `series` is that of an earlier year."""
     as_of: int | None = None
     """That earlier year."""
+    given: Mapping[str, CuFacts] | None = None
+    """The facts, if they are not to be settled from `series`."""
     _settled: _Settled = attrs.field(factory=_Settled, repr=False)
+
+    @classmethod
+    def of(cls, spec: Spec, facts: Sequence[CuFacts]) -> "Context":
+        """The state before any analysis of these CUs, which may hold the data of many trials."""
+        return cls(spec=spec, cus=tuple(cu.cu for cu in facts), given={cu.cu: cu for cu in facts})
 
     @functools.cached_property
     def facts(self) -> Mapping[str, CuFacts]:
         """All that is known of each CU."""
+        if self.given is not None:
+            return self.given
         return self._settled.get(self.spec.for_assessing(), self.cus, self.series, self.whole)
 
     def until(
@@ -111,6 +119,8 @@ class Context:
     def years(self) -> Ints:
         """Every year from the first to the last of any CU, or to `as_of`."""
         years = self.series["year"].to_numpy()
+        if self.given:
+            years = np.concatenate([facts.years for facts in self.given.values()])
         if self.as_of is not None:
             years = np.append(years, self.as_of)
         return np.arange(years.min(), years.max() + 1) if len(years) else years

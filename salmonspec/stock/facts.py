@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.spec.root import Spec
-from salmonspec.stock.columns import AGE_SHARE, COVARIATE, RECRUITS_AT_AGE, by_age
+from salmonspec.stock.columns import (
+    AGE_SHARE,
+    COVARIATE,
+    RECRUITS_AT_AGE,
+    SERIES,
+    SPAWNERS,
+    by_age,
+)
 from salmonspec.stock.identity import CuIdentity, identities, rows_by_cu
 
 
@@ -19,8 +26,18 @@ from salmonspec.stock.identity import CuIdentity, identities, rows_by_cu
 class CuFacts(CuIdentity):
     """A CU's identity and its data. Arrays follow `years`, are read-only, and hold NaN in gaps."""
 
-    series: pl.DataFrame = attrs.field(repr=False)
+    series: pl.DataFrame = attrs.field(factory=lambda: pl.DataFrame(schema=SERIES), repr=False)
     """Its rows of the prepared series, a pink line's off years among them."""
+
+    @staticmethod
+    def of(spec: Spec, series: pl.DataFrame) -> "list[CuFacts]":
+        """The facts of each CU of a run, from its spec and its table `series`."""
+        return list(settle(spec, tuple(series["cu"].unique(maintain_order=True)), series).values())
+
+    @property
+    def names(self) -> Sequence[str]:
+        """The columns that the data have."""
+        return self.series.columns
 
     @functools.cached_property
     def _own(self) -> Bools:
@@ -49,7 +66,7 @@ class CuFacts(CuIdentity):
 
     def at(self, years: ArrayLike, values: ArrayLike) -> Floats:
         """`values`, which follow `self.years`, in any `years`; NaN outside its own."""
-        years, found = np.asarray(years), np.full(np.shape(years), np.nan)
+        years, found = np.asarray(years), np.full(np.shape(years) + np.shape(values)[1:], np.nan)
         if len(self.years):
             own = self.spawns(years) & (years >= self.years[0]) & (years <= self.years[-1])
             found[own] = np.asarray(values)[(years[own] - self.years[0]) // self.step]
@@ -90,12 +107,12 @@ class CuFacts(CuIdentity):
         return self._by_age(AGE_SHARE)
 
     def _by_age(self, prefix: str) -> dict[int, Floats]:
-        return {age: self.column(n) for age, n in by_age(self.series.columns, prefix).items()}
+        return {age: self.column(n) for age, n in by_age(self.names, prefix).items()}
 
     @property
     def covariates(self) -> Mapping[str, Floats]:
         """Each by brood year, as the data give it. A fit keeps its own log and reference."""
-        names = (name for name in self.series.columns if name.startswith(COVARIATE))
+        names = (name for name in self.names if name.startswith(COVARIATE))
         return {name.removeprefix(COVARIATE): self.column(name) for name in names}
 
     @property
@@ -109,9 +126,9 @@ class CuFacts(CuIdentity):
     def counted(self) -> Bools:
         """Whether `spawners` rest on a count of this CU: of all of it, or of some of its sites."""
         known = ~np.isnan(self.spawners)
-        if "sites_counted" in self.series:
+        if "sites_counted" in self.names:
             own = self.column("sites_counted") > 0
-            if "infill" in self.series:
+            if "infill" in self.names:
                 borrowed = self.series.filter(infill="across_cus")["year"].to_numpy()
                 own &= ~np.isin(self.years, borrowed)
             return np.asarray(known & own)
@@ -126,7 +143,15 @@ class CuFacts(CuIdentity):
     def status_year(self) -> int | None:
         """The last of its years with spawners. Catches, returns and covariates do not move it."""
         known = ~np.isnan(self.spawners) | ~np.isnan(self.column("trend_spawners"))
-        return int(self.years[known][-1]) if known.any() else None
+        return int(self.years[np.nonzero(known)[0][-1]]) if known.any() else None
+
+    def counted_only(self) -> Self:
+        """The same CU with gaps in place of its infilled years."""
+        if not self.infilled.any():
+            return self
+        kept = pl.when(~pl.col("year").is_in(self.years[self.infilled].tolist()))
+        emptied = (kept.then(name).alias(name) for name in SPAWNERS if name in self.names)
+        return attrs.evolve(self, series=self.series.with_columns(emptied))
 
     def until(self, year: int) -> Self:
         """The same CU without later years, or the recruits of broods that were then at sea."""

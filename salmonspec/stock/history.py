@@ -1,22 +1,29 @@
-"""What a forecaster knows before the season."""
+"""The data of several CUs side by side, in one trial or many."""
 
 import functools
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.stock.columns import COVARIATE
+from salmonspec.stock.facts import CuFacts
+from salmonspec.stock.trials import TrialFacts
+
+_OWN_FIELDS = ("year", "spawners", "recruits", "returns", "infilled", "sites_counted")
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class History:
-    """Consecutive years up to the one before the forecast, as [year, cu, trial] with NaN unknown.
+    """Consecutive years of data, as [year, cu, trial] with NaN unknown.
 
     Real data have one trial. For a line of pink salmon a row is two years, and ages count rows.
     """
 
     spawners: Floats
+    """The parents of each brood, of either origin."""
     recruits: Floats
     """By brood year, for the broods whose oldest fish have returned."""
     returns: Floats
@@ -25,6 +32,84 @@ class History:
     """[year, age, cu, trial]."""
     covariates: Floats | None = None
     """[covariate, brood year, cu, trial]."""
+    covariate_names: tuple[str, ...] = ()
+    years: Ints = attrs.field()
+    """The calendar year of each row. By default they count from 0."""
+    columns: Mapping[str, Floats] = attrs.field(factory=dict)
+    """Other columns of series.csv, each with one trial or all. `spawners` is among them if status
+    judges other fish than the parents, and `infilled` is 1 where they were not counted."""
+
+    @years.default
+    def _from_zero(self) -> Ints:
+        return np.arange(len(self.spawners))
+
+    @classmethod
+    def of(cls, facts: Sequence[CuFacts]) -> "History":
+        """The real data of some CUs, as one trial."""
+        spawned = np.concatenate([cu.years for cu in facts])
+        step = facts[0].step if len({cu.line for cu in facts}) == 1 else 1
+        years = np.arange(spawned.min(), spawned.max() + 1, step) if len(spawned) else spawned
+
+        def gathered(values: Sequence[Floats | Bools]) -> Floats:
+            own = [cu.at(years, each) for cu, each in zip(facts, values, strict=True)]
+            return np.stack(own, axis=1)[..., None]
+
+        def column(name: str) -> Floats:
+            return gathered([cu.column(name) for cu in facts])
+
+        schemas = (cu.series.schema.items() for cu in facts)
+        names = dict.fromkeys(name for own in schemas for name, kind in own if kind.is_numeric())
+        covariates = [name for name in names if name.startswith(COVARIATE)]
+        columns = {name: column(name) for name in names if name not in (*_OWN_FIELDS, *covariates)}
+        if "total_spawners" in columns:
+            columns["spawners"] = column("spawners")
+        if any(cu.infilled.any() for cu in facts):
+            columns["infilled"] = gathered([cu.infilled for cu in facts])
+        return cls(
+            spawners=gathered([cu.parents for cu in facts]),
+            recruits=column("recruits"),
+            returns=column("returns"),
+            ages=tuple(sorted({age // step for cu in facts for age in cu.ages})),
+            covariates=np.array([column(name) for name in covariates]) if covariates else None,
+            covariate_names=tuple(name.removeprefix(COVARIATE) for name in covariates),
+            years=years,
+            columns=columns,
+        )
+
+    @property
+    def trials(self) -> int:
+        return int(self.spawners.shape[-1])
+
+    def before(self, year: int, *, rows: int | None = None) -> "History":
+        """The years before `year`, or only the last `rows` of them. The arrays are views."""
+        end = int(np.searchsorted(self.years, year))
+        kept = slice(0 if rows is None else max(end - rows, 0), end)
+        return attrs.evolve(
+            self,
+            spawners=self.spawners[kept],
+            recruits=self.recruits[kept],
+            returns=self.returns[kept],
+            returns_at_age=None if self.returns_at_age is None else self.returns_at_age[kept],
+            covariates=None if self.covariates is None else self.covariates[:, kept],
+            years=self.years[kept],
+            columns={name: values[kept] for name, values in self.columns.items()},
+        )
+
+    def as_facts(self, facts: Sequence[CuFacts]) -> list[TrialFacts]:
+        """Each of `facts`, which follow the CUs, with these data in place of its own."""
+        if len(facts) != self.spawners.shape[1]:
+            raise ValueError(f"the history has {self.spawners.shape[1]} CUs, not {len(facts)}")
+        columns = {"spawners": self.spawners, "recruits": self.recruits, "returns": self.returns}
+        columns |= self.columns
+        if "spawners" in self.columns:
+            columns["total_spawners"] = self.spawners
+        if self.covariates is not None:
+            names = (COVARIATE + name for name in self.covariate_names)
+            columns |= dict(zip(names, self.covariates, strict=False))
+        return [
+            TrialFacts.with_data(cu, self.years, {name: v[:, i] for name, v in columns.items()})
+            for i, cu in enumerate(facts)
+        ]
 
     def __len__(self) -> int:
         return len(self.spawners)

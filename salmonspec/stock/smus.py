@@ -26,7 +26,10 @@ def smus(ctx: "Context") -> dict[str, tuple[str, ...]]:
 
 def members(ctx: "Context") -> dict[str, tuple[str, ...]]:
     """The CUs of each SMU that are in the data, extinct or not."""
-    return members_in(ctx.spec, ctx.series if ctx.whole is None else ctx.whole, ctx.cus)
+    if ctx.given is None:
+        return members_in(ctx.spec, ctx.series if ctx.whole is None else ctx.whole, ctx.cus)
+    names = dict.fromkeys(name for facts in ctx.given.values() for name in facts.smus)
+    return {name: tuple(cu for cu in ctx.cus if name in ctx.given[cu].smus) for name in names}
 
 
 def members_in(

@@ -12,7 +12,6 @@ from salmonspec.simulation.management.observation import DominantLine, RealCount
 from salmonspec.simulation.parts import PopulationModel
 from salmonspec.simulation.population.from_data import last_shared_year
 from salmonspec.simulation.population.start import History
-from salmonspec.status.yearly import counted_only
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.units import CommonUnits, common_units
@@ -83,4 +82,4 @@ class Setting:
     def _ranked(self, cu: CuFacts) -> CuFacts:
         """A CU without its infilled years, if its percentile benchmarks leave them out."""
         benchmarks = self.ctx.spec.for_cu(cu.cu).benchmarks
-        return cu if getattr(benchmarks, "use_infilled", True) else counted_only(cu)
+        return cu if getattr(benchmarks, "use_infilled", True) else cu.counted_only()
