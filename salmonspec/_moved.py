@@ -138,8 +138,8 @@ MODULES: dict[str, str] = {
     "checkpoints": "workflow.checkpoints",
     "cluster": "workflow.cluster",
     "console": "cli.console",
-    "status.methods": "_retired",
-    "status.timeline": "_retired",
+    "status.methods": "_retired.status",
+    "status.timeline": "_retired.status",
 }
 """The old and new path of each module that moved."""
 
@@ -153,8 +153,8 @@ PACKAGES: dict[str, str] = {
 NAMES: dict[str, str] = {
     "data.roles.by_age": "stock.columns.by_age",
     "data.roles.recorded_ages": "stock.columns.recorded_ages",
-    "lrp.aggregate.summed_spawners": "_retired.summed_spawners",
-    "simulation.population.sources.fitted_covariate": "_retired.fitted_covariate",
+    "lrp.aggregate.summed_spawners": "_retired.status.summed_spawners",
+    "simulation.population.sources.fitted_covariate": "_retired.status.fitted_covariate",
     "stock.history.paired_sums": "recruitment.ml.least_squares.paired_sums",
     "workflow.pipeline.scenarios": "scenarios.design.scenarios",
     "status.percentiles.percentile": "core.percentiles.percentile",

@@ -8,7 +8,9 @@ import attrs
 
 from salmonspec.errors import suggest
 
-Kind = Literal["abundance", "rate", "fishing mortality", "parameter"]
+Kind = Literal["abundance", "rate", "fishing mortality", "parameter", "trend", "aggregate"]
+Source = Literal["curve", "counts", "benchmarks", "status", "logistic"]
+"""What managers need in order to have a quantity: the last three are sections of the spec."""
 
 KINDS: dict[str, Kind] = {
     "Sgen": "abundance",
@@ -25,17 +27,33 @@ KINDS: dict[str, Kind] = {
     "log_alpha": "parameter",
     "beta": "parameter",
     "sigma": "parameter",
+    "rho": "parameter",
+    "gamma": "parameter",
+    "lower benchmark": "abundance",
+    "upper benchmark": "abundance",
+    "generational mean": "abundance",
+    "long trend": "trend",
+    "short trend": "trend",
+    "LRP": "aggregate",
+}
+_SOURCES: dict[str, Source] = {
+    **dict.fromkeys(("percentile", "fmed"), "counts"),
+    **dict.fromkeys(("lower benchmark", "upper benchmark"), "benchmarks"),
+    **dict.fromkeys(("generational mean", "long trend", "short trend"), "status"),
+    "lrp": "logistic",
 }
 _KIND_OF = {name.lower(): kind for name, kind in KINDS.items()}
 EXAMPLES: dict[Kind, str] = {
-    "abundance": '"Sgen", "80% of Smsy", "S at 50% of Rmax" or "25th percentile"',
+    "abundance": '"Sgen", "80% of Smsy", "upper benchmark" or "25th percentile"',
     "rate": '"Umsy" or "80% of Umsy"',
     "fishing mortality": '"Fmsy", "70% of Fmsy", "Fmax" or "Fmed"',
     "parameter": '"log_alpha", "beta" or "sigma"',
+    "trend": '"long trend" or "short trend"',
+    "aggregate": '"LRP"',
 }
 
 _NUMBER = r"(\d{1,4}(?:\.\d+)?)"
-_SCALED = re.compile(rf"(s at )?(?:{_NUMBER} ?% (?:of )?)?(\w+)")
+_SCALED = re.compile(rf"(s at )?(?:{_NUMBER} ?% (?:of )?)?(?:the )?(\w+(?: [a-z]+)?)")
 _PERCENTILE = re.compile(rf"{_NUMBER}(?:st|nd|rd|th) percentile")
 
 
@@ -56,9 +74,13 @@ class Quantity:
         return _KIND_OF.get(self.name, "abundance")
 
     @property
+    def source(self) -> Source:
+        return _SOURCES.get(self.name, "curve")
+
+    @property
     def empirical(self) -> bool:
         """Whether it comes straight from the observations. It then has no true value."""
-        return self.name in ("percentile", "fmed")
+        return self.source == "counts"
 
     @functools.cached_property
     def key(self) -> str:

@@ -16,6 +16,19 @@ from salmonspec.status.colours import hurdle
 CuLevel: TypeAlias = Level | Floats
 """A named quantity, one number for all CUs, or a column with a number for each."""
 
+STATUS = "status"
+"""The name in `block.estimates` of each CU's assessed `Colour`."""
+
+
+def smu_status_key(smu: str, probability: float | None = None) -> str:
+    """The name of an SMU's assessed status: by its CUs' status, or by a logistic LRP."""
+    return f"status of {smu!r}" + ("" if probability is None else f" at {probability!r}")
+
+
+def lrp_key(smu: str, probability: float) -> str:
+    """The name of an SMU's logistic LRP."""
+    return f"lrp of {smu!r} at {probability!r}"
+
 
 def curve_value(quantity: Quantity, curve: Mapping[str, Floats]) -> Floats:
     """`quantity` for curves whose parameters and reference points are in `curve`; NaN if none.
@@ -34,7 +47,7 @@ def curve_value(quantity: Quantity, curve: Mapping[str, Floats]) -> Floats:
 
 
 def needs_reference_points(quantity: Quantity) -> bool:
-    return not quantity.empirical and quantity.kind != "parameter"
+    return quantity.source == "curve" and quantity.kind != "parameter"
 
 
 def _from_reference_points(quantity: Quantity, curve: Mapping[str, Floats]) -> Floats:

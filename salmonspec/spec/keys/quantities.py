@@ -21,6 +21,6 @@ def quantity_problems(
     if kind is not None and quantity.kind != kind:
         cause = f"{show(value)} is of the kind {quantity.kind}, not {kind}"
         yield Problem(key, cause, f"Give a number, or a name such as {EXAMPLES[kind]}")
-    elif true and quantity.empirical:
+    elif true and quantity.source != "curve":
         cause = f"{show(value)} comes from observations, so it has no true value"
         yield Problem(key, cause, 'Name a quantity of the stock-recruit curve, such as "Sgen"')

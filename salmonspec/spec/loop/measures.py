@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import attrs
 
-from salmonspec.core.quantity import parse_quantity
+from salmonspec.core.quantity import Source, parse_quantity
 from salmonspec.errors import Problem
 from salmonspec.spec.keys.fields import Section, setting
 from salmonspec.spec.keys.quantities import quantity_problems
@@ -32,6 +32,11 @@ class MeasureBase(Section):
     def estimated(self) -> Mapping[str, float | str]:
         """The keys that may name a quantity for the assessment to estimate, with their values."""
         return {}
+
+    def reads(self) -> set[Source]:
+        """What managers must have, for this measure to score it."""
+        named = (text for text in self.estimated().values() if isinstance(text, str))
+        return {parse_quantity(text).source for text in named}
 
     def true_levels(self) -> tuple[float | str, ...]:
         """The numbers or true benchmarks that a trial is held against."""

@@ -1,4 +1,4 @@
-"""Thin adapters for released names whose work is done elsewhere. Only `_moved` leads here."""
+"""The released ways to lay a CU over the years, and to judge it."""
 
 import functools
 from collections.abc import Sequence
