@@ -9,7 +9,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.simulation.engine import Scenario
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.population.from_data import last_shared_year
-from salmonspec.simulation.population.start import History, Level
+from salmonspec.simulation.population.start import Level, StartFromData
 from salmonspec.stock.context import Context
 
 _SEED_YEARS = 6
@@ -113,7 +113,7 @@ def _data(ctx: Context, population: Population) -> pl.DataFrame | None:
     It starts after the last complete brood, with twice the greatest recruitment as its ceiling.
     """
     history, ceiling = population.initial, population.ceiling
-    if not isinstance(history, History) or ceiling is None or population.step > 1:
+    if not isinstance(history, StartFromData) or ceiling is None or population.step > 1:
         return None
     if np.isnan(history.recruits).any() or np.isfinite(ceiling.multiple).any():
         return None

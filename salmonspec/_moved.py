@@ -155,6 +155,7 @@ NAMES: dict[str, str] = {
     "data.roles.recorded_ages": "stock.columns.recorded_ages",
     "lrp.aggregate.summed_spawners": "_retired.status.summed_spawners",
     "simulation.population.sources.fitted_covariate": "_retired.status.fitted_covariate",
+    "simulation.population.start.History": "simulation.population.start.StartFromData",
     "stock.history.paired_sums": "recruitment.ml.least_squares.paired_sums",
     "workflow.pipeline.scenarios": "scenarios.design.scenarios",
     "status.percentiles.percentile": "core.percentiles.percentile",

@@ -25,7 +25,7 @@ from salmonspec.simulation.management.observation import (
 )
 from salmonspec.simulation.management.setting import Setting
 from salmonspec.simulation.population.dynamics import Population
-from salmonspec.simulation.population.start import History
+from salmonspec.simulation.population.start import StartFromData
 from salmonspec.spec.loop import harvest, management
 from salmonspec.spec.loop.measures import ErrorMeasure
 from salmonspec.spec.loop.refits import REFIT_SECTIONS
@@ -72,7 +72,7 @@ def build_scenario(ctx: Context, section: Simulation, population: Population) ->
     )
     observation = builder.counts(section.reads_broods) if section.observes else None
     if section.start is not None:
-        if isinstance(population.initial, History):
+        if isinstance(population.initial, StartFromData):
             raise fault("start", "the population starts from the data", "Remove one of the two")
         start = StartAtEstimate(parse_quantity(section.start))
         population = attrs.evolve(population, initial=start)

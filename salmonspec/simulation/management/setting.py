@@ -11,7 +11,7 @@ from salmonspec.simulation.levels import CuLevel
 from salmonspec.simulation.management.observation import DominantLine, RealCounts
 from salmonspec.simulation.parts import PopulationModel
 from salmonspec.simulation.population.from_data import last_shared_year
-from salmonspec.simulation.population.start import History
+from salmonspec.simulation.population.start import StartFromData
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.units import CommonUnits, common_units
@@ -51,7 +51,7 @@ class Setting:
     def last_year(self) -> int | None:
         """The calendar year of the last starting spawners, if they come from the data."""
         start = getattr(self.population, "initial", None)
-        if not isinstance(start, History):
+        if not isinstance(start, StartFromData):
             return None
         return start.last_year or last_shared_year(self.ctx, self.population.cus)
 

@@ -15,7 +15,7 @@ from salmonspec.simulation.population.dynamics import Ceiling, Population
 from salmonspec.simulation.population.parameters import CuParameters
 from salmonspec.simulation.population.productivity import Cycle, Trend
 from salmonspec.simulation.population.sources import cu_parameters, refuse, section_of
-from salmonspec.simulation.population.start import History, Level
+from salmonspec.simulation.population.start import Level, StartFromData
 from salmonspec.simulation.population.variation import (
     Deviations,
     Maturity,
@@ -54,7 +54,7 @@ def build_population(ctx: Context, cus: Sequence[str] | None = None) -> Populati
         parameters=parameters,
         maturity=maturity,
         initial=initial,
-        seed_years=len(initial.recruits) if isinstance(initial, History) else seed_years,
+        seed_years=len(initial.recruits) if isinstance(initial, StartFromData) else seed_years,
         step=step,
         deviations=_deviations(common.deviations, build_correlation(ctx, sections, step)),
         survival=build_survival(ctx, sections, step, maturity.ages),

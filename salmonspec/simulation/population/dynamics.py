@@ -12,7 +12,7 @@ from salmonspec.simulation.block import Block, Truth
 from salmonspec.simulation.noise import Noise
 from salmonspec.simulation.parts import Productivity, Start
 from salmonspec.simulation.population.parameters import CuParameters, draw_truth
-from salmonspec.simulation.population.start import History, KnownStart, equilibrium
+from salmonspec.simulation.population.start import KnownStart, StartFromData, equilibrium
 from salmonspec.simulation.population.variation import Deviations, Maturity, Sites, Survival
 
 _MOST_DELAYED_GAIN = 100.0
@@ -163,7 +163,9 @@ class _Dynamics:
         )
         block.returns_at_age = self._returns_at_age
         initial = population.initial
-        self._known = known = KnownStart(initial, block) if isinstance(initial, History) else None
+        self._known = known = (
+            KnownStart(initial, block) if isinstance(initial, StartFromData) else None
+        )
         self._curve = _Curve(population, block, known)
         self._innovation = population.deviations.start(block, sites)
         self._shares = population.maturity.start(block, sites)

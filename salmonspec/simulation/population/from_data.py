@@ -9,7 +9,7 @@ from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.result import CuFit
 from salmonspec.simulation.population.covariate import cu_covariate
 from salmonspec.simulation.population.sources import refuse, section_of
-from salmonspec.simulation.population.start import History, KnownBroods
+from salmonspec.simulation.population.start import KnownBroods, StartFromData
 from salmonspec.simulation.population.variation import match_age_shares
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -74,7 +74,7 @@ def history(
     step: int,
     extra: bool,
     lags: int = 0,
-) -> History:
+) -> StartFromData:
     """The last `steps` years of the data, and the `lags` steps before them. `ages` are in years.
 
     With `extra`, the deviations are autocorrelated, and carry on from each CU's last complete
@@ -91,7 +91,7 @@ def history(
     longer = np.arange(earliest, last + 1, step)
     columns = (_broods(ctx, cu, longer, first) for cu, first in zip(cus, firsts, strict=True))
     parents, recruits, covariate, drawn = (np.array(v).T for v in zip(*columns, strict=True))
-    return History(
+    return StartFromData(
         observed_spawners=np.array([own.at(years, own.spawners) for own in facts]).T,
         recruits=np.array([own.at(years, own.recruits) for own in facts]).T,
         recruits_at_age=np.array([_known_ages(own, years, ages) for own in facts]).T,

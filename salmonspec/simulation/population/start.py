@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.simulation.block import Block
 
@@ -58,7 +59,7 @@ class KnownBroods:
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class History:
+class StartFromData:
     """A start from data: the last years' spawners, and their recruits where known (else NaN)."""
 
     observed_spawners: Floats
@@ -78,7 +79,7 @@ class History:
 class KnownStart:
     """A start from data in one block. Its years are the block's, and the earliest are below 0."""
 
-    def __init__(self, history: History, block: Block) -> None:
+    def __init__(self, history: StartFromData, block: Block) -> None:
         self._history, self._block = history, block
         self._broods = history.broods or KnownBroods(
             parents=history.observed_spawners, recruits=history.recruits
@@ -152,3 +153,6 @@ def _with_draws(counts: Floats, block: Block) -> Floats:
             break
         np.copyto(row, drawn, where=~np.isnan(drawn))
     return spawners
+
+
+_moved.serve(__name__)

@@ -12,7 +12,7 @@ from salmonspec.simulation.population.covariate import cu_covariate
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.population.parameters import CuParameters
 from salmonspec.simulation.population.sources import own_values, section_of
-from salmonspec.simulation.population.start import History
+from salmonspec.simulation.population.start import StartFromData
 from salmonspec.spec.loop import population as keys
 from salmonspec.spec.loop.population_parts import EquilibriumStart
 from salmonspec.stock.context import Context
@@ -57,7 +57,7 @@ def start_checks(
 def starting_years(population: Population) -> Ints | None:
     """The calendar years of a start from data."""
     start = population.initial
-    if not isinstance(start, History) or start.last_year is None:
+    if not isinstance(start, StartFromData) or start.last_year is None:
         return None
     return start.last_year - population.step * np.arange(population.seed_years)[::-1]
 
