@@ -14,7 +14,7 @@ from salmonspec.spec.keys.fields import TAGS, Section, hints_of, is_section, mem
 
 Path = tuple[str, ...]
 
-HOMONYMS = frozenset({"lower", "upper", "rate", "sd", "statistic"})
+HOMONYMS = frozenset({"alpha", "threshold", "lower", "upper", "rate", "sd", "statistic"})
 """Names whose meaning differs among variants: a percentile of 25 is not 25 fish."""
 
 

@@ -70,6 +70,7 @@ def setting(
     default: Any = attrs.NOTHING,
     *,
     doc: str,
+    was: str | None = None,
     gt: float | None = None,
     ge: float | None = None,
     lt: float | None = None,
@@ -79,10 +80,11 @@ def setting(
     """Declare a key. Without `default` it is required.
 
     The bounds apply to a number, or to each number of a list or table. `doc` and the bounds also
-    feed the JSON Schema and the spec reference.
+    feed the JSON Schema and the spec reference. `was` is the key's name in an earlier release,
+    which acts wherever the key does: in files, overrides, keywords, attributes and pickles.
     """
-    limits = {"gt": gt, "ge": ge, "lt": lt, "le": le, "min_items": min_items}
-    metadata = {"doc": doc} | {name: limit for name, limit in limits.items() if limit is not None}
+    given = {"doc": doc, "was": was, "gt": gt, "ge": ge, "lt": lt, "le": le, "min_items": min_items}
+    metadata = {name: value for name, value in given.items() if value is not None}
     return attrs.field(default=freeze(default), converter=freeze, metadata=metadata)
 
 
@@ -101,7 +103,14 @@ class Section:
 
     if not TYPE_CHECKING:
 
+        def __init_subclass__(cls):
+            # attrs makes the class a second time, with its fields and methods.
+            if "__attrs_attrs__" in vars(cls) and old_names(cls):
+                _take_old_names(cls)
+
         def __getattr__(self, name):
+            if name in old_names(type(self)):
+                return getattr(self, old_names(type(self))[name])
             # A section that an earlier version pickled lacks the keys added since.
             if name not in hints_of(type(self)):
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
@@ -142,6 +151,35 @@ def settings_of(cls: type[Section]) -> tuple["attrs.Attribute[Any]", ...]:
 def hints_of(cls: type[Section]) -> Mapping[str, Any]:
     """The type of each key of a section."""
     return {field.name: field.type for field in settings_of(cls)}
+
+
+@_once_per_class
+def old_names(cls: type[Section]) -> Mapping[str, str]:
+    """Each old name of a section's keys, with the key's name."""
+    return {f.metadata["was"]: f.name for f in attrs.fields(cls) if "was" in f.metadata}
+
+
+def named_twice(old: str, new: str) -> Problem:
+    return Problem(old, f"this is the old name of `{new}`, which is also given", f"Keep `{new}`")
+
+
+def _take_old_names(cls: Any) -> None:
+    """Let the constructor and the unpickling of `cls` take its keys' old names."""
+    init, setstate, names = cls.__init__, cls.__setstate__, old_names(cls)
+
+    @functools.wraps(init)
+    def __init__(self: Section, **keys: Any) -> None:  # noqa: N807
+        for old in [key for key in keys if key in names]:
+            # attrs.evolve passes every key as it stands, beside the one to change.
+            if names[old] in keys and not keys.keys() >= hints_of(cls).keys():
+                raise SpecError(named_twice(old, names[old]))
+            keys[names[old]] = keys.pop(old)
+        init(self, **keys)
+
+    def __setstate__(self: Section, state: Mapping[str, Any]) -> None:  # noqa: N807
+        setstate(self, {names.get(key, key): value for key, value in state.items()})
+
+    cls.__init__, cls.__setstate__ = __init__, __setstate__
 
 
 def is_union(hint: Any) -> bool:

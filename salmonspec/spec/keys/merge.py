@@ -18,6 +18,7 @@ from salmonspec.spec.keys.fields import (
     is_mapping,
     is_section,
     members,
+    old_names,
     toml_key,
 )
 from salmonspec.spec.keys.structure import choose_variant, structure
@@ -71,7 +72,8 @@ def _merged(
     variants: list[type[Section]],
 ) -> dict[str, Any]:
     table, hints = dict(kept), hints_of(cls)
-    for key, value in override.items():
+    for written, value in override.items():
+        key = old_names(cls).get(written, written)
         hint = hints.get(key, Any)
         known = (
             [hint] if key in hints else [hints_of(v)[key] for v in variants if key in hints_of(v)]

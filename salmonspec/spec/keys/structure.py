@@ -21,7 +21,9 @@ from salmonspec.spec.keys.fields import (
     is_section,
     is_union,
     members,
+    named_twice,
     not_a_choice,
+    old_names,
     settings_of,
     show,
     toml_key,
@@ -174,8 +176,13 @@ def _required(field: "attrs.Attribute[Any]") -> bool:
     return field.default is attrs.NOTHING
 
 
+def takes(cls: type[Section], key: str) -> bool:
+    """Whether a section has this key, by its name or its old one."""
+    return key in hints_of(cls) or key in old_names(cls)
+
+
 def _unknown_key(key: str, cls: type[Section], siblings: Sequence[type[Section]]) -> Problem:
-    others = [_variant_name(other) for other in siblings if key in hints_of(other)]
+    others = [_variant_name(other) for other in siblings if takes(other, key)]
     if others and all(others):
         return Problem(
             toml_key(key),
@@ -194,7 +201,10 @@ def _section(value: Any, cls: type[Section], siblings: Sequence[type[Section]] =
     if isinstance(value, cls):
         return value
     _require(value, cls)
-    problems = [_unknown_key(str(key), cls, siblings) for key in value if key not in hints_of(cls)]
+    problems = [_unknown_key(str(key), cls, siblings) for key in value if not takes(cls, key)]
+    renamed = {old: new for old, new in old_names(cls).items() if old in value}
+    problems += [named_twice(old, new) for old, new in renamed.items() if new in value]
+    value = {renamed.get(key, key): item for key, item in value.items()}
     values = {}
     for field in settings_of(cls):
         if field.name in value:
