@@ -78,7 +78,7 @@ MODULES: dict[str, str] = {
     "recruitment.capacity_penalty": "recruitment.ml.capacity_penalty",
     "recruitment.kalman": "recruitment.ml.kalman",
     "recruitment.kalman_analysis": "recruitment.bayes.kalman_analysis",
-    "forecast.estimators": "recruitment.estimate",
+    "forecast.estimators": "recruitment.presets",
     "simulation.build": "simulation.population.build",
     "simulation.climate": "simulation.population.climate",
     "simulation.describe": "simulation.population.describe",

@@ -8,7 +8,7 @@ import numpy as np
 from salmonspec.errors import SpecError
 from salmonspec.forecast.record import Record
 from salmonspec.forecast.retrospective import CurveForecaster, Forecaster, ReturnsForecaster
-from salmonspec.recruitment import estimate as estimators
+from salmonspec.recruitment import presets as estimators
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors

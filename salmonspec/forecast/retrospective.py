@@ -17,7 +17,7 @@ from salmonspec.forecast.returns import (
     lag_forecast,
     sibling_forecast,
 )
-from salmonspec.recruitment.estimate import Estimator
+from salmonspec.recruitment.presets import Estimator
 from salmonspec.stock.history import History
 
 Prediction: TypeAlias = float | NoResult

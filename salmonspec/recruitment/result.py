@@ -10,6 +10,10 @@ from numpy.typing import ArrayLike
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Outputs
 from salmonspec.recruitment.curves import Curve, total_beta
+from salmonspec.recruitment.estimates import Estimates
+
+MOST_UNDEFINED = 0.05
+"""The share of draws that may lack Sgen before the median of the others misleads."""
 
 
 @attrs.frozen(kw_only=True)
@@ -103,6 +107,18 @@ class CuFit:
     def log_survival(self) -> Floats:
         """ln(R / S) of each fitted brood."""
         return np.log(self.recruits / self.spawners)
+
+    @property
+    def as_estimates(self) -> Estimates:
+        """What benchmarks and status take from the fit, as arrays with no axes."""
+        hurdle = 0.0
+        if self.method == "bayes" and np.isnan(sgen := self.draws["sgen"]).mean() > MOST_UNDEFINED:
+            hurdle = float(np.quantile(np.where(np.isnan(sgen), np.inf, sgen), 0.5, method="lower"))
+        return Estimates(
+            {name: np.asarray(value, dtype=float) for name, value in self.point.items()},
+            doubts={doubt.cause: np.asarray(True) for doubt in self.doubts},
+            sgen_hurdle=hurdle,
+        )
 
     def doubt(self, cause: str) -> Doubt | None:
         """The one of `doubts` that has this cause, if any has."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
-from salmonspec.recruitment.estimate import FEWEST_BROODS, Estimator, Hierarchical
+from salmonspec.recruitment.presets import FEWEST_BROODS, Estimator, Hierarchical
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.management.estimators import Estimates
 from salmonspec.simulation.management.observation import parents

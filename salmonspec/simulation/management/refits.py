@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from salmonspec.forecast.returns import FEWEST_SIBLING_PAIRS
-from salmonspec.recruitment.estimate import FEWEST_BROODS, SINGLE_STOCK, Hierarchical
+from salmonspec.recruitment.presets import FEWEST_BROODS, SINGLE_STOCK, Hierarchical
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors

@@ -10,9 +10,11 @@ from typing import TypeAlias
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.ml.least_squares import paired_sums, ricker_least_squares
+from salmonspec.recruitment.ml.capacity_penalty import ricker_with_capacity_penalty
+from salmonspec.recruitment.ml.least_squares import RickerSums, paired_sums, ricker_least_squares
 from salmonspec.recruitment.spatial.priors import Priors
 from salmonspec.stock.history import History
 
@@ -54,6 +56,22 @@ SINGLE_STOCK: dict[str, Estimator] = {
     "ricker_random_walk": estimate_kalman,
 }
 """The models that fit each CU alone, by their names in a spec."""
+
+
+def preset_estimates(history: History, model: str = "ricker") -> dict[str, Floats]:
+    """BASIC ("ricker"), AR1 ("ricker_ar1") or KF ("ricker_random_walk"), for each CU alone."""
+    return SINGLE_STOCK[model](history)
+
+
+def running_estimates(
+    sums: RickerSums, *, seq: ArrayLike = np.nan, capacity_penalty_sd: float | None = None
+) -> dict[str, Floats]:
+    """BASIC from running sums, with any penalty that draws the unfished equilibrium to `seq`."""
+    if capacity_penalty_sd is None:
+        found = ricker_least_squares(sums)
+    else:
+        found = ricker_with_capacity_penalty(sums, seq, capacity_penalty_sd)
+    return dict(zip(("log_alpha", "beta", "sigma"), found, strict=True))
 
 
 @attrs.frozen(kw_only=True, eq=False)
