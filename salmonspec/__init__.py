@@ -37,19 +37,5 @@ __all__ = [
     "run_batch",
 ]
 
-# Loaded on first use, so that `salmonspec --help` does not wait for polars and numpy.
-_HOMES = {
-    "Results": "results",
-    "Spec": "spec",
-    "check": "workflow.runs",
-    "load_spec": "spec",
-    "run": "workflow.runs",
-    "run_batch": "workflow.batch",
-}
-
 _moved.install()
-_moved.serve(__name__, _HOMES)
-
-
-def __dir__() -> list[str]:
-    return __all__
+_moved.serve(__name__)

@@ -1,11 +1,12 @@
-"""Where released modules and names live today, and the means by which their old paths import.
+"""Where released modules and names live today, and the means by which names load on first use.
 
 An old path gives the very module that the new path gives, so patching and pickling work through
 either. Add a row here whenever a released module or name moves.
 """
 
+import functools
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -153,6 +154,12 @@ PACKAGES: dict[str, str] = {
 NAMES: dict[str, str] = {
     "data.roles.by_age": "stock.columns.by_age",
     "data.roles.recorded_ages": "stock.columns.recorded_ages",
+    "compare.terminal.summarise_crosscheck": "compare.summary.summarise_crosscheck",
+    "projection.checks.MOST_WITHOUT_BENCHMARK": "simulation.checks.MOST_WITHOUT_BENCHMARK",
+    "report.content.lookup.stock": "_retired.stock.stock",
+    "simulation.analysis.REASSESSMENT": "simulation.reassessment.REASSESSMENT",
+    "simulation.analysis.MOST_MISSING_ESTIMATES": "simulation.checks.MOST_MISSING_ESTIMATES",
+    "stock.context.CuStock": "_retired.stock.CuStock",
     "lrp.aggregate.summed_spawners": "_retired.status.summed_spawners",
     "simulation.population.sources.fitted_covariate": "_retired.status.fitted_covariate",
     "simulation.population.start.History": "simulation.population.start.StartFromData",
@@ -161,6 +168,11 @@ NAMES: dict[str, str] = {
     "status.percentiles.percentile": "core.percentiles.percentile",
 }
 """Names that left a module, by that module's present path."""
+
+METHODS: dict[str, str] = {
+    "stock.context.Context.stock": "_retired.stock.cu_stock",
+}
+"""Methods that left a class, each with the function that takes the instance and does its work."""
 
 
 class _OldPaths:
@@ -187,11 +199,12 @@ def install() -> None:
 
 
 def serve(module: str, homes: Mapping[str, str] | None = None) -> None:
-    """Let `module` give the names that left it, and those of `homes`, each loaded on first use.
+    """Let `module` give, on first use, its public names, its submodules and the names that left it.
 
-    `homes` maps a name to the module that defines it, by its path within salmonspec.
+    A public name is one that `__all__` lists and the module imports under `if TYPE_CHECKING:`.
+    That import is the one record of where it is defined, for type checkers and for this function.
     """
-    own = module.removeprefix(_PACKAGE)
+    own, space = module.removeprefix(_PACKAGE), vars(sys.modules[module])
 
     def __getattr__(name: str) -> Any:  # noqa: N807
         path = f"{module}.{name}".removeprefix(_PACKAGE)
@@ -200,24 +213,69 @@ def serve(module: str, homes: Mapping[str, str] | None = None) -> None:
         if path in MODULES:
             return _load(MODULES[path])
         if path in NAMES:
-            home, _, new = NAMES[path].rpartition(".")
-            return getattr(_load(home), new)
+            return _find(NAMES[path])
         if name == "__all__":
             if own in PACKAGES:
                 return _public(_load(PACKAGES[own]))
             if left := [k.rpartition(".")[2] for k in NAMES if k.rpartition(".")[0] == own]:
                 return [*_public(sys.modules[module]), *left]
-        # `from package import submodule` asks first, and must not start a circular import.
-        inherited = own in PACKAGES and name[:1] != "_" and not _is_submodule(f"{module}.{name}")
-        if inherited and hasattr(heir := _load(PACKAGES[own]), name):
-            return getattr(heir, name)
+        if name.isidentifier() and name[0] != "_":
+            if "__path__" in space and _is_submodule(f"{module}.{name}"):
+                return _load(path)
+            if name in space.get("__all__", ()):
+                return getattr(import_module(_homes(module)[name]), name)
+            if own in PACKAGES and hasattr(heir := _load(PACKAGES[own]), name):
+                return getattr(heir, name)
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
-    vars(sys.modules[module])["__getattr__"] = __getattr__
+    space["__getattr__"] = __getattr__
+    if "__all__" in space:
+        space["__dir__"] = lambda: space["__all__"]
+    for old, new in METHODS.items():
+        where, cls, name = old.rsplit(".", 2)
+        if where == own:
+            setattr(space[cls], name, _method(new))
+
+
+class CallableModule(ModuleType):
+    """A released module whose path a public function has taken. It serves as both."""
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> None:
+        """Give the module that defines `function` its call, signature and docstring."""
+        module = sys.modules[function.__module__]
+        vars(module).update(__wrapped__=function, __doc__=function.__doc__)
+        module.__class__ = cls
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return getattr(self, self.__wrapped__.__name__)(*args, **kwargs)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return import_module, (self.__name__,)
+
+
+@functools.cache
+def _homes(package: str) -> dict[str, str]:
+    """The module from which `package` imports each name."""
+    import ast
+    import inspect
+
+    nodes = ast.walk(ast.parse(inspect.getsource(sys.modules[package])))
+    imports = (node for node in nodes if isinstance(node, ast.ImportFrom))
+    return {alias.name: str(node.module) for node in imports for alias in node.names}
 
 
 def _load(path: str) -> ModuleType:
     return import_module(_PACKAGE + path)
+
+
+def _find(path: str) -> Any:
+    home, _, name = path.rpartition(".")
+    return getattr(_load(home), name)
+
+
+def _method(path: str) -> Callable[..., Any]:
+    return lambda self, *args, **kwargs: _find(path)(self, *args, **kwargs)
 
 
 def _public(module: ModuleType) -> list[str]:

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 import polars as pl
 
+from salmonspec._retired.stock import CuStock, cu_stock
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.spec.assessment.status import (
     AbundanceStatus,
@@ -17,7 +18,7 @@ from salmonspec.spec.assessment.status import (
 from salmonspec.status import yearly
 from salmonspec.status.generations import generational_mean, latest_of_line
 from salmonspec.status.judgement import Columns, judge
-from salmonspec.stock.context import Context, CuStock
+from salmonspec.stock.context import Context
 
 
 @attrs.frozen(eq=False)
@@ -33,7 +34,7 @@ class Timeline:
 
     @functools.cached_property
     def stock(self) -> CuStock:
-        return self.ctx.stock(self.cu)
+        return cu_stock(self.ctx, self.cu)
 
     @functools.cached_property
     def spawning(self) -> Bools:

@@ -1,8 +1,13 @@
 """Our result tables held against those of another analysis. None of this needs R."""
 
-from salmonspec.compare.analysis import check_expected, compare
-from salmonspec.compare.cells import disagrees
-from salmonspec.compare.terminal import parse_labels, parse_pairs, print_comparison
+from typing import TYPE_CHECKING
+
+from salmonspec import _moved
+
+if TYPE_CHECKING:
+    from salmonspec.compare.analysis import check_expected, compare
+    from salmonspec.compare.cells import disagrees
+    from salmonspec.compare.terminal import parse_labels, parse_pairs, print_comparison
 
 __all__ = [
     "check_expected",
@@ -12,3 +17,5 @@ __all__ = [
     "parse_pairs",
     "print_comparison",
 ]
+
+_moved.serve(__name__)

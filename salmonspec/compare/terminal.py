@@ -117,4 +117,4 @@ def print_comparison(comparison: pl.DataFrame, console: "Console", *, advise: bo
             console.print(line, markup=False, highlight=False, soft_wrap=True)
 
 
-_moved.serve(__name__, {"summarise_crosscheck": "compare.summary"})
+_moved.serve(__name__)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats
 
 
@@ -47,3 +48,6 @@ def infill(counts: ArrayLike, *, min_coverage: float = 0.0, shared_years: bool =
     enough = (covered > 0) & (covered >= min_coverage * weights.sum() * (1 - 1e-12))
     level = np.nansum(values, axis=0) / np.where(enough, covered, np.nan)
     return np.where(counted | ~counted.any(axis=1, keepdims=True), values, weights * level)
+
+
+_moved.CallableModule.of(infill)

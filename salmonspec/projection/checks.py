@@ -119,4 +119,4 @@ def _benchmarks(smu: str, cus: Sequence[str], tally: Tally) -> Iterator[Check]:
         yield benchmark_check("projection", cu, share, "count as below it", smu=smu)
 
 
-_moved.serve(__name__, {"MOST_WITHOUT_BENCHMARK": "simulation.checks"})
+_moved.serve(__name__)

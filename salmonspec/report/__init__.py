@@ -8,17 +8,11 @@ from typing import TYPE_CHECKING
 from salmonspec import _moved
 
 if TYPE_CHECKING:
+    from salmonspec.report import figures
     from salmonspec.report.content.scenarios import select_scenario
     from salmonspec.report.formats.files import save_figure, save_figures
     from salmonspec.report.formats.page import render_report
 
-__all__ = ["render_report", "save_figure", "save_figures", "select_scenario"]
+__all__ = ["figures", "render_report", "save_figure", "save_figures", "select_scenario"]
 
-_HOMES = {
-    "render_report": "report.formats.page",
-    "save_figure": "report.formats.files",
-    "save_figures": "report.formats.files",
-    "select_scenario": "report.content.scenarios",
-}
-
-_moved.serve(__name__, _HOMES)
+_moved.serve(__name__)

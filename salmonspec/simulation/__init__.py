@@ -1,5 +1,114 @@
 """One closed-loop simulation engine and its parts."""
 
+from typing import TYPE_CHECKING
+
 from salmonspec import _moved
+
+if TYPE_CHECKING:
+    from salmonspec.core.quantity import parse_quantity
+    from salmonspec.simulation.block import Block
+    from salmonspec.simulation.engine import Management, Scenario, run_trials
+    from salmonspec.simulation.management.assessed import Assessed, assess
+    from salmonspec.simulation.management.assessment import Assess
+    from salmonspec.simulation.management.escapement import EscapementError
+    from salmonspec.simulation.management.estimators import GivenCurve, TrueCurve
+    from salmonspec.simulation.management.forecasting import FromCurve, FromLag, FromSiblings
+    from salmonspec.simulation.management.observation import Counts, LognormalError, NoisyForecast
+    from salmonspec.simulation.management.outcomes import (
+        BetaError,
+        CatchError,
+        TruncatedNormalError,
+    )
+    from salmonspec.simulation.management.rules import (
+        Bounded,
+        ConstantRate,
+        EscapementGoal,
+        Piecewise,
+        Precautionary,
+        Segment,
+    )
+    from salmonspec.simulation.management.variable_rate import VariableRate
+    from salmonspec.simulation.measures.kinds import (
+        EstimationError,
+        Extirpation,
+        Misclassification,
+        Recovery,
+        TimeBeyond,
+        TrialSummary,
+    )
+    from salmonspec.simulation.measures.scoring import Together
+    from salmonspec.simulation.parts import (
+        Assessment,
+        Forecast,
+        HarvestRule,
+        Measure,
+        Observation,
+        Outcome,
+        PopulationModel,
+        Productivity,
+        Start,
+    )
+    from salmonspec.simulation.population.dynamics import Ceiling, Population
+    from salmonspec.simulation.population.parameters import CuParameters
+    from salmonspec.simulation.population.productivity import Cycle, Trend
+    from salmonspec.simulation.population.start import Level, StartFromData
+    from salmonspec.simulation.population.variation import Deviations, Maturity, Sites, Survival
+
+__all__ = [
+    "Assess",
+    "Assessed",
+    "Assessment",
+    "BetaError",
+    "Block",
+    "Bounded",
+    "CatchError",
+    "Ceiling",
+    "ConstantRate",
+    "Counts",
+    "CuParameters",
+    "Cycle",
+    "Deviations",
+    "EscapementError",
+    "EscapementGoal",
+    "EstimationError",
+    "Extirpation",
+    "Forecast",
+    "FromCurve",
+    "FromLag",
+    "FromSiblings",
+    "GivenCurve",
+    "HarvestRule",
+    "Level",
+    "LognormalError",
+    "Management",
+    "Maturity",
+    "Measure",
+    "Misclassification",
+    "NoisyForecast",
+    "Observation",
+    "Outcome",
+    "Piecewise",
+    "Population",
+    "PopulationModel",
+    "Precautionary",
+    "Productivity",
+    "Recovery",
+    "Scenario",
+    "Segment",
+    "Sites",
+    "Start",
+    "StartFromData",
+    "Survival",
+    "TimeBeyond",
+    "Together",
+    "Trend",
+    "TrialSummary",
+    "TrueCurve",
+    "TruncatedNormalError",
+    "VariableRate",
+    "assess",
+    "parse_quantity",
+    "run_trials",
+]
 
 _moved.serve(__name__)

@@ -209,7 +209,4 @@ def _descriptions(source: Context, section: Simulation, population: Population) 
     return Outputs(tables=tables, checks=found)
 
 
-_moved.serve(
-    __name__,
-    {"REASSESSMENT": "simulation.reassessment", "MOST_MISSING_ESTIMATES": "simulation.checks"},
-)
+_moved.serve(__name__)

@@ -74,6 +74,10 @@ class Scenario:
     warm_up_management: Management | None = None
     """The fishery of the warm-up, if it is not `management`."""
 
+    def sample(self, trials: int = 1, *, seed: int = 0) -> Block:
+        """The whole histories of a few trials. `run_trials` summarises any number."""
+        return simulate(self, Noise(seed=seed, trials=trials))
+
 
 def simulate(scenario: Scenario, noise: Noise, *, truth: Truth | None = None) -> Block:
     """Run one block of trials through all its years.

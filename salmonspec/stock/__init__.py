@@ -10,4 +10,4 @@ if TYPE_CHECKING:
 
 __all__ = ["CuFacts", "History"]
 
-_moved.serve(__name__, {"CuFacts": "stock.facts", "History": "stock.history"})
+_moved.serve(__name__)

@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 import polars as pl
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Outputs
-from salmonspec.spec.assessment.stock import Line
 from salmonspec.spec.root import Spec
 from salmonspec.stock.columns import SERIES
 from salmonspec.stock.facts import CuFacts, settle
@@ -22,25 +22,6 @@ if TYPE_CHECKING:
     from salmonspec.data.analysis import Prepared
     from salmonspec.recruitment.result import CuFit
     from salmonspec.status.benchmarks import CuBenchmarks
-
-
-@attrs.frozen(kw_only=True)
-class CuStock:
-    """A CU's `[stock]` section, with the generation and line that apply to it."""
-
-    generation: int | None
-    line: Line
-    extinct: bool
-    units: str
-    fish_per_unit: float
-    position: float | None
-    latitude: float | None
-    longitude: float | None
-
-    @property
-    def step(self) -> int:
-        """Years from one spawning to the next."""
-        return 1 if self.line == "all" else 2
 
 
 class _Settled:
@@ -161,14 +142,6 @@ class Context:
             self._by_year[column] = dict(zip(self.cus, values, strict=True))
         return self._by_year[column][cu]
 
-    def stock(self, cu: str) -> CuStock:
-        """The `[stock]` settings of one CU. They are among its `facts`, which say more."""
-        facts = self.facts[cu]
-        own = attrs.asdict(facts.place)
-        return CuStock(
-            **{k: getattr(facts, k) for k in attrs.fields_dict(CuStock) if k not in own}, **own
-        )
-
 
 Variant: TypeAlias = Callable[[Mapping[str, Any]], Context]
 """Gives the assessment of the same spec with some dotted keys overridden."""
@@ -184,3 +157,6 @@ class Plan(Protocol):
         """A copy with few trials, whose time scales to this one's."""
 
     def run(self, runner: "Runner") -> Outputs: ...
+
+
+_moved.serve(__name__)

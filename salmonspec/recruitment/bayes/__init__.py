@@ -1,1 +1,13 @@
 """Bayesian and state-space stock-recruit fits."""
+
+from typing import TYPE_CHECKING
+
+from salmonspec import _moved
+
+if TYPE_CHECKING:
+    from salmonspec.recruitment.bayes.distributions import LogNormal
+    from salmonspec.recruitment.bayes.regression import RickerCu, sample_ricker
+
+__all__ = ["LogNormal", "RickerCu", "sample_ricker"]
+
+_moved.serve(__name__)

@@ -6,11 +6,12 @@ from weakref import WeakKeyDictionary
 
 import polars as pl
 
+from salmonspec import _moved
 from salmonspec.errors import Problem, ResultsError, suggest
 from salmonspec.report.content import words
 from salmonspec.report.content.blocks import CuLink
 from salmonspec.results import Results
-from salmonspec.stock.context import Context, CuStock
+from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 
 # A report asks for each CU of each table in turn, so tables are split once.
@@ -107,11 +108,6 @@ def facts(results: Results, cu: str) -> CuFacts:
     return _context(results).facts[cu]
 
 
-def stock(results: Results, cu: str) -> CuStock:
-    """The generation and line that the analyses gave a CU."""
-    return _context(results).stock(facts(results, cu).cu)
-
-
 def units(results: Results, cu: str | None = None) -> str:
     """What the abundances of a CU, or of the whole stock, count."""
     return (results.spec if cu is None else results.spec.for_cu(cu)).stock.units
@@ -127,3 +123,6 @@ def grouped(results: Results, settings: Mapping[str, _T]) -> list[tuple[_T, str]
         (setting, "" if everyone else f" ({words.listed(names, most=4)})")
         for setting, names in groups.items()
     ]
+
+
+_moved.serve(__name__)

@@ -1,44 +1,49 @@
 """Every figure of the report, as a function of `Results` that returns a matplotlib figure."""
 
-from salmonspec.report.figures.bayes import (
-    plot_kobe,
-    plot_posterior_benchmarks,
-    plot_productivity,
-    plot_recruitment_profile,
-    plot_true_spawners,
-    plot_yield_profile,
-)
-from salmonspec.report.figures.crosscheck import plot_crosscheck
-from salmonspec.report.figures.forecast import (
-    plot_forecast_tests,
-    plot_forecasts,
-    plot_shared_effect,
-)
-from salmonspec.report.figures.logistic import plot_logistic, plot_logistic_residuals
-from salmonspec.report.figures.projection import (
-    plot_lrp_comparison,
-    plot_projected_spawners,
-    plot_projection_curve,
-    plot_projection_grid,
-    plot_projection_models,
-    plot_projection_years,
-)
-from salmonspec.report.figures.recruitment import plot_stock_recruit
-from salmonspec.report.figures.retrospective import (
-    plot_retrospective_benchmarks,
-    plot_retrospective_lrp,
-    plot_retrospective_status,
-)
-from salmonspec.report.figures.sensitivity import plot_contours, plot_morris, plot_sensitivity
-from salmonspec.report.figures.series import plot_series, plot_sites
-from salmonspec.report.figures.simulation import (
-    plot_harvest_rules,
-    plot_performance,
-    plot_risk_curves,
-    plot_tradeoff,
-    plot_trajectories,
-)
-from salmonspec.report.figures.status import plot_rapid_tree, plot_status_grid
+from typing import TYPE_CHECKING
+
+from salmonspec import _moved
+
+if TYPE_CHECKING:
+    from salmonspec.report.figures.bayes import (
+        plot_kobe,
+        plot_posterior_benchmarks,
+        plot_productivity,
+        plot_recruitment_profile,
+        plot_true_spawners,
+        plot_yield_profile,
+    )
+    from salmonspec.report.figures.crosscheck import plot_crosscheck
+    from salmonspec.report.figures.forecast import (
+        plot_forecast_tests,
+        plot_forecasts,
+        plot_shared_effect,
+    )
+    from salmonspec.report.figures.logistic import plot_logistic, plot_logistic_residuals
+    from salmonspec.report.figures.projection import (
+        plot_lrp_comparison,
+        plot_projected_spawners,
+        plot_projection_curve,
+        plot_projection_grid,
+        plot_projection_models,
+        plot_projection_years,
+    )
+    from salmonspec.report.figures.recruitment import plot_stock_recruit
+    from salmonspec.report.figures.retrospective import (
+        plot_retrospective_benchmarks,
+        plot_retrospective_lrp,
+        plot_retrospective_status,
+    )
+    from salmonspec.report.figures.sensitivity import plot_contours, plot_morris, plot_sensitivity
+    from salmonspec.report.figures.series import plot_series, plot_sites
+    from salmonspec.report.figures.simulation import (
+        plot_harvest_rules,
+        plot_performance,
+        plot_risk_curves,
+        plot_tradeoff,
+        plot_trajectories,
+    )
+    from salmonspec.report.figures.status import plot_rapid_tree, plot_status_grid
 
 __all__ = [
     "plot_contours",
@@ -76,3 +81,5 @@ __all__ = [
     "plot_true_spawners",
     "plot_yield_profile",
 ]
+
+_moved.serve(__name__)

@@ -2,9 +2,11 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any, Self
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.recruitment.curves import beverton_holt, larkin, ricker
@@ -12,7 +14,7 @@ from salmonspec.simulation.block import Block, Truth
 from salmonspec.simulation.noise import Noise
 from salmonspec.simulation.parts import Productivity, Start
 from salmonspec.simulation.population.parameters import CuParameters, draw_truth
-from salmonspec.simulation.population.start import KnownStart, StartFromData, equilibrium
+from salmonspec.simulation.population.start import KnownStart, Level, StartFromData, equilibrium
 from salmonspec.simulation.population.variation import Deviations, Maturity, Sites, Survival
 
 _MOST_DELAYED_GAIN = 100.0
@@ -65,6 +67,31 @@ class Population:
     def _covers_all_ages(self, _: object, value: int) -> None:
         if value < max(self.maturity.ages):
             raise ValueError("seed_years must be at least the oldest age")
+
+    @classmethod
+    def ricker(
+        cls,
+        *,
+        log_alpha: ArrayLike,
+        seq: ArrayLike,
+        sigma: ArrayLike = 0.0,
+        age: int = 4,
+        **fields: Any,
+    ) -> Self:
+        """Ricker CUs whose fish all return at `age`, and which start unfished, at `seq` spawners.
+
+        Each parameter is one number, or one for each CU. `fields` replace any of the class's own.
+        """
+        rows = np.column_stack(np.broadcast_arrays(log_alpha, seq, sigma)).astype(float)
+        names, ones = ("log_alpha", "seq", "sigma"), np.ones(len(rows))
+        values = (dict(zip(names, row, strict=True)) for row in rows)
+        plain: dict[str, Any] = {
+            "cus": tuple(f"CU {number + 1}" for number in range(len(rows))),
+            "parameters": tuple(CuParameters(values=own) for own in values),
+            "maturity": Maturity(ages=(age,), shares=ones[None], sd=0 * ones),
+            "initial": Level(fixed=rows[:, 1]),
+        }
+        return cls(**plain | fields)
 
     @property
     def ages(self) -> tuple[int, ...]:

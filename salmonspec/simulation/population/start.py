@@ -2,10 +2,15 @@
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.simulation.block import Block
+
+
+def _by_cu(values: ArrayLike) -> Floats:
+    return np.array(values, dtype=float, ndmin=1)
 
 
 def equilibrium(block: Block, typical: Floats) -> Floats:
@@ -18,11 +23,15 @@ def equilibrium(block: Block, typical: Floats) -> Floats:
 class Level:
     """A start at fixed spawners, or at a share of the unfished equilibrium. Fields are [cu]."""
 
-    fixed: Floats
+    fixed: Floats = attrs.field(default=np.nan, converter=_by_cu)
     """NaN for a CU that starts from equilibrium."""
-    least_share: Floats
-    greatest_share: Floats
-    typical_seq: Floats
+    least_share: Floats = attrs.field(default=1.0, converter=_by_cu)
+    greatest_share: Floats = attrs.field(
+        default=attrs.Factory(lambda self: self.least_share, takes_self=True), converter=_by_cu
+    )
+    """Each starting year's share is uniform between the two."""
+    typical_seq: Floats = attrs.field(default=np.nan, converter=_by_cu)
+    """Stands in for the equilibrium of a trial that has none."""
 
     def spawners(self, block: Block) -> Floats:
         share, width = self.least_share[:, None], (self.greatest_share - self.least_share)[:, None]
