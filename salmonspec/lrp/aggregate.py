@@ -3,18 +3,21 @@
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Literal
+from itertools import compress
+from typing import Any, Literal
 
 import attrs
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike, NDArray
 
 from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.core.listing import listing
 from salmonspec.core.outputs import table
+from salmonspec.lrp.cu_status import LABELS
 from salmonspec.status import yearly
-from salmonspec.status.colours import below
+from salmonspec.status.colours import Colour, below
 from salmonspec.status.generations import assessed_mean, latest_of_line
 from salmonspec.stock import smus
 from salmonspec.stock.context import Context
@@ -38,13 +41,15 @@ generational means, or the sum in the latest year of their dominant cycle line."
 
 @attrs.frozen(eq=False)
 class Aggregate:
-    """One or more CUs that are added up. Arrays follow `years`, with CUs on any last axis."""
+    """One or more CUs that are added up. Arrays are [year], then any trials, then any CUs."""
 
     ctx: Context
     cus: tuple[str, ...]
+    years: Ints = attrs.field()
+    """Consecutive, and by default those of the run's status."""
 
-    @property
-    def years(self) -> Ints:
+    @years.default
+    def _status_years(self) -> Ints:
         return self.ctx.status_years
 
     @functools.cached_property
@@ -85,8 +90,8 @@ class Aggregate:
 
     @property
     def last_year(self) -> float:
-        """The last year in which any of the CUs has spawners."""
-        return self._last_known(np.fmax.reduce(self.spawners, axis=1))
+        """The last year in which any of the CUs has spawners, in any trial."""
+        return self._last_known(self.spawners)
 
     @functools.cached_property
     def last_sum(self) -> float:
@@ -94,18 +99,17 @@ class Aggregate:
         return self._last_known(self.total())
 
     def _last_known(self, values: Floats) -> float:
-        """The last year in which `values` has one."""
-        return max(self.years[~np.isnan(values)].tolist(), default=-math.inf)
+        return max(self.years[in_any(~np.isnan(values))].tolist(), default=-math.inf)
 
     @functools.cached_property
     def spawners(self) -> Floats:
         """Each in its own units; NaN in gaps and in the off years of a pink line."""
-        return np.transpose([own.at(self.years, own.spawners) for own in self.facts])
+        return side_by_side([own.at(self.years, own.spawners) for own in self.facts])
 
     @functools.cached_property
     def means(self) -> Floats:
         """Each CU's generational mean, in off years too."""
-        return np.transpose([self.mean_of(own, own.spawners) for own in self.facts])
+        return side_by_side([self.mean_of(own, own.spawners) for own in self.facts])
 
     def mean_of(self, facts: CuFacts, spawners: Floats) -> Floats:
         """The generational mean of a CU's spawners, or those of a part, as its status takes it."""
@@ -114,13 +118,13 @@ class Aggregate:
     def total(self, values: Floats | None = None) -> Floats:
         """The sum of the CUs' `values`, by default their spawners; NaN unless all have one."""
         values = self.spawners if values is None else values
-        total = np.asarray((values * self.units.factors).sum(axis=1))
+        total = np.asarray((values * self.units.factors).sum(axis=-1))
         return np.full_like(total, np.nan) if self.why_no_sum else total
 
     def held(self, kind: Held) -> Floats:
         """The abundance that each year's status rests on."""
         if not all(own.generation for own in self.facts):
-            return np.full(len(self.years), np.nan)
+            return np.full(self.spawners.shape[:-1], np.nan)
         if kind == "sum_of_means":
             return self.total(self.means)
         if kind == "dominant_sum" and self.cycle:
@@ -143,7 +147,7 @@ class Aggregate:
     def partly_counted(self) -> Bools:
         """Whether some of the CUs were counted in a year, but not all."""
         known = ~np.isnan(self.spawners)
-        return np.asarray(known.any(axis=1) & ~known.all(axis=1))
+        return np.asarray(known.any(axis=-1) & ~known.all(axis=-1))
 
     def generation_to(self, year: float) -> Bools:
         """Whether each of `years` is in the generation that ends in `year`."""
@@ -154,10 +158,44 @@ class Aggregate:
         return section is None or section.allow_gaps
 
 
+def side_by_side(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """The arrays along a new last axis. Each stays whole in memory, so that sums are quick."""
+    return np.moveaxis(np.array(arrays), 0, -1)
+
+
+def in_any(holds: Bools) -> Bools:
+    """Whether, in each year, something holds of any trial or CU."""
+    return np.asarray(holds.any(axis=tuple(range(1, holds.ndim))))
+
+
 def judged_facts(ctx: Context, cu: str) -> CuFacts:
     """A CU's facts, with gaps for its infilled years unless its `[status]` uses them."""
     section, facts = ctx.spec.for_cu(cu).status, ctx.facts[cu]
     return facts if section is None or section.use_infilled else facts.counted_only()
+
+
+@attrs.frozen
+class LeftOut:
+    """The extant CUs of an SMU that an aggregate lacks, and those that it cannot stand for."""
+
+    cus: tuple[str, ...]
+    unrepresented: tuple[str, ...]
+
+    @classmethod
+    def of(cls, ctx: Context, smu: str, summed: Sequence[str]) -> "LeftOut":
+        everyone = smus.extant(ctx, smu, smus.smus(ctx)[smu])
+        inside = np.isin(everyone, summed)
+        covered = inside | smus.represented(ctx, smu, everyone, inside)
+        return cls(tuple(compress(everyone, ~inside)), tuple(compress(everyone, ~covered)))
+
+    def status(self, held: Floats, lrp: ArrayLike, red: Bools) -> Ints:
+        """The SMU's `Colour`, given the abundance `held` and whether any of these CUs is `red`."""
+        unknown = np.isnan(held) | np.isnan(lrp) | bool(self.unrepresented)
+        return np.select(
+            [unknown, below(held, lrp), red],
+            [Colour.DATA_DEFICIENT, Colour.RED, Colour.DATA_DEFICIENT],
+            Colour.AMBER if self.cus else Colour.GREEN,
+        )
 
 
 def status_table(
@@ -179,34 +217,30 @@ def status_table(
     found = {p: lrp for p, lrp in lrps.items() if lrp is not None and not math.isnan(lrp)}
     if not (aggregate.cus and found and len(aggregate.years)):
         return table([], AGGREGATE_STATUS)
-    everyone = smus.extant(ctx, smu, smus.smus(ctx)[smu])
-    summed = np.isin(everyone, aggregate.cus)
-    unrepresented = ~(summed | others_represented | smus.represented(ctx, smu, everyone, summed))
-    left_out = np.array(everyone)[unrepresented if unrepresented.any() else ~summed].tolist()
-    red = {} if others_represented else red_by_year(ctx, left_out)
+    left_out = LeftOut.of(ctx, smu, aggregate.cus)
+    red = {} if others_represented else red_by_year(ctx, left_out.cus)
+    if others_represented:
+        left_out = attrs.evolve(left_out, unrepresented=())
 
-    def judge(year: int, mean: float, lrp: float, remarks: list[str]) -> tuple[str, bool, str]:
-        if unrepresented.any():
-            return "data_deficient", False, f"left out, and not represented: {'; '.join(left_out)}"
+    def note(year: int, mean: float, status: str) -> str:
+        if status != "data_deficient":
+            others = [f"represented by other CUs: {'; '.join(left_out.cus)}"] * bool(left_out.cus)
+            return "; ".join([*others, *remarks[year]])
+        if left_out.unrepresented:
+            return f"left out, and not represented: {'; '.join(left_out.unrepresented)}"
         if math.isnan(mean):
-            return "data_deficient", False, _why_no_mean(aggregate)
-        if year in red and not below(mean, lrp):
-            return "data_deficient", False, f"left out, and red: {'; '.join(red[year])}"
-        if left_out:
-            remarks = [f"represented by other CUs: {'; '.join(left_out)}", *remarks]
-        above = "above_provisional" if left_out else "above"
-        return "below" if below(mean, lrp) else above, bool(left_out), "; ".join(remarks)
+            return _why_no_mean(aggregate)
+        return f"left out, and red: {'; '.join(red[year])}"
 
-    columns = aggregate.years, aggregate.total(), aggregate.held(held)
-    years = [
-        (year, total, mean, list(_remarks(aggregate, held, year)))
-        for year, total, mean in zip(*(column.tolist() for column in columns), strict=True)
-    ]
-    rows = [
-        (smu, year, method, probability, total, mean, lrp, *judge(year, mean, lrp, remarks))
-        for probability, lrp in found.items()
-        for year, total, mean, remarks in years
-    ]
+    years, totals, means = aggregate.years.tolist(), aggregate.total(), aggregate.held(held)
+    remarks = {year: list(_remarks(aggregate, held, year)) for year in years}
+    rows = []
+    for p, lrp in found.items():
+        statuses = LABELS[left_out.status(means, lrp, np.isin(years, list(red)))].tolist()
+        for year, total, mean, status in zip(years, totals, means, statuses, strict=True):
+            provisional = bool(left_out.cus) and status != "data_deficient"
+            judged = status, provisional, note(year, mean, status)
+            rows.append((smu, year, method, p, total, mean, lrp, *judged))
     return table(rows, AGGREGATE_STATUS).with_columns(pl.col("note").replace("", None))
 
 

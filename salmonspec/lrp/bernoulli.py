@@ -3,9 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit
 
-from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats, Ints
 
 Penalty = Callable[[Floats], tuple[Floats, Floats, Floats]]
 """From [fit, coefficient] to a term of the negative log likelihood, its gradient and Hessian."""
@@ -16,7 +15,12 @@ _MOST_HALVINGS = 50
 
 def deviances(logits: Floats, outcomes: Bools) -> Floats:
     """Each outcome's share of the deviance: -2 ln of its fitted probability."""
-    return np.asarray(2 * np.logaddexp(0, np.where(outcomes, -logits, logits)))
+    return 2 * _surprise(np.where(outcomes, logits, -logits))
+
+
+def _surprise(logits: Floats) -> Floats:
+    """-ln expit(logits), without overflow."""
+    return np.asarray(np.log1p(np.exp(-np.abs(logits))) - np.minimum(logits, 0))
 
 
 def regress(
@@ -29,42 +33,52 @@ def regress(
 ) -> tuple[Floats, Floats]:
     """The estimates and their covariance for each row of `outcomes`, on its `used` columns.
 
-    `design` is [observation, coefficient], with columns of like scale. A fit that does not reach
-    a proper minimum is NaN.
+    `design` is [observation, coefficient], or [fit, observation, coefficient] if each fit has its
+    own, with columns of like scale. A fit that does not reach a proper minimum is NaN.
     """
+    # With these signs every outcome is a success, and one that is not used only adds a constant.
+    signed = design.swapaxes(-1, -2) * (np.where(outcomes, 1.0, -1.0) * used)[:, None]
+    fits, size = signed.shape[:2]
+    theta = np.zeros((fits, size)) if start is None else np.array(start, dtype=float)
+    covariance = np.full((fits, size, size), np.nan)
 
-    def objective(theta: Floats) -> tuple[Floats, Floats, Floats]:
-        logits = theta @ design.T
-        p = expit(logits)
+    def objective(rows: Ints) -> tuple[Floats, Floats, Floats]:
+        own = signed if len(rows) == fits else signed[rows]
+        surprise = _surprise((theta[rows, None] @ own)[:, 0])
+        missed = -np.expm1(-surprise)[:, None]
+        weighted = own * missed
         terms = (
-            (used * deviances(logits, outcomes)).sum(axis=1) / 2,
-            (used * (p - outcomes)) @ design,
-            np.einsum("fn,ni,nj->fij", used * p * expit(-logits), design, design),
+            surprise.sum(axis=1),
+            -weighted.sum(axis=2),
+            (weighted * (1 - missed)) @ own.swapaxes(1, 2),
         )
         if penalty is None:
             return terms
         extra = penalty(theta)
-        return terms[0] + extra[0], terms[1] + extra[1], terms[2] + extra[2]
+        return terms[0] + extra[0][rows], terms[1] + extra[1][rows], terms[2] + extra[2][rows]
 
-    theta = np.zeros((len(outcomes), design.shape[1])) if start is None else start
-    failed = np.asarray(np.isnan(theta).any(axis=1))
-    theta = np.where(failed[:, None], 1.0, theta)
+    rows = np.flatnonzero(~np.isnan(theta).any(axis=1))
+    value, gradient, hessian = objective(rows)
     for _ in range(_MOST_STEPS):
-        value, gradient, hessian = objective(theta)
-        curvatures, axes = np.linalg.eigh(hessian)
+        curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian))
         # Taking the size of each curvature makes the step go downhill away from the optimum too.
         scaled = axes / np.maximum(np.abs(curvatures), 1e-300)[:, None, :]
         inverse = scaled @ axes.swapaxes(1, 2)
         step = np.einsum("fij,fj->fi", inverse, gradient)
-        done = np.abs(step).max(axis=1) < 1e-9 * (1 + np.abs(theta).max(axis=1))
-        if np.all(done | failed):
+        length, reach = np.abs(step).max(axis=1), np.abs(theta[rows]).max(axis=1)
+        moving = length >= 1e-9 * (1 + reach)
+        found = ~moving & (curvatures[:, 0] > 1e-14 * curvatures[:, -1])
+        covariance[rows[found]] = inverse[found]
+        if not moving.any():
             break
-        step /= np.maximum(np.abs(step).max(axis=1) / (5 + np.abs(theta).max(axis=1)), 1)[:, None]
+        step = (step / np.maximum(length / (5 + reach), 1)[:, None])[moving]
+        rows, before = rows[moving], value[moving]
+        origin = theta[rows]
         for _ in range(_MOST_HALVINGS):
-            if not (worse := ~(objective(theta - step)[0] <= value + 1e-10)).any():
+            theta[rows] = origin - step
+            value, gradient, hessian = objective(rows)
+            if not (worse := ~(value <= before + 1e-10)).any():
                 break
             step[worse] /= 2
-        theta = theta - step
-    failed |= ~done | (curvatures[:, 0] <= 1e-14 * curvatures[:, -1])
-    theta[failed], inverse[failed] = np.nan, np.nan
-    return theta, inverse
+    theta[np.isnan(covariance[:, 0, 0])] = np.nan
+    return theta, covariance

@@ -41,8 +41,7 @@ class LogisticFit:
 
     def lrp(self, probability: float) -> tuple[float, float]:
         """The LRP, and its standard error by the delta method."""
-        value = float(abundance_at(self.coefficients, probability))
-        if value <= 0:
+        if math.isnan(value := float(lrp_at(self.coefficients, probability))):
             raise NoResult(f"the fitted probability is above {probability:g} even with no spawners")
         return value, float(self._logit_se(np.array(value)) / self.coefficients[1])
 
@@ -58,33 +57,34 @@ def abundance_at(coefficients: Floats, probability: float) -> Floats:
     return np.asarray((logit(probability) - coefficients[..., 0]) / coefficients[..., 1])
 
 
+def lrp_at(coefficients: Floats, probability: float) -> Floats:
+    """`abundance_at`, or NaN where even no spawners would give that probability."""
+    value = abundance_at(coefficients, probability)
+    return np.where(value > 0, value, np.nan)
+
+
 def fit_logistic(
     aggregate: ArrayLike, above: ArrayLike, *, penalty: tuple[float, float] | None = None
 ) -> LogisticFit:
     """Fit by maximum likelihood, or raise `NoResult` with the reason that no LRP exists.
 
     `penalty` is the (mean, SD) of a normal penalty on the abundance at p = 0.01.
+
+    >>> from salmonspec.lrp import fit_logistic
+    >>> fit = fit_logistic([10, 20, 30, 40, 50, 60], [False, False, True, False, True, True])
+    >>> lrp, se = fit.lrp(0.5)
+    >>> round(lrp, 1), round(se, 1)
+    (35.0, 9.6)
     """
     x, y = np.asarray(aggregate, dtype=float), np.asarray(above)
     if x.ndim != 1 or x.shape != y.shape or not np.all(np.isfinite(x) & ((y == 0) | (y == 1))):
         raise ValueError("give a known abundance, and an outcome of true or false, for each year")
     y = y.astype(bool)
-    if not len(x):
-        raise NoResult("no year has a count of every CU")
-    if y.all() or not y.any():
-        which = "every CU was above" if y.all() else "some CU was below"
-        raise NoResult(f"there is no contrast: {which} its lower benchmark in every year")
-    if np.ptp(x) == 0:
-        raise NoResult("there is no contrast: the aggregate was the same in every year")
-    if x[~y].max() <= x[y].min():
-        raise NoResult(
-            f"the years are separated: some CU was below in all up to {x[~y].max():,.6g} and none "
-            f"from {x[y].min():,.6g}, so the slope has no finite estimate"
-        )
-    if not _rises(x, y):
-        raise NoResult("the slope is not positive: more spawners did not make the CUs safer")
+    for reason, holds in _obstacles(x, y, np.ones_like(y)).items():
+        if holds:
+            raise NoResult(reason.format(*gap(x, y)))
     coefficients, covariance = refit(x, y[None], penalty=penalty)
-    if not (coefficients[0, 1] > 0 and np.all(np.diag(covariance[0]) > 0)):
+    if np.isnan(coefficients).any():
         raise NoResult("the search for the maximum likelihood did not converge")
     return LogisticFit(
         aggregate=x,
@@ -95,53 +95,84 @@ def fit_logistic(
     )
 
 
-def _rises(x: Floats, y: Bools, used: Bools | bool = True) -> Bools:
-    """Whether the slope is positive, as it is just when the years above have the higher mean."""
-    used = np.broadcast_to(used, y.shape)
-    centred = x - (used @ x / used.sum(axis=-1))[..., None]
-    return np.asarray((centred * (y & used)).sum(axis=-1) > 1e-12 * np.abs(x).sum())
+def _obstacles(x: Floats, y: Bools, used: Bools) -> dict[str, Bools]:
+    """Each reason for no LRP, and the rows of which it holds. A reason may name the `gap`."""
+    count, above = used.sum(axis=-1), (y & used).sum(axis=-1)
+    highest, lowest = gap(x, ~used)[0], gap(x, used)[1]
+    last_below, first_above = gap(x, y, used)
+    # The slope is positive just when the years above have the higher mean.
+    rise = (_centred(x, used)[1] * y).sum(axis=-1)
+    return {
+        "no year has a count of every CU": count == 0,
+        "there is no contrast: every CU was above its lower benchmark in every year": above
+        == count,
+        "there is no contrast: some CU was below its lower benchmark in every year": above == 0,
+        "there is no contrast: the aggregate was the same in every year": lowest == highest,
+        "the years are separated: some CU was below in all up to {:,.6g} and none from {:,.6g}, "
+        "so the slope has no finite estimate": last_below <= first_above,
+        "the slope is not positive: more spawners did not make the CUs safer": (
+            rise <= 1e-12 * np.where(used, np.abs(x), 0).sum(axis=-1)
+        ),
+    }
+
+
+def _centred(x: Floats, used: Bools) -> tuple[Floats, Floats]:
+    """The mean of each row's `used` years, and their distance from it, which is 0 for the rest."""
+    mean = np.where(used, x, 0).sum(axis=-1) / np.maximum(used.sum(axis=-1), 1)
+    return mean, np.where(used, x - mean[..., None], 0)
 
 
 def gap(x: Floats, y: Bools, used: Bools | bool = True) -> tuple[Floats, Floats]:
     """For each row of outcomes, the largest abundance of a year below and the smallest above."""
-    return np.where(~y & used, x, -np.inf).max(axis=-1), np.where(y & used, x, np.inf).min(axis=-1)
+    return (
+        np.where(~y & used, x, -np.inf).max(axis=-1, initial=-np.inf),
+        np.where(y & used, x, np.inf).min(axis=-1, initial=np.inf),
+    )
 
 
 def refit(
     x: Floats, y: Bools, *, used: Bools | bool = True, penalty: tuple[float, float] | None = None
 ) -> tuple[Floats, Floats]:
-    """Coefficients and their covariance for each row of outcomes `y`; NaN where no LRP exists."""
-    used = np.broadcast_to(used, y.shape)
-    last_below, first_above = gap(x, y, used)
-    fit = (last_below > first_above) & _rises(x, y, used)
+    """Coefficients and their covariance for each row of outcomes `y`; NaN where no LRP exists.
+
+    The abundances `x` are shared, or have a row for each. Only the `used` years need be known.
+    """
+    x, used = np.broadcast_to(x, y.shape), np.broadcast_to(used, y.shape)
+    coefficients, covariances = np.full((len(y), 2), np.nan), np.full((len(y), 2, 2), np.nan)
+    rows = np.flatnonzero(~np.any([*_obstacles(x, y, used).values()], axis=0))
+    y, used = y[rows], used[rows]
     # Standardising keeps the Hessian well conditioned, whatever the units.
-    centre, scale = x.mean(), x.std()
-    design = np.column_stack([np.ones(len(x)), (x - centre) / scale])
-    theta, covariance = regress(design, y[fit], used[fit])
+    centre, centred = _centred(x[rows], used)
+    scale = np.sqrt(np.square(centred).sum(axis=1) / used.sum(axis=1))
+    design = np.stack([np.ones(y.shape), centred / scale[:, None]], axis=1).swapaxes(1, 2)
+    theta, covariance = regress(design, y, used)
     if penalty is not None:
         term = _Penalty((penalty[0] - centre) / scale, penalty[1] / scale)
-        theta, covariance = regress(design, y[fit], used[fit], penalty=term, start=theta)
-    back = np.array([[1, -centre / scale], [0, 1 / scale]])
-    coefficients, covariances = np.full((len(y), 2), np.nan), np.full((len(y), 2, 2), np.nan)
-    coefficients[fit], covariances[fit] = theta @ back.T, back @ covariance @ back.T
+        theta, covariance = regress(design, y, used, penalty=term, start=theta)
+    back = _matrices(1, -centre / scale, 0, 1 / scale)
+    theta, covariance = (back @ theta[..., None])[..., 0], back @ covariance @ back.swapaxes(1, 2)
+    proper = (theta[:, 1] > 0) & (covariance.diagonal(axis1=1, axis2=2) > 0).all(axis=1)
+    coefficients[rows[proper]], covariances[rows[proper]] = theta[proper], covariance[proper]
     return coefficients, covariances
 
 
-@attrs.frozen
+def _matrices(*entries: Floats | float) -> Floats:
+    """[fit, 2, 2], from the four entries row by row."""
+    return np.stack(np.broadcast_arrays(*entries), axis=-1).reshape(-1, 2, 2)
+
+
+@attrs.frozen(eq=False)
 class _Penalty:
-    mean: float
-    sd: float
+    mean: Floats
+    sd: Floats
 
     def __call__(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         at, slope = abundance_at(theta, PENALISED_PROBABILITY), theta[:, 1]
         z = (at - self.mean) / self.sd
-        first = -np.column_stack([1 / slope, at / slope])
-        second = np.moveaxis(
-            np.array([[0 * at, 1 + 0 * at], [1 + 0 * at, 2 * at]]) / slope**2, 2, 0
-        )
-        outer = first[:, :, None] * first[:, None, :] / self.sd**2
-        hessian = outer + (z / self.sd)[:, None, None] * second
-        return np.where(slope > 0, z**2 / 2, math.inf), (z / self.sd)[:, None] * first, hessian
+        first = -np.column_stack([np.ones_like(at), at]) / (slope * self.sd)[:, None]
+        second = _matrices(0, 1, 1, 2 * at) / (slope**2 * self.sd)[:, None, None]
+        hessian = first[:, :, None] * first[:, None, :] + z[:, None, None] * second
+        return np.where(slope > 0, z**2 / 2, math.inf), z[:, None] * first, hessian
 
 
 @attrs.frozen(kw_only=True, eq=False)

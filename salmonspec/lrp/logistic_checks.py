@@ -48,7 +48,7 @@ def year_checks(smu: str, aggregate: Aggregate, years: Years) -> Iterator[Check]
         if aggregate.cycle:
             fix = 'Set `lrp.logistic.abundance = "annual"`, which fits the dominant years'
         advice = (
-            f"By `status.dominant_year`, {listing(cyclic)} is judged on its latest dominant year, "
+            f"By `stock.dominant_year`, {listing(cyclic)} is judged on its latest dominant year, "
             "while the aggregate holds every cycle line, so the two do not move together. "
             f"{fix}, or rely on the LRP on CU status."
         )

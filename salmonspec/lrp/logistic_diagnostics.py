@@ -39,7 +39,16 @@ class Diagnostics:
 
 
 def diagnose(fit: LogisticFit, steps: ArrayLike | None = None) -> Diagnostics:
-    """`steps` numbers the fitted years in spawnings, so that a gap is not taken for a lag of 1."""
+    """The residuals, leverage and tests of a fit.
+
+    `steps` numbers the fitted years in spawnings, so that a gap is not taken for a lag of 1.
+
+    >>> from salmonspec.lrp import diagnose, fit_logistic
+    >>> fit = fit_logistic([10, 20, 30, 40, 50, 60], [False, False, True, False, True, True])
+    >>> found = diagnose(fit)
+    >>> round(found.pseudo_r2, 2), round(found.likelihood_ratio_p, 3)
+    (0.4, 0.067)
+    """
     x, y = fit.aggregate, fit.above
     p = fit.probability(x)
     each = deviances(fit.coefficients[0] + fit.coefficients[1] * x, y)

@@ -8,8 +8,8 @@ import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.errors import NoResult
-from salmonspec.lrp.aggregate import Aggregate, Held, judged_facts
-from salmonspec.lrp.logistic import LogisticFit, fit_logistic
+from salmonspec.lrp.aggregate import Aggregate, Held, in_any, judged_facts, side_by_side
+from salmonspec.lrp.logistic import LogisticFit, fit_logistic, refit
 from salmonspec.spec.assessment.lrp import Logistic
 from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.status import yearly
@@ -22,12 +22,13 @@ from salmonspec.stock.facts import CuFacts
 
 @attrs.frozen(kw_only=True, eq=False)
 class Years:
-    """The years in which every CU could be judged. CUs are the last axis."""
+    """The years in which every CU could be judged. Arrays are [year], any trials, then any CUs."""
 
     cus: tuple[str, ...]
     years: Ints
     step: int
     aggregate: Floats
+    """NaN in a trial that cannot use the year."""
     spawners: Floats
     """What is held against each CU's benchmark, in its own units."""
     cu_above: Bools
@@ -38,13 +39,22 @@ class Years:
 
     @property
     def above(self) -> Bools:
-        return np.asarray(self.cu_above.all(axis=1))
+        return np.asarray(self.cu_above.all(axis=-1))
 
     def fit(self, section: Logistic) -> LogisticFit:
+        """The regression on real data. Raises `NoResult` if there is none."""
+        return fit_logistic(self.aggregate, self.above, penalty=self._penalty(section))
+
+    def coefficients(self, section: Logistic) -> Floats:
+        """Those of each trial's regression, [trial, 2], or NaN where it has none."""
+        x, y = np.ascontiguousarray(self.aggregate.T), np.ascontiguousarray(self.above.T)
+        return refit(x, y, used=~np.isnan(x), penalty=self._penalty(section))[0]
+
+    def _penalty(self, section: Logistic) -> tuple[float, float] | None:
+        """The penalty of the regression, if these CUs admit of one at all."""
         if len(self.cus) == 1:
             raise NoResult("there is a single CU, whose own lower benchmark is the LRP")
-        penalty = None if section.penalty is None else (section.penalty.mean, section.penalty.sd)
-        return fit_logistic(self.aggregate, self.above, penalty=penalty)
+        return None if section.penalty is None else (section.penalty.mean, section.penalty.sd)
 
     def relabelled(self, ctx: Context, draws: int, rng: np.random.Generator) -> Bools | None:
         """`above` as [draw, year] under draws of the benchmarks, if any of them is uncertain.
@@ -65,31 +75,32 @@ class Years:
         return above if uncertain else None
 
 
-def judgeable(ctx: Context, cus: Sequence[str]) -> tuple[str, ...]:
-    """Those of `cus` that have counts, and a distribution target or a lower benchmark.
+def can_judge(ctx: Context, cu: str) -> Bools:
+    """Whether a CU has counts, and a distribution target or a lower benchmark, in each trial.
 
-    A CU that has no benchmark because it cannot replace itself is among them: it is below.
+    A CU that has no benchmark because it cannot replace itself can be judged: it is below.
     """
+    own = ctx.benchmarks.get(cu)
+    limited = bool(_target(ctx, cu)) or (own is not None and own.exist | own.always_red)
+    return np.asarray(limited & ~np.isnan(judged_facts(ctx, cu).spawners).all(axis=0))
 
-    def has_limit(cu: str) -> bool:
-        own = ctx.benchmarks.get(cu)
-        return bool(_target(ctx, cu)) or (own is not None and (own.exist or own.always_red))
 
-    return tuple(
-        cu for cu in cus if has_limit(cu) and not np.isnan(judged_facts(ctx, cu).spawners).all()
-    )
+def judgeable(ctx: Context, cus: Sequence[str]) -> tuple[str, ...]:
+    """Those of `cus` that the real data `can_judge`."""
+    return tuple(cu for cu in cus if can_judge(ctx, cu))
 
 
 def logistic_years(ctx: Context, cus: tuple[str, ...], section: Logistic) -> Years:
+    """The years to fit for `cus`, all of which can be judged. Raises `NoResult` without a sum."""
     if not cus:
         raise NoResult("no CU has both counts and a lower benchmark")
     aggregate = Aggregate(ctx, cus)
     if aggregate.why_no_sum:
         raise NoResult(aggregate.why_no_sum)
     years, first = aggregate.years, aggregate.facts[0]
-    judged = np.transpose([_judged(aggregate, own, section) for own in aggregate.facts])
-    colours = np.transpose(
-        [_colours(aggregate, *own, section) for own in zip(aggregate.facts, judged.T, strict=True)]
+    judged = [_judged(aggregate, own, section) for own in aggregate.facts]
+    colours = side_by_side(
+        [_colours(aggregate, *own, section) for own in zip(aggregate.facts, judged, strict=True)]
     )
     held: Held = "mean_of_sums"
     total, step, wanted = aggregate.total(), first.step, first.spawns(years)
@@ -98,19 +109,23 @@ def logistic_years(ctx: Context, cus: tuple[str, ...], section: Logistic) -> Yea
     elif aggregate.cycle:
         held, step, wanted = "dominant_sum", aggregate.generation, first.on_dominant_line(years)
     start, end = section.years or (-math.inf, math.inf)
-    wanted &= (years >= start) & (years <= min(end, aggregate.last_year))
-    used = wanted & ~np.isnan(total) & (colours != Colour.DATA_DEFICIENT).all(axis=1)
+    wanted &= (years >= start) & (years <= end)
+    # A mean goes on after the last count of any CU, but holds nothing new.
+    ongoing = np.logical_or.accumulate(~np.isnan(aggregate.spawners).all(axis=-1)[::-1])[::-1]
+    wanted = (wanted & ongoing.T).T
+    used = wanted & ~np.isnan(total) & (colours != Colour.DATA_DEFICIENT).all(axis=-1)
     # Before the first fitted year a CU's monitoring had not begun, which drops both outcomes alike.
     unfitted = wanted & ~used & np.logical_or.accumulate(used)
+    red, rows = colours == Colour.RED, in_any(used)
     return Years(
         cus=cus,
-        years=years[used],
+        years=years[rows],
         step=step,
-        aggregate=total[used],
-        spawners=judged[used],
-        cu_above=colours[used] != Colour.RED,
+        aggregate=np.where(used, total, np.nan)[rows],
+        spawners=side_by_side([own[rows] for own in judged]),
+        cu_above=~red[rows],
         held=held,
-        unfitted_below=tuple(years[unfitted & (colours == Colour.RED).any(axis=1)].tolist()),
+        unfitted_below=tuple(years[in_any(unfitted & red.any(axis=-1))].tolist()),
     )
 
 

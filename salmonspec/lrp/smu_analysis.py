@@ -9,7 +9,7 @@ import polars as pl
 
 from salmonspec.core.arrays import Bools, Ints
 from salmonspec.core.outputs import Check, Outputs, table, verdict
-from salmonspec.lrp.cu_status import smu_status
+from salmonspec.lrp.cu_status import LABELS, Members
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.status.colours import Colour
 from salmonspec.stock import smus as units
@@ -88,14 +88,11 @@ def _represented(ctx: Context, by_cu: Mapping[str, Ints]) -> Iterator[Check]:
 def _rows(
     ctx: Context, smu: str, cus: tuple[str, ...], by_cu: Mapping[str, Ints]
 ) -> Iterator[tuple[Any, ...]]:
-    cus = units.extant(ctx, smu, cus)
-    colours = np.full((len(ctx.status_years), len(cus)), Colour.DATA_DEFICIENT)
-    for place, cu in enumerate(cus):
-        colours[:, place] = by_cu.get(cu, Colour.DATA_DEFICIENT)
+    members = Members.of(ctx, smu, cus, by_cu, ctx.status_years.shape)
+    cus, colours, represented = members.cus, members.colours, members.represented
     unknown = colours == Colour.DATA_DEFICIENT
-    represented = units.represented(ctx, smu, cus, ~unknown)
     counts = np.transpose([(colours == colour).sum(axis=1) for colour in _COUNTED]).tolist()
-    for i, status in enumerate(smu_status(colours, represented).tolist()):
+    for i, status in enumerate(LABELS[members.status].tolist()):
         note = None
         if not cus:
             note = "every CU is extinct"
