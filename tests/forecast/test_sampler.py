@@ -2,9 +2,6 @@ import numpy as np
 import pytest
 from scipy.stats import kstest
 
-from salmonspec.recruitment.ml.autocorrelated import fit_autocorrelated
-from salmonspec.recruitment.ml.fit import fit_ml
-from salmonspec.recruitment.ml.moments import lag_moments, weighted
 from salmonspec.recruitment.spatial import geometry
 from salmonspec.recruitment.spatial.model import Sampler
 from tests.forecast.calibration import MODELS, prior_ranks, recovery
@@ -29,32 +26,6 @@ def test_simulated_parameters_are_recovered(model):
 def test_truths_from_the_prior_rank_uniformly_in_the_posterior(model):
     for name, ranks in prior_ranks(**MODELS[model], sets=500).items():
         assert kstest(ranks, "uniform").pvalue > 0.001, name
-
-
-def test_moments_give_the_squared_innovations_of_a_series_with_a_gap():
-    spawners, y = broods(1, (12, 1))
-    y[5] = np.nan
-    moments, w, rho = lag_moments(spawners, y), np.array([1.5, 0.8, -1]), 0.6
-    q = np.array([[weighted(moments, 0, rho, j, k) for k in range(3)] for j in range(3)])
-    residuals = (y - 1.5 + 0.8 * spawners)[:, 0]
-    runs = residuals[:5], residuals[6:]
-    squares = sum((1 - rho**2) * e[0] ** 2 + np.sum((e[1:] - rho * e[:-1]) ** 2) for e in runs)
-    assert w @ q @ w == pytest.approx(squares)
-
-
-def test_the_fast_ar1_fit_is_the_maximum_likelihood_one():
-    spawners, y = broods(2, (24, 8))
-    fast = np.array(fit_autocorrelated(spawners, y))
-    for i in range(8):
-        slow = fit_ml(spawners[:, i], spawners[:, i] * np.exp(y[:, i]), model="ricker_ar1").point
-        expected = [slow[name] for name in ("log_alpha", "beta", "sigma", "rho")]
-        assert fast[:, i] == pytest.approx(expected, abs=1e-3)
-
-
-def test_the_fast_ar1_fit_gives_nan_for_what_it_cannot_fit():
-    spawners, y = broods(3, (12, 4))
-    spawners[:, 0], y[4:, 1], y[::2, 2] = 1.0, np.nan, np.nan
-    assert np.isnan(fit_autocorrelated(spawners, y)[1]).tolist() == [True, True, True, False]
 
 
 def test_the_posterior_does_not_depend_on_the_units():

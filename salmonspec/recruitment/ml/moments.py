@@ -3,68 +3,79 @@
 With z = (1, covariates..., -S, ln(R / S)) for each brood and w = (log_alpha, gammas..., beta, -1),
 the sum of squared innovations under autocorrelation rho is w' Q w, where
 
-    Q = ALL - rho CROSS + rho^2 (LAGGED - FIRST).
+    Q = ALL - rho CROSS + rho^2 (LAGGED - FIRST)
+        + (1 - rho^2) sum over d of (rho^2d ENDS_d - rho^d ACROSS_d) / (1 - rho^2d).
 
 ALL sums z z' over the broods. CROSS and LAGGED sum, over pairs of consecutive broods, the
 symmetric cross product and the earlier brood's z z'. FIRST sums z z' over the broods that open a
-run of consecutive ones, whose residuals have the stationary variance. So the cost of a likelihood
-does not depend on the length of the series, and residuals on either side of a gap are independent.
+run of consecutive ones. ENDS_d and ACROSS_d sum, over the gaps whose two ends are d spawnings
+apart, both ends' z z' and their symmetric cross product. The log determinant of the residuals'
+covariance, over sigma^2, is
+
+    -FIRST[0, 0] ln(1 - rho^2) + sum over d of (the number of those gaps) ln(1 - rho^2d).
+
+So the likelihood is exact, and its cost does not depend on the length of the series.
 """
 
-import numba
+import math
+from typing import Any
+
 import numpy as np
 
-from salmonspec.core.arrays import Floats
+from salmonspec import _moved
+from salmonspec.core.arrays import Floats, Ints
 
-ALL, CROSS, LAGGED, FIRST = range(4)
+ALL, CROSS, LAGGED, FIRST, GAPS = range(5)
+"""The places of the matrices. From GAPS on, ENDS_d is at 2 d and ACROSS_d at 2 d + 1."""
 
 
 def lag_moments(spawners: Floats, log_survival: Floats, covariates: Floats | None = None) -> Floats:
-    """The four matrices of each series, as [..., 4, z, z].
+    """The matrices of each series, as [..., matrix, z, z]. There are four if no series has a gap.
 
-    The inputs are [brood, ...] over consecutive broods, and `covariates` [covariate, brood, ...].
-    A brood with a value that is not finite is left out.
+    The inputs are [brood, ...] over consecutive spawnings, and `covariates` [covariate, brood,
+    ...]. A brood with a value that is not finite is left out.
     """
-    extra = () if covariates is None else covariates
-    columns = np.stack([*extra, -spawners, log_survival])
-    moments: Floats = _accumulate(columns.reshape(*columns.shape[:2], -1))
-    return moments.reshape(*spawners.shape[1:], *moments.shape[1:])
+    columns = np.broadcast_arrays(
+        1.0, *(() if covariates is None else covariates), -spawners, log_survival
+    )
+    broods, *shape = columns[0].shape
+    z = np.stack(columns).reshape(len(columns), broods, math.prod(shape))
+    used = np.isfinite(z).all(axis=0)
+    np.copyto(z, 0.0, where=~used)
+    # In order of series and then of brood, each run of consecutive broods opens and then closes.
+    series, edges = np.nonzero(np.diff(used, axis=0, prepend=False, append=False).T)
+    series, opens, closes = series[::2], edges[::2], edges[1::2] - 1
+    first, last = z[:, opens, series], z[:, closes, series]
+    gaps = np.flatnonzero(series[1:] == series[:-1])
+    lengths = opens[gaps + 1] - closes[gaps]
+
+    size, count = len(z), z.shape[2]
+    moments = np.zeros((2 * lengths.max(initial=1) + 2, size, size, count))
+    moments[ALL] = np.einsum("jts,kts->jks", z, z)
+    cross = np.einsum("jts,kts->jks", z[:, 1:], z[:, :-1])
+    moments[CROSS] = cross + cross.swapaxes(0, 1)
+    moments[FIRST] = _by_series(first[:, None] * first, series, count)
+    lagged = moments[ALL] - _by_series(last[:, None] * last, series, count)
+    moments[LAGGED] = np.where(cross[0, 0] > 0, lagged, 0.0)
+    for d in np.unique(lengths):
+        own = gaps[lengths == d]
+        a, b = last[:, own], first[:, own + 1]
+        moments[2 * d] = _by_series(a[:, None] * a + b[:, None] * b, series[own], count)
+        moments[2 * d + 1] = _by_series(a[:, None] * b + b[:, None] * a, series[own], count)
+    return np.moveaxis(moments, -1, 0).reshape(*shape, *moments.shape[:-1])
 
 
-@numba.njit(cache=True, inline="always")
-def weighted(moments: Floats, s: int, rho: float, j: int, k: int) -> float:
-    """Q[j, k] of the series `s`. An index costs far less than a view of the array."""
-    squared = moments[s, LAGGED, j, k] - moments[s, FIRST, j, k]
-    entry: float = moments[s, ALL, j, k] + rho * (rho * squared - moments[s, CROSS, j, k])
-    return entry
+def _by_series(products: Floats, series: Ints, count: int) -> Floats:
+    """[z, z, term] summed to [z, z, series]."""
+    return np.array([[np.bincount(series, terms, count) for terms in row] for row in products])
 
 
-@numba.njit(cache=True)
-def _accumulate(columns: Floats) -> Floats:
-    size, broods, series = columns.shape[0] + 1, columns.shape[1], columns.shape[2]
-    moments = np.zeros((series, 4, size, size))
-    z, before = np.ones(size), np.ones(size)
-    for s in range(series):
-        in_run = False
-        for t in range(broods):
-            total = 0.0
-            for j in range(1, size):
-                before[j], z[j] = z[j], columns[j - 1, t, s]
-                total += z[j]
-            if not np.isfinite(total):
-                in_run = False
-                continue
-            for j in range(size):
-                for k in range(j + 1):
-                    moments[s, ALL, j, k] += z[j] * z[k]
-                    if in_run:
-                        moments[s, CROSS, j, k] += z[j] * before[k] + before[j] * z[k]
-                        moments[s, LAGGED, j, k] += before[j] * before[k]
-                    else:
-                        moments[s, FIRST, j, k] += z[j] * z[k]
-            in_run = True
-        for part in range(4):
-            for j in range(size):
-                for k in range(j):
-                    moments[s, part, k, j] = moments[s, part, j, k]
-    return moments
+def gap_weights(rho: Any, d: int) -> tuple[Any, Any, Any]:
+    """The weights of ENDS_d and ACROSS_d in Q, and 1 - rho^2d. `rho` is a number or an array."""
+    carried = rho**d
+    fresh = 1 - carried * carried
+    weight = carried * (1 - rho * rho) / fresh
+    return carried * weight, -weight, fresh
+
+
+_moved.serve(__name__)

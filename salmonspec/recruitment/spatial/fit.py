@@ -110,11 +110,10 @@ def _posterior(
     design = np.array([-data[1], np.ones(data.shape[1]), *data[2:]])
     some = spaced(len(coefficients), RESIDUAL_DRAWS)
     rho, sigma = (chains[name].ravel()[some, None] for name in ("rho", "sigma"))
-    residuals = data[0] - coefficients[some] @ design
-    before = np.pad(residuals[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
-    innovations = np.where(
-        np.isnan(before), residuals * np.sqrt(1 - rho**2), residuals - rho * before
-    )
+    residuals = (data[0] - coefficients[some] @ design)[:, positions(broods)]
+    carried = np.column_stack([0 * rho, rho**broods.gaps])
+    scale = np.sqrt((1 - rho**2) / (1 - carried**2))
+    innovations = with_gaps(broods, scale * (residuals - carried * np.roll(residuals, 1, axis=1)))
     return Posterior(
         chains=chains,
         years=broods.years,

@@ -18,12 +18,14 @@ import numpy as np
 from numpy.random import Generator
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.ml.moments import ALL, CROSS, FIRST, LAGGED, weighted
+from salmonspec.recruitment.ml.moments import ALL, CROSS, FIRST, GAPS, LAGGED, gap_weights
 
 MEAN, SPREAD, DEPENDENCE = range(3)
 
 # Reordering sums lets them vectorise; NaN and infinities keep their meaning.
 _FAST = {"reassoc", "contract", "arcp"}
+
+_gap_weights = numba.njit(error_model="numpy")(gap_weights)
 
 
 class PriorScales(NamedTuple):
@@ -69,6 +71,8 @@ def run_chains(
         beta_sd, mean_sd, spread_sd = priors.beta_sd[c], priors.mean_sd[c], priors.spread_sd[c]
         for sweep in range(-warmup, every * stock_draws.shape[1]):
             _weigh(own, stock, beta_sd, fit)
+            if own.shape[1] > GAPS:
+                _weigh_gaps(own, stock, fit)
             _draw_coefficients(rng, fit, neighbours.laplacian, stock, group, factor, work)
             for k in range(len(group)):
                 _draw_group(rng, k, neighbours, priors.centre, mean_sd, spread_sd, stock, group)
@@ -88,6 +92,14 @@ def _add(source: Floats, target: Floats) -> None:
             target[i, j] += source[i, j]
 
 
+@numba.njit(cache=True, inline="always")
+def weighted(moments: Floats, s: int, rho: float, j: int, k: int) -> float:
+    """Q[j, k] of the series `s`, but for its gaps' terms. An index costs far less than a view."""
+    squared = moments[s, LAGGED, j, k] - moments[s, FIRST, j, k]
+    entry: float = moments[s, ALL, j, k] + rho * (rho * squared - moments[s, CROSS, j, k])
+    return entry
+
+
 @numba.njit(cache=True, fastmath=_FAST, error_model="numpy")
 def _weigh(moments: Floats, stock: Floats, beta_sd: Floats, fit: Floats) -> None:
     """Set `fit` so that w' fit w is -2 ln(likelihood x prior of beta), given rho and sigma."""
@@ -98,6 +110,20 @@ def _weigh(moments: Floats, stock: Floats, beta_sd: Floats, fit: Floats) -> None
             for k in range(size):
                 fit[i, j, k] = weight * weighted(moments, i, rho, j, k)
         fit[i, size - 2, size - 2] += 1 / beta_sd[i] ** 2
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _weigh_gaps(moments: Floats, stock: Floats, fit: Floats) -> None:
+    """Add the terms of Q that tie the two ends of each gap."""
+    size = fit.shape[1]
+    for i in range(len(stock)):
+        for part in range(GAPS, moments.shape[1], 2):
+            if moments[i, part, 0, 0]:
+                ends, across, _ = _gap_weights(stock[i, size - 1], part // 2)
+                for j in range(size):
+                    for k in range(size):
+                        term = ends * moments[i, part, j, k] + across * moments[i, part + 1, j, k]
+                        fit[i, j, k] += term / stock[i, size] ** 2
 
 
 @numba.njit(cache=True, fastmath=_FAST, error_model="numpy")
@@ -266,7 +292,7 @@ def _move(
 def _draw_residual_laws(
     rng: Generator, moments: Floats, sigma_guess: float, stock: Floats, w: Floats
 ) -> None:
-    """Draw each CU's sigma from its conditional, then its rho by a Metropolis step."""
+    """Draw each CU's sigma from its conditional, then its rho by Metropolis steps."""
     size = len(w)
     for i in range(len(stock)):
         for j in range(size - 1):
@@ -282,18 +308,44 @@ def _draw_residual_laws(
                 first += product * moments[i, FIRST, j, k]
         rho, broods, runs = stock[i, size - 1], moments[i, ALL, 0, 0], moments[i, FIRST, 0, 0]
         squares = total + rho * (rho * (lagged - first) - cross) + sigma_guess**2
-        variance = squares / (2 * rng.standard_gamma((broods + 1) / 2))
+        bridged, determinant = _gap_terms(moments, i, rho, w) if runs > 1 else (0.0, 0.0)
+        variance = (squares + bridged) / (2 * rng.standard_gamma((broods + 1) / 2))
         stock[i, size] = math.sqrt(variance)
 
         # The pairs of broods give the proposal; the broods that open a run decide acceptance.
-        if lagged > 0:
-            proposal = _normal(rng, cross / (2 * variance), lagged / variance)
-        else:
-            proposal = 2 * rng.random() - 1
-        if abs(proposal) < 1:
-            log_ratio = runs * math.log((1 - proposal**2) / (1 - rho**2))
-            if _accept(rng, (log_ratio + (proposal**2 - rho**2) * first / variance) / 2):
-                stock[i, size - 1] = proposal
+        # With gaps the pairs may be few and rho may have two modes, so a uniform proposal follows.
+        for attempt in range(2 if runs > 1 else 1):
+            from_pairs = attempt == 0 and lagged > 0
+            if from_pairs:
+                proposal = _normal(rng, cross / (2 * variance), lagged / variance)
+            else:
+                proposal = 2 * rng.random() - 1
+            if abs(proposal) >= 1:
+                continue
+            gain = runs * math.log((1 - proposal**2) / (1 - rho**2))
+            gain += (proposal**2 - rho**2) * first / variance
+            terms = _gap_terms(moments, i, proposal, w) if runs > 1 else (0.0, 0.0)
+            gain += (bridged - terms[0]) / variance + determinant - terms[1]
+            if not from_pairs:
+                gain += (proposal - rho) * (cross - (proposal + rho) * lagged) / variance
+            if _accept(rng, gain / 2):
+                rho, (bridged, determinant) = proposal, terms
+        stock[i, size - 1] = rho
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _gap_terms(moments: Floats, i: int, rho: float, w: Floats) -> tuple[float, float]:
+    """What the gaps of CU `i` add to w' Q w, and to the log determinant."""
+    squares = determinant = 0.0
+    for part in range(GAPS, moments.shape[1], 2):
+        if moments[i, part, 0, 0]:
+            ends, across, fresh = _gap_weights(rho, part // 2)
+            determinant += moments[i, part, 0, 0] / 2 * math.log(fresh)
+            for j in range(len(w)):
+                for k in range(len(w)):
+                    term = ends * moments[i, part, j, k] + across * moments[i, part + 1, j, k]
+                    squares += w[j] * w[k] * term
+    return squares, determinant
 
 
 @numba.njit(cache=True, error_model="numpy", inline="always")

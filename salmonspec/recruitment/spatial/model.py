@@ -4,8 +4,8 @@ For CU i and brood t,
 
     ln(R / S) = log_alpha_i - beta_i S + sum over k of gamma_ik x_k + residual,
 
-with AR(1) residuals of autocorrelation rho_i and innovation SD sigma_i. Each effect (log_alpha,
-and each gamma) is normal across CUs, with a common mean and the precision matrix
+with AR(1) residuals of innovation SD sigma_i, whose correlation over d spawnings is rho_i^d. Each
+effect (log_alpha, and each gamma) is normal across CUs, with a common mean and precision matrix
 
     ((1 - dependence) I + dependence (D - W)) / spread^2,
 
@@ -134,7 +134,7 @@ class Sampler:
         group_draws = np.zeros((chains, rows, *groups.shape[1:]))
         gibbs.run_chains(
             self._rng,
-            moments,
+            np.ascontiguousarray(moments),
             scales,
             self._neighbours,
             stocks,
