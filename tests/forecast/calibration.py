@@ -22,7 +22,9 @@ def effect(rng, laplacian, mean, spread, dependence):
     return mean[:, None] + spread[:, None] * (np.linalg.cholesky(covariance) @ normal)[..., 0]
 
 
-def prior_ranks(*, spatial, covariate, sets, cus=6, broods=16, draws=400, seed=1):
+def prior_ranks(
+    *, spatial, covariate, sets, missing=(4, 9, 10), cus=6, broods=16, draws=400, seed=1
+):
     """For each parameter, the share of posterior draws below the truth in each of `sets` data sets.
 
     The truths come from the prior, so a correct sampler gives uniform shares (Talts et al. 2018).
@@ -33,7 +35,7 @@ def prior_ranks(*, spatial, covariate, sets, cus=6, broods=16, draws=400, seed=1
     shape = (broods, sets, cus)
     spawners, x = rng.uniform(100, 3000, shape), rng.normal(0, 3, shape)
     seen = np.ones(shape, dtype=bool)
-    seen[[4, 9, 10], :, 0] = False  # The first CU, whose ranks are kept, has gaps.
+    seen[list(missing), :, 0] = False  # The first CU is the one whose ranks are kept.
     spawners[~seen] = x[~seen] = np.nan
     x -= np.nanmean(x, axis=0)
     x_sd = np.sqrt(np.nanmean(x**2, axis=(0, 2)))
@@ -47,8 +49,6 @@ def prior_ranks(*, spatial, covariate, sets, cus=6, broods=16, draws=400, seed=1
     beta = np.abs(rng.normal(0, 10 / np.nanmean(spawners, axis=0)))
     rho, sigma = rng.uniform(-1, 1, (sets, cus)), 0.5 / np.abs(rng.standard_normal((sets, cus)))
     residuals = ar1(rng, shape, rho, sigma)
-    for start in (5, 11):  # The model starts afresh after a gap.
-        residuals[start:, :, 0] = ar1(rng, (broods - start, sets), rho[:, 0], sigma[:, 0])
     y = log_alpha - beta * spawners + covariate * gamma * x + residuals
 
     found = Sampler(rng, weights=weights if spatial else None).sample(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import kstest
 
+from salmonspec.recruitment.ml.autocorrelated import autocorrelated_optimum
 from salmonspec.recruitment.spatial import geometry
 from salmonspec.recruitment.spatial.model import Sampler
 from tests.forecast.calibration import MODELS, prior_ranks, recovery
@@ -26,6 +27,26 @@ def test_simulated_parameters_are_recovered(model):
 def test_truths_from_the_prior_rank_uniformly_in_the_posterior(model):
     for name, ranks in prior_ranks(**MODELS[model], sets=500).items():
         assert kstest(ranks, "uniform").pvalue > 0.001, name
+
+
+@pytest.mark.parametrize("missing", [(1, 3, 5, 7, 9, 11, 13, 15), (1, 3, 4, 7, 9, 10, 11, 13)])
+def test_truths_rank_uniformly_with_few_or_no_consecutive_broods(missing):
+    for name, ranks in prior_ranks(**MODELS["HBM"], sets=500, missing=missing).items():
+        assert kstest(ranks, "uniform").pvalue > 0.001, name
+
+
+def test_a_long_series_with_many_gaps_has_its_posterior_at_the_maximum_likelihood():
+    rng, shape = np.random.default_rng(3), (1500, 1, 4)
+    spawners = rng.uniform(0.2, 2, shape)
+    y = 1.7 - spawners + ar1(rng, shape, np.array([0.9, 0.6, -0.7, 0.8]), 0.5)
+    y += np.arange(4)  # CUs so unlike are hardly pooled.
+    y[rng.random(shape) < 0.6] = np.nan
+    draws = Sampler(rng).sample(spawners, y, warmup=200, draws=3000)
+    best, _ = autocorrelated_optimum(spawners, y)
+    for name in ("beta", "sigma", "rho"):
+        own = getattr(draws, name)
+        assert (np.abs(own.mean(axis=1) - best[name]) < 0.4 * own.std(axis=1)).all(), name
+    assert draws.beta.std(axis=1) == pytest.approx(best["beta_se"], rel=0.07)
 
 
 def test_the_posterior_does_not_depend_on_the_units():

@@ -68,7 +68,10 @@ def autocorrelated_optimum(
         del values["gamma"]
     failed = np.any(list(failures.values()), axis=0)
     return (
-        {k: np.where(failed, np.nan, v).reshape((*v.shape[:-1], *shape)) for k, v in values.items()},
+        {
+            k: np.where(failed, np.nan, v).reshape((*v.shape[:-1], *shape))
+            for k, v in values.items()
+        },
         {reason: where.reshape(shape) for reason, where in failures.items()},
     )
 
@@ -145,7 +148,9 @@ def _best_of(profile: _Profile, rhos: Floats) -> Any:
     return np.concatenate([profile.loss(piece[:, None]) for piece in pieces]).argmin(axis=0)
 
 
-def _narrow(loss: Callable[[Floats], Floats], best: Floats, step: float, *, halvings: int) -> Floats:
+def _narrow(
+    loss: Callable[[Floats], Floats], best: Floats, step: float, *, halvings: int
+) -> Floats:
     """Move from a grid's best point to the better of its neighbours on ever finer grids."""
     least = loss(best)
     for halving in range(1, halvings + 1):
