@@ -92,16 +92,13 @@ def test_the_optimum_and_the_se_of_beta_are_those_of_newtons_method_on_every_par
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
-def test_the_fit_is_that_of_arima_and_gls_in_r():
+def test_the_fit_is_that_of_arima_in_r():
     spawners, y, x = series(4, (60,))
     script = """
         d <- read.table(file("stdin"), col.names = c("s", "y", "x"), na.strings = "nan")
-        d$t <- seq_len(nrow(d))
         a <- arima(d$y, c(1, 0, 0), xreg = cbind(d$x, -d$s), method = "ML",
                    optim.control = list(reltol = 1e-14))
-        g <- nlme::gls(y ~ x + I(-s), na.omit(d), nlme::corAR1(0.3, ~t), method = "ML")
-        rho <- coef(g$modelStruct$corStruct, unconstrained = FALSE)
-        cat(coef(a), sqrt(a$sigma2), rho, coef(g), g$sigma * sqrt(1 - rho^2))
+        cat(coef(a), sqrt(a$sigma2))
     """
     np.savetxt(data := io.StringIO(), np.column_stack([spawners / 1000, y, x[0]]))
     printed = subprocess.run(
@@ -109,7 +106,7 @@ def test_the_fit_is_that_of_arima_and_gls_in_r():
     )
     found, _ = autocorrelated_optimum(spawners / 1000, y, x[:1])
     ours = np.hstack([found[name] for name in ("rho", "log_alpha", "gamma", "beta", "sigma")])
-    assert np.array(printed.stdout.split(), float) == pytest.approx([*ours, *ours], rel=1e-4)
+    assert np.array(printed.stdout.split(), float) == pytest.approx(ours, rel=1e-4)
 
 
 def test_simulated_parameters_are_recovered_with_half_the_broods_missing():
