@@ -11,9 +11,10 @@ from salmonspec.errors import SpecError
 from salmonspec.simulation import checks
 from salmonspec.simulation.consistency import consistency_checks
 from salmonspec.simulation.engine import Scenario, run_trials
-from salmonspec.simulation.management.build import build_scenario, fault
+from salmonspec.simulation.management.build import build_scenario
+from salmonspec.simulation.management.escapement import OPTIMUM
 from salmonspec.simulation.management.rules import Precautionary
-from salmonspec.simulation.management.setting import Setting
+from salmonspec.simulation.management.setting import Setting, fault
 from salmonspec.simulation.measures import scoring
 from salmonspec.simulation.measures.gaps import GapCounts, Gaps, Overshoots
 from salmonspec.simulation.measures.tallies import Tally, quantile_suffix
@@ -25,8 +26,8 @@ from salmonspec.simulation.population.calendar import as_annual, line_check, pre
 from salmonspec.simulation.population.describe import population_outputs
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.reassessment import reassessment
+from salmonspec.spec.loop.harvest import OptimalEscapementRule
 from salmonspec.spec.loop.measures import SummaryMeasure
-from salmonspec.spec.loop.refits import OptimalEscapementRule
 from salmonspec.spec.loop.simulation import Simulation
 from salmonspec.stock.context import Context, Variant
 
@@ -168,7 +169,9 @@ def _plan(
 def _needed(section: Simulation) -> tuple[str, ...]:
     named = section.estimated().items()
     needed = [quantity.key for key, quantity in named if not key.startswith("measures.")]
-    needed += ["goal"] * isinstance(section.harvest, OptimalEscapementRule)
+    needed += [OPTIMUM] * any(
+        isinstance(r, OptimalEscapementRule) for r in section.harvest.leaves()
+    )
     return (*needed, *["forecast"] * section.fishes_by_forecast)
 
 

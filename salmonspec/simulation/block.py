@@ -5,12 +5,16 @@ operation runs along contiguous memory. A history is [year, cu, trial].
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.simulation.noise import Noise
+
+if TYPE_CHECKING:
+    from salmonspec.stock.history import History
 
 _BATCH = 8000
 """Values drawn at a time: enough to hide numpy's overhead, few enough to stay in cache."""
@@ -65,6 +69,9 @@ class Block:
     """True productivity of each brood, for all years from the start. The population sets it."""
     site_spawners: Floats = attrs.field(init=False)
     """[year, cu, sub-population, trial]. The population sets it."""
+    survival: Floats | None = attrs.field(init=False, default=None)
+    """The covariate of `population.survival` less its mean, by brood year; it broadcasts to
+    [year, cu, trial]. The population sets it."""
     returns_at_age: Callable[[int], Floats] = attrs.field(init=False)
     """Gives [age, cu, trial] for the current year only. The population sets it."""
 
@@ -72,6 +79,9 @@ class Block:
     """What managers have seen, by name. The observation part fills it."""
     estimates: dict[str, Floats] = attrs.field(factory=dict)
     """What managers believe, by name. The assessment and forecast parts fill it."""
+    history: "History | None" = None
+    """All that managers have on file, by calendar year: any real years, then the block's. The
+    observation part sets it, and `observed` holds views of it."""
 
     def __attrs_post_init__(self) -> None:
         self.trials = self.noise.trials

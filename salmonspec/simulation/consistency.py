@@ -15,7 +15,7 @@ from salmonspec.simulation.population.parameters import CuParameters
 from salmonspec.simulation.population.sources import section_of
 from salmonspec.simulation.population.start_checks import shown
 from salmonspec.spec.assessment.status import DistributionStatus, RapidStatus
-from salmonspec.spec.loop import harvest, management, refits
+from salmonspec.spec.loop import harvest, management
 from salmonspec.spec.loop import measures as keys
 from salmonspec.spec.loop.simulation import Simulation
 from salmonspec.status.rapid import ABSOLUTE_LOWER
@@ -129,7 +129,9 @@ def _dominant_lines(setting: Setting, section: Simulation) -> Iterator[Check]:
 
 
 def _bias_correction(section: Simulation, population: Population) -> Iterator[Check]:
-    fitted = isinstance(section.assessment, management.RickerAssessment | refits.RefitAssessment)
+    fitted = isinstance(
+        section.assessment, management.RickerAssessment | management.RefitAssessment
+    )
     if not fitted or not any(map(needs_reference_points, section.estimated().values())):
         return
     advice = (

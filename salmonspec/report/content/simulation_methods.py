@@ -7,8 +7,10 @@ from salmonspec.report.content.blocks import Method
 from salmonspec.results import Results
 from salmonspec.scenarios import grid
 from salmonspec.simulation.measures.scoring import treatment, uses_benchmarks
-from salmonspec.spec.loop import harvest, management, refits
+from salmonspec.spec.loop import harvest, management, outcomes
 from salmonspec.spec.loop.simulation import Simulation
+
+_OF_DORNER = ("refit", "curve", "lag", "sibling", "hybrid", "optimal_escapement", "escapement")
 
 
 def methods(results: Results) -> Iterator[Method]:
@@ -39,7 +41,7 @@ def methods(results: Results) -> Iterator[Method]:
 def _sources(own: Simulation) -> list[citations.Citation]:
     parts = (own.assessment, own.forecast, own.harvest, own.outcome)
     used = {
-        citations.DORNER_2009: any(isinstance(part, refits.REFIT_SECTIONS) for part in parts),
+        citations.DORNER_2009: any(part.method in _OF_DORNER for part in parts if part),
         citations.HOLT_2009: own.history is not None or own.outcome.method == "beta",
         citations.HOLT_2018: own.observation is not None and own.history is None,
         citations.GLASER_2025: bool(
@@ -92,7 +94,7 @@ def _assessment(section: Simulation) -> Iterator[str]:
             yield "Managers knew the true parameters."
         case management.FitAssessment():
             yield "Managers kept the point estimates of the fit to the real data."
-        case refits.RefitAssessment():
+        case management.RefitAssessment():
             yield f"Managers refitted the model {own.model} yearly, to the last {own.window} years."
 
 
@@ -116,7 +118,7 @@ def _rule(own: harvest.Rule) -> str:
             aim = f"an exploitation rate of {_named(own.rate)}"
         case harvest.FixedFRule():
             aim = f"a fishing mortality equal to {_named(own.f)}"
-        case harvest.EscapementGoalRule() | refits.OptimalEscapementRule():
+        case harvest.EscapementGoalRule() | harvest.OptimalEscapementRule():
             goal = _named(own.goal) if own.method == "escapement_goal" else "the assessed optimum"
             margin = f" plus {words.level(own.margin)}" if own.margin else ""
             aim = f"an escapement equal to {goal}{margin}"
@@ -132,16 +134,16 @@ def _rule(own: harvest.Rule) -> str:
     return f"The fishery was managed to {aim}{floor}."
 
 
-def _outcome(own: management.Outcome) -> str:
+def _outcome(own: outcomes.Outcome) -> str:
     match own:
-        case management.BetaOutcome() | management.TruncatedNormalOutcome():
+        case outcomes.BetaOutcome() | outcomes.TruncatedNormalOutcome():
             law, size = own.method.replace("_", " "), "a CV" if own.relative else "an SD"
             return (
                 f"Realised rates followed a {law} law about the target, with {size} of {own.sd:g}."
             )
-        case management.CatchOutcome():
+        case outcomes.CatchOutcome():
             return f"Catch missed its target with a CV of {own.cv:g}."
-        case refits.EscapementOutcome():
-            error = f"a log bias of {own.bias:g} and a log SD of {own.sd:g}"
+        case outcomes.EscapementOutcome():
+            error = f"a log bias of {own.log_bias:g} and a log SD of {own.sd:g}"
             return f"Escapement was steered in season, and missed its target with {error}."
     return "Targets were met exactly."

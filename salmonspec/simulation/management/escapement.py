@@ -6,11 +6,16 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.reference_points import mean_log_alpha
+from salmonspec.recruitment.curves import Curve, total_beta
+from salmonspec.recruitment.reference_points import beverton_holt_reference_points, mean_log_alpha
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import new_record
-from salmonspec.simulation.management.rules import escapement_rate
+from salmonspec.simulation.management.rules import GOAL, ConstantRate, escapement_rate
+from salmonspec.simulation.parts import HarvestRule
+
+OPTIMUM = "optimal escapement"
 
 _K1, _K2, _K3, _K4 = 0.5, 0.65, 8.7, 1.27
 
@@ -27,57 +32,76 @@ def optimal_escapement(log_alpha: ArrayLike, beta: ArrayLike, sigma: ArrayLike) 
     return np.where(target > 0, target, np.nan)
 
 
-@attrs.frozen(kw_only=True)
-class OptimalEscapement:
-    """A rule that catches what is expected above the assessed optimum times 1 + `margin`.
+@attrs.frozen
+class AssessedOptimum:
+    """A goal for `EscapementGoal`: the Smsy of mean recruitment under managers' curve.
 
-    The target is kept as the estimate "goal". Without an optimum or a forecast there is no rate.
+    A Ricker curve takes `optimal_escapement`, as does a Larkin curve with the sum of its betas. A
+    Beverton-Holt curve has the exact optimum. It is kept as the estimate `OPTIMUM`.
     """
 
-    margin: float = 0.0
+    curves: tuple[Curve, ...] = ("ricker",)
+    """One for all CUs, or one for each."""
 
-    def start(self, block: Block) -> Callable[[int, Floats], Floats]:
-        goals = new_record(block, "goal")
-
-        def rule(year: int, expected: Floats) -> Floats:
-            curve = (block.estimates[name][year] for name in ("log_alpha", "beta", "sigma"))
-            goals[year] = (1 + self.margin) * optimal_escapement(*curve)
-            return escapement_rate(expected, goals[year])
-
-        return rule
+    def __call__(self, block: Block, year: int) -> Floats:
+        known = {name: values[year] for name, values in block.estimates.items()}
+        log_alpha, beta, sigma = (known[name] for name in ("log_alpha", "beta", "sigma"))
+        curves = np.array(self.curves)[:, None]
+        if "larkin" in self.curves:
+            lags = {name: np.nan_to_num(own) for name, own in known.items() if "beta_lag" in name}
+            beta = np.where(curves == "larkin", total_beta({"beta": beta, **lags}), beta)
+        goal = optimal_escapement(log_alpha, beta, sigma)
+        if "beverton_holt" in self.curves:
+            exact = beverton_holt_reference_points(mean_log_alpha(log_alpha, sigma), beta).smsy
+            goal = np.where(curves == "beverton_holt", exact, goal)
+        record = block.estimates[OPTIMUM] if OPTIMUM in known else new_record(block, OPTIMUM)
+        record[year] = goal
+        return goal
 
 
 @attrs.frozen(kw_only=True)
 class EscapementError:
-    """ln(S / target) = bias + return_effect ln(beta R) + forecast_effect ln(R / forecast) + error.
+    """ln(S / goal) = bias + return_effect ln(beta R) + forecast_effect ln(R / forecast) + error.
 
-    This is equation 9. The paper's beta is 1, so its ln R is ln(beta R) in any other units. The
-    target is the rule's "goal". S never exceeds the return R, and the rate stays within the rule's
-    limits; it is `min_rate` where there is no target or no forecast.
+    This is equation 9. The paper's beta is 1, so its ln R is ln(beta R) in any other units. S never
+    exceeds the return R, and the rate stays from `min_rate` to `max_rate`.
+
+    A rule without a goal implies one, forecast x (1 - target rate). Its fishery is not steered if
+    there is no forecast, nor if it is closed, with a target of at most `min_rate`.
     """
 
     bias: float = 0.0
     return_effect: float = 0.0
     forecast_effect: float = 0.0
     sd: float = 0.0
-    min_rate: float = 0.0
-    max_rate: float = 1.0
+    min_rate: float | HarvestRule = 0.0
+    max_rate: float | HarvestRule = 1.0
+    """A limit that varies, as with status, is given as a rule."""
 
     def start(self, block: Block) -> Callable[[int, Floats], Floats]:
         rng, beta = block.rng("escapement outcome"), block.truth.parameters["beta"]
+        least, most = (
+            (ConstantRate(limit) if isinstance(limit, int | float) else limit).start(block)
+            for limit in (self.min_rate, self.max_rate)
+        )
 
-        def outcome(year: int, target_rate: Floats) -> Floats:
-            returns = block.returns[year]
+        def outcome(year: int, target: Floats) -> Floats:
+            known, returns = block.estimates, block.returns[year]
+            expected = known["forecast"][year] if "forecast" in known else returns
+            floor, goal = least(year, expected), known[GOAL][year] if GOAL in known else np.nan
             miss = rng.normal(self.bias, self.sd, block.shape)
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                 if self.return_effect:
                     miss += self.return_effect * np.log(beta * returns)
-                if self.forecast_effect and "forecast" in block.estimates:
-                    miss += self.forecast_effect * np.log(
-                        returns / block.estimates["forecast"][year]
-                    )
-                spawners = block.estimates["goal"][year] * np.exp(miss)
-                rate = escapement_rate(returns, spawners)
-            return np.fmax(np.minimum(rate, self.max_rate), self.min_rate)
+                if self.forecast_effect and "forecast" in known:
+                    miss += self.forecast_effect * np.log(returns / expected)
+                implied = np.isnan(goal)
+                goal = np.where(implied, expected * (1 - target), goal)
+                rate = escapement_rate(returns, goal * np.exp(miss))
+            rate = np.where(implied & ~((target > floor) & (expected > 0)), target, rate)
+            return np.fmax(np.minimum(rate, most(year, expected)), floor)
 
         return outcome
+
+
+_moved.serve(__name__)

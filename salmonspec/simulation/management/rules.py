@@ -17,6 +17,9 @@ from salmonspec.simulation.parts import HarvestRule
 
 RuleCall: TypeAlias = Callable[[int, Floats], Floats]
 
+GOAL = "goal"
+"""The name in `block.estimates` of a rule's escapement goal. It is NaN where the rule has none."""
+
 _TINY = np.finfo(float).tiny
 
 
@@ -85,14 +88,16 @@ class ConstantRate:
 class EscapementGoal:
     """Catch what is expected above `goal` (1 + `margin`), which is kept as the estimate "goal"."""
 
-    goal: CuLevel
+    goal: CuLevel | Callable[[Block, int], Floats]
+    """Spawners, a named estimate, or a function of the block and the year."""
     margin: float = 0.0
 
     def start(self, block: Block) -> RuleCall:
-        goals = new_record(block, "goal")
+        goals, goal = new_record(block, GOAL), self.goal
 
         def rule(year: int, expected: Floats) -> Floats:
-            np.multiply(estimated_value(block, self.goal, year), 1 + self.margin, out=goals[year])
+            value = goal(block, year) if callable(goal) else estimated_value(block, goal, year)
+            np.multiply(value, 1 + self.margin, out=goals[year])
             return escapement_rate(expected, goals[year])
 
         return rule

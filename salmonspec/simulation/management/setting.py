@@ -7,6 +7,7 @@ import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.core.quantity import parse_quantity
+from salmonspec.errors import Problem, SpecError
 from salmonspec.simulation.levels import CuLevel
 from salmonspec.simulation.management.observation import DominantLine, RealCounts
 from salmonspec.simulation.parts import PopulationModel
@@ -83,3 +84,27 @@ class Setting:
         """A CU without its infilled years, if its percentile benchmarks leave them out."""
         benchmarks = self.ctx.spec.for_cu(cu.cu).benchmarks
         return cu if getattr(benchmarks, "use_infilled", True) else cu.counted_only()
+
+
+def fault(key: str, cause: str, fix: str) -> SpecError:
+    """The error for a key of `[simulation]`."""
+    return SpecError(Problem(f"simulation.{key}", cause, fix))
+
+
+def steps(key: str, years: int, population: PopulationModel) -> int:
+    """The calendar `years` of `key`, in the population's steps."""
+    if years % population.step:
+        raise fault(key, "this line spawns only every second year", "Give an even number of years")
+    return years // population.step
+
+
+def spawnings(key: str, years: int, setting: Setting) -> int:
+    """As `steps`, but an odd number of years is rounded up for a line that the data revealed."""
+    population = setting.population
+    return steps(key, years + years % population.step * setting.line_found, population)
+
+
+def require_years(key: str, years: int, steps: int, population: PopulationModel, why: str) -> None:
+    """Refuse `years` that are fewer than `steps`."""
+    if years < (needed := steps * population.step):
+        raise fault(key, f"{years} years are too few {why}", f"Give at least {needed}")

@@ -11,8 +11,7 @@ from salmonspec.core.outputs import table
 from salmonspec.core.quantity import level, parse_quantity
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario
-from salmonspec.simulation.management.build import fault, spawnings
-from salmonspec.simulation.management.setting import Setting
+from salmonspec.simulation.management.setting import Setting, fault, spawnings
 from salmonspec.simulation.measures import kinds as measures
 from salmonspec.simulation.measures.tallies import Tally
 from salmonspec.simulation.parts import Measure

@@ -1,33 +1,89 @@
 """`[simulation.harvest]`: the rules that turn an expected return into a target rate."""
 
-from collections.abc import Iterator, Mapping
-from typing import Literal, TypeAlias
+from collections.abc import Callable, Iterator, Mapping
+from typing import ClassVar, Literal, TypeAlias, TypeVar
 
 import attrs
 
+from salmonspec.core.quantity import Source, parse_quantity
 from salmonspec.errors import Problem
 from salmonspec.spec.keys.fields import Section, setting
 from salmonspec.spec.keys.quantities import quantity_problems
-from salmonspec.spec.loop.harvest_base import RuleBase
-from salmonspec.spec.loop.refits import OptimalEscapementRule
+
+T = TypeVar("T")
+
+
+@attrs.frozen(kw_only=True)
+class RuleBase(Section):
+    """The keys of every harvest rule."""
+
+    reads_return: ClassVar[bool] = True
+    """Whether its rate depends on the expected return."""
+    has_goal: ClassVar[bool] = False
+    """Whether it aims at an escapement, whatever the expected return."""
+
+    min_rate: float = setting(
+        0.0,
+        doc="The least target rate, for by-catch and test fisheries. It is also the target in a "
+        "year for which the assessment gives the rule no reference points.",
+        ge=0,
+        lt=1,
+    )
+
+    def estimated(self) -> Mapping[str, float | str]:
+        """The keys that may name a quantity for the assessment to estimate, with their values."""
+        return {}
+
+    def branches(self) -> Mapping[str, "RuleBase"]:
+        """The rules among which this one chooses, by key."""
+        return {}
+
+    def walk(self, path: str = "") -> Iterator[tuple[str, "RuleBase"]]:
+        """This rule and every rule within it, each with what precedes its keys, as "amber."."""
+        yield path, self
+        for key, rule in self.branches().items():
+            yield from rule.walk(f"{path}{key}.")
+
+    def leaves(self) -> list["RuleBase"]:
+        """The rules that set a rate themselves: this one, or those within it."""
+        return [rule for _, rule in self.walk() if not rule.branches()]
+
+    def reads(self) -> dict[str, Source]:
+        """What managers must have for this rule and those within it, by the key that asks."""
+        named = self.estimated().items()
+        return {key: parse_quantity(text).source for key, text in named if isinstance(text, str)}
+
+    def fixed_rates(self) -> list[float]:
+        """The targets that depend on neither an estimate nor the return."""
+        return []
 
 
 @attrs.frozen(kw_only=True)
 class NoFishing(RuleBase):
     """No directed fishery: the target is `min_rate`."""
 
+    reads_return = False
+
     method: Literal["none"] = setting("none", doc="No directed fishing.")
+
+    def fixed_rates(self) -> list[float]:
+        return [self.min_rate]
 
 
 @attrs.frozen(kw_only=True)
 class FixedRateRule(RuleBase):
     """The same exploitation rate whatever the return."""
 
+    reads_return = False
+
     method: Literal["fixed_rate"] = setting(doc="A fixed exploitation rate.")
     rate: float | str = setting(doc='The rate, or an estimate such as "80% of Umsy".', ge=0, le=1)
 
     def estimated(self) -> Mapping[str, float | str]:
         return {"rate": self.rate}
+
+    def fixed_rates(self) -> list[float]:
+        return [] if isinstance(self.rate, str) else [self.rate]
 
     def problems(self) -> Iterator[Problem]:
         yield from quantity_problems("rate", self.rate, "rate")
@@ -38,6 +94,8 @@ class FixedRateRule(RuleBase):
 @attrs.frozen(kw_only=True)
 class FixedFRule(RuleBase):
     """The same fishing mortality F whatever the return: the rate is 1 - exp(-F)."""
+
+    reads_return = False
 
     method: Literal["fixed_f"] = setting(doc="A fixed fishing mortality.")
     f: float | str = setting(doc='F, or an estimate: "70% of Fmsy", "Fmax" or "Fmed".', ge=0)
@@ -53,8 +111,12 @@ class FixedFRule(RuleBase):
 class EscapementGoalRule(RuleBase):
     """Catch all that is expected above a goal: the rate is 1 - goal / expected return."""
 
+    has_goal = True
+
     method: Literal["escapement_goal"] = setting(doc="An escapement goal.")
-    goal: float | str = setting(doc='Spawners, or an estimate such as "Sgen".', ge=0)
+    goal: float | str = setting(
+        doc='Spawners, or an estimate such as "Sgen" or "upper benchmark".', ge=0
+    )
     margin: float = setting(0.0, doc="A safety margin: 0.2 raises the goal by 20%.", ge=0, le=10)
     max_rate: float = setting(1.0, doc="The greatest target rate.", gt=0, le=1)
 
@@ -139,6 +201,126 @@ class PrecautionaryRule(RuleBase):
             yield Problem("lower", "it is above upper", "Swap the two")
 
 
+@attrs.frozen(kw_only=True)
+class OptimalEscapementRule(RuleBase):
+    """Aim at the escapement that gives the most catch under the assessed curve, plus a margin.
+
+    This is equation 8 of Dorner et al. (2009), which allows for log-normal recruitment. A Larkin
+    curve is taken at its equilibrium, and a Beverton-Holt curve has an exact optimum.
+    """
+
+    has_goal = True
+
+    method: Literal["optimal_escapement"] = setting(doc="An escapement target from the curve.")
+    margin: float = setting(
+        0.0, doc="The safety margin: 0.2 raises the target by 20%.", ge=0, le=10
+    )
+
+    def reads(self) -> dict[str, Source]:
+        return {"method": "curve"}
+
+
+@attrs.frozen(kw_only=True)
+class StatusRule(RuleBase):
+    """The keys of a rule that follows one of several others, by the status last assessed."""
+
+    statuses: ClassVar[tuple[str, ...]] = ()
+    """The keys of those rules, from the worst status to the best."""
+
+    data_deficient: "float | str | Rule | None" = setting(
+        None,
+        doc="The rule when status is unknown. By default that of the worst status.",
+        ge=0,
+        le=1,
+    )
+    max_rate: float = setting(1.0, doc="The greatest target rate, whatever the status.", gt=0, le=1)
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        # With a bare rate written out as its rule, an override can reach that rule's keys.
+        for key, rule in self.branches().items():
+            object.__setattr__(self, key, rule)
+
+    def _given(self) -> dict[str, float | str | RuleBase]:
+        keys = (*self.statuses, "data_deficient")
+        return {key: own for key in keys if (own := getattr(self, key)) is not None}
+
+    def branches(self) -> Mapping[str, RuleBase]:
+        return {
+            key: own if isinstance(own, RuleBase) else FixedRateRule(method="fixed_rate", rate=own)
+            for key, own in self._given().items()
+        }
+
+    def _within(self, of: Callable[[RuleBase], Mapping[str, T]]) -> dict[str, T]:
+        rules = self.branches().items()
+        return {f"{status}.{key}": own for status, rule in rules for key, own in of(rule).items()}
+
+    def estimated(self) -> Mapping[str, float | str]:
+        return self._within(lambda rule: rule.estimated())
+
+    def reads(self) -> dict[str, Source]:
+        return {"method": "status", **self._within(lambda rule: rule.reads())}
+
+    def fixed_rates(self) -> list[float]:
+        rates = (rate for rule in self.branches().values() for rate in rule.fixed_rates())
+        return [min(max(rate, self.min_rate), self.max_rate) for rate in rates]
+
+    def problems(self) -> Iterator[Problem]:
+        named = ((key, own) for key, own in self._given().items() if isinstance(own, str))
+        if faults := [p for key, own in named for p in quantity_problems(key, own, "rate")]:
+            yield from faults
+            return
+        for path, rule in self.walk():
+            if rule.min_rate > self.max_rate:
+                yield Problem("max_rate", f"it is below {path}min_rate", "Raise it, or lower that")
+            elif getattr(rule, "max_rate", 1.0) < self.min_rate:
+                yield Problem("min_rate", f"it is above {path}max_rate", "Lower it, or raise that")
+
+
+@attrs.frozen(kw_only=True)
+class CuStatusRule(StatusRule):
+    """A rule for each colour of the CU, as the spec's `[status]` gave it for the year before."""
+
+    statuses = ("red", "amber", "green")
+
+    method: Literal["cu_status"] = setting(doc="A rule for each status of the CU.")
+    red: "float | str | Rule" = setting(
+        doc="The rule when the CU is red: a rate, or the keys of any rule.", ge=0, le=1
+    )
+    amber: "float | str | Rule" = setting(doc="The rule when it is amber.", ge=0, le=1)
+    green: "float | str | Rule" = setting(doc="The rule when it is green.", ge=0, le=1)
+
+
+@attrs.frozen(kw_only=True)
+class SmuStatusRule(StatusRule):
+    """A rule for all CUs of an SMU that was below its LRP the year before, and one for above.
+
+    A provisional status counts as above. A CU in several SMUs takes the worst of their statuses.
+    """
+
+    statuses = ("below", "above")
+
+    method: Literal["smu_status"] = setting(doc="A rule for each status of the SMU.")
+    below: "float | str | Rule" = setting(
+        doc="The rule when the SMU is below its LRP: a rate, or the keys of any rule.", ge=0, le=1
+    )
+    above: "float | str | Rule" = setting(doc="The rule when it is above.", ge=0, le=1)
+    lrp: Literal["cu_status", "logistic"] = setting(
+        "cu_status", doc="The LRP: that no CU is red, or the aggregate of `[lrp.logistic]`."
+    )
+    probability: float = setting(
+        0.5, doc="Which of `lrp.logistic.probabilities` gives the logistic LRP.", gt=0, lt=1
+    )
+
+    def reads(self) -> dict[str, Source]:
+        return super().reads() | ({"method": "logistic"} if self.lrp == "logistic" else {})
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        if self.lrp != "logistic":
+            yield from self.idle('`lrp` is not "logistic"', "probability")
+
+
 Rule: TypeAlias = (
     NoFishing
     | FixedRateRule
@@ -147,4 +329,6 @@ Rule: TypeAlias = (
     | PiecewiseRule
     | PrecautionaryRule
     | OptimalEscapementRule
+    | CuStatusRule
+    | SmuStatusRule
 )

@@ -1,15 +1,29 @@
-"""What managers see, estimate, expect and achieve in a simulation."""
+"""What managers see, estimate and expect in a simulation."""
 
 import math
-from collections.abc import Iterator
-from typing import Literal, TypeAlias
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, TypeAlias
 
 import attrs
 
+from salmonspec import _moved
 from salmonspec.errors import Problem
 from salmonspec.spec.assessment.fit import SmsyMethod
+from salmonspec.spec.assessment.fit_spatial import NEIGHBOUR_RANGE, MultiStockPriors
+from salmonspec.spec.assessment.forecast import (
+    COVARIATE_MODELS,
+    JOINT_MODELS,
+    SPATIAL_MODELS,
+    CurveModel,
+)
 from salmonspec.spec.keys.fields import Section, setting
-from salmonspec.spec.loop.refits import EscapementOutcome, RefitAssessment, RefitForecast
+
+_USED_BY = {
+    "draws": JOINT_MODELS,
+    "warmup_draws": JOINT_MODELS,
+    "priors": JOINT_MODELS,
+    "neighbour_range": SPATIAL_MODELS,
+}
 
 
 @attrs.frozen(kw_only=True)
@@ -109,6 +123,75 @@ class FitAssessment(Section):
 
 
 @attrs.frozen(kw_only=True)
+class RefitAssessment(Section):
+    """One of the seven models of Dorner et al. (2009, Table 2), refitted before each season."""
+
+    method: Literal["refit"] = setting(doc="A yearly fit to a moving window.")
+    model: CurveModel = setting(
+        "ricker",
+        doc="In this order, the paper's BASIC, AR1, KF, HBM, SHBM, HBM-ENVIRO and HBM-SENVIRO. "
+        "The last two read `population.productivity.covariate`.",
+    )
+    window: int = setting(
+        30, doc="Years of data that managers keep. The complete broods are fitted.", ge=6, le=1000
+    )
+    draws: int | None = setting(
+        None,
+        doc="Posterior draws in each year's multi-stock fit, whose means are the estimates. By "
+        "default 100.",
+        ge=10,
+        le=100_000,
+    )
+    warmup_draws: int | None = setting(
+        None,
+        doc="Sweeps to discard before those. Each year's chain carries on from the last, so few "
+        "are needed. By default 5.",
+        ge=0,
+        le=100_000,
+        was="warmup",
+    )
+    neighbour_range: float | None = setting(None, doc=NEIGHBOUR_RANGE, gt=0)
+    priors: MultiStockPriors | None = setting(None, doc="The priors of a multi-stock model.")
+
+    def problems(self) -> Iterator[Problem]:
+        for key, users in _USED_BY.items():
+            if getattr(self, key) is not None and self.model not in users:
+                yield Problem(key, f'the model "{self.model}" has no use for it', "Remove it")
+        if self.priors is not None:
+            yield from self.priors.unused(covariates=self.model in COVARIATE_MODELS)
+
+
+@attrs.frozen(kw_only=True)
+class AsAssessed(Section):
+    """Managers run this spec's own assessment on each trial's observed data.
+
+    That is its `[fit]`, `[benchmarks]` with their fallback, `[status]`, `[smu]` and
+    `[lrp.logistic]`, as far as it has them.
+    """
+
+    method: Literal["as_assessed"] = setting(doc="The spec's own assessment.")
+    every: int = setting(
+        1,
+        doc="Years between refits of the curve, benchmarks and LRPs. Status is judged every year.",
+        ge=1,
+        le=1000,
+    )
+    overrides: Mapping[str, Any] = setting(
+        {},
+        doc="Changes to the assessment for the simulated managers alone, such as "
+        '`{ "fit.model" = "ricker_ar1" }`.',
+    )
+    window: int | None = setting(
+        None, doc="Years of data that managers keep. By default all.", ge=4, le=1000
+    )
+    history: History | None = setting(None, doc="Assess once, on a simulated history.")
+
+    def problems(self) -> Iterator[Problem]:
+        if self.history is not None:
+            yield from self.idle("a history is assessed once, and whole", "every", "window")
+
+
+@attrs.frozen(kw_only=True)
 class PerfectForecast(Section):
     """Managers know the return."""
 
@@ -138,56 +221,52 @@ class LognormalForecast(Section):
 
 
 @attrs.frozen(kw_only=True)
-class NoOutcomeError(Section):
-    """The target is met."""
+class CurveForecast(Section):
+    """Each returning brood's expected recruits under the assessed curve, times its share by age."""
 
-    method: Literal["none"] = setting("none", doc="No outcome error.")
-
-
-@attrs.frozen(kw_only=True)
-class RateOutcome(Section):
-    """The keys of an error in the exploitation rate."""
-
-    sd: float = setting(doc="The SD of the realised rate.", ge=0, le=5)
-    relative: bool = setting(False, doc="`sd` is a share of the target rate: a CV.")
+    method: Literal["curve"] = setting(doc="A forecast from the assessment.")
 
 
 @attrs.frozen(kw_only=True)
-class BetaOutcome(RateOutcome):
-    """The realised rate follows a beta law whose mean is the target (Holt 2009)."""
+class LagForecast(Section):
+    """Managers expect the return of some years earlier: the LAG4 model."""
 
-    method: Literal["beta"] = setting(doc="Beta-distributed rates.")
-    sd_limit: float | None = setting(
+    method: Literal["lag"] = setting(doc="An earlier return.")
+    lag: int = setting(4, doc="Years from that return to this one.", ge=1, le=12)
+
+
+@attrs.frozen(kw_only=True)
+class SiblingForecast(Section):
+    """Each age from last year's return of its younger siblings: the SIB and HYBRID models."""
+
+    method: Literal["sibling", "hybrid"] = setting(
+        doc='"hybrid" uses only the regressions that fit well, and the lag model for other ages.'
+    )
+    lag: int = setting(
+        4, doc="An age without a regression repeats its return of this many years ago.", ge=1, le=12
+    )
+    window: int = setting(30, doc="Years of returns in each regression.", ge=6, le=1000)
+    sibling_cutoff: float | None = setting(
         None,
-        doc="No law with mean m has an SD above sqrt(m (1 - m)). Near rates of 0 and 1, the SD is "
-        "held to this share of that bound. Without it the share is 0.9, and a fixed rate that "
-        "would need the limit is refused.",
+        doc='The residual variance below which "hybrid" trusts one. By default 2.',
         gt=0,
-        lt=1,
+        was="cutoff",
     )
 
-
-@attrs.frozen(kw_only=True)
-class TruncatedNormalOutcome(RateOutcome):
-    """The realised rate is the target plus a normal error, redrawn until it is within 0 to 1.
-
-    This is equation F19 of Holt et al. (2018). A closed fishery stays closed.
-    """
-
-    method: Literal["truncated_normal"] = setting(doc="Truncated normal rates.")
+    def problems(self) -> Iterator[Problem]:
+        if self.sibling_cutoff is not None and self.method != "hybrid":
+            yield Problem(
+                "sibling_cutoff", "every regression is used", 'Set method = "hybrid", or remove it'
+            )
+        if self.window < self.lag:
+            yield Problem("window", "it does not reach back as far as the lag", "Lengthen it")
 
 
-@attrs.frozen(kw_only=True)
-class CatchOutcome(Section):
-    """The catch is normal about the target rate times the true return (Glaser et al. 2025)."""
-
-    method: Literal["catch"] = setting(doc="A normal error in catch.")
-    cv: float = setting(doc="The coefficient of variation of the catch.", ge=0, le=5)
-    min_spawners: float = setting(0.0, doc="Spawners that no fishery can catch.", ge=0)
-
-
-Assessment: TypeAlias = RickerAssessment | PerfectAssessment | FitAssessment | RefitAssessment
-Forecast: TypeAlias = PerfectForecast | LognormalForecast | RefitForecast
-Outcome: TypeAlias = (
-    NoOutcomeError | BetaOutcome | TruncatedNormalOutcome | CatchOutcome | EscapementOutcome
+Assessment: TypeAlias = (
+    RickerAssessment | PerfectAssessment | FitAssessment | RefitAssessment | AsAssessed
 )
+Forecast: TypeAlias = (
+    PerfectForecast | LognormalForecast | CurveForecast | LagForecast | SiblingForecast
+)
+
+_moved.serve(__name__)

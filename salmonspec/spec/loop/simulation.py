@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from salmonspec.core.quantity import Quantity, parse_quantity
+from salmonspec import _moved
+from salmonspec.core.quantity import Quantity, Source, parse_quantity
 from salmonspec.errors import Problem
 from salmonspec.spec.keys.fields import Section, setting, toml_key
 from salmonspec.spec.keys.quantities import quantity_problems
-from salmonspec.spec.loop.harvest import FixedFRule, FixedRateRule, NoFishing, Rule
+from salmonspec.spec.loop.harvest import NoFishing, Rule, SmuStatusRule
 from salmonspec.spec.loop.management import (
+    AsAssessed,
     Assessment,
-    BetaOutcome,
+    CurveForecast,
     FitAssessment,
     Forecast,
     History,
     LognormalForecast,
-    NoOutcomeError,
     Observation,
-    Outcome,
     PerfectAssessment,
     PerfectForecast,
     RickerAssessment,
@@ -30,12 +30,22 @@ from salmonspec.spec.loop.measures import (
     Measure,
     MisclassificationMeasure,
 )
-from salmonspec.spec.loop.refits import EscapementOutcome, OptimalEscapementRule, refit_problems
+from salmonspec.spec.loop.outcomes import BetaOutcome, EscapementOutcome, NoOutcomeError, Outcome
 
 if TYPE_CHECKING:
     from salmonspec.spec.root import Spec
 
-DEFAULT_SD_LIMIT = 0.9
+_SECTIONS: dict[Source, str] = {
+    "benchmarks": "benchmarks",
+    "status": "status",
+    "logistic": "lrp.logistic",
+}
+_NEEDS = {
+    "curve": "curve",
+    "benchmarks": "benchmarks",
+    "status": "status",
+    "logistic": "logistic LRP",
+}
 
 
 @attrs.frozen(kw_only=True)
@@ -55,16 +65,18 @@ class Simulation(Section):
         ge=0,
         lt=1,
     )
-    start: str | None = setting(
+    start_at: str | None = setting(
         None,
         doc='Start each trial at its own estimate of a benchmark, such as "Sgen". A simulated '
         "history still starts from `population.start`.",
+        was="start",
     )
-    fit: Mapping[str, Any] | None = setting(
+    population_fit: Mapping[str, Any] | None = setting(
         None,
         doc="Keys laid over `[fit]` for a second fit, from which the population then takes its "
         "parameters. Benchmarks and status stay with the first.",
         min_items=1,
+        was="fit",
     )
     reassessment_trigger: tuple[float, float] | None = setting(
         None,
@@ -98,15 +110,36 @@ class Simulation(Section):
 
     @property
     def history(self) -> History | None:
-        return self.assessment.history if isinstance(self.assessment, RickerAssessment) else None
+        own = self.assessment
+        return own.history if isinstance(own, RickerAssessment | AsAssessed) else None
 
     def estimated(self) -> dict[str, Quantity]:
         """The quantities that managers must estimate, by the key that names each."""
-        named: dict[str, float | str | None] = {"start": self.start}
+        named: dict[str, float | str | None] = {"start_at": self.start_at}
         named |= {f"harvest.{key}": value for key, value in self.harvest.estimated().items()}
         for name, measure in self.measures.items():
             named |= {f"measures.{toml_key(name)}.{k}": v for k, v in measure.estimated().items()}
         return {key: parse_quantity(text) for key, text in named.items() if isinstance(text, str)}
+
+    def reads(self) -> list[tuple[str, Source]]:
+        """What managers must have, each with the key that asks for it."""
+        found = [(key, quantity.source) for key, quantity in self.estimated().items()]
+        found += [(f"harvest.{key}", source) for key, source in self.harvest.reads().items()]
+        for name, measure in self.measures.items():
+            named = {
+                parse_quantity(v).source for v in measure.estimated().values() if isinstance(v, str)
+            }
+            found += [
+                (f"measures.{toml_key(name)}", own) for own in sorted(measure.reads() - named)
+            ]
+        if isinstance(self.forecast, CurveForecast):
+            found.append(("forecast.method", "curve"))
+        return list(dict.fromkeys(found))
+
+    @property
+    def assesses(self) -> set[Source]:
+        """Which of the spec's benchmarks, status and logistic LRP managers must have."""
+        return {source for _, source in self.reads() if source in _SECTIONS}
 
     @property
     def reads_broods(self) -> bool:
@@ -124,6 +157,7 @@ class Simulation(Section):
         return (
             (self.history is None and (empirical or self.reads_broods))
             or self._forecasts_from_counts
+            or bool(self.assesses)
             or any(isinstance(m, MisclassificationMeasure) for m in self.measures.values())
         )
 
@@ -131,18 +165,21 @@ class Simulation(Section):
     def fishes_by_forecast(self) -> bool:
         """Whether the fishery rests on a forecast from the counts, which may be missing."""
         steered = isinstance(self.outcome, EscapementOutcome) and not self.outcome.forecast_effect
-        return self._forecasts_from_counts and not (steered or self._ignores_return)
+        return self._forecasts_from_counts and any(
+            rule.reads_return and not (steered and rule.has_goal) for rule in self.harvest.leaves()
+        )
 
     @property
-    def _ignores_return(self) -> bool:
-        return isinstance(self.harvest, NoFishing | FixedRateRule | FixedFRule)
+    def _reads_forecast(self) -> bool:
+        steered = isinstance(self.outcome, EscapementOutcome)
+        return steered or any(rule.reads_return for rule in self.harvest.leaves())
 
     @property
     def _forecasts_from_counts(self) -> bool:
         return not isinstance(self.forecast, PerfectForecast | LognormalForecast)
 
     def problems(self) -> Iterator[Problem]:
-        if faults := list(quantity_problems("start", self.start, "abundance")):
+        if faults := list(quantity_problems("start_at", self.start_at, "abundance")):
             yield from faults
             return
         if self.warm_up_rate is not None and not self.warm_up:
@@ -150,49 +187,57 @@ class Simulation(Section):
         if (pair := self.reassessment_trigger) is not None and pair[0] >= pair[1]:
             yield Problem("reassessment_trigger", "the range is empty", "Give [lower, upper]")
         yield from self._estimate_problems()
-        yield from self._beta_problems()
-        yield from refit_problems(self)
+        if isinstance(self.outcome, BetaOutcome):
+            rates = [*self.harvest.fixed_rates(), *([self.history.rate] if self.history else [])]
+            yield from (problem.under("outcome") for problem in self.outcome.rate_problems(rates))
 
     def _estimate_problems(self) -> Iterator[Problem]:
-        fix = 'Add [simulation.assessment] with a method such as "ricker", "fit" or "perfect"'
-        for key, quantity in self.estimated().items():
-            at_once = self.history is not None or (
-                not quantity.empirical
-                and isinstance(self.assessment, PerfectAssessment | FitAssessment)
+        fix = (
+            'Add [simulation.assessment] with a method such as "as_assessed", "ricker" or "perfect"'
+        )
+        for key, source in self.reads():
+            given = source == "curve" and isinstance(
+                self.assessment, PerfectAssessment | FitAssessment
             )
-            if self.assessment is None and not quantity.empirical:
-                yield Problem(key, "nothing estimates this", fix)
-            elif key == "start" and not at_once:
+            if self.assessment is None and source != "counts":
+                what = (
+                    "this" if not key.endswith(".method") else f"the {_NEEDS[source]} that it needs"
+                )
+                yield Problem(key, f"nothing estimates {what}", fix)
+            elif key == "start_at" and not given and self.history is None:
                 cause = "there is no estimate of this before the first year"
                 yield Problem(key, cause, "Add simulation.assessment.history")
 
-    def _beta_problems(self) -> Iterator[Problem]:
-        outcome, rule = self.outcome, self.harvest
-        if not isinstance(outcome, BetaOutcome) or outcome.sd_limit is not None:
-            return
-        rates = [rule.min_rate] if isinstance(rule, NoFishing) else []
-        if isinstance(rule, FixedRateRule) and not isinstance(rule.rate, str):
-            rates.append(rule.rate)
-        for rate in [*rates, *([self.history.rate] if self.history else [])]:
-            sd = outcome.sd * (rate if outcome.relative else 1)
-            if 0 < rate < 1 and sd > (most := DEFAULT_SD_LIMIT * (rate * (1 - rate)) ** 0.5):
-                yield Problem(
-                    "outcome.sd",
-                    f"an SD of {sd:.3g} is too large for a beta law with a mean of {rate:g}",
-                    f"Keep the SD below {most:.3g}, or set sd_limit to have it reduced",
-                )
+    def section_problems(self, assessed: "Spec") -> Iterator[Problem]:
+        """What is read here, but lacking in the spec by which the simulated managers assess."""
+        logistic = assessed.lrp.logistic if assessed.lrp else None
+        for key, source in self.reads():
+            if source in _SECTIONS and not (
+                logistic if source == "logistic" else assessed.uses(source)
+            ):
+                fix = f"Add [{_SECTIONS[source]}]"
+                yield Problem(f"simulation.{key}", f"the spec gives no {_NEEDS[source]}", fix)
+        for path, rule in self.harvest.walk("simulation.harvest."):
+            if not (isinstance(rule, SmuStatusRule) and rule.lrp == "logistic" and logistic):
+                continue
+            if rule.probability not in logistic.probabilities:
+                cause = f"there is no logistic LRP at {rule.probability:g}"
+                fix = "Add it to lrp.logistic.probabilities, or give one of those"
+                yield Problem(f"{path}probability", cause, fix)
 
     def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
         if not spec.uses("population"):
             yield Problem("simulation", "there is no population to simulate", "Add [population]")
         needs_fit = {
             "assessment.method": isinstance(self.assessment, FitAssessment),
-            "fit": self.fit is not None,
+            "population_fit": self.population_fit is not None,
             "reassessment_trigger": self.reassessment_trigger is not None,
         }
         for key, needed in needs_fit.items():
             if needed and not spec.uses("fit"):
                 yield Problem(f"simulation.{key}", "this run has no fit", "Add a [fit] section")
+        if not getattr(self.assessment, "overrides", None):
+            yield from self.section_problems(spec)
         # Among several scenarios, a shared setting may rightly act in only some.
         if not spec.grid and spec.sensitivity is None:
             yield from (problem.under("simulation") for problem in self._idle_settings())
@@ -206,20 +251,16 @@ class Simulation(Section):
             keys = "catch_sd", "catch_bias", "recruits_sd", "age_sd", "age_bias"
             idle = self.observation.idle("only spawners are assessed", *keys)
             yield from (problem.under("observation") for problem in idle)
-        if (
-            self.assessment is not None
-            and not (self.estimated() if self.history else self._curve_quantities())
-            and not self._forecasts_from_counts
-            and not isinstance(rule, OptimalEscapementRule)
-        ):
+        used = any(source != "counts" or self.history for _, source in self.reads())
+        if self.assessment is not None and not used and not self._forecasts_from_counts:
             fix = 'Remove it, or name an estimate such as "Sgen" in the rule or a measure'
             yield Problem("assessment", "nothing uses its estimates", fix)
         scored = any(isinstance(m, ErrorMeasure) and m.estimate == "forecast" for m in measures)
-        if isinstance(self.forecast, LognormalForecast) and self._ignores_return and not scored:
+        if isinstance(self.forecast, LognormalForecast) and not (self._reads_forecast or scored):
             yield Problem("forecast", "this harvest rule reads no forecast", "Remove it")
         closed = isinstance(rule, NoFishing) and not rule.min_rate and self.history is None
         if closed and not isinstance(self.outcome, NoOutcomeError):
             yield Problem("outcome", "there is no fishery", "Add [simulation.harvest]")
 
-    def _curve_quantities(self) -> list[Quantity]:
-        return [quantity for quantity in self.estimated().values() if not quantity.empirical]
+
+_moved.serve(__name__)

@@ -1,0 +1,67 @@
+"""Released names of the management procedure whose work is done elsewhere."""
+
+import operator
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import attrs
+
+from salmonspec.errors import Problem
+from salmonspec.simulation.block import Block
+from salmonspec.simulation.management.build import build_scenario
+from salmonspec.simulation.management.build_assessment import DRAWS as DRAWS
+from salmonspec.simulation.management.build_assessment import WARMUP as WARMUP
+from salmonspec.simulation.management.escapement import AssessedOptimum
+from salmonspec.simulation.management.rules import EscapementGoal, RuleCall
+from salmonspec.simulation.population.dynamics import Population
+from salmonspec.spec.loop.harvest import OptimalEscapementRule
+from salmonspec.spec.loop.management import (
+    CurveForecast,
+    LagForecast,
+    RefitAssessment,
+    SiblingForecast,
+)
+from salmonspec.spec.loop.outcomes import EscapementOutcome
+from salmonspec.spec.loop.simulation import Simulation
+from salmonspec.stock.context import Context
+
+RefitForecast: TypeAlias = CurveForecast | LagForecast | SiblingForecast
+
+_PLACES = {
+    RefitAssessment: ("assessment", "assessment.estimator"),
+    **dict.fromkeys(
+        (CurveForecast, LagForecast, SiblingForecast), ("forecast", "forecast.forecast")
+    ),
+    OptimalEscapementRule: ("harvest", "rule.rule"),
+    EscapementOutcome: ("outcome", "outcome"),
+}
+REFIT_SECTIONS = tuple(_PLACES)
+
+
+def refit_problems(simulation: Simulation) -> Iterator[Problem]:
+    """Nothing, since a `Simulation` with such a fault cannot be made."""
+    return simulation.problems()
+
+
+def build_part(
+    section: object, simulation: Simulation, ctx: Context, population: Population
+) -> Any:
+    """The part that `section`, one of `REFIT_SECTIONS`, describes."""
+    if not isinstance(section, REFIT_SECTIONS):
+        raise TypeError(f"{type(section).__name__} is not one of REFIT_SECTIONS")
+    if isinstance(section, OptimalEscapementRule):
+        return OptimalEscapement(margin=section.margin)
+    key, part = _PLACES[type(section)]
+    changed: dict[str, Any] = {key: section}
+    scenario = build_scenario(ctx, attrs.evolve(simulation, **changed), population)
+    return operator.attrgetter(part)(scenario.management)
+
+
+@attrs.frozen(kw_only=True)
+class OptimalEscapement:
+    """`EscapementGoal(AssessedOptimum(), margin)`."""
+
+    margin: float = 0.0
+
+    def start(self, block: Block) -> RuleCall:
+        return EscapementGoal(AssessedOptimum(), self.margin).start(block)

@@ -1,0 +1,94 @@
+"""A harvest rule that follows one of several others, by the assessed status of the CU or SMU."""
+
+from collections.abc import Iterator, Mapping
+
+import attrs
+import numpy as np
+
+from salmonspec.core.arrays import Floats, Ints
+from salmonspec.simulation.block import Block
+from salmonspec.simulation.levels import STATUS, new_record
+from salmonspec.simulation.management.rules import GOAL, Bounded, RuleCall
+from salmonspec.simulation.parts import HarvestRule
+from salmonspec.status.colours import Colour
+
+_WORST_FIRST = (Colour.RED, Colour.DATA_DEFICIENT, Colour.AMBER, Colour.GREEN)
+_OF_CU = tuple(colour.label for colour in _WORST_FIRST)
+_OF_SMU = ("below", "data_deficient", "above", "above")
+
+
+@attrs.frozen(eq=False)
+class ByStatus:
+    """In each year, CU and trial, the one of `rules` that is named for the assessed status.
+
+    The names are "red", "amber" and "green", or for SMUs "below" and "above". An unknown status
+    takes the rule "data_deficient", or without one that of the worst status.
+    """
+
+    rules: Mapping[str, HarvestRule] = attrs.field()
+    smus: tuple[tuple[str, ...], ...] | None = None
+    """For each CU, the `smu_status_key` of each of its SMUs, of which the worst counts. By default
+    the CU's own status does."""
+
+    @rules.validator
+    def _names_each_status(self, _: object, rules: Mapping[str, HarvestRule]) -> None:
+        if {*rules, "data_deficient"} != set(self._names):
+            names = ", ".join(name for name in dict.fromkeys(self._names) if name != _OF_CU[1])
+            raise ValueError(f"rules must be named {names}, and if you wish data_deficient")
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return _OF_CU if self.smus is None else _OF_SMU
+
+    def start(self, block: Block) -> RuleCall:
+        # Every rule runs every year, so that one with a memory or random numbers keeps in step.
+        calls, goals = [], []
+        for own in self.rules.values():
+            calls.append(own.start(block))
+            goals.append(block.estimates.pop(GOAL, None))
+        goal = new_record(block, GOAL) if any(own is not None for own in goals) else None
+        names = list(self.rules)
+        places = np.array([names.index(n if n in names else self._names[0]) for n in self._names])
+
+        def rule(year: int, expected: Floats) -> Floats:
+            chosen = places[self._ranks(block, year)]
+            rate = np.choose(chosen, [call(year, expected) for call in calls])
+            if goal is not None:
+                goal[year] = np.choose(chosen, [np.nan if g is None else g[year] for g in goals])
+            return np.asarray(rate)
+
+        return rule
+
+    def unknown(self, block: Block) -> Floats:
+        """The share of each [cu, trial]'s measured years in which its status was unknown."""
+        unknown = self._ranks(block, block.measured) == _WORST_FIRST.index(Colour.DATA_DEFICIENT)
+        return np.asarray(unknown.mean(axis=0))
+
+    def _ranks(self, block: Block, years: int | slice) -> Ints:
+        """The place in `_WORST_FIRST` of the status by which each CU is fished."""
+
+        def ranks(name: str) -> Ints:
+            status = block.estimates[name][years]
+            unknown = _WORST_FIRST.index(Colour.DATA_DEFICIENT)
+            return np.select([status == own for own in _WORST_FIRST], range(4), unknown)
+
+        if self.smus is None:
+            return ranks(STATUS)
+        worst = {own: np.min([ranks(name) for name in own], axis=0) for own in set(self.smus)}
+        return np.concatenate([worst[own] for own in self.smus], axis=-2)
+
+
+def leaves(rule: HarvestRule) -> Iterator[tuple[tuple[str, ...], Bounded]]:
+    """Each rule within `rule` that sets a rate itself, with the statuses under which it acts.
+
+    Its part is `.rule`, held within all the limits around it.
+    """
+    if isinstance(rule, ByStatus):
+        for status, inner in rule.rules.items():
+            yield from (((status, *path), leaf) for path, leaf in leaves(inner))
+    elif isinstance(rule, Bounded):
+        for path, leaf in leaves(rule.rule):
+            least, most = np.clip([leaf.least, leaf.most], rule.least, rule.most).tolist()
+            yield path, Bounded(leaf.rule, least, most)
+    else:
+        yield (), Bounded(rule)
