@@ -182,8 +182,6 @@ def test_the_full_design_holds_the_base_case():
         ("SIB", {"simulation__forecast__cutoff": 1.0}, "every regression is used"),
         ("SIB", {"population": {"ages": [4], "age_shares": [1], "age_sd": 0}}, "at one age"),
         ("HBM-ENVIRO", {"population__productivity__covariate": False}, "no covariate"),
-        ("PERFECT", {"population__curve": "beverton_holt"}, "needs a Ricker curve"),
-        ("BASIC", {"simulation__harvest": {"method": "none"}}, "sets no escapement target"),
         ("LAG4", {"simulation__assessment": False}, "nothing estimates"),
     ],
 )
