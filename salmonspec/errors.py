@@ -10,7 +10,12 @@ import attrs
 
 @attrs.frozen
 class Problem:
-    """One fault in the input: the key or row, what is wrong there, and what to do about it."""
+    """One fault in the input: the key or row, what is wrong there, and what to do about it.
+
+    >>> from salmonspec import Problem
+    >>> print(Problem("stock.generation", "it is missing", "Give it in years", file="coho.toml"))
+    coho.toml: stock.generation: it is missing. Give it in years.
+    """
 
     where: str
     cause: str
@@ -34,7 +39,15 @@ def _sentence(text: str) -> str:
 
 
 class SalmonspecError(Exception):
-    """Base of every error about input or set-up. `problems` lists all that were found."""
+    """Base of every error about input or set-up. `problems` lists all that were found.
+
+    >>> import salmonspec
+    >>> try:
+    ...     salmonspec.check({"seed": -1, "fit": {"model": "riker"}})
+    ... except salmonspec.SalmonspecError as error:
+    ...     print([problem.where for problem in error.problems])
+    ['fit.model', 'seed']
+    """
 
     def __init__(self, *problems: Problem) -> None:
         super().__init__(*problems)
@@ -53,23 +66,64 @@ class SalmonspecError(Exception):
 
 
 class SpecError(SalmonspecError):
-    """The spec cannot be run as written."""
+    """The spec cannot be run as written.
+
+    >>> import salmonspec
+    >>> salmonspec.check({"stock": {"generaton": 4}})
+    Traceback (most recent call last):
+    salmonspec.errors.SpecError: stock.generaton: unknown key. Did you mean "generation"?
+    """
 
 
 class DataError(SalmonspecError):
-    """A data file or frame cannot be read, or holds impossible values."""
+    """A data file or frame cannot be read, or holds impossible values.
+
+    >>> import polars as pl
+    >>> from salmonspec import DataError
+    >>> from salmonspec.data import read_table
+    >>> try:
+    ...     read_table(pl.DataFrame({"spawners": ["120", "many"]}), numbers=["spawners"])
+    ... except DataError as error:
+    ...     print(error)
+    the frame: row 2, column "spawners": "many" is not a number. Correct it or leave it blank.
+    """
 
 
 class ResultsError(SalmonspecError):
-    """A result folder cannot be written or opened."""
+    """A result folder cannot be written or opened.
+
+    >>> from salmonspec import Results, ResultsError
+    >>> try:
+    ...     Results.load("nowhere")
+    ... except ResultsError as error:
+    ...     print(error.problems[0].cause)
+    this is not a result folder of salmonspec
+    """
 
 
 class SetupError(SalmonspecError):
-    """Something that the run needs is missing: an optional package, a worker, a scheduler."""
+    """Something that the run needs is missing: an optional package, a worker, a scheduler.
+
+    >>> from salmonspec.workflow import Runner
+    >>> Runner(jobs=0)
+    Traceback (most recent call last):
+    salmonspec.errors.SetupError: jobs: 0 workers can do nothing. Give 1 or more.
+    """
 
 
 class NoResult(Exception):
-    """The input is valid, but the quantity asked for does not exist."""
+    """The input is valid, but the quantity asked for does not exist.
+
+    A run does not raise it: the value is left empty, with the `reason` as its note.
+
+    >>> from salmonspec import NoResult
+    >>> from salmonspec.recruitment import fit_ml
+    >>> try:
+    ...     fit_ml(spawners=[900, 2100], recruits=[3100, 4800])
+    ... except NoResult as missing:
+    ...     print(missing.reason)
+    the ricker model needs 5 broods with spawners and recruits above zero, and there are 2
+    """
 
     def __init__(self, reason: str) -> None:
         super().__init__(reason)

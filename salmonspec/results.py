@@ -56,6 +56,14 @@ class Results:
 
     `results["fit"]` and `results.fit` raise `ResultsError` if the spec did not ask for that table;
     `results.tables` holds all that there are.
+
+    >>> import tempfile, polars as pl, salmonspec
+    >>> counts = pl.DataFrame({"year": [2021, 2022, 2023], "spawners": [900, 400, 650]})
+    >>> results = salmonspec.run({"data": {}}, counts)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     reopened = salmonspec.Results.load(results.save(f"{folder}/coho", report=False))
+    >>> reopened.series["spawners"].to_list()
+    [900.0, 400.0, 650.0]
     """
 
     spec: Spec

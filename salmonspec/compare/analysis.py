@@ -49,6 +49,15 @@ def compare(
 
     `against` is a CSV, xlsx, Parquet, .rds or .RData file, or a polars or pandas frame. The other
     arguments are the keys of `[[expected]]`. `disagrees` gives the overall verdict.
+
+    >>> import polars as pl, salmonspec
+    >>> from salmonspec.compare import compare
+    >>> counts = pl.DataFrame({"year": [2022, 2023], "spawners": [400, 650]})
+    >>> theirs = pl.DataFrame({"year": [2022, 2023], "Esc": [400, 560]})
+    >>> results = salmonspec.run({"data": {}}, counts)
+    >>> found = compare(results, "series", theirs, columns={"spawners": "Esc"})
+    >>> found.filter(passed=False).select("row", "ours", "theirs").rows()
+    [('year = 2023', '650', '560')]
     """
     is_file = isinstance(against, str | os.PathLike)
     settings = Expected(
@@ -92,7 +101,18 @@ def _listed(entries: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def check_expected(spec: Spec, tables: Mapping[str, pl.DataFrame]) -> Outputs:
-    """The table `comparison`, and a check for each of the spec's expected tables."""
+    """The table `comparison`, and a check for each of the spec's expected tables.
+
+    >>> import pathlib, tempfile, polars as pl
+    >>> from salmonspec.compare import check_expected, disagrees
+    >>> from salmonspec.spec import spec_from_dict
+    >>> ours = pl.DataFrame({"cu": ["Creek"], "lower": [500.0]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ours.write_csv(path := pathlib.Path(folder, "published.csv"))
+    ...     spec = spec_from_dict({"expected": [{"table": "benchmarks", "path": str(path)}]})
+    ...     print(disagrees(check_expected(spec, {"benchmarks": ours}).tables["comparison"]))
+    False
+    """
     labels = dict.fromkeys(name for one in design.scenarios(spec) for name in one.labels)
     columns = {column for frame in tables.values() for column in frame.columns}
     factors = [f"grid_{name}" if f"grid_{name}" in columns else name for name in labels]

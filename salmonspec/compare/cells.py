@@ -41,7 +41,16 @@ _Keyed: TypeAlias = dict[tuple[Cell, ...], Row]
 
 
 def disagrees(comparison: pl.DataFrame) -> bool:
-    """Whether a comparison fails: a value differs, or something was left out that may not be."""
+    """Whether a comparison fails: a value differs, or something was left out that may not be.
+
+    >>> import polars as pl, salmonspec
+    >>> from salmonspec.compare import compare, disagrees
+    >>> counts = pl.DataFrame({"year": [2022, 2023], "spawners": [400, 650]})
+    >>> results = salmonspec.run({"data": {}}, counts)
+    >>> theirs = pl.DataFrame({"year": [2022, 2023], "spawners": [400, 653]})
+    >>> [disagrees(compare(results, "series", theirs, atol=atol)) for atol in (1, 5)]
+    [True, False]
+    """
     return not with_all_columns(comparison)["passed"].all()
 
 

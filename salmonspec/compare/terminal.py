@@ -18,7 +18,12 @@ _MOST_ROWS = 40
 def parse_pairs(
     options: Iterable[str] | None, flag: str = "--column", form: str = "OURS=THEIRS"
 ) -> dict[str, str]:
-    """The table that repeated `OURS=THEIRS` options give."""
+    """The table that repeated `OURS=THEIRS` options give.
+
+    >>> from salmonspec.compare import parse_pairs
+    >>> parse_pairs(["cu=Stock", "lower=LBM"])
+    {'cu': 'Stock', 'lower': 'LBM'}
+    """
     pairs = parse_lists(options, flag, form)
     for name, values in pairs.items():
         if len(values) > 1:
@@ -40,7 +45,12 @@ def parse_lists(
 
 
 def parse_labels(options: Iterable[str] | None) -> dict[str, dict[str, str]]:
-    """The tables that repeated `COLUMN:OURS=THEIRS` options give."""
+    """The tables that repeated `COLUMN:OURS=THEIRS` options give.
+
+    >>> from salmonspec.compare import parse_labels
+    >>> parse_labels(["status:red=R", "status:amber=A"])
+    {'status': {'red': 'R', 'amber': 'A'}}
+    """
     return _parse_by_column(options, "--label", "COLUMN:OURS=THEIRS")
 
 
@@ -102,7 +112,15 @@ def _shortened(name: str) -> pl.Expr:
 
 
 def print_comparison(comparison: pl.DataFrame, console: "Console", *, advise: bool = True) -> None:
-    """Print the values that differ, the unmatched rows, a count, and if asked any remedies."""
+    """Print the values that differ, the unmatched rows, a count, and if asked any remedies.
+
+    >>> import polars as pl, rich.console, salmonspec
+    >>> from salmonspec.compare import compare, print_comparison
+    >>> counts = pl.DataFrame({"year": [2022, 2023], "spawners": [400, 650]})
+    >>> found = compare(salmonspec.run({"data": {}}, counts), "series", counts)
+    >>> print_comparison(found, rich.console.Console())
+    series against the frame: 2 of 2 values agree. Compared: spawners.
+    """
     for name, against, rows in comparisons(comparison):
         differs = ~pl.col("passed") & pl.coalesce("ours", "theirs").is_not_null()
         unmatched = pl.col("row").is_not_null() & pl.col("column").is_null()

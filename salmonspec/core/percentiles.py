@@ -10,6 +10,11 @@ def percentile(values: ArrayLike, percent: ArrayLike, *, axis: int = 0) -> Float
     """Percentiles (0 to 100) of the known values along `axis`, interpolated as R's type 7.
 
     The shape of `percent` comes first in the result. It is NaN where no value is known.
+
+    >>> from math import nan
+    >>> from salmonspec.status import percentile
+    >>> percentile([900, 2100, nan, 4000, 5200, 7500], [25, 50])
+    array([2100., 4000.])
     """
     percent = np.asarray(percent, dtype=float)
     if not np.all((percent >= 0) & (percent <= 100)):

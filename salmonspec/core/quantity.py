@@ -94,7 +94,14 @@ Level: TypeAlias = float | Quantity
 
 @functools.lru_cache(maxsize=1024)
 def parse_quantity(text: str) -> Quantity:
-    """Read "Sgen", "80% of Smsy", "S at 50% of Rmax" or "25th percentile", in any case."""
+    """Read "Sgen", "80% of Smsy", "S at 50% of Rmax" or "25th percentile", in any case.
+
+    Rules and measures take the result in place of a number. Raises `ValueError` for other text.
+
+    >>> from salmonspec.simulation import parse_quantity
+    >>> parse_quantity("80% of Smsy")
+    Quantity(name='smsy', share=0.8, spawners_at=False)
+    """
     words = " ".join(text.lower().split())
     if found := _PERCENTILE.fullmatch(words):
         if float(found[1]) > 100:

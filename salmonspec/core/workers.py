@@ -46,6 +46,11 @@ class Runner:
 
     The processes start when first needed, and stop when the `with` block ends. An `executor` is
     used instead of them for everything, with `jobs` as its number of workers.
+
+    >>> from salmonspec.workflow import Runner
+    >>> with Runner(jobs=1) as runner:
+    ...     print(list(runner.map(sum, [(1, 2), (3, 4)])))
+    [3, 7]
     """
 
     def __init__(

@@ -14,6 +14,13 @@ def recruits_at_age(returns: ArrayLike, shares: ArrayLike, ages: Sequence[int]) 
     `shares` is [year of return, age], or one row for all years. NaN marks what is not known,
     so the sum over ages is NaN for an incomplete brood. An age whose share is 0 in every year
     does not occur, and no brood waits for it.
+
+    >>> from salmonspec.data import recruits_at_age
+    >>> recruits_at_age([100, 200, 400, 800], shares=[0.25, 0.75], ages=[2, 3])
+    array([[100., 600.],
+           [200.,  nan],
+           [ nan,  nan],
+           [ nan,  nan]])
     """
     run = np.asarray(returns, dtype=float)[:, None]
     share = np.broadcast_to(np.asarray(shares, dtype=float), (len(run), len(ages)))

@@ -32,13 +32,20 @@ def site_weights(counts: ArrayLike, *, shared_years: bool = False) -> Floats:
 def infill(counts: ArrayLike, *, min_coverage: float = 0.0, shared_years: bool = False) -> Floats:
     """`counts`, as [site, year] with NaN for not counted, with the gaps estimated.
 
-    With weights w from `site_weights`, a year's total is the sum of its counts divided by the
-    counted sites' share of the weight (its coverage), and an uncounted site gets its own share
-    of that total: N_it = w_i sum_j N_jt / sum_j w_j over counted sites j. This is the rule of
-    the Inner South Coast chum case study of Holt et al. (2023).
+    A site's weight w is the geometric mean of its positive counts; with `shared_years`, of those
+    counts over their years' levels. A year's total is the sum of its counts divided by the counted
+    sites' share of the weight (its coverage), and an uncounted site gets its own share of that
+    total: N_it = w_i sum_j N_jt / sum_j w_j over counted sites j. This is the rule of the Inner
+    South Coast chum case study of Holt et al. (2023).
 
     Gaps stay NaN in years with no coverage or less than `min_coverage`, and at sites that were
     never counted.
+
+    >>> from math import nan
+    >>> from salmonspec.data import infill
+    >>> infill([[100, 400, nan], [10, nan, 40]])
+    array([[100., 400., 400.],
+           [ 10.,  40.,  40.]])
     """
     values = np.asarray(counts, dtype=float)
     if values.ndim != 2 or np.any(values < 0):

@@ -20,7 +20,15 @@ _WINDOWS_PATH = re.compile(r'^\s*path\s*=\s*"[^"]*(?<!\\)\\[^\\"]')
 
 
 def load_spec(path: str | os.PathLike[str]) -> Spec:
-    """Read and check a TOML spec. Raises one `SpecError` for all the faults found."""
+    """Read and check a TOML spec. Raises one `SpecError` for all the faults found.
+
+    >>> import pathlib, tempfile, salmonspec
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "coho.toml").write_text("stock.generation = 3")
+    ...     spec = salmonspec.load_spec(f"{folder}/coho.toml")
+    >>> spec.name, spec.stock.generation
+    ('coho', 3)
+    """
     path = Path(path)
     with naming(str(path)):
         table = _parse(_read(path))
@@ -29,14 +37,24 @@ def load_spec(path: str | os.PathLike[str]) -> Spec:
 
 
 def spec_to_dict(spec: Spec) -> dict[str, Any]:
-    """The spec as plain tables, with every default written out."""
+    """The spec as plain tables, with every default written out.
+
+    >>> from salmonspec.spec import spec_from_dict, spec_to_dict
+    >>> spec_to_dict(spec_from_dict({"data": {}, "fit": {}}))["fit"]["model"]
+    'ricker'
+    """
     table: dict[str, Any] = unstructure(spec)
     # An empty collection here means "none", and reads back as the default.
     return {k: v for k, v in table.items() if v or k not in ("smu", "grid", "expected", "cu")}
 
 
 def dump_spec(spec: Spec) -> str:
-    """The spec as TOML, with every default written out."""
+    """The spec as TOML, with every default written out.
+
+    >>> from salmonspec.spec import Spec, dump_spec
+    >>> dump_spec(Spec(name="Home Creek")).splitlines()[:3]
+    ['spec_version = 1', 'name = "Home Creek"', 'seed = 1']
+    """
     return tomli_w.dumps(spec_to_dict(spec))
 
 

@@ -18,6 +18,10 @@ def spec_from_dict(table: Mapping[str, Any]) -> Spec:
     """The spec that `table` describes, with the same keys as a TOML file.
 
     Raises one `SpecError` for all the faults found.
+
+    >>> from salmonspec.spec import spec_from_dict
+    >>> spec_from_dict({"data": {}, "fit": {"model": "larkin"}}).fit.method
+    'ml'
     """
     spec = _checked(table)
     # resolved.toml gives every default, which says nothing of what its author stated.
@@ -55,7 +59,16 @@ def _seen(spec: Spec, path: carry.Path) -> tuple[Spec, carry.Path]:
 
 
 def with_overrides(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
-    """A copy of `spec` with dotted keys changed, such as `{"fit.model": "larkin"}`."""
+    """A copy of `spec` with dotted keys changed, such as `{"fit.model": "larkin"}`.
+
+    A section that is set to `False` is switched off.
+
+    >>> from salmonspec.spec import spec_from_dict, with_overrides
+    >>> spec = spec_from_dict({"data": {}, "fit": {}, "forecast": {}})
+    >>> changed = with_overrides(spec, {"fit.model": "larkin", "forecast": False})
+    >>> changed.fit.model, changed.forecast
+    ('larkin', None)
+    """
     named = nest(overrides)
     nested = dict(named)
     later = nested.pop("cu") if isinstance(nested.get("cu"), Mapping) else {}

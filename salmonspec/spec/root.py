@@ -37,7 +37,14 @@ PER_CU = ("stock", "fit", "benchmarks", "status", "population")
 
 @attrs.frozen(kw_only=True)
 class Spec(Section):
-    """One stock's assessment. A section that is present switches its analysis on."""
+    """One stock's assessment. A section that is present switches its analysis on.
+
+    >>> from salmonspec.spec import spec_from_dict
+    >>> own = {"Cedar Lake": {"fit": {"model": "larkin"}}}
+    >>> spec = spec_from_dict({"data": {}, "fit": {}, "cu": own})
+    >>> spec.fit.model, spec.for_cu("Cedar Lake").fit.model
+    ('ricker', 'larkin')
+    """
 
     spec_version: int = setting(SPEC_VERSION, doc="The version of the spec format.", ge=1)
     name: str = setting("stock", doc="The stock's name. A spec file without one lends its own.")

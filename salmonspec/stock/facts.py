@@ -24,7 +24,17 @@ from salmonspec.stock.identity import CuIdentity, identities, rows_by_cu
 
 @attrs.frozen(kw_only=True, eq=False)
 class CuFacts(CuIdentity):
-    """A CU's identity and its data. Arrays follow `years`, are read-only, and hold NaN in gaps."""
+    """A CU's identity and its data. Arrays follow `years`, are read-only, and hold NaN in gaps.
+
+    >>> import polars as pl
+    >>> from salmonspec import Spec
+    >>> from salmonspec.stock import CuFacts
+    >>> counts = {"year": [2019, 2021, 2025], "spawners": [900.0, 400.0, 650.0]}
+    >>> series = pl.DataFrame({"cu": "Creek", "species": "pink", **counts})
+    >>> [creek] = CuFacts.of(Spec(), series)
+    >>> print(creek.line, creek.generation, creek.years, creek.spawners)
+    odd 2 [2019 2021 2023 2025] [900. 400.  nan 650.]
+    """
 
     series: pl.DataFrame = attrs.field(factory=lambda: pl.DataFrame(schema=SERIES), repr=False)
     """Its rows of the prepared series, a pink line's off years among them."""

@@ -90,10 +90,19 @@ def run_batch(
     xlsx: bool = False,
     runner: Runner | None = None,
 ) -> pl.DataFrame:
-    """Run specs, or folders of them, into `out`. One that fails does not stop the others.
+    r"""Run specs, or folders of them, into `out`. One that fails does not stop the others.
 
     Returns the summary, with a row for each SMU of each spec, and writes it as summary.csv and
     index.html. The other arguments are those of `run` and `Results.save`.
+
+    >>> import pathlib, tempfile, salmonspec
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "counts.csv").write_text("year,spawners\n2022,400\n2023,650")
+    ...     _ = pathlib.Path(folder, "coho.toml").write_text('data.path = "counts.csv"')
+    ...     _ = pathlib.Path(folder, "chum.toml").write_text('data.path = "lost.csv"')
+    ...     summary = salmonspec.run_batch([folder], f"{folder}/results", jobs=1, report=False)
+    >>> summary["outcome"].to_list()
+    ['failed', 'done']
     """
     if runner is not None and jobs is not None:
         raise ValueError("give jobs or a runner, not both")

@@ -34,7 +34,17 @@ class _SameCodeExecutor(futures.Executor):
 
 @contextmanager
 def cluster_runner(address: str, *, progress: Progress | None = None) -> Iterator[Runner]:
-    """A `Runner` on the Dask scheduler at `address`. Work waits there until workers join."""
+    """A `Runner` on the Dask scheduler at `address`. Work waits there until workers join.
+
+    It needs the extra `cluster`. Pass it as `runner` to `run`, `run_batch` or `run_trials`.
+
+    >>> from distributed import LocalCluster
+    >>> from salmonspec.workflow import cluster_runner
+    >>> with LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+    ...     with cluster_runner(cluster.scheduler_address) as runner:
+    ...         print(list(runner.map(sum, [(1, 2), (3, 4)])))
+    [3, 7]
+    """
     try:
         import distributed
     except ImportError:

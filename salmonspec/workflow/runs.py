@@ -52,6 +52,17 @@ def run(
         download: Fetch files that the spec names by `url` and that are not on disk.
         runner: Where to run, in place of `jobs`: a cluster, or a pool kept between runs.
         checkpoints: A folder in which to keep each finished simulation, and from which to resume.
+
+    >>> import polars as pl, salmonspec
+    >>> counts = pl.DataFrame({"year": [2021, 2022, 2023], "spawners": [900, 400, 650]})
+    >>> spec = {
+    ...     "data": {},
+    ...     "stock": {"generation": 3},
+    ...     "benchmarks": {"method": "fixed", "lower": 500, "upper": 1500},
+    ...     "status": {"method": "abundance"},
+    ... }
+    >>> salmonspec.run(spec, counts).status.select("year", "status").row(-1)
+    (2023, 'amber')
     """
     if runner is not None and jobs is not None:
         raise ValueError("give jobs or a runner, not both")
@@ -132,6 +143,15 @@ def check(
 
     No assessment is computed, unless a simulation needs it: simulations are planned, and a few are
     timed on a handful of trials.
+
+    The result has the `spec`, its `cus`, their first and last `years`, the numbers of `scenarios`
+    and `trials`, and `cpu_seconds`, the simulations' estimated time on one core.
+
+    >>> import polars as pl, salmonspec
+    >>> counts = pl.DataFrame({"year": [2021, 2022, 2023], "spawners": [900, 400, 650]})
+    >>> checked = salmonspec.check({"name": "Home Creek", "data": {}}, counts)
+    >>> checked.cus, checked.years
+    (('Home Creek',), (2021, 2023))
     """
     spec, file = _resolved(spec)
     with naming(file):

@@ -60,6 +60,12 @@ def read_table(
 
     Raises:
         DataError: With the file, row and cause.
+
+    >>> import polars as pl
+    >>> from salmonspec.data import read_table
+    >>> saved = pl.DataFrame({"YEAR": ["2022", "2023"], "Spawners": ["12,400,500", "NA"]})
+    >>> read_table(saved, years=["year"], numbers=["spawners"]).rows(named=True)
+    [{'year': 2022, 'spawners': 12400500.0}, {'year': 2023, 'spawners': None}]
     """
     named = [*required, *numbers, *text, *years]
     table = open_table(source, Format(sheet=sheet), expected=named, header=header)

@@ -25,7 +25,17 @@ _ASSESSMENT = (
 
 
 def select_scenario(results: Results, levels: Mapping[str, Any]) -> Results:
-    """The rows that hold at the given level of some factors, and the spec with those levels set."""
+    """The rows that hold at the given level of some factors, and the spec with those levels set.
+
+    >>> import polars as pl, salmonspec
+    >>> from salmonspec.report import select_scenario
+    >>> counts = pl.DataFrame({"year": [2021, 2022, 2023], "spawners": [900, 400, 650]})
+    >>> fixed = {"method": "fixed", "lower": 500, "upper": 1500}
+    >>> grid = {"floor": {"key": "benchmarks.lower", "values": [500, 700]}}
+    >>> results = salmonspec.run({"data": {}, "benchmarks": fixed, "grid": grid}, counts, jobs=1)
+    >>> select_scenario(results, {"floor": 700}).benchmarks["lower"].to_list()
+    [700.0]
+    """
     factors = grid.factors(results.spec)
     for factor, level in levels.items():
         if factor not in results.factors:

@@ -1,4 +1,14 @@
-"""Every figure of the report, as a function of `Results` that returns a matplotlib figure."""
+"""Every figure of the report, as a function of `Results` that returns a matplotlib figure.
+
+A figure that does not exist for these results raises `NoResult` with the reason.
+
+>>> import polars as pl, salmonspec
+>>> from salmonspec.report import figures
+>>> counts = pl.DataFrame({"year": [2021, 2022, 2023], "spawners": [900, 400, 650]})
+>>> figure = figures.plot_series(salmonspec.run({"name": "Coho", "data": {}}, counts), "Coho")
+>>> figure.axes[0].get_ylabel()
+'Spawners (fish)'
+"""
 
 from typing import TYPE_CHECKING
 

@@ -20,7 +20,15 @@ _LONGEST_STEM = 100
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> Path:
-    """Write a figure as SVG, PNG or PDF, by the ending of `path`."""
+    """Write a figure as SVG, PNG or PDF, by the ending of `path`.
+
+    >>> import tempfile
+    >>> from matplotlib.figure import Figure
+    >>> from salmonspec.report import save_figure
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     print(save_figure(Figure(), f"{folder}/figures/blank.svg").exists())
+    True
+    """
     path = Path(path)
     if path.suffix.lower() not in (".svg", ".png", ".pdf"):
         fix = "End the name with .svg, .png or .pdf"
@@ -39,7 +47,16 @@ def save_figures(
     folder: str | os.PathLike[str],
     format: Literal["svg", "png", "pdf"] = "svg",
 ) -> list[Path]:
-    """Write every figure of the report into `folder`, named for the figure, its CU and scenario."""
+    """Write every figure of the report into `folder`, named for the figure, its CU and scenario.
+
+    >>> import tempfile, polars as pl, salmonspec
+    >>> from salmonspec.report import save_figures
+    >>> counts = pl.DataFrame({"year": [2021, 2022, 2023], "spawners": [900, 400, 650]})
+    >>> results = salmonspec.run({"name": "Coho", "data": {}}, counts)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     print([path.name for path in save_figures(results, folder, "svg")])
+    ['series-Coho.svg']
+    """
     saved: list[Path] = []
     taken: set[str] = set()
     for chapter in outline(results).chapters:

@@ -16,7 +16,14 @@ from salmonspec.results import Results
 
 
 def render_report(results: Results) -> str:
-    """The whole report of `results`, as the text of an HTML file."""
+    """The whole report of `results`, as the text of an HTML file.
+
+    >>> import polars as pl, salmonspec
+    >>> from salmonspec.report import render_report
+    >>> counts = pl.DataFrame({"year": [2021, 2022, 2023], "spawners": [900, 400, 650]})
+    >>> "Home Creek" in render_report(salmonspec.run({"name": "Home Creek", "data": {}}, counts))
+    True
+    """
     try:
         contents, answers = outline(results), verdicts(results)
     except Exception as error:

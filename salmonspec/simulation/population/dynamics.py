@@ -23,7 +23,17 @@ _MOST_DELAYED_GAIN = 100.0
 
 @attrs.frozen(kw_only=True, eq=False)
 class Ceiling:
-    """The most recruits of a brood. Fields are [cu], and infinite where they set no limit."""
+    """The most recruits of a brood. Fields are [cu], and infinite where they set no limit.
+
+    >>> import numpy as np
+    >>> from salmonspec import simulation as sim
+    >>> none = np.array([np.inf])
+    >>> most = sim.Ceiling(recruits=np.array([12_000.0]), multiple=none, typical_seq=none)
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sigma=0.8, ceiling=most)
+    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> print(sim.Scenario(population=fish, management=closed, years=40).sample().recruits.max())
+    12000.0
+    """
 
     recruits: Floats
     multiple: Floats
@@ -37,9 +47,23 @@ class Ceiling:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Population:
-    """Any number of CUs. `build.build_population` makes one from a spec.
+    """The built-in fish: any number of CUs, which spawn, recruit and return at several ages.
 
-    The fields follow the keys of `[population]`. Thresholds are [cu], with 0 for none.
+    `Population.ricker` makes a plain one. The fields follow the keys of `[population]`. Thresholds
+    are [cu], in the units of the parameters, with 0 for none.
+
+    >>> import numpy as np
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population(
+    ...     cus=("Creek",),
+    ...     parameters=(sim.CuParameters(values={"log_alpha": 1.5, "seq": 10_000, "sigma": 0.0}),),
+    ...     maturity=sim.Maturity(ages=(4, 5), shares=np.array([[0.8], [0.2]]), sd=np.zeros(1)),
+    ...     initial=sim.Level(fixed=500),
+    ... )
+    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> block = sim.Scenario(population=fish, management=closed, years=40).sample()
+    >>> block.spawners[[0, 5, -1], 0, 0].round()
+    array([ 500., 2079., 9994.])
     """
 
     cus: tuple[str, ...]

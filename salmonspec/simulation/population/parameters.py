@@ -54,6 +54,11 @@ class CuParameters:
     `rho`, `gamma` and `beta_lag<k>`, and a state-space fit's `last_spawners`,
     `last_spawners_lag<k>` and `last_residual`. `log_alpha` is that of median recruitment with any
     covariate at its mean, and `sigma` is the SD of the innovations.
+
+    >>> from salmonspec.simulation import CuParameters
+    >>> draws = CuParameters(values={"log_alpha": [1.2, 1.5], "seq": 10_000, "sigma": 0.6})
+    >>> draws.table["smsy"].round()
+    array([4186., 3969.])
     """
 
     values: Mapping[str, Floats] = attrs.field(converter=_columns)

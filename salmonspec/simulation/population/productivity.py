@@ -15,7 +15,15 @@ def _elapsed(block: Block) -> Floats:
 
 @attrs.frozen(kw_only=True)
 class Trend:
-    """ln alpha changes by `slope` a year."""
+    """Productivity, ln alpha, changes by `slope` a year from the first year that counts.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, productivity=sim.Trend(slope=-0.1))
+    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> block = sim.Scenario(population=fish, management=closed, years=3).sample()
+    >>> block.log_alpha[block.measured, 0, 0]
+    array([1.5, 1.4, 1.3])
+    """
 
     slope: float
 
@@ -25,7 +33,16 @@ class Trend:
 
 @attrs.frozen(kw_only=True)
 class Cycle:
-    """ln alpha moves by amplitude sin(2 pi years / period)."""
+    """Productivity, ln alpha, moves by `amplitude` sin(2 pi years / `period`).
+
+    >>> from salmonspec import simulation as sim
+    >>> cycle = sim.Cycle(period=4, amplitude=0.5)
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, productivity=cycle)
+    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> block = sim.Scenario(population=fish, management=closed, years=4).sample()
+    >>> block.log_alpha[block.measured, 0, 0]
+    array([1.5, 2. , 1.5, 1. ])
+    """
 
     period: float
     amplitude: float

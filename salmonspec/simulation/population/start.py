@@ -21,7 +21,17 @@ def equilibrium(block: Block, typical: Floats) -> Floats:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Level:
-    """A start at fixed spawners, or at a share of the unfished equilibrium. Fields are [cu]."""
+    """A start at fixed spawners, or at a share of the unfished equilibrium.
+
+    Each field is one number, or one for each CU.
+
+    >>> from salmonspec import simulation as sim
+    >>> depleted = sim.Level(least_share=0.1)
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, initial=depleted)
+    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> sim.Scenario(population=fish, management=closed, years=20).sample().spawners[0].round()
+    array([[1000.]])
+    """
 
     fixed: Floats = attrs.field(default=np.nan, converter=_by_cu)
     """NaN for a CU that starts from equilibrium."""
@@ -69,7 +79,21 @@ class KnownBroods:
 
 @attrs.frozen(kw_only=True, eq=False)
 class StartFromData:
-    """A start from data: the last years' spawners, and their recruits where known (else NaN)."""
+    """A start from data: the last years' spawners, and their recruits where known (else NaN).
+
+    >>> import numpy as np
+    >>> from salmonspec import simulation as sim
+    >>> start = sim.StartFromData(
+    ...     observed_spawners=np.array([[900.0], [400.0]]),
+    ...     recruits=np.array([[2500.0], [np.nan]]),
+    ...     recruits_at_age=np.full((2, 1, 1), np.nan),
+    ... )
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, age=2, initial=start)
+    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> block = sim.Scenario(population=fish, management=closed, years=2).sample()
+    >>> block.returns[block.measured, 0, 0].round()
+    array([2500., 1688.])
+    """
 
     observed_spawners: Floats
     """[year, cu], of natural origin"""

@@ -36,7 +36,18 @@ def correlation_root(correlation: Floats) -> Floats:
 
 @attrs.frozen(kw_only=True)
 class Sites:
-    """Equal sub-populations of each CU, linked by straying (Holt et al. 2018, eqs F4 to F6)."""
+    """Equal sub-populations of each CU, linked by straying (Holt et al. 2018, eqs F4 to F6).
+
+    The fields are those of `[population.subpopulations]`.
+
+    >>> from salmonspec import simulation as sim
+    >>> streams = sim.Sites(count=4, stray_rate=0.05)
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sites=streams)
+    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> block = sim.Scenario(population=fish, management=closed, years=20).sample()
+    >>> block.site_spawners[-1, 0, :, 0].round()
+    array([2500., 2500., 2500., 2500.])
+    """
 
     count: int = 1
     correlation: float = 0.0
@@ -63,7 +74,17 @@ class Sites:
 class Deviations:
     """Noise in log recruitment: w[y] = rho w[y - 1] + v[y], from w = 0, with v correlated normal.
 
-    The fields are those of `[population.deviations]`; `root` is a `correlation_root`.
+    The fields are those of `[population.deviations]`. `root` is any matrix L for which L L' is the
+    correlation among CUs, such as its Cholesky factor.
+
+    >>> import numpy as np
+    >>> from salmonspec import simulation as sim
+    >>> shared = sim.Deviations(root=np.linalg.cholesky([[1, 0.7], [0.7, 1]]))
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=[900, 400], sigma=0.6, deviations=shared)
+    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> block = sim.Scenario(population=fish, management=closed, years=1).sample(5000)
+    >>> print(np.corrcoef(np.log(block.recruits[0]))[0, 1].round(1))
+    0.7
     """
 
     root: Floats | None = None
@@ -109,9 +130,15 @@ class Deviations:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Maturity:
-    """Multivariate-logistic ages: p[j] is proportional to shares[j] exp(sd z[j]), z normal.
+    """The ages at which a brood returns: p[j] is proportional to shares[j] exp(sd z[j]), z normal.
 
-    (Schnute and Richards 1995.)
+    This is the multivariate-logistic law of Schnute and Richards (1995).
+
+    >>> import numpy as np
+    >>> from salmonspec import simulation as sim
+    >>> ages = sim.Maturity(ages=(3, 4), shares=np.array([[0.25], [0.75]]), sd=np.array([0.5]))
+    >>> sim.Population.ricker(log_alpha=1.5, seq=10_000, maturity=ages).ages
+    (3, 4)
     """
 
     ages: tuple[int, ...]
@@ -179,6 +206,16 @@ class Survival:
     """A covariate m that all CUs share, which multiplies recruits by exp(gamma (m - mean)).
 
     The fields are those of `[population.survival]`, with `lags` and their ages in steps.
+
+    >>> import numpy as np
+    >>> from salmonspec import simulation as sim
+    >>> cu = sim.CuParameters(values={"log_alpha": 1.5, "seq": 900, "sigma": 0.0, "gamma": 0.5})
+    >>> ocean = sim.Survival(sd=0.8)
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=900, parameters=(cu,), survival=ocean)
+    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> block = sim.Scenario(population=fish, management=closed, years=1).sample(5000)
+    >>> print(np.log(block.returns[-1]).std().round(1))
+    0.4
     """
 
     mean: float = 0.0
