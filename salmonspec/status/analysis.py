@@ -6,14 +6,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from salmonspec.core.arrays import Ints
 from salmonspec.core.outputs import Check, Outputs, without_nan
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.assessment.status import DistributionStatus, StatusSection
 from salmonspec.status import checks, yearly
 from salmonspec.status.colours import Colour
-from salmonspec.status.judgement import Columns, add_note, judge
+from salmonspec.status.judgement import add_note, judge
 from salmonspec.status.rapid import NODES
+from salmonspec.status.values import Columns, with_reviews
 from salmonspec.stock.checks import inherited_units
 from salmonspec.stock.context import Context
 
@@ -33,7 +33,7 @@ STATUS = {
     "status_year": pl.Int64,
 }
 _NUMBERS = [name for name, kind in STATUS.items() if kind == pl.Float64]
-_NUMBERS += ["node", "colour", "status_year"]
+_NUMBERS += ["node", "colour", "computed", "reviewed", "status_year"]
 
 
 def assess_status(ctx: Context) -> Outputs:
@@ -56,23 +56,23 @@ def assess_status(ctx: Context) -> Outputs:
                 of_row
             ),
             **{name: stacked(name, float) for name in _NUMBERS},
-            **{
-                n: pl.Series(stacked(n, object).tolist(), dtype=pl.String)
-                for n in ("review", "note")
-            },
+            "note": pl.Series(stacked("note", object).tolist(), dtype=pl.String),
         }
     )
     labels = {int(colour): colour.label for colour in Colour}
     confidences = {number: node.confidence for number, node in NODES.items()}
-    computed = pl.col("colour").cast(pl.Int64).replace_strict(labels, return_dtype=pl.String)
-    node, review = pl.col("node").cast(pl.Int64), pl.col("review")
-    assessed = review.fill_null(computed) != Colour.DATA_DEFICIENT.label
+    node, reviewed = pl.col("node").cast(pl.Int64), pl.col("reviewed").cast(pl.Boolean)
+    assessed = pl.col("colour") != int(Colour.DATA_DEFICIENT)
+
+    def label(name: str) -> pl.Expr:
+        return pl.col(name).cast(pl.Int64).replace_strict(labels, return_dtype=pl.String)
+
     frame = without_nan(frame).with_columns(
-        status=review.fill_null(computed),
-        computed_status=computed,
-        reviewed=review.is_not_null(),
+        status=label("colour"),
+        computed_status=label("computed"),
+        reviewed=reviewed,
         node=pl.when(node.is_in(list(NODES))).then(node),
-        confidence=pl.when(review.is_null()).then(node.replace_strict(confidences, default=None)),
+        confidence=pl.when(~reviewed).then(node.replace_strict(confidences, default=None)),
         status_year=pl.when(assessed).then(pl.col("status_year").cast(pl.Int64)),
     )
     made = [check for _, own in found for check in own]
@@ -96,30 +96,16 @@ def _sections(ctx: Context) -> dict[str, StatusSection]:
 
 
 def _assess(ctx: Context, cu: str, section: StatusSection) -> tuple[Columns, list[Check]]:
-    columns = judge(ctx, cu, section, ctx.status_years)
+    years = ctx.status_years
+    columns = with_reviews(judge(ctx, cu, section, years), section, years)
     made = list(checks.setting_checks(ctx, ctx.facts[cu], section))
-    resting = checks.resting_on_infill(ctx, cu, section, columns["colour"])
+    resting = checks.resting_on_infill(ctx, cu, section, columns["computed"])
     if resting is not None:
         add_note(columns["note"], resting, "the status rests on infilled spawners")
-    _review(columns, section, ctx.status_years)
-    if resting is not None and columns["review"][-1] is None:
-        made += checks.infill_check(cu, resting, columns["colour"])
-    return columns, made
-
-
-def _review(columns: Columns, section: StatusSection, years: Ints) -> None:
-    """Add the column `review`. A review stands until there is a new count, or no status.
-
-    It gives way to a computed status that has since fallen below it.
-    """
-    reviewed = section.reviewed_years()
-    columns["review"] = [None] * len(years)
+        if not columns["reviewed"][-1]:
+            made += checks.infill_check(cu, resting, columns["computed"])
     source = f": {section.review_source}" if section.review_source else ""
-    for row, year in enumerate(years.tolist() if reviewed else ()):
-        if since := [y for y in range(columns["evidence_year"][row], year + 1) if y in reviewed]:
-            fallen = columns["status_year"][row] > since[-1]
-            if fallen and columns["colour"][row] < Colour[reviewed[since[-1]].upper()]:
-                continue
-            columns["review"][row], columns["status_year"][row] = reviewed[since[-1]], since[-1]
-            when = "" if since[-1] == year else f" for {since[-1]}"
-            columns["note"][row] = f"reviewed{when}{source}"
+    for row in np.flatnonzero(columns["reviewed"]):
+        year = columns["status_year"][row]
+        columns["note"][row] = "reviewed" + f" for {year}" * bool(year < years[row]) + source
+    return columns, made

@@ -11,7 +11,8 @@ from salmonspec.core.intervals import interval
 from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.errors import NoResult
 from salmonspec.spec.assessment import benchmarks as sections
-from salmonspec.status.benchmarks import CuBenchmarks, NoBenchmarks, from_curve
+from salmonspec.status.benchmarks import CuBenchmarks, NoBenchmarks, fitted_values, from_curve
+from salmonspec.status.fallback import choose, fixed_values
 from salmonspec.status.percentile_benchmarks import percentile_benchmarks
 from salmonspec.stock.checks import inherited_units
 from salmonspec.stock.context import Context
@@ -57,7 +58,7 @@ def set_benchmarks(ctx: Context) -> tuple[dict[str, CuBenchmarks], Outputs]:
 
 
 def cu_benchmarks(ctx: Context, cu: str, section: sections.BenchmarksSection) -> CuBenchmarks:
-    """One CU's benchmarks. The fallback is used only where it does better than the first method."""
+    """One CU's benchmarks. They are its `benchmark_values`, with draws, words and checks."""
     try:
         first = _by_method(ctx, cu, section)
     except NoResult as error:
@@ -65,20 +66,12 @@ def cu_benchmarks(ctx: Context, cu: str, section: sections.BenchmarksSection) ->
     if first.advised or section.fallback is None:
         return first
     second = cu_benchmarks(ctx, cu, section.fallback)
-    if _worth(second) <= _worth(first):
-        note = f"{first.note}; the fallback ({second.method}) is no better: {second.note}"
-        red_below = first.red_below if first.exist else max(first.red_below, second.red_below)
-        return attrs.evolve(first, note=note, red_below=red_below)
-    notes = [f"used in place of {first.method}: {first.note}", second.note]
-    # Benchmarks that are not advised do not undo the finding that the CU has crashed.
-    red_below = max(second.red_below, 0.0 if second.advised else first.red_below)
-    note = "; ".join(filter(None, notes))
-    return attrs.evolve(second, fallback=True, note=note, red_below=red_below)
-
-
-def _worth(own: CuBenchmarks) -> tuple[bool, bool]:
-    """Only advised benchmarks outweigh the finding that a CU cannot replace itself."""
-    return own.exist or own.always_red, own.advised
+    chosen = choose(first, second)
+    if chosen.fallback:
+        notes = [f"used in place of {first.method}: {first.note}", second.note]
+        return attrs.evolve(second, **chosen.items(), note="; ".join(filter(None, notes)))
+    note = f"{first.note}; the fallback ({second.method}) is no better: {second.note}"
+    return attrs.evolve(first, **chosen.items(), note=note)
 
 
 def _none(cu: str, section: sections.BenchmarksSection, error: NoResult) -> CuBenchmarks:
@@ -106,21 +99,14 @@ def _from_fit(ctx: Context, cu: str, section: sections.StockRecruitBenchmarks) -
     if (fit := ctx.fits.get(cu)) is None:
         raise NoResult(f"there is no fit: {ctx.fit_notes.get(cu, 'none was asked for')}")
     source, doubts = "the stock-recruit fit", [doubt.reason for doubt in fit.doubts]
+    values = fitted_values(section, fit.as_estimates)
     try:
         return from_curve(
-            cu,
-            section,
-            source,
-            point=fit.point,
-            draws=fit.draws,
-            doubts=doubts,
-            posterior=fit.method == "bayes",
+            cu, section, source, point=fit.point, draws=fit.draws, doubts=doubts, values=values
         )
     except NoResult as error:
-        if not fit.doubt("replacement"):
-            raise
-        none = _none(cu, section, NoBenchmarks(error.reason))
-    if not fit.draws:
+        none = _none(cu, section, error)
+    if not (none.always_red and fit.draws):
         return none
     # The draws that can replace themselves still bear on the chance of red.
     lower, upper = fit.draws["sgen"], section.upper_share * fit.draws["smsy"]
@@ -128,13 +114,12 @@ def _from_fit(ctx: Context, cu: str, section: sections.StockRecruitBenchmarks) -
 
 
 def _fixed(cu: str, section: sections.FixedBenchmarks) -> CuBenchmarks:
-    if section.lower is None:
+    if not (values := fixed_values(section)).exist:
         raise NoResult("the spec fixes none for this CU")
     return CuBenchmarks(
         cu=cu,
         method="fixed",
-        lower=section.lower,
-        upper=float("nan") if section.upper is None else section.upper,
+        **values.items(),
         basis="as given in the spec",
         note="no upper benchmark was given" if section.upper is None else None,
     )

@@ -9,7 +9,12 @@ from salmonspec.core.arrays import Bools, Floats, Ints
 
 
 class Colour(IntEnum):
-    """A status as arrays hold it. The three colours are ordered from worst to best."""
+    """A status as arrays hold it. The three colours are ordered from worst to best.
+
+    >>> from salmonspec.status import Colour
+    >>> Colour(0).label, Colour.RED < Colour.AMBER < Colour.GREEN
+    ('red', True)
+    """
 
     DATA_DEFICIENT = -1
     RED = 0
@@ -56,6 +61,10 @@ def classify(abundance: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
     """The `Colour` of each abundance: red below `lower`, else green from `upper`, else amber.
 
     It is data deficient where the abundance or the lower benchmark is NaN.
+
+    >>> from salmonspec.status import Colour, classify
+    >>> [Colour(code).label for code in classify([900, 1000, 5000, float("nan")], 1000, 5000)]
+    ['red', 'amber', 'green', 'data_deficient']
     """
     return np.select(
         [below(abundance, lower), ~reaches(abundance, lower), reaches(abundance, upper)],

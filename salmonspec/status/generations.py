@@ -1,9 +1,24 @@
 """Trailing summaries of a series. Time is the first axis, and NaN marks a gap."""
 
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import Any
 
-from salmonspec.core.arrays import Floats
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from salmonspec.core.arrays import Floats, Ints
+
+
+def down(by_time: ArrayLike, like: NDArray[Any]) -> NDArray[Any]:
+    """One value for each time, shaped to broadcast over the other axes of `like`."""
+    return np.asarray(by_time).reshape(-1, *[1] * (like.ndim - 1))
+
+
+def last_known(values: Floats) -> Ints:
+    """The row of each series' last known value, or -1."""
+    if len(values) and not np.isnan(values[-1]).any():
+        return np.full(values.shape[1:], len(values) - 1)
+    rows = np.where(np.isnan(values), -1, down(np.arange(len(values)), values))
+    return np.asarray(rows.max(axis=0, initial=-1))
 
 
 def trailing_sum(values: ArrayLike, width: int) -> Floats:
@@ -17,19 +32,29 @@ def trailing_sum(values: ArrayLike, width: int) -> Floats:
     return total
 
 
-def trailing_mean(values: ArrayLike, width: int, *, allow_gaps: bool = True) -> Floats:
-    """The mean of the known values in each trailing window, or without gaps, of full windows."""
-    values = np.asarray(values, dtype=float)
+def trailing_mean(
+    values: ArrayLike, width: int, *, allow_gaps: bool = True, start: int = 0
+) -> Floats:
+    """The mean of the known values in each trailing window, or without gaps, of full windows.
+
+    It gives the windows that end in row `start` or later.
+    """
+    lead = min(start, width - 1)
+    values = np.asarray(values, dtype=float)[start - lead :]
     known = ~np.isnan(values)
     count = trailing_sum(known, width)
     count[count < (1 if allow_gaps else width)] = np.nan
-    return trailing_sum(np.where(known, values, 0.0), width) / count
+    return (trailing_sum(np.where(known, values, 0.0), width) / count)[lead:]
 
 
 def generational_mean(spawners: ArrayLike, generation: int, *, allow_gaps: bool = True) -> Floats:
     """The geometric mean of the last `generation` values, at each time.
 
     With `allow_gaps` one known value is enough (Holt et al. 2023, step 2). A zero makes it zero.
+
+    >>> from salmonspec.status import generational_mean
+    >>> generational_mean([100, 400, float("nan"), 900, 0], 2).round().tolist()
+    [100.0, 200.0, 400.0, 900.0, 0.0]
     """
     spawners = np.asarray(spawners, dtype=float)
     if np.any(spawners < 0):
@@ -39,14 +64,16 @@ def generational_mean(spawners: ArrayLike, generation: int, *, allow_gaps: bool 
 
 
 def assessed_mean(spawners: Floats, generation: int, *, allow_gaps: bool) -> Floats:
-    """The `generational_mean` of one series, which after its last count may fall but not rise.
+    """The `generational_mean`, which after a series' last count may fall but not rise.
 
     It would otherwise rise when a poor year left the generation with nothing new in its place.
     """
     means = generational_mean(spawners, generation, allow_gaps=allow_gaps)
-    if len(counted := np.flatnonzero(~np.isnan(spawners))):
-        means[counted[-1] :] = np.minimum(means[counted[-1] :], means[counted[-1]])
-    return means
+    last, rows = last_known(spawners), down(np.arange(len(means)), means)
+    if (last == len(means) - 1).all():
+        return means
+    then = np.take_along_axis(means, last[None], axis=0)
+    return np.where(rows > last, np.minimum(means, then), means)
 
 
 def latest_of_line(values: ArrayLike, years: ArrayLike, line_year: int, cycle: int) -> Floats:
@@ -56,4 +83,4 @@ def latest_of_line(values: ArrayLike, years: ArrayLike, line_year: int, cycle: i
     """
     values = np.asarray(values, dtype=float)
     latest = np.arange(len(values)) - (np.asarray(years) - line_year) % cycle
-    return np.where(latest >= 0, values[np.maximum(latest, 0)], np.nan)
+    return np.where(down(latest >= 0, values), values[np.maximum(latest, 0)], np.nan)

@@ -16,7 +16,7 @@ from salmonspec.recruitment.setting_checks import GREATEST_CV
 from salmonspec.recruitment.support import HIGHEST_ADULT_ALPHA
 from salmonspec.spec.assessment.benchmarks import HabitatBenchmarks
 from salmonspec.status import habitat
-from salmonspec.status.benchmarks import CuBenchmarks, from_curve
+from salmonspec.status.benchmarks import Benchmarks, CuBenchmarks, curve_values, from_curve
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 
@@ -27,39 +27,51 @@ the alpha that they imply grows without limit as the area shrinks."""
 _OTHER_SPECIES = re.compile(r"coho|chum|sockeye|pink|steelhead|^(co|cm|sk|se[lr]?|pk[eo]?)$")
 
 
-def habitat_benchmarks(ctx: Context, cu: str, section: HabitatBenchmarks) -> CuBenchmarks:
-    rng, count = ctx.rng("habitat", cu), section.draws
+def habitat_values(facts: CuFacts, section: HabitatBenchmarks) -> Benchmarks:
+    """The same in every trial, since they owe nothing to the counts."""
+    curve = _point(facts, section)
+    return curve_values(section, curve, any(_doubts(facts, section, curve)))
+
+
+def _point(facts: CuFacts, section: HabitatBenchmarks) -> dict[str, float]:
+    """The curve's parameters, which are NaN if the spec gives neither an area nor Srep."""
+    log_alpha, srep = math.nan, section.srep or math.nan
     if section.area is not None and section.life_history is not None:
-        areas = list(section.area.values()) if isinstance(section.area, Mapping) else [section.area]
-        fish = ctx.facts[cu].fish_per_unit
         smsy, srep = habitat.habitat_capacity(
-            areas, section.life_history, bias_correction=section.bias_correction
+            _areas(section.area), section.life_history, bias_correction=section.bias_correction
         )
-        smsy_draws, srep_draws = habitat.draw_habitat_capacity(
-            areas, section.life_history, count, rng
-        )
-        log_alpha = float(habitat.implied_log_alpha(smsy, srep))
-        log_alpha_draws = habitat.implied_log_alpha(smsy_draws, srep_draws)
-        srep, srep_draws = srep / fish, srep_draws / fish
+        log_alpha, srep = float(habitat.implied_log_alpha(smsy, srep)), srep / facts.fish_per_unit
+    if section.alpha is not None:
+        log_alpha = math.log(section.alpha)
+    return {name: float(value) for name, value in _curve(log_alpha, srep).items()}
+
+
+def _areas(area: float | Mapping[str, float]) -> list[float]:
+    return list(area.values()) if isinstance(area, Mapping) else [area]
+
+
+def habitat_benchmarks(ctx: Context, cu: str, section: HabitatBenchmarks) -> CuBenchmarks:
+    """The `habitat_values` of a real CU, with draws, words and checks."""
+    facts, rng, count = ctx.facts[cu], ctx.rng("habitat", cu), section.draws
+    point = _point(facts, section)
+    if section.area is not None and section.life_history is not None:
+        areas = _areas(section.area)
+        smsy, srep = habitat.draw_habitat_capacity(areas, section.life_history, count, rng)
+        log_alpha, srep = habitat.implied_log_alpha(smsy, srep), srep / facts.fish_per_unit
         source = f"{sum(areas):,.4g} km2 of {section.life_history}-type habitat"
     elif section.srep is not None:
-        srep, source = section.srep, "the given Srep"
-        srep_draws = srep * rng.lognormal(0, math.sqrt(math.log1p(section.srep_cv**2)), count)
+        source = "the given Srep"
+        srep = section.srep * rng.lognormal(0, math.sqrt(math.log1p(section.srep_cv**2)), count)
     else:
         raise NoResult("the spec gives the CU neither a watershed area nor Srep")
     if section.alpha is not None:
-        log_alpha, source = math.log(section.alpha), f"{source} and alpha {section.alpha:.3g}"
-        log_alpha_draws = rng.normal(log_alpha, section.log_alpha_sd, count)
+        source = f"{source} and alpha {section.alpha:.3g}"
+        log_alpha = rng.normal(point["log_alpha"], section.log_alpha_sd, count)
 
     uncertain = section.area is not None or section.srep_cv > 0 or section.log_alpha_sd > 0
-    found = from_curve(
-        cu,
-        section,
-        source,
-        point={name: float(value) for name, value in _curve(log_alpha, srep).items()},
-        draws=_curve(log_alpha_draws, srep_draws) if uncertain else {},
-        doubts=list(_doubts(ctx.facts[cu], section, math.exp(log_alpha))),
-    )
+    draws = _curve(log_alpha, srep) if uncertain else {}
+    doubts = list(_doubts(facts, section, point))
+    found = from_curve(cu, section, source, point=point, draws=draws, doubts=doubts)
     checks = [*found.checks, *_area_checks(ctx, cu, section)]
     if cv := section.srep_cv:
         advice = (
@@ -70,7 +82,8 @@ def habitat_benchmarks(ctx: Context, cu: str, section: HabitatBenchmarks) -> CuB
     return attrs.evolve(found, checks=checks)
 
 
-def _doubts(facts: CuFacts, section: HabitatBenchmarks, alpha: float) -> Iterator[str]:
+def _doubts(facts: CuFacts, section: HabitatBenchmarks, curve: dict[str, float]) -> Iterator[str]:
+    alpha = math.exp(curve["log_alpha"])
     if alpha > HIGHEST_ADULT_ALPHA and section.alpha is not None:
         yield f"`benchmarks.alpha` is {alpha:.3g}, more than adults reach"
     if alpha > HIGHEST_IMPLIED_ALPHA and section.alpha is None:

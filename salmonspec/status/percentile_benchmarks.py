@@ -2,19 +2,31 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
+import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.core.percentiles import percentile
-from salmonspec.errors import NoResult
+from salmonspec.recruitment.estimates import Estimates
 from salmonspec.recruitment.support import HIGHEST_ADULT_ALPHA
 from salmonspec.spec.assessment.benchmarks import PercentileBenchmarks
 from salmonspec.status import percentiles
-from salmonspec.status.benchmarks import CuBenchmarks, NoBenchmarks
-from salmonspec.status.generations import generational_mean
+from salmonspec.status.benchmarks import (
+    Benchmarks,
+    CuBenchmarks,
+    NoBenchmarks,
+    alpha_of,
+    cannot_replace,
+)
+from salmonspec.status.colours import below, reaches
+from salmonspec.status.generations import trailing_mean, trailing_sum
+from salmonspec.status.reasons import Reasons, any_of, first_of
 from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
+from salmonspec.stock.history import known_mean
 
 _WHY_IT_MATTERS = (
     "which may mean low productivity or heavy harvest. Percentiles then fall below Sgen and "
@@ -25,158 +37,199 @@ _CRASHED = 0.02
 """A CU has crashed below this share of its best generational mean."""
 _DEPLETED = 0.1
 """Low percentiles are put down to a crash only while the CU is below this share of its best."""
+_HAS_CRASHED = (
+    f"the CU has crashed and taken its percentiles with it, to under {_CRASHED:.0%} of its best "
+    "generation; set `benchmarks.years` to the years before"
+)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Percentiles(Benchmarks):
+    """Percentile benchmarks, and what they rest on. `alpha` and `rate` are NaN if unknown."""
+
+    years: Ints
+    spawners: Floats
+    counted: Any
+    alpha: Any
+    rate: Any
+    percents: tuple[Any, float]
+    refusals: Reasons
+    """Why there are none."""
+    by_table_6: Reasons
+    by_counts: Reasons
+    crashed: Any
+    """These three say why they are not advised."""
+
+
+def percentile_values(
+    facts: CuFacts, section: PercentileBenchmarks, estimates: Estimates | None
+) -> Percentiles:
+    """Percentiles of the years that status judges: those of the dominant line, if there is one."""
+    facts = facts if section.use_infilled else facts.counted_only()
+    first, last = section.years or (-math.inf, math.inf)
+    used = facts.on_dominant_line(facts.years) & (facts.years >= first) & (facts.years <= last)
+    spawners, counted = facts.spawners[used], facts.counted[used].sum(axis=0)
+    alpha, doomed = _productivity(section, estimates)
+    rate: Any = math.nan if section.harvest_rate is None else section.harvest_rate
+    if section.harvest_rate is None and "exploitation_rate" in facts.names:
+        rate = known_mean(facts.column("exploitation_rate")[used], axis=0)
+
+    auto, lowest = section.lower == "auto", percentiles.lowest_percentile(alpha)
+    percent = lowest if section.lower == "auto" else np.asarray(section.lower)
+    median = percentiles.USUAL_PERCENTILES[1]
+    least, most = percentiles.USUAL_PERCENTILES if auto else (float(percent), float(percent))
+    top = max(most, median) if section.upper == "auto" else section.upper
+    at_least, at_most, upper = percentile(spawners, [least, most, top])
+    lower = np.where(percent == least, at_least, at_most)
+
+    table = percentiles.unsafe_by_table_6(alpha, rate)
+    unsafe = {f"{why} (Holt et al. 2018, Table 6)": holds for why, holds in table.items()}
+    too_few = (~np.isnan(spawners)).sum(axis=0) < section.min_years
+    refused = (unsafe if auto else {}) | {
+        "the advised lower percentile, {percent:g}, is above the upper one given": percent > top
+    }
+    refusals = {
+        "percentiles need {fewest} counted {years}, and there are {known} (see "
+        "`benchmarks.min_years`)": too_few,
+        **refused,
+        "percentile {percent:g} is no fish; set `benchmarks.years` to years with fish": lower == 0,
+    }
+    by_table_6 = unsafe | _cautions(percent < lowest, alpha, rate)
+    few = f"percentiles need {percentiles.FEWEST_YEARS} years to be trusted{{filled}}"
+    by_counts = {few: counted < percentiles.FEWEST_YEARS}
+
+    best, latest = _best_and_latest(spawners, facts.generation)
+    remnant, depleted, barred = _CRASHED * best, latest < _DEPLETED * best, any_of(refused)
+    crashed, none = (lower < remnant) & depleted, any_of(refusals)
+    red_below = np.where(np.where(barred, depleted, crashed | (lower == 0)), remnant, 0.0)
+    return Percentiles(
+        lower=np.where(none, np.nan, lower),
+        upper=np.where(none, np.nan, upper),
+        advised=~(none | crashed | any_of(by_table_6 | by_counts)),
+        red_below=np.where(too_few, 0.0, np.where(barred & doomed, np.inf, red_below)),
+        years=facts.years[used],
+        spawners=spawners,
+        counted=counted,
+        alpha=alpha,
+        rate=rate,
+        percents=(percent, top),
+        refusals=refusals,
+        by_table_6=by_table_6,
+        by_counts=by_counts,
+        crashed=crashed,
+    )
+
+
+def _productivity(section: PercentileBenchmarks, estimates: Estimates | None) -> tuple[Any, Any]:
+    """Alpha for Table 6, and whether the CU cannot replace itself at it."""
+    if section.productivity is not None:
+        return section.productivity, section.productivity <= 1
+    if estimates is None:
+        return math.nan, False
+    alpha = np.where(estimates.doubts.get("productivity", False), np.nan, alpha_of(estimates))
+    return alpha, (alpha <= 1) & cannot_replace(estimates)
+
+
+def _cautions(too_low: Any, alpha: Any, rate: Any) -> Reasons:
+    """Why Table 6 does not advise the lower percentile, though some may be safe."""
+    unknown = np.isnan(alpha)
+    return {
+        "Table 6 of Holt et al. (2018) advises percentile {lowest:g} as the lower at {alpha:.3g} "
+        "recruits per spawner; raise `benchmarks.lower`": too_low & ~unknown,
+        "Table 6 of Holt et al. (2018) advises no percentile under {lowest:g}; raise "
+        "`benchmarks.lower`": too_low,
+        "at a harvest rate of {rate:.0%}, percentiles are safe only above 4 recruits per spawner "
+        "(Holt et al. 2018, Table 6); give `benchmarks.productivity`": unknown
+        & reaches(rate, percentiles.HEAVY_HARVEST),
+        "`benchmarks.productivity` is {alpha:.3g}, more than adults reach": below(
+            HIGHEST_ADULT_ALPHA, alpha
+        ),
+    }
+
+
+def _best_and_latest(spawners: Floats, generation: int | None) -> tuple[Any, Any]:
+    """The highest and the last generational mean, of at least four counts to even out a cycle."""
+    width = max(generation or 1, 4)
+    with np.errstate(divide="ignore"):
+        logs = np.log(spawners)
+    if not (known := ~np.isnan(logs)).all():  # Close the gaps, by moving them to the start.
+        logs = np.take_along_axis(logs, np.argsort(known, axis=0, kind="stable"), axis=0)
+    last = trailing_mean(logs, width, start=max(len(logs) - 1, 0))
+    latest = np.fmax.reduce(last, initial=np.nan)
+    best = np.fmax.reduce(trailing_sum(logs, width)[width - 1 :], initial=np.nan) / width
+    return np.exp(np.fmax(best, latest)), np.exp(latest)
 
 
 def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) -> CuBenchmarks:
-    """Percentiles of the years that status judges: those of the dominant line, if there is one."""
-    facts = ctx.facts[cu] if section.use_infilled else ctx.facts[cu].counted_only()
-    first, last = section.years or (-math.inf, math.inf)
-    used = facts.on_dominant_line(facts.years) & (facts.years >= first) & (facts.years <= last)
-    spawners, cyclic = facts.spawners[used], facts.dominant_year is not None
-    known = facts.years[used][~np.isnan(spawners)]
-    years = "years of the dominant line" if cyclic else "years"
-    if len(known) < section.min_years:
-        raise NoResult(
-            f"percentiles need {section.min_years} counted {years}, and there are {len(known)} "
-            "(see `benchmarks.min_years`)"
-        )
-
-    alpha = section.productivity or _fitted_productivity(ctx, cu)
-    rates = facts.column("exploitation_rate")[used]
-    rate = _mean(rates) if section.harvest_rate is None else section.harvest_rate
-    best, latest = _best_and_latest(spawners, facts.generation)
-    try:
-        percents, unsafe = _by_table_6(section, alpha, rate)
-    except NoResult as error:
-        if alpha and alpha <= 1 and (section.productivity or ctx.fits[cu].doubt("replacement")):
-            raise NoBenchmarks(error.reason) from None
-        raise NoBenchmarks(error.reason, _CRASHED * best * (latest < _DEPLETED * best)) from None
-    lower, upper = percentile(spawners, percents).tolist()
-    if lower == 0:
-        why = f"percentile {percents[0]:g} is no fish; set `benchmarks.years` to years with fish"
-        raise NoBenchmarks(why, _CRASHED * best)
-
-    checks = [] if unsafe else list(_warnings(cu, spawners, alpha, rate))
-    counted = int(facts.counted[used].sum())
-    if counted < percentiles.FEWEST_YEARS:
-        filled = f", and only {counted} are not infilled" * (counted < len(known))
-        few = f"percentiles need {percentiles.FEWEST_YEARS} years to be trusted{filled}"
-        unsafe = unsafe or few
-    if crashed := lower < _CRASHED * best and latest < _DEPLETED * best:
-        unsafe = (
-            f"the CU has crashed and taken its percentiles with it, to under {_CRASHED:.0%} of its "
-            "best generation; set `benchmarks.years` to the years before"
-        )
-    draws = _bootstrap(spawners, percents, section, ctx.rng("bootstrap", cu))
+    """The `percentile_values` of a real CU, with draws, words and checks."""
+    facts, fit = ctx.facts[cu], ctx.fits.get(cu)
+    found = percentile_values(facts, section, None if fit is None else fit.as_estimates)
+    alpha, rate, (percent, top) = float(found.alpha), float(found.rate), found.percents
+    known, percents = found.years[~np.isnan(found.spawners)], (float(percent), top)
+    years = "years" if facts.dominant_year is None else "years of the dominant line"
+    words = {
+        "alpha": alpha,
+        "rate": rate,
+        "percent": percents[0],
+        "lowest": percentiles.lowest_percentile(alpha),
+        "fewest": section.min_years,
+        "years": years,
+        "known": len(known),
+        "filled": f", and only {found.counted} are not infilled" * bool(found.counted < len(known)),
+    }
+    if why := first_of(found.refusals):
+        raise NoBenchmarks(why.format(**words), float(found.red_below))
+    unsafe = first_of(found.by_table_6)
+    why = _HAS_CRASHED if found.crashed else unsafe or first_of(found.by_counts)
+    draws = _bootstrap(found.spawners, percents, section, ctx, cu)
     return CuBenchmarks(
         cu=cu,
         method=section.method,
-        lower=lower,
-        upper=upper,
+        **found.items(),
         lower_draws=None if draws is None else draws[0],
         upper_draws=None if draws is None else draws[1],
         level=section.level,
         basis=f"percentiles {percents[0]:g} and {percents[1]:g} of {len(known)} {years}, "
         f"{known[0]} to {known[-1]}{_chosen(section, alpha, rate)}",
-        advised=unsafe is None,
-        note=unsafe,
+        note=why and why.format(**words),
         parameters=dict(zip(("lower_percentile", "upper_percentile"), percents, strict=True)),
-        checks=checks,
-        red_below=_CRASHED * best if crashed else 0.0,
+        checks=[] if unsafe else list(_warnings(cu, found.spawners, alpha, rate)),
     )
 
 
-def _fitted_productivity(ctx: Context, cu: str) -> float | None:
-    fit = ctx.fits.get(cu)
-    return None if fit is None or fit.doubt("productivity") else math.exp(fit.point["log_alpha"])
-
-
-def _mean(rates: Floats) -> float | None:
-    return None if np.isnan(rates).all() else float(np.nanmean(rates))
-
-
-def _by_table_6(
-    section: PercentileBenchmarks, alpha: float | None, rate: float | None
-) -> tuple[tuple[float, float], str | None]:
-    """The percentiles to use, and why Table 6 does not advise them, if it does not."""
-    try:
-        percentiles.advised_percentiles(alpha, rate)
-    except NoResult as error:
-        unsafe = f"{error.reason} (Holt et al. 2018, Table 6)"
-        if section.lower != "auto":
-            return _percents(section, percentiles.USUAL_PERCENTILES), unsafe
-        raise NoResult(unsafe) from None
-    lowest = percentiles.lowest_percentiles(alpha)
-    percents = _percents(section, lowest)
-    if percents[0] < lowest[0] and alpha is not None:
-        return percents, (
-            f"Table 6 of Holt et al. (2018) advises percentile {lowest[0]:g} as the lower at "
-            f"{alpha:.3g} recruits per spawner; raise `benchmarks.lower`"
-        )
-    if percents[0] < lowest[0]:
-        return percents, (
-            f"Table 6 of Holt et al. (2018) advises no percentile under {lowest[0]:g}; raise "
-            "`benchmarks.lower`"
-        )
-    if alpha is None and rate is not None and rate >= percentiles.HEAVY_HARVEST:
-        return percents, (
-            f"at a harvest rate of {rate:.0%}, percentiles are safe only above 4 recruits per "
-            "spawner (Holt et al. 2018, Table 6); give `benchmarks.productivity`"
-        )
-    if alpha is not None and alpha > HIGHEST_ADULT_ALPHA:
-        return percents, f"`benchmarks.productivity` is {alpha:.3g}, more than adults reach"
-    return percents, None
-
-
-def _chosen(section: PercentileBenchmarks, alpha: float | None, rate: float | None) -> str:
-    if section.lower != "auto" or alpha is None:
+def _chosen(section: PercentileBenchmarks, alpha: float, rate: float) -> str:
+    if section.lower != "auto" or math.isnan(alpha):
         return ""
-    if rate is not None:
+    if not math.isnan(rate):
         return ", as Table 6 advises"
-    return ", the lowest that Table 6 allows" * (alpha <= percentiles.LOW_PRODUCTIVITY)
-
-
-def _best_and_latest(spawners: Floats, generation: int | None) -> tuple[float, float]:
-    """The highest and the last generational mean, of at least four counts to even out a cycle."""
-    counts = spawners[~np.isnan(spawners)]
-    means = generational_mean(counts, min(max(generation or 1, 4), len(counts)), allow_gaps=False)
-    return float(np.nanmax(means)), float(means[-1])
-
-
-def _percents(section: PercentileBenchmarks, usual: tuple[float, float]) -> tuple[float, float]:
-    lower = usual[0] if section.lower == "auto" else section.lower
-    if section.upper == "auto":
-        return lower, max(lower, usual[1])
-    if lower > section.upper:
-        raise NoResult(f"the advised lower percentile, {lower:g}, is above the upper one given")
-    return lower, section.upper
+    return ", the lowest that Table 6 allows" if percentiles.low_productivity(alpha) else ""
 
 
 def _bootstrap(
     spawners: Floats,
     percents: tuple[float, float],
     section: PercentileBenchmarks,
-    rng: np.random.Generator,
+    ctx: Context,
+    cu: str,
 ) -> Floats | None:
     if section.bootstrap == "none":
         return None
     from salmonspec.status import bootstrap
 
     resample = bootstrap.ar1_bootstrap if section.bootstrap == "ar1" else bootstrap.plain_bootstrap
-    return percentile(resample(spawners, section.draws, rng), percents)
+    return percentile(resample(spawners, section.draws, ctx.rng("bootstrap", cu)), percents)
 
 
-def _warnings(
-    cu: str, spawners: Floats, alpha: float | None, rate: float | None
-) -> Iterator[Check]:
+def _warnings(cu: str, spawners: Floats, alpha: float, rate: float) -> Iterator[Check]:
     """The signs to heed when productivity or harvest rate is unknown."""
-    if alpha is not None and alpha <= percentiles.LOW_PRODUCTIVITY:
+    known = None if math.isnan(rate) else rate
+    if percentiles.low_productivity(alpha):
         advice = (
             f"At {alpha:.3g} recruits per spawner, no percentile is safe unless under 20% were "
             "harvested (Holt et al. 2018, Table 6). Give `benchmarks.harvest_rate`."
         )
-        yield verdict("benchmarks", "harvest_rate_known", rate is not None, rate, advice, cu=cu)
-    if alpha is not None and rate is not None:
+        yield verdict("benchmarks", "harvest_rate_known", known is not None, known, advice, cu=cu)
+    if not math.isnan(alpha + rate):
         return
     contrast = percentiles.contrast(spawners)
     advice = f"The largest count is under 8 times the smallest, {_WHY_IT_MATTERS}"

@@ -6,7 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from salmonspec import _moved
+from salmonspec.core.arrays import Bools, Floats
 from salmonspec.errors import NoResult
+from salmonspec.status.colours import reaches
+from salmonspec.status.reasons import Reasons, first_of
 
 FEWEST_YEARS = 10
 LOWEST_CONTRAST = 8
@@ -17,6 +20,29 @@ HEAVY_HARVEST = 0.4
 """Section 5 warns against the usual percentiles up to that alpha, and from this harvest rate."""
 
 
+def unsafe_by_table_6(alpha: ArrayLike, rate: ArrayLike) -> Reasons:
+    """Why no percentile is safe, at a productivity and mean harvest rate that may be NaN."""
+    heavy = reaches(4, alpha) & reaches(rate, HEAVY_HARVEST)
+    moderate = low_productivity(alpha) & reaches(rate, 0.2)
+    return {
+        "no percentile is safe at {alpha:.3g} recruits per spawner": reaches(1.5, alpha),
+        "no percentile is safe at a harvest rate of {rate:.0%}": reaches(rate, 0.6),
+        "no percentile is safe at {alpha:.3g} recruits per spawner with a harvest rate of "
+        "{rate:.0%}": heavy | moderate,
+    }
+
+
+def low_productivity(alpha: ArrayLike) -> Bools:
+    """Whether `alpha` is in the lowest row of Table 6, or under it."""
+    return reaches(LOW_PRODUCTIVITY, alpha)
+
+
+def lowest_percentile(alpha: ArrayLike) -> Floats:
+    """The lowest lower percentile that Table 6 allows at any harvest rate."""
+    usual, median = USUAL_PERCENTILES
+    return np.where(low_productivity(alpha), median, usual)
+
+
 def advised_percentiles(
     productivity: float | None, harvest_rate: float | None
 ) -> tuple[float, float] | None:
@@ -25,27 +51,12 @@ def advised_percentiles(
     Gives None if one that is needed is unknown, and raises `NoResult` where the table finds no
     percentile safe.
     """
-    if productivity is not None and productivity <= 1.5:
-        raise NoResult(f"no percentile is safe at {productivity:.3g} recruits per spawner")
-    if harvest_rate is not None and harvest_rate >= 0.6:
-        raise NoResult(f"no percentile is safe at a harvest rate of {harvest_rate:.0%}")
+    alpha, rate = np.array([productivity, harvest_rate], dtype=float)
+    if why := first_of(unsafe_by_table_6(alpha, rate)):
+        raise NoResult(why.format(alpha=alpha, rate=rate))
     if productivity is None or harvest_rate is None:
         return None
-    highest_rate = (
-        0.6 if productivity > 4 else HEAVY_HARVEST if productivity > LOW_PRODUCTIVITY else 0.2
-    )
-    if harvest_rate >= highest_rate:
-        raise NoResult(
-            f"no percentile is safe at {productivity:.3g} recruits per spawner "
-            f"with a harvest rate of {harvest_rate:.0%}"
-        )
-    return lowest_percentiles(productivity)
-
-
-def lowest_percentiles(productivity: float | None) -> tuple[float, float]:
-    """The lowest (lower, upper) percentiles that Table 6 allows at any harvest rate."""
-    low = productivity is not None and productivity <= LOW_PRODUCTIVITY
-    return (50.0, 50.0) if low else USUAL_PERCENTILES
+    return float(lowest_percentile(alpha)), USUAL_PERCENTILES[1]
 
 
 def contrast(spawners: ArrayLike) -> float:

@@ -60,6 +60,11 @@ def rapid_status(
 
     `absolute` is in fish. `relative` is an abundance in the units of the benchmarks `lower` and
     `upper`. Both trends are percentages.
+
+    >>> from salmonspec.status import Colour, rapid_status
+    >>> colours, nodes = rapid_status(absolute=[1_200, 8_000, 40_000], long_trend=[90, 90, 250])
+    >>> [Colour(code).label for code in colours], nodes.tolist()
+    (['red', 'amber', 'green'], [3, 20, 64])
     """
     small = below(absolute, ABSOLUTE_UPPER)
     under, over = below(relative, lower), reaches(relative, lower)

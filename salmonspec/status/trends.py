@@ -1,17 +1,17 @@
 """The trend metrics of rapid status, at each step of a series and from the data up to it.
 
 A series has one value for each spawning, with NaN in its gaps; windows count those steps. A zero
-has no log, so it stands as the smallest positive value so far, over 2e.
+has no log, so it stands as the smallest positive value so far, over 2e. Time is the first axis, and
+each metric is given for the steps from `start` on.
 """
 
 from collections.abc import Callable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats
-from salmonspec.status.generations import trailing_mean
+from salmonspec.status.generations import down, trailing_mean
 
 _FEWEST_FOR_A_SLOPE = 3
 
@@ -23,6 +23,7 @@ def long_trend(
     smooth: bool = False,
     fewest: int = 15,
     allow_gaps: bool = True,
+    start: int = 0,
 ) -> Floats:
     """100 x the geometric mean of the last generation over that of all years, to a whole number.
 
@@ -31,11 +32,12 @@ def long_trend(
 
     def log_ratio(logs: Floats) -> Floats:
         logs = _smoothed(logs, generation, allow_gaps) if smooth else logs
-        count = np.cumsum(~np.isnan(logs))
-        overall = np.nancumsum(logs) / np.where(count >= max(fewest, 1), count, np.nan)
-        return np.asarray(trailing_mean(logs, generation, allow_gaps=allow_gaps) - overall)
+        known = ~np.isnan(logs)
+        count, total = _sums_so_far(known, start), _sums_so_far(np.where(known, logs, 0.0), start)
+        overall = total / np.where(count >= max(fewest, 1), count, np.nan)
+        return trailing_mean(logs, generation, allow_gaps=allow_gaps, start=start) - overall
 
-    return np.round(100 * np.exp(_of_logs(log_ratio, spawners)))
+    return np.round(100 * np.exp(_of_logs(log_ratio, spawners, start)))
 
 
 def short_trend(
@@ -45,6 +47,7 @@ def short_trend(
     window: int | None = None,
     smooth: bool = False,
     allow_gaps: bool = True,
+    start: int = 0,
 ) -> Floats:
     """Percent change over the last `window` steps, by default three generations.
 
@@ -56,33 +59,39 @@ def short_trend(
 
     def slope(logs: Floats) -> Floats:
         logs = _smoothed(logs, generation, allow_gaps) if smooth else logs
-        windows = sliding_window_view(np.concatenate([np.full(width - 1, np.nan), logs]), width)
+        rows = np.arange(start, len(logs)) + np.arange(1 - width, 1)[:, None]
+        windows = logs[np.maximum(rows, 0)]
+        windows[rows < 0] = np.nan
         known = ~np.isnan(windows)
-        count = np.where(known.sum(axis=1) >= fewest, known.sum(axis=1), np.nan)
-        time = np.arange(width)
-        centred = known * (time - (known @ time / count)[:, None])
-        return np.asarray((centred * np.nan_to_num(windows)).sum(axis=1) / (centred**2).sum(axis=1))
+        count, time = known.sum(axis=0), down(np.arange(width), windows)
+        middle = (known * time).sum(axis=0) / np.where(count >= fewest, count, np.nan)
+        centred = known * (time - middle)
+        # numpy's order of adding, and so its rounding, depends on the number of steps and trials.
+        return np.asarray(sum(centred * np.where(known, windows, 0.0)) / sum(centred**2))
 
-    return np.asarray(100 * np.expm1(_of_logs(slope, spawners) * (width - 1)))
+    return np.asarray(100 * np.expm1(_of_logs(slope, spawners, start) * (width - 1)))
+
+
+def _sums_so_far(values: ArrayLike, start: int) -> Floats:
+    return np.cumsum(values, axis=0, dtype=float)[start:]
 
 
 def _smoothed(logs: Floats, generation: int, allow_gaps: bool) -> Floats:
     """The trailing mean in each counted year, from the first whole generation on."""
-    smoothed = trailing_mean(logs, generation, allow_gaps=allow_gaps)
-    smoothed[np.isnan(logs)] = np.nan
-    smoothed[: np.argmax(~np.isnan(logs)) + generation - 1] = np.nan
-    return smoothed
+    known = ~np.isnan(logs)
+    whole = down(np.arange(len(logs)), logs) >= known.argmax(axis=0) + generation - 1
+    return np.where(known & whole, trailing_mean(logs, generation, allow_gaps=allow_gaps), np.nan)
 
 
-def _of_logs(metric: Callable[[Floats], Floats], spawners: ArrayLike) -> Floats:
+def _of_logs(metric: Callable[[Floats], Floats], spawners: ArrayLike, start: int) -> Floats:
     """A metric that is linear in the logs, with zeros replaced as each step's own data say."""
     spawners = np.asarray(spawners, dtype=float)
-    if np.isnan(spawners).all():
-        return np.full(spawners.shape, np.nan)
+    if not len(spawners):
+        return spawners
     zero = spawners == 0
-    result = metric(np.log(np.where(zero, 1.0, spawners)))
     if not zero.any():
-        return result
-    smallest = np.fmin.accumulate(np.where(zero, np.nan, spawners))
+        return metric(np.log(spawners))
+    result = metric(np.log(np.where(zero, 1.0, spawners)))
+    smallest = np.fmin.accumulate(np.where(zero, np.nan, spawners))[start:]
     weight_of_zeros = metric(np.where(np.isnan(spawners), np.nan, zero))
     return np.asarray(result + weight_of_zeros * np.log(smallest / (2 * np.e)))

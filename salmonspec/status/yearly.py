@@ -37,9 +37,14 @@ def mean_spawners(
     facts: CuFacts, years: ArrayLike, spawners: ArrayLike, *, allow_gaps: bool
 ) -> Floats:
     """The generational mean in `years`, off years included, of spawners over `facts.years`."""
-    own = spawning_years(facts, years)
+    wanted = last_spawning(facts, years)
+    if not len(wanted):
+        return facts.at(wanted, spawners)
+    # A year's mean may be held to that of the last count, which is up to a generation earlier.
+    first = wanted.min() - 2 * (facts.spawnings - 1) * facts.step
+    own = np.arange(first, facts.years.max(initial=wanted.max()) + 1, facts.step)
     means = assessed_mean(facts.at(own, spawners), facts.spawnings, allow_gaps=allow_gaps)
-    return means[np.searchsorted(own, last_spawning(facts, years))]
+    return np.asarray(means[np.searchsorted(own, wanted)])
 
 
 def subpopulations(

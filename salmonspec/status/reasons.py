@@ -1,0 +1,23 @@
+"""Conditions under the words that explain them, so that one statement gives verdict and note."""
+
+import functools
+import operator
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from salmonspec.core.arrays import Bools
+
+Reasons: TypeAlias = dict[str, Any]
+"""Where each reason holds, as one value or [trial]. The words may have fields for `str.format`."""
+
+
+def any_of(reasons: Mapping[str, Any]) -> Bools:
+    """Where some reason holds."""
+    return np.asarray(functools.reduce(operator.or_, reasons.values(), False))
+
+
+def first_of(reasons: Reasons) -> str | None:
+    """The words of the first reason that holds, in a single trial."""
+    return next((why for why, holds in reasons.items() if holds), None)
