@@ -1,8 +1,7 @@
 """Fit a curve and judge a status on plain arrays, with no spec. The counts are invented."""
 
-from salmonspec.recruitment.ml.fit import fit_ml
-from salmonspec.status.colours import Colour, classify
-from salmonspec.status.generations import generational_mean
+from salmonspec.recruitment import fit_ml
+from salmonspec.status import Colour, classify, generational_mean
 
 spawners = [900, 2100, 4000, 5200, 7500, 3100, 6400, 1500, 2800, 1900]
 recruits = [3100, 4800, 7900, 6100, 6600, 5200, 5900, 4400, 7000, 4100]

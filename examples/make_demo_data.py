@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from salmonspec.recruitment.curves import ricker
+from salmonspec.recruitment import ricker
 
 CUS = {  # ln alpha, and the unfished equilibrium in fish
     "Alder Creek": (1.7, 24_000),
