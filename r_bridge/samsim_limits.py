@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betaincc
 
 from salmonspec.core.arrays import Bools, Floats
-from salmonspec.simulation.management.exploitation import beta_shapes
+from salmonspec.simulation.management.outcomes import beta_shapes
 from salmonspec.simulation.management.variable_rate import VariableRate
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.population.variation import Survival

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import attrs
+import numpy as np
 
 from salmonspec.errors import Problem
 from salmonspec.simulation.block import Block
@@ -12,7 +13,8 @@ from salmonspec.simulation.management.build import build_scenario
 from salmonspec.simulation.management.build_assessment import DRAWS as DRAWS
 from salmonspec.simulation.management.build_assessment import WARMUP as WARMUP
 from salmonspec.simulation.management.escapement import AssessedOptimum
-from salmonspec.simulation.management.rules import EscapementGoal, RuleCall
+from salmonspec.simulation.management.outcomes import beta_shapes as beta_shapes
+from salmonspec.simulation.management.rules import ConstantRate, EscapementGoal, RuleCall
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.spec.loop.harvest import OptimalEscapementRule
 from salmonspec.spec.loop.management import (
@@ -65,3 +67,13 @@ class OptimalEscapement:
 
     def start(self, block: Block) -> RuleCall:
         return EscapementGoal(AssessedOptimum(), self.margin).start(block)
+
+
+@attrs.frozen
+class FixedRate:
+    """`ConstantRate`, with one rate for all CUs or one for each."""
+
+    rate: float | tuple[float, ...]
+
+    def start(self, block: Block) -> RuleCall:
+        return ConstantRate(np.array(self.rate, dtype=float).reshape(-1, 1)).start(block)

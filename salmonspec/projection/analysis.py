@@ -14,7 +14,7 @@ from salmonspec.projection.plan import ModelPlan, ProjectionPlan, SmuPlan
 from salmonspec.projection.tally import GROUPS, ProjectionMeasure
 from salmonspec.projection.targets import Target, cu_target, scales, target_checks
 from salmonspec.simulation.engine import BLOCK_SIZE, Management, Scenario
-from salmonspec.simulation.management.exploitation import FixedRate
+from salmonspec.simulation.management.rules import ConstantRate
 from salmonspec.simulation.other_fits import checks_of
 from salmonspec.simulation.population.build import build_population
 from salmonspec.simulation.population.describe import population_outputs
@@ -177,7 +177,11 @@ def _models(
 def _scenario(ctx: Context, population: Population) -> Scenario:
     section, step = _section(ctx), population.step
     rule = harvest_rule(section.exploitation, population.cus, ctx.cus)
-    exact = Management(rule=FixedRate(rule.rate)) if section.exploitation.exact_burn_in else None
+    exact = (
+        Management(rule=ConstantRate(np.reshape(rule.rate, (-1, 1))))
+        if section.exploitation.exact_burn_in
+        else None
+    )
     return Scenario(
         population=population,
         management=Management(rule=rule),

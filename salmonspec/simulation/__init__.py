@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from salmonspec.simulation.engine import Management, Scenario, run_trials
     from salmonspec.simulation.management.assessed import Assessed, assess
     from salmonspec.simulation.management.assessment import Assess
-    from salmonspec.simulation.management.escapement import EscapementError
+    from salmonspec.simulation.management.escapement import AssessedOptimum, EscapementError
     from salmonspec.simulation.management.estimators import GivenCurve, TrueCurve
+    from salmonspec.simulation.management.fisheries import SequentialFisheries
     from salmonspec.simulation.management.forecasting import FromCurve, FromLag, FromSiblings
     from salmonspec.simulation.management.observation import Counts, LognormalError, NoisyForecast
     from salmonspec.simulation.management.outcomes import (
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
         Precautionary,
         Segment,
     )
+    from salmonspec.simulation.management.status_rule import ByStatus
     from salmonspec.simulation.management.variable_rate import VariableRate
     from salmonspec.simulation.measures.kinds import (
         EstimationError,
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from salmonspec.simulation.measures.scoring import Together
     from salmonspec.simulation.parts import (
         Assessment,
+        Fisheries,
         Forecast,
         HarvestRule,
         Measure,
@@ -57,10 +60,12 @@ if TYPE_CHECKING:
 __all__ = [
     "Assess",
     "Assessed",
+    "AssessedOptimum",
     "Assessment",
     "BetaError",
     "Block",
     "Bounded",
+    "ByStatus",
     "CatchError",
     "Ceiling",
     "ConstantRate",
@@ -72,6 +77,7 @@ __all__ = [
     "EscapementGoal",
     "EstimationError",
     "Extirpation",
+    "Fisheries",
     "Forecast",
     "FromCurve",
     "FromLag",
@@ -95,6 +101,7 @@ __all__ = [
     "Recovery",
     "Scenario",
     "Segment",
+    "SequentialFisheries",
     "Sites",
     "Start",
     "StartFromData",

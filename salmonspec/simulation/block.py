@@ -41,6 +41,15 @@ class Block:
     the starting spawners, and NaN for returns, catch and exploitation. The warm-up follows, and
     the years from `first_measured` on are the ones that count. Years not yet reached hold
     arbitrary values.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=[10_000, 10_000])
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.4))
+    >>> block = sim.Scenario(population=fish, management=managers, years=20).sample(3)
+    >>> block.catch[block.measured].shape  # years, CUs, trials
+    (20, 2, 3)
+    >>> round(block.catch[block.first_measured, 0, 0])
+    4000
     """
 
     noise: Noise
@@ -64,6 +73,11 @@ class Block:
     spawners: Floats = attrs.field(init=False)
     recruits: Floats = attrs.field(init=False)
     """By brood year, known as soon as the brood is spawned; managers see it `max(ages)` later."""
+
+    expected: Floats | None = attrs.field(init=False, default=None)
+    """The return that the rule read, in the current year only."""
+    catch_shares: dict[int, Floats] = attrs.field(init=False, factory=dict)
+    """For each year that had `Management.fisheries`, their shares as [fishery, cu, trial]."""
 
     log_alpha: Floats = attrs.field(init=False)
     """True productivity of each brood, for all years from the start. The population sets it."""
@@ -94,6 +108,15 @@ class Block:
     def measured(self) -> slice:
         """The years that count, to index a history with."""
         return slice(self.first_measured, self.years)
+
+    def catch_by_fishery(self) -> Floats:
+        """`catch` as [year, fishery, cu, trial]. A year with fewer fills the last rows."""
+        count = max(map(len, self.catch_shares.values()), default=1)
+        shares = np.zeros((self.years, count, *self.shape))
+        shares[:, -1] = 1.0
+        for year, own in self.catch_shares.items():
+            shares[year, -len(own) :] = own
+        return shares * self.catch[:, None]
 
     def rng(self, source: str) -> np.random.Generator:
         """This block's random stream named `source`."""

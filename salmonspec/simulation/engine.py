@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, NoReturn, TypeVar
 import attrs
 import numpy as np
 
+from salmonspec.core.arrays import Floats
 from salmonspec.simulation.block import Block, Truth
 from salmonspec.simulation.noise import Noise
 from salmonspec.simulation.parts import (
     Assessment,
+    Fisheries,
     Forecast,
     HarvestRule,
     Measure,
@@ -36,12 +38,24 @@ SummaryT = TypeVar("SummaryT", bound=Summary)
 class Management:
     """The parts that set a year's exploitation, in the order in which they act.
 
-    Without a forecast the rule reads the true return, and without an outcome the target is met.
+    Without a forecast the rule reads the true return. Without fisheries each CU has one, at the
+    target rate. Without an outcome their rate is met.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(
+    ...     forecast=sim.NoisyForecast(sim.LognormalError(bias=1.25)),
+    ...     rule=sim.EscapementGoal(goal=5000),
+    ... )
+    >>> block = sim.Scenario(population=fish, management=managers, years=1).sample()
+    >>> round(block.spawners[-1].item())  # Too high a forecast leaves too few.
+    4000
     """
 
     assessment: Assessment | None = None
     forecast: Forecast | None = None
     rule: HarvestRule
+    fisheries: Fisheries | None = None
     outcome: Outcome | None = None
 
     def start(self, block: Block) -> Callable[[int], None]:
@@ -49,21 +63,52 @@ class Management:
         assess = None if self.assessment is None else self.assessment.start(block)
         forecast = None if self.forecast is None else self.forecast.start(block)
         rule = self.rule.start(block)
+        fisheries = None if self.fisheries is None else self.fisheries.start(block)
         outcome = None if self.outcome is None else self.outcome.start(block)
 
         def fish(year: int) -> None:
             if assess is not None:
                 assess(year)
-            rate = rule(year, block.returns[year] if forecast is None else forecast(year))
+            block.expected = expected = block.returns[year] if forecast is None else forecast(year)
+            rate = rule(year, expected)
+            if fisheries is not None:
+                rate, block.catch_shares[year] = _combined(fisheries(year, rate))
             block.exploitation[year] = rate if outcome is None else outcome(year, rate)
             np.multiply(block.returns[year], block.exploitation[year], out=block.catch[year])
 
         return fish
 
 
+def _combined(rates: Floats) -> tuple[Floats, Floats]:
+    """The one rate of fisheries that act in sequence, and each one's share of its catch."""
+    if np.ndim(rates) != 3:
+        raise ValueError(
+            f"fisheries must give rates as [fishery, cu, trial], not {np.shape(rates)}"
+        )
+    caught = np.array(rates, dtype=float)
+    caught[1:] *= np.cumprod(1 - caught[:-1], axis=0)
+    total = caught.sum(axis=0)
+    shares = caught / np.where(total > 0, total, 1.0)
+    shares[-1][total == 0] = 1.0
+    return np.minimum(total, 1.0), shares
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class Scenario:
-    """A choice of parts. `warm_up` and `years` count the population's steps."""
+    """A choice of parts. `warm_up` and `years` count the population's steps.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> scenario = sim.Scenario(
+    ...     population=fish,
+    ...     warm_up=8,
+    ...     warm_up_management=sim.Management(rule=sim.ConstantRate(0.0)),
+    ...     years=2,
+    ...     management=sim.Management(rule=sim.ConstantRate(0.4)),
+    ... )
+    >>> scenario.sample().exploitation[-4:].ravel().tolist()
+    [0.0, 0.0, 0.4, 0.4]
+    """
 
     population: PopulationModel
     observation: Observation | None = None
@@ -132,6 +177,15 @@ def run_trials(
 
     Scenarios share random numbers if they share `seed` and `block_size`. Blocks merge in an order
     that depends only on their number, so any `runner` gives the same result to the last bit.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sigma=0.6)
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.7))
+    >>> scenario = sim.Scenario(population=fish, management=managers, years=40)
+    >>> below_sgen = sim.TimeBeyond(level=sim.parse_quantity("Sgen"))
+    >>> tally = sim.run_trials(scenario, below_sgen, trials=2000, seed=1)
+    >>> round(next(tally.scores()).value[0].item(), 1)
+    0.2
     """
     if trials < 1 or block_size < 1:
         raise ValueError(f"trials and block_size must be at least 1, not {trials}, {block_size}")

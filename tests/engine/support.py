@@ -2,7 +2,7 @@
 
 from salmonspec.core.workers import SERIAL
 from salmonspec.simulation.engine import Management, Scenario, simulate
-from salmonspec.simulation.management.exploitation import FixedRate
+from salmonspec.simulation.management.rules import ConstantRate
 from salmonspec.simulation.noise import Noise
 from salmonspec.simulation.population.build import build_population
 from salmonspec.simulation.population.describe import population_outputs
@@ -26,7 +26,7 @@ def population(cus=None, **keys):
 
 
 def run(population, *, rate=0.3, years=30, warm_up=0, trials=3, seed=1):
-    rule = FixedRate(rate) if isinstance(rate, float) else rate
+    rule = ConstantRate(rate) if isinstance(rate, float) else rate
     management = Management(rule=rule)
     scenario = Scenario(population=population, management=management, years=years, warm_up=warm_up)
     return simulate(scenario, Noise(seed=seed, trials=trials))

@@ -9,7 +9,7 @@ from scipy import stats
 
 from salmonspec.simulation import block as block_module
 from salmonspec.simulation.engine import Management, Scenario, run_trials
-from salmonspec.simulation.management.exploitation import FixedRate
+from salmonspec.simulation.management.rules import ConstantRate
 from salmonspec.simulation.management.variable_rate import VariableRate, beta_quantile, locate
 from salmonspec.simulation.population.variation import match_age_shares
 from tests.engine.support import population, run
@@ -204,7 +204,7 @@ class _Mean:
 
 def test_a_users_own_measure_sees_every_trial_once():
     scenario = Scenario(
-        population=population(), management=Management(rule=FixedRate(0.0)), years=3
+        population=population(), management=Management(rule=ConstantRate(0.0)), years=3
     )
     found = run_trials(scenario, _Mean(), trials=1403, seed=1, block_size=10)
     assert (found.trials, found.total / found.trials) == (1403, pytest.approx(10_000))

@@ -18,6 +18,8 @@ from salmonspec.simulation.parts import HarvestRule
 OPTIMUM = "optimal escapement"
 
 _K1, _K2, _K3, _K4 = 0.5, 0.65, 8.7, 1.27
+_ROUNDING = 1e-12
+"""The combined rate of several fisheries may exceed their target by this much."""
 
 
 def optimal_escapement(log_alpha: ArrayLike, beta: ArrayLike, sigma: ArrayLike) -> Floats:
@@ -38,6 +40,15 @@ class AssessedOptimum:
 
     A Ricker curve takes `optimal_escapement`, as does a Larkin curve with the sum of its betas. A
     Beverton-Holt curve has the exact optimum. It is kept as the estimate `OPTIMUM`.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> knowing = sim.Assess(estimator=sim.TrueCurve())
+    >>> rule = sim.EscapementGoal(sim.AssessedOptimum())
+    >>> managers = sim.Management(assessment=knowing, rule=rule)
+    >>> block = sim.Scenario(population=fish, management=managers, years=8).sample()
+    >>> round(block.spawners[-1].item())
+    3951
     """
 
     curves: tuple[Curve, ...] = ("ricker",)
@@ -68,6 +79,14 @@ class EscapementError:
 
     A rule without a goal implies one, forecast x (1 - target rate). Its fishery is not steered if
     there is no forecast, nor if it is closed, with a target of at most `min_rate`.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> steered = sim.EscapementError(bias=0.1)
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.5), outcome=steered)
+    >>> block = sim.Scenario(population=fish, management=managers, years=1).sample()
+    >>> round(block.spawners[-1].item())  # 5,000 exp(0.1)
+    5526
     """
 
     bias: float = 0.0
@@ -87,18 +106,21 @@ class EscapementError:
 
         def outcome(year: int, target: Floats) -> Floats:
             known, returns = block.estimates, block.returns[year]
-            expected = known["forecast"][year] if "forecast" in known else returns
+            expected = known["forecast"][year] if "forecast" in known else block.expected
+            expected = returns if expected is None else expected
             floor, goal = least(year, expected), known[GOAL][year] if GOAL in known else np.nan
             miss = rng.normal(self.bias, self.sd, block.shape)
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                 if self.return_effect:
                     miss += self.return_effect * np.log(beta * returns)
-                if self.forecast_effect and "forecast" in known:
+                if self.forecast_effect:
                     miss += self.forecast_effect * np.log(returns / expected)
                 implied = np.isnan(goal)
                 goal = np.where(implied, expected * (1 - target), goal)
                 rate = escapement_rate(returns, goal * np.exp(miss))
-            rate = np.where(implied & ~((target > floor) & (expected > 0)), target, rate)
+            rate = np.where(
+                implied & ~((target > floor + _ROUNDING) & (expected > 0)), target, rate
+            )
             return np.fmax(np.minimum(rate, most(year, expected)), floor)
 
         return outcome

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.management.exploitation import beta_shapes
 from salmonspec.simulation.management.rules import escapement_rate
 from salmonspec.simulation.population.parameters import truncated_normal
 
@@ -15,11 +15,29 @@ _NEAR_0, _NEAR_1 = 1e-100, 1 - 1e-15
 """Means at which a law still has parameters, while its draws are 0 or 1."""
 
 
+def beta_shapes(mean: ArrayLike, sd: ArrayLike) -> tuple[Floats, Floats]:
+    """The shapes of the beta law with this mean and SD: mean k and (1 - mean) k.
+
+    k = mean (1 - mean) / sd^2 - 1. The law exists only where k > 0.
+    """
+    mean = np.asarray(mean, dtype=float)
+    concentration = mean * (1 - mean) / np.square(sd) - 1
+    return mean * concentration, (1 - mean) * concentration
+
+
 @attrs.frozen(kw_only=True)
 class BetaError:
     """A beta law whose mean is the target (Holt 2009, section 2.1.3).
 
     Its SD is `sd`, times the target if `relative`, but at most `sd_limit` sqrt(m (1 - m)).
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.4), outcome=sim.BetaError(sd=0.1))
+    >>> block = sim.Scenario(population=fish, management=managers, years=8).sample(5000)
+    >>> rates = block.exploitation[block.measured]
+    >>> round(rates.mean().item(), 2), round(rates.std().item(), 2)
+    (0.4, 0.1)
     """
 
     sd: float = attrs.field(validator=attrs.validators.gt(0))
@@ -44,6 +62,14 @@ class TruncatedNormalError:
     """A normal law about the target, cut off at 0 and 1 (Holt et al. 2018, eq. F19).
 
     The cut moves the mean towards 0.5. A closed fishery stays closed.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> outcome = sim.TruncatedNormalError(sd=0.3)
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.2), outcome=outcome)
+    >>> block = sim.Scenario(population=fish, management=managers, years=8).sample(5000)
+    >>> round(block.exploitation[block.measured].mean().item(), 1)
+    0.3
     """
 
     sd: float = attrs.field(validator=attrs.validators.gt(0))
@@ -66,6 +92,14 @@ class CatchError:
     """Catch = target x return x Normal(1, `cv`), from 0 to the return less `min_spawners`.
 
     (Glaser et al. 2025.)
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.4), outcome=sim.CatchError(cv=0.1))
+    >>> block = sim.Scenario(population=fish, management=managers, years=8).sample(5000)
+    >>> rates = block.exploitation[block.measured]
+    >>> round(rates.mean().item(), 2), round(rates.std().item(), 2)
+    (0.4, 0.04)
     """
 
     cv: float

@@ -46,7 +46,17 @@ def _full_rate_return(upper: ArrayLike, rate: ArrayLike) -> Floats:
 
 @attrs.frozen(kw_only=True)
 class Segment:
-    """A target that runs in a line from `first` to `last`, for returns below `up_to`."""
+    """A target that runs in a line from `first` to `last`, for returns below `up_to`.
+
+    >>> from salmonspec import simulation as sim
+    >>> ramp = sim.Segment(up_to=20_000, first=0.0, last=0.6)
+    >>> rule = sim.Piecewise((ramp, sim.Segment(first=0.6, last=0.6)))
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(rule=rule)
+    >>> block = sim.Scenario(population=fish, management=managers, years=1).sample()
+    >>> round(block.exploitation[-1].item(), 3)
+    0.3
+    """
 
     up_to: float = np.inf
     first: float
@@ -71,7 +81,17 @@ def piecewise_rate(expected: ArrayLike, segments: Sequence[Segment]) -> Floats:
 
 @attrs.frozen
 class ConstantRate:
-    """The same rate whatever the return. With `instantaneous`, the rate 1 - exp(-`level`)."""
+    """The same rate whatever the return. With `instantaneous`, the rate 1 - exp(-`level`).
+
+    `level` is a number, a named estimate, or a column with a number for each CU.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.5, instantaneous=True))
+    >>> block = sim.Scenario(population=fish, management=managers, years=8).sample()
+    >>> round(block.exploitation[-1].item(), 3)
+    0.393
+    """
 
     level: CuLevel
     instantaneous: bool = False
@@ -86,7 +106,15 @@ class ConstantRate:
 
 @attrs.frozen
 class EscapementGoal:
-    """Catch what is expected above `goal` (1 + `margin`), which is kept as the estimate "goal"."""
+    """Catch what is expected above `goal` (1 + `margin`), which is kept as the estimate "goal".
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(rule=sim.EscapementGoal(goal=5000, margin=0.2))
+    >>> block = sim.Scenario(population=fish, management=managers, years=8).sample()
+    >>> round(block.spawners[-1].item())
+    6000
+    """
 
     goal: CuLevel | Callable[[Block, int], Floats]
     """Spawners, a named estimate, or a function of the block and the year."""
@@ -105,7 +133,17 @@ class EscapementGoal:
 
 @attrs.frozen
 class Piecewise:
-    """The rule of `piecewise_rate`."""
+    """A target rate or escapement for each range of the expected return, from 0 up.
+
+    >>> from salmonspec import simulation as sim
+    >>> closed = sim.Segment(up_to=8000, first=0.0, last=0.0)
+    >>> surplus = sim.Segment(first=8000, last=8000, escapement=True)
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=[5000, 10_000])
+    >>> managers = sim.Management(rule=sim.Piecewise((closed, surplus)))
+    >>> block = sim.Scenario(population=fish, management=managers, years=1).sample()
+    >>> block.exploitation[-1].ravel().round(3).tolist()
+    [0.0, 0.2]
+    """
 
     segments: tuple[Segment, ...]
     factors: tuple[float, ...] = (1.0,)
@@ -118,7 +156,18 @@ class Piecewise:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Precautionary:
-    """The rule of `precautionary_rate`."""
+    """0 up to a return of `lower`, rising in a line to `rate` at `upper` / (1 - `rate`).
+
+    This is DFO's Precautionary Approach, as Glaser et al. (2025) build it.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> rule = sim.Precautionary(lower=4000, upper=8000, rate=0.5)
+    >>> managers = sim.Management(rule=rule)
+    >>> block = sim.Scenario(population=fish, management=managers, years=1).sample()
+    >>> round(block.exploitation[-1].item(), 3)  # 10,000 is halfway from 4,000 to 16,000.
+    0.25
+    """
 
     lower: CuLevel
     upper: CuLevel
@@ -149,7 +198,15 @@ class Precautionary:
 
 @attrs.frozen
 class Bounded:
-    """Holds a rule's rates between `least` and `most`. Where it gives none, the rate is `least`."""
+    """Holds a rule's rates between `least` and `most`. Where it gives none, the rate is `least`.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(rule=sim.Bounded(sim.EscapementGoal(1000), least=0.05, most=0.6))
+    >>> block = sim.Scenario(population=fish, management=managers, years=8).sample()
+    >>> round(block.exploitation[-1].item(), 3)
+    0.6
+    """
 
     rule: HarvestRule
     least: float = 0.0

@@ -23,6 +23,22 @@ class ByStatus:
 
     The names are "red", "amber" and "green", or for SMUs "below" and "above". An unknown status
     takes the rule "data_deficient", or without one that of the worst status.
+
+    >>> from salmonspec import simulation as sim
+    >>> import numpy as np
+    >>> from salmonspec.status import Colour
+    >>> class Reviewed:
+    ...     def start(self, block):
+    ...         colours = [[Colour.GREEN], [Colour.DATA_DEFICIENT]]
+    ...         block.estimates["status"] = np.broadcast_to(colours, block.spawners.shape)
+    ...         return lambda year: None
+    >>> rates = {"red": 0.05, "amber": 0.2, "green": 0.5}
+    >>> rule = sim.ByStatus({name: sim.ConstantRate(rate) for name, rate in rates.items()})
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=[10_000, 10_000])
+    >>> managers = sim.Management(assessment=Reviewed(), rule=rule)
+    >>> block = sim.Scenario(population=fish, management=managers, years=8).sample()
+    >>> block.exploitation[-1].ravel().tolist()
+    [0.5, 0.05]
     """
 
     rules: Mapping[str, HarvestRule] = attrs.field()

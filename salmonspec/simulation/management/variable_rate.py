@@ -11,7 +11,7 @@ from scipy.special import betaincc, betaincinv, ndtr
 
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.management.exploitation import beta_shapes
+from salmonspec.simulation.management.outcomes import beta_shapes
 
 # The standard normal scores at which rates are tabulated. One draw in 1.7 million lies outside.
 _REACH, _NODES = 5.0, 129
@@ -40,6 +40,14 @@ class VariableRate:
 
     Both laws are drawn by inversion, so scenarios that differ in them still share random numbers.
     An inverse beta costs as much as sixty normal draws, so it is interpolated in a table.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(rule=sim.VariableRate(rate=0.4, cv=0.25))
+    >>> block = sim.Scenario(population=fish, management=managers, years=8).sample(5000)
+    >>> rates = block.exploitation[block.measured]
+    >>> round(rates.mean().item(), 2), round(rates.std().item(), 2)
+    (0.4, 0.1)
     """
 
     rate: float | tuple[float, ...]
