@@ -19,6 +19,7 @@ from salmonspec.lrp.cu_status import LABELS
 from salmonspec.status import yearly
 from salmonspec.status.colours import Colour, below
 from salmonspec.status.generations import assessed_mean, latest_of_line
+from salmonspec.status.values import judged
 from salmonspec.stock import smus
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -131,6 +132,12 @@ class Aggregate:
             return latest_of_line(self.total(), self.years, *self.cycle)
         return self.mean_of_sums(self.total())
 
+    def held_in(self, years: Ints, kind: Held) -> Floats:
+        """`held` in any `years`. It is worked out from no further back than they need."""
+        # A mean may be capped by that of the last count, which is up to a generation earlier.
+        span = np.arange(years.min() - 2 * self.generation, np.append(self.years, years).max() + 1)
+        return attrs.evolve(self, years=span).held(kind)[years - span[0]]
+
     @property
     def generation(self) -> int:
         """The longest among the CUs, in years."""
@@ -171,7 +178,7 @@ def in_any(holds: Bools) -> Bools:
 def judged_facts(ctx: Context, cu: str) -> CuFacts:
     """A CU's facts, with gaps for its infilled years unless its `[status]` uses them."""
     section, facts = ctx.spec.for_cu(cu).status, ctx.facts[cu]
-    return facts if section is None or section.use_infilled else facts.counted_only()
+    return facts if section is None else judged(facts, section)
 
 
 @attrs.frozen
@@ -239,8 +246,8 @@ def status_table(
         statuses = LABELS[left_out.status(means, lrp, np.isin(years, list(red)))].tolist()
         for year, total, mean, status in zip(years, totals, means, statuses, strict=True):
             provisional = bool(left_out.cus) and status != "data_deficient"
-            judged = status, provisional, note(year, mean, status)
-            rows.append((smu, year, method, p, total, mean, lrp, *judged))
+            verdict = status, provisional, note(year, mean, status)
+            rows.append((smu, year, method, p, total, mean, lrp, *verdict))
     return table(rows, AGGREGATE_STATUS).with_columns(pl.col("note").replace("", None))
 
 

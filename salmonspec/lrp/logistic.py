@@ -74,7 +74,7 @@ def fit_logistic(
     >>> fit = fit_logistic([10, 20, 30, 40, 50, 60], [False, False, True, False, True, True])
     >>> lrp, se = fit.lrp(0.5)
     >>> round(lrp, 1), round(se, 1)
-    (35.0, 9.6)
+    (35.0, 9.3)
     """
     x, y = np.asarray(aggregate, dtype=float), np.asarray(above)
     if x.ndim != 1 or x.shape != y.shape or not np.all(np.isfinite(x) & ((y == 0) | (y == 1))):

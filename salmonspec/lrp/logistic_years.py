@@ -15,7 +15,7 @@ from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.status import yearly
 from salmonspec.status.colours import Colour, falls_short
 from salmonspec.status.distribution import distribution_status
-from salmonspec.status.generations import latest_of_line
+from salmonspec.status.generations import down, latest_of_line
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 
@@ -112,7 +112,7 @@ def logistic_years(ctx: Context, cus: tuple[str, ...], section: Logistic) -> Yea
     wanted &= (years >= start) & (years <= end)
     # A mean goes on after the last count of any CU, but holds nothing new.
     ongoing = np.logical_or.accumulate(~np.isnan(aggregate.spawners).all(axis=-1)[::-1])[::-1]
-    wanted = (wanted & ongoing.T).T
+    wanted = down(wanted, ongoing) & ongoing
     used = wanted & ~np.isnan(total) & (colours != Colour.DATA_DEFICIENT).all(axis=-1)
     # Before the first fitted year a CU's monitoring had not begun, which drops both outcomes alike.
     unfitted = wanted & ~used & np.logical_or.accumulate(used)

@@ -143,7 +143,7 @@ def test_a_cyclic_cu_among_annual_ones_is_judged_on_its_dominant_line():
     results = run(data, {"cu.B.status.dominant_year": 1950})
     expected = (A >= LOWER) & (np.repeat(B[::4], 4)[:75] >= LOWER)
     assert results["logistic_data"]["all_above"].to_list() == expected.tolist()
-    assert "status.dominant_year" in failed(results, "cycle_lines")[0]["advice"]
+    assert "stock.dominant_year" in failed(results, "cycle_lines")[0]["advice"]
 
 
 @pytest.mark.fails("logistic.poor_years_fitted", "logistic.generation_counted")

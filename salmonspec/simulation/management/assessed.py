@@ -1,19 +1,29 @@
 """A spec's whole assessment, of the real data or of many trials' at once."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import attrs
+import numpy as np
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats, Ints
+from salmonspec.errors import Problem, SpecError
+from salmonspec.lrp.cu_status import Members
+from salmonspec.lrp.logistic_trials import TrialLrps
+from salmonspec.recruitment.estimates import Estimates
+from salmonspec.recruitment.estimation import estimate
+from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.spec.root import Spec
+from salmonspec.status.benchmarks import Benchmarks
+from salmonspec.status.colours import Colour
+from salmonspec.status.fallback import benchmark_values
+from salmonspec.status.values import status_values
+from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.history import History
+from salmonspec.stock.smus import smus
 
-if TYPE_CHECKING:
-    from salmonspec.recruitment.estimation import Estimates
-    from salmonspec.status.benchmarks import Benchmarks
+_METRICS = ("generational_mean", "long_trend", "short_trend")
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -21,11 +31,27 @@ class Assessed:
     """What an assessment finds. A number that does not exist is NaN, and a status is a `Colour`.
 
     An SMU is RED below its LRP, AMBER provisionally above it, and GREEN above it.
+
+    >>> import numpy as np
+    >>> from salmonspec.simulation import assess
+    >>> from salmonspec.spec import spec_from_dict
+    >>> from salmonspec.stock import CuFacts, History
+    >>> spec = spec_from_dict({
+    ...     "data": {}, "stock": {"generation": 2}, "status": {"method": "abundance"},
+    ...     "benchmarks": {"method": "fixed", "lower": 100, "upper": 400},
+    ... })
+    >>> counts = np.array([[[50.0, 300.0]], [[72.0, 1200.0]]])  # [year, cu, trial]
+    >>> history = History(spawners=counts, recruits=np.nan * counts, returns=counts)
+    >>> assessed = assess(history, [CuFacts(cu="Alder", smus=("Coast",), generation=2)], spec)
+    >>> assessed.generational_mean.round().tolist(), assessed.status.tolist()
+    ([[[60.0, 600.0]]], [[[0, 2]]])
+    >>> assessed.smu_status["Coast"].tolist()
+    [[0, 2]]
     """
 
-    estimates: "Estimates | None"
+    estimates: Estimates | None
     """None if the spec has no fit."""
-    benchmarks: "Mapping[str, Benchmarks]"
+    benchmarks: Mapping[str, Benchmarks]
     """Of each CU that has a `[benchmarks]` section."""
     lower: Floats
     """[cu, trial], as is `upper`."""
@@ -38,10 +64,14 @@ class Assessed:
     short_trend: Floats
     smu_status: Mapping[str, Ints]
     """By the LRP on CU status, [year, trial]. Empty if the spec has no `[status]`."""
-    lrps: Mapping[tuple[str, float], Floats]
-    """The logistic LRP of each SMU and probability, [trial]. Empty without `[lrp.logistic]`."""
     aggregate_status: Mapping[tuple[str, float], Ints]
     """Against each of `lrps`, [year, trial]. It is data deficient where there is no LRP."""
+    logistic: Sequence[TrialLrps] = attrs.field(repr=False)
+
+    @property
+    def lrps(self) -> dict[tuple[str, float], Floats]:
+        """The logistic LRP of each SMU and probability, [trial]. Empty without `[lrp.logistic]`."""
+        return _by_key(self.logistic)
 
 
 def assess(
@@ -49,7 +79,7 @@ def assess(
     facts: Sequence[CuFacts],
     spec: Spec,
     *,
-    estimates: "Estimates | None" = None,
+    estimates: Estimates | None = None,
     standing: Assessed | None = None,
     years: ArrayLike | None = None,
 ) -> Assessed:
@@ -59,5 +89,104 @@ def assess(
     the place of the spec's fit. The estimates, benchmarks and LRPs of an earlier, `standing`
     assessment are kept, so that only the statuses are new. Those are for `years`, by default the
     history's last (none if it is empty).
+
+    The real data are one trial, whose assessment is that of the result tables:
+
+    >>> import polars as pl
+    >>> from salmonspec.simulation import assess
+    >>> from salmonspec.spec import spec_from_dict
+    >>> from salmonspec.status import Colour
+    >>> from salmonspec.stock import CuFacts, History
+    >>> spec = spec_from_dict({
+    ...     "data": {}, "stock": {"generation": 4}, "status": {"method": "abundance"},
+    ...     "benchmarks": {"method": "fixed", "lower": 100, "upper": 400},
+    ... })
+    >>> series = pl.DataFrame({"cu": "Alder", "year": [2023, 2024], "spawners": [900.0, 100.0]})
+    >>> facts = CuFacts.of(spec, series)
+    >>> assessed = assess(History.of(facts), facts, spec, years=[2023, 2024])
+    >>> [Colour(code).label for code in assessed.status[:, 0, 0]]
+    ['green', 'amber']
     """
-    raise NotImplementedError
+    ctx = _context(history, facts, spec)
+    years = np.array(history.years[-1:] if years is None else years, dtype=np.int64, ndmin=1)
+    if standing is None:
+        if estimates is None and spec.uses("fit"):
+            estimates = estimate(history, facts, spec)
+        benchmarks = _benchmarks(ctx, estimates)
+        logistic = _logistic(ctx, benchmarks)
+    else:
+        estimates, benchmarks, logistic = standing.estimates, standing.benchmarks, standing.logistic
+
+    shape = len(years), len(facts), history.trials
+    lower, upper = np.full((2, *shape[1:]), np.nan)
+    status = np.full(shape, Colour.DATA_DEFICIENT)
+    metrics = {name: np.full(shape, np.nan) for name in _METRICS}
+    for place, (cu, own) in enumerate(ctx.facts.items()):
+        if (limits := benchmarks.get(cu)) is not None:
+            lower[place], upper[place] = limits.lower, limits.upper
+        if (section := spec.for_cu(cu).status) is not None and len(years):
+            assert not isinstance(section, DistributionStatus)
+            found = status_values(own, section, limits, years)
+            status[:, place] = found["colour"]
+            for name, values in metrics.items():
+                values[:, place] = found[name]
+    colours = dict(zip(ctx.cus, status.swapaxes(0, 1), strict=True))
+    return Assessed(
+        estimates=estimates,
+        benchmarks=benchmarks,
+        lower=lower,
+        upper=upper,
+        years=years,
+        status=status,
+        **metrics,
+        smu_status={
+            smu: Members.of(ctx, smu, cus, colours, (len(years), history.trials)).status
+            for smu, cus in (smus(ctx) if spec.uses("status") else {}).items()
+        },
+        aggregate_status={
+            (own.smu, p): colour
+            for own in logistic
+            for p, colour in own.status(ctx, colours, years).items()
+        },
+        logistic=logistic,
+    )
+
+
+def logistic_lrps(
+    history: History, facts: Sequence[CuFacts], spec: Spec, lower: Floats
+) -> dict[tuple[str, float], Floats]:
+    """`Assessed.lrps`, had the CUs these `lower` benchmarks, which are [cu, trial].
+
+    A CU whose benchmark is NaN is left out. One whose benchmark is infinite is always below.
+    """
+    benchmarks = {cu.cu: Benchmarks(lower=own) for cu, own in zip(facts, lower, strict=True)}
+    return _by_key(_logistic(_context(history, facts, spec), benchmarks))
+
+
+def _context(history: History, facts: Sequence[CuFacts], spec: Spec) -> Context:
+    ctx = Context.of(spec, history.as_facts(facts))
+    if any(isinstance(spec.for_cu(cu).status, DistributionStatus) for cu in ctx.cus):
+        cause = '"distribution" needs sub-populations, which a history does not hold'
+        raise SpecError(Problem("status.method", cause, 'Use "abundance" or "rapid"'))
+    for smu, section in spec.smu.items():
+        for cu in section.cus or ():
+            if cu not in ctx.cus and not spec.for_cu(cu).stock.extinct:
+                raise ValueError(f'the facts lack "{cu}", without which "{smu}" has no status')
+    return ctx
+
+
+def _benchmarks(ctx: Context, estimates: Estimates | None) -> Mapping[str, Benchmarks]:
+    return {
+        cu: benchmark_values(own, section, None if estimates is None else estimates.cu(place))
+        for place, (cu, own) in enumerate(ctx.facts.items())
+        if (section := ctx.spec.for_cu(cu).benchmarks) is not None
+    }
+
+
+def _logistic(ctx: Context, benchmarks: Mapping[str, Benchmarks]) -> Sequence[TrialLrps]:
+    section = ctx.spec.lrp.logistic if ctx.spec.lrp else None
+    return [TrialLrps.fit(ctx, benchmarks, smu, section) for smu in smus(ctx)] if section else []
+
+
+def _by_key(logistic: Sequence[TrialLrps]) -> dict[tuple[str, float], Floats]:
+    return {(own.smu, p): lrp for own in logistic for p, lrp in own.lrps.items()}
