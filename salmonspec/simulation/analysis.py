@@ -118,7 +118,7 @@ def plan(ctx: Context, variant: Variant) -> SimulationPlan:
     """Check `[simulation]` against the population and the assessment, and make it ready to run."""
     section = ctx.spec.simulation
     assert section is not None
-    source = ctx if section.fit is None else _second_fit(section.fit, variant)
+    source = ctx if section.population_fit is None else _second_fit(section.population_fit, variant)
     population = build_population(source)
     try:
         return _plan(ctx, source, section, population)
@@ -206,7 +206,7 @@ def _descriptions(source: Context, section: Simulation, population: Population) 
         tables["simulated_population"] = described.tables["population"]
     if section.trajectories or source.spec.data is not None:
         tables["simulated_origin"] = described.tables["population_origin"]
-    if section.fit is not None:
+    if section.population_fit is not None:
         tables["simulation_fit"] = source.tables["fit"]
         found += checks_of(source, "fit", "simulation_fit", source.cus)
     return Outputs(tables=tables, checks=found)

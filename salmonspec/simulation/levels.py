@@ -43,7 +43,8 @@ def curve_value(quantity: Quantity, curve: Mapping[str, Floats]) -> Floats:
         return -share * np.log1p(-curve["umsy"])
     if name == "alpha":
         return share * np.exp(curve["log_alpha"])
-    return curve[name] if share == 1 else share * curve[name]
+    value = curve.get(name, np.array(np.nan))
+    return value if share == 1 else share * value
 
 
 def needs_reference_points(quantity: Quantity) -> bool:
@@ -84,7 +85,7 @@ def true_value(block: Block, level: CuLevel) -> Floats | float:
     """
     if not isinstance(level, Quantity):
         return level
-    truth = {**block.truth.parameters, **block.truth.reference}
+    truth = {"rho": np.array(0.0), **block.truth.parameters, **block.truth.reference}
     return curve_value(level, truth | {"log_alpha": block.log_alpha[block.measured]})
 
 
@@ -118,7 +119,7 @@ def estimated_value(block: Block, level: CuLevel, years: int | slice) -> Floats 
 def estimated_limit(block: Block, level: CuLevel, years: slice) -> Floats | float:
     """`estimated_value`, but out of reach where managers' curve cannot replace itself."""
     value = estimated_value(block, level, years)
-    if not isinstance(level, Quantity) or level.empirical:
+    if not isinstance(level, Quantity) or level.source != "curve":
         return value
     return np.where(block.estimates["log_alpha"][years] <= 0, hurdle(value), value)
 

@@ -194,9 +194,9 @@ def describe(results: Results, measure: str) -> str:
             return "Probability of extirpation"
         case keys.RecoveryMeasure():
             within = words.count(own.generations, "generation")
-            return f"Recovery to {named(own.target)} in {within}"
+            return f"Recovery to {named(own.threshold)} in {within}"
         case keys.ThresholdMeasure():
-            return f"Years with {own.of} {own.method} {named(own.level, own.of)}"
+            return f"Years with {own.of} {own.method} {named(own.threshold, own.of)}"
         case keys.SummaryMeasure():
             point = f", {measure.rpartition('_q')[2]}% point of trials" if own.quantiles else ""
             return f"{_STATISTICS[own.statistic]} {own.of}{point}"

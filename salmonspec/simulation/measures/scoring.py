@@ -76,12 +76,12 @@ def build_measure(ctx: Context, name: str, own: keys.Measure, scenario: Scenario
         case keys.RecoveryMeasure():
             allowed = within_run([own.generations * count for count in generations()])
             return measures.Recovery(
-                target=setting.abundance(own.target), steps=allowed, undefined=own.undefined
+                target=setting.abundance(own.threshold), steps=allowed, undefined=own.undefined
             )
         case keys.ThresholdMeasure():
             return measures.TimeBeyond(
                 variable=own.of,
-                level=(level if own.of == "exploitation" else setting.abundance)(own.level),
+                level=(level if own.of == "exploitation" else setting.abundance)(own.threshold),
                 above=own.method == "above",
                 undefined=own.undefined,
             )

@@ -59,40 +59,44 @@ class ExtirpationMeasure(MeasureBase):
 
 @attrs.frozen(kw_only=True)
 class RecoveryMeasure(MeasureBase):
-    """The share of trials in which spawners exceed a target at least once in the first years."""
+    """The share of trials in which spawners exceed a threshold at least once in the first years."""
 
     method: Literal["recovery"] = setting(doc="The probability of recovery.")
-    target: float | str = setting("Smsy", doc="Spawners, or a true benchmark.", gt=0)
+    threshold: float | str = setting(
+        "Smsy", doc="Spawners, or a true benchmark.", gt=0, was="target"
+    )
     generations: int = setting(doc="Generations allowed.", ge=1)
     undefined: Undefined = setting("below", doc=_UNDEFINED)
 
     def true_levels(self) -> tuple[float | str, ...]:
-        return (self.target,)
+        return (self.threshold,)
 
     def problems(self) -> Iterator[Problem]:
-        yield from quantity_problems("target", self.target, "abundance", true=True)
-        if not isinstance(self.target, str):
+        yield from quantity_problems("threshold", self.threshold, "abundance", true=True)
+        if not isinstance(self.threshold, str):
             yield from self.idle("a number is never undefined", "undefined")
 
 
 @attrs.frozen(kw_only=True)
 class ThresholdMeasure(MeasureBase):
-    """The share of years in which a variable is strictly below, or above, a level."""
+    """The share of years in which a variable is strictly below, or above, a threshold."""
 
-    method: Literal["below", "above"] = setting(doc="The side of the level that counts.")
+    method: Literal["below", "above"] = setting(doc="The side of the threshold that counts.")
     of: Variable = setting("spawners", doc="The variable.")
-    level: float | str = setting(doc='A number, or a true benchmark such as "Sgen".', ge=0)
+    threshold: float | str = setting(
+        doc='A number, or a true benchmark such as "Sgen".', ge=0, was="level"
+    )
     undefined: Undefined = setting("below", doc=_UNDEFINED)
 
     def true_levels(self) -> tuple[float | str, ...]:
-        return (self.level,)
+        return (self.threshold,)
 
     def problems(self) -> Iterator[Problem]:
         rate = self.of == "exploitation"
         yield from quantity_problems(
-            "level", self.level, "rate" if rate else "abundance", true=True
+            "threshold", self.threshold, "rate" if rate else "abundance", true=True
         )
-        if self.undefined == "zero" and not isinstance(self.level, str):
+        if self.undefined == "zero" and not isinstance(self.threshold, str):
             yield Problem("undefined", "a number is never undefined", "Remove it")
 
 
@@ -126,10 +130,13 @@ class ErrorMeasure(MeasureBase):
 
     method: Literal["error"] = setting(doc="An estimation error.")
     estimate: str = setting(
-        doc='A benchmark or parameter such as "25th percentile" or "log_alpha", or "forecast".'
+        doc='Any quantity that managers assess, such as "Smsy", "log_alpha", "25th percentile", '
+        '"lower benchmark", "generational mean" or "LRP"; or "forecast".'
     )
-    truth: str | None = setting(
-        None, doc="The true quantity that it stands for. By default the one of the same name."
+    truth: float | str | None = setting(
+        None,
+        doc="The number or true quantity that it stands for. By default the quantity of the same "
+        "name; Sgen for the lower benchmark, and the spec's share of Smsy for the upper.",
     )
     statistic: ErrorStatistic = setting(
         "mpe", doc="Mean percent error, mean raw error, or root mean square error."
@@ -144,18 +151,23 @@ class ErrorMeasure(MeasureBase):
                 yield Problem("truth", "a forecast is set against the true return", "Remove it")
         elif faults := list(quantity_problems("estimate", self.estimate, None)):
             yield from faults
-        else:
-            kind = parse_quantity(self.estimate).kind
-            yield from quantity_problems("truth", self.truth or self.estimate, kind, true=True)
+        elif self.truth is not None or parse_quantity(self.estimate).empirical:
+            truth = self.estimate if self.truth is None else self.truth
+            yield from quantity_problems(
+                "truth", truth, parse_quantity(self.estimate).kind, true=True
+            )
+            if truth == 0 and self.statistic == "mpe":
+                yield Problem("truth", "a percent error divides by it", 'Set statistic = "mre"')
 
 
 @attrs.frozen(kw_only=True)
 class MisclassificationMeasure(MeasureBase):
     """The share of years in which assessed status differs from true status.
 
-    Each sets the generational geometric mean of spawners against two benchmarks: observed spawners
-    against estimated ones, and true spawners against true ones. After a start from the data, a
-    cyclic CU is judged on its latest dominant year instead.
+    True status sets the generational geometric mean of true spawners against true benchmarks. Under
+    `as_assessed`, assessed status is that of `[status]`, and further rows score each SMU. Under
+    other assessments, or if `lower` or `upper` is changed, it sets the same mean of observed
+    spawners against those two. A cyclic CU is judged on its latest dominant year instead.
     """
 
     method: Literal["misclassification"] = setting(doc="Wrong status.")
@@ -167,6 +179,11 @@ class MisclassificationMeasure(MeasureBase):
         "any", doc='Count only status that is too good ("optimistic"), or too poor ("pessimistic").'
     )
     undefined: Undefined = setting("below", doc=_UNDEFINED)
+
+    @property
+    def names_no_benchmarks(self) -> bool:
+        """Whether `lower` and `upper` are left as they are by default."""
+        return not any(self.idle("", "lower", "upper"))
 
     def true_levels(self) -> tuple[float | str, ...]:
         return self.true_lower, self.true_upper
@@ -192,8 +209,8 @@ Measure: TypeAlias = (
 )
 
 DEFAULT_MEASURES: Mapping[str, Measure] = {
-    "p_below_lower": ThresholdMeasure(method="below", level="Sgen"),
-    "p_above_upper": ThresholdMeasure(method="above", level="80% of Smsy"),
+    "p_below_lower": ThresholdMeasure(method="below", threshold="Sgen"),
+    "p_above_upper": ThresholdMeasure(method="above", threshold="80% of Smsy"),
     "mean_spawners": SummaryMeasure(method="summary", of="spawners"),
     "mean_catch": SummaryMeasure(method="summary", of="catch"),
 }
