@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.status.reasons import first_case
 
 
 class Colour(IntEnum):
@@ -66,11 +67,12 @@ def classify(abundance: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
     >>> [Colour(code).label for code in classify([900, 1000, 5000, float("nan")], 1000, 5000)]
     ['red', 'amber', 'green', 'data_deficient']
     """
-    return np.select(
-        [below(abundance, lower), ~reaches(abundance, lower), reaches(abundance, upper)],
-        [Colour.RED, Colour.DATA_DEFICIENT, Colour.GREEN],
-        Colour.AMBER,
-    ).astype(np.int64)
+    in_order = [
+        (below(abundance, lower), Colour.RED),
+        (~reaches(abundance, lower), Colour.DATA_DEFICIENT),
+        (reaches(abundance, upper), Colour.GREEN),
+    ]
+    return first_case(in_order, Colour.AMBER)
 
 
 def colour_probabilities(abundance: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:

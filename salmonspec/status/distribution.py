@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.status.colours import Colour, below, reaches
+from salmonspec.status.reasons import first_case
 
 
 def distribution_status(
@@ -18,10 +19,7 @@ def distribution_status(
     """
     least = reaches(spawners, threshold).mean(axis=-1)
     most = 1 - below(spawners, threshold).mean(axis=-1)
-    colours = np.select(
-        [reaches(least, share), below(most, share)],
-        [Colour.AMBER, Colour.RED],
-        Colour.DATA_DEFICIENT,
-    )
+    in_order = [(reaches(least, share), Colour.AMBER), (below(most, share), Colour.RED)]
+    colours = first_case(in_order, Colour.DATA_DEFICIENT)
     uncounted = np.isnan(np.asarray(spawners, dtype=float)).all(axis=-1)
-    return colours.astype(np.int64), np.where(uncounted, np.nan, least)
+    return colours, np.where(uncounted, np.nan, least)

@@ -15,10 +15,9 @@ def down(by_time: ArrayLike, like: NDArray[Any]) -> NDArray[Any]:
 
 def last_known(values: Floats) -> Ints:
     """The row of each series' last known value, or -1."""
-    if len(values) and not np.isnan(values[-1]).any():
-        return np.full(values.shape[1:], len(values) - 1)
-    rows = np.where(np.isnan(values), -1, down(np.arange(len(values)), values))
-    return np.asarray(rows.max(axis=0, initial=-1))
+    # Small integers keep this quick for many trials.
+    places = down(np.arange(1, len(values) + 1, dtype=np.int32), values) * ~np.isnan(values)
+    return np.asarray(places.max(axis=0, initial=0) - 1, dtype=np.int64)
 
 
 def trailing_sum(values: ArrayLike, width: int) -> Floats:
@@ -69,11 +68,11 @@ def assessed_mean(spawners: Floats, generation: int, *, allow_gaps: bool) -> Flo
     It would otherwise rise when a poor year left the generation with nothing new in its place.
     """
     means = generational_mean(spawners, generation, allow_gaps=allow_gaps)
-    last, rows = last_known(spawners), down(np.arange(len(means)), means)
-    if (last == len(means) - 1).all():
-        return means
-    then = np.take_along_axis(means, last[None], axis=0)
-    return np.where(rows > last, np.minimum(means, then), means)
+    last = last_known(spawners)
+    if (after := down(np.arange(len(means)), means) > last).any():
+        then = means[last, *np.indices(last.shape, sparse=True)]
+        np.minimum(means, then, out=means, where=after)
+    return means
 
 
 def latest_of_line(values: ArrayLike, years: ArrayLike, line_year: int, cycle: int) -> Floats:

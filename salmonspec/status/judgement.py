@@ -18,6 +18,7 @@ from salmonspec.status import yearly
 from salmonspec.status.benchmarks import CuBenchmarks
 from salmonspec.status.colours import Colour, colour_probabilities
 from salmonspec.status.distribution import distribution_status
+from salmonspec.status.reasons import first_case
 from salmonspec.status.values import Columns as Columns
 from salmonspec.status.values import computed_values, in_years, judged, last_count
 from salmonspec.stock.context import Context
@@ -111,7 +112,8 @@ def _on_distribution(
         "share_above": share,
         "note": _notes((colours == Colour.DATA_DEFICIENT, "too few sub-populations were counted")),
     }
-    return in_years(facts, section, years, own, columns, last_count(facts, *spawners.T))
+    last = last_count(facts, np.fmax.reduce(spawners, axis=1))
+    return in_years(facts, section, years, own, columns, last)
 
 
 def _why_red_regardless(values: Columns, benchmarks: CuBenchmarks) -> list[tuple[Any, str]]:
@@ -137,5 +139,5 @@ def _why_no_abundance(facts: CuFacts, section: StatusBase) -> str:
 
 def _notes(*cases: tuple[Any, str]) -> NDArray[np.object_]:
     """In each year, the text of the first case that holds."""
-    first = np.select([np.asarray(holds) for holds, _ in cases], range(1, len(cases) + 1))
+    first = first_case([(holds, place) for place, (holds, _) in enumerate(cases, 1)], 0)
     return np.asarray(np.array([None, *(text for _, text in cases)], dtype=object)[first])

@@ -37,6 +37,9 @@ _CRASHED = 0.02
 """A CU has crashed below this share of its best generational mean."""
 _DEPLETED = 0.1
 """Low percentiles are put down to a crash only while the CU is below this share of its best."""
+_TOO_FEW = (
+    "percentiles need {fewest} counted {years}, and there are {known} (see `benchmarks.min_years`)"
+)
 _HAS_CRASHED = (
     f"the CU has crashed and taken its percentiles with it, to under {_CRASHED:.0%} of its best "
     "generation; set `benchmarks.years` to the years before"
@@ -49,15 +52,16 @@ class Percentiles(Benchmarks):
 
     years: Ints
     spawners: Floats
-    counted: Any
-    alpha: Any
-    rate: Any
-    percents: tuple[Any, float]
     refusals: Reasons
     """Why there are none."""
-    by_table_6: Reasons
-    by_counts: Reasons
-    crashed: Any
+    counted: Any = 0
+    alpha: Any = math.nan
+    rate: Any = math.nan
+    percents: tuple[Any, float] = (math.nan, math.nan)
+    lowest: Any = math.nan
+    by_table_6: Reasons = attrs.field(factory=dict)
+    by_counts: Reasons = attrs.field(factory=dict)
+    crashed: Any = False
     """These three say why they are not advised."""
 
 
@@ -68,7 +72,12 @@ def percentile_values(
     facts = facts if section.use_infilled else facts.counted_only()
     first, last = section.years or (-math.inf, math.inf)
     used = facts.on_dominant_line(facts.years) & (facts.years >= first) & (facts.years <= last)
-    spawners, counted = facts.spawners[used], facts.counted[used].sum(axis=0)
+    years, spawners = facts.years[used], facts.spawners[used]
+    too_few = (~np.isnan(spawners)).sum(axis=0) < section.min_years
+    if too_few.all():
+        return Percentiles(years=years, spawners=spawners, refusals={_TOO_FEW: True})
+
+    counted = facts.counted[used].sum(axis=0)
     alpha, doomed = _productivity(section, estimates)
     rate: Any = math.nan if section.harvest_rate is None else section.harvest_rate
     if section.harvest_rate is None and "exploitation_rate" in facts.names:
@@ -84,13 +93,11 @@ def percentile_values(
 
     table = percentiles.unsafe_by_table_6(alpha, rate)
     unsafe = {f"{why} (Holt et al. 2018, Table 6)": holds for why, holds in table.items()}
-    too_few = (~np.isnan(spawners)).sum(axis=0) < section.min_years
     refused = (unsafe if auto else {}) | {
         "the advised lower percentile, {percent:g}, is above the upper one given": percent > top
     }
     refusals = {
-        "percentiles need {fewest} counted {years}, and there are {known} (see "
-        "`benchmarks.min_years`)": too_few,
+        _TOO_FEW: too_few,
         **refused,
         "percentile {percent:g} is no fish; set `benchmarks.years` to years with fish": lower == 0,
     }
@@ -107,12 +114,13 @@ def percentile_values(
         upper=np.where(none, np.nan, upper),
         advised=~(none | crashed | any_of(by_table_6 | by_counts)),
         red_below=np.where(too_few, 0.0, np.where(barred & doomed, np.inf, red_below)),
-        years=facts.years[used],
+        years=years,
         spawners=spawners,
         counted=counted,
         alpha=alpha,
         rate=rate,
         percents=(percent, top),
+        lowest=lowest,
         refusals=refusals,
         by_table_6=by_table_6,
         by_counts=by_counts,
@@ -154,8 +162,7 @@ def _best_and_latest(spawners: Floats, generation: int | None) -> tuple[Any, Any
         logs = np.log(spawners)
     if not (known := ~np.isnan(logs)).all():  # Close the gaps, by moving them to the start.
         logs = np.take_along_axis(logs, np.argsort(known, axis=0, kind="stable"), axis=0)
-    last = trailing_mean(logs, width, start=max(len(logs) - 1, 0))
-    latest = np.fmax.reduce(last, initial=np.nan)
+    latest = trailing_mean(logs, width, start=len(logs) - 1)[0]
     best = np.fmax.reduce(trailing_sum(logs, width)[width - 1 :], initial=np.nan) / width
     return np.exp(np.fmax(best, latest)), np.exp(latest)
 
@@ -171,7 +178,7 @@ def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) 
         "alpha": alpha,
         "rate": rate,
         "percent": percents[0],
-        "lowest": percentiles.lowest_percentile(alpha),
+        "lowest": found.lowest,
         "fewest": section.min_years,
         "years": years,
         "known": len(known),

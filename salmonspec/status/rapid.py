@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Ints
 from salmonspec.status.colours import Colour, below, reaches
+from salmonspec.status.reasons import first_case
 
 ABSOLUTE_LOWER = 1_500
 ABSOLUTE_UPPER = 10_000
@@ -83,5 +84,5 @@ def rapid_status(
         33: np.less(short_trend, SHORT_TREND_LOWER),
         64: long >= LONG_TREND_UPPER,
     }
-    nodes = np.select(list(in_order.values()), list(in_order), 65).astype(np.int64)
+    nodes = first_case([(holds, node) for node, holds in in_order.items()], 65)
     return _COLOURS[nodes], nodes

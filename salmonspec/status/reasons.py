@@ -2,12 +2,12 @@
 
 import functools
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from salmonspec.core.arrays import Bools
+from salmonspec.core.arrays import Bools, Ints
 
 Reasons: TypeAlias = dict[str, Any]
 """Where each reason holds, as one value or [trial]. The words may have fields for `str.format`."""
@@ -16,6 +16,14 @@ Reasons: TypeAlias = dict[str, Any]
 def any_of(reasons: Mapping[str, Any]) -> Bools:
     """Where some reason holds."""
     return np.asarray(functools.reduce(operator.or_, reasons.values(), False))
+
+
+def first_case(cases: Sequence[tuple[Any, int]], otherwise: int) -> Ints:
+    """The code of the first condition that holds. On short series `np.select` is far slower."""
+    found = np.asarray(otherwise, dtype=np.int64)
+    for holds, code in reversed(cases):
+        found = np.where(holds, int(code), found)
+    return found
 
 
 def first_of(reasons: Reasons) -> str | None:

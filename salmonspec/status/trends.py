@@ -5,6 +5,7 @@ has no log, so it stands as the smallest positive value so far, over 2e. Time is
 each metric is given for the steps from `start` on.
 """
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -33,7 +34,8 @@ def long_trend(
     def log_ratio(logs: Floats) -> Floats:
         logs = _smoothed(logs, generation, allow_gaps) if smooth else logs
         known = ~np.isnan(logs)
-        count, total = _sums_so_far(known, start), _sums_so_far(np.where(known, logs, 0.0), start)
+        count = known[:start].sum(axis=0) + known[start:].cumsum(axis=0)
+        total = _so_far(np.add, logs if known.all() else np.where(known, logs, 0.0), start)
         overall = total / np.where(count >= max(fewest, 1), count, np.nan)
         return trailing_mean(logs, generation, allow_gaps=allow_gaps, start=start) - overall
 
@@ -72,8 +74,10 @@ def short_trend(
     return np.asarray(100 * np.expm1(_of_logs(slope, spawners, start) * (width - 1)))
 
 
-def _sums_so_far(values: ArrayLike, start: int) -> Floats:
-    return np.cumsum(values, axis=0, dtype=float)[start:]
+def _so_far(combine: np.ufunc, values: Floats, start: int) -> Floats:
+    """`combine.accumulate(values)[start:]` to the last bit, but quicker for many trials."""
+    until_start = functools.reduce(combine, values[: start + 1])
+    return np.asarray(combine.accumulate(np.concatenate([[until_start], values[start + 1 :]])))
 
 
 def _smoothed(logs: Floats, generation: int, allow_gaps: bool) -> Floats:
@@ -86,12 +90,12 @@ def _smoothed(logs: Floats, generation: int, allow_gaps: bool) -> Floats:
 def _of_logs(metric: Callable[[Floats], Floats], spawners: ArrayLike, start: int) -> Floats:
     """A metric that is linear in the logs, with zeros replaced as each step's own data say."""
     spawners = np.asarray(spawners, dtype=float)
-    if not len(spawners):
-        return spawners
+    if np.isnan(spawners).all():
+        return spawners[start:]
     zero = spawners == 0
     if not zero.any():
         return metric(np.log(spawners))
     result = metric(np.log(np.where(zero, 1.0, spawners)))
-    smallest = np.fmin.accumulate(np.where(zero, np.nan, spawners))[start:]
+    smallest = _so_far(np.fmin, np.where(zero, np.nan, spawners), start)
     weight_of_zeros = metric(np.where(np.isnan(spawners), np.nan, zero))
     return np.asarray(result + weight_of_zeros * np.log(smallest / (2 * np.e)))

@@ -1,6 +1,5 @@
 """A CU's abundance or rapid status, in one trial or many. Arrays are [year] or [year, trial]."""
 
-import functools
 import math
 from typing import Any
 
@@ -53,11 +52,11 @@ def computed_values(
     below no benchmark of its own, and `no_fish` an abundance of zero; `in_years` adds more.
     """
     facts = judged(facts, section)
-    index = facts.spawners
+    index = counts = facts.spawners
     if isinstance(section, RapidStatus) and "trend_spawners" in facts.names:
         given = facts.column("trend_spawners")
-        index = np.where(np.isnan(given).all(axis=0), index, given)
-    last, whole = last_count(facts, facts.spawners, index), yearly.spawning_years(facts, years)
+        index, counts = np.where(np.isnan(given).all(axis=0), index, given), np.fmax(index, given)
+    last, whole = last_count(facts, counts), yearly.spawning_years(facts, years)
     # The status of the last count stands for less than a generation, so no earlier one is needed.
     first = yearly.last_spawning(facts, years).min(initial=_NEVER)
     earliest = max(min(last.min(), first), first - (facts.spawnings - 1) * facts.step)
@@ -82,7 +81,7 @@ def computed_values(
         "no_fish": abundance == 0,
     }
     if isinstance(section, RapidStatus):
-        index = facts.at(whole, index)
+        index = index if np.array_equal(whole, facts.years) else facts.at(whole, index)
         columns |= _metrics(facts, section, mean, index, start)
         recent = trailing_mean(index, facts.spawnings, allow_gaps=section.allow_gaps, start=start)
         columns |= _by_tree(columns, benchmarks if section.relative else None, recent == 0)
@@ -135,10 +134,9 @@ def _by_tree(metrics: Columns, benchmarks: Benchmarks | None, no_index: Bools) -
     }
 
 
-def last_count(facts: CuFacts, *series: Floats) -> Ints:
-    """The last year in which any of `series` is known; later than any year if there is none."""
-    row = functools.reduce(np.maximum, map(last_known, series))
-    return np.asarray(np.append(facts.years, _NEVER)[row])
+def last_count(facts: CuFacts, counts: Floats) -> Ints:
+    """The last year in which `counts` are known; later than any year if there is none."""
+    return np.asarray(np.append(facts.years, _NEVER)[last_known(counts)])
 
 
 def in_years(
