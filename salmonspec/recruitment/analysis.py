@@ -1,6 +1,6 @@
 """The `[fit]` step: each CU to its method, and the tables that all methods share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -9,11 +9,11 @@ import polars as pl
 from salmonspec.core.outputs import Outputs, combine, table
 from salmonspec.recruitment.checks import fit_checks, no_fit
 from salmonspec.recruitment.ml.analysis import fit_sections
-from salmonspec.recruitment.pooling import pool_checks, pools
+from salmonspec.recruitment.pooling import pool_checks, pools, require_species
 from salmonspec.recruitment.result import Estimate, FitOutputs
 from salmonspec.recruitment.setting_checks import setting_checks
 from salmonspec.recruitment.support import doubts
-from salmonspec.spec.assessment.fit import MlFit
+from salmonspec.spec.assessment.fit import FitBase, MlFit
 from salmonspec.spec.assessment.fit_spatial import SpatialFit
 from salmonspec.stock.context import Context
 
@@ -33,13 +33,9 @@ _ALWAYS_LISTED = ("log_alpha", "beta", "sigma", "sgen", "smsy", "umsy")
 def fit_cus(ctx: Context, *, tables: bool = True) -> FitOutputs:
     """Fit every CU that has a `[fit]` section. Without `tables`, the costly ones are left out."""
     sections = {cu: fit for cu in ctx.cus if (fit := ctx.spec.for_cu(cu).fit) is not None}
-    parts = list(_by_method(ctx, sections, tables))
-    found = {cu: fit for part in parts for cu, fit in part.fits.items()}
-    fits = {
-        cu: attrs.evolve(found[cu], doubts=doubts(found[cu], section, ctx.facts[cu]))
-        for cu, section in sections.items()
-        if cu in found
-    }
+    require_species(ctx, sections)
+    parts = list(_by_method(ctx, sections, tables=tables, checks=True))
+    fits = _with_doubts(ctx, sections, parts)
     notes = {cu: note for part in parts for cu, note in part.notes.items()}
 
     rows = [
@@ -68,7 +64,23 @@ def fit_cus(ctx: Context, *, tables: bool = True) -> FitOutputs:
     return FitOutputs(fits=fits, notes=notes, outputs=outputs)
 
 
-def _by_method(ctx: Context, sections: Mapping[str, Any], tables: bool) -> Iterator[FitOutputs]:
+def bare_fits(ctx: Context, sections: Mapping[str, FitBase]) -> dict[str, CuFit]:
+    """The same fits with the same draws, without the cost of their tables and checks."""
+    return _with_doubts(ctx, sections, _by_method(ctx, sections, tables=False, checks=False))
+
+
+def _with_doubts(
+    ctx: Context, sections: Mapping[str, FitBase], parts: Iterable[FitOutputs]
+) -> dict[str, CuFit]:
+    found = {cu: fit for part in parts for cu, fit in part.fits.items()}
+    return {
+        cu: attrs.evolve(found[cu], doubts=doubts(found[cu], section, ctx.facts[cu]))
+        for cu, section in sections.items()
+        if cu in found
+    }
+
+
+def _by_method(ctx: Context, sections: Mapping[str, Any], **detail: bool) -> Iterator[FitOutputs]:
     """Each method gets all its CUs at once, since it may pool them."""
     ml = {cu: section for cu, section in sections.items() if isinstance(section, MlFit)}
     yield fit_sections(ctx, ml)
@@ -77,11 +89,11 @@ def _by_method(ctx: Context, sections: Mapping[str, Any], tables: bool) -> Itera
     for cus in pools(ctx, multi):
         from salmonspec.recruitment.spatial import analysis as spatial
 
-        yield spatial.fit_group(ctx, sections[cus[0]], cus, tables=tables)
+        yield spatial.fit_group(ctx, sections[cus[0]], cus, **detail)
     if others:
         from salmonspec.recruitment.bayes import analysis as bayes
 
-        yield bayes.fit_sections(ctx, others, tables=tables)
+        yield bayes.fit_sections(ctx, others, **detail)
 
 
 def _no_estimates(note: str) -> list[Estimate]:

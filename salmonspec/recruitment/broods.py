@@ -1,17 +1,23 @@
 """The broods of a series that a stock-recruit model can use."""
 
+import functools
+import math
 from collections.abc import Mapping
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.errors import NoResult
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Broods:
-    """Broods with positive spawners and recruits and all their predictors, in year order."""
+    """Broods with positive spawners and recruits and all their predictors, in year order.
+
+    The arrays are [brood], or [brood, trial] with NaN in the trials that cannot use that brood.
+    """
 
     years: Ints
     spawners: Floats
@@ -27,7 +33,16 @@ class Broods:
     def __len__(self) -> int:
         return len(self.years)
 
-    @property
+    @functools.cached_property
+    def used(self) -> Bools:
+        return ~np.isnan(self.spawners)
+
+    @functools.cached_property
+    def count(self) -> Ints:
+        """The broods of each trial."""
+        return np.asarray(self.used.sum(axis=0))
+
+    @functools.cached_property
     def log_survival(self) -> Floats:
         """ln(R / S)."""
         return np.log(self.recruits / self.spawners)
@@ -61,22 +76,80 @@ def select_broods(
         raise ValueError(f"the years must all differ, by multiples of {step}")
     if np.any(s < 0) or np.any(r < 0):
         raise ValueError("spawners and recruits cannot be negative")
-
-    by_year = dict(zip(year.tolist(), s.tolist(), strict=True))
-    lagged = np.array(
-        [[by_year.get(y - k * step, np.nan) for y in by_year] for k in range(1, lags + 1)]
-    ).reshape(lags, len(s))
-    known = np.isfinite([s, r, *extra.values(), *lagged]).all(axis=0)
-    if window is not None:
-        known &= (year >= window[0]) & (year <= window[1])
-    used = np.flatnonzero(known & (s > 0) & (r > 0))
-    used = used[np.argsort(year[used])]
-    return Broods(
-        years=year[used],
-        spawners=s[used],
-        recruits=r[used],
-        covariates={name: values[used] for name, values in extra.items()},
-        lagged=lagged[:, used],
-        step=step,
-        zeros=int(known.sum()) - len(used),
+    order = np.argsort(year)
+    extra = {name: values[order] for name, values in extra.items()}
+    return usable_broods(
+        year[order], s[order], r[order], extra, lags=lags, step=step, window=window
     )
+
+
+def usable_broods(
+    years: Ints,
+    spawners: Floats,
+    recruits: Floats,
+    covariates: Mapping[str, Floats],
+    *,
+    lags: int,
+    step: int,
+    window: tuple[int, int] | None,
+) -> Broods:
+    """`select_broods` for rising `years`, and series that are [year] or [year, trial]."""
+    lagged = np.full((lags, *spawners.shape), np.nan)
+    for k, values in enumerate(lagged, 1):
+        values[np.isin(years - k * step, years)] = spawners[np.isin(years + k * step, years)]
+    known = np.isfinite(spawners)
+    known[~within(years, window)] = False
+    for values in (recruits, *covariates.values(), *lagged):
+        known &= np.isfinite(values)
+    with np.errstate(all="ignore"):
+        survival = recruits / spawners
+    used = known & (spawners > 0) & (survival > 0) & (survival < np.inf)
+    rows = used.any(axis=tuple(range(1, used.ndim)))
+    unused = ~used[rows]
+
+    def kept(values: Floats) -> Floats:
+        values = values[rows]
+        values[unused] = np.nan
+        return values
+
+    return Broods(
+        years=years[rows],
+        spawners=kept(spawners),
+        recruits=kept(recruits),
+        covariates={name: kept(values) for name, values in covariates.items()},
+        lagged=lagged[:, rows],
+        step=step,
+        zeros=int(np.count_nonzero(known & ~used)),
+    )
+
+
+def within(years: Ints, window: tuple[int, int] | None) -> Bools:
+    """Whether each of `years` is from the first to the last of `window`, if there is one."""
+    first, last = window or (-math.inf, math.inf)
+    return np.asarray((years >= first) & (years <= last))
+
+
+def positions(broods: Broods) -> Ints:
+    """Each brood's place among all the spawnings from the first brood to the last."""
+    return (broods.years - broods.years[:1]) // broods.step
+
+
+def with_gaps(broods: Broods, values: Floats, axis: int = -1) -> Floats:
+    """`values`, whose `axis` follows the broods, with NaN put in for the missing broods."""
+    places, shape = positions(broods), list(values.shape)
+    shape[axis] = places.max(initial=-1) + 1
+    full = np.full(shape, np.nan)
+    full.swapaxes(0, axis)[places] = values.swapaxes(0, axis)
+    return full
+
+
+def highest(values: Floats) -> Floats:
+    """The greatest known value over the broods."""
+    return np.asarray(np.fmax.reduce(values, axis=0, initial=np.nan))
+
+
+def require(failures: Mapping[str, Bools]) -> None:
+    """Raise `NoResult` with the first of these reasons that holds for a single series."""
+    for reason, holds in failures.items():
+        if holds:
+            raise NoResult(reason)

@@ -8,7 +8,8 @@ import numpy as np
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check, verdict
-from salmonspec.recruitment.inputs import fitted_parents, within
+from salmonspec.recruitment.broods import within
+from salmonspec.recruitment.inputs import fitted_parents
 from salmonspec.recruitment.result import CuFit, Doubt
 from salmonspec.recruitment.support import prior_may_lift_alpha
 from salmonspec.spec.assessment.fit import FitBase

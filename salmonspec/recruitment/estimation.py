@@ -1,34 +1,70 @@
 """A spec's `[fit]`, applied to every trial of a history."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 import attrs
+import numpy as np
 
-from salmonspec.recruitment.analysis import fit_cus
+from salmonspec.errors import DataError
+from salmonspec.recruitment.analysis import bare_fits
 from salmonspec.recruitment.estimates import Estimates
+from salmonspec.recruitment.inputs import broods_of
+from salmonspec.recruitment.ml.analysis import ml_model, ml_results
+from salmonspec.recruitment.ml.fit import MlModel
+from salmonspec.recruitment.ml.optimum import optimum
+from salmonspec.recruitment.pooling import pools
+from salmonspec.recruitment.support import Evidence, doubted
 from salmonspec.spec.assessment.fit import FitBase, MlFit
 from salmonspec.spec.assessment.fit_bayes import KalmanFit
 from salmonspec.spec.root import Spec
+from salmonspec.stock.columns import COVARIATE
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.history import History
+from salmonspec.stock.trials import TrialFacts
 
 
 def estimate(
-    history: History, facts: Sequence[CuFacts] | None = None, fit: FitBase | Spec | None = None
+    history: History,
+    facts: Sequence[CuFacts] | None = None,
+    fit: FitBase | Spec | None = None,
+    *,
+    map: Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]] = map,
 ) -> Estimates:
-    """What `fit` would estimate for each CU, if the data of each trial were real."""
-    spec = fit if isinstance(fit, Spec) else attrs.evolve(Spec(), fit=fit or MlFit())  # type: ignore[arg-type]
-    if facts is None:
-        facts = [CuFacts(cu=str(place)) for place in range(history.spawners.shape[1])]
-    cus = history.as_facts(facts)
-    trials = [
-        fit_cus(Context.of(spec, [cu.trial(k) for cu in cus]), tables=False).fits
-        for k in range(history.trials)
-    ]
-    none = Estimates.none()
-    own = ([fits[c.cu].as_estimates if c.cu in fits else none for fits in trials] for c in cus)
-    return Estimates.stack([Estimates.stack(each) for each in own])
+    """What `fit` would estimate for each CU, and doubt, if the data of each trial were real.
+
+    `fit` is a `[fit]` section, by default the Ricker curve by maximum likelihood, or a whole spec
+    with its sections for single CUs and its seed. `facts` say what each CU is. A fit that is not
+    `is_batched` runs once for each distinct trial, by `map`, which may be that of a pool of workers.
+
+    A fault in the spec raises `SpecError`. Odd data in a trial raise nothing: a covariate that has
+    no log is missing, and a trial that cannot be fitted has NaN.
+
+    >>> import numpy as np
+    >>> from salmonspec.recruitment import estimate, ricker
+    >>> from salmonspec.stock import History
+    >>> rng = np.random.default_rng(1)
+    >>> spawners = rng.uniform(200, 3000, (40, 1, 500))  # [year, cu, trial]
+    >>> recruits = ricker(spawners, 1.5 + rng.normal(0, 0.5, spawners.shape), 0.001)
+    >>> found = estimate(History(spawners=spawners, recruits=recruits, returns=recruits))
+    >>> found["smsy"].shape, round(found["smsy"].mean()), int(found.doubts["capacity"].sum())
+    ((1, 500), 596, 0)
+    """
+    given: Any = fit or MlFit()
+    spec = given if isinstance(given, Spec) else Spec(fit=given)
+    cus = history.as_facts(_unnamed(history) if facts is None else facts)
+    sections = {own.cu: each for own in cus if (each := spec.for_cu(own.cu).fit) is not None}
+    data = {own.cu: _with_logs(own, sections[own.cu]) for own in cus if own.cu in sections}
+    found: dict[str, Estimates] = {}
+    for pool in pools(Context.of(spec, cus), sections):
+        if is_batched(section := sections[pool[0]]):
+            found[pool[0]] = _all_at_once(data[pool[0]], section)
+        else:
+            found |= _trial_by_trial([data[cu] for cu in pool], spec, map)
+    none = Estimates.none((history.trials,))
+    return Estimates.stack([found.get(own.cu, none) for own in cus])
 
 
 def is_batched(fit: FitBase | Spec | None) -> bool:
@@ -38,3 +74,81 @@ def is_batched(fit: FitBase | Spec | None) -> bool:
     if isinstance(fit, MlFit):
         return not any(covariate.shared for covariate in fit.covariates.values())
     return fit is None or isinstance(fit, KalmanFit)
+
+
+def _unnamed(history: History) -> list[CuFacts]:
+    """CUs of which nothing is known but, if the rows are two years apart, their line."""
+    line: Any = "all"
+    if set(np.diff(history.years).tolist()) == {2}:
+        line = "odd" if history.years[0] % 2 else "even"
+    return [CuFacts(cu=str(place), line=line) for place in range(history.spawners.shape[1])]
+
+
+def _with_logs(facts: TrialFacts, section: FitBase) -> TrialFacts:
+    """The CU with gaps where a covariate lacks the log that the fit takes."""
+    logged = {COVARIATE + k for k, own in getattr(section, "covariates", {}).items() if own.log}
+    gaps = {k: np.where(v > 0, v, np.nan) for k, v in facts.arrays.items() if k in logged}
+    return attrs.evolve(facts, arrays={**facts.arrays, **gaps})
+
+
+@np.errstate(all="ignore")
+def _all_at_once(facts: CuFacts, section: FitBase) -> Estimates:
+    if isinstance(section, MlFit):
+        model = ml_model(facts, section)
+        found, complete = optimum(model.model, model.broods, model.references), model.with_points
+    else:
+        # These import numba, which a run of the other models is spared.
+        from salmonspec.recruitment.bayes.kalman_analysis import kalman_optimum
+        from salmonspec.recruitment.bayes.summary import with_reference_points
+
+        assert isinstance(section, KalmanFit)
+        model = MlModel(broods=broods_of(facts, section, {}))
+        found = kalman_optimum(model.broods, section)
+        complete = functools.partial(with_reference_points, section=section)
+    failed = found.failed
+    point = complete({name: np.where(failed, np.nan, v) for name, v in found.parameters.items()})
+    return _judged(point, found.beta_se, model, section, facts)
+
+
+def _judged(
+    point: Mapping[str, Any], beta_se: Any, model: MlModel, section: Any, facts: CuFacts
+) -> Estimates:
+    """A maximum-likelihood fit with its doubts."""
+    broods, values = model.broods, Estimates.of(point)
+    evidence = Evidence(
+        model=section.model,
+        point=values,
+        beta_se=beta_se,
+        spawners=broods.spawners,
+        log_survival=broods.log_survival,
+        anomalies=[own - model.references[name] for name, own in broods.covariates.items()],
+    )
+    return attrs.evolve(values, doubts=doubted(evidence, section, facts))
+
+
+def _trial_by_trial(cus: Sequence[TrialFacts], spec: Spec, map: Any) -> dict[str, Estimates]:
+    """The fits of CUs that are fitted together. Trials with the same data share one."""
+    columns = np.concatenate([own.column(name) for own in cus for name in own.names])
+    first: dict[bytes, int] = {}
+    like = [first.setdefault(data.tobytes(), trial) for trial, data in enumerate(columns.T)]
+    distinct = [[own.trial(trial) for own in cus] for trial in first.values()]
+    fitted = map(functools.partial(_one_trial, spec), distinct)
+    found, none = dict(zip(first.values(), fitted, strict=True)), Estimates.none()
+    return {own.cu: Estimates.stack([found[k].get(own.cu, none) for k in like]) for own in cus}
+
+
+@np.errstate(all="ignore")
+def _one_trial(spec: Spec, cus: Sequence[CuFacts]) -> dict[str, Estimates]:
+    """The real step, with the spec's own seed. CUs that have no fit are left out."""
+    ctx = Context.of(spec, cus)
+    sections: dict[str, Any] = {cu: spec.for_cu(cu).fit for cu in ctx.cus}
+    try:
+        if not isinstance(sections[ctx.cus[0]], MlFit):
+            return {cu: fit.as_estimates for cu, fit in bare_fits(ctx, sections).items()}
+        return {
+            cu: _judged(fit.point, fit.beta_se, fit.model, sections[cu], ctx.facts[cu])
+            for cu, fit in ml_results(ctx, sections)[0].items()
+        }
+    except (DataError, ArithmeticError, np.linalg.LinAlgError):
+        # A count that has no CV, or numbers too extreme for a sampler's arithmetic.
+        return {}

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-import polars as pl
 
-from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec import _moved
+from salmonspec.core.arrays import Floats
 from salmonspec.errors import DataError, Problem, SpecError, suggest
-from salmonspec.recruitment.broods import Broods, select_broods
+from salmonspec.recruitment.broods import Broods, usable_broods
 from salmonspec.recruitment.result import Estimate, FittedCovariate
 from salmonspec.spec.assessment.fit import Covariate, FitBase
 from salmonspec.spec.keys.fields import toml_key
-from salmonspec.stock.columns import COVARIATE
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
+from salmonspec.stock.history import known_mean
 
 
 def cu_broods(
@@ -26,64 +27,45 @@ def cu_broods(
     lags: int = 0,
 ) -> Broods:
     """One CU's usable broods in `section.years`, with covariates logged where the spec asks."""
-    facts = ctx.facts[cu]
-    return select_broods(
-        fitted_parents(facts, section),
-        facts.recruits,
-        years=facts.years,
-        covariates={
-            name: cu_covariate(facts, name, log=covariate.log)
-            for name, covariate in (covariates or {}).items()
-        },
-        lags=lags,
-        step=facts.step,
-        window=section.years,
-    )
+    return broods_of(ctx.facts[cu], section, covariates or {}, lags)
+
+
+def broods_of(
+    facts: CuFacts, section: FitBase, covariates: Mapping[str, Covariate], lags: int = 0
+) -> Broods:
+    """The same from the CU's facts, which may hold many trials."""
+    values = {name: cu_covariate(facts, name, log=own.log) for name, own in covariates.items()}
+    series = facts.years, fitted_parents(facts, section), facts.recruits, values
+    return usable_broods(*series, lags=lags, step=facts.step, window=section.years)
 
 
 def fitted_parents(facts: CuFacts, section: FitBase) -> Floats:
     """A CU's parents, with NaN for the infilled ones if the fit leaves those out."""
-    left_out = facts.infilled & (not section.use_infilled)
-    return np.where(left_out, np.nan, facts.parents)
-
-
-def within(years: Ints, window: tuple[int, int] | None) -> Bools:
-    """Whether each of `years` is from the first to the last of `window`, if there is one."""
-    first, last = window or (-math.inf, math.inf)
-    return np.asarray((years >= first) & (years <= last))
+    if section.use_infilled:
+        return facts.parents
+    return np.where(facts.infilled, np.nan, facts.parents)
 
 
 def cu_covariate(facts: CuFacts, name: str, *, log: bool, section: str = "fit") -> Floats:
     """One covariate over a CU's years. `section` is where the spec asks for it."""
-    columns = {COVARIATE + key: values for key, values in facts.covariates.items()}
-    rows = pl.DataFrame({"year": facts.years, **columns}, nan_to_null=True)
-    return covariate_values(rows, facts.cu, name, log=log, section=section).to_numpy()
-
-
-def covariate_values(
-    rows: pl.DataFrame, cu: str, name: str, *, log: bool, section: str = "fit"
-) -> pl.Series:
-    """One covariate in a CU's rows of the series. `section` is where the spec asks for it."""
-    where = f"{section}.covariates.{toml_key(name)}"
-    known = [c.removeprefix(COVARIATE) for c in rows.columns if c.startswith(COVARIATE)]
+    where, known = f"{section}.covariates.{toml_key(name)}", facts.covariates
     if name not in known:
         fix = suggest(name, known) if known else "Name its column in data.columns.covariates"
         raise SpecError(Problem(where, "the data have no such covariate", fix))
-    values = rows[COVARIATE + name]
     if not log:
-        return values
-    if len(bad := rows["year"].filter(values <= 0)):
-        cause = f'the CU "{cu}" has a value of 0 or less in {bad[0]}, which has no log'
+        return known[name]
+    if len(bad := facts.years[np.nonzero(known[name] <= 0)[0]]):
+        cause = f'the CU "{facts.cu}" has a value of 0 or less in {bad[0]}, which has no log'
         raise DataError(Problem(where, cause, "Correct the value, or set log = false"))
-    return values.log()
+    return np.log(known[name])
 
 
-def covariate_references(broods: Broods, covariates: Mapping[str, Covariate]) -> dict[str, float]:
-    """The value of each covariate, after any log, at which `log_alpha` is stated."""
+def covariate_references(broods: Broods, covariates: Mapping[str, Covariate]) -> dict[str, Any]:
+    """The value of each covariate, after any log, at which `log_alpha` is stated in each trial."""
 
-    def reference(name: str, covariate: Covariate) -> float:
+    def reference(name: str, covariate: Covariate) -> Any:
         if covariate.reference is None:
-            return float(np.mean(broods.covariates[name])) if len(broods) else math.nan
+            return known_mean(broods.covariates[name], axis=0)[()]
         return math.log(covariate.reference) if covariate.log else covariate.reference
 
     return {name: reference(name, covariate) for name, covariate in covariates.items()}
@@ -122,3 +104,6 @@ def require_agreement(settings: Mapping[str, Mapping[str, object]], *, grouped: 
                 cause = f'the CUs "{first}" and "{cu}" are fitted together, but differ in it'
                 fix = "Give them the same setting" + (", or each its own fit.group" * grouped)
                 raise SpecError(Problem(f"fit.{key}", cause, fix))
+
+
+_moved.serve(__name__)

@@ -23,11 +23,17 @@ def pools(ctx: Context, sections: Mapping[str, FitBase]) -> list[list[str]]:
     return list(found.values())
 
 
-def _key(section: FitBase, facts: CuFacts) -> Hashable:
-    if isinstance(section, Hierarchy):
-        if section.pool_species is not None and "species" not in facts.series:
+def require_species(ctx: Context, sections: Mapping[str, FitBase]) -> None:
+    """Refuse `pool_species` where the data cannot tell species apart."""
+    for cu, section in sections.items():
+        stated = isinstance(section, Hierarchy) and section.pool_species is not None
+        if stated and "species" not in ctx.facts[cu].names:
             fix = "Name one in data.columns.species, or remove it"
             raise SpecError(Problem("fit.pool_species", "the data have no species column", fix))
+
+
+def _key(section: FitBase, facts: CuFacts) -> Hashable:
+    if isinstance(section, Hierarchy):
         return section.group_key(), _species(facts) if section.pool_species is False else None
     if isinstance(section, MlFit | BayesRicker) and any(
         covariate.shared for covariate in section.covariates.values()

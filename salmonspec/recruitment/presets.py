@@ -1,5 +1,8 @@
 """The seven assessment models of Dorner et al. (2009, Table 2), fitted to a history.
 
+They are the presets of closed loops and of forecasts: the kernels of `estimate`, with the paper's
+fewer broods and coarser searches, and without its doubts and reference points.
+
 An estimator gives `log_alpha`, `beta` and `sigma` as [cu, trial] arrays, and where the model has
 them `rho`, and `gamma` as [covariate, cu, trial]. They are NaN for a CU that it cannot fit.
 Those that need numba import it when called, which spares a run of the others a second.
@@ -12,7 +15,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats
+from salmonspec.recruitment.ml.autocorrelated import autocorrelated_optimum
 from salmonspec.recruitment.ml.capacity_penalty import ricker_with_capacity_penalty
 from salmonspec.recruitment.ml.least_squares import RickerSums, paired_sums, ricker_least_squares
 from salmonspec.recruitment.spatial.priors import Priors
@@ -27,40 +32,22 @@ _FIRST_WARMUP = 100
 """Extra sweeps before a first fit, whose chain starts outside the posterior."""
 
 
-def estimate_ricker(history: History) -> dict[str, Floats]:
-    """BASIC: least squares."""
-    sums = paired_sums(history.spawners, history.log_survival)
-    return dict(zip(("log_alpha", "beta", "sigma"), ricker_least_squares(sums), strict=True))
+def preset_estimates(history: History, model: str = "ricker") -> dict[str, Floats]:
+    """BASIC ("ricker"), AR1 ("ricker_ar1") or KF ("ricker_random_walk"), for each CU alone.
 
-
-def estimate_ricker_ar1(history: History) -> dict[str, Floats]:
-    """AR1: maximum likelihood with autocorrelated residuals."""
-    from salmonspec.recruitment.ml.autocorrelated import fit_autocorrelated
-
-    found = fit_autocorrelated(history.spawners, history.log_survival)
-    return dict(zip(("log_alpha", "beta", "sigma", "rho"), found, strict=True))
-
-
-def estimate_kalman(history: History) -> dict[str, Floats]:
-    """KF: productivity is a random walk, and `log_alpha` is that of the last fitted brood."""
+    KF's `log_alpha` is that of the last fitted brood.
+    """
+    spawners, y = history.spawners, history.log_survival
+    if model == "ricker":
+        return running_estimates(paired_sums(spawners, y))
+    if model == "ricker_ar1":
+        return autocorrelated_optimum(spawners, y, coarse=True)[0]
+    if model != "ricker_random_walk":
+        raise ValueError(f"no preset fits the model {model!r} to a CU alone")
     from salmonspec.recruitment.ml.kalman import fit_kalman
 
-    series = (np.moveaxis(values, 0, -1) for values in (history.log_survival, history.spawners))
-    fit = fit_kalman(*series, refinements=6)
+    fit = fit_kalman(np.moveaxis(y, 0, -1), np.moveaxis(spawners, 0, -1), refinements=6)
     return {"log_alpha": fit.log_alpha, "beta": fit.beta, "sigma": fit.sigma}
-
-
-SINGLE_STOCK: dict[str, Estimator] = {
-    "ricker": estimate_ricker,
-    "ricker_ar1": estimate_ricker_ar1,
-    "ricker_random_walk": estimate_kalman,
-}
-"""The models that fit each CU alone, by their names in a spec."""
-
-
-def preset_estimates(history: History, model: str = "ricker") -> dict[str, Floats]:
-    """BASIC ("ricker"), AR1 ("ricker_ar1") or KF ("ricker_random_walk"), for each CU alone."""
-    return SINGLE_STOCK[model](history)
 
 
 def running_estimates(
@@ -110,3 +97,6 @@ class Hierarchical:
             }
 
         return estimate
+
+
+_moved.serve(__name__)

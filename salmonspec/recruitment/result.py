@@ -1,5 +1,6 @@
 """The outcome of a stock-recruit fit, whatever the method."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
@@ -11,6 +12,8 @@ from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Outputs
 from salmonspec.recruitment.curves import Curve, total_beta
 from salmonspec.recruitment.estimates import Estimates
+
+Cause = Literal["productivity", "replacement", "capacity", "cycle"]
 
 MOST_UNDEFINED = 0.05
 """The share of draws that may lack Sgen before the median of the others misleads."""
@@ -32,7 +35,7 @@ class Estimate:
 class Doubt:
     """A reason why the data do not support a fit's reference points."""
 
-    cause: Literal["productivity", "replacement", "capacity", "cycle"]
+    cause: Cause
     reason: str
     """A clause, in lower case."""
     fix: str
@@ -100,6 +103,8 @@ class CuFit:
     """The residual of the last fitted brood in each of `draws`."""
     last_states: LastStates | None = None
     """Of a state-space fit."""
+    beta_se: float = math.nan
+    """Of a maximum-likelihood fit: the standard error of beta plus any lagged betas."""
     doubts: Sequence[Doubt] = ()
     """Why the data do not support the reference points; empty if they do."""
 

@@ -1,18 +1,21 @@
 """Whether the data support a fit's reference points: one verdict for every method of fitting."""
 
+import functools
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
+from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.percentiles import percentile
+from salmonspec.recruitment.broods import highest
 from salmonspec.recruitment.curves import total_beta
+from salmonspec.recruitment.ml.design import Design, dot
 from salmonspec.recruitment.pooling import Hierarchy
-from salmonspec.recruitment.reference_points import (
-    mean_log_alpha,
-    ricker_reference_points,
-)
-from salmonspec.recruitment.result import CuFit, Doubt
+from salmonspec.recruitment.reference_points import mean_log_alpha, ricker_reference_points
+from salmonspec.recruitment.result import Cause, CuFit, Doubt
 from salmonspec.spec.assessment.fit import FitBase
 from salmonspec.stock.facts import CuFacts
 
@@ -23,101 +26,159 @@ LOWEST_ADULT_ALPHA = 0.05
 
 _OTHER_BENCHMARKS = "Give `benchmarks.fallback` a method that needs no fit."
 _WIDE = 3
-_ONE_SE = 0.16
-"""The share of normal draws that fall below 0 when the estimate is one standard error above it."""
+
+
+class _Line(NamedTuple):
+    log_alpha: Floats
+    beta: Floats
+    beta_se: Floats
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Evidence:
+    """What doubts rest on: a fit and its broods, as in `CuFit`, in one trial or many."""
+
+    model: str
+    method: str = "ml"
+    point: Mapping[str, Any]
+    beta_se: Any
+    spawners: Floats
+    log_survival: Floats
+    anomalies: Sequence[Floats]
+    """The covariates less their references."""
+    share_beyond_data: float = math.nan
+    """Of a posterior."""
+
+    @functools.cached_property
+    def typical(self) -> Floats:
+        """ln(R / S) of the median brood."""
+        return percentile(self.log_survival, 50)
+
+    @functools.cached_property
+    def most(self) -> Floats:
+        """The most spawners that were fitted."""
+        return highest(self.spawners)
+
+    @functools.cached_property
+    def corrected(self) -> Floats:
+        """ln alpha of mean recruitment."""
+        point = self.point
+        return mean_log_alpha(point["log_alpha"], point["sigma"], point.get("rho", 0.0))
+
+    @functools.cached_property
+    def alone(self) -> _Line:
+        """The Ricker curve by least squares, which owes nothing to priors or to other CUs."""
+        used = ~np.isnan(self.spawners)
+        design = Design(used, [self.spawners / -self.most, *self.anomalies])
+        best, residuals = design.fit(self.log_survival)
+        variance = dot(residuals, residuals) / (used.sum(axis=0) - len(best))
+        se = np.sqrt(variance * design.variance(np.eye(len(best))[1]))
+        return _Line(best[0], best[1] / self.most, se / self.most)
+
+
+class _Case(NamedTuple):
+    """One ground for a doubt. Its `reason` names the figures of `_figures` in braces."""
+
+    holds: Any
+    reason: str
+    fix: str
+
+
+@np.errstate(all="ignore")  # in the trials that have no fit
+def _cases(fit: Evidence, section: FitBase, facts: CuFacts) -> dict[Cause, list[_Case]]:
+    return {
+        "productivity": list(_productivity(fit, section)),
+        "replacement": list(_replacement(fit, section)),
+        "capacity": list(_capacity(fit, section)),
+        "cycle": list(_cycle(fit, facts)),
+    }
+
+
+def doubted(fit: Evidence, section: FitBase, facts: CuFacts) -> dict[str, Bools]:
+    """The trials that have a fit and a doubt about it, by cause."""
+    fitted = ~np.isnan(fit.point["log_alpha"])
+    return {
+        cause: fitted & np.any([case.holds for case in cases], axis=0)
+        for cause, cases in _cases(fit, section, facts).items()
+    }
 
 
 def doubts(fit: CuFit, section: FitBase, facts: CuFacts) -> tuple[Doubt, ...]:
     """Every reason why Sgen and Smsy of `fit` should not be advised; none if they are sound."""
-    return (
-        *_productivity(fit, section),
-        *_replacement(fit, section),
-        *_capacity(fit, section),
-        *_cycle(fit, facts),
+    seen = Evidence(
+        model=fit.model,
+        method=fit.method,
+        point={name: np.float64(value) for name, value in fit.point.items()},
+        beta_se=fit.beta_se,
+        spawners=fit.spawners,
+        log_survival=fit.log_survival,
+        anomalies=[own.values - own.reference for own in fit.covariates.values()],
+        share_beyond_data=share_beyond_data(fit),
+    )
+    return tuple(
+        Doubt(cause=cause, reason=first.reason.format_map(_figures(seen)), fix=first.fix)
+        for cause, cases in _cases(seen, section, facts).items()
+        if (first := next((case for case in cases if case.holds), None))
     )
 
 
-class _Line(NamedTuple):
-    log_alpha: float
-    beta: float
-    beta_se: float
-
-
-def _broods_alone(fit: CuFit) -> _Line:
-    """The Ricker curve by least squares, which owes nothing to priors or to other CUs."""
-    y, scale = fit.log_survival, float(fit.spawners.mean())
-    anomalies = [own.values - own.reference for own in fit.covariates.values()]
-    design = np.column_stack([np.ones(len(y)), -fit.spawners / scale, *anomalies])
-    inverse = np.linalg.pinv(design)
-    best = inverse @ y
-    variance = np.sum((y - design @ best) ** 2) / (len(y) - len(best))
-    return _Line(best[0], best[1] / scale, math.sqrt(variance * inverse[1] @ inverse[1]) / scale)
-
-
-def _productivity(fit: CuFit, section: FitBase) -> Iterator[Doubt]:
-    point, limit = fit.point, math.log(HIGHEST_ADULT_ALPHA)
-    log_alpha, typical = point["log_alpha"], float(np.median(fit.log_survival))
-    corrected = float(mean_log_alpha(log_alpha, point["sigma"], point.get("rho", 0.0)))
+def _productivity(fit: Evidence, section: FitBase) -> Iterator[_Case]:
+    limit, typical = math.log(HIGHEST_ADULT_ALPHA), fit.typical
     units = "Name recruits that are adults, in the units of the spawners, in `data.columns`."
-    alone = _broods_alone(fit).log_alpha  # A prior or a hierarchy draws alpha towards adults'.
+    juveniles = (
+        ", which no series of adults reaches, so the recruits may be juveniles (smolts or fry) or "
+        "in other units than the spawners"
+    )
     # A high alpha with an ordinary typical brood has another cause: the curve's steep start.
-    if typical > limit or (max(log_alpha, alone) > limit and typical > limit * 2 / 3):
-        found = f"the broods alone give an alpha of {_times(alone)}"
-        if log_alpha > limit:
-            found = f"alpha is {_times(log_alpha)}"
-        elif typical > limit:
-            found = f"a typical spawner has {_times(typical)} recruits"
-        reason = (
-            f"{found}, which no series of adults reaches, so the recruits may be juveniles (smolts "
-            "or fry) or in other units than the spawners"
+    high, rich = fit.point["log_alpha"] > limit, typical > limit * 2 / 3
+    yield _Case(high & rich, "alpha is {alpha}" + juveniles, units)
+    yield _Case(typical > limit, "a typical spawner has {typical} recruits" + juveniles, units)
+    if rich.any():  # A prior or a hierarchy draws alpha towards adults'.
+        reason = "the broods alone give an alpha of {alone}" + juveniles
+        yield _Case(rich & (fit.alone.log_alpha > limit), reason, units)
+    yield _Case(
+        high,
+        "alpha is {alpha}, which no series of adults reaches, though a typical spawner has "
+        "{typical} recruits",
+        "The curve may be extrapolated far from the broods: compare another `fit.model`, or set "
+        '`fit.method = "bayes"`. If the recruits are juveniles or in other units, correct '
+        "`data.columns.recruits`.",
+    )
+    if section.bias_correction:
+        yield _Case(
+            fit.corrected > limit,
+            "the bias correction raises alpha from {alpha} to {corrected}, which no series of "
+            "adults reaches",
+            "Set `fit.bias_correction = false`.",
         )
-        yield Doubt(cause="productivity", reason=reason, fix=units)
-    elif log_alpha > limit:
-        reason = (
-            f"alpha is {_times(log_alpha)}, which no series of adults reaches, though a typical "
-            f"spawner has {_times(typical)} recruits"
-        )
-        fix = (
-            "The curve may be extrapolated far from the broods: compare another `fit.model`, or "
-            'set `fit.method = "bayes"`. If the recruits are juveniles or in other units, correct '
-            "`data.columns.recruits`."
-        )
-        yield Doubt(cause="productivity", reason=reason, fix=fix)
-    elif section.bias_correction and corrected > limit:
-        reason = (
-            f"the bias correction raises alpha from {_times(log_alpha)} to {_times(corrected)}, "
-            "which no series of adults reaches"
-        )
-        yield Doubt(cause="productivity", reason=reason, fix="Set `fit.bias_correction = false`.")
-    elif typical < math.log(LOWEST_ADULT_ALPHA):
-        reason = (
-            f"a typical spawner has {_times(typical)} recruits, which no stock survives, so the "
-            "recruits may be in other units than the spawners"
-        )
-        yield Doubt(cause="productivity", reason=reason, fix=units)
+    yield _Case(
+        typical < math.log(LOWEST_ADULT_ALPHA),
+        "a typical spawner has {typical} recruits, which no stock survives, so the recruits may "
+        "be in other units than the spawners",
+        units,
+    )
 
 
-def _replacement(fit: CuFit, section: FitBase) -> Iterator[Doubt]:
-    log_alpha, declining = fit.point["log_alpha"], fit.log_survival.mean() <= 0
-    if total_beta(fit.point) > 0:
-        fails = math.isnan(fit.point["seq"])
-    else:  # The line then rises with spawners, so a low intercept alone says little.
-        fails = log_alpha <= 0 and declining
-    if fails:
-        reason = f"alpha is {_times(log_alpha)}, so the CU cannot replace itself even unfished"
-        yield Doubt(cause="replacement", reason=reason, fix=_OTHER_BENCHMARKS)
-    elif declining and prior_may_lift_alpha(fit, section):
-        alone, key = _broods_alone(fit).log_alpha, section.key_for_replacement()
-        if alone <= 0:
-            reason = (
-                f"the broods alone give an alpha of {_times(alone)}, with which the CU cannot "
-                f"replace itself, and only {_borrowed_from(section)} keeps it above 1"
-            )
-            fix = f"Set `{key}`." if key else _OTHER_BENCHMARKS
-            yield Doubt(cause="replacement", reason=reason, fix=fix)
+def _replacement(fit: Evidence, section: FitBase) -> Iterator[_Case]:
+    point, declining = fit.point, np.nansum(fit.log_survival, axis=0) <= 0
+    # With beta <= 0 the line rises with spawners, so a low intercept alone says little.
+    rising = (point["log_alpha"] <= 0) & declining
+    yield _Case(
+        np.where(total_beta(point) > 0, np.isnan(point["seq"]), rising),
+        "alpha is {alpha}, so the CU cannot replace itself even unfished",
+        _OTHER_BENCHMARKS,
+    )
+    if prior_may_lift_alpha(fit, section):
+        key = section.key_for_replacement()
+        yield _Case(
+            declining & (fit.alone.log_alpha <= 0),
+            "the broods alone give an alpha of {alone}, with which the CU cannot replace itself, "
+            f"and only {_borrowed_from(section)} keeps it above 1",
+            f"Set `{key}`." if key else _OTHER_BENCHMARKS,
+        )
 
 
-def prior_may_lift_alpha(fit: CuFit, section: FitBase) -> bool:
+def prior_may_lift_alpha(fit: CuFit | Evidence, section: FitBase) -> bool:
     """Whether an alpha above 1 must be borne out by the broods alone.
 
     It need not be where productivity changes, or where a known capacity explains the poor broods.
@@ -130,30 +191,31 @@ def _borrowed_from(section: FitBase) -> str:
     return "the hierarchy" if isinstance(section, Hierarchy) else "the prior"
 
 
-def _capacity_given(fit: CuFit, section: FitBase) -> bool:
+def _capacity_given(fit: CuFit | Evidence, section: FitBase) -> bool:
     prior = section.capacity_prior()
     return prior is not None and prior.informative and prior.suits(fit.spawners)
 
 
-def _capacity(fit: CuFit, section: FitBase) -> Iterator[Doubt]:
-    most, smsy = float(fit.spawners.max()), fit.point["smsy"]
+def _capacity(fit: Evidence, section: FitBase) -> Iterator[_Case]:
+    def case(holds: Any, why: str) -> _Case:
+        fix = (
+            "Give an estimate of capacity from habitat as a lognormal `fit.priors.capacity` in a "
+            "Bayesian Ricker fit, or give `benchmarks.fallback` another method."
+        )
+        return _Case(holds, f"the data do not show the capacity: {why}", fix)
+
     if _capacity_given(fit, section):
         return
-    if smsy > most:
-        why = f"Smsy ({_fish(smsy)}) is beyond the most spawners fitted ({_fish(most)})"
-    elif total_beta(fit.point) <= 0:
-        why = "recruits per spawner do not fall as spawners rise"
-    elif fit.method == "ml" and _beta_near_zero(fit):
-        why = "beta is within one standard error of 0"
-    elif fit.method != "ml" and _leans_on_prior(fit, section):
-        why = f"the broods alone do not place the curve's peak, so {_borrowed_from(section)} does"
+    beta, beyond = total_beta(fit.point), fit.point["smsy"] > fit.most
+    yield case(beyond, "Smsy ({smsy}) is beyond the most spawners fitted ({most})")
+    yield case(beta <= 0, "recruits per spawner do not fall as spawners rise")
+    if fit.method == "ml":
+        # The Beverton-Holt beta is fitted as a log, so its own standard error cannot reach 0.
+        beta, se = fit.alone[1:] if fit.model == "beverton_holt" else (beta, fit.beta_se)
+        yield case(beta < se, "beta is within one standard error of 0")
     else:
-        return
-    fix = (
-        "Give an estimate of capacity from habitat as a lognormal `fit.priors.capacity` in a "
-        "Bayesian Ricker fit, or give `benchmarks.fallback` another method."
-    )
-    yield Doubt(cause="capacity", reason=f"the data do not show the capacity: {why}", fix=fix)
+        why = f"the broods alone do not place the curve's peak, so {_borrowed_from(section)} does"
+        yield case(_leans_on_prior(fit, section), why)
 
 
 def share_beyond_data(fit: CuFit) -> float:
@@ -161,41 +223,33 @@ def share_beyond_data(fit: CuFit) -> float:
     return float(np.mean(fit.draws["smax"] > fit.spawners.max()))
 
 
-def _beta_near_zero(fit: CuFit) -> bool:
-    if fit.curve == "beverton_holt":  # Its beta is fitted as a log, so no draw reaches 0.
-        line = _broods_alone(fit)
-        return line.beta < line.beta_se
-    return bool(np.mean(total_beta(fit.draws) <= 0) > _ONE_SE)
-
-
-def _leans_on_prior(fit: CuFit, section: FitBase) -> bool:
+def _leans_on_prior(fit: Evidence, section: FitBase) -> bool:
     """Whether the broods alone fail the tests that a maximum-likelihood fit is held to.
 
     Least squares knows nothing of trends, so it yields to a posterior whose peak lies within
     spawners that vary widely. A hierarchy can put the peak there by raising alpha alone.
     """
-    wide = fit.spawners.max() >= _WIDE * fit.spawners.min()
-    if wide and share_beyond_data(fit) <= 0.5 and not isinstance(section, Hierarchy):
+    wide = fit.most >= _WIDE * fit.spawners.min()
+    if wide and fit.share_beyond_data <= 0.5 and not isinstance(section, Hierarchy):
         return False
-    line = _broods_alone(fit)
+    line = fit.alone
     smsy = ricker_reference_points(line.log_alpha, line.beta).smsy
-    return bool(line.beta < line.beta_se or smsy > fit.spawners.max())
+    return bool(line.beta < line.beta_se or smsy > fit.most)
 
 
-def _cycle(fit: CuFit, facts: CuFacts) -> Iterator[Doubt]:
-    if fit.curve == "larkin" and facts.dominant_year is not None:
-        reason = (
-            "the Larkin reference points assume the same spawners in every year, so they are too "
-            "low for the dominant line of a cyclic CU"
-        )
-        fix = 'Give that line\'s own benchmarks with `benchmarks.method = "fixed"`.'
-        yield Doubt(cause="cycle", reason=reason, fix=fix)
+def _cycle(fit: Evidence, facts: CuFacts) -> Iterator[_Case]:
+    yield _Case(
+        fit.model == "larkin" and facts.dominant_year is not None,
+        "the Larkin reference points assume the same spawners in every year, so they are too low "
+        "for the dominant line of a cyclic CU",
+        'Give that line\'s own benchmarks with `benchmarks.method = "fixed"`.',
+    )
 
 
-def _times(log_ratio: float) -> str:
-    return _fish(math.exp(min(log_ratio, 700)))
-
-
-def _fish(value: float) -> str:
-    """Three significant figures, with an exponent only beyond any real abundance."""
-    return f"{float(f'{value:.3g}'):,.10g}"
+def _figures(fit: Evidence) -> dict[str, str]:
+    """Each to three significant figures, with an exponent only beyond any real abundance."""
+    logs = {"alpha": fit.point["log_alpha"], "alone": fit.alone.log_alpha}
+    logs |= {"typical": fit.typical, "corrected": fit.corrected}
+    values = {name: np.exp(np.minimum(log, 700)) for name, log in logs.items()}
+    values |= {"smsy": fit.point["smsy"], "most": fit.most}
+    return {name: f"{float(f'{value:.3g}'):,.10g}" for name, value in values.items()}

@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import minimize
 
 from salmonspec.recruitment.bayes.distributions import Gamma, LogNormal, Normal, Uniform
-from salmonspec.recruitment.bayes.posterior import Sampling, with_gaps
+from salmonspec.recruitment.bayes.posterior import Sampling
 from salmonspec.recruitment.bayes.random_walk import RandomWalkModel, sample_random_walk
+from salmonspec.recruitment.broods import with_gaps
 from salmonspec.recruitment.ml import kalman
 from tests.bayes import plain
 

@@ -36,11 +36,12 @@ Regression: TypeAlias = BayesRicker | HierarchicalRicker
 
 
 def fit_sections(
-    ctx: Context, sections: Mapping[str, BayesSection], *, tables: bool = True
+    ctx: Context, sections: Mapping[str, BayesSection], *, tables: bool = True, checks: bool = True
 ) -> FitOutputs:
     """Fit each CU under its own section; together, where they share a parameter.
 
-    `tables = False` leaves out the draws, profiles and other tables, but not the checks.
+    `tables = False` leaves out the draws, profiles and other tables, and `checks = False` the
+    checks of each posterior. Neither changes a draw.
     """
     parts = []
     for members in pools(ctx, sections):
@@ -50,11 +51,13 @@ def fit_sections(
                 parts.append(fit_kalman_cu(ctx, cu, section))
             elif isinstance(section, Regression):
                 own = {cu: each for cu in members if isinstance(each := sections[cu], Regression)}
-                parts += _fit_regressions(ctx, own, tables)
+                parts += _fit_regressions(ctx, own, tables, checks)
             else:
                 found = _sample_alone(ctx, cu, section)
                 parts.append(
-                    report_posterior(ctx, cu, section, found, model=section.model, tables=tables)
+                    report_posterior(
+                        ctx, cu, section, found, model=section.model, tables=tables, checks=checks
+                    )
                 )
         except NoResult as error:
             parts.append(FitOutputs(notes={cu: error.reason}))
@@ -80,7 +83,7 @@ def _require_agreement(sections: Mapping[str, Regression]) -> None:
 
 
 def _fit_regressions(
-    ctx: Context, sections: Mapping[str, Regression], tables: bool
+    ctx: Context, sections: Mapping[str, Regression], tables: bool, checks: bool
 ) -> Iterator[FitOutputs]:
     _require_agreement(sections)
     usable: dict[str, RickerCu] = {}
@@ -111,6 +114,7 @@ def _fit_regressions(
             posterior,
             model=section.model,
             tables=tables,
+            checks=checks,
             covariates=covariates,
         )
 
@@ -141,15 +145,16 @@ def report_posterior(
     *,
     model: str,
     tables: bool = True,
+    checks: bool = True,
     facts: Sequence[Estimate] = (),
     covariates: Mapping[str, FittedCovariate] | None = None,
 ) -> FitOutputs:
-    """One CU's fit and checks, and its tables unless `tables` is false."""
+    """One CU's fit, with its tables and checks if they are asked for."""
     own = ctx.facts[cu]
     fit = cu_fit(
         cu, posterior, section, model=model, facts=facts, step=own.step, covariates=covariates
     )
-    checks = posterior_checks(fit, posterior, ctx.rng("posterior predictive", cu))
+    found = posterior_checks(fit, posterior, ctx.rng("posterior predictive", cu)) if checks else []
     made = {}
     if tables:
         rates = own.column("exploitation_rate")
@@ -157,4 +162,4 @@ def report_posterior(
             {"year": own.years, "spawners": own.spawners, "exploitation_rate": rates}
         )
         made = posterior_tables(fit, posterior, series, section, saved_draws=section.saved_draws)
-    return FitOutputs(fits={cu: fit}, outputs=Outputs(tables=made, checks=checks))
+    return FitOutputs(fits={cu: fit}, outputs=Outputs(tables=made, checks=found))

@@ -22,8 +22,8 @@ from salmonspec.recruitment.bayes.state_space import (
     StateSpaceModel,
     capacity_prior,
 )
-from salmonspec.recruitment.broods import Broods
-from salmonspec.recruitment.inputs import covariate_references, cu_broods, within
+from salmonspec.recruitment.broods import Broods, within
+from salmonspec.recruitment.inputs import covariate_references, cu_broods
 from salmonspec.spec.assessment import fit_bayes as sections
 from salmonspec.spec.assessment.fit import Covariate
 from salmonspec.spec.assessment.priors import (

@@ -9,19 +9,18 @@ import numpy as np
 from salmonspec.core.arrays import Floats
 from salmonspec.core.intervals import z_value
 from salmonspec.core.outputs import Check, Outputs
-from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.posterior import (
     PATH_DRAWS,
     Productivity,
-    positions,
-    require_broods,
-    with_gaps,
+    brood_failures,
 )
-from salmonspec.recruitment.bayes.random_walk import require_recent
+from salmonspec.recruitment.bayes.random_walk import recent_failure
 from salmonspec.recruitment.bayes.summary import estimates, with_reference_points
 from salmonspec.recruitment.bayes.tables import productivity_table
+from salmonspec.recruitment.broods import Broods, positions, require, with_gaps
 from salmonspec.recruitment.inputs import cu_broods
 from salmonspec.recruitment.ml import kalman
+from salmonspec.recruitment.ml.optimum import Optimum
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs, why_undefined
 from salmonspec.spec.assessment.fit_bayes import KalmanFit
 from salmonspec.stock.context import Context
@@ -30,16 +29,30 @@ _SDS = ("sigma", "sigma_alpha")
 _NEGLIGIBLE = 1e-6
 
 
+def kalman_optimum(broods: Broods, section: KalmanFit) -> Optimum:
+    """The fit to real broods or those of many trials. `beta_se` is given the two variances."""
+    y, s = (with_gaps(broods, values.T) for values in (broods.log_survival, broods.spawners))
+    found = kalman.fit_kalman(y, s, recent_broods=section.recent_broods)
+    seen = np.cumsum(~np.isnan(y), axis=-1)
+    spawnings = ((seen > 0) & (seen < broods.count[..., None])).sum(axis=-1) + 1
+    degenerate = "the broods lie exactly on a curve, or their spawners hardly vary"
+    return Optimum(
+        {name: getattr(found, name) for name in ("log_alpha", "beta", *_SDS)},
+        found.beta_se,
+        brood_failures(broods)
+        | recent_failure(section.recent_broods, spawnings)
+        | {degenerate: np.isnan(found.beta)},
+    )
+
+
 def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit) -> FitOutputs:
     """The fit, with draws of beta and ln alpha that are exact given the two fitted variances."""
     broods, rng = cu_broods(ctx, cu, section), ctx.rng("fit", cu)
-    require_broods(broods)
+    found = kalman_optimum(broods, section)
+    require(found.failures)
+    point = {k: float(v) for k, v in with_reference_points(found.parameters, section).items()}
     y, s = with_gaps(broods, broods.log_survival), with_gaps(broods, broods.spawners)
-    require_recent(section.recent_broods, len(y))
-    found = kalman.fit_kalman(y, s)
-    if math.isnan(beta := float(found.beta)):
-        raise NoResult("the broods lie exactly on a curve, or their spawners hardly vary")
-    sds = {name: float(getattr(found, name)) for name in _SDS}
+    beta, sds = point["beta"], {name: point[name] for name in _SDS}
     noise, step = (sd**2 for sd in sds.values())
     path = kalman.smooth(*kalman.kalman_filter(y + beta * s, noise, step, 0.0, np.inf), step)
 
@@ -49,9 +62,6 @@ def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit) -> FitOutputs:
         given = betas[:count], noise * ones, step * ones
         return kalman.sample_paths(y[None], s[None], *given, 0.0, np.inf, latest, rng)
 
-    best = {"log_alpha": np.median(path[-section.recent_broods :]), "beta": beta, **sds}
-    points = with_reference_points({name: np.array([v]) for name, v in best.items()}, section)
-    point = {name: float(values[0]) for name, values in points.items()}
     latest = paths(section.draws, section.recent_broods)
     recent = np.median(latest, axis=1)
     held = {name: sd * ones for name, sd in sds.items()}
@@ -64,7 +74,7 @@ def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit) -> FitOutputs:
         Estimate(parameter="n", estimate=len(broods)),
         Estimate(
             parameter="nll",
-            estimate=-float(found.log_likelihood),
+            estimate=-float(kalman.fit_kalman(y, s).log_likelihood),
             note="of the broods after the first, so not comparable with other models'",
         ),
     ]
@@ -82,6 +92,7 @@ def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit) -> FitOutputs:
         fitted=fitted,
         residuals=np.log(broods.recruits / fitted),
         step=broods.step,
+        beta_se=float(found.beta_se),
         last_residuals=y[-1] - latest[:, -1] + betas * s[-1],
     )
     productivity = Productivity(

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Floats, Ints
-from salmonspec.errors import NoResult
-from salmonspec.recruitment.broods import Broods
+from salmonspec import _moved
+from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.recruitment.broods import Broods, highest, require
 
 FEWEST_BROODS = 5
 
@@ -92,28 +92,24 @@ def spaced(size: int, most: int) -> Ints:
     return np.arange(kept) * size // kept
 
 
-def positions(broods: Broods) -> Ints:
-    """Each brood's place among all the spawnings from the first brood to the last."""
-    return (broods.years - int(broods.years[0])) // broods.step
+def brood_failures(broods: Broods) -> dict[str, Bools]:
+    """Where the broods cannot inform a curve, by reason; priors alone are not an assessment."""
 
+    def constant(values: Floats) -> Bools:
+        return np.asarray(highest(values) == -highest(-values))
 
-def with_gaps(broods: Broods, values: Floats) -> Floats:
-    """`values`, whose last axis follows the broods, with NaN put in for the missing broods."""
-    places = positions(broods)
-    full = np.full((*values.shape[:-1], places[-1] + 1), np.nan)
-    full[..., places] = values
-    return full
+    fewest = FEWEST_BROODS + len(broods.covariates)
+    few = f"the fit needs {fewest} broods with spawners and recruits, and there are {len(broods)}"
+    same = "the spawners never vary, so density dependence cannot be estimated"
+    return {few: broods.count < fewest, same: constant(broods.spawners)} | {
+        f'the covariate "{name}" never varies over the fitted broods': constant(values)
+        for name, values in broods.covariates.items()
+    }
 
 
 def require_broods(broods: Broods) -> None:
-    """Raise `NoResult` unless the broods can inform a curve; priors alone are not an assessment."""
-    fewest = FEWEST_BROODS + len(broods.covariates)
-    if len(broods) < fewest:
-        raise NoResult(
-            f"the fit needs {fewest} broods with spawners and recruits, and there are {len(broods)}"
-        )
-    if np.ptp(broods.spawners) == 0:
-        raise NoResult("the spawners never vary, so density dependence cannot be estimated")
-    for name, values in broods.covariates.items():
-        if np.ptp(values) == 0:
-            raise NoResult(f'the covariate "{name}" never varies over the fitted broods')
+    """Raise `NoResult` unless the broods can inform a curve."""
+    require(brood_failures(broods))
+
+
+_moved.serve(__name__)

@@ -5,14 +5,13 @@ Paths of ln alpha are then drawn exactly, given each draw of those three.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 from numba import njit
 
-from salmonspec.core.arrays import Floats
-from salmonspec.errors import NoResult
+from salmonspec.core.arrays import Bools, Floats
 from salmonspec.recruitment.bayes.distributions import (
     Gamma,
     LogNormal,
@@ -26,10 +25,8 @@ from salmonspec.recruitment.bayes.posterior import (
     Posterior,
     Productivity,
     Sampling,
-    positions,
     require_broods,
     spaced,
-    with_gaps,
 )
 from salmonspec.recruitment.bayes.steps import (
     Capacity,
@@ -38,7 +35,7 @@ from salmonspec.recruitment.bayes.steps import (
     slice_sampler,
     update_beta,
 )
-from salmonspec.recruitment.broods import Broods
+from salmonspec.recruitment.broods import Broods, positions, require, with_gaps
 from salmonspec.recruitment.ml.kalman import innovation_sums, sample_paths
 
 
@@ -126,9 +123,15 @@ def _run_chain(
             out[0, draw], out[1, draw], out[2, draw] = beta, noise, step
 
 
+def recent_failure(recent_broods: int, spawnings: Any) -> dict[str, Bools]:
+    """Where a series of so many `spawnings` is too short to have `recent_broods`."""
+    spans = np.max(spawnings)
+    reason = f"recent_broods is {recent_broods}, but the series spans {spans} broods"
+    return {reason: np.asarray((recent_broods < 1) | (recent_broods > spawnings))}
+
+
 def require_recent(recent_broods: int, spawnings: int) -> None:
-    if not 1 <= recent_broods <= spawnings:
-        raise NoResult(f"recent_broods is {recent_broods}, but the series spans {spawnings} broods")
+    require(recent_failure(recent_broods, spawnings))
 
 
 def sample_random_walk(

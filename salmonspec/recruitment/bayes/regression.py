@@ -26,11 +26,10 @@ from salmonspec.recruitment.bayes.posterior import (
     Sampling,
     require_broods,
     spaced,
-    with_gaps,
 )
 from salmonspec.recruitment.bayes.regression_gibbs import Regression, ar1_weights, run_chain
 from salmonspec.recruitment.bayes.steps import capacity_terms, draw_capacity
-from salmonspec.recruitment.broods import Broods
+from salmonspec.recruitment.broods import Broods, with_gaps
 
 # The mean among CUs and their betas follow one another, so draws a few sweeps apart are kept.
 _HIERARCHICAL_SWEEPS = 3

@@ -11,8 +11,8 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.inputs import (
+    broods_of,
     covariate_references,
-    cu_broods,
     fitted_covariates,
     reference_rows,
 )
@@ -21,6 +21,7 @@ from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
 from salmonspec.spec.assessment.fit import MlFit
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
 
 MODEL_SELECTION = {
     "cu": pl.String,
@@ -35,10 +36,7 @@ MODEL_SELECTION = {
 
 def fit_sections(ctx: Context, sections: Mapping[str, MlFit]) -> FitOutputs:
     """Fit each CU under its own section. A shared coefficient joins CUs whatever else differs."""
-    _check_shared(sections)
-    results, notes = fit_ml_models(
-        {cu: _model(ctx, cu, section, section.model) for cu, section in sections.items()}
-    )
+    results, notes = ml_results(ctx, sections)
     ranking = table(_ranking(ctx, sections), MODEL_SELECTION)
     return FitOutputs(
         fits={cu: _cu_fit(ctx, cu, sections[cu], result) for cu, result in results.items()},
@@ -48,6 +46,14 @@ def fit_sections(ctx: Context, sections: Mapping[str, MlFit]) -> FitOutputs:
             checks=[check for cu, result in results.items() for check in _checks(cu, result)],
         ),
     )
+
+
+def ml_results(
+    ctx: Context, sections: Mapping[str, MlFit]
+) -> tuple[dict[str, MlResult], dict[str, str]]:
+    """The fits alone, and the reason for each CU that has none."""
+    _check_shared(sections)
+    return fit_ml_models({cu: ml_model(ctx.facts[cu], own) for cu, own in sections.items()})
 
 
 def _check_shared(sections: Mapping[str, MlFit]) -> None:
@@ -60,14 +66,15 @@ def _check_shared(sections: Mapping[str, MlFit]) -> None:
                 raise SpecError(Problem(where, cause, "Give every CU the same setting"))
 
 
-def _model(ctx: Context, cu: str, section: MlFit, model: str, *, ranked: bool = False) -> MlModel:
+def ml_model(facts: CuFacts, section: MlFit, rival: str | None = None) -> MlModel:
+    """A CU's broods and the section's model, or else a `rival` to rank beside it."""
     # AICc compares models only on the same broods, so a ranking drops those that Larkin lacks.
-    lagged = "larkin" in ((section.model, *section.compare) if ranked else (model,))
+    lagged = "larkin" in (section.model, *(section.compare if rival else ()))
     lags = (section.lags or LARKIN_LAGS) if lagged else 0
-    broods = cu_broods(ctx, cu, section, covariates=section.covariates, lags=lags)
+    broods = broods_of(facts, section, section.covariates, lags)
     return MlModel(
         broods=broods,
-        model=model,
+        model=rival or section.model,
         references=covariate_references(broods, section.covariates),
         shared=[name for name, covariate in section.covariates.items() if covariate.shared],
         bias_correction=section.bias_correction,
@@ -102,6 +109,7 @@ def _cu_fit(ctx: Context, cu: str, section: MlFit, result: MlResult) -> CuFit:
         residuals=residuals,
         step=broods.step,
         covariates=covariates,
+        beta_se=result.beta_se,
         last_residuals=_last_residuals(result, draws),
     )
 
@@ -140,7 +148,7 @@ def _ranking(ctx: Context, sections: Mapping[str, MlFit]) -> Iterator[dict[str, 
     fitted = {
         model: fit_ml_models(
             {
-                cu: _model(ctx, cu, sections[cu], model, ranked=True)
+                cu: ml_model(ctx.facts[cu], sections[cu], model)
                 for cu in rivals
                 if model in rivals[cu]
             }

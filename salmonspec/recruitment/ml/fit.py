@@ -1,6 +1,6 @@
 """Maximum-likelihood stock-recruit fits, with standard errors."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import attrs
 import numpy as np
@@ -11,7 +11,7 @@ from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.intervals import z_value
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.broods import Broods, select_broods
-from salmonspec.recruitment.curves import Curve
+from salmonspec.recruitment.curves import Curve, total_beta
 from salmonspec.recruitment.ml.likelihood import CURVES, Likelihood
 from salmonspec.recruitment.ml.newton import jacobian, minimise
 from salmonspec.recruitment.reference_points import (
@@ -36,6 +36,16 @@ class MlModel:
     """Covariates whose coefficient is common to all the CUs that name them here."""
     bias_correction: bool = False
     smsy_method: SmsyMethod = "exact"
+
+    def with_points(self, parameters: Mapping[str, Floats]) -> dict[str, Floats]:
+        """`parameters` and their reference points."""
+        points = reference_points(
+            CURVES[self.model],
+            parameters,
+            bias_correction=self.bias_correction,
+            smsy_method=self.smsy_method,
+        )
+        return {**parameters, **points.as_dict()}
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -64,14 +74,19 @@ class MlResult:
     @property
     def se(self) -> dict[str, float]:
         """The standard error of each entry of `point`."""
-        slopes = jacobian(
-            lambda theta: np.stack(list(self._quantities(theta).values()), axis=-1),
-            self._theta[self._places],
-            step=1e-6,
-        )
+        errors = self._errors(lambda theta: list(self._quantities(theta).values()))
+        return dict(zip(self.point, errors, strict=True))
+
+    @property
+    def beta_se(self) -> float:
+        """The standard error of beta plus any lagged betas."""
+        return self._errors(lambda theta: [total_beta(self._likelihood.natural(theta))])[0]
+
+    def _errors(self, quantities: Callable[[Floats], list[Floats]]) -> list[float]:
+        at = self._theta[self._places]
+        slopes = jacobian(lambda theta: np.stack(quantities(theta), axis=-1), at, step=1e-6)
         covariance = self._covariance[np.ix_(self._places, self._places)]
-        variances = np.einsum("iq,ij,jq->q", slopes, covariance, slopes)
-        return dict(zip(self.point, np.sqrt(variances).tolist(), strict=True))
+        return list(np.sqrt(np.einsum("iq,ij,jq->q", slopes, covariance, slopes)).tolist())
 
     @property
     def residuals(self) -> Floats:
@@ -129,14 +144,7 @@ class MlResult:
 
     def _quantities(self, theta: Floats) -> dict[str, Floats]:
         with np.errstate(over="ignore", divide="ignore", invalid="ignore"):  # in far-out draws
-            parameters = self._likelihood.natural(theta)
-            points = reference_points(
-                self.curve,
-                parameters,
-                bias_correction=self.model.bias_correction,
-                smsy_method=self.model.smsy_method,
-            )
-        return parameters | points.as_dict()
+            return self.model.with_points(self._likelihood.natural(theta))
 
 
 def fit_ml(

@@ -198,14 +198,14 @@ def _best_angle(y: Floats, s: Floats, terms: int, refinements: int) -> tuple[flo
 
 
 @njit(cache=True, error_model="numpy")
-def _fit_rows(log_survival: Floats, spawners: Floats, refinements: int) -> Floats:
+def _fit_rows(log_survival: Floats, spawners: Floats, refinements: int, recent: int) -> Floats:
     found = np.full((6, len(log_survival)), np.nan)
     for row in range(len(log_survival)):
         y, s = log_survival[row], spawners[row]
-        terms, size = -1, 0.0
+        terms, size, end = -1, 0.0, 0
         for t in range(len(y)):
             if not math.isnan(y[t] + s[t]):
-                terms += 1
+                terms, end = terms + 1, t + 1
                 size += s[t] * s[t]
         _, yy, sy, ss = innovation_sums(y, s, 1.0, 0.0, 0.0, np.inf)
         if terms + 1 < FEWEST_BROODS or ss <= 1e-12 * size or yy - sy * sy / ss <= 1e-12 * yy:
@@ -214,7 +214,9 @@ def _fit_rows(log_survival: Floats, spawners: Floats, refinements: int) -> Float
         share = math.sin(angle) ** 2
         _, yy, sy, ss = innovation_sums(y, s, 1 - share, share, 0.0, np.inf)
         beta, total = -sy / ss, (yy - sy * sy / ss) / terms
-        found[0, row] = kalman_filter(y + beta * s, 1 - share, share, 0.0, np.inf)[0][-1]
+        means, variances = kalman_filter(y + beta * s, 1 - share, share, 0.0, np.inf)
+        first = max(end - recent, 0)
+        found[0, row] = np.median(smooth(means[first:end], variances[first:end], share))
         found[1, row] = beta
         found[2, row] = math.sqrt(total * (1 - share))
         found[3, row] = math.sqrt(total * share)
@@ -228,7 +230,8 @@ class KalmanEstimates:
     """Maximum-likelihood estimates, one for each series. NaN where a series cannot be fitted."""
 
     log_alpha: Floats
-    """In the last brood, which is also its forecast for every later one."""
+    """Its median over the `recent_broods` that end with the last. The last brood's is also the
+    forecast for every later one."""
     beta: Floats
     sigma: Floats
     sigma_alpha: Floats
@@ -240,7 +243,7 @@ class KalmanEstimates:
 
 
 def fit_kalman(
-    log_survival: ArrayLike, spawners: ArrayLike, *, refinements: int = 35
+    log_survival: ArrayLike, spawners: ArrayLike, *, refinements: int = 35, recent_broods: int = 1
 ) -> KalmanEstimates:
     """Fit the model by maximum likelihood to each series along the last axis.
 
@@ -249,5 +252,5 @@ def fit_kalman(
     """
     y, s = np.broadcast_arrays(np.asarray(log_survival, float), np.asarray(spawners, float))
     rows = (math.prod(y.shape[:-1]), y.shape[-1])
-    found = _fit_rows(y.reshape(rows).copy(), s.reshape(rows).copy(), refinements)
+    found = _fit_rows(y.reshape(rows).copy(), s.reshape(rows).copy(), refinements, recent_broods)
     return KalmanEstimates(*found.reshape(len(found), *y.shape[:-1]))

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from salmonspec.core.arrays import Floats
-from salmonspec.errors import NoResult
 from salmonspec.recruitment import curves
-from salmonspec.recruitment.broods import Broods
+from salmonspec.recruitment.broods import Broods, require
 from salmonspec.recruitment.curves import Curve
+from salmonspec.recruitment.ml.optimum import SPARE_BROODS, optimum, predictors
 
 CURVES: dict[str, Curve] = {
     "ricker": "ricker",
@@ -23,10 +23,6 @@ CURVES: dict[str, Curve] = {
     "beverton_holt": "beverton_holt",
     "larkin": "larkin",
 }
-
-# Trial values for the one parameter that is not linear. An optimum at either end is no optimum.
-_TRIAL_RHO = np.linspace(-4, 4, 41)
-_TRIAL_LOG_BETA = np.linspace(-9, 9, 73)
 
 
 class Likelihood:
@@ -40,24 +36,19 @@ class Likelihood:
         covariate_scales: Mapping[str, float],
     ) -> None:
         self.model, self.curve, self.broods = model, CURVES[model], broods
-        scale = float(broods.spawners.mean()) if len(broods) else 1.0
-        lagged = broods.lagged if model == "larkin" else ()
-        self._spawners = broods.spawners / scale
-        self._y = broods.log_survival
-        # The predictors that act linearly, each with the factor that restores its units.
-        linear = {"log_alpha": (np.ones(len(broods)), 1.0), "beta": (-self._spawners, 1 / scale)}
-        linear |= {f"beta_lag{k}": (-s / scale, 1 / scale) for k, s in enumerate(lagged, 1)}
-        for name, values in broods.covariates.items():
-            spread = covariate_scales[name]
-            linear[f"gamma_{name}"] = ((values - references[name]) / spread, 1 / spread)
+        self._references, self._y = references, broods.log_survival
+        linear = {"log_alpha": (np.ones(len(broods)), 1.0)}
+        linear |= predictors(model, broods, references, covariate_scales)
         self._design = np.array([column for column, _ in linear.values()])
+        self._spawners = -self._design[1]
         self._units = {name: units for name, (_, units) in linear.items()}
+        self._logged = ("sigma", "beta") if self.curve == "beverton_holt" else ("sigma",)
         self.names = (*linear, *(["rho"] if model == "ricker_ar1" else []), "sigma")
 
     def natural(self, theta: Any) -> dict[str, Any]:
         """The parameters by name, in the data's units."""
         values = dict(zip(self.names, np.moveaxis(theta, -1, 0), strict=True))
-        for name in ("sigma", "beta") if self.curve == "beverton_holt" else ("sigma",):
+        for name in self._logged:
             values[name] = np.exp(values[name])
         if "rho" in values:
             values["rho"] = np.tanh(values["rho"])
@@ -97,52 +88,16 @@ class Likelihood:
         return len(self._y) * (log_sigma + 0.5 * np.log(2 * np.pi)) + determinant + squares / 2
 
     def start(self, shared: Collection[str] = ()) -> Floats:
-        """A point near the optimum, from least squares over trial values of rho or beta.
+        """The optimum of this CU alone, or `NoResult` where its data cannot support the model.
 
-        Raises `NoResult` where the data cannot support the model. The coefficients named in
-        `shared` need not be identifiable from this CU alone.
+        The coefficients named in `shared` need not be identifiable from it, and then start at 0.
         """
-        needed = len(self.names) + 2  # AICc needs n > k + 1.
-        if len(self._y) < needed:
-            raise NoResult(
-                f"the {self.model} model needs {needed} broods with spawners and recruits "
-                f"above zero, and there are {len(self._y)}"
-            )
-        own = self._design[[name not in shared for name in self._units]]
-        if np.linalg.matrix_rank(own, tol=1e-9) < len(own):
-            raise NoResult("the spawners or a covariate do not vary, or vary only together")
-        if self.model == "ricker_ar1":
-            # If every gap is even, rho and -rho fit alike; only the positive one is plausible.
-            unsigned = not (self.broods.gaps % 2).any()
-            start = self._best(-2, _TRIAL_RHO, "rho tends to -1", "rho tends to 1")
-            start[-2] = abs(start[-2]) if unsigned else start[-2]
-            return start
-        if self.model == "beverton_holt":
-            return self._best(
-                1,
-                _TRIAL_LOG_BETA,
-                "the data show no density dependence, so beta tends to 0",
-                "recruits do not rise with spawners, so alpha has no finite estimate",
-            )
-        return self._profile(np.zeros(len(self.names)))
-
-    def _best(self, index: int, trials: Floats, too_low: str, too_high: str) -> Floats:
-        fixed = np.zeros((len(trials), len(self.names)))
-        fixed[:, index] = trials
-        points = np.array([self._profile(theta) for theta in fixed])
-        best = int(np.argmin(self(points)))
-        if best in (0, len(trials) - 1):
-            raise NoResult(too_high if best else too_low)
-        return np.array(points[best])
-
-    def _profile(self, theta: Floats) -> Floats:
-        """`theta`, whose linear parameters are 0, with those and sigma at their best values."""
-        free = [i for i in range(len(self._design)) if i != 1 or self.curve != "beverton_holt"]
-        design = self._whiten(self._design[free], theta)[0].T
-        theta = theta.copy()
-        theta[free] = np.linalg.lstsq(design, self.innovations(theta), rcond=None)[0]
-        sigma = np.sqrt(np.mean(self.innovations(theta) ** 2))
-        if sigma < 1e-7:
-            raise NoResult("the broods lie exactly on the curve, so the likelihood has no maximum")
-        theta[-1] = np.log(sigma)
-        return theta
+        found = optimum(self.model, self.broods, self._references)
+        if shared and found.failed and len(self._y) >= len(self.names) + SPARE_BROODS:
+            found = optimum(self.model, self.broods, self._references, without=shared)
+        require(found.failures)
+        theta = {k: found.parameters.get(k, 0.0) / self._units.get(k, 1.0) for k in self.names}
+        theta |= {name: np.log(theta[name]) for name in self._logged}
+        if "rho" in theta:
+            theta["rho"] = np.arctanh(theta["rho"])
+        return np.array(list(theta.values()))

@@ -12,6 +12,9 @@ from salmonspec.errors import NoResult
 Term = tuple[Callable[[Any], Any], Ints]
 """A negative log likelihood, and the places of its parameters in the whole vector."""
 
+LEAST_CURVATURE = 1e-6
+FLAT = "the likelihood is flat, so the parameters cannot be told apart"
+
 
 def _gradient(function: Callable[[Any], Any], points: Floats) -> Floats:
     """The complex-step gradient, exact to rounding since nothing is subtracted."""
@@ -49,8 +52,8 @@ def minimise(terms: Sequence[Term], start: Floats) -> tuple[Floats, Floats]:
         # Taking the size of each curvature makes the step go downhill away from the optimum too.
         step = axes @ (axes.T @ gradient / np.maximum(np.abs(curvatures), 1e-9))
         if gradient @ step < 1e-18:
-            if curvatures[0] < 1e-6:
-                raise NoResult("the likelihood is flat, so the parameters cannot be told apart")
+            if curvatures[0] < LEAST_CURVATURE:
+                raise NoResult(FLAT)
             return theta - step, (axes / curvatures) @ axes.T
         step /= max(1.0, np.abs(step).max())
         ceiling = total(theta) + 1e-9

@@ -10,11 +10,9 @@ from salmonspec.recruitment.bayes.posterior import (
     RESIDUAL_DRAWS,
     Posterior,
     Sampling,
-    positions,
     spaced,
-    with_gaps,
 )
-from salmonspec.recruitment.broods import Broods
+from salmonspec.recruitment.broods import Broods, positions, with_gaps
 from salmonspec.recruitment.spatial.model import Draws, Sampler
 from salmonspec.recruitment.spatial.priors import Priors
 
