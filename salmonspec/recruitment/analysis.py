@@ -10,7 +10,7 @@ from salmonspec.core.outputs import Outputs, combine, table
 from salmonspec.recruitment.checks import fit_checks, no_fit
 from salmonspec.recruitment.ml.analysis import fit_sections
 from salmonspec.recruitment.pooling import pool_checks, pools, require_species
-from salmonspec.recruitment.result import Estimate, FitOutputs
+from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
 from salmonspec.recruitment.setting_checks import setting_checks
 from salmonspec.recruitment.support import doubts
 from salmonspec.spec.assessment.fit import FitBase, MlFit
@@ -89,7 +89,7 @@ def _by_method(ctx: Context, sections: Mapping[str, Any], **detail: bool) -> Ite
     for cus in pools(ctx, multi):
         from salmonspec.recruitment.spatial import analysis as spatial
 
-        yield spatial.fit_group(ctx, sections[cus[0]], cus, **detail)
+        yield spatial.fit_group(ctx, sections[cus[0]], cus, tables=detail["tables"])
     if others:
         from salmonspec.recruitment.bayes import analysis as bayes
 

@@ -37,7 +37,7 @@ def estimate(
 
     `fit` is a `[fit]` section, by default the Ricker curve by maximum likelihood, or a whole spec
     with its sections for single CUs and its seed. `facts` say what each CU is. A fit that is not
-    `is_batched` runs once for each distinct trial, by `map`, which may be that of a pool of workers.
+    `is_batched` runs once for each distinct trial, by `map`, which may be that of some workers.
 
     A fault in the spec raises `SpecError`. Odd data in a trial raise nothing: a covariate that has
     no log is missing, and a trial that cannot be fitted has NaN.

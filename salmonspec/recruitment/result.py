@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Literal, get_args
 
 import attrs
 import numpy as np
@@ -121,7 +121,7 @@ class CuFit:
             hurdle = float(np.quantile(np.where(np.isnan(sgen), np.inf, sgen), 0.5, method="lower"))
         return Estimates(
             {name: np.asarray(value, dtype=float) for name, value in self.point.items()},
-            doubts={doubt.cause: np.asarray(True) for doubt in self.doubts},
+            doubts={cause: np.asarray(bool(self.doubt(cause))) for cause in get_args(Cause)},
             sgen_hurdle=hurdle,
         )
 
