@@ -11,7 +11,13 @@ if TYPE_CHECKING:
     from salmonspec.simulation.management.assessed import Assessed, assess
     from salmonspec.simulation.management.assessment import Assess
     from salmonspec.simulation.management.escapement import AssessedOptimum, EscapementError
-    from salmonspec.simulation.management.estimators import GivenCurve, TrueCurve
+    from salmonspec.simulation.management.estimators import (
+        FittedCurve,
+        GivenCurve,
+        RunningRicker,
+        SpecFit,
+        TrueCurve,
+    )
     from salmonspec.simulation.management.fisheries import SequentialFisheries
     from salmonspec.simulation.management.forecasting import FromCurve, FromLag, FromSiblings
     from salmonspec.simulation.management.observation import Counts, LognormalError, NoisyForecast
@@ -20,6 +26,7 @@ if TYPE_CHECKING:
         CatchError,
         TruncatedNormalError,
     )
+    from salmonspec.simulation.management.own import OwnAssessment
     from salmonspec.simulation.management.rules import (
         Bounded,
         ConstantRate,
@@ -78,6 +85,7 @@ __all__ = [
     "EstimationError",
     "Extirpation",
     "Fisheries",
+    "FittedCurve",
     "Forecast",
     "FromCurve",
     "FromLag",
@@ -93,16 +101,19 @@ __all__ = [
     "NoisyForecast",
     "Observation",
     "Outcome",
+    "OwnAssessment",
     "Piecewise",
     "Population",
     "PopulationModel",
     "Precautionary",
     "Productivity",
     "Recovery",
+    "RunningRicker",
     "Scenario",
     "Segment",
     "SequentialFisheries",
     "Sites",
+    "SpecFit",
     "Start",
     "StartFromData",
     "Survival",

@@ -20,6 +20,15 @@ class History:
     """Consecutive years of data, as [year, cu, trial] with NaN unknown.
 
     Real data have one trial. For a line of pink salmon a row is two years, and ages count rows.
+
+    >>> import numpy as np
+    >>> from salmonspec.stock import History
+    >>> spawners = np.array([100.0, 200.0, 400.0, 300.0]).reshape(4, 1, 1)
+    >>> recruits = np.array([300.0, 500.0, 600.0, np.nan]).reshape(4, 1, 1)
+    >>> years = np.arange(2020, 2024)
+    >>> history = History(spawners=spawners, recruits=recruits, returns=2 * spawners, years=years)
+    >>> history.broods.item(), history.before(2022).years.tolist()
+    (3, [2020, 2021])
     """
 
     spawners: Floats
@@ -44,11 +53,12 @@ class History:
         return np.arange(len(self.spawners))
 
     @classmethod
-    def of(cls, facts: Sequence[CuFacts]) -> "History":
-        """The real data of some CUs, as one trial."""
-        spawned = np.concatenate([cu.years for cu in facts])
+    def of(cls, facts: Sequence[CuFacts], years: Ints | None = None) -> "History":
+        """The real data of some CUs, as one trial: in `years`, or from their first to their last."""
         step = facts[0].step if len({cu.line for cu in facts}) == 1 else 1
-        years = np.arange(spawned.min(), spawned.max() + 1, step) if len(spawned) else spawned
+        if years is None:
+            spawned = np.concatenate([cu.years for cu in facts])
+            years = np.arange(spawned.min(), spawned.max() + 1, step) if len(spawned) else spawned
 
         def gathered(values: Sequence[Floats | Bools]) -> Floats:
             own = [cu.at(years, each) for cu, each in zip(facts, values, strict=True)]
@@ -75,6 +85,17 @@ class History:
             years=years,
             columns=columns,
         )
+
+    @classmethod
+    def unknown(cls, years: Ints, cus: int) -> "History":
+        """One trial in which nothing is known of `years`."""
+        blank = np.full((len(years), cus, 1), np.nan)
+        return cls(spawners=blank, recruits=blank, returns=blank, years=years)
+
+    @property
+    def judged(self) -> Floats:
+        """The spawners that status judges: of natural origin, where the data tell."""
+        return self.columns.get("spawners", self.spawners)
 
     @property
     def trials(self) -> int:

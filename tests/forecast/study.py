@@ -10,6 +10,7 @@ from benchmarks.harness import ROOT
 from salmonspec.recruitment.spatial.model import Sampler
 from salmonspec.simulation.analysis import plan
 from salmonspec.simulation.engine import simulate
+from salmonspec.simulation.management.records import on_file
 from salmonspec.simulation.noise import Noise
 from salmonspec.spec import spec_from_dict, with_overrides
 from salmonspec.workflow import pipeline
@@ -52,12 +53,12 @@ def chain_errors(model, *, outcome="type_2", trials=6, years=(0, 1, 20, 39), lon
     finished = simulate(parts, Noise(seed=1, trials=trials))
     refit, errors = parts.management.assessment.estimator, {}
     for year in finished.first_measured + np.array(years):
-        history = refit.archive.before(finished, year)
+        history = on_file(finished, year, refit.window)
         unseen = history.recruits.copy()
         unseen[-max(finished.ages) :] = np.nan
         history = attrs.evolve(history, recruits=unseen)
         series = history.spawners, history.log_survival, history.anomalies
-        draws = Sampler(np.random.default_rng(year), weights=refit.model.weights).sample(
+        draws = Sampler(np.random.default_rng(year), weights=refit.model.model.weights).sample(
             *(None if v is None else v.swapaxes(-1, -2) for v in series), warmup=500, draws=long
         )
         for name in ("log_alpha", "beta", "sigma", "rho", "gamma"):

@@ -1,8 +1,9 @@
-"""The assessment inside the loop: estimates of a curve, and the benchmarks that follow."""
+"""The assessment inside the loop: estimates of a curve, and all that managers draw from them."""
 
 import functools
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -13,17 +14,23 @@ from salmonspec.core.quantity import Quantity
 from salmonspec.recruitment.reference_points import SmsyMethod, ricker_reference_points
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario, simulate
-from salmonspec.simulation.levels import curve_value, needs_reference_points, new_record
+from salmonspec.simulation.levels import curve_value, needs_reference_points
 from salmonspec.simulation.management.estimators import Estimates, Estimator
-from salmonspec.simulation.management.observation import DominantLine, parents, seen_before
+from salmonspec.simulation.management.observation import DominantLine
+from salmonspec.simulation.management.own import OwnAssessment
+from salmonspec.simulation.management.records import calendar_year, on_file
+
+if TYPE_CHECKING:
+    from salmonspec.simulation.management.assessed import Assessed
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Assess:
-    """Keeps the estimator's parameters, and each of `quantities`, in `block.estimates`.
+    """Keeps the estimator's parameters, each of `quantities`, and all that `own` finds.
 
-    Each is [year, cu, trial], under its name or its `Quantity.key`, and NaN where there is no
-    estimate. A year's entry rests on what was seen before that year's fishery.
+    They go in `block.estimates` as [year, cu, trial], under a name or a `Quantity.key`, with NaN
+    where there is no estimate. A year's entry rests on what was seen before that year's fishery,
+    so its status is that of the year before.
     """
 
     estimator: Estimator | None = None
@@ -31,42 +38,110 @@ class Assess:
     smsy_method: SmsyMethod = "exact"
     history: Scenario | None = None
     """Assess once, at the end of this separate past of the same populations (Holt 2009)."""
+    own: OwnAssessment | None = None
+    """A spec's benchmarks, status and LRPs, to apply to the estimator's curve."""
+    every: int = attrs.field(default=1, validator=attrs.validators.ge(1))
+    """Calendar years from one refit to the next. Status is judged every year."""
+    window: int | None = None
+    """The steps on file from which benchmarks and status come. By default all."""
     dominant: Mapping[int, DominantLine] = attrs.field(factory=dict)
     """For the cyclic CUs, by place: the line from which their percentiles come."""
+    counted_only: tuple[int, ...] = ()
+    """The places of the CUs whose percentiles leave out infilled years."""
+
+    def refits(self, block: Block) -> list[int]:
+        """The years of the refits: the first measured, and each `every` years before and after."""
+        years = np.arange(block.first_return, block.years)
+        elapsed = (years - block.first_measured) * block.step
+        return list(years[elapsed % self.every < block.step].tolist())
 
     def start(self, block: Block) -> Callable[[int], None]:
-        empirical = [quantity for quantity in self.quantities if quantity.empirical]
         if self.history is not None:
-            import cloudpickle
-
-            recipe = self.history, self.estimator, block.noise.under("history"), block.truth
-            past, estimates = _assessed_past(cloudpickle.dumps(recipe))
-            end = past.years - max(past.ages)
-            found = self._from_curve(estimates) | _from_counts(past, end, empirical, {})
-            _keep_for_all_years(block, found)
-            return lambda year: None
+            return self._after_history(block)
         fit = {} if self.estimator is None else self.estimator.start(block)
+        curve: Estimates = {}
         if isinstance(fit, Mapping):
-            _keep_for_all_years(block, self._from_curve(fit))
+            curve, fixed = self._from_curve(fit)
+            _keep_for_all_years(block, fixed)
+        due, standing = set(self.refits(block)), None
+        found: dict[str, Floats] | None = None
 
         def assess(year: int) -> None:
-            found = {} if isinstance(fit, Mapping) else self._from_curve(fit(year))
-            if empirical:
-                found |= _from_counts(block, year, empirical, self.dominant)
-            for name, value in found.items():
-                kept = block.estimates[name] if name in block.estimates else new_record(block, name)
-                kept[year] = value
+            nonlocal curve, found, standing
+            if found is None or year in due:
+                standing, found = None, {}
+                if not isinstance(fit, Mapping):
+                    curve, found = self._from_curve(fit(year))
+                found |= self._from_counts(block, year)
+            _keep(block, year, found, block.shape)
+            if self.own is not None:
+                standing = self._by_own(block, year, curve, standing)
+                _keep(block, year, self._from_own(standing))
 
         return assess
 
-    def _from_curve(self, estimates: Estimates) -> dict[str, Floats]:
-        wanted = [quantity for quantity in self.quantities if not quantity.empirical]
-        curve = dict(estimates)
-        if "smsy" not in curve and any(map(needs_reference_points, wanted)):
-            log_alpha, beta = curve["log_alpha"], curve["beta"]
+    def _after_history(self, block: Block) -> Callable[[int], None]:
+        import cloudpickle
+
+        recipe = self.history, self.estimator, block.noise.under("history"), block.truth
+        past, fitted = _assessed_past(cloudpickle.dumps(recipe))
+        end = past.years - max(past.ages)
+        curve, found = self._from_curve(fitted)
+        _keep_for_all_years(block, found | self._from_counts(past, end))
+        if self.own is None:
+            return lambda year: None
+        standing = self._by_own(past, end, curve, None)
+        _keep(block, slice(block.first_return), self._from_own(standing))
+        return lambda year: _keep(
+            block, year, self._from_own(self._by_own(block, year, curve, standing))
+        )
+
+    def _from_curve(self, fitted: Estimates) -> tuple[Estimates, dict[str, Floats]]:
+        """The curve with the reference points that are wanted, and what is to be kept of it."""
+        wanted = [quantity for quantity in self.quantities if quantity.source == "curve"]
+        curve, found = fitted, dict(fitted)
+        if len(effects := [name for name in found if name.startswith("gamma_")]) == 1:
+            found["gamma"] = found[effects[0]]
+        needs_points = self.own is not None or any(map(needs_reference_points, wanted))
+        if needs_points and fitted and "smsy" not in fitted:
+            log_alpha, beta = fitted["log_alpha"], fitted["beta"]
             points = ricker_reference_points(log_alpha, beta, smsy_method=self.smsy_method)
-            curve |= points.as_dict()
-        return {**estimates, **{quantity.key: curve_value(quantity, curve) for quantity in wanted}}
+            curve = found | points.as_dict()
+        known = {**curve, **found}
+        return curve, found | {quantity.key: curve_value(quantity, known) for quantity in wanted}
+
+    def _by_own(
+        self, block: Block, year: int, curve: Estimates, standing: "Assessed | None"
+    ) -> "Assessed":
+        assert self.own is not None
+        history = on_file(block, year, self.window)
+        return self.own.assess(history, calendar_year(block, year - 1), curve, standing)
+
+    def _from_own(self, assessed: "Assessed") -> dict[str, Floats]:
+        assert self.own is not None
+        found = self.own.findings(assessed)
+        shares = (own for own in self.quantities if own.share != 1 and own.name in found)
+        return found | {quantity.key: quantity.share * found[quantity.name] for quantity in shares}
+
+    def _from_counts(self, block: Block, year: int) -> dict[str, Floats]:
+        """Percentiles of observed spawners, and Fmed: the median of observed ln(R / S)."""
+        found: dict[str, Floats] = {}
+        if ranked := [quantity for quantity in self.quantities if quantity.name == "percentile"]:
+            history = on_file(block, year, self.window)
+            counts, years = history.judged, np.arange(year - len(history), year)
+            if self.dominant or self.counted_only:
+                counts = counts.copy()
+            for cu in self.counted_only if "infilled" in history.columns else ():
+                counts[history.columns["infilled"][:, cu, 0] == 1, cu] = np.nan
+            for cu, line in self.dominant.items():
+                counts[:, cu] = line.only(counts[:, cu], years)
+            values = percentile(counts, [100 * quantity.share for quantity in ranked])
+            found |= {quantity.key: value for quantity, value in zip(ranked, values, strict=True)}
+        if rates := [quantity for quantity in self.quantities if quantity.name == "fmed"]:
+            history = attrs.evolve(on_file(block, year, self.window), covariates=None)
+            median = percentile(history.log_survival, 50)
+            found |= {quantity.key: quantity.share * median for quantity in rates}
+        return found
 
 
 @functools.lru_cache(maxsize=2)
@@ -83,33 +158,18 @@ def _assessed_past(recipe: bytes) -> tuple[Block, Estimates]:
     return past, fit if isinstance(fit, Mapping) else fit(past.years)
 
 
+def _keep(
+    block: Block, years: int | slice, values: Estimates, shape: tuple[int, ...] | None = None
+) -> None:
+    for name, value in values.items():
+        if name not in block.estimates:
+            block.estimates[name] = np.full((block.years, *(shape or value.shape)), np.nan)
+        block.estimates[name][years] = value
+
+
 def _keep_for_all_years(block: Block, values: Estimates) -> None:
     shape = (block.years, *block.shape)
     block.estimates.update({name: np.broadcast_to(v, shape) for name, v in values.items()})
-
-
-def _from_counts(
-    block: Block, year: int, quantities: Sequence[Quantity], dominant: Mapping[int, DominantLine]
-) -> dict[str, Floats]:
-    """Percentiles of observed spawners, and Fmed: the median of observed ln(R / S)."""
-    found: dict[str, Floats] = {}
-    if ranked := [quantity for quantity in quantities if quantity.name == "percentile"]:
-        percents = [100 * quantity.share for quantity in ranked]
-        counts = seen_before(block, "spawners", year)
-        if dominant:
-            counts, years = counts.copy(), np.arange(year - len(counts), year)
-            for cu, line in dominant.items():
-                counts[:, cu] = line.only(counts[:, cu], years)
-        values = percentile(counts, percents)
-        found |= {quantity.key: value for quantity, value in zip(ranked, values, strict=True)}
-    if rates := [quantity for quantity in quantities if quantity.name == "fmed"]:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = np.log(
-                seen_before(block, "recruits", year) / seen_before(block, parents(block), year)
-            )
-        median = percentile(np.where(np.isfinite(ratio), ratio, np.nan), 50)
-        found |= {quantity.key: quantity.share * median for quantity in rates}
-    return found
 
 
 @attrs.frozen

@@ -18,7 +18,6 @@ from salmonspec.simulation.management import rules
 from salmonspec.simulation.management.assessment import StartAtEstimate
 from salmonspec.simulation.management.build_assessment import (
     assessed_curves,
-    build_archive,
     build_assessment,
     build_counts,
 )
@@ -44,19 +43,19 @@ from salmonspec.stock.context import Context
 
 def build_scenario(ctx: Context, section: Simulation, population: Population) -> Scenario:
     """The scenario of `section`. Estimates from "the fit" are those of `ctx`."""
-    setting = Setting(ctx, population)
+    setting = Setting(ctx, population, section)
     early = None
     if section.warm_up_rate is not None:
         early = Management(rule=rules.ConstantRate(section.warm_up_rate))
     managers = Management(
-        assessment=build_assessment(setting, section, population),
-        forecast=_forecast(ctx, section, population),
-        rule=build_rule(setting, section.harvest, assessed_curves(ctx, section, population)),
+        assessment=build_assessment(setting, population),
+        forecast=_forecast(setting, population),
+        rule=build_rule(setting, section.harvest, assessed_curves(setting, population)),
         outcome=build_outcome(setting, section.outcome, section.harvest),
     )
     observation = None
     if section.observes:
-        observation = build_counts(setting, section, population, broods=section.reads_broods)
+        observation = build_counts(setting, population, broods=section.reads_broods)
     if section.start_at is not None:
         if isinstance(population.initial, StartFromData):
             raise fault("start_at", "the population starts from the data", "Remove one of the two")
@@ -89,7 +88,8 @@ class RecordedForecast:
         return forecast
 
 
-def _forecast(ctx: Context, section: Simulation, population: Population) -> parts.Forecast | None:
+def _forecast(setting: Setting, population: Population) -> parts.Forecast | None:
+    ctx, section = setting.ctx, setting.section
     match own := section.forecast:
         case management.PerfectForecast():
             errors = (m for m in section.measures.values() if isinstance(m, ErrorMeasure))
@@ -100,19 +100,24 @@ def _forecast(ctx: Context, section: Simulation, population: Population) -> part
             )
             return RecordedForecast(NoisyForecast(error))
         case management.CurveForecast():
-            return RecordedForecast(_from_curve(section, ctx, population))
+            return RecordedForecast(_from_curve(setting, population))
         case management.LagForecast():
             return RecordedForecast(FromLag(lag=_lag(own.lag, section, population)))
     return RecordedForecast(_from_siblings(own, section, ctx, population))
 
 
-def _from_curve(simulation: Simulation, ctx: Context, population: Population) -> FromCurve:
-    if others := set(assessed_curves(ctx, simulation, population)) - {"ricker"}:
+def _from_curve(setting: Setting, population: Population) -> FromCurve:
+    simulation = setting.section
+    if others := set(assessed_curves(setting, population)) - {"ricker"}:
         cause = f'it needs a Ricker curve, and the assessment gives "{min(others)}"'
         raise fault("forecast.method", cause, 'Choose another method, or assess by "refit"')
     why = "for the forecast to know the ages of a complete brood"
     require_years("warm_up", simulation.warm_up, max(population.ages) + 1, population, why)
-    return FromCurve(archive=build_archive(simulation, ctx, population))
+    window = getattr(simulation.assessment, "window", None)
+    return FromCurve(
+        window=window and window // population.step,
+        covariate=isinstance(simulation.assessment, management.RefitAssessment),
+    )
 
 
 def _lag(years: int, simulation: Simulation, population: Population) -> int:

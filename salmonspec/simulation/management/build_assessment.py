@@ -1,14 +1,16 @@
 """From `[simulation]` to what managers see and estimate."""
 
+import functools
 import math
-from typing import cast
+from typing import cast, get_args
 
 import attrs
 import numpy as np
 
 from salmonspec.recruitment.curves import Curve
-from salmonspec.recruitment.presets import FEWEST_BROODS, SINGLE_STOCK, Hierarchical
-from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod
+from salmonspec.recruitment.estimates import Estimates
+from salmonspec.recruitment.presets import FEWEST_BROODS, Hierarchical, preset_estimates
+from salmonspec.recruitment.reference_points import SmsyMethod
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
@@ -16,21 +18,26 @@ from salmonspec.simulation.engine import Management, Scenario
 from salmonspec.simulation.management import rules
 from salmonspec.simulation.management.assessment import Assess
 from salmonspec.simulation.management.build_harvest import build_outcome
-from salmonspec.simulation.management.estimators import Estimator, GivenCurve, RickerFit, TrueCurve
-from salmonspec.simulation.management.forecasting import (
-    Archive,
-    Refit,
+from salmonspec.simulation.management.build_records import require_simulable, starting_file
+from salmonspec.simulation.management.covariates import build_covariates
+from salmonspec.simulation.management.estimators import (
+    DornerModel,
+    Estimator,
+    FittedCurve,
+    GivenCurve,
+    RunningRicker,
+    SpecFit,
+    TrueCurve,
 )
-from salmonspec.simulation.management.observation import (
-    Counts,
-    LognormalError,
-)
+from salmonspec.simulation.management.observation import Counts, LognormalError
+from salmonspec.simulation.management.own import OwnAssessment
 from salmonspec.simulation.management.setting import Setting, fault, require_years, spawnings
-from salmonspec.simulation.population.climate import build_index
+from salmonspec.simulation.parts import PopulationModel
 from salmonspec.simulation.population.dynamics import Population
-from salmonspec.spec.assessment.forecast import COVARIATE_MODELS, SPATIAL_MODELS
+from salmonspec.spec.assessment.forecast import JOINT_MODELS, SPATIAL_MODELS
 from salmonspec.spec.loop import management
 from salmonspec.spec.loop.simulation import Simulation
+from salmonspec.spec.root import Spec
 from salmonspec.stock.context import Context
 
 DRAWS, WARMUP = 100, 5
@@ -41,9 +48,13 @@ _CALIBRATION_STEPS = 3
 
 
 def build_counts(
-    setting: Setting, section: Simulation, population: Population, *, broods: bool
+    setting: Setting, population: Population, *, broods: bool, real: bool = True
 ) -> Counts:
-    """The observation part. With `broods` it also sees catch, ages and recruits."""
+    """The observation part. With `broods` it also sees catch, ages and recruits.
+
+    Unless it is `real`, its file starts empty even if the population starts from the data.
+    """
+    section = setting.section
     own = section.observation or management.Observation()
     if (own.age_sd or own.age_bias) and len(population.ages) == 1:
         key = "observation.age_sd" if own.age_sd else "observation.age_bias"
@@ -72,14 +83,14 @@ def build_counts(
         calibration=calibration,
         year_share=own.year_share,
         broods=broods,
-        real=setting.real_counts(),
+        real=starting_file(setting, real=real),
+        covariates=build_covariates(setting),
     )
 
 
-def build_assessment(
-    setting: Setting, section: Simulation, population: Population
-) -> Assess | None:
+def build_assessment(setting: Setting, population: Population) -> Assess | None:
     """The assessment part, if anything is estimated."""
+    section = setting.section
     quantities = tuple(dict.fromkeys(section.estimated().values()))
     if section.assessment is None and not quantities:
         return None
@@ -89,23 +100,58 @@ def build_assessment(
         _require_broods("assessment.history.years", broods, 0, population)
         past = Scenario(
             population=attrs.evolve(population, depensation=None, productivity=None),
-            observation=attrs.evolve(
-                build_counts(setting, section, population, broods=True), real=None
-            ),
+            observation=build_counts(setting, population, broods=True, real=False),
             management=Management(
                 rule=rules.ConstantRate(history.rate),
                 outcome=build_outcome(setting, section.outcome),
             ),
             years=broods + max(population.ages),
         )
-    smsy_method = cast("SmsyMethod", getattr(section.assessment, "smsy_method", "exact"))
+    if setting.own is not None:
+        _require_assessable(setting, setting.own)
+    spec = setting.ctx.spec if setting.own is None else setting.own.spec
     return Assess(
         estimator=_estimator(setting, section, population),
         quantities=quantities,
-        smsy_method=smsy_method,
+        smsy_method=cast("SmsyMethod", getattr(section.assessment, "smsy_method", "exact")),
         history=past,
+        own=setting.own,
+        every=getattr(section.assessment, "every", 1),
+        window=_window(setting) if setting.as_assessed else None,
         dominant=setting.dominant_lines(),
+        counted_only=tuple(
+            place
+            for place, cu in enumerate(population.cus)
+            if not getattr(spec.for_cu(cu).benchmarks, "use_infilled", True)
+        ),
     )
+
+
+def _require_assessable(setting: Setting, own: OwnAssessment) -> None:
+    """Raise now the errors that the first assessment would meet."""
+    dated = setting.last_year is not None and setting.section.history is None
+    start, names = starting_file(setting, real=dated), tuple(build_covariates(setting))
+    assert start is not None
+    require_simulable(setting, start, dated=dated)
+    if not setting.as_assessed or not own.spec.uses("fit"):
+        return
+    from salmonspec.recruitment.estimation import estimate, is_batched
+
+    if not dated:
+        unknown = np.full((len(names), *start.spawners.shape), np.nan)
+        start = attrs.evolve(start, covariates=unknown, covariate_names=names)
+    with setting.overriding():
+        # With no years a slow fit still checks its settings, but has nothing to sample.
+        estimate(start if is_batched(own.spec) else start.before(0), own.facts, own.spec)
+
+
+def _window(setting: Setting) -> int | None:
+    """The steps that managers keep on file, for any method but `refit`."""
+    if (years := getattr(setting.section.assessment, "window", None)) is None:
+        return None
+    window, population = spawnings("assessment.window", years, setting), setting.population
+    _require_broods("assessment.window", window, max(population.ages), population)
+    return window
 
 
 def _estimator(setting: Setting, section: Simulation, population: Population) -> Estimator | None:
@@ -113,10 +159,9 @@ def _estimator(setting: Setting, section: Simulation, population: Population) ->
         case None:
             return None
         case management.RickerAssessment():
-            window = own.window and spawnings("assessment.window", own.window, setting)
-            if window is not None:
-                _require_broods("assessment.window", window, max(population.ages), population)
-            return RickerFit(window=window, capacity_penalty_sd=own.capacity_penalty_sd)
+            moving, sd = own.window is not None, own.capacity_penalty_sd
+            model = RunningRicker(moving=moving, capacity_penalty_sd=sd)
+            return FittedCurve(model, _window(setting))
         case management.PerfectAssessment():
             changes = population.productivity is not None
             if not changes and population.productivity_quantiles is None:
@@ -132,7 +177,9 @@ def _estimator(setting: Setting, section: Simulation, population: Population) ->
             return _fitted_curve(setting.ctx, population)
         case management.RefitAssessment():
             return _refit(own, section, setting.ctx, population)
-    raise NotImplementedError(own.method)
+    assert setting.own is not None
+    spec, window = setting.own.spec, _window(setting)
+    return FittedCurve(SpecFit(spec, setting.own.facts), window) if spec.uses("fit") else None
 
 
 def _fitted_curve(ctx: Context, population: Population) -> GivenCurve:
@@ -141,22 +188,20 @@ def _fitted_curve(ctx: Context, population: Population) -> GivenCurve:
             why = ctx.fit_notes.get(cu, "it has no [fit] section").rstrip(".")
             fix = "Leave that CU out, or choose another method"
             raise fault("assessment.method", f'the CU "{cu}" has no fit: {why}', fix)
-    points = [ctx.fits[cu].point for cu in population.cus]
-    names = ("log_alpha", "beta", "sigma", *REFERENCE_POINTS)
-    values = {name: np.array([own[name] for own in points]) for name in names}
-    if any("rho" in own for own in points):
-        values["rho"] = np.array([own.get("rho", 0.0) for own in points])
-    return GivenCurve(values)
+    found = Estimates.from_fits([ctx.fits[cu] for cu in population.cus])
+    lacking = {"rho": np.nan_to_num(found["rho"])} if "rho" in found else {}
+    return GivenCurve(attrs.evolve(found, point={**found, **lacking}))
 
 
-def assessed_curves(ctx: Context, section: Simulation, population: Population) -> tuple[Curve, ...]:
+def assessed_curves(setting: Setting, population: Population) -> tuple[Curve, ...]:
     """The curve whose parameters managers have, for each CU."""
-    if isinstance(section.assessment, management.PerfectAssessment):
+    if isinstance(setting.section.assessment, management.PerfectAssessment):
         return tuple(cu.curve for cu in population.parameters)
-    if isinstance(section.assessment, management.FitAssessment):
-        return tuple(ctx.fits[cu].curve for cu in population.cus)
-    ricker: Curve = "ricker"
-    return (ricker,) * len(population.cus)
+    if isinstance(setting.section.assessment, management.FitAssessment):
+        return tuple(setting.ctx.fits[cu].curve for cu in population.cus)
+    spec = setting.own.spec if setting.own and setting.as_assessed else Spec()
+    models = (getattr(spec.for_cu(cu).fit, "model", None) for cu in population.cus)
+    return tuple(cast("Curve", own if own in get_args(Curve) else "ricker") for own in models)
 
 
 def _refit(
@@ -164,13 +209,14 @@ def _refit(
     simulation: Simulation,
     ctx: Context,
     population: Population,
-) -> Refit:
+) -> FittedCurve:
     steps, why = max(population.ages) + FEWEST_BROODS, f"to hold {FEWEST_BROODS} complete broods"
     require_years("assessment.window", section.window, steps, population, why)
     require_years("warm_up", simulation.warm_up, steps, population, f"{why} for the first fit")
-    archive = build_archive(simulation, ctx, population)
-    if section.model in SINGLE_STOCK:
-        return Refit(model=SINGLE_STOCK[section.model], archive=archive)
+    window = section.window // population.step
+    if section.model not in JOINT_MODELS:
+        alone = functools.partial(preset_estimates, model=section.model)
+        return FittedCurve(DornerModel(alone), window)
     if len(population.cus) < FEWEST_CUS:
         cause = f"it needs {FEWEST_CUS} CUs, and the population has {len(population.cus)}"
         raise fault("assessment.model", cause, 'Choose a single-stock model, such as "ricker_ar1"')
@@ -184,23 +230,10 @@ def _refit(
         weights=weights,
         priors=Priors() if section.priors is None else Priors(**section.priors.given()),
     )
-    return Refit(model=model, archive=archive)
+    return FittedCurve(DornerModel(model), window)
 
 
-def build_archive(simulation: Simulation, ctx: Context, population: Population) -> Archive:
-    """The data that the assessment reads."""
-    section, covariate = simulation.assessment, None
-    if isinstance(section, management.RefitAssessment) and section.model in COVARIATE_MODELS:
-        fish = ctx.spec.for_cu(population.cus[0]).population
-        if (index := getattr(fish and fish.productivity, "covariate", None)) is None:
-            fix = 'Add covariate = {} to [population.productivity], with method = "climate"'
-            raise fault("assessment.model", "the population has no covariate for it to read", fix)
-        covariate = build_index(index, ctx, population.cus)
-    window = getattr(section, "window", None)
-    return Archive(window=window and window // population.step, covariate=covariate)
-
-
-def _require_broods(key: str, given: int, incomplete: int, population: Population) -> None:
+def _require_broods(key: str, given: int, incomplete: int, population: PopulationModel) -> None:
     if given < (needed := incomplete + _FEWEST_BROODS):
         cause = f"it is too short to hold {_FEWEST_BROODS} complete broods"
         raise fault(key, cause, f"Give at least {needed * population.step} years")

@@ -40,12 +40,13 @@ def _statuses(setting: Setting, own: harvest.RuleBase) -> tuple[tuple[str, ...],
     """For each CU, the names of its SMUs' statuses, if the rule follows those."""
     if not isinstance(own, harvest.SmuStatusRule):
         return None
-    for cu in setting.facts:
+    facts = setting.assessed_facts
+    for cu in facts:
         if not cu.smus:
             fix = "List it in the `cus` of an [smu], or leave it out of the population"
             raise fault("harvest", f'the CU "{cu.cu}" is in no SMU', fix)
     probability = own.probability if own.lrp == "logistic" else None
-    return tuple(tuple(smu_status_key(smu, probability) for smu in cu.smus) for cu in setting.facts)
+    return tuple(tuple(smu_status_key(smu, probability) for smu in cu.smus) for cu in facts)
 
 
 def _leaf(setting: Setting, curves: tuple[Curve, ...], own: harvest.RuleBase) -> HarvestRule:

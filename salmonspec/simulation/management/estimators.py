@@ -1,21 +1,25 @@
 """How managers come by a stock-recruit curve: by fitting one, or by being given one."""
 
-import collections
+import bisect
 import functools
 import operator
-from collections.abc import Callable, Mapping
-from typing import Protocol, TypeAlias
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Protocol, TypeAlias
 
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats
+from salmonspec.recruitment import estimates, presets
 from salmonspec.recruitment.curves import Curve
-from salmonspec.recruitment.ml.capacity_penalty import ricker_with_capacity_penalty
-from salmonspec.recruitment.ml.least_squares import RickerSums, ricker_least_squares
+from salmonspec.recruitment.ml.least_squares import RickerSums
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod, reference_points
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.management.observation import parents
+from salmonspec.simulation.management.records import on_file
+from salmonspec.spec.root import Spec
+from salmonspec.stock.facts import CuFacts
+from salmonspec.stock.history import History
 
 Estimates: TypeAlias = Mapping[str, Floats]
 """`log_alpha`, `beta`, `sigma` and any others, each broadcasting to [cu, trial].
@@ -29,51 +33,111 @@ class Estimator(Protocol):
         """Gives the estimates if they never change, or else `fit(year)`, called before fishing."""
 
 
-@attrs.frozen(kw_only=True)
-class RickerFit:
-    """The Ricker curve that fits the complete, observed broods of the last `window` steps."""
+class Model(Protocol):
+    def start(self, block: Block) -> Callable[[History], Estimates]:
+        """Gives `fit(history)`, which is called with the file of one year after another."""
 
+
+@attrs.frozen(eq=False)
+class FittedCurve:
+    """`model`, fitted to the last `window` steps that managers have on file, or to all of them."""
+
+    model: Model
     window: int | None = None
-    capacity_penalty_sd: float | None = None
 
     def start(self, block: Block) -> Callable[[int], Estimates]:
-        oldest, seen, spawned = max(block.ages), block.observed, parents(block)
-        # Without a window there is one term, the running total.
-        terms = collections.deque([RickerSums.of(np.zeros(block.shape), 0.0)])
-        if self.window is not None:
-            terms = collections.deque(terms, maxlen=self.window - oldest)
-        added: int | None = None
+        fit = self.model.start(block)
+        return lambda year: fit(on_file(block, year, self.window))
 
-        def add(spawners: Floats, recruits: Floats) -> None:
-            if self.window is None:
-                terms[0] += RickerSums.of(spawners, recruits, axis=0)
-            else:
-                terms.extend(map(RickerSums.of, spawners, recruits))
 
-        def fit(year: int) -> Estimates:
-            nonlocal added
-            if added is None and "earlier_recruits" in seen:
-                add(seen[f"earlier_{spawned}"], seen["earlier_recruits"])
-            new = slice(added, year - oldest)
-            add(seen[spawned][new], seen["recruits"][new])
-            added = new.stop
-            sums = functools.reduce(operator.add, terms)
-            if (sd := self.capacity_penalty_sd) is None:
-                found = ricker_least_squares(sums)
+@attrs.frozen(eq=False)
+class SpecFit:
+    """The `[fit]` of `spec`, as it would run on real data. `facts` follow the block's CUs."""
+
+    spec: Spec
+    facts: tuple[CuFacts, ...]
+    map: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map
+    """Shares out the fits that go trial by trial."""
+
+    def start(self, block: Block) -> Callable[[History], Estimates]:
+        from salmonspec.recruitment.estimation import estimate
+
+        return functools.partial(estimate, facts=self.facts, fit=self.spec)
+
+
+@attrs.frozen(kw_only=True)
+class RunningRicker:
+    """The preset `ricker`: least squares, from sums to which each brood is added once.
+
+    A brood counts when its oldest fish have returned. Unless the file is a `moving` window, only
+    the total of the sums is kept.
+    """
+
+    moving: bool = False
+    capacity_penalty_sd: float | None = None
+
+    def start(self, block: Block) -> Callable[[History], Estimates]:
+        oldest, total = max(block.ages), RickerSums.of(np.zeros(block.shape), 0.0)
+        terms: dict[int, RickerSums] = {}
+        added = -np.inf
+
+        def fit(history: History) -> Estimates:
+            nonlocal total, terms, added
+            years = history.years[:-oldest].tolist()
+            new = slice(bisect.bisect(years, added), len(years))
+            broods, added = (
+                (history.spawners[new], history.recruits[new]),
+                max(years[-1:] + [added]),
+            )
+            if self.moving:
+                terms |= zip(years[new], map(RickerSums.of, *broods), strict=True)
+                terms = {year: terms[year] for year in years}
+                sums = functools.reduce(operator.add, terms.values()) if terms else total
             else:
-                found = ricker_with_capacity_penalty(sums, block.truth.reference["seq"], sd)
-            return dict(zip(("log_alpha", "beta", "sigma"), found, strict=True))
+                sums = total = total + RickerSums.of(*broods, axis=0)
+            seq = block.truth.reference["seq"]
+            return presets.running_estimates(
+                sums, seq=seq, capacity_penalty_sd=self.capacity_penalty_sd
+            )
+
+        return fit
+
+
+@attrs.frozen(eq=False)
+class DornerModel:
+    """The preset `refit`: a model of Dorner et al. (2009), for the CUs that have five broods."""
+
+    model: presets.Estimator | presets.Hierarchical
+
+    def start(self, block: Block) -> Callable[[History], Estimates]:
+        model = self.model
+        if isinstance(model, presets.Hierarchical):
+            model = model.start(block.rng("refits"))
+
+        def fit(history: History) -> Estimates:
+            enough = history.broods >= presets.FEWEST_BROODS
+            if not enough.any():
+                return dict.fromkeys(("log_alpha", "beta", "sigma"), np.full(block.shape, np.nan))
+            return {
+                name: np.where(enough, value[0] if name == "gamma" else value, np.nan)
+                for name, value in model(history).items()
+            }
 
         return fit
 
 
 @attrs.frozen(eq=False)
 class GivenCurve:
-    """The same estimates in every trial and year. Each value is [cu]."""
+    """The same estimates in every trial and year. Each value is [cu].
+
+    They may also be the `Estimates` of one trial, whose doubts the benchmarks then heed.
+    """
 
     values: Mapping[str, Floats]
 
     def start(self, block: Block) -> Estimates:
+        if isinstance(self.values, estimates.Estimates):
+            return self.values
         return {name: value[:, None] for name, value in self.values.items()}
 
 
@@ -121,3 +185,6 @@ class TrueCurve:
             for name, value in found.as_dict().items():
                 points[name][rows] = value
         return points
+
+
+_moved.serve(__name__)

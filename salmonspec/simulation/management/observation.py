@@ -1,13 +1,16 @@
 """What managers see of a population (Holt et al. 2018, eqs F9 to F14), and of its next return."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.simulation.block import Block
+from salmonspec.simulation.management.records import Covariate, derived_columns, open_file
 from salmonspec.status.generations import latest_of_line
+from salmonspec.stock.history import History
 
 
 @attrs.frozen(kw_only=True)
@@ -40,16 +43,6 @@ class NoisyForecast:
         return lambda year: block.returns[year] * errors[year]
 
 
-@attrs.frozen(kw_only=True, eq=False)
-class RealCounts:
-    """The data up to the last starting year, as [year, cu] with NaN where unknown."""
-
-    spawners: Floats
-    recruits: Floats
-    parents: Floats | None = None
-    """The spawners of either origin, where they are not the `spawners` that status judges."""
-
-
 @attrs.frozen
 class DominantLine:
     """The dominant years of a cyclic CU: the block's `year`, and every `cycle` years from it."""
@@ -72,9 +65,10 @@ class DominantLine:
 class Counts:
     """Yearly counts of spawners, catch and ages, and the brood table that follows from them.
 
-    `block.observed` gets `spawners`, and with `broods` also `catch`, `returns`, `recruits` (by
-    brood year) and `returns_at_age` ([year, age, cu, trial]). Values are NaN until they are seen.
-    The starting years are never seen, unless they are `real`. Those may bring `parents` too.
+    They go on file in `block.history`. `block.observed` has the block's own years of `spawners`,
+    and with `broods` also of `catch`, `returns`, `recruits` (by brood year) and `returns_at_age`
+    ([year, age, cu, trial]). Values are NaN until they are seen. The starting years are never
+    seen, unless they are `real`.
     """
 
     spawners: LognormalError = LognormalError()
@@ -88,35 +82,22 @@ class Counts:
     calibration: int = 3
     year_share: float = 1.0
     broods: bool = True
-    real: RealCounts | None = None
+    real: History | None = None
+    """What is on file at the start. It ends with the last starting year, and so dates the trial."""
+    covariates: Mapping[str, Covariate] = attrs.field(factory=dict)
+    """Those that managers measure, by name."""
 
     def start(self, block: Block) -> Callable[[int], None]:
-        names = ("spawners", "recruits", "catch", "returns") if self.broods else ("spawners",)
-        seen = block.observed
-        seen.update({name: np.full((block.years, *block.shape), np.nan) for name in names})
-        if self.broods:
-            seen["returns_at_age"] = np.full((block.years, len(block.ages), *block.shape), np.nan)
-        for name, real in self._real().items():
-            history = seen.setdefault(name, np.full((block.years, *block.shape), np.nan))
-            history[: block.first_return] = real[-block.first_return :, :, None]
-            earlier = real[: -block.first_return, :, None]
-            seen[f"earlier_{name}"] = np.broadcast_to(earlier, (len(earlier), *block.shape))
-        survey = self._survey(block)
+        history = open_file(block, self.real, broods=self.broods, covariates=self.covariates)
+        survey, derive = self._survey(block), derived_columns(block, history)
 
         def observe(year: int) -> None:
-            seen["spawners"][year] = survey(year)
-            if "parents" in seen:
-                seen["parents"][year] = seen["spawners"][year]
+            block.observed["spawners"][year] = survey(year)
             if self.broods:
                 self._add_return(block, year)
+            derive(year)
 
         return observe
-
-    def _real(self) -> dict[str, Floats]:
-        if self.real is None:
-            return {}
-        names = ("spawners", "recruits", "parents") if self.broods else ("spawners",)
-        return {name: own for name in names if (own := getattr(self.real, name)) is not None}
 
     def _survey(self, block: Block) -> Callable[[int], Floats]:
         whole, part = np.zeros((2, *block.shape))
@@ -156,13 +137,4 @@ class Counts:
             np.copyto(seen["recruits"][brood], found, where=np.isnan(seen["recruits"][brood]))
 
 
-def parents(block: Block) -> str:
-    """The name in `block.observed` of the spawners from which the broods came."""
-    return "parents" if "parents" in block.observed else "spawners"
-
-
-def seen_before(block: Block, name: str, year: int) -> Floats:
-    """All observed `spawners` or `recruits` before `year`, with any real data ahead of them."""
-    simulated = block.observed[name][:year]
-    earlier = block.observed.get(f"earlier_{name}")
-    return simulated if earlier is None else np.concatenate([earlier, simulated])
+_moved.serve(__name__)

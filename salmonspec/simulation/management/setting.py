@@ -1,18 +1,25 @@
 """What the parts of a closed loop take from the facts about its CUs."""
 
+import contextlib
 import functools
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.quantity import parse_quantity
-from salmonspec.errors import Problem, SpecError
+from salmonspec.errors import DataError, Problem, SpecError
 from salmonspec.simulation.levels import CuLevel
-from salmonspec.simulation.management.observation import DominantLine, RealCounts
+from salmonspec.simulation.management.observation import DominantLine
+from salmonspec.simulation.management.own import OwnAssessment
 from salmonspec.simulation.parts import PopulationModel
 from salmonspec.simulation.population.from_data import last_shared_year
 from salmonspec.simulation.population.start import StartFromData
+from salmonspec.spec.assessment.status import DistributionStatus
+from salmonspec.spec.loop.management import OVERRIDES, AsAssessed
+from salmonspec.spec.loop.simulation import Simulation
+from salmonspec.spec.resolve import validate_cus
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.units import CommonUnits, common_units
@@ -20,10 +27,15 @@ from salmonspec.stock.units import CommonUnits, common_units
 
 @attrs.frozen(eq=False)
 class Setting:
-    """The units, calendar and real counts of the CUs of `population`."""
+    """The units, calendar and assessment of the CUs of `population`."""
 
     ctx: Context
     population: PopulationModel
+    section: Simulation = attrs.field()
+
+    @section.default
+    def _of_the_spec(self) -> Simulation:
+        return self.ctx.spec.simulation or Simulation(years=1)
 
     @property
     def facts(self) -> list[CuFacts]:
@@ -56,34 +68,61 @@ class Setting:
             return None
         return start.last_year or last_shared_year(self.ctx, self.population.cus)
 
+    @property
+    def undated_years(self) -> Ints:
+        """Dates for starting years that are not those of the data: early ones, on any pink line."""
+        step = self.population.step
+        return self.facts[0].line_year + step * np.arange(1, self.population.seed_years + 1)
+
+    @property
+    def as_assessed(self) -> bool:
+        return isinstance(self.section.assessment, AsAssessed)
+
+    @functools.cached_property
+    def own(self) -> OwnAssessment | None:
+        """The sections of the spec's assessment that managers run, if they run any."""
+        if not self.section.runs_assessment:
+            return None
+        from salmonspec.status.analysis import verify_status
+
+        ctx = attrs.evolve(self.ctx, spec=self.section.assessed_spec(self.ctx.spec))
+        with self.overriding():
+            validate_cus(ctx.spec, ctx.cus)
+            facts = [ctx.facts[cu] for cu in self.population.cus]
+            spec = self.section.narrowed(ctx.spec)
+            if not any(isinstance(spec.for_cu(cu).status, DistributionStatus) for cu in ctx.cus):
+                verify_status(attrs.evolve(ctx, spec=spec))
+        return OwnAssessment(spec, facts)
+
+    @contextlib.contextmanager
+    def overriding(self) -> Iterator[None]:
+        """Lay the faults of the managers' assessment to its `overrides`, if it has any."""
+        try:
+            yield
+        except (SpecError, DataError) as error:
+            if not getattr(self.section.assessment, "overrides", None):
+                raise
+            raise type(error)(*(own.under(OVERRIDES) for own in error.problems)) from None
+
+    @property
+    def assessed_facts(self) -> Sequence[CuFacts]:
+        """`facts` as managers take them, for overrides may change an SMU or a dominant line."""
+        return self.facts if self.own is None else self.own.facts
+
     def dominant_lines(self) -> dict[int, DominantLine]:
-        """That of each cyclic CU, by place. Only a start from the data tells which it is."""
-        if self.last_year is None:
+        """That of each cyclic CU, by place. Only a start from the data tells which it is.
+
+        Without one, the spec's own assessment takes the line that `undated_years` give it.
+        """
+        if self.last_year is None and self.own is None:
             return {}
         population, lines = self.population, {}
-        for place, cu in enumerate(self.facts):
+        last = self.undated_years[-1] if self.last_year is None else self.last_year
+        for place, cu in enumerate(self.assessed_facts):
             if cu.dominant_year is not None and cu.spawnings > 1:
-                ahead = np.arange(cu.spawnings)
-                first = int(cu.on_dominant_line(self.last_year + cu.step * ahead).argmax())
+                first = int(cu.on_dominant_line(last + cu.step * np.arange(cu.spawnings)).argmax())
                 lines[place] = DominantLine(population.seed_years - 1 + first, cu.spawnings)
         return lines
-
-    def real_counts(self) -> RealCounts | None:
-        """What managers have on file at the start, if it is from the data."""
-        if self.last_year is None:
-            return None
-        facts, step = self.facts, self.population.step
-        years = np.arange(self.last_year, min(cu.years[0] for cu in facts) - 1, -step)[::-1]
-        spawners = np.array([cu.at(years, self._ranked(cu).spawners) for cu in facts]).T
-        recruits = np.array([cu.at(years, cu.recruits) for cu in facts]).T
-        parents = np.array([cu.at(years, cu.parents) for cu in facts]).T
-        same = np.array_equal(parents, spawners, equal_nan=True)
-        return RealCounts(spawners=spawners, recruits=recruits, parents=None if same else parents)
-
-    def _ranked(self, cu: CuFacts) -> CuFacts:
-        """A CU without its infilled years, if its percentile benchmarks leave them out."""
-        benchmarks = self.ctx.spec.for_cu(cu.cu).benchmarks
-        return cu if getattr(benchmarks, "use_infilled", True) else cu.counted_only()
 
 
 def fault(key: str, cause: str, fix: str) -> SpecError:

@@ -16,7 +16,7 @@ from salmonspec.simulation.levels import (
     true_limit,
     true_value,
 )
-from salmonspec.simulation.management.observation import DominantLine, seen_before
+from salmonspec.simulation.management.observation import DominantLine
 from salmonspec.simulation.measures.tallies import Quantiles, Ratio
 from salmonspec.spec.loop.measures import Undefined
 from salmonspec.status.colours import Colour, below, classify
@@ -167,7 +167,7 @@ class Misclassification:
     """For the cyclic CUs, by place: the line whose latest year is judged."""
 
     def summarise(self, block: Block) -> Ratio:
-        seen = seen_before(block, "spawners", block.years)[-block.years :]
+        seen = block.observed["spawners"]
         estimate = estimated_limit if self.undefined == "below" else estimated_value
         lower, upper = (estimate(block, level, block.measured) for level in self.estimated)
         assessed = self._colours(block, seen, lower, upper)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import attrs
 
 from salmonspec import _moved
-from salmonspec.errors import Problem
+from salmonspec.errors import Problem, SpecError
+from salmonspec.spec.assessment.data import Data
 from salmonspec.spec.assessment.fit import SmsyMethod
 from salmonspec.spec.assessment.fit_spatial import NEIGHBOUR_RANGE, MultiStockPriors
 from salmonspec.spec.assessment.forecast import (
@@ -17,6 +18,13 @@ from salmonspec.spec.assessment.forecast import (
     CurveModel,
 )
 from salmonspec.spec.keys.fields import Section, setting
+from salmonspec.spec.keys.merge import dotted, leaves, nest
+
+if TYPE_CHECKING:
+    from salmonspec.spec.root import Spec
+
+OVERRIDES = "simulation.assessment.overrides"
+_ASSESSED = ("fit", "benchmarks", "status")
 
 _USED_BY = {
     "draws": JOINT_MODELS,
@@ -189,6 +197,30 @@ class AsAssessed(Section):
     def problems(self) -> Iterator[Problem]:
         if self.history is not None:
             yield from self.idle("a history is assessed once, and whole", "every", "window")
+
+    def applied_to(self, assessment: "Spec") -> "Spec":
+        """`assessment` with the overrides. Its faults raise a `SpecError` under their key."""
+        from salmonspec.spec.resolve import with_overrides
+
+        if not self.overrides:
+            return assessment
+        try:
+            paths = leaves(nest(self.overrides))
+            if others := [path for path in paths if not _of_the_assessment(path)]:
+                fix = f"Override only {', '.join(_ASSESSED)}, smu and lrp.logistic"
+                cause = "this is no part of the managers' assessment"
+                raise SpecError(*(Problem(dotted(path), cause, fix) for path in others))
+            # The sections ask for data, which in a spec that has none the trials will give.
+            counted = attrs.evolve(assessment, data=assessment.data or Data())
+            return attrs.evolve(with_overrides(counted, self.overrides), data=assessment.data)
+        except SpecError as error:
+            raise SpecError(*(problem.under(OVERRIDES) for problem in error.problems)) from None
+
+
+def _of_the_assessment(path: tuple[str, ...]) -> bool:
+    own = path[2:] if path[0] == "cu" else path
+    shared = path[0] == "smu" or path[:2] in (("lrp",), ("lrp", "logistic"))
+    return shared or own == ("stock", "dominant_year") or (bool(own) and own[0] in _ASSESSED)
 
 
 @attrs.frozen(kw_only=True)

@@ -7,7 +7,7 @@ import attrs
 
 from salmonspec import _moved
 from salmonspec.core.quantity import Quantity, Source, parse_quantity
-from salmonspec.errors import Problem
+from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.keys.fields import Section, setting, toml_key
 from salmonspec.spec.keys.quantities import quantity_problems
 from salmonspec.spec.loop.harvest import NoFishing, Rule, SmuStatusRule
@@ -142,10 +142,38 @@ class Simulation(Section):
         return {source for _, source in self.reads() if source in _SECTIONS}
 
     @property
+    def runs_assessment(self) -> bool:
+        """Whether managers run any of the spec's own sections on what they observe."""
+        return isinstance(self.assessment, AsAssessed) or bool(self.assesses)
+
+    def assessed_spec(self, spec: "Spec") -> "Spec":
+        """The assessment of `spec` as the simulated managers have it, with any overrides."""
+        plain = attrs.evolve(spec.for_assessing(), retrospective=None, forecast=None)
+        own = self.assessment
+        return own.applied_to(plain) if isinstance(own, AsAssessed) else plain
+
+    def narrowed(self, assessed: "Spec") -> "Spec":
+        """Only the sections that managers run: for a method with its own curve, those read."""
+        if isinstance(self.assessment, AsAssessed):
+            return assessed
+        unread: dict[str, Any] = {"fit": None}
+        if "logistic" not in self.assesses:
+            unread |= {"lrp": None} if "status" in self.assesses else {"lrp": None, "status": None}
+        cus = {
+            cu: {key: value for key, value in own.items() if key not in unread}
+            for cu, own in assessed.cu.items()
+        }
+        return attrs.evolve(assessed, cu=cus, **unread)
+
+    @property
     def reads_broods(self) -> bool:
-        """Whether anything reads observed recruits or returns, and not only spawners."""
+        """Whether anything may read observed catch, recruits or returns, and not only spawners."""
+        return self.runs_assessment or self._needs_broods
+
+    @property
+    def _needs_broods(self) -> bool:
         return (
-            not isinstance(self.assessment, PerfectAssessment | FitAssessment | None)
+            not isinstance(self.assessment, PerfectAssessment | FitAssessment | AsAssessed | None)
             or self._forecasts_from_counts
             or any(quantity.name == "fmed" for quantity in self.estimated().values())
         )
@@ -157,7 +185,7 @@ class Simulation(Section):
         return (
             (self.history is None and (empirical or self.reads_broods))
             or self._forecasts_from_counts
-            or bool(self.assesses)
+            or self.runs_assessment
             or any(isinstance(m, MisclassificationMeasure) for m in self.measures.values())
         )
 
@@ -212,7 +240,10 @@ class Simulation(Section):
         """What is read here, but lacking in the spec by which the simulated managers assess."""
         logistic = assessed.lrp.logistic if assessed.lrp else None
         for key, source in self.reads():
-            if source in _SECTIONS and not (
+            if source == "curve" and isinstance(self.assessment, AsAssessed):
+                if not assessed.uses("fit"):
+                    yield Problem(f"simulation.{key}", "the spec gives no curve", "Add [fit]")
+            elif source in _SECTIONS and not (
                 logistic if source == "logistic" else assessed.uses(source)
             ):
                 fix = f"Add [{_SECTIONS[source]}]"
@@ -234,24 +265,44 @@ class Simulation(Section):
             "reassessment_trigger": self.reassessment_trigger is not None,
         }
         for key, needed in needs_fit.items():
-            if needed and not spec.uses("fit"):
-                yield Problem(f"simulation.{key}", "this run has no fit", "Add a [fit] section")
-        if not getattr(self.assessment, "overrides", None):
-            yield from self.section_problems(spec)
+            if needed and not (spec.uses("fit") and spec.data is not None):
+                fix = "Add [data] to fit" if spec.uses("fit") else "Add a [fit] section"
+                yield Problem(f"simulation.{key}", "this run has no fit", fix)
+        try:
+            assessed = self.assessed_spec(spec) if self.runs_assessment else spec
+        except SpecError as error:
+            yield from error.problems
+            return
+        yield from self.section_problems(assessed)
         # Among several scenarios, a shared setting may rightly act in only some.
         if not spec.grid and spec.sensitivity is None:
-            yield from (problem.under("simulation") for problem in self._idle_settings())
+            yield from (problem.under("simulation") for problem in self._idle_settings(assessed))
 
-    def _idle_settings(self) -> Iterator[Problem]:
+    def _reads_catch(self, assessed: "Spec") -> bool:
+        """Whether the managers' own sections read the catch: in a fit, or for Table 6."""
+        if not self.runs_assessment:
+            return False
+        run = self.narrowed(assessed)
+        for section in (view.benchmarks for view in (run, *map(run.for_cu, run.cu))):
+            while section is not None:
+                if section.method == "percentile":
+                    return True
+                section = section.fallback
+        return run.uses("fit")
+
+    def _idle_settings(self, assessed: "Spec") -> Iterator[Problem]:
         rule, measures = self.harvest, self.measures.values()
         if self.observation is not None and not self.observes and self.history is None:
             fix = "Remove it. For error in the return that the rule reads, use simulation.forecast"
             yield Problem("observation", "no assessment, forecast or measure reads the counts", fix)
-        elif self.observation is not None and not self.reads_broods:
+        elif self.observation is not None and not (
+            self._needs_broods or self._reads_catch(assessed)
+        ):
             keys = "catch_sd", "catch_bias", "recruits_sd", "age_sd", "age_bias"
             idle = self.observation.idle("only spawners are assessed", *keys)
             yield from (problem.under("observation") for problem in idle)
         used = any(source != "counts" or self.history for _, source in self.reads())
+        used |= isinstance(self.assessment, AsAssessed) and assessed.uses("status")
         if self.assessment is not None and not used and not self._forecasts_from_counts:
             fix = 'Remove it, or name an estimate such as "Sgen" in the rule or a measure'
             yield Problem("assessment", "nothing uses its estimates", fix)

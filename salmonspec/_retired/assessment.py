@@ -1,0 +1,102 @@
+"""Released ways to read what simulated managers have on file, and to fit a curve to it."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from salmonspec.core.arrays import Floats
+from salmonspec.recruitment.presets import Estimator, Hierarchical
+from salmonspec.simulation.block import Block
+from salmonspec.simulation.management import forecasting
+from salmonspec.simulation.management.estimators import (
+    DornerModel,
+    Estimates,
+    FittedCurve,
+    RunningRicker,
+)
+from salmonspec.simulation.management.forecasting import FromLag, FromSiblings
+from salmonspec.simulation.management.records import on_file
+from salmonspec.simulation.population.climate import ClimateIndex
+from salmonspec.stock.history import History
+
+__all__ = [
+    "Archive",
+    "FromCurve",
+    "FromLag",
+    "FromSiblings",
+    "RealCounts",
+    "Refit",
+    "RickerFit",
+    "seen_before",
+]
+
+
+class RealCounts(History):
+    """The data up to the last starting year, as [year, cu]. `Counts.real` takes any `History`."""
+
+    def __init__(self, *, spawners: Floats, recruits: Floats) -> None:
+        super().__init__(spawners=spawners, recruits=recruits, returns=spawners * np.nan)
+
+
+def seen_before(block: Block, name: str, year: int) -> Floats:
+    """All observed `spawners` or `recruits` before `year`, with any real data ahead of them."""
+    simulated = block.observed[name][:year]
+    earlier = block.observed.get(f"earlier_{name}")
+    return simulated if earlier is None else np.concatenate([earlier, simulated])
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Archive:
+    """The last `window` steps of `block.history`."""
+
+    window: int | None = None
+    covariate: ClimateIndex | None = None
+
+    def before(self, block: Block, year: int) -> History:
+        history = on_file(block, year, self.window)
+        if self.covariate is None:
+            return attrs.evolve(history, covariates=None)
+        if "covariate" not in block.observed:
+            block.observed["covariate"] = self.covariate.values(block)
+        unknown = np.full((len(history), *block.shape), np.nan)
+        values = np.concatenate([unknown, block.observed["covariate"][:year]])[year:]
+        return attrs.evolve(history, covariates=values[None])
+
+
+@attrs.frozen(kw_only=True)
+class RickerFit:
+    """`FittedCurve` of a `RunningRicker`."""
+
+    window: int | None = None
+    capacity_penalty_sd: float | None = None
+
+    def start(self, block: Block) -> Callable[[int], Estimates]:
+        moving = self.window is not None
+        model = RunningRicker(moving=moving, capacity_penalty_sd=self.capacity_penalty_sd)
+        return FittedCurve(model, self.window).start(block)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Refit:
+    """`FittedCurve` of a `DornerModel`."""
+
+    model: Estimator | Hierarchical
+    archive: Archive = attrs.field(factory=lambda: Archive(window=30))
+
+    def start(self, block: Block) -> Callable[[int], Estimates]:
+        fit = DornerModel(self.model).start(block)
+        return lambda year: fit(self.archive.before(block, year))
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class FromCurve:
+    """The forecast from the assessed curve, which reads `archive`."""
+
+    archive: Archive = attrs.field(factory=lambda: Archive(window=30))
+
+    def start(self, block: Block) -> Callable[[int], Floats]:
+        covariate = self.archive.covariate is not None
+        return lambda year: forecasting.from_curve(
+            block, year, self.archive.before(block, year), covariate=covariate
+        )

@@ -1,0 +1,101 @@
+"""The covariates that simulated managers measure, on the scale of the real ones."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from salmonspec.core.arrays import Bools, Floats
+from salmonspec.errors import Problem, SpecError
+from salmonspec.simulation.block import Block
+from salmonspec.simulation.management.build_records import override, own_key
+from salmonspec.simulation.management.records import Covariate
+from salmonspec.simulation.management.setting import Setting, fault
+from salmonspec.simulation.population.climate import ClimateIndex, build_index
+from salmonspec.simulation.population.covariate import cu_covariate
+from salmonspec.simulation.population.sources import section_of
+from salmonspec.spec.assessment.forecast import COVARIATE_MODELS
+from salmonspec.spec.loop.management import RefitAssessment
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class MeasuredCovariate:
+    """`mean` plus the population's anomaly, with any `log` undone. Arrays are [cu].
+
+    The anomaly is that of `population.survival`, or else `index` with a mean of 0 and the SD `sd`.
+    """
+
+    mean: Floats
+    log: Bools
+    index: ClimateIndex | None = None
+    sd: Floats | None = None
+    """It is negative for a covariate that falls as productivity rises."""
+
+    def values(self, block: Block) -> Floats:
+        anomalies = block.survival if self.index is None else self.index.values(block)
+        assert anomalies is not None
+        if self.sd is not None:
+            spread = anomalies.std(axis=0)
+            anomalies = anomalies - anomalies.mean(axis=0)
+            anomalies *= self.sd[:, None] / np.where(spread > 0, spread, 1.0)
+        values = self.mean[:, None] + anomalies
+        values[:, self.log] = np.exp(values[:, self.log])
+        return values
+
+
+def build_covariates(setting: Setting) -> Mapping[str, Covariate]:
+    """Those that the assessment fits. Raises `SpecError` for one that the population lacks."""
+    ctx, cus, section = setting.ctx, setting.population.cus, setting.section
+    fish = section_of(ctx, cus[0])
+    keys = getattr(fish.productivity, "covariate", None)
+    index = None if keys is None else build_index(keys, ctx, cus)
+    if isinstance(own := section.assessment, RefitAssessment) and own.model in COVARIATE_MODELS:
+        if index is None:
+            fix = 'Add covariate = {} to [population.productivity], with method = "climate"'
+            raise fault("assessment.model", "the population has no covariate for it to read", fix)
+        return {"climate": index}
+    if setting.own is None or not setting.as_assessed:
+        return {}
+    spec = setting.own.spec
+    fits = [getattr(spec.for_cu(cu).fit, "covariates", {}) for cu in cus]
+    names = list(dict.fromkeys(name for own in fits for name in own))
+    survival = None
+    if fish.survival is not None:
+        fitted = (cu_covariate(ctx, cu, section_of(ctx, cu)) for cu in cus)
+        survival = next((own.name for own in fitted if own), names[0] if names else None)
+    others = [name for name in names if name != survival]
+    climate = others[0] if others and index is not None and section.history is None else None
+    for name in (name for name in others if name != climate):
+        cu = next(cu for cu, own in zip(cus, fits, strict=True) if name in own)
+        key = own_key(spec, cu, "fit", "covariates", name)
+        fix = override(setting, key, "false")
+        fix += ", or simulate it with [population.survival]" * (fish.survival is None)
+        raise SpecError(Problem(key, "the population has no such covariate to measure", fix))
+    return {
+        name: _measured(setting, name, [name in own and own[name].log for own in fits], source)
+        for name in names
+        for source in [None if name == survival else index]
+    }
+
+
+def _measured(
+    setting: Setting, name: str, logs: list[bool], index: ClimateIndex | None
+) -> MeasuredCovariate:
+    ctx, rows = setting.ctx, []
+    for cu, log in zip(setting.facts, logs, strict=True):
+        fish = section_of(ctx, cu.cu)
+        if index is None and (fitted := cu_covariate(ctx, cu.cu, fish)) is not None:
+            rows.append((fitted.mean, 1.0, fitted.fitted.log))
+            continue
+        real = cu.covariates.get(name, np.empty(0))
+        real = np.log(real[real > 0]) if log else real[~np.isnan(real)]
+        mean, sd = (real.mean(), real.std()) if len(real) else (0.0, 1.0)
+        if index is None and fish.survival is not None and fish.survival.mean is not None:
+            mean = fish.survival.mean
+        if cu.cu in ctx.fits and ctx.fits[cu.cu].point.get(f"gamma_{name}", 0.0) < 0:
+            sd = -sd
+        rows.append((mean, sd, log))
+    means, sds, logged = np.array(rows, dtype=float).T
+    return MeasuredCovariate(
+        mean=means, log=logged > 0, index=index, sd=None if index is None else sds
+    )

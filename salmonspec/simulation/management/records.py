@@ -1,0 +1,167 @@
+"""What managers have on file: one `History` of a block, with any real years before its own."""
+
+from collections.abc import Callable, Mapping
+from typing import Protocol
+
+import numpy as np
+
+from salmonspec.core.arrays import Floats
+from salmonspec.simulation.block import Block
+from salmonspec.stock.history import History
+
+_COUNTED_YEARLY = ("spawners", "catch", "exploitation_rate", "trend_spawners")
+_NONE_IN_A_TRIAL = ("infilled", "phos")
+CVS = ("spawners_cv", "catch_cv")
+
+
+class Covariate(Protocol):
+    def values(self, block: Block) -> Floats:
+        """Broadcasts to [brood year, cu, trial]."""
+
+
+def calendar_year(block: Block, year: int) -> int:
+    """The date of a block's `year`. Without a file, the years count from 0."""
+    if block.history is None:
+        return year * block.step
+    return int(block.history.years[-1]) + (year + 1 - block.years) * block.step
+
+
+def on_file(block: Block, year: int, rows: int | None = None) -> History:
+    """What managers have before the fishery of `year`, or only the last `rows` of it."""
+    history = _from_observed(block) if block.history is None else block.history
+    return history.before(calendar_year(block, year), rows=rows)
+
+
+def open_file(
+    block: Block, real: History | None, *, broods: bool, covariates: Mapping[str, Covariate]
+) -> History:
+    """Give a block its `history`, and views of that as `observed`.
+
+    `real` ends with the last starting year. Its columns go on: the CVs at their latest values, with
+    no infilling and no hatchery fish. Without `broods`, only spawners can be written.
+    """
+    if real is None:
+        real = History.unknown(block.step * np.arange(block.first_return), len(block.cus))
+    known, later = len(real), block.years - block.first_return
+    earlier = known - block.first_return
+
+    def extended(values: Floats, *, written: bool = True, then: Floats | float = np.nan) -> Floats:
+        values = np.atleast_3d(values)
+        whole = np.empty((known + later, *values.shape[1:-1], block.trials if written else 1))
+        whole[:known], whole[known:] = values, then
+        return whole
+
+    def column(name: str, values: Floats) -> Floats:
+        if name in CVS:
+            return extended(values, written=False, then=latest(values))
+        if name in _NONE_IN_A_TRIAL:
+            return extended(values, written=False, then=0.0)
+        return extended(values, written=name == "spawners" or (broods and name in _COUNTED_YEARLY))
+
+    recruits, returns = (
+        np.broadcast_to(whole, (len(whole), *block.shape)) if not broods else whole
+        for whole in (extended(values, written=broods) for values in (real.recruits, real.returns))
+    )
+    at_age = real.returns_at_age
+    if at_age is None:
+        at_age = np.full((known, len(block.ages), len(block.cus), 1), np.nan)
+    columns = {name: column(name, values) for name, values in real.columns.items()}
+    if "trend_spawners" in columns:
+        columns["trend_spawners"] = extended(real.columns["trend_spawners"])
+    block.history = history = History(
+        spawners=extended(real.spawners),
+        recruits=recruits,
+        returns=returns,
+        ages=block.ages,
+        returns_at_age=extended(at_age) if broods else None,
+        covariates=_covariates(block, real, covariates) if covariates else None,
+        covariate_names=tuple(covariates),
+        years=real.years[-1] + block.step * np.arange(1 - known, later + 1),
+        columns=columns,
+    )
+    named = {"spawners": history.judged}
+    if broods:
+        named["recruits"] = history.recruits
+    for name, values in named.items():
+        block.observed[name] = values[earlier:]
+        if earlier:
+            block.observed[f"earlier_{name}"] = values[:earlier]
+    if history.returns_at_age is not None:
+        catch = columns["catch"] if "catch" in columns else np.full(returns.shape, np.nan)
+        named = {"catch": catch, "returns": returns, "returns_at_age": history.returns_at_age}
+        block.observed |= {name: values[earlier:] for name, values in named.items()}
+    if history.covariates is not None:
+        block.observed["covariate"] = history.covariates[0, earlier:]
+    return history
+
+
+def _covariates(block: Block, real: History, sources: Mapping[str, Covariate]) -> Floats:
+    """The real values, and the trial's for each brood that was still at sea or came later."""
+    earlier = len(real) - block.first_return
+    found = np.full((len(sources), earlier + block.years, *block.shape), np.nan)
+    for whole, (name, source) in zip(found, sources.items(), strict=True):
+        whole[earlier:] = source.values(block)
+        if real.covariates is not None:
+            given = real.covariates[real.covariate_names.index(name)]
+            np.copyto(whole[: len(real)], given, where=~(np.isnan(given) & np.isnan(real.recruits)))
+    return found
+
+
+def derived_columns(block: Block, history: History) -> Callable[[int], None]:
+    """Gives `derive(year)`, which fills the columns that follow from that year's counts."""
+    seen, columns, earlier = block.observed, history.columns, len(history) - block.years
+    ratio = None
+    if "trend_spawners" in columns:
+        ratio = index_ratio(on_file(block, block.first_return))
+
+    def derive(year: int) -> None:
+        row = earlier + year
+        if "spawners" in columns:
+            history.spawners[row] = seen["spawners"][year]
+        if ratio is not None:
+            columns["trend_spawners"][row] = ratio * seen["spawners"][year]
+        if "exploitation_rate" in columns and "catch" in seen:
+            rate, returns = columns["exploitation_rate"][row], seen["returns"][year]
+            np.divide(seen["catch"][year], returns, out=rate, where=returns > 0)
+
+    return derive
+
+
+def index_ratio(real: History) -> Floats:
+    """The trend index per spawner, [cu, trial], over the latest years that have both.
+
+    They are as many as the oldest age, and so span a whole cycle.
+    """
+    index, spawners = real.columns["trend_spawners"], real.judged
+    both = ~np.isnan(index) & (spawners > 0)
+    recent = both & (both[::-1].cumsum(axis=0)[::-1] <= max(real.ages))
+    total = np.where(recent, spawners, 0.0).sum(axis=0)
+    return np.asarray(np.where(recent, index, 0.0).sum(axis=0) / np.where(total > 0, total, np.nan))
+
+
+def latest(values: Floats) -> Floats:
+    """The last value along the first axis that is not NaN, or NaN if there is none."""
+    back = np.argmax(~np.isnan(values[::-1]), axis=0)
+    return np.asarray(np.take_along_axis(values[::-1], back[None], axis=0)[0])
+
+
+def _from_observed(block: Block) -> History:
+    """The file of an observation part that fills only `block.observed`."""
+    seen = block.observed
+    earlier = len(seen.get("earlier_spawners", ()))
+
+    def whole(name: str) -> Floats:
+        values = seen.get(name, np.broadcast_to(np.nan, (block.years, *block.shape)))
+        if not earlier:
+            return values
+        unknown = np.full((earlier, *values.shape[1:]), np.nan)
+        return np.concatenate([seen.get(f"earlier_{name}", unknown), values])
+
+    return History(
+        spawners=whole("spawners"),
+        recruits=whole("recruits"),
+        returns=whole("returns"),
+        ages=block.ages,
+        returns_at_age=whole("returns_at_age") if "returns_at_age" in seen else None,
+        years=block.step * np.arange(-earlier, block.years),
+    )
