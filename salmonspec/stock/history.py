@@ -54,7 +54,7 @@ class History:
 
     @classmethod
     def of(cls, facts: Sequence[CuFacts], years: Ints | None = None) -> "History":
-        """The real data of some CUs, as one trial: in `years`, or from their first to their last."""
+        """The real data of some CUs, as one trial: in `years`, or by default in all theirs."""
         step = facts[0].step if len({cu.line for cu in facts}) == 1 else 1
         if years is None:
             spawned = np.concatenate([cu.years for cu in facts])

@@ -63,23 +63,25 @@ def assess(ctx: Context, *, detail: bool = True) -> tuple[Context, dict[str, pl.
         ctx = attrs.evolve(ctx, tables=stack([earlier, new]), **state)
 
     add(Outputs(checks=list(fact_checks(ctx))))
-    if spec.uses("fit"):
+    # Without data, the sections that need counts are there for simulated managers alone.
+    counted = spec.data is not None
+    if counted and spec.uses("fit"):
         from salmonspec.recruitment.analysis import fit_cus
 
         fitted = fit_cus(ctx, tables=detail)
         add(fitted.outputs, fits=fitted.fits, fit_notes=fitted.notes)
-    if spec.uses("benchmarks"):
+    if spec.uses("benchmarks") and (counted or _has_given_benchmarks(ctx)):
         from salmonspec.status.benchmark_analysis import set_benchmarks
 
         benchmarks, outputs = set_benchmarks(ctx)
         add(outputs, benchmarks=benchmarks)
-    if spec.uses("status"):
+    if counted and spec.uses("status"):
         from salmonspec.lrp.smu_analysis import assess_smus
         from salmonspec.status.analysis import assess_status
 
         add(assess_status(ctx))
         add(assess_smus(ctx))
-    if spec.lrp is not None and spec.lrp.logistic is not None:
+    if counted and spec.lrp is not None and spec.lrp.logistic is not None:
         from salmonspec.lrp.logistic_analysis import logistic_step
 
         add(logistic_step(ctx))
@@ -92,6 +94,11 @@ def assess(ctx: Context, *, detail: bool = True) -> tuple[Context, dict[str, pl.
 
         add(forecast_step(ctx))
     return ctx, new
+
+
+def _has_given_benchmarks(ctx: Context) -> bool:
+    sections = (ctx.spec.for_cu(cu).benchmarks for cu in ctx.cus)
+    return any(own is not None and own.method in ("habitat", "fixed") for own in sections)
 
 
 def assess_key(spec: Spec) -> Spec:

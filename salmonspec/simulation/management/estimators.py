@@ -85,10 +85,8 @@ class RunningRicker:
             nonlocal total, terms, added
             years = history.years[:-oldest].tolist()
             new = slice(bisect.bisect(years, added), len(years))
-            broods, added = (
-                (history.spawners[new], history.recruits[new]),
-                max(years[-1:] + [added]),
-            )
+            broods = history.spawners[new], history.recruits[new]
+            added = years[-1] if years else added
             if self.moving:
                 terms |= zip(years[new], map(RickerSums.of, *broods), strict=True)
                 terms = {year: terms[year] for year in years}

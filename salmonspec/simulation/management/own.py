@@ -45,7 +45,7 @@ class OwnAssessment:
         """The assessment of the calendar `year`. Given a `standing` one, only status is new."""
         from salmonspec.simulation.management.assessed import assess
 
-        estimates = Estimates.of(curve) if curve else Estimates.none(history.spawners.shape[1:])
+        estimates = Estimates.of(curve) if curve else None
         return assess(
             history, self.facts, self.spec, estimates=estimates, standing=standing, years=[year]
         )
