@@ -140,10 +140,10 @@ def refit(
     x, used = np.broadcast_to(x, y.shape), np.broadcast_to(used, y.shape)
     coefficients, covariances = np.full((len(y), 2), np.nan), np.full((len(y), 2, 2), np.nan)
     rows = np.flatnonzero(~np.any([*_obstacles(x, y, used).values()], axis=0))
-    y, used = y[rows], used[rows]
+    x, y, used = x[rows], y[rows], used[rows]
     # Standardising keeps the Hessian well conditioned, whatever the units.
-    centre, centred = _centred(x[rows], used)
-    scale = np.sqrt(np.square(centred).sum(axis=1) / used.sum(axis=1))
+    centre, centred = _centred(x, known := ~np.isnan(x))
+    scale = np.sqrt(np.square(centred).sum(axis=1) / known.sum(axis=1))
     design = np.stack([np.ones(y.shape), centred / scale[:, None]], axis=1).swapaxes(1, 2)
     theta, covariance = regress(design, y, used)
     if penalty is not None:
