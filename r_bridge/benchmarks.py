@@ -50,7 +50,10 @@ def _used(section: BenchmarksSection | None, row: Mapping[str, Any]) -> list[Ben
 def _percentiles(
     case: Case, row: Mapping[str, Any], section: PercentileBenchmarks
 ) -> Iterator[Finding]:
-    cu, asked = row["cu"], dict(zip(_ENDS, (section.lower, section.upper), strict=True))
+    cu, asked = (
+        row["cu"],
+        dict(zip(_ENDS, (section.lower_percentile, section.upper_percentile), strict=True)),
+    )
     percents = [row[f"{end}_percentile"] if asked[end] == "auto" else asked[end] for end in _ENDS]
     own = case.for_r(cu, use_infilled=section.use_infilled)
     theirs = call("percentile_benchmarks", own, section.years, np.array(percents, float))

@@ -70,7 +70,7 @@ def population_limits(population: Population) -> Iterator[Limit]:
             "samSim's fish return at ages 2 to 6",
         ),
         (
-            "extinction_threshold",
+            "extirpation_threshold",
             threshold is not None and np.ptp(threshold),
             "samSim has one threshold for all CUs",
         ),
@@ -103,7 +103,7 @@ def _deviation_limits(population: Population) -> Iterator[Limit]:
         rho.any() or deviations.scale != 1
     ):
         reason = "samSim subtracts sigma^2 / 2, whatever rho and scale are"
-        yield Limit(f"{key}.bias_correction", reason)
+        yield Limit(f"{key}.centring", reason)
     root = deviations.root
     singular = root is not None and np.linalg.eigvalsh(root @ root)[0] < 1e-7
     if singular or not (deviations.scale and column(population, "sigma").all()):

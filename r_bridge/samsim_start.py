@@ -42,17 +42,17 @@ def opening(ctx: Context, scenario: Scenario, population: Population) -> Opening
     burn_in, exact = scenario.warm_up * population.step, scenario.warm_up_management is not None
     if (data := _data(ctx, population)) is not None:
         reason = "after data, samSim fishes every year alike"
-        limit = Limit("lrp.projection.exploitation.exact_burn_in", reason, slight=True)
+        limit = Limit("lrp.projection.exploitation.exact_warm_up", reason, slight=True)
         return Opening(discarded=burn_in, data=data, limits=(limit,) if exact else ())
 
     forgotten = burn_in >= _FORGETTING
     spawners, multiple, limits = _level(population, forgotten=forgotten)
     priming, discarded = _LEAST_PRIMING, max(burn_in - _LEAST_PRIMING + _SEED_YEARS, 0)
-    key, reason = "lrp.projection.burn_in", ""
+    key, reason = "lrp.projection.warm_up", ""
     if varying_survival(population) is not None:
         reason = "without data, samSim's survival acts otherwise in priming than in projection"
     elif not exact:
-        key = "lrp.projection.exploitation.exact_burn_in"
+        key = "lrp.projection.exploitation.exact_warm_up"
         reason = f"samSim fishes its first {priming - _SEED_YEARS} years at exactly `rate`"
     else:
         priming, discarded = max(priming, 10 * round((burn_in + _SEED_YEARS) / 10)), 0
@@ -98,7 +98,7 @@ def _level(population: Population, *, forgotten: bool) -> tuple[Floats | None, f
     most = np.fmin(ceiling.recruits, multiple * typical)
     if np.isinf(most).any() or (varies and np.isfinite(multiple).any()):
         reason = "samSim's ceiling is a number for every CU, or one multiple of the equilibrium"
-        return wanted, _NO_CEILING, [Limit("population.ceiling", reason)]
+        return wanted, _NO_CEILING, [Limit("population.max_recruits", reason)]
     ratio = float(np.median(most / wanted))
     return outcome(most / ratio, ratio, matches and np.allclose(most / ratio, wanted, rtol=1e-4))
 

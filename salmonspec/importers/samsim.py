@@ -42,13 +42,13 @@ _THEIR_NAMES = {
     "beta": "beta0",
     "sigma": "sigma",
     "age_sd": "tauCycAge",
-    "age_shares": "meanRec2 to meanRec6",
+    "brood_shares": "meanRec2 to meanRec6",
     "correlation": "the correlations",
     "limits": "min_logCovar and max_logCovar",
     "scale": "adjustSig",
     "spawners": "Sinit",
-    "ceiling": "rCap",
-    "ceiling_multiple": "rCap",
+    "max_recruits": "rCap",
+    "max_recruits_multiple": "rCap",
     "years": "simYears",
     "trials": "--trials",
 }
@@ -227,12 +227,12 @@ def _projection(case: _Case, trials: int, generation: int) -> dict[str, list[_Li
     sim, years = case.sim, case.sim.whole("simYears")
     if case.data is None:
         priming = 10 * max(cu.whole("ageMaxRec") for cu in case.cus)
-        burn_in = priming - max(AGES)
+        warm_up = priming - max(AGES)
         why = f"samSim: {priming} priming years, of which the first {max(AGES)} hold the start"
     else:
         if years <= generation:
             sim.refuse("simYears", "no year is left after the first generation", "Raise it")
-        burn_in, years = generation, years - generation
+        warm_up, years = generation, years - generation
         why = "The first generation of simYears is dropped, as in the coho case study"
     capacity = sum(1 / cu.number("beta0") for cu in case.cus if cu.number("beta0", 0.0) > 0)
     width = _PUBLISHED_BIN if capacity < _MOST_FISH_FOR_IT else None
@@ -250,13 +250,13 @@ def _projection(case: _Case, trials: int, generation: int) -> dict[str, list[_Li
             ]
     fishery += [
         ("extra_rate", case.each(extras) or None),
-        ("exact_burn_in", case.data is None or None, "samSim: priming has no noise and no usER"),
+        ("exact_warm_up", case.data is None or None, "samSim: priming has no noise and no usER"),
     ]
     return {
         "lrp.projection": [
             ("trials", trials),
             ("years", years),
-            ("burn_in", burn_in, why),
+            ("warm_up", warm_up, why),
             ("bin_width", width),
             ("rule", "monotone", 'The published rule is "nearest". The results give both'),
         ],
@@ -270,17 +270,17 @@ def _population(case: _Case, stem: str) -> dict[str, list[_Line]]:
     bias = "half_variance" if sim.flag("biasCor") else None
     tables: dict[str, list[_Line]] = {
         "population": [
-            ("draws", None if case.draws is None else {"path": f"{stem}_draws.csv"}),
+            ("draws_file", None if case.draws is None else {"path": f"{stem}_draws.csv"}),
             ("ages", AGES),
             ("shared_age_noise", sim.flag("agePpnConst", False)),
-            ("extinction_threshold", sim.number("extinctThresh", 0.0) or None),
+            ("extirpation_threshold", sim.number("extinctThresh", 0.0) or None),
             ("start", None if case.data is None else {"method": "data"}),
         ],
         "population.deviations": [
             ("correlation", None if isinstance(correlation, dict) else correlation),
             ("scale", sim.number("adjustSig", 1.0)),
             ("stationary", (sim.flag("arSigTransform", False) and rho != 0) or None),
-            ("bias_correction", bias, "samSim: biasCor ignores rho and adjustSig"),
+            ("centring", bias, "samSim: biasCor ignores rho and adjustSig"),
             ("reset_when_empty", rho != 0 or None, "samSim: an empty year ends autocorrelation"),
         ],
     }
@@ -313,20 +313,24 @@ def _cu_population(case: _Case, cu: Row) -> Iterator[_Line]:
         yield "gamma", cu.number("gamma") if survival else 0.0
     yield "rho", None if survival else sim.number("rho", 0.0) or None
     shares = [cu.number(column) for column in SHARES]
-    yield "age_shares", shares
+    yield "brood_shares", shares
     if 1 not in shares:
         yield "age_sd", cu.number("tauCycAge") * sim.number("adjustAge", 1.0)
 
     multiple = sim.number("rCap", 3.0)
     if case.data is not None:
         broods = case.data.filter(cu=cu.text("stkName")).select(pl.sum_horizontal(RECRUITS))
-        yield "ceiling", 2 * broods.max().item(), "samSim: twice the most observed; rCap is ignored"
+        yield (
+            "max_recruits",
+            2 * broods.max().item(),
+            "samSim: twice the most observed; rCap is ignored",
+        )
     elif cu.has("Sinit") or survival:
         start = cu.number("Sinit") if cu.has("Sinit") else _ratio(cu)
         yield "start", {"method": "fixed", "spawners": start}
-        yield "ceiling", multiple * start, "samSim: rCap times the starting spawners"
+        yield "max_recruits", multiple * start, "samSim: rCap times the starting spawners"
     else:
-        yield "ceiling_multiple", multiple, "samSim: rCap, which is 3 unless given"
+        yield "max_recruits_multiple", multiple, "samSim: rCap, which is 3 unless given"
 
 
 def _ratio(cu: Row) -> float:

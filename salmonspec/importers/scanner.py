@@ -183,7 +183,7 @@ def _cu(row: _Row, counts: pl.DataFrame, lines: list[_Row]) -> dict[str, Any]:
         return section
     source = row
     if row.switch("Cyclic"):
-        status["dominant_year"] = year = row.count("Cyc_Dom_Year")
+        stock["dominant_year"] = year = row.count("Cyc_Dom_Year")
         dominant = [line for line in lines if (line.count("Cycle") - year) % generation == 0]
         if len(dominant) != 1:
             cause = (

@@ -209,8 +209,8 @@ def _assessment(series: pl.DataFrame, data_file: Path, guess: Guess) -> Iterator
     else:
         yield "\n[benchmarks]"
     yield _line("method", "percentile")
-    yield _line("lower", "auto", "CHECK: 25, or 50 if productivity is known to be low")
-    yield _line("upper", "auto")
+    yield _line("lower_percentile", "auto", "CHECK: 25, or 50 if productivity is known to be low")
+    yield _line("upper_percentile", "auto")
     yield from counted_only
     yield "\n[status]"
     yield _line("method", "abundance", 'or "rapid", which adds trends')

@@ -179,14 +179,14 @@ def _scenario(ctx: Context, population: Population) -> Scenario:
     rule = harvest_rule(section.exploitation, population.cus, ctx.cus)
     exact = (
         Management(rule=ConstantRate(np.reshape(rule.rate, (-1, 1))))
-        if section.exploitation.exact_burn_in
+        if section.exploitation.exact_warm_up
         else None
     )
     return Scenario(
         population=population,
         management=Management(rule=rule),
         years=math.ceil(section.years / step),
-        warm_up=math.ceil(section.burn_in / step),
+        warm_up=math.ceil(section.warm_up / step),
         warm_up_management=exact,
     )
 

@@ -23,7 +23,7 @@ _CHANCE = 3.0
 
 _verdict = functools.partial(verdict, "projection")
 _LONGER = (
-    "Raise `lrp.projection.burn_in`. If the drift stays, there is no equilibrium at this "
+    "Raise `lrp.projection.warm_up`. If the drift stays, there is no equilibrium at this "
     "exploitation rate, and the LRP depends on the years chosen."
 )
 _PATTERN = (
@@ -108,7 +108,7 @@ def _beyond_bins(smu: str, tally: Tally) -> Check:
     advice = (
         f"In {share:.1%} of trial-years the aggregate is too large for any bin. Raise "
         "`lrp.projection.bin_width`; or, if some draws have almost no density dependence or "
-        "negative lagged betas, set `population.ceiling`."
+        "negative lagged betas, set `population.max_recruits`."
     )
     return _verdict("beyond_bins", share <= MOST_BEYOND_BINS, share, advice, smu=smu)
 

@@ -187,7 +187,7 @@ def _projected(smu: SmuPlan) -> Check:
 def _dominant_line(smu: str, aggregate: Aggregate) -> Check:
     cyclic = [cu.cu for cu in aggregate.facts if cu.dominant_year is not None]
     advice = (
-        f"The status of {' and '.join(cyclic)} rests on a dominant line (`status.dominant_year`), "
+        f"The status of {' and '.join(cyclic)} rests on a dominant line (`stock.dominant_year`), "
         "but a projection has none: it holds every year against the benchmark, and its LRP against "
         "the mean of all lines. Rely on the LRP on CU status, or on `[lrp.logistic]`."
     )

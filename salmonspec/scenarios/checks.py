@@ -39,7 +39,7 @@ def override_checks(
     cus: Sequence[str],
     outcomes: Mapping[int, Outcome],
 ) -> Iterator[Check]:
-    """The checks of `[cu]`, the scenarios, a retrospective's methods and a projection's models.
+    """The checks of `[cu]`, the scenarios, a retrospective's variations and a projection's models.
 
     `outcomes` are those that `outcomes_of` gives.
     """
@@ -91,11 +91,13 @@ def _variations(first: Spec) -> Iterator[Change]:
     """The overrides within sections. They were checked against a scenario, not the bare spec."""
     if first.retrospective is not None:
         specs = first.retrospective.method_specs(first)
-        yield from ((nest(own), specs[name]) for name, own in first.retrospective.methods.items())
+        yield from (
+            (nest(own), specs[name]) for name, own in first.retrospective.variations.items()
+        )
     projection = first.lrp and first.lrp.projection
     inner = [model.overrides for model in projection.models.values()] if projection else []
-    if first.simulation is not None and first.simulation.fit:
-        inner.append({"fit": first.simulation.fit})
+    if first.simulation is not None and first.simulation.population_fit:
+        inner.append({"fit": first.simulation.population_fit})
     yield from ((nest(own), with_overrides(first, own)) for own in inner if own)
 
 

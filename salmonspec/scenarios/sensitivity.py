@@ -136,7 +136,7 @@ def morris_design(section: Morris, seed: int) -> Floats:
         from SALib.sample.morris import sample
     except ImportError:
         raise missing_extra("sensitivity.morris", "SALib", "sensitivity") from None
-    design = sample(_problem(section), section.trajectories, num_levels=section.levels, seed=seed)
+    design = sample(_problem(section), section.paths, num_levels=section.levels, seed=seed)
     # Rounding in the scaling must not carry a value past a bound that its key insists on.
     return np.asarray(np.clip(design, *np.array(list(section.ranges.values())).T))
 

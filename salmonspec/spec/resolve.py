@@ -6,9 +6,11 @@ from typing import Any
 import attrs
 
 from salmonspec.errors import Problem, SpecError, suggest
+from salmonspec.spec import dominant_year, old_keys
 from salmonspec.spec.keys import carry, stated
 from salmonspec.spec.keys.fields import Section, freeze, hints_of, toml_key
 from salmonspec.spec.keys.merge import deep_merge, dotted, inherited, nest, overlay, variants_of
+from salmonspec.spec.keys.renamed import as_written, renamed, spellings
 from salmonspec.spec.keys.restate import restated
 from salmonspec.spec.keys.structure import structure, unstructure
 from salmonspec.spec.root import PER_CU, Spec
@@ -23,20 +25,26 @@ def spec_from_dict(table: Mapping[str, Any]) -> Spec:
     >>> spec_from_dict({"data": {}, "fit": {"model": "larkin"}}).fit.method
     'ml'
     """
-    spec = _checked(table)
+    written = spellings(renames := old_keys.renames_in(table))
+    table = renamed(table, renames)
+    with as_written(written):
+        spec = _consistent(_structured_spec(table))
+    spec = dominant_year.settled(old_keys.current(spec), dominant_year.is_tied(table, spec.stated))
     # resolved.toml gives every default, which says nothing of what its author stated.
     stock = table.get("stock")
     resolved = "spec_version" in table and isinstance(stock, Mapping) and "extinct" in stock
     listed = spec.stated or ()
-    return _settled(spec, lambda p: dotted(p) in listed or (not resolved and _gives(table, p)))
+    spec = _settled(spec, lambda p: dotted(p) in listed or (not resolved and _gives(table, p)))
+    return attrs.evolve(spec, written=written)
 
 
-def _checked(table: Mapping[str, Any]) -> Spec:
+def _structured_spec(table: Mapping[str, Any]) -> Spec:
+    """The spec of `table`, with each section checked on its own and under each CU."""
     try:
         spec: Spec = structure(table, Spec)
     except SpecError as error:
         raise SpecError(*error.problems, *_override_problems(table)) from None
-    validate(spec)
+    _check_overrides(spec)
     return spec
 
 
@@ -45,7 +53,8 @@ def _settled(spec: Spec, is_stated: Callable[[carry.Path], bool]) -> Spec:
     found = (
         p for p in stated.paths(spec.cu) if is_stated(p) and stated.is_default(*_seen(spec, p))
     )
-    spec = attrs.evolve(spec, stated=tuple(map(dotted, found)) or None)
+    tie = (key for key in spec.stated or () if key == dominant_year.OLD)
+    spec = attrs.evolve(spec, stated=(*map(dotted, found), *tie) or None)
     return attrs.evolve(spec, cu={cu: _explicit(spec, cu) for cu in spec.cu})
 
 
@@ -69,8 +78,17 @@ def with_overrides(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
     >>> changed.fit.model, changed.forecast
     ('larkin', None)
     """
-    named = nest(overrides)
-    nested = dict(named)
+    spec, named = old_keys.current(spec), nest(overrides)
+    written = spellings(renames := old_keys.renames_in(named, spec))
+    named = old_keys.held_current(renamed(named, renames), spec)
+    with as_written(written):
+        changed = _overridden(spec, named)
+    return attrs.evolve(changed, source=spec.source, written={**spec.written, **written})
+
+
+def _overridden(spec: Spec, named: Mapping[str, Any]) -> Spec:
+    tied = dominant_year.is_tied(named, spec.stated)
+    nested = dict(dominant_year.moved(named, only_false=True, keep_status=spec.status is None))
     later = nested.pop("cu") if isinstance(nested.get("cu"), Mapping) else {}
     table = overlay(spec, nested, Spec)
     bases = {key: _structured(table.get(key), key) for key in PER_CU}
@@ -79,9 +97,9 @@ def with_overrides(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
             cu: _restated(spec.cu.get(cu, {}), later.get(cu, {}), spec, bases)
             for cu in dict.fromkeys((*spec.cu, *later))
         }
-    changed = _checked(table | {k: v for k, v in bases.items() if v is not None})
-    changed = _with_variations_restated(_with_stated(changed, spec, named), spec, nested)
-    return attrs.evolve(changed, source=spec.source)
+    changed = _structured_spec(table | {k: v for k, v in bases.items() if v is not None})
+    changed = _with_stated(dominant_year.settled(changed, tied), spec, named)
+    return _consistent(_with_variations_restated(changed, spec, nested))
 
 
 def _with_stated(new: Spec, old: Spec, named: Mapping[str, Any]) -> Spec:
@@ -127,7 +145,7 @@ def _with_variations_restated(new: Spec, old: Spec, named: Mapping[str, Any]) ->
     """`new`, with the overrides that its sections hold restated for its own base sections."""
     bases = {key: getattr(new, key) for key in PER_CU}
 
-    def again(overrides: Mapping[str, Any], *path: str) -> Mapping[str, Any]:
+    def again(overrides: Mapping[str, Any], path: carry.Path) -> Mapping[str, Any]:
         own = nest(overrides)
         if carry.names(named, path):
             return overrides
@@ -140,29 +158,31 @@ def _with_variations_restated(new: Spec, old: Spec, named: Mapping[str, Any]) ->
         return overrides if freeze(found) == freeze(own) else found
 
     later = named.get("simulation", {})
-    later = later.get("fit", {}) if isinstance(later, Mapping) else None
-    if new.simulation and old.simulation and old.simulation.fit and later is not None:
-        fit = restated(old.simulation.fit, later, old.fit, new.fit, hints_of(Spec)["fit"])
+    later = later.get("population_fit", {}) if isinstance(later, Mapping) else None
+    if new.simulation and (own := carry.value_at(old, old_keys.SECOND_FIT)) and later is not None:
+        fit = restated(own, later, old.fit, new.fit, hints_of(Spec)["fit"])
         if isinstance(fit, Mapping):
-            new = attrs.evolve(new, simulation=attrs.evolve(new.simulation, fit=fit or None))
-    if (back := new.retrospective) is not None and back.methods:
-        methods = {n: again(own, "retrospective", "methods", n) for n, own in back.methods.items()}
-        new = attrs.evolve(new, retrospective=attrs.evolve(back, methods=methods))
-    if new.lrp is not None and (projection := new.lrp.projection) and projection.models:
-        models = {
-            n: attrs.evolve(own, overrides=again(own.overrides, "lrp", "projection", "models", n))
-            for n, own in projection.models.items()
-        }
-        projection = attrs.evolve(projection, models=models)
-        new = attrs.evolve(new, lrp=attrs.evolve(new.lrp, projection=projection))
-    return new
+            simulation = attrs.evolve(new.simulation, population_fit=fit or None)
+            new = attrs.evolve(new, simulation=simulation)
+    found: Spec = old_keys.map_held(new, again)
+    return found
 
 
 def validate(spec: Spec) -> None:
     """Check the CUs' overrides, and each section against the others."""
-    problems = list(_override_problems({key: getattr(spec, key) for key in (*PER_CU, "cu")}))
-    if problems := problems or list(_cross_problems(spec)):
+    _check_overrides(spec)
+    _consistent(spec)
+
+
+def _check_overrides(spec: Spec) -> None:
+    if problems := list(_override_problems({key: getattr(spec, key) for key in (*PER_CU, "cu")})):
         raise SpecError(*problems)
+
+
+def _consistent(spec: Spec) -> Spec:
+    if problems := list(_cross_problems(spec)):
+        raise SpecError(*problems)
+    return spec
 
 
 def _override_problems(table: Mapping[str, Any]) -> Iterator[Problem]:

@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 
 from salmonspec.errors import Problem
+from salmonspec.spec import dominant_year
 from salmonspec.spec.assessment.benchmarks import BenchmarksSection
 from salmonspec.spec.assessment.data import Data
 from salmonspec.spec.assessment.expected import Expected
@@ -22,7 +23,7 @@ from salmonspec.spec.assessment.smu import Smu
 from salmonspec.spec.assessment.status import StatusSection
 from salmonspec.spec.assessment.stock import Stock
 from salmonspec.spec.keys import carry, stated
-from salmonspec.spec.keys.fields import Section, hints_of, setting
+from salmonspec.spec.keys.fields import FrozenDict, Section, freeze, hints_of, setting
 from salmonspec.spec.keys.merge import dotted, overlay
 from salmonspec.spec.keys.structure import structure
 from salmonspec.spec.loop.population import PopulationSection
@@ -87,6 +88,25 @@ class Spec(Section):
 
     source: Path | None = attrs.field(default=None, eq=False, repr=False)
     """The file that the spec came from, beside which its data are sought."""
+    written: Mapping[str, str] = attrs.field(default=FrozenDict(), eq=False, repr=False)
+    """The old name of each key that was written under one, for errors to use."""
+
+    def __attrs_post_init__(self) -> None:
+        for key, section in dominant_year.shared(self.stock, self.status).items():
+            object.__setattr__(self, key, section)
+        super().__attrs_post_init__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        # A spec that an earlier version pickled has its dominant year in `status` alone.
+        Spec.__init__(self, **state)
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether there are spawners to assess: real ones, or those of a closed loop."""
+        return self.data is not None or getattr(self.simulation, "runs_assessment", False)
 
     def problems(self) -> Iterator[Problem]:
         if self.spec_version > SPEC_VERSION:
@@ -102,7 +122,8 @@ class Spec(Section):
         """The spec as it applies to one CU, with its overrides merged in."""
         if not (overrides := self.cu.get(cu)):
             return self
-        sections = {key: _cu_section(key, getattr(self, key), v) for key, v in overrides.items()}
+        own = freeze(dominant_year.moved(overrides))
+        sections = {key: _cu_section(key, getattr(self, key), v) for key, v in own.items()}
         for path in (path for path in stated.DIFFERING if self.stated and path[0] in sections):
             if dotted(path) in (self.stated or ()) and not carry.names(overrides, path):
                 value = carry.value_at(self, path)
@@ -111,12 +132,12 @@ class Spec(Section):
 
     def for_preparing(self) -> "Spec":
         """The part of the spec that the preparing of the data may read."""
-        cus = {cu: {k: v for k, v in own.items() if k == "stock"} for cu, own in self.cu.items()}
+        cus = {cu: dominant_year.stock_without(own) for cu, own in self.cu.items()}
         return Spec(
             name=self.name,
             data=self.data,
             prepare=self.prepare,
-            stock=self.stock,
+            stock=attrs.evolve(self.stock, dominant_year=None),
             smu=self.smu,
             cu=cus,
         )

@@ -106,7 +106,7 @@ def _dominant(facts: CuFacts, named: int, cycle: int) -> Iterator[Check]:
     strongest = int(years[years % cycle == max(means, key=means.__getitem__)][-1])
     share = means.get(named % cycle, 0.0) / most
     advice = (
-        f"`status.dominant_year` is {named}, but that cycle line has averaged {share:.0%} of the "
+        f"`stock.dominant_year` is {named}, but that cycle line has averaged {share:.0%} of the "
         f"spawners of the {strongest} line. Give a year of the line that is dominant."
     )
     explained = {period: _explained(years, spawners, period) for period in (cycle, 3, 4, 5)}

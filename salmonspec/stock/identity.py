@@ -153,7 +153,7 @@ def _identity(spec: Spec, cu: str, rows: pl.DataFrame, smus: Sequence[str]) -> C
         generation=generation if line == "all" else 2,
         line_stated=line_stated,
         generation_stated=generation is not None,
-        dominant_year=getattr(view.status, "dominant_year", None),
+        dominant_year=stock.dominant_year,
         ages=ages if line == "all" else (2,),
     )
 

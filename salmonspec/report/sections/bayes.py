@@ -152,9 +152,10 @@ def _methods(results: Results) -> Iterator[Method]:
             nuts = isinstance(section, fits.StateSpaceFit)
             text += (
                 f" {'The No-U-Turn sampler' if nuts else 'A Gibbs sampler'} gave {section.draws:,} "
-                f"draws in {section.chains} chains, after {section.warmup:,} warm-up iterations of "
-                "each. Estimates are posterior medians with central intervals. Convergence was "
-                "judged by rank-normalised R-hat and effective sample size. Each CU's page lists "
+                f"draws in {section.chains} chains, after {section.warmup_draws:,} warm-up "
+                "iterations of each. Estimates are posterior medians with central intervals. "
+                "Convergence was judged by rank-normalised R-hat and effective sample size. "
+                "Each CU's page lists "
                 "its priors."
             )
             sources += [citations.HOFFMAN_2014] * nuts + [citations.VEHTARI_2021]

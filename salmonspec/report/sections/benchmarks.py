@@ -94,7 +94,7 @@ def _describe(
                 text += " Only the years of the dominant cycle line are used."
             if not section.use_infilled:
                 text += " Years that were wholly infilled are left out."
-            if section.lower == "auto":
+            if section.lower_percentile == "auto":
                 text += (
                     " The lower percentile follows from productivity and harvest rate, and is the "
                     "lowest that they could allow where either is unknown."

@@ -212,7 +212,7 @@ def _method(results: Results, section: Projection) -> str:
     sources = dict.fromkeys(origin.SOURCES[own.chosen_source] for own in sections)
     text = (
         f"The CUs were projected together in {words.count(section.trials, 'trial')} of "
-        f"{words.count(section.years, 'year')}, after a burn-in of {section.burn_in}"
+        f"{words.count(section.years, 'year')}, after a burn-in of {section.warm_up}"
         + (f", with parameters from {words.listed(sources)}. " if sources else ". ")
         + "".join(f"{sentence} " for sentence in stated)
         + _fishery(section.exploitation)

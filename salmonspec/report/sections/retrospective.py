@@ -139,8 +139,8 @@ def _methods(results: Results) -> Iterator[Method]:
         "The assessment was repeated for each year on the data up to it. A brood's recruits "
         f"counted as known {when}, and a fit needed {settings.min_broods} such broods."
     )
-    if len(settings.methods) > 1:
-        text += f" The methods compared are named {words.listed(settings.methods)} in the spec."
+    if len(settings.variations) > 1:
+        text += f" The methods compared are named {words.listed(settings.variations)} in the spec."
     if settings.leave_out:
         most = "each CU" if settings.leave_out == 1 else "each CU and each pair of CUs"
         text += f" The logistic LRP was also refitted without {most} in turn."

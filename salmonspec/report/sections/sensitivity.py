@@ -131,7 +131,7 @@ def _methods(results: Results) -> Iterator[Method]:
     if (morris := own.morris) is not None:
         sentences.append(
             f"The Morris method screened {len(morris.ranges)} settings along "
-            f"{morris.trajectories} paths, with {morris.levels} levels of each."
+            f"{morris.paths} paths, with {morris.levels} levels of each."
         )
         sources.append(_MORRIS)
     yield Method("Sensitivity", " ".join(sentences), sources)

@@ -120,7 +120,7 @@ def _bands(section: PercentileAdvice) -> Iterator[tuple[tuple[float, float], tup
     edges = section.productivity
     whole = [(edges[0], edges[-1])] if len(edges) > 2 else []
     productivity = [*itertools.pairwise(edges), *whole]
-    return itertools.product(productivity, itertools.pairwise(section.harvest_rate))
+    return itertools.product(productivity, itertools.pairwise(section.exploitation_rate))
 
 
 def _choose(

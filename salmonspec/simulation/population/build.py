@@ -40,9 +40,12 @@ def build_population(ctx: Context, cus: Sequence[str] | None = None) -> Populati
         raise SpecError(Problem("stock.extinct", "no CU is left to simulate", "Keep at least one"))
     sections = {cu: section_of(ctx, cu) for cu in cus}
     for cu in cus:
-        if isinstance(own := ctx.spec.cu.get(cu, {}).get("population"), Mapping) and "draws" in own:
+        if (
+            isinstance(own := ctx.spec.cu.get(cu, {}).get("population"), Mapping)
+            and "draws_file" in own
+        ):
             fix = 'Name it under [population]. A CU that is not in it can set source = "spec"'
-            refuse(ctx, cu, "draws", "one file holds the draws of all CUs", fix)
+            refuse(ctx, cu, "draws_file", "one file holds the draws of all CUs", fix)
     common = _stock_wide(sections)
     ctx = on_one_calendar(ctx, cus)
     step = common_step(ctx, cus)
@@ -64,7 +67,7 @@ def build_population(ctx: Context, cus: Sequence[str] | None = None) -> Populati
         sites=_sites(common.subpopulations),
         depensation=_each(sections, "depensation", 0.0),
         ceiling=_ceiling(ctx, sections, parameters),
-        extinction_threshold=_each(sections, "extinction_threshold", 0.0),
+        extinction_threshold=_each(sections, "extirpation_threshold", 0.0),
     )
 
 
@@ -88,18 +91,18 @@ def _each(sections: Sections, key: str, absent: float) -> Floats | None:
 
 def _cu_ages(ctx: Context, cu: str, section: keys.Population) -> tuple[dict[int, float], float]:
     if section.ages is not None:
-        if section.age_shares is None and len(section.ages) > 1:
-            refuse(ctx, cu, "age_shares", "the ages have no shares", "Give one for each age")
-        shares = section.age_shares or (1.0,)
+        if section.brood_shares is None and len(section.ages) > 1:
+            refuse(ctx, cu, "brood_shares", "the ages have no shares", "Give one for each age")
+        shares = section.brood_shares or (1.0,)
         return dict(zip(section.ages, shares, strict=True)), section.age_sd or 0.0
-    if section.age_shares is not None:
+    if section.brood_shares is not None:
         refuse(ctx, cu, "ages", "the age shares have no ages", "List the ages, such as [3, 4, 5]")
     if (observed := from_data.observed_ages(ctx, cu)) is not None:
         ages, typical, sd = observed
         by_age = dict(zip(ages, typical.tolist(), strict=True))
         return by_age, sd if section.age_sd is None else section.age_sd
     if ctx.facts[cu].generation != 2:
-        fix = "Give ages and age_shares, such as [3, 4, 5] and [0.2, 0.7, 0.1]"
+        fix = "Give ages and brood_shares, such as [3, 4, 5] and [0.2, 0.7, 0.1]"
         refuse(ctx, cu, "ages", "neither the spec nor the data give the ages at return", fix)
     return {2: 1.0}, section.age_sd or 0.0
 
@@ -166,12 +169,14 @@ def _start(
 def _ceiling(
     ctx: Context, sections: Sections, parameters: Sequence[CuParameters]
 ) -> Ceiling | None:
-    recruits, multiple = (_each(sections, key, np.inf) for key in ("ceiling", "ceiling_multiple"))
+    recruits, multiple = (
+        _each(sections, key, np.inf) for key in ("max_recruits", "max_recruits_multiple")
+    )
     if recruits is None and multiple is None:
         return None
     seqs = [
-        _typical_seq(ctx, cu, own, "ceiling_multiple", "Give a ceiling in recruits")
-        if section.ceiling_multiple
+        _typical_seq(ctx, cu, own, "max_recruits_multiple", "Give max_recruits")
+        if section.max_recruits_multiple
         else np.nan
         for (cu, section), own in zip(sections.items(), parameters, strict=True)
     ]
@@ -187,7 +192,7 @@ def _deviations(section: tables.Deviations, correlation: Floats | None) -> Devia
     independent = correlation is None or np.array_equal(correlation, np.eye(len(correlation)))
     return Deviations(
         root=None if correlation is None or independent else correlation_root(correlation),
-        bias_correction=section.bias_correction,
+        bias_correction=section.centring,
         scale=section.scale,
         sd=section.sd,
         shift=section.shift,

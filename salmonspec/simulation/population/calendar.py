@@ -84,7 +84,7 @@ def _presumed(ctx: Context, cu: str) -> bool:
 def _odd_ages(ctx: Context, cu: str) -> bool:
     section, facts = section_of(ctx, cu), ctx.facts[cu]
     if section.ages is not None:
-        shares = zip(section.ages, section.age_shares or (1.0,), strict=False)
+        shares = zip(section.ages, section.brood_shares or (1.0,), strict=False)
         return any(age % 2 and share for age, share in shares)
     columns = (*facts.recruits_at_age.items(), *facts.age_shares.items())
     return any(age % 2 and (values > 0).any() for age, values in columns)

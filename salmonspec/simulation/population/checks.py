@@ -27,7 +27,7 @@ _FARTHEST_MEAN = 3.0
 """In SDs of the fitted broods."""
 _MOST_UNLIKE_SDS = 2.0
 _MOST_UNLIKE_GIVEN_SD = 5.0
-_IN_FISH = ("beta", "seq", "smax", "depensation", "ceiling", "extinction_threshold")
+_IN_FISH = ("beta", "seq", "smax", "depensation", "max_recruits", "extirpation_threshold")
 
 Sections = Mapping[str, keys.Population]
 
@@ -76,7 +76,7 @@ def _given_alpha(
     if "log_alpha" in own_values(section):
         key = "log_alpha" if section.alpha is None else "alpha"
     elif section.chosen_source == "draws":
-        key = "draws"
+        key = "draws_file"
     else:
         return
     if (alpha := math.exp(min(np.median(own.values["log_alpha"]), 700))) > HIGHEST_ADULT_ALPHA:

@@ -24,7 +24,7 @@ def read_draws(file: DrawsFile, cus: Sequence[str]) -> dict[str, dict[str, Float
     frame, name = _read(file), Path(str(file.path)).name
     if "cu" not in frame.columns:
         if len(cus) > 1:
-            fix = "Add one, or name it in population.draws.columns.cu"
+            fix = "Add one, or name it in population.draws_file.columns.cu"
             raise DataError(Problem("", f"there is no cu column for the {len(cus)} CUs", fix, name))
         frame = frame.with_columns(cu=pl.lit(cus[0]))
     parts = {str(key[0]): rows for key, rows in frame.partition_by("cu", as_dict=True).items()}

@@ -64,9 +64,9 @@ def _start(ctx: Context, sections: Sections, years: Ints | None, analysis: str) 
             note += _unlike_samsim(ctx, sections, last)
         return _Row("start", "data", note, last)
     simulation = ctx.spec.simulation if analysis == "simulation" else None
-    if simulation is not None and simulation.start is not None:
+    if simulation is not None and simulation.start_at is not None:
         return _Row(
-            "start", "estimate", f"Each trial starts at its estimate of {simulation.start}."
+            "start", "estimate", f"Each trial starts at its estimate of {simulation.start_at}."
         )
     levels = dict.fromkeys(_level(section.start) for section in sections.values())
     level = next(iter(levels)) if len(levels) == 1 else "the level that the spec gives each CU"
@@ -133,8 +133,8 @@ def _supplier(ctx: Context, cu: str, section: keys.Population, own: CuParameters
     if section.chosen_source == "fit":
         fit = ctx.fits[cu]
         origin = f"the {fit.model} fit ({fit.method}) to the broods of {span(fit.years)}"
-    elif section.draws is not None and section.chosen_source == "draws":
-        origin = f"the file {Path(str(section.draws.path)).name}"
+    elif section.draws_file is not None and section.chosen_source == "draws":
+        origin = f"the file {Path(str(section.draws_file.path)).name}"
     else:
         origin = "the habitat benchmarks"
     return f"Each trial takes {draws} from {origin}."

@@ -61,10 +61,12 @@ def cu_parameters(ctx: Context, sections: Mapping[str, Population]) -> tuple[CuP
     supplied = {cu: _from_fit(ctx, cu, sections[cu]) for cu in by_source["fit"]}
     supplied = _without_unlimited_draws(ctx, supplied, sections)
     supplied |= {cu: _from_habitat(ctx, cu, sections[cu]) for cu in by_source["habitat"]}
-    if (file := next(iter(sections.values())).draws) is not None:
+    if (file := next(iter(sections.values())).draws_file) is not None:
         if not by_source["draws"]:
             fix = 'Set source = "draws", or remove it'
-            raise SpecError(Problem("population.draws", "no CU takes its parameters from it", fix))
+            raise SpecError(
+                Problem("population.draws_file", "no CU takes its parameters from it", fix)
+            )
         for cu, values in read_draws(file, by_source["draws"]).items():
             weights = values.pop("weight", None)
             supplied[cu] = _Supplied(values=values, weights=weights)

@@ -47,7 +47,7 @@ def start_checks(
                 yield _covariate_used(
                     facts, years, cu_covariate(ctx, cu, section) is not None, analysis
                 )
-        if analysis == "simulation" and simulation is not None and simulation.start is None:
+        if analysis == "simulation" and simulation is not None and simulation.start_at is None:
             long = simulation.warm_up >= _FORGETTING * max(population.ages) * population.step
             unfished = section.start == EquilibriumStart() and not long
             if len(from_data.spawned_years(facts)):

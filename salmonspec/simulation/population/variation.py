@@ -236,6 +236,7 @@ class Survival:
         """
         anomalies = self._draw(block) - self.mean
         anomalies[:observed_years] = 0.0
+        block.survival = anomalies[:, None]
         gamma = block.truth.parameters["gamma"]
         gamma = (gamma[:1] if (gamma == gamma[0]).all() else gamma)[:, None]
         effects = np.exp(gamma * anomalies[:, None, None])

@@ -57,24 +57,31 @@ class PercentileBenchmarks(BenchmarksBase):
     """Percentiles of the CU's own spawners (Holt et al. 2018)."""
 
     method: Literal["percentile"] = setting(doc="From the spawner series alone.")
-    lower: float | Literal["auto"] = setting(
+    lower_percentile: float | Literal["auto"] = setting(
         "auto",
+        was="lower",
         doc='The lower percentile. "auto" follows Table 6 of Holt et al. (2018), or is the '
-        "lowest that the table allows where productivity or harvest rate is unknown.",
+        "lowest that the table allows where productivity or exploitation rate is unknown.",
         ge=1,
         le=100,
     )
-    upper: float | Literal["auto"] = setting(
-        "auto", doc='The upper percentile. "auto" is 50, or `lower` if higher.', ge=1, le=100
+    upper_percentile: float | Literal["auto"] = setting(
+        "auto",
+        was="upper",
+        doc='The upper percentile. "auto" is 50, or the lower if higher.',
+        ge=1,
+        le=100,
     )
-    productivity: float | None = setting(
+    alpha: float | None = setting(
         None,
+        was="productivity",
         doc="Recruits per spawner at low abundance, for Table 6. By default the fit's, if any.",
         gt=0,
     )
-    harvest_rate: float | None = setting(
+    exploitation_rate: float | None = setting(
         None,
-        doc="The mean harvest rate, for Table 6. By default that of the data, if they give one.",
+        was="harvest_rate",
+        doc="The mean exploitation rate, for Table 6. By default that of the data, if any.",
         ge=0,
         le=1,
     )
@@ -93,19 +100,21 @@ class PercentileBenchmarks(BenchmarksBase):
 
     def problems(self) -> Iterator[Problem]:
         yield from year_range_problems("years", self.years)
-        if self.upper != "auto" and self.lower != "auto" and self.lower > self.upper:
-            yield Problem("lower", f"{self.lower:g} is above `upper`", "Raise `upper` too")
+        lower, upper = self.lower_percentile, self.upper_percentile
+        if upper != "auto" and lower != "auto" and lower > upper:
+            cause = f"{lower:g} is above the upper percentile"
+            yield Problem("lower_percentile", cause, "Raise `upper_percentile` too")
         if self.bootstrap == "none":
             yield from self.idle("there is no bootstrap", "draws", "level")
 
     def unmet_needs(self, spec: "Spec") -> Iterator[Problem]:
-        if spec.data is None:
+        if not spec.has_counts:
             yield Problem("method", "percentiles need spawner counts", "Add a [data] section")
 
 
 @attrs.frozen(kw_only=True)
 class HabitatBenchmarks(BenchmarksBase):
-    """Sgen and a share of Smsy, from watershed area (for Chinook) or from Srep and alpha."""
+    """Sgen and a share of Smsy, from watershed area (for Chinook) or from Seq and alpha."""
 
     method: Literal["habitat"] = setting(doc="From the habitat's capacity.")
     area: float | Mapping[str, float] | None = setting(
@@ -121,13 +130,18 @@ class HabitatBenchmarks(BenchmarksBase):
     bias_correction: bool = setting(
         True, doc="Use the regression's mean, as that study does, rather than its median."
     )
-    srep: float | None = setting(
-        None, doc="The unfished equilibrium, in the data's units, in place of `area`.", gt=0
+    seq: float | None = setting(
+        None,
+        was="srep",
+        doc="The unfished equilibrium (Srep), in the data's units, in place of `area`.",
+        gt=0,
     )
-    srep_cv: float = setting(0.0, doc="The CV of `srep`, which is log-normal.", ge=0, le=5)
+    seq_cv: float = setting(
+        0.0, was="srep_cv", doc="The CV of `seq`, which is log-normal.", ge=0, le=5
+    )
     alpha: float | None = setting(
         None,
-        doc="Recruits per spawner at low abundance. `srep` needs it; with `area` the default is "
+        doc="Recruits per spawner at low abundance. `seq` needs it; with `area` the default is "
         "what the regressions' Smsy and Srep imply, too high for a small ocean-type river.",
         gt=1,
         le=100,
@@ -138,22 +152,22 @@ class HabitatBenchmarks(BenchmarksBase):
     level: float = setting(0.95, doc=_LEVEL, gt=0, lt=1)
 
     def problems(self) -> Iterator[Problem]:
-        if self.area is not None and self.srep is not None:
-            yield Problem("srep", "`area` gives Srep too", "Keep one of the two")
+        if self.area is not None and self.seq is not None:
+            yield Problem("seq", "`area` gives Srep too", "Keep one of the two")
 
     def unmet_needs(self, spec: "Spec") -> Iterator[Problem]:
         if self.area is not None:
-            yield from self.idle("the regression gives Srep its error", "srep_cv")
+            yield from self.idle("the regression gives Srep its error", "seq_cv")
             if self.life_history is None:
                 yield Problem("life_history", "`area` needs it", 'Give "stream" or "ocean"')
             if self.alpha is None:
                 yield from self.idle("there is no `alpha`", "log_alpha_sd")
-        elif self.srep is not None:
+        elif self.seq is not None:
             yield from self.idle("there is no `area`", "life_history", "bias_correction")
             if self.alpha is None:
-                yield Problem("alpha", "`srep` needs it", "Give the recruits per spawner")
+                yield Problem("alpha", "`seq` needs it", "Give the recruits per spawner")
         elif self.fallback is None:
-            yield Problem("area", "nothing gives the habitat's capacity", "Give `area` or `srep`")
+            yield Problem("area", "nothing gives the habitat's capacity", "Give `area` or `seq`")
 
 
 @attrs.frozen(kw_only=True)

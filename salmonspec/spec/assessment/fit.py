@@ -73,7 +73,7 @@ class FitBase(Section):
         return None
 
     def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
-        if spec.data is None:
+        if not spec.has_counts:
             yield Problem("fit", "there are no data to fit", "Add a [data] section")
 
 

@@ -35,8 +35,8 @@ class BayesFit(FitBase):
     method: Literal["bayes"] = setting("bayes", doc="Draws from the posterior distribution.")
     draws: int = setting(4000, doc="Posterior draws, over all chains.", ge=100, le=1_000_000)
     chains: int = setting(4, doc="Independent chains, which R-hat compares.", ge=2, le=20)
-    warmup: int = setting(
-        500, doc="Iterations that each chain discards first.", ge=100, le=1_000_000
+    warmup_draws: int = setting(
+        500, was="warmup", doc="Iterations that each chain discards first.", ge=100, le=1_000_000
     )
     saved_draws: int = setting(
         4000,

@@ -35,7 +35,7 @@ SIBLING_CUTOFF = 2.0
 _USED_BY = {
     "lag": ("lag", "sibling", "hybrid"),
     "sibling_cutoff": ("hybrid",),
-    "age_shares": CURVE_MODELS,
+    "brood_shares": CURVE_MODELS,
     "min_broods": CURVE_MODELS,
     "covariates": COVARIATE_MODELS,
     "neighbour_range": SPATIAL_MODELS,
@@ -79,8 +79,9 @@ class Forecast(Section):
     min_broods: int | None = setting(
         None, doc="The fewest complete broods to fit a curve to. By default 10.", ge=5
     )
-    age_shares: Mapping[str, float] | None = setting(
+    brood_shares: Mapping[str, float] | None = setting(
         None,
+        was="age_shares",
         doc="The share of a brood that returns at each age, as in `{ 4 = 0.9, 5 = 0.1 }`. By "
         "default the mean of the complete broods in the data; a pink line needs none.",
         ge=0,
@@ -126,8 +127,8 @@ class Forecast(Section):
                 yield Problem("covariates", cause, "Add one, as in covariates = { sst = {} }")
         if self.priors is not None:
             yield from self.priors.unused(covariates=self.covariates is not None)
-        if self.age_shares is not None:
-            yield from _age_problems(self.age_shares)
+        if self.brood_shares is not None:
+            yield from _age_problems(self.brood_shares)
 
     def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
         if spec.data is None:
@@ -138,6 +139,6 @@ def _age_problems(shares: Mapping[str, float]) -> Iterator[Problem]:
     for age in shares:
         if age not in map(str, range(1, 13)):
             fix = "Use total ages from 1 to 12"
-            yield Problem(f"age_shares.{toml_key(age)}", "this is not an age", fix)
+            yield Problem(f"brood_shares.{toml_key(age)}", "this is not an age", fix)
     if abs((total := sum(shares.values())) - 1) > _SHARE_TOLERANCE:
-        yield Problem("age_shares", f"they add up to {total:.4g}", "Make the sum 1")
+        yield Problem("brood_shares", f"they add up to {total:.4g}", "Make the sum 1")

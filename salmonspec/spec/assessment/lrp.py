@@ -53,7 +53,7 @@ class Logistic(Section):
             yield Problem("probabilities", "one is repeated", "List each once")
 
     def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
-        if spec.data is None:
+        if not spec.has_counts:
             yield Problem("lrp.logistic", "there are no years to fit", "Add a [data] section")
         views = [spec.for_cu(cu) for cu in spec.cu] or [spec]
         stocks = (view.stock for view in views if view.stock.line not in ("odd", "even"))

@@ -7,9 +7,9 @@ import attrs
 
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.keys.fields import Section, setting, toml_key
-from salmonspec.spec.keys.merge import nest
+from salmonspec.spec.keys.merge import outside
 
-_MODEL_SECTIONS = ("population", "fit", "benchmarks", "cu")
+_MAY_DIFFER = ("population", "fit", "benchmarks", "cu", "lrp.projection.exploitation")
 
 
 def _by_key(key: str, value: float | Mapping[str, float]) -> dict[str, float]:
@@ -44,8 +44,10 @@ class Exploitation(Section):
     extra_rate: float | Mapping[str, float] = setting(
         0.0, doc="A rate added without noise, such as that of another country.", ge=0, lt=1
     )
-    exact_burn_in: bool = setting(
-        False, doc="Fish the burn-in at exactly `rate`, without `extra_rate`, as samSim does."
+    exact_warm_up: bool = setting(
+        False,
+        was="exact_burn_in",
+        doc="Fish the warm-up at exactly `rate`, without `extra_rate`, as samSim does.",
     )
 
     def problems(self) -> Iterator[Problem]:
@@ -79,25 +81,14 @@ class Model(Section):
 
     def problems(self) -> Iterator[Problem]:
         try:
-            tables = nest(self.overrides)
+            others = outside(self.overrides, _MAY_DIFFER)
         except SpecError as error:
             yield from (problem.under("overrides") for problem in error.problems)
             return
-        for name, value in tables.items():
-            if name not in _MODEL_SECTIONS and not _only(
-                value, name, "lrp.projection.exploitation"
-            ):
-                fix = f"Change only {', '.join(_MODEL_SECTIONS)} and lrp.projection.exploitation"
-                cause = "the models of one average cannot differ in this"
-                yield Problem(f"overrides.{toml_key(name)}", cause, fix)
-
-
-def _only(value: Any, path: str, allowed: str) -> bool:
-    """Whether all the keys of `value`, which is at `path`, are under `allowed`."""
-    return path == allowed or (
-        isinstance(value, Mapping)
-        and all(_only(item, f"{path}.{key}", allowed) for key, item in value.items())
-    )
+        for name in others:
+            fix = f"Change only {', '.join(_MAY_DIFFER[:-1])} and {_MAY_DIFFER[-1]}"
+            cause = "the models of one average cannot differ in this"
+            yield Problem(f"overrides.{toml_key(name)}", cause, fix)
 
 
 @attrs.frozen(kw_only=True)
@@ -114,8 +105,8 @@ class Projection(Section):
     )
     trials: int = setting(10_000, doc="Monte Carlo trials, for each model.", ge=2, le=100_000_000)
     years: int = setting(30, doc="Years of each trial that count.", ge=1, le=1000)
-    burn_in: int = setting(
-        50, doc="Years simulated before those, to forget the start.", ge=0, le=1000
+    warm_up: int = setting(
+        50, was="burn_in", doc="Years simulated before those, to forget the start.", ge=0, le=1000
     )
     benchmark: Literal["auto", "sgen", "assessed"] = setting(
         "auto",
@@ -151,5 +142,5 @@ class Projection(Section):
         if len(self.models) == 1:
             fix = "Add another; one without overrides is the spec as it stands"
             yield Problem("models", "an average needs at least two models", fix)
-        if self.exploitation.exact_burn_in and not self.burn_in:
-            yield Problem("exploitation.exact_burn_in", "there is no burn-in", "Remove it")
+        if self.exploitation.exact_warm_up and not self.warm_up:
+            yield Problem("exploitation.exact_warm_up", "there is no warm-up", "Remove it")

@@ -7,12 +7,12 @@ import attrs
 
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.keys.fields import Section, setting, toml_key, year_range_problems
-from salmonspec.spec.keys.merge import nest
+from salmonspec.spec.keys.merge import outside
 
 if TYPE_CHECKING:
     from salmonspec.spec.root import Spec
 
-_MAY_VARY = ("fit", "benchmarks", "status", "smu", "lrp", "cu")
+_MAY_VARY = ("fit", "benchmarks", "status", "smu", "lrp", "cu", "stock.dominant_year")
 
 
 @attrs.frozen(kw_only=True)
@@ -35,8 +35,9 @@ class Retrospective(Section):
     draws: int = setting(
         4000, doc="Draws in each refit, if that is fewer than `fit.draws`.", ge=400, le=1_000_000
     )
-    methods: Mapping[str, Mapping[str, Any]] = setting(
+    variations: Mapping[str, Mapping[str, Any]] = setting(
         {},
+        was="methods",
         doc="Methods to compare, each a named table of dotted keys to override, as in "
         '`percentile = { fit = false, "benchmarks.method" = "percentile" }`. By default the '
         "spec's own alone.",
@@ -55,14 +56,14 @@ class Retrospective(Section):
         plain = attrs.evolve(spec.for_assessing(), retrospective=None, forecast=None)
         specs: dict[str, Spec] = {}
         problems: list[Problem] = []
-        for name, overrides in self.methods.items():
+        for name, overrides in self.variations.items():
             try:
-                for key in sorted(nest(overrides).keys() - set(_MAY_VARY)):
+                for key in outside(overrides, _MAY_VARY):
                     fix = f"Override only {', '.join(_MAY_VARY)}"
                     raise SpecError(Problem(key, "a method cannot change this", fix))
                 specs[name] = with_overrides(plain, overrides)
             except SpecError as error:
-                where = f"retrospective.methods.{toml_key(name)}"
+                where = f"retrospective.variations.{toml_key(name)}"
                 problems += [problem.under(where) for problem in error.problems]
         if problems:
             raise SpecError(*problems)

@@ -56,7 +56,7 @@ class StatusBase(Section):
             seen.update(_span(key))
 
     def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
-        if spec.data is None:
+        if not spec.has_counts:
             yield Problem("status", "there are no spawners to judge", "Add a [data] section")
         if spec.stock.generation is None and spec.stock.line not in ("odd", "even"):
             fix = "Give it in [stock], as in generation = 4"
@@ -65,12 +65,9 @@ class StatusBase(Section):
 
 @attrs.frozen(kw_only=True)
 class _AgainstBenchmarks(StatusBase):
-    dominant_year: int | None = setting(
-        None,
-        doc="For cyclic sockeye, any year of the dominant cycle line. The latest year of that "
-        "line is then held against the benchmarks, in place of the generational mean.",
-        ge=0,
-    )
+    dominant_year: int | None = setting(None, moved=True, doc="See `stock.dominant_year`.", ge=0)
+    shown_year: int | None = attrs.field(default=None, eq=False, repr=False)
+    """What a spec last copied from `[stock]` to `dominant_year`. Any other year is a new one."""
 
 
 @attrs.frozen(kw_only=True)
@@ -105,8 +102,8 @@ class RapidStatus(_AgainstBenchmarks):
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
-        if not self.relative:
-            yield from self.idle("`relative` is off", "dominant_year")
+        if not self.relative and self.dominant_year not in (None, self.shown_year):
+            yield Problem("dominant_year", "it has no effect, since `relative` is off", "Remove it")
 
 
 @attrs.frozen(kw_only=True)

@@ -28,6 +28,13 @@ class Stock(Section):
         'or a table of these by species. "auto" finds a line where the generation is 2 years or '
         "is not given, and all spawners but strays appear every second year.",
     )
+    dominant_year: int | None = setting(
+        None,
+        doc="For cyclic sockeye, any year of the dominant cycle line. Status then holds the latest "
+        "year of that line against the benchmarks, in place of the generational mean, and "
+        "percentile benchmarks use that line alone.",
+        ge=0,
+    )
     extinct: bool = setting(False, doc="An extinct CU is left out of SMU status and LRPs.")
     units: str = setting("fish", doc='What the abundances count, for labels: "thousand fish".')
     fish_per_unit: float = setting(

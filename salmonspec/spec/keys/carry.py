@@ -14,8 +14,8 @@ from salmonspec.spec.keys.fields import TAGS, Section, hints_of, is_section, mem
 
 Path = tuple[str, ...]
 
-HOMONYMS = frozenset({"alpha", "threshold", "lower", "upper", "rate", "sd", "statistic"})
-"""Names whose meaning differs among variants: a percentile of 25 is not 25 fish."""
+HOMONYMS = frozenset({"alpha", "threshold", "rate", "sd", "statistic"})
+"""Names whose meaning differs among variants: a threshold of extirpation is no recovery goal."""
 
 
 def _parents_keys(old: type[Section], new: type[Section]) -> Mapping[str, Any]:
@@ -43,7 +43,7 @@ def replaced(section: Section, cls: type[Section], override: Mapping[str, Any]) 
 
     def complete(table: Any, own: type[Section], but: Mapping[str, Any]) -> bool:
         return isinstance(table, Mapping) and all(
-            field.name in table
+            (field.name in table or field.metadata.get("was") in table)
             and (field.name != "priors" or complete(table["priors"], type(field.default), {}))
             for field in settings_of(own)
             if field.default is not None and field.name not in (*but, *TAGS)

@@ -71,6 +71,7 @@ def setting(
     *,
     doc: str,
     was: str | None = None,
+    moved: bool = False,
     gt: float | None = None,
     ge: float | None = None,
     lt: float | None = None,
@@ -81,10 +82,12 @@ def setting(
 
     The bounds apply to a number, or to each number of a list or table. `doc` and the bounds also
     feed the JSON Schema and the spec reference. `was` is the key's name in an earlier release,
-    which acts wherever the key does: in files, overrides, keywords, attributes and pickles.
+    which acts wherever the key does: in files, overrides, keywords, attributes and pickles. A
+    `moved` key belongs to another section: it is read here, but never inherited or written out.
     """
     given = {"doc": doc, "was": was, "gt": gt, "ge": ge, "lt": lt, "le": le, "min_items": min_items}
     metadata = {name: value for name, value in given.items() if value is not None}
+    metadata |= {"moved": True} if moved else {}
     return attrs.field(default=freeze(default), converter=freeze, metadata=metadata)
 
 
@@ -95,7 +98,7 @@ class Section:
     def __attrs_post_init__(self) -> None:
         found = [
             problem.under(field.name)
-            for field in settings_of(type(self))
+            for field in readable_of(type(self))
             for problem in value_problems(field, getattr(self, field.name))
         ]
         if found := found or list(self.problems()):
@@ -112,7 +115,7 @@ class Section:
             if name in old_names(type(self)):
                 return getattr(self, old_names(type(self))[name])
             # A section that an earlier version pickled lacks the keys added since.
-            if name not in hints_of(type(self)):
+            if name not in attrs.fields_dict(type(self)):
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
             return attrs.fields_dict(type(self))[name].default
 
@@ -141,10 +144,16 @@ def _once_per_class(function: Callable[[type[Section]], T]) -> Callable[[type[Se
 
 
 @_once_per_class
-def settings_of(cls: type[Section]) -> tuple["attrs.Attribute[Any]", ...]:
-    """The keys of a section, each with its `type` resolved."""
+def readable_of(cls: type[Section]) -> tuple["attrs.Attribute[Any]", ...]:
+    """The keys of a section and those that moved from it, each with its `type` resolved."""
     hints = typing.get_type_hints(cls)
     return tuple(f.evolve(type=hints[f.name]) for f in attrs.fields(cls) if "doc" in f.metadata)
+
+
+@_once_per_class
+def settings_of(cls: type[Section]) -> tuple["attrs.Attribute[Any]", ...]:
+    """The keys of a section, each with its `type` resolved."""
+    return tuple(field for field in readable_of(cls) if "moved" not in field.metadata)
 
 
 @_once_per_class
@@ -157,6 +166,13 @@ def hints_of(cls: type[Section]) -> Mapping[str, Any]:
 def old_names(cls: type[Section]) -> Mapping[str, str]:
     """Each old name of a section's keys, with the key's name."""
     return {f.metadata["was"]: f.name for f in attrs.fields(cls) if "was" in f.metadata}
+
+
+@_once_per_class
+def accepted(cls: type[Section]) -> Mapping[str, Any]:
+    """The type of each key that a table for this section may hold, by every name that it has."""
+    hints = {field.name: field.type for field in readable_of(cls)}
+    return hints | {old: hints[new] for old, new in old_names(cls).items()}
 
 
 def named_twice(old: str, new: str) -> Problem:

@@ -3,7 +3,7 @@
 import functools
 import operator
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -14,6 +14,7 @@ from salmonspec.spec.keys import carry
 from salmonspec.spec.keys.fields import (
     TAGS,
     Section,
+    accepted,
     hints_of,
     is_mapping,
     is_section,
@@ -74,9 +75,10 @@ def _merged(
     table, hints = dict(kept), hints_of(cls)
     for written, value in override.items():
         key = old_names(cls).get(written, written)
+        key = written if key in override else key  # With both names it stays, to be refused.
         hint = hints.get(key, Any)
         known = (
-            [hint] if key in hints else [hints_of(v)[key] for v in variants if key in hints_of(v)]
+            [hint] if key in hints else [accepted(v)[key] for v in variants if key in accepted(v)]
         )
         unsets = value is False and known and not any(bool in members(own) for own in known)
         if unsets and not _optional(hint):
@@ -159,6 +161,16 @@ def nest(overrides: Mapping[str, Any]) -> dict[str, Any]:
     return nested
 
 
+def outside(overrides: Mapping[str, Any], allowed: Container[str]) -> list[str]:
+    """The sections in which dotted `overrides` set anything but the `allowed` keys and tables."""
+
+    def within(value: Any, path: str) -> bool:
+        inner = value.items() if isinstance(value, Mapping) else ()
+        return path in allowed or (bool(inner) and all(within(v, f"{path}.{k}") for k, v in inner))
+
+    return sorted(key for key, value in nest(overrides).items() if not within(value, key))
+
+
 def deep_merge(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(first)
     for key, value in second.items():
@@ -184,4 +196,4 @@ def leaves(table: Mapping[str, Any], path: carry.Path = ()) -> dict[carry.Path, 
 
 
 def dotted(path: carry.Path) -> str:
-    return ".".join(map(toml_key, path))
+    return ".".join(toml_key(str(key)) for key in path)

@@ -1,7 +1,7 @@
 """An override that was written against one section, said again for the section that replaces it.
 
-A CU's `lower = 50` means a percentile only because the base section does. When a scenario makes
-the base "fixed", or gives the CU another method, that key must go rather than become 50 fish.
+A CU's `lower_percentile = 50` has a meaning only because the base section's method gives it one.
+When a scenario makes the base "fixed", or gives the CU another method, that key must go.
 """
 
 from collections.abc import Iterator, Mapping

@@ -1,5 +1,6 @@
 """Plain TOML values to sections, with every fault collected and placed."""
 
+import difflib
 import functools
 import numbers
 import typing
@@ -14,6 +15,7 @@ from salmonspec.spec.keys.fields import (
     TAGS,
     FrozenDict,
     Section,
+    accepted,
     choices,
     freeze,
     hints_of,
@@ -24,6 +26,7 @@ from salmonspec.spec.keys.fields import (
     named_twice,
     not_a_choice,
     old_names,
+    readable_of,
     settings_of,
     show,
     toml_key,
@@ -176,23 +179,21 @@ def _required(field: "attrs.Attribute[Any]") -> bool:
     return field.default is attrs.NOTHING
 
 
-def takes(cls: type[Section], key: str) -> bool:
-    """Whether a section has this key, by its name or its old one."""
-    return key in hints_of(cls) or key in old_names(cls)
-
-
 def _unknown_key(key: str, cls: type[Section], siblings: Sequence[type[Section]]) -> Problem:
-    others = [_variant_name(other) for other in siblings if takes(other, key)]
+    others = [variant_name(other) for other in siblings if key in accepted(other)]
     if others and all(others):
         return Problem(
             toml_key(key),
-            f"this key has no effect with {_variant_name(cls)}",
+            f"this key has no effect with {variant_name(cls)}",
             f"Remove it, or use {others[0]}",
         )
-    return Problem(toml_key(key), "unknown key", suggest(key, hints_of(cls), most=30))
+    nearest = next(iter(difflib.get_close_matches(key.casefold(), accepted(cls), n=1)), key)
+    meant = old_names(cls).get(nearest, key)
+    return Problem(toml_key(key), "unknown key", suggest(meant, hints_of(cls), most=30))
 
 
-def _variant_name(cls: type[Section]) -> str:
+def variant_name(cls: type[Section]) -> str:
+    """The `method` and `model` that choose a variant, as they are written."""
     hints = hints_of(cls)
     return ", ".join(f"{t} = {describe(hints[t])}" for t in TAGS if choices(hints.get(t)))
 
@@ -201,12 +202,12 @@ def _section(value: Any, cls: type[Section], siblings: Sequence[type[Section]] =
     if isinstance(value, cls):
         return value
     _require(value, cls)
-    problems = [_unknown_key(str(key), cls, siblings) for key in value if not takes(cls, key)]
+    problems = [_unknown_key(str(key), cls, siblings) for key in value if key not in accepted(cls)]
     renamed = {old: new for old, new in old_names(cls).items() if old in value}
     problems += [named_twice(old, new) for old, new in renamed.items() if new in value]
     value = {renamed.get(key, key): item for key, item in value.items()}
     values = {}
-    for field in settings_of(cls):
+    for field in readable_of(cls):
         if field.name in value:
             try:
                 values[field.name] = structure(value[field.name], field.type)
@@ -217,7 +218,7 @@ def _section(value: Any, cls: type[Section], siblings: Sequence[type[Section]] =
             problems.append(Problem(field.name, "this key is required", fix))
     if not problems:
         return cls(**values)
-    for field in settings_of(cls):
+    for field in readable_of(cls):
         given = freeze(values.get(field.name))
         problems += [problem.under(field.name) for problem in value_problems(field, given)]
     raise SpecError(*problems)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 Source = Literal["spec", "fit", "draws", "habitat"]
 
 STOCK_WIDE = (
-    "draws",
+    "draws_file",
     "deviations",
     "survival",
     "productivity",
@@ -40,7 +40,7 @@ _ALTERNATIVES = (
     ("log_alpha", "alpha"),
     ("beta", "seq", "smax"),
     ("beta_lags", "lag_ratios"),
-    ("ceiling", "ceiling_multiple"),
+    ("max_recruits", "max_recruits_multiple"),
 )
 _SHARE_TOLERANCE = 0.02  # Published shares are rounded.
 
@@ -49,7 +49,7 @@ _SHARE_TOLERANCE = 0.02  # Published shares are rounded.
 class Population(Section):
     """The true population of a projection LRP or a closed-loop simulation.
 
-    A CU can override any key but `draws`, `deviations`, `survival`, `productivity`,
+    A CU can override any key but `draws_file`, `deviations`, `survival`, `productivity`,
     `productivity_quantiles`, `subpopulations` and `shared_age_noise`.
     """
 
@@ -60,7 +60,7 @@ class Population(Section):
         'is such a file, else "spec" if productivity is given here, else "fit". A parameter given '
         "here replaces that of the source.",
     )
-    draws: DrawsFile | None = setting(None, doc="A file of parameter draws.")
+    draws_file: DrawsFile | None = setting(None, was="draws", doc="A file of parameter draws.")
     point_estimates: bool = setting(
         False, doc="Use the fit's or habitat model's point estimates in every trial, not its draws."
     )
@@ -132,8 +132,12 @@ class Population(Section):
         le=12,
         min_items=1,
     )
-    age_shares: tuple[float, ...] | None = setting(
-        None, doc="The share of a brood that returns at each of `ages`, before noise.", ge=0, le=1
+    brood_shares: tuple[float, ...] | None = setting(
+        None,
+        was="age_shares",
+        doc="The share of a brood that returns at each of `ages`, before noise.",
+        ge=0,
+        le=1,
     )
     age_sd: float | None = setting(
         None,
@@ -146,12 +150,18 @@ class Population(Section):
     depensation: float | None = setting(
         None, doc="Below this many spawners S*, recruits are multiplied by S / S*.", gt=0
     )
-    ceiling: float | None = setting(None, doc="The most recruits that a brood can have.", gt=0)
-    ceiling_multiple: float | None = setting(
-        None, doc="The same, as a multiple of the trial's unfished equilibrium.", gt=0
+    max_recruits: float | None = setting(
+        None, was="ceiling", doc="The most recruits that a brood can have.", gt=0
     )
-    extinction_threshold: float | None = setting(
+    max_recruits_multiple: float | None = setting(
         None,
+        was="ceiling_multiple",
+        doc="The same, as a multiple of the trial's unfished equilibrium.",
+        gt=0,
+    )
+    extirpation_threshold: float | None = setting(
+        None,
+        was="extinction_threshold",
         doc="Spawners below this, and broods at or below it, become 0. Other broods can revive "
         "the CU.",
         gt=0,
@@ -170,7 +180,7 @@ class Population(Section):
         """`source`, or its default."""
         if self.source is not None:
             return self.source
-        if self.draws is not None:
+        if self.draws_file is not None:
             return "draws"
         return "fit" if self.log_alpha is None and self.alpha is None else "spec"
 
@@ -180,8 +190,8 @@ class Population(Section):
             if len(given) > 1:
                 fix = "Keep one. In an override, `false` unsets an inherited key"
                 yield Problem(given[1], f"{given[0]} already sets the same thing", fix)
-        if self.source == "draws" and self.draws is None:
-            yield Problem("draws", "there is no file of draws", "Add draws.path")
+        if self.source == "draws" and self.draws_file is None:
+            yield Problem("draws_file", "there is no file of draws", "Add draws_file.path")
         if self.point_estimates and self.chosen_source not in ("fit", "habitat"):
             yield Problem("point_estimates", "the parameters are not estimated here", "Remove it")
         if (pair := self.productivity_quantiles) is not None and pair[0] >= pair[1]:
@@ -189,14 +199,14 @@ class Population(Section):
         yield from self._age_problems()
 
     def _age_problems(self) -> Iterator[Problem]:
-        ages, shares = self.ages, self.age_shares
+        ages, shares = self.ages, self.brood_shares
         if ages is not None and list(ages) != sorted(set(ages)):
             yield Problem("ages", "they are not in rising order", "List each once, youngest first")
         if shares is not None and ages is not None and len(shares) != len(ages):
             cause = f"there are {len(shares)} shares for {len(ages)} ages"
-            yield Problem("age_shares", cause, "Give one share for each age")
+            yield Problem("brood_shares", cause, "Give one share for each age")
         if shares is not None and abs(sum(shares) - 1) > _SHARE_TOLERANCE:
-            yield Problem("age_shares", f"they add up to {sum(shares):.4g}", "Make the sum 1")
+            yield Problem("brood_shares", f"they add up to {sum(shares):.4g}", "Make the sum 1")
 
     def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
         if spec.simulation is None and (spec.lrp is None or spec.lrp.projection is None):

@@ -48,8 +48,9 @@ class Deviations(Section):
         ge=-1,
         le=1,
     )
-    bias_correction: BiasCorrection = setting(
+    centring: BiasCorrection = setting(
         "none",
+        was="bias_correction",
         doc='"none": the curve gives median recruits, as a fit\'s does. "mean": it gives mean '
         'recruits. "half_variance": subtract sigma^2 / 2 whatever `rho` and `scale` are, as '
         'samSim does. "innovation": subtract half its variance from each v, as Holt et al. (2018) '
@@ -176,8 +177,8 @@ class CycleProductivity(Pattern):
 class Subpopulations(Section):
     """Equal sub-populations, at random places along a river (Holt et al. 2018, Appendix F).
 
-    They divide the CU's capacity, starting spawners and ceiling evenly. `depensation` and
-    `extinction_threshold` apply to each one.
+    They divide the CU's capacity, starting spawners and `max_recruits` evenly. `depensation` and
+    `extirpation_threshold` apply to each one.
     """
 
     count: int = setting(doc="Sub-populations in each CU.", ge=2, le=100)

@@ -21,8 +21,12 @@ class Morris(Section):
     ranges: Mapping[str, tuple[float, float]] = setting(
         doc="The least and greatest value of each dotted key.", min_items=2
     )
-    trajectories: int = setting(
-        10, doc="Paths through the ranges. Each has one more scenario than keys.", ge=2, le=1000
+    paths: int = setting(
+        10,
+        was="trajectories",
+        doc="Paths through the ranges. Each has one more scenario than keys.",
+        ge=2,
+        le=1000,
     )
     levels: int = setting(4, doc="Values in each range: an even number.", ge=2, le=100)
     trials: int | None = setting(
@@ -42,16 +46,18 @@ class Morris(Section):
 class PercentileAdvice(Section):
     """Choose percentile benchmarks for each band of a two-way grid (Holt et al. 2018, Table 6).
 
-    The grid's first key is productivity and its second the harvest rate. The lower benchmark is the
-    least percentile whose error is at least 0 all through the band, outliers apart, and the upper
-    is the least whose median error is at least 0.
+    The grid's first key is productivity and its second the exploitation rate. The lower benchmark
+    is the least percentile whose error is at least 0 all through the band, outliers apart, and the
+    upper is the least whose median error is at least 0.
     """
 
     productivity: tuple[float, ...] = setting(
         doc="The edges of the bands of the first key. A band includes its upper edge.", min_items=2
     )
-    harvest_rate: tuple[float, ...] = setting(
-        doc="The edges of the bands of the second key. A band includes its lower edge.", min_items=2
+    exploitation_rate: tuple[float, ...] = setting(
+        was="harvest_rate",
+        doc="The edges of the bands of the second key. A band includes its lower edge.",
+        min_items=2,
     )
     lower: tuple[str, ...] = setting(
         doc="The error measures of the candidate lower benchmarks.", min_items=1
@@ -59,7 +65,7 @@ class PercentileAdvice(Section):
     upper: tuple[str, ...] = setting(doc="Those of the candidate upper benchmarks.", min_items=1)
 
     def problems(self) -> Iterator[Problem]:
-        for key in ("productivity", "harvest_rate"):
+        for key in ("productivity", "exploitation_rate"):
             if any(a >= b for a, b in itertools.pairwise(getattr(self, key))):
                 yield Problem(key, "the edges are not in rising order", "Sort them")
 

@@ -1,0 +1,106 @@
+"""A whole spec's old keys, also in the tables of overrides that its sections hold."""
+
+import typing
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import attrs
+
+from salmonspec.spec import dominant_year
+from salmonspec.spec.keys.carry import Path, value_at
+from salmonspec.spec.keys.fields import Section, hints_of, is_mapping, members, old_names
+from salmonspec.spec.keys.merge import dotted, nest, variants_of
+from salmonspec.spec.keys.renamed import find, renamed, renamed_dotted
+from salmonspec.spec.keys.structure import variant_name
+from salmonspec.spec.root import Spec
+
+SECOND_FIT = ("simulation", "population_fit")
+
+_HELD: tuple[Path, ...] = (
+    ("retrospective", "variations", "*"),
+    ("lrp", "projection", "models", "*", "overrides"),
+    ("simulation", "assessment", "overrides"),
+)
+"""Where a spec holds dotted overrides of itself. Those of `[grid]` and `[sensitivity]` stay as
+they are written, since they name the columns and rows of the results."""
+
+Change = Callable[[Mapping[str, Any], Path], Mapping[str, Any]]
+
+
+def map_held(spec: Any, change: Change) -> Any:
+    """A spec, or its tables, with `change(overrides, path)` in place of each table of overrides."""
+    for pattern in _HELD:
+        spec = _mapped(spec, pattern, change)
+    return spec
+
+
+def _mapped(value: Any, pattern: Path, change: Change, path: Path = ()) -> Any:
+    if not pattern:
+        return change(value, path) if isinstance(value, Mapping) else value
+    keys = value if pattern[0] == "*" and isinstance(value, Mapping) else pattern[:1]
+    changed = {
+        key: _mapped(inner, pattern[1:], change, (*path, key))
+        for key in keys
+        if (inner := value_at(value, (key,)))
+    }
+    if all(inner is value_at(value, (key,)) for key, inner in changed.items()):
+        return value
+    return attrs.evolve(value, **changed) if isinstance(value, Section) else {**value, **changed}
+
+
+def renames_in(table: Mapping[str, Any], *below: Any) -> dict[Path, str]:
+    """The old names in a spec's tables, or in nested overrides of each of `below` in turn."""
+    found = find(table, Spec, below)
+    cus = table.get("cu")
+    for cu, own in cus.items() if isinstance(cus, Mapping) else ():
+        earlier = [value_at(layer, ("cu", cu)) for layer in below]
+        found |= find(own, Spec, [*below, table, *earlier], ("cu", cu))
+    return found
+
+
+def current(spec: Spec) -> Spec:
+    """`spec` with present names in its overrides, which a constructor takes as they come."""
+    cus = {"cu": spec.cu}
+    found: Spec = held_current(attrs.evolve(spec, **renamed(cus, renames_in(cus, spec))))
+    return found
+
+
+def held_current(spec: Any, *below: Any) -> Any:
+    """A spec, or overrides of `below`, with present names in the overrides that it holds."""
+    layers = (*below, spec)
+
+    def dotted_keys(overrides: Mapping[str, Any], path: Path) -> Mapping[str, Any]:
+        earlier = [nest(value_at(layer, path) or {}) for layer in below]
+        renames = renames_in(nest(overrides), *layers, *earlier)
+        overrides = renamed_dotted(overrides, renames) if renames else overrides
+        has_status = any(value_at(layer, ("status",)) for layer in layers)
+        moved: Mapping[str, Any] = dominant_year.moved(nest(overrides), keep_status=not has_status)
+        return overrides if moved == nest(overrides) else moved
+
+    def fit_keys(fit: Mapping[str, Any], path: Path) -> Any:
+        fits = [value_at(layer, at) for at in (("fit",), path) for layer in layers]
+        return renamed(fit, find(fit, hints_of(Spec)["fit"], fits))
+
+    return _mapped(map_held(spec, dotted_keys), SECOND_FIT, fit_keys)
+
+
+def renamed_keys() -> list[tuple[str, str, str]]:
+    """Each old key, its present name, and the methods to which that applies if not to all.
+
+    >>> ("lrp.projection.burn_in", "lrp.projection.warm_up", "") in renamed_keys()
+    True
+    """
+    found = dict.fromkeys(_renamed_keys(Spec, (), ()))
+    return sorted([*found, (dominant_year.OLD, dominant_year.NEW, "")])
+
+
+def _renamed_keys(hint: Any, path: Path, seen: tuple[Any, ...]) -> Iterator[tuple[str, str, str]]:
+    for option in filter(is_mapping, members(hint)):
+        yield from _renamed_keys(typing.get_args(option)[1], (*path, "NAME"), seen)
+    variants = [cls for cls in variants_of(hint) if cls not in seen]
+    for cls in variants:
+        for old, new in old_names(cls).items():
+            method = variant_name(cls).partition(", ")[0] if len(variants) > 1 else ""
+            yield dotted((*path, old)), dotted((*path, new)), method
+        for key, inner in hints_of(cls).items():
+            yield from _renamed_keys(inner, (*path, key), (*seen, *variants))
