@@ -165,6 +165,7 @@ NAMES: dict[str, str] = {
     "simulation.analysis.MOST_MISSING_ESTIMATES": "simulation.checks.MOST_MISSING_ESTIMATES",
     "stock.context.CuStock": "_retired.stock.CuStock",
     "lrp.aggregate.summed_spawners": "_retired.status.summed_spawners",
+    "recruitment.bayes.nuts.sample_nuts": "_retired.nuts.sample_nuts",
     "recruitment.ml.moments.weighted": "recruitment.spatial.gibbs.weighted",
     "simulation.population.sources.fitted_covariate": "_retired.status.fitted_covariate",
     "simulation.population.start.History": "simulation.population.start.StartFromData",

@@ -6,7 +6,6 @@ Observed spawners and catch are lognormal about S and C, with log variance ln(1 
 ln alpha is constant and v is AR(1), or ln alpha follows a random walk and v is independent.
 """
 
-import functools
 import math
 
 import attrs
@@ -16,7 +15,7 @@ from scipy.special import expit
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.distributions import Beta, LogNormal, Normal, Uniform, log_sd
-from salmonspec.recruitment.bayes.nuts import sample_nuts
+from salmonspec.recruitment.bayes.nuts import sample_compiled
 from salmonspec.recruitment.bayes.posterior import (
     FEWEST_BROODS,
     PATH_DRAWS,
@@ -34,7 +33,8 @@ from salmonspec.recruitment.bayes.state_space_density import (
     SCALE,
     Settings,
     first_variance,
-    log_density,
+    flattened,
+    pointer_density,
     walk_log_sds,
 )
 from salmonspec.recruitment.ml.kalman import sample_paths
@@ -171,8 +171,9 @@ def sample_state_space(
     _require_fit(seen, model)
     states, settings = pack(seen, model)
     head = [0.0, -0.5, -1.0] if settings.random_walk else [0.0, -0.5, 0.0, 0.0]
-    positions, divergences = sample_nuts(
-        functools.partial(log_density, states, np.array(settings, dtype=float)),
+    positions, divergences = sample_compiled(
+        pointer_density,
+        flattened(states, settings),
         np.concatenate([head, np.zeros(states.shape[1])]),
         sampling=sampling,
         target_accept=target_accept,

@@ -21,9 +21,10 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
+from numba import carray, njit
 
 from salmonspec.core.arrays import Floats
+from salmonspec.recruitment.bayes.nuts import NOT_FINITE
 from salmonspec.recruitment.ml.kalman import log_likelihood_with_gradient
 
 
@@ -53,6 +54,8 @@ class Settings(NamedTuple):
     first_return_sd: float
     mean_spawners: float
 
+
+_SETTINGS = len(Settings._fields)
 
 CENTRE, SCALE, OBSERVED = range(3)
 """The rows of `states`, whose columns are the n spawners and then the n catches: a log abundance
@@ -215,3 +218,19 @@ def log_density(states: Floats, settings: Floats, x: Floats) -> tuple[float, Flo
         total -= 0.5 * error * error
         slope[head + i] = slope[head + i] * states[SCALE, i] - error
     return total + process, slope
+
+
+def flattened(states: Floats, settings: Settings) -> Floats:
+    """The `data` of `pointer_density`: the columns in `states`, the settings, and the states."""
+    return np.concatenate([[states.shape[1]], settings, states.ravel()], dtype=float)
+
+
+def pointer_density(size: int, position: Any, gradient: Any, value: Any, data: Any) -> int:
+    """`log_density` in the form that `sample_compiled` takes."""
+    columns = int(data[0])
+    flat = carray(data, 1 + _SETTINGS + 3 * columns)
+    states = flat[1 + _SETTINGS :].reshape(3, columns)
+    value[0], slope = log_density(states, flat[1 : 1 + _SETTINGS], carray(position, size))
+    for i in range(len(slope)):
+        gradient[i] = slope[i]
+    return 0 if math.isfinite(value[0]) else NOT_FINITE
