@@ -20,7 +20,10 @@ FITTED = {"harvest": {"method": "escapement_goal", "goal": "Sgen"}, "assessment.
         ),
         (FITTED | {"harvest.goal": "Umsy"}, "is of the kind rate, not abundance"),
         ({"harvest": FITTED["harvest"]}, "harvest.goal: nothing estimates this"),
-        (FITTED | {"start": "Sgen"}, "start: there is no estimate of this before the first year"),
+        (
+            FITTED | {"start": "Sgen"},
+            "start_at: there is no estimate of this before the first year",
+        ),
         (FITTED | {"assessment.window": 5}, "window: it is too short to hold 3 complete broods"),
         (FITTED | {"assessment.method": "fit"}, "assessment.method: this run has no fit"),
         (FITTED | {"observation.age_sd": 0.1}, "age_sd: all fish return at one age"),

@@ -1,0 +1,199 @@
+"""Every part that a spec can choose, and stocks to manage with any mix of them."""
+
+import functools
+
+import attrs
+import polars as pl
+from hypothesis import strategies as st
+
+from salmonspec.simulation import SequentialFisheries
+from salmonspec.spec import spec_from_dict
+from salmonspec.spec.keys.merge import deep_merge
+from salmonspec.spec.keys.structure import structure
+from salmonspec.spec.loop.simulation import Simulation
+from salmonspec.workflow import pipeline
+from tests.relations.stocks import series
+
+CUS = "ABC"
+THRESHOLD = 300.0
+_AGES = {"ages": [3, 4, 5], "brood_shares": [0.2, 0.6, 0.2], "age_sd": 0.4}
+_FROM_DATA = {"start": {"method": "data"}}
+_ASSESSMENT = {
+    "data": {},
+    "stock": {"generation": 4},
+    "fit": {"draws": 100},
+    "benchmarks": {"fallback": {"method": "percentile", "draws": 100}},
+    "status": {"method": "rapid"},
+    "lrp": {"logistic": {"probabilities": [0.5, 0.9], "benchmark_draws": 0}},
+    "cu": {cu: {"stock": {"latitude": 49 + i, "longitude": -123}} for i, cu in enumerate(CUS)},
+}
+
+STOCKS = {
+    "from data": (("annual", "hatchery", "infilled"), {"population": _AGES | _FROM_DATA}),
+    "pink": (("odd",) * 3, {"stock": {"generation": 2}, "population": _FROM_DATA}),
+    "three curves": (
+        ("annual",) * 3,
+        {
+            "status": {"method": "abundance"},
+            "population": _AGES | {"max_recruits": 1e6},
+            "cu": {
+                "A": {"fit": {"model": "beverton_holt"}},
+                "B": {"fit": {"model": "larkin", "lags": 1}},
+                "C": {"fit": {"model": "ricker_ar1"}},
+            },
+        },
+    ),
+    "straying in a changing climate": (
+        ("annual", "gaps", "annual"),
+        {
+            "smu": {"North": {"cus": ["A", "B"]}, "South": {"cus": ["B", "C"]}},
+            "population": _AGES
+            | {
+                "subpopulations": {"count": 3, "stray_rate": 0.1},
+                "productivity": {"method": "climate", "covariate": {}},
+            },
+        },
+    ),
+    "dying out": (
+        ("annual", "short", "annual"),
+        {
+            "population": _AGES
+            | {"log_alpha": 0.1, "log_alpha_sd": 0.3, "beta": 1e-4, "sigma": 0.9}
+            | {"depensation": 2000, "extirpation_threshold": THRESHOLD},
+        },
+    ),
+}
+"""The kind of each CU's data, and the stock's own sections."""
+
+
+@functools.cache
+def assessed(stock):
+    """The context of one of `STOCKS` after its real assessment."""
+    kinds, sections = STOCKS[stock]
+    data = pl.concat(series(cu, kind, 1) for cu, kind in zip(CUS, kinds, strict=True)).drop("smu")
+    spec = spec_from_dict(deep_merge(_ASSESSMENT, sections) | {"simulation": {"years": 2}})
+    return pipeline.assess(pipeline.prepare(spec, {"data": data}))[0]
+
+
+def with_simulation(stock, keys):
+    """That context with these keys of `[simulation]`, which may be idle, as they may in a grid."""
+    ctx = assessed(stock)
+    section = structure({"trials": 5, "warm_up": 16, "years": 6} | keys, Simulation)
+    return attrs.evolve(ctx, spec=attrs.evolve(ctx.spec, simulation=section))
+
+
+def one_of(*values):
+    return st.sampled_from(values)
+
+
+def keys(optional=None, **required):
+    return st.fixed_dictionaries(required, optional=optional or {})
+
+
+def table(part, method):
+    """The keys of one variant of a part."""
+    return PARTS[part][method].map(lambda own: {"method": method, **own})
+
+
+def any_table(part, without=()):
+    methods = [method for method in PARTS[part] if method not in without]
+    return st.sampled_from(methods).flatmap(functools.partial(table, part))
+
+
+OBSERVATION = {
+    "spawners_sd": one_of(0.3, 1.0),
+    "spawners_bias": one_of(0.5, 1.5),
+    "catch_sd": one_of(0.2),
+    "catch_bias": one_of(0.8),
+    "recruits_sd": one_of(0.2),
+    "age_sd": one_of(0.3),
+    "age_bias": one_of([1, 2, 1]),
+    "bias_correction": one_of(False),
+    "site_share": one_of(0.5),
+    "calibration_years": one_of(4),
+    "year_share": one_of(0.8, 0.3),
+}
+
+_HISTORY = keys(history=keys(years=one_of(12), rate=one_of(0.0, 0.5)))
+_FLOOR = {"min_rate": one_of(0.05)}
+_LIMITS = _FLOOR | {"max_rate": one_of(0.6)}
+_SEGMENTS = [{"up_to": 4000, "rate": 0}, {"up_to": 9000, "rate": [0, 0.4]}, {"escapement": 5400}]
+_STATUS_RULES = ("cu_status", "smu_status")
+_BRANCH = st.deferred(
+    lambda: st.one_of(
+        one_of(0, 0.3, 1, "Umsy"),
+        any_table("harvest", without=_STATUS_RULES),
+        st.just({"method": "cu_status", "red": 0, "amber": 0.2, "green": "Umsy"}),
+    )
+)
+_BY_STATUS = _LIMITS | {"data_deficient": _BRANCH}
+_SIBLINGS = keys({"lag": one_of(2), "window": one_of(12)})
+
+PARTS = {
+    "assessment": {
+        "perfect": keys(),
+        "fit": keys(),
+        "ricker": keys({"window": one_of(16), "capacity_penalty_sd": one_of(0.6)}) | _HISTORY,
+        "refit": keys(model=one_of("ricker", "ricker_ar1"), window=one_of(14, 30)),
+        "as_assessed": _HISTORY
+        | keys(
+            {
+                "every": one_of(4),
+                "window": one_of(20),
+                "overrides": one_of({"fit.bias_correction": True}, {"status.method": "rapid"}),
+            }
+        ),
+    },
+    "forecast": {
+        "perfect": keys(),
+        "lognormal": keys({"bias": one_of(0.5, 2)}, sd=one_of(0.4)),
+        "curve": keys(),
+        "lag": keys({"lag": one_of(2)}),
+        "sibling": _SIBLINGS,
+        "hybrid": _SIBLINGS,
+    },
+    "harvest": {
+        "none": keys(_FLOOR),
+        "fixed_rate": keys(_FLOOR, rate=one_of(0.4, 1, "120% of Umsy")),
+        "fixed_f": keys(_FLOOR, f=one_of(0, 0.7, "Fmsy", "Fmax", "Fmed")),
+        "escapement_goal": keys(
+            _LIMITS | {"margin": one_of(0.2)},
+            goal=one_of(0, 3000, "Smsy", "25th percentile", "120% of upper benchmark"),
+        ),
+        "piecewise": keys(_FLOOR, segments=st.just(_SEGMENTS)),
+        "precautionary": keys(
+            _FLOOR | {"lower": one_of(500, "lower benchmark"), "ramp": one_of("flat")}
+        ),
+        "optimal_escapement": keys(_FLOOR | {"margin": one_of(0.2)}),
+        "cu_status": keys(_BY_STATUS, red=_BRANCH, amber=_BRANCH, green=_BRANCH),
+        "smu_status": keys(_BY_STATUS | {"lrp": one_of("logistic")}, below=_BRANCH, above=_BRANCH),
+    },
+    "outcome": {
+        "none": keys(),
+        "beta": keys({"relative": one_of(True)}, sd=one_of(0.1, 2), sd_limit=one_of(0.9)),
+        "truncated_normal": keys({"relative": one_of(True)}, sd=one_of(0.1, 2)),
+        "catch": keys({"min_spawners": one_of(200)}, cv=one_of(0.1, 2)),
+        "escapement": keys(
+            {key: one_of(0.4, -1) for key in ("log_bias", "return_effect", "forecast_effect")},
+            sd=one_of(0, 0.6),
+        ),
+    },
+}
+"""For each part, the other keys of each `method`."""
+
+FISHERIES = one_of(
+    None,
+    SequentialFisheries([0.2, 0.5, 0.3]),
+    SequentialFisheries([0.7, 0.3], [[1, 0.5, 0], [1, 1, 0.2]]),
+)
+
+
+def mixes(**given):
+    """The keys of `[simulation]`, with any part that is not `given`."""
+    required = {part: any_table(part) for part in ("forecast", "harvest", "outcome")} | given
+    optional = {
+        "observation": keys(OBSERVATION),
+        "assessment": any_table("assessment"),
+        "warm_up_rate": one_of(0.3),
+    }
+    return keys({key: own for key, own in optional.items() if key not in given}, **required)
