@@ -49,7 +49,7 @@ class Watched:
 
 
 def planned(stock, keys):
-    """The plan of `keys`, and those keys, once any refusal has been shown to be sound and mended."""
+    """The plan of `keys`, and those keys, once any refusal is shown to be sound, and mended."""
     try:
         return pipeline.plan(mixes.with_simulation(stock, keys), None)[0], keys
     except SpecError as error:

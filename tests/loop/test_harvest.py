@@ -191,8 +191,8 @@ def test_the_optimal_escapement_gives_the_most_mean_catch_under_each_curve():
             truth[k][cu, trial] for k in ("log_alpha", "beta", "beta_lag1", "sigma")
         )
 
-        def loss(s, cu=cu, alpha=math.exp(a + sigma**2 / 2), b=b + lag):
-            return s - alpha * s * (1 / (1 + b * s) if cu == 0 else math.exp(-b * s))
+        def loss(s, cu=cu, a=a + sigma**2 / 2, b=b + lag):
+            return s - math.exp(a) * s * (1 / (1 + b * s) if cu == 0 else math.exp(-b * s))
 
         best = optimize.minimize_scalar(loss, bounds=(0, 3 * goal), method="bounded").x
         assert goal == pytest.approx(best, rel=0.02 if cu else 1e-6)
