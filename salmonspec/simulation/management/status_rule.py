@@ -60,8 +60,10 @@ class ByStatus:
         # Every rule runs every year, so that one with a memory or random numbers keeps in step.
         calls, goals = [], []
         for own in self.rules.values():
+            before = block.estimates.get(GOAL)
             calls.append(own.start(block))
-            goals.append(block.estimates.pop(GOAL, None))
+            after = block.estimates.get(GOAL)
+            goals.append(None if after is before else after)
         goal = new_record(block, GOAL) if any(own is not None for own in goals) else None
         names = list(self.rules)
         places = np.array([names.index(n if n in names else self._names[0]) for n in self._names])
