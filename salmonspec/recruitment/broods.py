@@ -45,7 +45,8 @@ class Broods:
     @functools.cached_property
     def log_survival(self) -> Floats:
         """ln(R / S)."""
-        return np.log(self.recruits / self.spawners)
+        ratio = self.recruits / self.spawners
+        return np.log(ratio, out=ratio)
 
     @property
     def gaps(self) -> Ints:
@@ -101,9 +102,7 @@ def usable_broods(
     known[~within(years, window)] = False
     for values in (recruits, *covariates.values(), *lagged):
         known &= np.isfinite(values)
-    with np.errstate(all="ignore"):
-        survival = recruits / spawners
-    used = known & (spawners > 0) & (survival > 0) & (survival < np.inf)
+    used = known & (spawners > 0) & (recruits > 0)
     rows = used.any(axis=tuple(range(1, used.ndim)))
     unused = ~used[rows]
 

@@ -88,7 +88,7 @@ def _with_logs(facts: TrialFacts, section: FitBase) -> TrialFacts:
     """The CU with gaps where a covariate lacks the log that the fit takes."""
     logged = {COVARIATE + k for k, own in getattr(section, "covariates", {}).items() if own.log}
     gaps = {k: np.where(v > 0, v, np.nan) for k, v in facts.arrays.items() if k in logged}
-    return attrs.evolve(facts, arrays={**facts.arrays, **gaps})
+    return attrs.evolve(facts, arrays={**facts.arrays, **gaps}) if gaps else facts
 
 
 @np.errstate(all="ignore")

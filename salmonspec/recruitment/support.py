@@ -18,6 +18,7 @@ from salmonspec.recruitment.reference_points import mean_log_alpha, ricker_refer
 from salmonspec.recruitment.result import Cause, CuFit, Doubt
 from salmonspec.spec.assessment.fit import FitBase
 from salmonspec.stock.facts import CuFacts
+from salmonspec.stock.history import known_mean
 
 HIGHEST_ADULT_ALPHA = 25.0
 """Adults per spawner. Productive stocks have about 10; smolts and fry number tens to hundreds."""
@@ -160,7 +161,7 @@ def _productivity(fit: Evidence, section: FitBase) -> Iterator[_Case]:
 
 
 def _replacement(fit: Evidence, section: FitBase) -> Iterator[_Case]:
-    point, declining = fit.point, np.nansum(fit.log_survival, axis=0) <= 0
+    point, declining = fit.point, known_mean(fit.log_survival, axis=0) <= 0
     # With beta <= 0 the line rises with spawners, so a low intercept alone says little.
     rising = (point["log_alpha"] <= 0) & declining
     yield _Case(

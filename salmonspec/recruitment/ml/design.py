@@ -21,7 +21,7 @@ class Design:
     """
 
     def __init__(self, used: Bools, predictors: Iterable[Floats]) -> None:
-        columns = [np.ones(used.shape), *predictors]
+        columns = [np.broadcast_to(1.0, used.shape), *predictors]
         self._used = None if used.all() else used
         self._shape = len(columns), *used.shape[1:]
         self._axes: list[tuple[Floats, Floats, Floats]] = []
@@ -56,6 +56,7 @@ class Design:
         coefficients = np.zeros(self._shape)
         for axis, size, made in self._axes:
             share = dot(axis, values) / size
-            values = values - share * axis
+            part = share * axis
+            values = np.subtract(values, part, out=part)  # A new array costs more than the sum.
             coefficients += share * made
         return coefficients, values
