@@ -32,7 +32,7 @@ HABITAT = {
     **dict.fromkeys(("cu", "parameter"), pl.String),
     **dict.fromkeys(("estimate", "lower", "upper"), pl.Float64),
 }
-_GIVEN = {"fixed": "`benchmarks.lower` and `benchmarks.upper`", "habitat": "`benchmarks.srep`"}
+_GIVEN = {"fixed": "`benchmarks.lower` and `benchmarks.upper`", "habitat": "`benchmarks.seq`"}
 _OTHER_UNITS = 200
 """A poorest year this many times a fixed benchmark suggests fish against thousands of fish."""
 
@@ -53,7 +53,7 @@ def set_benchmarks(ctx: Context) -> tuple[dict[str, CuBenchmarks], Outputs]:
     ]:
         tables["habitat"] = table(habitat, HABITAT)
     checks = [check for cu, own in found.items() for check in _checks(own, ctx.facts[cu])]
-    checks += inherited_units(ctx, "benchmarks", "lower", "upper", "srep")
+    checks += inherited_units(ctx, "benchmarks", "lower", "upper", "seq")
     return found, Outputs(tables=tables, checks=checks)
 
 

@@ -116,8 +116,7 @@ def cannot_replace(estimates: Estimates) -> Bools:
     """A fit's own verdict. A curve that comes with none fails if it has alpha <= 1 and no Sgen."""
     if "replacement" in estimates.doubts:
         return estimates.doubts["replacement"]
-    lost = np.isnan(estimates.get("sgen", np.nan)) & ~np.less_equal(estimates.get("beta", 1), 0)
-    return np.asarray((alpha_of(estimates) <= 1) & lost)
+    return np.asarray((alpha_of(estimates) <= 1) & np.isnan(estimates.get("sgen", np.nan)))
 
 
 def _unproductive(curve: Mapping[str, Any]) -> Bools:

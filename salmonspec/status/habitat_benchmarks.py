@@ -35,7 +35,7 @@ def habitat_values(facts: CuFacts, section: HabitatBenchmarks) -> Benchmarks:
 
 def _point(facts: CuFacts, section: HabitatBenchmarks) -> dict[str, float]:
     """The curve's parameters, which are NaN if the spec gives neither an area nor Srep."""
-    log_alpha, srep = math.nan, section.srep or math.nan
+    log_alpha, srep = math.nan, section.seq or math.nan
     if section.area is not None and section.life_history is not None:
         smsy, srep = habitat.habitat_capacity(
             _areas(section.area), section.life_history, bias_correction=section.bias_correction
@@ -59,23 +59,23 @@ def habitat_benchmarks(ctx: Context, cu: str, section: HabitatBenchmarks) -> CuB
         smsy, srep = habitat.draw_habitat_capacity(areas, section.life_history, count, rng)
         log_alpha, srep = habitat.implied_log_alpha(smsy, srep), srep / facts.fish_per_unit
         source = f"{sum(areas):,.4g} km2 of {section.life_history}-type habitat"
-    elif section.srep is not None:
+    elif section.seq is not None:
         source = "the given Srep"
-        srep = section.srep * rng.lognormal(0, math.sqrt(math.log1p(section.srep_cv**2)), count)
+        srep = section.seq * rng.lognormal(0, math.sqrt(math.log1p(section.seq_cv**2)), count)
     else:
         raise NoResult("the spec gives the CU neither a watershed area nor Srep")
     if section.alpha is not None:
         source = f"{source} and alpha {section.alpha:.3g}"
         log_alpha = rng.normal(point["log_alpha"], section.log_alpha_sd, count)
 
-    uncertain = section.area is not None or section.srep_cv > 0 or section.log_alpha_sd > 0
+    uncertain = section.area is not None or section.seq_cv > 0 or section.log_alpha_sd > 0
     draws = _curve(log_alpha, srep) if uncertain else {}
     doubts = list(_doubts(facts, section, point))
     found = from_curve(cu, section, source, point=point, draws=draws, doubts=doubts)
     checks = [*found.checks, *_area_checks(ctx, cu, section)]
-    if cv := section.srep_cv:
+    if cv := section.seq_cv:
         advice = (
-            f"`benchmarks.srep_cv` is {cv:g}, a CV of {cv:.0%}. If it is in percent, write "
+            f"`benchmarks.seq_cv` is {cv:g}, a CV of {cv:.0%}. If it is in percent, write "
             f"{cv / 100:g}."
         )
         checks.append(verdict("benchmarks", "cv_plausible", cv < GREATEST_CV, cv, advice, cu=cu))
@@ -99,7 +99,7 @@ def _doubts(facts: CuFacts, section: HabitatBenchmarks, curve: dict[str, float])
     if facts.line != "all" or _OTHER_SPECIES.search((facts.species or "").casefold()):
         yield (
             f"the regressions on area are for Chinook, not {facts.species or 'pink salmon'}; give "
-            "`benchmarks.srep` and `benchmarks.alpha`"
+            "`benchmarks.seq` and `benchmarks.alpha`"
         )
 
 

@@ -30,7 +30,7 @@ from salmonspec.stock.history import known_mean
 
 _WHY_IT_MATTERS = (
     "which may mean low productivity or heavy harvest. Percentiles then fall below Sgen and "
-    "flatter the CU. Give `benchmarks.productivity` and `benchmarks.harvest_rate`, or use another "
+    "flatter the CU. Give `benchmarks.alpha` and `benchmarks.exploitation_rate`, or use another "
     "method."
 )
 _CRASHED = 0.02
@@ -79,21 +79,20 @@ def percentile_values(
 
     counted = facts.counted[used].sum(axis=0)
     alpha, doomed = _productivity(section, estimates)
-    rate: Any = math.nan if section.harvest_rate is None else section.harvest_rate
-    if section.harvest_rate is None and "exploitation_rate" in facts.names:
+    rate: Any = math.nan if section.exploitation_rate is None else section.exploitation_rate
+    if section.exploitation_rate is None and "exploitation_rate" in facts.names:
         rate = known_mean(facts.column("exploitation_rate")[used], axis=0)
 
-    auto, lowest = section.lower == "auto", percentiles.lowest_percentile(alpha)
-    percent = lowest if section.lower == "auto" else np.asarray(section.lower)
-    median = percentiles.USUAL_PERCENTILES[1]
-    least, most = percentiles.USUAL_PERCENTILES if auto else (float(percent), float(percent))
-    top = max(most, median) if section.upper == "auto" else section.upper
+    usual, median = percentiles.USUAL_PERCENTILES
+    lowest, given = percentiles.lowest_percentile(alpha), section.lower_percentile
+    percent, least, most = (lowest, usual, median) if given == "auto" else (given,) * 3
+    top = max(most, median) if section.upper_percentile == "auto" else section.upper_percentile
     at_least, at_most, upper = percentile(spawners, [least, most, top])
     lower = np.where(percent == least, at_least, at_most)
 
     table = percentiles.unsafe_by_table_6(alpha, rate)
     unsafe = {f"{why} (Holt et al. 2018, Table 6)": holds for why, holds in table.items()}
-    refused = (unsafe if auto else {}) | {
+    refused = (unsafe if given == "auto" else {}) | {
         "the advised lower percentile, {percent:g}, is above the upper one given": percent > top
     }
     refusals = {
@@ -130,8 +129,8 @@ def percentile_values(
 
 def _productivity(section: PercentileBenchmarks, estimates: Estimates | None) -> tuple[Any, Any]:
     """Alpha for Table 6, and whether the CU cannot replace itself at it."""
-    if section.productivity is not None:
-        return section.productivity, section.productivity <= 1
+    if section.alpha is not None:
+        return section.alpha, section.alpha <= 1
     if estimates is None:
         return math.nan, False
     alpha = np.where(estimates.doubts.get("productivity", False), np.nan, alpha_of(estimates))
@@ -143,13 +142,13 @@ def _cautions(too_low: Any, alpha: Any, rate: Any) -> Reasons:
     unknown = np.isnan(alpha)
     return {
         "Table 6 of Holt et al. (2018) advises percentile {lowest:g} as the lower at {alpha:.3g} "
-        "recruits per spawner; raise `benchmarks.lower`": too_low & ~unknown,
+        "recruits per spawner; raise `benchmarks.lower_percentile`": too_low & ~unknown,
         "Table 6 of Holt et al. (2018) advises no percentile under {lowest:g}; raise "
-        "`benchmarks.lower`": too_low,
+        "`benchmarks.lower_percentile`": too_low,
         "at a harvest rate of {rate:.0%}, percentiles are safe only above 4 recruits per spawner "
-        "(Holt et al. 2018, Table 6); give `benchmarks.productivity`": unknown
+        "(Holt et al. 2018, Table 6); give `benchmarks.alpha`": unknown
         & reaches(rate, percentiles.HEAVY_HARVEST),
-        "`benchmarks.productivity` is {alpha:.3g}, more than adults reach": below(
+        "`benchmarks.alpha` is {alpha:.3g}, more than adults reach": below(
             HIGHEST_ADULT_ALPHA, alpha
         ),
     }
@@ -205,7 +204,7 @@ def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) 
 
 
 def _chosen(section: PercentileBenchmarks, alpha: float, rate: float) -> str:
-    if section.lower != "auto" or math.isnan(alpha):
+    if section.lower_percentile != "auto" or math.isnan(alpha):
         return ""
     if not math.isnan(rate):
         return ", as Table 6 advises"
@@ -233,7 +232,7 @@ def _warnings(cu: str, spawners: Floats, alpha: float, rate: float) -> Iterator[
     if percentiles.low_productivity(alpha):
         advice = (
             f"At {alpha:.3g} recruits per spawner, no percentile is safe unless under 20% were "
-            "harvested (Holt et al. 2018, Table 6). Give `benchmarks.harvest_rate`."
+            "harvested (Holt et al. 2018, Table 6). Give `benchmarks.exploitation_rate`."
         )
         yield verdict("benchmarks", "harvest_rate_known", known is not None, known, advice, cu=cu)
     if not math.isnan(alpha + rate):

@@ -57,17 +57,17 @@ def test_low_productivity_takes_the_median_though_the_harvest_is_unknown():
     results, direct = (run_case("table6-low-productivity", f) for f in ("spec.toml", "direct.toml"))
     assert benchmarks(results)["lower"] == benchmarks(direct)["lower"] == 5978
     assert results.status["status"][-1] == "red"
-    assert "benchmarks.harvest_rate" in failed(results, "harvest_rate_known")[0]["advice"]
+    assert "benchmarks.exploitation_rate" in failed(results, "harvest_rate_known")[0]["advice"]
     assert not failed(direct)
 
 
 @pytest.mark.parametrize(
     ("keys", "key_that_helps"),
     [
-        ({"productivity": 2.0, "lower": 25}, "benchmarks.lower"),
-        ({"lower": 10}, "benchmarks.lower"),
-        ({"harvest_rate": 0.5}, "benchmarks.productivity"),
-        ({"productivity": 99}, "benchmarks.productivity"),
+        ({"productivity": 2.0, "lower": 25}, "benchmarks.lower_percentile"),
+        ({"lower": 10}, "benchmarks.lower_percentile"),
+        ({"harvest_rate": 0.5}, "benchmarks.alpha"),
+        ({"productivity": 99}, "benchmarks.alpha"),
         ({"harvest_rate": 0.3}, None),
         ({"harvest_rate": 0.5, "productivity": 5}, None),
     ],
