@@ -93,6 +93,13 @@ def print_checked(path: Path, checked: "Checked", cores: int) -> None:
             f"{_duration(checked.cpu_seconds / cores)} on {_count(cores, 'core')}."
         )
     print(line)
+    if checked.fits:
+        print(
+            f"  The managers' refits go trial by trial: {_count(checked.fits, 'fit')} of about "
+            f"{checked.fit_seconds / checked.fits:.2g} s each. To shorten the run, raise "
+            "simulation.assessment.every, lower simulation.trials, or set fewer draws or a "
+            "maximum-likelihood fit in simulation.assessment.overrides."
+        )
 
 
 def print_failed_checks(results: "Results", name: str, *, but: Sequence[str] = ()) -> None:

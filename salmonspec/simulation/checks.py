@@ -106,7 +106,7 @@ def _divides(own: keys.Measure) -> bool:
 def _can_leave_out(own: keys.Measure, section: Simulation) -> bool:
     peaks = (str(level).lower() for level in own.true_levels())
     return (
-        section.start is not None
+        section.start_at is not None
         or isinstance(own, keys.ErrorMeasure | keys.MisclassificationMeasure)
         or _divides(own)
         or any(level.endswith(("smax", "rmax")) for level in peaks)
@@ -118,8 +118,8 @@ def _remedy(name: str, own: keys.Measure, section: Simulation) -> str:
         return f'`{_key(name)}.statistic = "sd"` keeps them all.'
     if isinstance(own, keys.ErrorMeasure | keys.MisclassificationMeasure):
         return "Read it as true of the others only; if data were few, raise `simulation.warm_up`."
-    if section.start is not None:
-        return "Remove `simulation.start`, so that every trial starts from `population.start`."
+    if section.start_at is not None:
+        return "Remove `simulation.start_at`, so that every trial starts from `population.start`."
     return f"Name a benchmark that the CU's curve has in `{_key(name)}`."
 
 
@@ -140,9 +140,10 @@ def estimate_check(section: Simulation, cus: Sequence[str], gaps: GapCounts) -> 
     worst = int(shares.argmax())
     why, fix = _cause(CAUSES[gaps.missing[:, worst].argmax()], section)
     effects = []
-    if section.start is None or any(key.startswith("harvest.") for key in section.estimated()):
-        effects.append(f"the rule aims at `min_rate`, {section.harvest.min_rate:g}")
-    if section.start is not None:
+    if section.start_at is None or any(key.startswith("harvest.") for key in section.estimated()):
+        rates = {max(section.harvest.min_rate, own.min_rate) for own in section.harvest.leaves()}
+        effects.append("the rule aims at `min_rate`" + f", {min(rates):g}" * (len(rates) == 1))
+    if section.start_at is not None:
         effects.append("a trial with nothing to start from is not simulated")
     others = int((shares > MOST_MISSING_ESTIMATES).sum()) - 1
     advice = (
@@ -167,6 +168,8 @@ def _cause(cause: str, section: Simulation) -> tuple[str, str]:
         revise = _IF_IMPLAUSIBLE
     elif isinstance(assessment, management.FitAssessment):
         revise = "Revise the `[fit]`, or give `simulation.harvest` numbers in place of estimates."
+    elif isinstance(assessment, management.AsAssessed):
+        revise = f"{more}, or let the rule name a benchmark that has a `fallback`."
     elif cause == "unlimited" and assessment is not None and assessment.method == "ricker":
         revise = f"{more}, or set `simulation.assessment.capacity_penalty_sd`."
     else:
@@ -176,6 +179,10 @@ def _cause(cause: str, section: Simulation) -> tuple[str, str]:
         "unviable": ("their curve had an alpha of at most 1", revise),
         "unlimited": ("their curve had no density dependence", revise),
         "no_point": ("their curve has no such point", "Name another in `simulation.harvest`."),
+        "benchmarks": (
+            "their `[benchmarks]` did not exist",
+            f"{more}, or give `[benchmarks]` a `fallback`.",
+        ),
         "counts": ("they had no counts yet, or a percentile of zero", f"{more}."),
         "forecast": ("a count that the forecast needs was missing", f"{more}."),
     }[cause]

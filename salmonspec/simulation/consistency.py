@@ -10,6 +10,7 @@ from salmonspec.recruitment.setting_checks import GREATEST_CV
 from salmonspec.simulation.levels import needs_reference_points
 from salmonspec.simulation.management.setting import Setting
 from salmonspec.simulation.measures.scoring import power_of_units
+from salmonspec.simulation.own_checks import own_checks
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.population.parameters import CuParameters
 from salmonspec.simulation.population.sources import section_of
@@ -70,7 +71,8 @@ def consistency_checks(
     return [
         *_status_benchmarks(setting, section, population),
         *_dominant_lines(setting, section),
-        *_bias_correction(section, population),
+        *_bias_correction(setting, section, population),
+        *own_checks(setting),
         *_units(setting, section),
         *_cvs(section),
     ]
@@ -89,7 +91,9 @@ def _status_benchmarks(
         if (found := red_below(ctx, cu)) is None:
             continue
         sgen, smsy = (
-            typical_point(ctx, cu, own, name) if section.fit is None else _median(own, name)
+            typical_point(ctx, cu, own, name)
+            if section.population_fit is None
+            else _median(own, name)
             for name in ("sgen", "smsy")
         )
         pairs = [("p_below_lower", "below", "Sgen", sgen, *found)]
@@ -103,7 +107,7 @@ def _status_benchmarks(
         advice = (
             f"{name} uses each trial's {point}, about {shown(simulated)}, but status uses "
             f"{what}, {shown(limit)}. To simulate that, give `simulation.measures` one with "
-            f'method = "{side}" and level = {limit * factor:.6g}.'
+            f'method = "{side}" and threshold = {limit * factor:.6g}.'
         )
         passed = not limit > MOST_ABOVE_SIMULATED * simulated
         yield verdict("simulation", "status_benchmark", passed, limit / simulated, advice, cu=cu)
@@ -112,38 +116,46 @@ def _status_benchmarks(
 def _dominant_lines(setting: Setting, section: Simulation) -> Iterator[Check]:
     ranked = any(quantity.name == "percentile" for quantity in section.estimated().values())
     judged = any(isinstance(m, keys.MisclassificationMeasure) for m in section.measures.values())
-    if not (ranked or judged):
+    if not (ranked or judged or setting.own):
         return
     undated = setting.last_year is None
     fix = "Remove `simulation.assessment.history`."
     if undated:
         fix = 'Set `population.start.method = "data"`, which dates the simulated years.'
+    fault = "treat all years alike" if setting.own is None else "cannot tell which years are on it"
     advice = (
-        "Status judges this CU on its dominant line (`status.dominant_year`), but the simulated "
-        f"managers treat all years alike. {fix}"
+        "Status judges this CU on its dominant line (`stock.dominant_year`), but the simulated "
+        f"managers {fault}. {fix}"
     )
-    passed = not undated and not (ranked and section.history is not None)
-    for cu in setting.facts:
+    passed = not undated and not ((ranked or setting.own) and section.history is not None)
+    for cu in setting.assessed_facts:
         if cu.dominant_year is not None:
             yield verdict("simulation", "dominant_line", passed, None, advice, cu=cu.cu)
 
 
-def _bias_correction(section: Simulation, population: Population) -> Iterator[Check]:
-    fitted = isinstance(
+def _bias_correction(
+    setting: Setting, section: Simulation, population: Population
+) -> Iterator[Check]:
+    """The presets have no bias correction, whatever `[fit]` and the true benchmarks have."""
+    preset = isinstance(
         section.assessment, management.RickerAssessment | management.RefitAssessment
     )
-    if not fitted or not any(map(needs_reference_points, section.estimated().values())):
-        return
-    advice = (
-        "The true benchmarks have a bias correction, but those that managers refit have none, so "
-        'their Smsy and Umsy are too low. Use `simulation.assessment.method = "fit"`, or set '
-        "`fit.bias_correction = false`."
-    )
-    for cu, own in zip(population.cus, population.parameters, strict=True):
-        if own.reference is not None or own.bias_correction:
-            yield verdict(
-                "simulation", "bias_correction", not own.bias_correction, None, advice, cu=cu
+    points = any(map(needs_reference_points, section.estimated().values()))
+    for cu, own in zip(population.cus, population.parameters, strict=True) if preset else ():
+        view = setting.ctx.spec.for_cu(cu)
+        stated = view.fit is not None and view.fit.bias_correction
+        from_curve = setting.own and getattr(view.benchmarks, "method", "") == "stock_recruit"
+        if (points or from_curve) and (
+            view.fit or own.reference is not None or own.bias_correction
+        ):
+            whose = "`[fit]` has" if stated else "The true benchmarks have"
+            advice = (
+                f"{whose} a bias correction, but the managers' refits have none, so their Smsy "
+                'and Umsy are too low. Use `simulation.assessment.method = "as_assessed"`, which '
+                "runs `[fit]` itself, with `fit.bias_correction = true`."
             )
+            passed = not (stated or own.bias_correction)
+            yield verdict("simulation", "bias_correction", passed, None, advice, cu=cu)
 
 
 def _cvs(section: Simulation) -> Iterator[Check]:
@@ -175,14 +187,15 @@ def _units(setting: Setting, section: Simulation) -> Iterator[Check]:
 
 def _has_abundances(section: Simulation) -> bool:
     """Whether a measure is in the CUs' units, or the spec gives a number of fish for them all."""
-    rule, measures = section.harvest, section.measures.values()
+    rules, measures = section.harvest.leaves(), section.measures.values()
     levels: list[float | str] = [getattr(section.outcome, "min_spawners", 0.0)]
-    levels += [value for key, value in rule.estimated().items() if key not in ("rate", "f")]
+    for rule in rules:
+        levels += [value for key, value in rule.estimated().items() if key not in ("rate", "f")]
     for own in measures:
         if getattr(own, "of", None) != "exploitation":
             levels += [*own.true_levels(), *own.estimated().values()]
     return (
-        isinstance(rule, harvest.PiecewiseRule)
+        any(isinstance(rule, harvest.PiecewiseRule) for rule in rules)
         or any(map(power_of_units, measures))
         or any(level and not isinstance(level, str) for level in levels)
     )

@@ -1,7 +1,6 @@
 """Running or checking one spec, with all its scenarios."""
 
 import os
-import time
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -22,12 +21,11 @@ from salmonspec.spec.resolve import validate
 from salmonspec.stock.context import Plan
 from salmonspec.workflow import pipeline
 from salmonspec.workflow.checkpoints import Checkpoints
+from salmonspec.workflow.plans import cost, run_plan
 from salmonspec.workflow.stages import Stages, Tables
 
 SpecLike = Spec | Mapping[str, Any] | str | os.PathLike[str]
 Labelled = tuple[Mapping[str, Any], Mapping[str, pl.DataFrame]]
-
-_PILOT_SCENARIOS = 8
 
 
 def run(
@@ -130,6 +128,10 @@ class Checked:
     """Simulated trials, over all scenarios."""
     cpu_seconds: float
     """A rough estimate for all the simulations on one core, from short pilot runs."""
+    fits: int = 0
+    """The fits in those simulations that go trial by trial, as Bayesian ones do."""
+    fit_seconds: float = 0.0
+    """Their part of `cpu_seconds`."""
 
 
 def check(
@@ -171,27 +173,8 @@ def check(
             years=(years[0], years[-1]) if len(years) else None,
             scenarios=len(specs),
             trials=sum(plan.trials for plan in plans),
-            cpu_seconds=_estimate(plans),
+            **cost(plans)._asdict(),
         )
-
-
-def _estimate(plans: Sequence[Plan]) -> float:
-    """CPU seconds for all the plans, from pilots spread over them."""
-    count = min(len(plans), _PILOT_SCENARIOS)
-    # Steps of the golden ratio do not fall in with the period of any factor.
-    spread = (
-        range(count)
-        if count == len(plans)
-        else [int(i * 0.618034 % 1 * len(plans)) for i in range(count)]
-    )
-    seconds = 0.0
-    for index in spread:
-        pilot = plans[index].pilot()
-        pilot.run(SERIAL)  # Compiling and importing are paid once, not for each trial.
-        start = time.process_time()
-        pilot.run(SERIAL)
-        seconds += (time.process_time() - start) * plans[index].trials / pilot.trials
-    return seconds * len(plans) / max(count, 1)
 
 
 def _resolved(spec: SpecLike) -> tuple[Spec, str | None]:
@@ -222,10 +205,6 @@ def _scenarios(spec: Spec, stages: Stages) -> tuple[list[grid.Scenario], list[Sp
     return scenarios, specs
 
 
-def _run_plan(plan: Plan, runner: Runner = SERIAL) -> Tables:
-    return plan.run(runner).all_tables()
-
-
 def _simulate(
     plans: Sequence[Plan], runner: Runner, store: Checkpoints | None, keys: Sequence[str]
 ) -> list[Tables]:
@@ -244,10 +223,10 @@ def _finished(plans: Sequence[Plan], runner: Runner, label: str) -> Iterator[tup
     if not plans:
         return
     if len(plans) >= 2 * runner.jobs:
-        yield from runner.as_completed(_run_plan, plans, label=label)
+        yield from runner.as_completed(run_plan, plans, label=label)
         return
     with runner.progress(label, len(plans)) as advance:
-        for result in runner.side_by_side(lambda plan: _run_plan(plan, runner), plans):
+        for result in runner.side_by_side(lambda plan: run_plan(plan, runner), plans):
             advance()
             yield result
 

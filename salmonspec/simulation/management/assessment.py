@@ -1,9 +1,8 @@
 """The assessment inside the loop: estimates of a curve, and all that managers draw from them."""
 
 import functools
-import pickle
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -49,11 +48,12 @@ class Assess:
     counted_only: tuple[int, ...] = ()
     """The places of the CUs whose percentiles leave out infilled years."""
 
-    def refits(self, block: Block) -> list[int]:
-        """The years of the refits: the first measured, and each `every` years before and after."""
-        years = np.arange(block.first_return, block.years)
-        elapsed = (years - block.first_measured) * block.step
-        return list(years[elapsed % self.every < block.step].tolist())
+    def is_due(self, steps: int, step: int) -> bool:
+        """Whether a refit falls this many `steps`, each of `step` years, after the first measured.
+
+        There is one in the first managed year too.
+        """
+        return steps * step % self.every < step
 
     def start(self, block: Block) -> Callable[[int], None]:
         if self.history is not None:
@@ -63,12 +63,12 @@ class Assess:
         if isinstance(fit, Mapping):
             curve, fixed = self._from_curve(fit)
             _keep_for_all_years(block, fixed)
-        due, standing = set(self.refits(block)), None
+        standing: Assessed | None = None
         found: dict[str, Floats] | None = None
 
         def assess(year: int) -> None:
             nonlocal curve, found, standing
-            if found is None or year in due:
+            if found is None or self.is_due(year - block.first_measured, block.step):
                 standing, found = None, {}
                 if not isinstance(fit, Mapping):
                     curve, found = self._from_curve(fit(year))
@@ -83,8 +83,8 @@ class Assess:
     def _after_history(self, block: Block) -> Callable[[int], None]:
         import cloudpickle
 
-        recipe = self.history, self.estimator, block.noise.under("history"), block.truth
-        past, fitted = _assessed_past(cloudpickle.dumps(recipe))
+        parts = self.history, self.estimator, block.noise.under("history"), block.truth
+        past, fitted = _assessed_past(_Recipe(cloudpickle.dumps(parts), parts))
         end = past.years - max(past.ages)
         curve, found = self._from_curve(fitted)
         _keep_for_all_years(block, found | self._from_counts(past, end))
@@ -144,13 +144,18 @@ class Assess:
         return found
 
 
-@functools.lru_cache(maxsize=2)
-def _assessed_past(recipe: bytes) -> tuple[Block, Estimates]:
-    """Simulate and fit a history. Scenarios that differ only in their rule then do it once.
+@attrs.frozen
+class _Recipe:
+    """Parts hold arrays and so have no hash. Their pickle gives them one."""
 
-    The parts hold arrays and so have no hash. They come pickled, which gives them one.
-    """
-    history, estimator, noise, truth = pickle.loads(recipe)
+    pickled: bytes
+    parts: tuple[Any, ...] = attrs.field(eq=False)
+
+
+@functools.lru_cache(maxsize=2)
+def _assessed_past(recipe: _Recipe) -> tuple[Block, Estimates]:
+    """Simulate and fit a history. Scenarios that differ only in their rule then do it once."""
+    history, estimator, noise, truth = recipe.parts
     past = simulate(history, noise, truth=truth)
     for values in past.observed.values():
         values[: past.first_return] = np.nan  # The starting broods are not part of the history.

@@ -3,7 +3,7 @@
 import bisect
 import functools
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import attrs
@@ -55,14 +55,14 @@ class SpecFit:
     """The `[fit]` of `spec`, as it would run on real data. `facts` follow the block's CUs."""
 
     spec: Spec
-    facts: tuple[CuFacts, ...]
-    map: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map
+    facts: Sequence[CuFacts]
+    map: Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]] = map
     """Shares out the fits that go trial by trial."""
 
     def start(self, block: Block) -> Callable[[History], Estimates]:
         from salmonspec.recruitment.estimation import estimate
 
-        return functools.partial(estimate, facts=self.facts, fit=self.spec)
+        return functools.partial(estimate, facts=self.facts, fit=self.spec, map=self.map)
 
 
 @attrs.frozen(kw_only=True)

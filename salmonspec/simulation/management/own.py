@@ -1,6 +1,6 @@
 """A spec's own assessment, as the simulated managers run it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import attrs
@@ -21,7 +21,7 @@ class OwnAssessment:
     """The `[benchmarks]`, `[status]`, `[smu]` and `[lrp.logistic]` of `spec`, for `Assess`."""
 
     spec: Spec
-    facts: tuple[CuFacts, ...] = attrs.field(converter=tuple)
+    facts: Sequence[CuFacts]
     """Those of the simulated CUs, in the block's order."""
 
     @property

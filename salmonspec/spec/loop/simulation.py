@@ -113,25 +113,26 @@ class Simulation(Section):
         own = self.assessment
         return own.history if isinstance(own, RickerAssessment | AsAssessed) else None
 
+    def scores_status(self, measure: Measure) -> bool:
+        """Whether `measure` scores the status that the spec's own `[status]` gives."""
+        scores = isinstance(measure, MisclassificationMeasure) and measure.names_no_benchmarks
+        return scores and isinstance(self.assessment, AsAssessed)
+
     def estimated(self) -> dict[str, Quantity]:
         """The quantities that managers must estimate, by the key that names each."""
         named: dict[str, float | str | None] = {"start_at": self.start_at}
         named |= {f"harvest.{key}": value for key, value in self.harvest.estimated().items()}
         for name, measure in self.measures.items():
-            named |= {f"measures.{toml_key(name)}.{k}": v for k, v in measure.estimated().items()}
+            own = {} if self.scores_status(measure) else measure.estimated()
+            named |= {f"measures.{toml_key(name)}.{key}": value for key, value in own.items()}
         return {key: parse_quantity(text) for key, text in named.items() if isinstance(text, str)}
 
     def reads(self) -> list[tuple[str, Source]]:
         """What managers must have, each with the key that asks for it."""
         found = [(key, quantity.source) for key, quantity in self.estimated().items()]
         found += [(f"harvest.{key}", source) for key, source in self.harvest.reads().items()]
-        for name, measure in self.measures.items():
-            named = {
-                parse_quantity(v).source for v in measure.estimated().values() if isinstance(v, str)
-            }
-            found += [
-                (f"measures.{toml_key(name)}", own) for own in sorted(measure.reads() - named)
-            ]
+        scoring = (name for name, own in self.measures.items() if self.scores_status(own))
+        found += [(f"measures.{toml_key(name)}", "status") for name in scoring]
         if isinstance(self.forecast, CurveForecast):
             found.append(("forecast.method", "curve"))
         return list(dict.fromkeys(found))

@@ -1,0 +1,105 @@
+"""Whether the spec's own assessment, as simulated, is the one that its author would expect."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from salmonspec.core.listing import listing
+from salmonspec.core.outputs import Check, verdict
+from salmonspec.recruitment.pooling import pools
+from salmonspec.scenarios.checks import override_checks
+from salmonspec.scenarios.grid import Scenario
+from salmonspec.simulation.management.build_records import override, own_key, windows
+from salmonspec.simulation.management.setting import Setting
+from salmonspec.spec.keys import carry
+from salmonspec.spec.keys.merge import dotted, leaves, nest
+from salmonspec.spec.loop.management import OVERRIDES
+from salmonspec.spec.root import PER_CU, Spec
+
+
+def own_checks(setting: Setting) -> Iterator[Check]:
+    """The checks of managers who run any of the spec's own sections."""
+    if setting.own is None:
+        return
+    spec = setting.own.spec
+    yield from _overrides(setting, spec)
+    yield from _infilling(setting, spec)
+    if setting.last_year is not None and setting.section.history is None:
+        yield from _windows(setting, spec, setting.last_year)
+        yield from _real_data(setting, spec, setting.last_year)
+
+
+def _overrides(setting: Setting, spec: Spec) -> Iterator[Check]:
+    """A CU's own setting wins over an override of the stock's, and a new model may lose a prior."""
+    if not (overrides := getattr(setting.section.assessment, "overrides", None)):
+        return
+    cus, named = setting.population.cus, nest(overrides)
+    masked: dict[carry.Path, list[str]] = {}
+    for path in (path for path in leaves(named) if path[0] in PER_CU):
+        for cu in cus:
+            differs = carry.value_at(spec.for_cu(cu), path) != carry.value_at(spec, path)
+            if differs and not carry.names(named, ("cu", cu, *path)):
+                masked.setdefault(path, []).append(cu)
+    for path, own in masked.items():
+        advice = (
+            f"The override of `{dotted(path)}` changes nothing for {listing(own)}, since a CU's "
+            f"own setting under `[cu]` wins. Give `{dotted(('cu', own[0], *path))}` and its like "
+            f"in `{OVERRIDES}` too."
+        )
+        yield verdict("simulation", "overrides_act", False, len(own), advice)
+    if not masked:
+        yield verdict("simulation", "overrides_act", True, 0, "")
+    scenario = Scenario(labels={}, overrides=overrides), spec
+    found = override_checks(setting.ctx.spec.for_assessing(), [scenario], cus, {})
+    yield from (check for check in found if check.check == "keys_kept")
+
+
+def _infilling(setting: Setting, spec: Spec) -> Iterator[Check]:
+    """Simulated gaps are whole years of a CU, which only infilling across CUs would fill."""
+    infill, seen = spec.prepare and spec.prepare.infill, setting.section.observation
+    if not infill or not infill.across_cus or seen is None or seen.year_share == 1:
+        return
+    keys = [
+        own_key(spec, cu, name, "use_infilled")
+        for cu in setting.population.cus
+        for name in ("fit", "benchmarks", "status")
+        if getattr(getattr(spec.for_cu(cu), name), "use_infilled", False)
+    ]
+    advice = (
+        "The real assessment fills a CU's uncounted years from the others "
+        "(`prepare.infill.across_cus`), but the years that `simulation.observation.year_share` "
+        "leaves out stay empty. To test an assessment that does without infilled years: "
+    ) + (f"{override(setting, keys[0], 'false')}." if keys else "")
+    yield verdict("simulation", "gaps_infilled", not keys, None, advice)
+
+
+def _windows(setting: Setting, spec: Spec, last: int) -> Iterator[Check]:
+    for key, (first, end) in windows(spec, setting.population.cus).items():
+        advice = (
+            f"`{key}` ends in {end}, so no simulated year ever enters it, and managers learn "
+            f"nothing from them. If the real assessment would take in new years: "
+            f"{override(setting, key, f'[{first}, 9999]')}."
+        )
+        passed = end >= last + setting.population.step
+        yield verdict("simulation", "years_reach_trials", passed, end, advice)
+
+
+def _real_data(setting: Setting, spec: Spec, last: int) -> Iterator[Check]:
+    """The first assessment is the real one only if the file holds all that the real one read."""
+    ctx, cus = setting.ctx, setting.population.cus
+    later = [cu.cu for cu in setting.facts if not np.isnan(cu.spawners[cu.years > last]).all()]
+    fits = {cu: fit for cu in ctx.cus if (fit := spec.for_cu(cu).fit) is not None}
+    pooled = (pool for pool in pools(ctx, fits) if set(pool) & set(cus))
+    extinct = [cu for pool in pooled for cu in pool if cu not in cus]
+    advice = "The first simulated assessment is not the real one. "
+    if later:
+        advice += (
+            f"The trials start after {last}, the last year that all CUs share, and so replace the "
+            f"later counts of {listing(later)}. End `data.years` in {last} to compare the two."
+        )
+    elif extinct:
+        advice += (
+            f"The real fit pools {listing(extinct)} with the others, but managers have no file on "
+            "an extinct CU. Give it `fit = false` under `[cu]`, or its own `fit.group`."
+        )
+    yield verdict("simulation", "real_data_on_file", not (later or extinct), None, advice)

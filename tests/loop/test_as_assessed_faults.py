@@ -1,0 +1,134 @@
+"""What a closed loop refuses of a spec's own assessment, and what it doubts."""
+
+import re
+
+import polars as pl
+import pytest
+import tomli
+
+import salmonspec
+from salmonspec.errors import SpecError
+from tests.loop.assessing import LAST, UNDATED, run, series, spec_of, without_data
+
+OVERRIDES = "simulation.assessment.overrides"
+SHORT = {"simulation.years": 1}
+
+
+def overridden(spec, overrides):
+    spec["simulation"] = spec["simulation"] | {
+        "assessment": {"method": "as_assessed", "overrides": overrides}
+    }
+    return spec
+
+
+def outcome(results, check):
+    rows = results.checks.filter(check=check)
+    return set(rows["passed"]), " ".join(rows["advice"].drop_nulls())
+
+
+def advised(text):
+    """The override that a message advises."""
+
+    return tomli.loads(re.search(r"`(\S+ = [^`]+)`", text)[1])
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"population.sigma": 0.1}, "population.sigma: this is no part of the managers'"),
+        ({"lrp.projection.years": 5}, "lrp.projection.years: this is no part"),
+        ({"cu.A.stock.extinct": True}, "cu.A.stock.extinct: this is no part"),
+        ({"fit.modle": "larkin"}, "fit.modle: unknown key"),
+        ({"fit": False}, "benchmarks.method: stock-recruit benchmarks need a fit"),
+        ({"cu.Z.fit.model": "larkin"}, "cu.Z: the data hold no such CU"),
+        ({"smu.North.cus": ["Z"]}, 'smu.North.cus: the data hold no CU "Z"'),
+        ({"fit.covariates.sst": {}}, "fit.covariates.sst: the data have no such covariate"),
+    ],
+)
+def test_a_faulty_override_is_refused_under_its_own_key(overrides, message):
+    spec = overridden(
+        spec_of({"population.survival": {"sd": 0.3}, "population.gamma": 0.5}), overrides
+    )
+    with pytest.raises(SpecError, match=re.escape(f"{OVERRIDES}.{message}")):
+        salmonspec.check(spec, series())
+
+
+def test_a_rule_cannot_read_what_an_override_takes_away():
+    with pytest.raises(SpecError, match="simulation.harvest.method: the spec gives no status"):
+        salmonspec.check(overridden(spec_of(), {"status": False}), series())
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"fit.covariates.survival": {}}, "the population has no such covariate"),
+        (UNDATED | {"fit.years": [1990, 2010]}, "fit.years: the simulated years have no dates"),
+        (UNDATED | {"benchmarks.fallback.years": [1990, 2010]}, "fallback.years: the simulated"),
+        ({"status": {"method": "distribution", "threshold": 100}}, "no counts by sub-population"),
+    ],
+)
+def test_what_cannot_be_simulated_is_refused_with_the_override_that_mends_it(keys, message):
+    spec, frame = spec_of(keys | SHORT), series().with_columns(subpopulation=pl.lit("x"))
+    with pytest.raises(SpecError, match=message) as error:
+        salmonspec.check(spec, frame)
+    assert salmonspec.check(overridden(spec, advised(str(error.value))), frame).trials == 4
+
+
+def test_a_state_space_fit_needs_a_cv_to_go_on_with():
+    fit = {"method": "bayes", "model": "state_space_ar1"}
+    with pytest.raises(SpecError, match="fit.spawners_cv: the simulated counts need a CV"):
+        salmonspec.check(without_data({"fit": fit}))
+
+
+def test_settings_that_nothing_reads_are_refused():
+    fixed = {"fit": None, "benchmarks": {"method": "fixed", "lower": 900}}
+    with pytest.raises(SpecError, match="catch_sd: .*only spawners are assessed"):
+        salmonspec.check(without_data(fixed | {"simulation.observation.catch_sd": 0.2}))
+    spec = without_data({"status": None})
+    spec["simulation"]["harvest"] = {"method": "none"}
+    with pytest.raises(SpecError, match="nothing uses its estimates"):
+        salmonspec.check(spec)
+
+
+@pytest.mark.fails("simulation.years_reach_trials")
+def test_a_window_that_shuts_out_the_simulated_years_fails():
+    spec = spec_of(SHORT | {"fit.years": [1990, 2010]})
+    passed, advice = outcome(run(spec, series()), "years_reach_trials")
+    assert passed == {False}
+    mended = run(overridden(spec, advised(advice)), series())
+    assert outcome(mended, "years_reach_trials")[0] == {True}
+
+
+@pytest.mark.fails("simulation.overrides_act")
+def test_an_override_that_a_cus_own_setting_masks_fails():
+    spec = spec_of(SHORT | {"cu.B.fit.model": "ricker_ar1"})
+    passed, advice = outcome(
+        run(overridden(spec, {"fit.model": "ricker"}), series()), "overrides_act"
+    )
+    assert passed == {False} and "cu.B.fit.model" in advice
+    both = overridden(spec, {"fit.model": "ricker", "cu.B.fit.model": "ricker"})
+    assert outcome(run(both, series()), "overrides_act")[0] == {True}
+
+
+@pytest.mark.fails("simulation.gaps_infilled")
+def test_gaps_that_the_real_assessment_would_infill_fail():
+    keys = SHORT | {"prepare.infill.across_cus": True, "simulation.observation.year_share": 0.8}
+    spec, frame = spec_of(keys), series().drop("covariate_survival").with_columns(site=pl.lit("x"))
+    passed, advice = outcome(run(spec, frame), "gaps_infilled")
+    assert passed == {False}
+    assert outcome(run(overridden(spec, advised(advice)), frame), "gaps_infilled")[0] == {True}
+
+
+@pytest.mark.fails("simulation.real_data_on_file")
+def test_counts_after_the_start_fail():
+    ragged = series().filter((pl.col("cu") == "A") | (pl.col("year") < LAST))
+    passed, advice = outcome(run(spec_of(SHORT), ragged), "real_data_on_file")
+    assert passed == {False} and "later counts of A" in advice
+    assert outcome(run(spec_of(SHORT), series()), "real_data_on_file")[0] == {True}
+
+
+@pytest.mark.fails("simulation.bias_correction")
+def test_a_preset_without_the_fits_bias_correction_fails():
+    keys = {"fit.bias_correction": True, "simulation.assessment.method": "ricker"}
+    passed, advice = outcome(run(without_data(keys)), "bias_correction")
+    assert passed == {False} and "as_assessed" in advice
