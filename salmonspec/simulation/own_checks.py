@@ -59,17 +59,19 @@ def _infilling(setting: Setting, spec: Spec) -> Iterator[Check]:
     infill, seen = spec.prepare and spec.prepare.infill, setting.section.observation
     if not infill or not infill.across_cus or seen is None or seen.year_share == 1:
         return
-    keys = [
-        own_key(spec, cu, name, "use_infilled")
-        for cu in setting.population.cus
-        for name in ("fit", "benchmarks", "status")
-        if getattr(getattr(spec.for_cu(cu), name), "use_infilled", False)
-    ]
+    keys = sorted(
+        {
+            own_key(spec, cu, name, "use_infilled")
+            for cu in setting.population.cus
+            for name in ("fit", "benchmarks", "status")
+            if getattr(getattr(spec.for_cu(cu), name), "use_infilled", False)
+        }
+    )
     advice = (
         "The real assessment fills a CU's uncounted years from the others "
         "(`prepare.infill.across_cus`), but the years that `simulation.observation.year_share` "
-        "leaves out stay empty. To test an assessment that does without infilled years: "
-    ) + (f"{override(setting, keys[0], 'false')}." if keys else "")
+        "leaves out stay empty, so this tests an assessment that does without them. "
+    ) + (f"{override(setting, keys[0], 'false', *keys[1:])} if that is meant." if keys else "")
     yield verdict("simulation", "gaps_infilled", not keys, None, advice)
 
 
@@ -77,8 +79,8 @@ def _windows(setting: Setting, spec: Spec, last: int) -> Iterator[Check]:
     for key, (first, end) in windows(spec, setting.population.cus).items():
         advice = (
             f"`{key}` ends in {end}, so no simulated year ever enters it, and managers learn "
-            f"nothing from them. If the real assessment would take in new years: "
-            f"{override(setting, key, f'[{first}, 9999]')}."
+            f"nothing from them. {override(setting, key, f'[{first}, 9999]')}, if the real "
+            "assessment would take in new years."
         )
         passed = end >= last + setting.population.step
         yield verdict("simulation", "years_reach_trials", passed, end, advice)

@@ -93,7 +93,7 @@ def assert_assessed_as(results, block, year, trial, calendar):
 
         fitted = results.fit.filter(cu=cu) if "fit" in results.tables else pl.DataFrame()
         expected = {row["parameter"]: row["estimate"] for row in fitted.iter_rows(named=True)}
-        assert not expected or {"log_alpha", "smsy"} <= block.estimates.keys()
+        assert not expected or {"log_alpha", "beta"} <= block.estimates.keys()
         expected = {name: value for name, value in expected.items() if name in block.estimates}
         limits = results.benchmarks.filter(cu=cu).row(0, named=True)
         status = results.status.filter(cu=cu, year=calendar).row(0, named=True)

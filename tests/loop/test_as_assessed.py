@@ -6,7 +6,6 @@ import polars as pl
 import pytest
 import tomli
 
-from salmonspec.simulation.levels import STATUS
 from tests.loop.assessing import (
     ASSESSMENT,
     CUS,
@@ -169,7 +168,8 @@ def test_a_separate_history_sets_the_benchmarks_once_and_can_start_a_trial():
     spec = without_data(keys)
     block = scenario(spec).sample(trials=5)
     upper = block.estimates["upper benchmark"][block.measured]
-    assert not changes(upper).size and changes(block.estimates[STATUS][block.measured]).size
+    assert not changes(upper).size
+    assert len(changes(block.estimates["generational mean"][block.measured])) == 11
     np.testing.assert_allclose(block.spawners[0], upper[0] / 2)
     spec["simulation"] |= {"start_at": "Smsy", "assessment": spec["simulation"]["assessment"]}
     spec["simulation"]["assessment"]["method"] = "ricker"

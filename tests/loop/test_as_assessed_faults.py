@@ -8,9 +8,10 @@ import tomli
 
 import salmonspec
 from salmonspec.errors import SpecError
-from tests.loop.assessing import LAST, UNDATED, run, series, spec_of, without_data
+from tests.loop.assessing import GIVEN, LAST, UNDATED, run, series, spec_of, without_data
 
 OVERRIDES = "simulation.assessment.overrides"
+NO_SURVIVAL = {"population": GIVEN | {"point_estimates": False}}
 SHORT = {"simulation.years": 1}
 
 
@@ -29,7 +30,7 @@ def outcome(results, check):
 def advised(text):
     """The override that a message advises."""
 
-    return tomli.loads(re.search(r"`(\S+ = [^`]+)`", text)[1])
+    return tomli.loads("\n".join(re.findall(r"`(\S+ = [^`]+)`", text)))
 
 
 @pytest.mark.parametrize(
@@ -54,14 +55,14 @@ def test_a_faulty_override_is_refused_under_its_own_key(overrides, message):
 
 
 def test_a_rule_cannot_read_what_an_override_takes_away():
-    with pytest.raises(SpecError, match="simulation.harvest.method: the spec gives no status"):
+    with pytest.raises(SpecError, match="method: the spec gives no status"):
         salmonspec.check(overridden(spec_of(), {"status": False}), series())
 
 
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"fit.covariates.survival": {}}, "the population has no such covariate"),
+        ({"fit.covariates.survival": {}} | NO_SURVIVAL, "the population has no such covariate"),
         (UNDATED | {"fit.years": [1990, 2010]}, "fit.years: the simulated years have no dates"),
         (UNDATED | {"benchmarks.fallback.years": [1990, 2010]}, "fallback.years: the simulated"),
         ({"status": {"method": "distribution", "threshold": 100}}, "no counts by sub-population"),
@@ -76,14 +77,14 @@ def test_what_cannot_be_simulated_is_refused_with_the_override_that_mends_it(key
 
 def test_a_state_space_fit_needs_a_cv_to_go_on_with():
     fit = {"method": "bayes", "model": "state_space_ar1"}
-    with pytest.raises(SpecError, match="fit.spawners_cv: the simulated counts need a CV"):
+    with pytest.raises(SpecError, match="spawners_cv: the simulated counts need a CV"):
         salmonspec.check(without_data({"fit": fit}))
 
 
 def test_settings_that_nothing_reads_are_refused():
-    fixed = {"fit": None, "benchmarks": {"method": "fixed", "lower": 900}}
-    with pytest.raises(SpecError, match="catch_sd: .*only spawners are assessed"):
-        salmonspec.check(without_data(fixed | {"simulation.observation.catch_sd": 0.2}))
+    spec = without_data({"fit": None, "simulation.observation.catch_sd": 0.2})
+    with pytest.raises(SpecError, match=r"catch_sd: .*only spawners are assessed"):
+        salmonspec.check(spec | {"benchmarks": {"method": "fixed", "lower": 900}})
     spec = without_data({"status": None})
     spec["simulation"]["harvest"] = {"method": "none"}
     with pytest.raises(SpecError, match="nothing uses its estimates"):

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.listing import listing
 from salmonspec.errors import Problem, SpecError
 from salmonspec.simulation.management.records import CVS, index_ratio, latest
 from salmonspec.simulation.management.setting import Setting
@@ -98,9 +99,9 @@ def own_key(spec: Spec, cu: str, *path: str) -> str:
     return dotted(path if shared else ("cu", cu, *path))
 
 
-def override(setting: Setting, key: str, value: str) -> str:
-    """How to give the simulated managers alone another value of a key."""
-    entry = f"`{toml_key(key)} = {value}`"
+def override(setting: Setting, key: str, value: str, *others: str) -> str:
+    """How to give the simulated managers alone another value of a key, and of any `others`."""
+    entry = listing([f"`{toml_key(own)} = {value}`" for own in (key, *others)])
     if setting.as_assessed:
         return f"Add {entry} to `simulation.assessment.overrides`"
     return f'Use `simulation.assessment.method = "as_assessed"`, with {entry} in its `overrides`'
