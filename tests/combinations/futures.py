@@ -51,8 +51,11 @@ def forecast(run, cu):
     close(run.values("forecast", cu, "forecast", "model", year=year), right)
 
 
-def carry_on(cu, start, rate):
-    """Spawners by year after `start`, with no noise but what is left of the last residual."""
+def returns_after(cu, start):
+    """The fish of each age in a later year, given the `parents` by year.
+
+    There is no noise but what is left of the last residual.
+    """
     fit, fitted = plain.ricker(cu), plain.broods(cu)
 
     def curve(year, parents):
@@ -62,18 +65,24 @@ def carry_on(cu, start, rate):
             effect = fit["gamma_survival"] * (cu.at([year], logs)[0] - logs[fitted.steps].mean())
         return parents * np.exp(fit["log_alpha"] - fit["beta"] * parents + effect)
 
-    parents = {year: fish for year, fish in zip(cu.years, cu.parents, strict=True) if year <= start}
     last = max(year for year in cu.years[fitted.steps] if year <= start)
-    residual = np.log(cu.at([last], cu.recruits)[0] / curve(last, parents[last]))
+    residual = np.log(cu.at([last], cu.recruits)[0] / curve(last, cu.at([last], cu.parents)[0]))
 
-    def returning(brood, age):
+    def returning(brood, age, parents):
         known = cu.at([brood], cu.recruits_at_age[age])[0] if brood <= start else np.nan
         left = RHO ** ((brood - last) / cu.life.step) * residual
         drawn = cu.life.shares[age] * curve(brood, parents[brood]) * np.exp(left)
         return drawn if np.isnan(known) else known
 
+    return lambda year, parents: {a: returning(year - a, a, parents) for a in cu.life.shares}
+
+
+def carry_on(cu, start, rate):
+    """Spawners by year after `start`."""
+    parents = {year: fish for year, fish in zip(cu.years, cu.parents, strict=True) if year <= start}
+    returns = returns_after(cu, start)
     for year in range(start + cu.life.step, start + YEARS + 1, cu.life.step):
-        parents[year] = (1 - rate) * sum(returning(year - age, age) for age in cu.life.shares)
+        parents[year] = (1 - rate) * sum(returns(year, parents).values())
     return {year: fish for year, fish in parents.items() if year > start}
 
 

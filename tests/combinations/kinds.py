@@ -63,7 +63,7 @@ COMMON = {
         for_status={"stock.generation": 2},
         record=zeros_in_off_years,
     ),
-    "cyclic": Kind(life=Life(dominant_year=2002), for_status={"status.dominant_year": 2002}),
+    "cyclic": Kind(life=Life(dominant_year=2002), for_status={"stock.dominant_year": 2002}),
     "hatchery": Kind(
         life=Life(hatchery=True),
         spec={"prepare.natural_origin.unknown": "zero"},

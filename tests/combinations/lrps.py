@@ -39,6 +39,23 @@ def same_aggregate_status(run, cus, factors, method, held=None):
     assert row["status"] == ("above" if held >= row["lrp"] else "below")
 
 
+def regression(cus, factors, lowers):
+    """The years that can be fitted, with each one's aggregate and whether every CU was above."""
+    cyclic = all(cu.life.dominant_year for cu in cus)
+    years = cus[0].years[cus[0].dominant] if cyclic else cus[0].years
+    x = factors @ [cu.at(years, cu.spawners) for cu in cus]
+    judged = np.array(
+        [
+            [plain.abundance(cu, year) for year in years]
+            if cu.life.dominant_year
+            else cu.at(years, cu.spawners)
+            for cu in cus
+        ]
+    )
+    known = ~np.isnan(x + judged.sum(axis=0))
+    return years[known], x[known], np.greater_equal(judged.T, lowers).all(axis=1)[known]
+
+
 @analysis(
     FIXED,
     own=given,
@@ -56,22 +73,10 @@ def same_aggregate_status(run, cus, factors, method, held=None):
 )
 def logistic(run):
     cus, factors = summed(run.cus)
+    years, x, above = regression(cus, factors, [cu.benchmarks[0] for cu in cus])
+    close(run.rows("logistic_data"), {"year": years, "aggregate": x, "all_above": above})
+    close(run.row("lrp")["lrp"], plain.logistic(x, above))
     cyclic = all(cu.life.dominant_year for cu in cus)
-    years = cus[0].years[cus[0].dominant] if cyclic else cus[0].years
-    x = factors @ [cu.at(years, cu.spawners) for cu in cus]
-    judged = np.array(
-        [
-            [plain.abundance(cu, year) for year in years]
-            if cu.life.dominant_year
-            else cu.at(years, cu.spawners)
-            for cu in cus
-        ]
-    )
-    known = ~np.isnan(x + judged.sum(axis=0))
-    above = (judged >= np.array([[cu.benchmarks[0]] for cu in cus])).all(axis=0)
-    right = {"year": years[known], "aggregate": x[known], "all_above": above[known]}
-    close(run.rows("logistic_data"), right)
-    close(run.row("lrp")["lrp"], plain.logistic(x[known], above[known]))
     same_aggregate_status(run, cus, factors, "logistic", x[-1] if cyclic else None)
 
 

@@ -104,6 +104,41 @@ def abundance(run, cu):
     close(run.values("status", cu, "generational_mean", "year"), means)
 
 
+def trends(cu, year):
+    years, counts = cu.years[cu.years <= year], cu.trend[cu.years <= year]
+    least = np.min(counts[counts > 0], initial=np.inf)
+    logs = np.log(np.where(counts == 0, least / 2 / np.e, counts))
+    known = ~np.isnan(logs)
+    last, window = (known & (years > year - n * cu.life.generation) for n in (1, 3))
+    long = short = np.nan
+    if known.sum() >= 15 and last.any():
+        long = np.round(100 * np.exp(logs[last].mean() - logs[known].mean()))
+    if window.sum() >= 1.5 * cu.life.generation / cu.life.step and last.any():
+        slope = np.polyfit(years[window] - year, logs[window], 1)[0]
+        short = 100 * np.expm1(slope * (3 * cu.life.generation - cu.life.step))
+    return long, short
+
+
+def in_fish(cu, year):
+    return plain.generational_mean(cu, year) * (1 if cu.life.index else cu.life.unit)
+
+
+def rapid_colour(cu, year):
+    """By the decision tree, on percentile benchmarks."""
+    (lower, upper), fish = percentiles(cu), in_fish(cu, year)
+    relative = plain.colour(plain.abundance(cu, year), lower, 1.1 * upper)
+    if fish < 1500:
+        return "red"
+    if relative != "data_deficient":
+        return "amber" if relative == "green" and fish < 10_000 else relative
+    long, short = trends(cu, year)
+    if np.isnan(long):
+        return "data_deficient"
+    if long < 79 or (short < -70 and not fish < 10_000):
+        return "red"
+    return "green" if long >= 233 and not fish < 10_000 else "amber"
+
+
 @analysis(
     PERCENTILE,
     stated={
@@ -113,42 +148,10 @@ def abundance(run, cu):
 )
 def rapid(run, cu):
     """The metrics of the last year, and the tree's colour in every year."""
-
-    def trends(year):
-        years, counts = cu.years[cu.years <= year], cu.trend[cu.years <= year]
-        least = np.min(counts[counts > 0], initial=np.inf)
-        logs = np.log(np.where(counts == 0, least / 2 / np.e, counts))
-        known = ~np.isnan(logs)
-        last, window = (known & (years > year - n * cu.life.generation) for n in (1, 3))
-        long = short = np.nan
-        if known.sum() >= 15 and last.any():
-            long = np.round(100 * np.exp(logs[last].mean() - logs[known].mean()))
-        if window.sum() >= 1.5 * cu.life.generation / cu.life.step and last.any():
-            slope = np.polyfit(years[window] - year, logs[window], 1)[0]
-            short = 100 * np.expm1(slope * (3 * cu.life.generation - cu.life.step))
-        return long, short
-
-    def fish(year):
-        return plain.generational_mean(cu, year) * (1 if cu.life.index else cu.life.unit)
-
-    def tree(year):
-        relative = plain.colour(plain.abundance(cu, year), lower, 1.1 * upper)
-        if fish(year) < 1500:
-            return "red"
-        if relative != "data_deficient":
-            return "amber" if relative == "green" and fish(year) < 10_000 else relative
-        long, short = trends(year)
-        if np.isnan(long):
-            return "data_deficient"
-        if long < 79 or (short < -70 and not fish(year) < 10_000):
-            return "red"
-        return "green" if long >= 233 and not fish(year) < 10_000 else "amber"
-
-    lower, upper = percentiles(cu)
     year = cu.years[-1]
-    right = dict(zip(("long_trend", "short_trend"), trends(year), strict=True))
-    close(run.row("status", cu, year=year), right | {"absolute": fish(year)}, atol=1e-9)
-    same_colours(run, cu, tree)
+    right = dict(zip(("long_trend", "short_trend"), trends(cu, year), strict=True))
+    close(run.row("status", cu, year=year), right | {"absolute": in_fish(cu, year)}, atol=1e-9)
+    same_colours(run, cu, lambda year: rapid_colour(cu, year))
 
 
 @analysis(
