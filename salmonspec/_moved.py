@@ -198,6 +198,7 @@ NAMES: dict[str, str] = {
 """Names that left a module, by that module's present path."""
 
 METHODS: dict[str, str] = {
+    "forecast.record.Record.before": "_retired.forecast.record_before",
     "stock.context.Context.stock": "_retired.stock.cu_stock",
 }
 """Methods that left a class, each with the function that takes the instance and does its work."""

@@ -86,7 +86,7 @@ def _age_shares(facts: CuFacts, record: Record) -> Iterator[Check]:
         return
     given = float(record.age_shares @ record.ages)
     advice = (
-        f"`forecast.age_shares` has a mean age of {given:.3g}, but this CU's {source} is "
+        f"`forecast.brood_shares` has a mean age of {given:.3g}, but this CU's {source} is "
         f"{own:.3g}, so its Ricker forecasts use the wrong broods. Forecast it in a spec of its "
         "own, with its own shares."
     )

@@ -1,5 +1,6 @@
 """Which models a `[forecast]` section compares, and the forecaster behind each name."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -8,7 +9,7 @@ import numpy as np
 from salmonspec.errors import SpecError
 from salmonspec.forecast.record import Record
 from salmonspec.forecast.retrospective import CurveForecaster, Forecaster, ReturnsForecaster
-from salmonspec.recruitment import presets as estimators
+from salmonspec.recruitment.presets import Hierarchical, preset_estimates
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
@@ -63,12 +64,13 @@ def make_forecaster(
         return ReturnsForecaster(lags=lags, sibling_cutoff=cutoffs[model])
     min_broods = section.min_broods or 10
     if model not in JOINT_MODELS:
-        return CurveForecaster(estimator=estimators.SINGLE_STOCK[model], min_broods=min_broods)
+        estimator = functools.partial(preset_estimates, model=model)
+        return CurveForecaster(estimator=estimator, min_broods=min_broods)
     weights = None
     if model in SPATIAL_MODELS and len(records) >= FEWEST_CUS:
         distances = cu_distances(ctx, list(records), "forecast.models")
         weights = neighbour_weights(distances, section.neighbour_range)
-    joint = estimators.Hierarchical(
+    joint = Hierarchical(
         warmup=_WARMUP,
         draws=section.draws or 2000,
         weights=weights,

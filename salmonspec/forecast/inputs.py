@@ -57,8 +57,8 @@ def _returns_at_age(facts: CuFacts, years: Ints) -> dict[int, Floats]:
 
 
 def _given_shares(section: Forecast, cu: str, step: int) -> dict[int, float]:
-    given = {int(age): share for age, share in (section.age_shares or {}).items() if share > 0}
+    given = {int(age): share for age, share in (section.brood_shares or {}).items() if share > 0}
     if step == 2 and set(given) - {2}:
         cause = f'"{cu}" is a pink line, whose fish all return at age 2'
-        raise SpecError(Problem("forecast.age_shares", cause, "Forecast it in a spec of its own"))
+        raise SpecError(Problem("forecast.brood_shares", cause, "Forecast it in a spec of its own"))
     return {age: share / sum(given.values()) for age, share in given.items()}

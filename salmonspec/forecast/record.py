@@ -1,10 +1,12 @@
 """One CU's real data, and the part of them that was known before a given year."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.stock.history import History
 
@@ -38,33 +40,43 @@ class Record:
         """The first year from `year` on in which the CU spawns."""
         return year + (self.first_year - year) % self.step
 
-    def before(self, year: int, *, rows: int, window: int | None = None) -> History:
-        """The last `rows` spawnings before `year`, blank beyond `window` years.
+    def history(self, first: int, last: int) -> History:
+        """The record over the spawnings from year `first` to `last`, which may lie beyond it."""
+        years = np.arange(self.next_spawning(first), last + 1, self.step)
+        own = np.isin(years, self.years)
 
-        A brood's recruits are known only once its oldest age has returned, and so never if the
-        ages are not known.
-        """
-        years = self.next_spawning(year) - self.step * np.arange(rows, 0, -1)
-        index = (years - self.first_year) // self.step
-        kept = (index >= 0) & (index < len(self.spawners))
-        if window is not None:
-            kept &= years >= year - window
+        def spread(values: Floats) -> Floats:
+            full = np.full((len(years), *values.shape[1:]), np.nan)
+            full[own] = values[(years[own] - self.first_year) // self.step]
+            return full[..., None, None]
 
-        def cut(values: Floats) -> Floats:
-            part = np.full((rows, *values.shape[1:]), np.nan)
-            part[kept] = values[index[kept]]
-            return part[..., None, None]
-
-        recruits = cut(self.recruits)
-        recruits[years + max(self.ages, default=np.inf) >= year] = np.nan
         return History(
-            spawners=cut(self.spawners),
-            recruits=recruits,
-            returns=cut(self.returns),
+            spawners=spread(self.spawners),
+            recruits=spread(self.recruits),
+            returns=spread(self.returns),
             ages=tuple(age // self.step for age in self.ages),
-            returns_at_age=None if self.returns_at_age is None else cut(self.returns_at_age),
-            covariates=None if self.covariates is None else cut(self.covariates).swapaxes(0, 1),
+            returns_at_age=None if self.returns_at_age is None else spread(self.returns_at_age),
+            covariates=None if self.covariates is None else spread(self.covariates).swapaxes(0, 1),
+            years=years,
         )
+
+
+def as_known(history: History, year: int, window: int | None) -> History:
+    """A history that ends before `year`, blank beyond `window` years and for broods still at sea.
+
+    A brood's recruits are known only once its oldest age has returned, and so never if the ages
+    are not known.
+    """
+    recent = (history.years >= year - (np.inf if window is None else window))[:, None, None]
+    returned = np.arange(len(history), 0, -1)[:, None, None] > max(history.ages, default=np.inf)
+    kept = {"spawners": recent, "returns": recent, "recruits": recent & returned}
+    kept |= {"returns_at_age": recent[:, None], "covariates": recent}
+    blanked: dict[str, Any] = {
+        name: np.where(where, values, np.nan)
+        for name, where in kept.items()
+        if (values := getattr(history, name)) is not None
+    }
+    return attrs.evolve(history, **blanked)
 
 
 def side_by_side(histories: Sequence[History]) -> History:
@@ -76,3 +88,6 @@ def side_by_side(histories: Sequence[History]) -> History:
         returns=np.concatenate([history.returns for history in histories], axis=1),
         covariates=np.concatenate(covariates, axis=2) if covariates else None,
     )
+
+
+_moved.serve(__name__)

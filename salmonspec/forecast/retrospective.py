@@ -10,7 +10,7 @@ import numpy as np
 from salmonspec.core.arrays import Floats
 from salmonspec.core.listing import listing
 from salmonspec.errors import NoResult
-from salmonspec.forecast.record import Record, side_by_side
+from salmonspec.forecast.record import Record, as_known, side_by_side
 from salmonspec.forecast.returns import (
     curve_forecast,
     from_siblings,
@@ -102,7 +102,7 @@ class CurveForecaster:
 
     def _one(self, record: Record, history: History, estimates: Mapping[str, Floats]) -> Prediction:
         if not record.ages:
-            return NoResult("the ages at return are not known: set forecast.age_shares")
+            return NoResult("the ages at return are not known: set forecast.brood_shares")
         if (broods := history.broods.item()) < self.min_broods:
             fix = ": name recruits in data.columns, or build them with [prepare.brood]"
             fix *= bool(np.isnan(record.recruits).all())
@@ -113,7 +113,7 @@ class CurveForecaster:
             return NoResult("the model could not be fitted to these broods")
         shares = history.brood_age_shares() if record.age_shares is None else record.age_shares
         if np.isnan(shares).any():
-            return NoResult("no complete brood has returns by age: set forecast.age_shares")
+            return NoResult("no complete brood has returns by age: set forecast.brood_shares")
         missing = "spawners or a covariate" if self.covariates else "spawners"
         return _number(
             curve_forecast(history, estimates, age_shares=shares),
@@ -139,9 +139,15 @@ def one_step_ahead(
     found: list[dict[str, dict[int, Prediction]]] = [
         {model: {} for model in forecasters} for _ in records
     ]
-    for year in sorted({year for own in years for year in own}):
-        rows = max(1, *((year - record.first_year) // record.step + 1 for record in records))
-        histories = [record.before(year, rows=rows, window=window) for record in records]
+    # Every CU's history of a year has the rows of the longest, so that they can be fitted together.
+    rows = {
+        year: max(1, *((year - record.first_year) // record.step + 1 for record in records))
+        for year in sorted({year for own in years for year in own})
+    }
+    first, last, most = min(rows, default=0), max(rows, default=0), max(rows.values(), default=0)
+    whole = [record.history(first - most * record.step, last) for record in records]
+    for year, length in rows.items():
+        histories = [as_known(own.before(year, rows=length), year, window) for own in whole]
         for model, forecaster in forecasters.items():
             for i, prediction in enumerate(forecaster(records, histories)):
                 if year in years[i]:

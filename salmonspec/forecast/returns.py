@@ -4,13 +4,13 @@ Each is [cu, trial], in the units of the history, and NaN where an input that it
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats
-from salmonspec.recruitment.curves import ricker
+from salmonspec.recruitment.curves import Curve
 from salmonspec.recruitment.ml.least_squares import paired_sums, ricker_least_squares
 from salmonspec.recruitment.reference_points import mean_log_alpha
 from salmonspec.stock.history import History, known_mean
@@ -19,18 +19,34 @@ FEWEST_SIBLING_PAIRS = 5
 
 
 def curve_forecast(
-    history: History, estimates: Mapping[str, Floats], *, age_shares: Floats | None = None
+    history: History,
+    estimates: Mapping[str, Floats],
+    *,
+    age_shares: Floats | None = None,
+    curves: Sequence[Curve] = ("ricker",),
 ) -> Floats:
     """The sum over ages of each brood's expected recruits times its share at that age.
 
     Expected recruits are S exp(log_alpha - beta S + gamma x + rho^h e + sigma^2 / 2), where e is
     the last known residual, h broods earlier. `age_shares` broadcasts to [age, cu, trial], and is
-    by default the mean of the history's complete broods.
+    by default the mean of the history's complete broods. `curves` has one curve for all CUs or one
+    for each. Beverton-Holt has ln(1 + beta S) in place of beta S, and Larkin also takes off each
+    `beta_lag<k>` (NaN counts as 0) times the spawners k rows before the brood's.
 
     Two guards keep a curve that the data barely fix from being followed to absurd numbers. With a
     negative beta, recruits per spawner are held at the curve's value for the mean of the fitted
     spawners. And they never exceed e times its value for the fewest fitted spawners, which can
     only matter if every fitted brood lay beyond the curve's peak.
+
+    >>> import numpy as np
+    >>> from salmonspec.forecast import curve_forecast
+    >>> from salmonspec.stock import History
+    >>> spawners = np.array([800.0, 1000.0, 500.0]).reshape(3, 1, 1)  # year, CU, trial
+    >>> unknown = np.nan * spawners
+    >>> history = History(spawners=spawners, recruits=unknown, returns=unknown, ages=(2, 3))
+    >>> curve = {"log_alpha": np.array(1.5), "beta": np.array(0.001), "sigma": np.array(0.5)}
+    >>> round(curve_forecast(history, curve, age_shares=np.array([0.75, 0.25])).item())
+    1858
     """
     shares = history.brood_age_shares() if age_shares is None else age_shares
     fitted = np.where(history.fitted, history.spawners, np.nan)
@@ -38,22 +54,42 @@ def curve_forecast(
     if (beta < 0).any():
         intercept = np.where(beta < 0, intercept - beta * known_mean(fitted, axis=0), intercept)
         beta = np.maximum(beta, 0.0)
-    least_crowding = beta * np.fmin.reduce(fitted, axis=0, initial=np.nan) - 1
+    kinds = np.array(curves)[:, None]
+
+    def crowding(spawners: Floats) -> Floats:
+        """The fall in ln(R / S) that these spawners cause."""
+        linear = beta * spawners
+        if "beverton_holt" not in curves:
+            return linear
+        return np.where(kinds == "beverton_holt", np.log1p(linear), linear)
+
+    least_crowding = crowding(np.fmin.reduce(fitted, axis=0, initial=np.nan)) - 1
     level = np.broadcast_to(intercept, history.spawners.shape)
     if history.anomalies is not None and "gamma" in estimates:
         level = level + (estimates["gamma"][:, None] * history.anomalies).sum(axis=0)
+    if "larkin" in curves:
+        level = level - np.where(kinds == "larkin", _delayed(history.spawners, estimates), 0.0)
     if "rho" in estimates:
-        residual, years_ago = _last_known(history.log_survival - level + beta * history.spawners)
+        residual, years_ago = _last_known(history.log_survival - level + crowding(history.spawners))
     total = np.zeros(history.spawners.shape[1:])
     for age, share in zip(history.ages, shares, strict=True):
         spawners = history.years_ago(history.spawners, age)
         log_alpha = mean_log_alpha(history.years_ago(level, age), estimates["sigma"])
-        log_alpha -= np.fmax(least_crowding - beta * spawners, 0.0)
+        log_alpha -= np.fmax(least_crowding, crowding(spawners))
         if "rho" in estimates:
             log_alpha += residual * estimates["rho"] ** np.maximum(years_ago - age, 0)
         with np.errstate(over="ignore", invalid="ignore"):
-            total += np.where(share == 0, 0.0, share * ricker(spawners, log_alpha, beta))
+            total += np.where(share == 0, 0.0, share * spawners * np.exp(log_alpha))
     return np.where(np.isfinite(total), total, np.nan)
+
+
+def _delayed(spawners: Floats, estimates: Mapping[str, Floats]) -> Floats:
+    """The sum over lags k of beta_lag<k> times the spawners k rows earlier."""
+    total, earlier, lag = np.zeros(spawners.shape), spawners, 0
+    while (beta := estimates.get(f"beta_lag{(lag := lag + 1)}")) is not None:
+        earlier = np.concatenate([np.nan * earlier[:1], earlier[:-1]])
+        total += np.where(np.isnan(beta), 0.0, beta * earlier)
+    return total
 
 
 def _last_known(values: Floats) -> tuple[Floats, Floats]:

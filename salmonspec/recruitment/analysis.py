@@ -89,7 +89,7 @@ def _by_method(ctx: Context, sections: Mapping[str, Any], **detail: bool) -> Ite
     for cus in pools(ctx, multi):
         from salmonspec.recruitment.spatial import analysis as spatial
 
-        yield spatial.fit_group(ctx, sections[cus[0]], cus, tables=detail["tables"])
+        yield spatial.fit_group(ctx, sections[cus[0]], cus, **detail)
     if others:
         from salmonspec.recruitment.bayes import analysis as bayes
 

@@ -5,6 +5,8 @@ from polars.testing import assert_frame_equal
 
 import salmonspec
 from salmonspec import NoResult, SpecError
+from salmonspec.forecast.record import Record
+from salmonspec.forecast.retrospective import one_step_ahead
 from salmonspec.forecast.returns import curve_forecast, sibling_forecast
 from salmonspec.forecast.skill import common_years, prediction_interval
 from salmonspec.spec.assessment.forecast import MODELS
@@ -91,7 +93,7 @@ def test_a_forecast_uses_nothing_from_its_own_year_or_later():
 
 
 def test_a_window_forgets_earlier_years():
-    section = {"models": ["ricker", "ricker_ar1"], "age_shares": {"4": 0.7, "5": 0.3}}
+    section = {"models": ["ricker", "ricker_ar1"], "brood_shares": {"4": 0.7, "5": 0.3}}
     recent = run(section, stocks().filter(pl.col("year") >= 1995))["forecast"]
     windowed = run(section | {"window": 20})["forecast"]
     for model in section["models"]:
@@ -163,6 +165,48 @@ def test_only_a_sound_curve_is_followed_beyond_the_data(beta, spawners, log_surv
     assert found.item() == pytest.approx(spawners * np.exp(log_survival))
 
 
+def test_each_cu_is_forecast_by_its_own_curve():
+    spawners = np.repeat([1.0, 2.0, 3.0, 4.0, 5.0], 3).reshape(5, 3, 1)
+    spawners[2, 0] = np.nan  # Only the Larkin curve reads earlier spawners.
+    history = History(spawners=spawners, recruits=spawners, returns=spawners, ages=(2,))
+    curve = {k: np.full((3, 1), v) for k, v in {"log_alpha": 2, "beta": 0.3, "sigma": 0.4}.items()}
+    for lag, beta in enumerate([0.1, 0.05, np.nan, np.nan], 1):
+        curve[f"beta_lag{lag}"] = np.array([[np.nan], [np.nan], [beta]])
+    curves = ("ricker", "beverton_holt", "larkin")
+    found = curve_forecast(history, curve, age_shares=np.ones(1), curves=curves)
+    survival = np.array([np.exp(-1.2), 1 / 2.2, np.exp(-1.2 - 0.1 * 3 - 0.05 * 2)])
+    assert found.ravel() == pytest.approx(4 * np.exp(2.08) * survival)
+
+
+@pytest.mark.parametrize(
+    ("step", "ages", "year", "window", "spawned", "returned"),
+    [
+        (1, (3, 4), 2007, None, range(2000, 2007), range(2000, 2003)),
+        (1, (3, 4), 2007, 5, range(2002, 2007), [2002]),
+        (1, (3, 4), 2012, None, range(2000, 2010), range(2000, 2008)),
+        (1, (), 2003, None, range(2000, 2003), []),
+        (2, (2,), 2007, None, [2000, 2002, 2004, 2006], [2000, 2002, 2004]),
+        (2, (2,), 2008, 5, [2004, 2006], [2004]),
+        (1, (3, 4), 1990, None, [], []),
+    ],
+)
+def test_a_forecaster_sees_only_what_was_known(step, ages, year, window, spawned, returned):
+    years, seen = 2000.0 + step * np.arange(10), []
+    counts = dict.fromkeys(("spawners", "recruits", "returns"), years)
+    record = Record(first_year=2000, step=step, ages=ages, covariates=years[:, None], **counts)
+
+    def spy(records, histories):
+        seen.extend(histories)
+        return [0.0]
+
+    one_step_ahead([record], {"spy": spy}, [[year]], window=window)
+    for history in (*seen, record.before(year, rows=20, window=window)):
+        assert history.years[-1] == record.next_spawning(year) - step
+        for values in (history.spawners, history.returns, history.covariates):
+            assert values[~np.isnan(values)].tolist() == list(spawned)
+        assert history.recruits[~np.isnan(history.recruits)].tolist() == list(returned)
+
+
 def test_siblings_that_numbered_zero_leave_the_lag_forecast():
     by_age = np.random.default_rng(1).uniform(1, 9, (12, 2, 1, 1))
     by_age[-1, 0] = 0.0
@@ -192,7 +236,7 @@ def test_a_return_of_zero_leaves_no_interval():
         ({"models": ["ricker_spatial"]}, '"CU0" has none'),
         ({"neighbour_range": 50}, "forecast.neighbour_range: none of the models"),
         ({"covariates": {"sts": {}}}, 'no such covariate. Did you mean "sst"'),
-        ({"age_shares": {"4": 0.5}}, "add up to 0.5"),
+        ({"brood_shares": {"4": 0.5}}, "add up to 0.5"),
     ],
 )
 def test_what_cannot_act_is_refused(section, message):

@@ -15,6 +15,7 @@ from salmonspec.recruitment.ml.moments import (
     gap_weights,
     lag_moments,
 )
+from salmonspec.recruitment.ml.newton import FLAT
 
 FEWEST_BROODS = 5
 """For the coarse fit without covariates: one more than the model's parameters."""
@@ -53,7 +54,7 @@ def autocorrelated_optimum(
         # Each column's sum of squares about its regression on those before it, over its own.
         independent = profile.eliminated(0.0)[0]
         own = [~(independent[j][j] > 1e-12 * profile.squares(j)) for j in range(size)]
-        failures = {
+        failures: dict[str, Any] = {
             TOO_FEW: profile.broods < size + (2 if coarse else 3),
             "the spawners or a covariate do not vary, or vary only together": np.any(own[:-1], 0),
         }
@@ -183,5 +184,5 @@ def _search(profile: _Profile) -> tuple[dict[str, Floats], dict[str, Bools]]:
     return values, {
         "rho tends to -1": falls,
         "rho tends to 1": at_an_end & ~falls,
-        "the likelihood is flat, so the parameters cannot be told apart": ~(curvature > 1e-3),
+        FLAT: ~(curvature > 1e-3),
     }

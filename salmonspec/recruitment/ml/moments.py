@@ -78,4 +78,15 @@ def gap_weights(rho: Any, d: int) -> tuple[Any, Any, Any]:
     return carried * weight, -weight, fresh
 
 
+def whitened(residuals: Any, rho: Any, gaps: Ints) -> tuple[Any, Any]:
+    """The innovations of [..., brood] residuals, scaled to the SD sigma; and the squared scale.
+
+    A residual d spawnings after the last has the mean rho^d times it, and the variance
+    sigma^2 (1 - rho^2d) / (1 - rho^2). The first has the stationary variance. `rho` is [..., 1].
+    """
+    carried = np.concatenate([0 * rho, rho**gaps], axis=-1)
+    variance = (1 - carried**2) / (1 - rho**2)
+    return (residuals - carried * np.roll(residuals, 1, axis=-1)) / np.sqrt(variance), variance
+
+
 _moved.serve(__name__)

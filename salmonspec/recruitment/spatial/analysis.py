@@ -22,11 +22,16 @@ from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
 from salmonspec.spec.assessment.fit_spatial import SpatialFit
 from salmonspec.stock.context import Context
 
-_COMMON = ("model", "draws", "chains", "warmup", "neighbour_range", "priors")
+_COMMON = ("model", "draws", "chains", "warmup_draws", "neighbour_range", "priors")
 
 
 def fit_group(
-    ctx: Context, section: SpatialFit, cus: Sequence[str], *, tables: bool = True
+    ctx: Context,
+    section: SpatialFit,
+    cus: Sequence[str],
+    *,
+    tables: bool = True,
+    checks: bool = True,
 ) -> FitOutputs:
     """Fit `cus` together. `section` is the first one's; each is reported under its own."""
     fits = {cu: ctx.spec.for_cu(cu).fit for cu in cus}
@@ -44,7 +49,7 @@ def fit_group(
     posteriors = sample_multi_stock(
         list(usable.values()),
         rng=ctx.rng("fit", *usable),
-        sampling=Sampling(draws=section.draws, chains=section.chains, warmup=section.warmup),
+        sampling=Sampling(draws=section.draws, chains=section.chains, warmup=section.warmup_draws),
         weights=weights,
         priors=Priors(**section.priors.given()),
         references=references,
@@ -57,6 +62,7 @@ def fit_group(
             posterior,
             model=section.model,
             tables=tables,
+            checks=checks,
             covariates=fitted_covariates(usable[cu], sections[cu].covariates),
         )
         for cu, posterior in zip(usable, posteriors, strict=True)

@@ -13,6 +13,7 @@ from salmonspec.recruitment.bayes.posterior import (
     spaced,
 )
 from salmonspec.recruitment.broods import Broods, positions, with_gaps
+from salmonspec.recruitment.ml.moments import whitened
 from salmonspec.recruitment.spatial.model import Draws, Sampler
 from salmonspec.recruitment.spatial.priors import Priors
 
@@ -109,9 +110,7 @@ def _posterior(
     some = spaced(len(coefficients), RESIDUAL_DRAWS)
     rho, sigma = (chains[name].ravel()[some, None] for name in ("rho", "sigma"))
     residuals = (data[0] - coefficients[some] @ design)[:, positions(broods)]
-    carried = np.column_stack([0 * rho, rho**broods.gaps])
-    scale = np.sqrt((1 - rho**2) / (1 - carried**2))
-    innovations = with_gaps(broods, scale * (residuals - carried * np.roll(residuals, 1, axis=1)))
+    innovations = with_gaps(broods, whitened(residuals, rho, broods.gaps)[0])
     return Posterior(
         chains=chains,
         years=broods.years,
