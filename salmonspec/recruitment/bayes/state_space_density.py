@@ -21,7 +21,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import carray, njit
+from numba import carray, njit  # type: ignore[attr-defined]
 
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.bayes.nuts import NOT_FINITE

@@ -22,7 +22,7 @@ FEWEST_BROODS = 5
 
 TOO_FEW = "too few broods"
 
-_COARSE_GRID = np.arange(-9, 10) * 0.1
+_COARSE_GRID: Floats = np.arange(-9, 10, dtype=float) * 0.1
 _GRID = np.linspace(-4, 4, 41)
 """Of artanh(rho). An optimum at either end is no optimum."""
 _DIFFERENCE = 1e-4

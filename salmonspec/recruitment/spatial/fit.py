@@ -33,6 +33,16 @@ def sample_multi_stock(
 
     All CUs must have the same covariates. `log_alpha` is stated at each CU's `references`, by
     default its mean covariates. `weights` make the model spatial.
+
+    >>> import numpy as np
+    >>> from salmonspec.recruitment import ricker, select_broods
+    >>> from salmonspec.recruitment.spatial import sample_multi_stock
+    >>> rng = np.random.default_rng(1)
+    >>> spawners = rng.uniform(200, 2000, (3, 60))  # CU, brood
+    >>> recruits = ricker(spawners, 1.5 + rng.normal(0, 0.2, spawners.shape), 0.001)
+    >>> posteriors = sample_multi_stock(list(map(select_broods, spawners, recruits)), rng=rng)
+    >>> [round(float(own.draws["log_alpha"].mean()), 1) for own in posteriors]
+    [1.5, 1.5, 1.5]
     """
     sampling, priors, names = sampling or Sampling(), priors or Priors(), sorted(cus[0].covariates)
     # [ln(R / S), spawners, covariates...][brood][cu]. The CUs need not share their years.
