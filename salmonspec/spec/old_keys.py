@@ -73,8 +73,8 @@ def held_current(spec: Any, *below: Any) -> Any:
         earlier = [nest(value_at(layer, path) or {}) for layer in below]
         renames = renames_in(nest(overrides), *layers, *earlier)
         overrides = renamed_dotted(overrides, renames) if renames else overrides
-        has_status = any(value_at(layer, ("status",)) for layer in layers)
-        moved: Mapping[str, Any] = dominant_year.moved(nest(overrides), keep_status=not has_status)
+        keep = dominant_year.lapses(layers[0]) or not value_at(layers[0], ("status",))
+        moved: Mapping[str, Any] = dominant_year.moved(nest(overrides), keep_status=keep)
         return overrides if moved == nest(overrides) else moved
 
     def fit_keys(fit: Mapping[str, Any], path: Path) -> Any:

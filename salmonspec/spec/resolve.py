@@ -9,7 +9,15 @@ from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec import dominant_year, old_keys
 from salmonspec.spec.keys import carry, stated
 from salmonspec.spec.keys.fields import Section, freeze, hints_of, toml_key
-from salmonspec.spec.keys.merge import deep_merge, dotted, inherited, nest, overlay, variants_of
+from salmonspec.spec.keys.merge import (
+    deep_merge,
+    dotted,
+    inherited,
+    key_path,
+    nest,
+    overlay,
+    variants_of,
+)
 from salmonspec.spec.keys.renamed import as_written, renamed, spellings
 from salmonspec.spec.keys.restate import restated
 from salmonspec.spec.keys.structure import structure, unstructure
@@ -29,7 +37,7 @@ def spec_from_dict(table: Mapping[str, Any]) -> Spec:
     table = renamed(table, renames)
     with as_written(written):
         spec = _consistent(_structured_spec(table))
-    spec = dominant_year.settled(old_keys.current(spec), dominant_year.is_tied(table, spec.stated))
+    spec = old_keys.current(dominant_year.settled(spec, dominant_year.is_old(table)))
     # resolved.toml gives every default, which says nothing of what its author stated.
     stock = table.get("stock")
     resolved = "spec_version" in table and isinstance(stock, Mapping) and "extinct" in stock
@@ -53,8 +61,8 @@ def _settled(spec: Spec, is_stated: Callable[[carry.Path], bool]) -> Spec:
     found = (
         p for p in stated.paths(spec.cu) if is_stated(p) and stated.is_default(*_seen(spec, p))
     )
-    tie = (key for key in spec.stated or () if key == dominant_year.OLD)
-    spec = attrs.evolve(spec, stated=(*map(dotted, found), *tie) or None)
+    old_rule = (key for key in spec.stated or () if key == dominant_year.OLD)
+    spec = attrs.evolve(spec, stated=(*map(dotted, found), *old_rule) or None)
     return attrs.evolve(spec, cu={cu: _explicit(spec, cu) for cu in spec.cu})
 
 
@@ -79,15 +87,17 @@ def with_overrides(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
     ('larkin', None)
     """
     spec, named = old_keys.current(spec), nest(overrides)
-    written = spellings(renames := old_keys.renames_in(named, spec))
+    renames = old_keys.renames_in(named, spec)
     named = old_keys.held_current(renamed(named, renames), spec)
+    written = {k: v for k, v in spec.written.items() if not carry.names(named, tuple(key_path(k)))}
+    written |= spellings(renames)
     with as_written(written):
         changed = _overridden(spec, named)
-    return attrs.evolve(changed, source=spec.source, written={**spec.written, **written})
+    return attrs.evolve(changed, source=spec.source, written=written)
 
 
 def _overridden(spec: Spec, named: Mapping[str, Any]) -> Spec:
-    tied = dominant_year.is_tied(named, spec.stated)
+    old = dominant_year.is_old(named)
     nested = dict(dominant_year.moved(named, only_false=True, keep_status=spec.status is None))
     later = nested.pop("cu") if isinstance(nested.get("cu"), Mapping) else {}
     table = overlay(spec, nested, Spec)
@@ -98,7 +108,7 @@ def _overridden(spec: Spec, named: Mapping[str, Any]) -> Spec:
             for cu in dict.fromkeys((*spec.cu, *later))
         }
     changed = _structured_spec(table | {k: v for k, v in bases.items() if v is not None})
-    changed = _with_stated(dominant_year.settled(changed, tied), spec, named)
+    changed = _with_stated(dominant_year.settled(changed, old), spec, named)
     return _consistent(_with_variations_restated(changed, spec, nested))
 
 

@@ -83,7 +83,8 @@ class Spec(Section):
     stated: tuple[str, ...] | None = setting(
         None,
         doc="Keys that the spec gives at their model's default, and that so keep that value when "
-        "an override changes the model. salmonspec fills it in for resolved.toml.",
+        "an override changes the model. salmonspec fills it in for resolved.toml. It also "
+        "lists the old name of `stock.dominant_year`, where that year lapses with the status.",
     )
 
     source: Path | None = attrs.field(default=None, eq=False, repr=False)
@@ -92,7 +93,7 @@ class Spec(Section):
     """The old name of each key that was written under one, for errors to use."""
 
     def __attrs_post_init__(self) -> None:
-        for key, section in dominant_year.shared(self.stock, self.status).items():
+        for key, section in zip(("stock", "status"), dominant_year.shared(self), strict=True):
             object.__setattr__(self, key, section)
         super().__attrs_post_init__()
 

@@ -10,7 +10,7 @@ import attrs
 import tomli_w
 
 from benchmarks.harness import ROOT
-from salmonspec.spec import Spec
+from salmonspec.spec import Spec, dominant_year
 from salmonspec.spec.keys.fields import (
     TAGS,
     choices,
@@ -32,6 +32,7 @@ _OPENING = """\
 A spec is a [TOML](https://toml.io) file. A section that is present switches its analysis on, and an
 unknown key is an error. A key with no default is optional unless it is marked required. `NAME`
 stands for a name of your own. Where a section has variants, its `method` or `model` chooses one.
+A key's [old name](old-names.md) is accepted wherever the key is.
 
 The [tutorial](tutorial.md) builds a first spec, and [Running specs](running.md) covers overrides
 for one CU and grids. `salmonspec schema` prints this reference as a JSON Schema, for editors.
@@ -140,7 +141,11 @@ def _row(field, home: str, homes) -> str:
         takes += f" ({', '.join(bounds)})"
     if inner := _variants(field, home)[1]:
         takes = _link(homes[inner]) if takes == "table" else f"{takes}: {_link(homes[inner])}"
-    cells = f"`{field.name}`", takes, _default(field), " ".join(field.metadata["doc"].split())
+    meaning = " ".join(field.metadata["doc"].split())
+    moved = dominant_year.OLD if f"{home}.{field.name}" == dominant_year.NEW else None
+    if old := field.metadata.get("was", moved):
+        meaning += f" Old name: `{old}`."
+    cells = f"`{field.name}`", takes, _default(field), meaning
     return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
 
 
