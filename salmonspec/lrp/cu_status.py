@@ -28,10 +28,11 @@ def smu_status(colours: ArrayLike, represented: ArrayLike = False) -> NDArray[np
     >>> smu_status(years, represented=[False, True]).tolist()
     ['below', 'above_provisional']
     """
-    return np.asarray(LABELS[_smu_colour(np.asarray(colours), np.asarray(represented, dtype=bool))])
+    return np.asarray(LABELS[smu_colour(np.asarray(colours), np.asarray(represented, dtype=bool))])
 
 
-def _smu_colour(colours: Ints, represented: Bools) -> Ints:
+def smu_colour(colours: Ints, represented: Bools | np.bool = np.False_) -> Ints:
+    """`smu_status` as the index of its entry in `LABELS`."""
     unknown = colours == Colour.DATA_DEFICIENT
     return np.select(
         [
@@ -71,4 +72,4 @@ class Members:
     @property
     def status(self) -> Ints:
         """The SMU's: RED below its LRP, AMBER provisionally above it, and GREEN above it."""
-        return _smu_colour(self.colours, self.represented)
+        return smu_colour(self.colours, self.represented)

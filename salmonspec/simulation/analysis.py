@@ -1,6 +1,7 @@
 """The `[simulation]` step: one scenario, from its spec to its tables."""
 
-from collections.abc import Mapping
+import collections
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -15,8 +16,10 @@ from salmonspec.simulation.management.build import build_scenario
 from salmonspec.simulation.management.escapement import OPTIMUM
 from salmonspec.simulation.management.rules import Precautionary
 from salmonspec.simulation.management.setting import Setting, fault
-from salmonspec.simulation.measures import scoring
-from salmonspec.simulation.measures.gaps import GapCounts, Gaps, Overshoots
+from salmonspec.simulation.management.status_rule import ByStatus, leaves
+from salmonspec.simulation.measures import of_assessment, scoring
+from salmonspec.simulation.measures.gaps import GapCounts, Gaps, Overshoots, UnknownStatus
+from salmonspec.simulation.measures.status import Confusion
 from salmonspec.simulation.measures.tallies import Tally, quantile_suffix
 from salmonspec.simulation.measures.trajectories import Trajectories
 from salmonspec.simulation.other_fits import checks_of
@@ -60,41 +63,50 @@ class SimulationPlan:
     """What the checks read to give their advice."""
     units: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict)
     """For each measure of abundance, the units of each CU and then of all together."""
+    smus: Mapping[str, str] = attrs.field(factory=dict)
+    """The SMU of each measure that is not of the CUs."""
+    confusion: Confusion | None = None
 
     def pilot(self) -> "SimulationPlan":
         trials = max(self.block_size // (5 * len(self.scenario.population.cus)), 8)
         return attrs.evolve(self, trials=min(trials, self.trials))
 
     def run(self, runner: "Runner") -> Outputs:
-        scenario, cus = self.scenario, self.scenario.population.cus
-        extras: list[Measure[Any]] = [Gaps(self.needed)]
-        rule = getattr(scenario.management.rule, "rule", None)
-        if flat := isinstance(rule, Precautionary) and rule.flat_units is not None:
-            extras.append(Overshoots(rule))
-        if self.trajectories:
-            extras.append(Trajectories(rule=scenario.management.rule, block_size=self.block_size))
-        summaries = run_trials(
-            scenario,
-            scoring.Together((*self.measures.values(), *extras)),
+        section, cus = self.section, self.scenario.population.cus
+        extras = list(self._extras())
+        measures = Gaps(self.needed), *self.measures.values(), *(measure for measure, _ in extras)
+        gaps, *summaries = run_trials(
+            self.scenario,
+            scoring.Together(measures),
             trials=self.trials,
             seed=self.seed,
             block_size=self.block_size,
             runner=runner,
         ).items
         tallies = dict(zip(self.measures, summaries, strict=False))
-        gaps = summaries[len(tallies)]
-        remarks = None if self.section is None else checks.unviable_remarks(self.section, gaps)
-        tables = {
-            "performance": scoring.performance_table(
-                tallies, cus, self.reasons, remarks=remarks, units=self.units
-            )
-        }
+        remarks = None if section is None else checks.unviable_remarks(section, gaps)
+        performance = scoring.performance_table(
+            tallies, cus, self.reasons, remarks=remarks, units=self.units, smus=self.smus
+        )
+        found = Outputs(tables={"performance": performance}, checks=self._checks(tallies, gaps))
+        others = zip(extras, summaries[len(tallies) :], strict=True)
+        return combine([found, *(show(summary) for (_, show), summary in others), self.outputs])
+
+    def _extras(self) -> Iterator[tuple[Measure[Any], Callable[[Any], Outputs]]]:
+        """What is kept besides the spec's measures, each with its tables or checks."""
+        rule, cus = self.scenario.management.rule, self.scenario.population.cus
         if self.trajectories:
-            tables |= summaries[-1].tables(cus, *self._calendar())
-        found = self._checks(tallies, gaps)
-        if flat:
-            found += checks.ramp_checks(cus, summaries[len(tallies) + 1])
-        return combine([Outputs(tables=tables, checks=found), self.outputs])
+            paths = Trajectories(rule=rule, block_size=self.block_size)
+            yield paths, lambda kept: Outputs(tables=kept.tables(cus, *self._calendar()))
+        if (confusion := self.confusion) is not None:
+            yield confusion, lambda kept: Outputs(tables=confusion.tables(kept, cus))
+        if isinstance(by_status := getattr(rule, "rule", rule), ByStatus):
+            unknown = UnknownStatus(by_status)
+            yield unknown, lambda kept: Outputs(checks=[checks.unknown_status_check(cus, kept)])
+        for _, leaf in leaves(rule):
+            if isinstance(leaf.rule, Precautionary) and leaf.rule.flat_units is not None:
+                ramp = Overshoots(leaf.rule)
+                yield ramp, lambda kept: Outputs(checks=list(checks.ramp_checks(cus, kept)))
 
     def _checks(self, tallies: Mapping[str, Tally], gaps: GapCounts) -> list[Check]:
         section, cus = self.section, self.scenario.population.cus
@@ -141,9 +153,9 @@ def _plan(
     ctx: Context, source: Context, section: Simulation, population: Population
 ) -> SimulationPlan:
     scenario = build_scenario(ctx, section, population)
-    _require_distinct_rows(section)
-    setting, measures = Setting(ctx, population), section.measures.items()
-    units = (*(cu.units for cu in setting.facts), setting.units.units)
+    setting = Setting(ctx, population, section)
+    scored = list(scoring.build_measures(setting, scenario))
+    _require_distinct_rows(scored)
     warm_up = scenario.warm_up * population.step
     known = (
         _descriptions(source, section, population),
@@ -152,17 +164,19 @@ def _plan(
     )
     return SimulationPlan(
         scenario=scenario,
-        measures={name: scoring.build_measure(ctx, name, own, scenario) for name, own in measures},
+        measures={row.name: row.measure for row in scored},
         trials=section.trials,
         seed=ctx.spec.seed,
         block_size=section.block_size or _block_size(scenario, population),
-        reasons={name: scoring.why_undefined(own) for name, own in measures},
+        reasons={row.name: scoring.why_undefined(row.section) for row in scored},
         needed=_needed(section),
         trajectories=section.trajectories,
         last_start_year=-warm_up if setting.last_year is None else setting.last_year,
         outputs=combine(known),
         section=section,
-        units={name: units for name, own in measures if scoring.power_of_units(own) == 1},
+        units={row.name: row.units for row in scored if row.units},
+        smus={row.name: row.smu for row in scored if row.smu is not None},
+        confusion=of_assessment.confusion(setting),
     )
 
 
@@ -180,7 +194,8 @@ def _second_fit(keys: Mapping[str, Any], variant: Variant) -> Context:
         return variant({"fit": keys})
     except SpecError as error:
         problems = (
-            p.under("simulation") if p.where.startswith("fit") else p for p in error.problems
+            attrs.evolve(p, where=f"simulation.population_{p.where}") if p.where[:3] == "fit" else p
+            for p in error.problems
         )
         raise SpecError(*problems) from None
 
@@ -191,11 +206,13 @@ def _block_size(scenario: Scenario, population: Population) -> int:
     return max((size for size in _BLOCK_SIZES if size <= most), default=_BLOCK_SIZES[0])
 
 
-def _require_distinct_rows(section: Simulation) -> None:
-    for name, own in section.measures.items():
-        for probability in (own.quantiles or ()) if isinstance(own, SummaryMeasure) else ():
-            if (row := name + quantile_suffix(probability)) in section.measures:
-                raise fault("measures", f'two measures would be called "{row}"', "Rename one")
+def _require_distinct_rows(scored: Sequence[of_assessment.Scored]) -> None:
+    names = collections.Counter(row.name for row in scored)
+    for row in scored:
+        if isinstance(row.section, SummaryMeasure):
+            names.update(row.name + quantile_suffix(p) for p in row.section.quantiles or ())
+    for name in (name for name, count in names.items() if count > 1):
+        raise fault("measures", f'two measures would be called "{name}"', "Rename one")
 
 
 def _descriptions(source: Context, section: Simulation, population: Population) -> Outputs:

@@ -76,7 +76,7 @@ def left_out_checks(
     """
     shares = {}
     for name, own in section.measures.items():
-        if _can_leave_out(own, section) and not _skips(own):
+        if name in tallies and _can_leave_out(own, section) and not _skips(own):
             score = next(tallies[name].scores())
             if (score.left_out[: len(cus)] < 1).any():
                 shares[name] = score.left_out
@@ -132,6 +132,19 @@ def ramp_checks(cus: Sequence[str], overshoots: Tally) -> Iterator[Check]:
             'Set `simulation.harvest.ramp = "linear"`.'
         )
         yield verdict("simulation", "flat_ramp", share <= _MOST_OVERSHOOTS, share, advice, cu=cu)
+
+
+def unknown_status_check(cus: Sequence[str], unknown: Tally) -> Check:
+    """How often a rule on status had none to follow, in the CU where that was commonest."""
+    shares = next(unknown.scores()).value[: len(cus)]
+    share, cu = shares.max(), cus[shares.argmax()]
+    advice = (
+        f"The status that the rule follows was unknown in {share:.0%} of years. Those were fished "
+        "by `simulation.harvest.data_deficient`, or without it as red or below, so the results say "
+        "little of the other rules. If data were few, raise `simulation.warm_up`."
+    )
+    passed = share <= MOST_MISSING_ESTIMATES
+    return verdict("simulation", "status_known", passed, share, advice, cu=cu)
 
 
 def estimate_check(section: Simulation, cus: Sequence[str], gaps: GapCounts) -> Check:

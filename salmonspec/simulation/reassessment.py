@@ -27,7 +27,8 @@ def reassessment(source: Context, section: Simulation, cus: tuple[str, ...]) -> 
     """The table `reassessment` and its checks. `source` has the fit of the population."""
     if section.reassessment_trigger is None:
         return Outputs()
-    key = f"`{'fit' if section.population_fit is None else 'simulation.population_fit'}.recent_broods`"
+    fit = "fit" if section.population_fit is None else "simulation.population_fit"
+    key = f"`{fit}.recent_broods`"
     rows = [_trigger(source, cu, section.reassessment_trigger, key) for cu in cus]
     checks = [_check(row, key) for row in rows]
     return Outputs(tables={"reassessment": table(rows, REASSESSMENT)}, checks=checks)

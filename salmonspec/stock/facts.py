@@ -36,7 +36,7 @@ class CuFacts(CuIdentity):
     odd 2 [2019 2021 2023 2025] [900. 400.  nan 650.]
     """
 
-    series: pl.DataFrame = attrs.field(factory=lambda: pl.DataFrame(schema=SERIES), repr=False)
+    series: pl.DataFrame = attrs.field(default=pl.DataFrame(schema=SERIES), repr=False)
     """Its rows of the prepared series, a pink line's off years among them."""
 
     @staticmethod
@@ -93,6 +93,8 @@ class CuFacts(CuIdentity):
 
         They are `total_spawners` in each year that has them, and `spawners` in the others.
         """
+        if "total_spawners" not in self.names:
+            return self.spawners
         totals = self.column("total_spawners")
         return np.where(np.isnan(totals), self.spawners, totals)
 

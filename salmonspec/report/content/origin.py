@@ -33,7 +33,7 @@ def sentences(results: Results, name: str) -> list[str]:
     if name not in results:
         return []
     loop = results.spec.simulation
-    second = name == SIMULATION and loop is not None and loop.fit is not None
+    second = name == SIMULATION and loop is not None and loop.population_fit is not None
     sources = _sources(results[name], SOURCES | ({"fit": _SECOND_FIT} if second else {}))
     return [*start(results, name), *sources, *_notes(results, name, "correlation")]
 

@@ -1,5 +1,6 @@
 """Reading a simulation's tables for figures and text: its scenarios, and what each measure is."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -14,6 +15,7 @@ from salmonspec.spec.keys.merge import nest
 from salmonspec.spec.loop import measures as keys
 
 _FEWEST_CURVE_POINTS = 4
+_ADDED = re.compile(r"_q[\d.]+$|(?:_smu|_logistic_p(?P<percent>[\d.]+))(?:_(?P<smu>.+))?$")
 _REDEFINED: WeakKeyDictionary[Results, set[str]] = WeakKeyDictionary()
 _ERRORS = {"mpe": "Mean percent error", "mre": "Mean error", "rmse": "RMS error"}
 _STATISTICS = {
@@ -46,10 +48,19 @@ def rows_of(
         return rows.filter(pl.col("cu").eq_missing(cu))
     scenario = [name for name in results.factors if name in rows.columns]
     own = pl.col("cu")
-    pooled, first = own.is_null().any(), own.eq_missing(own.first())
+    pooled, first = _of_all_cus(rows).any(), own.eq_missing(own.drop_nulls().first())
     if scenario:
         pooled, first = pooled.over(scenario), first.over(scenario)
     return rows.filter(own.is_null() | (first & ~pooled))
+
+
+def _of_all_cus(rows: pl.DataFrame) -> pl.Expr:
+    return pl.all_horizontal(pl.col(name).is_null() for name in ("cu", "smu") if name in rows)
+
+
+def pools_cus(rows: pl.DataFrame) -> bool:
+    """Whether any of `rows` is for all CUs together."""
+    return bool(rows.select(_of_all_cus(rows).any()).item())
 
 
 def units(results: Results, cu: str | None = None) -> str:
@@ -150,7 +161,26 @@ def titled(title: str, levels: Mapping[str, Any] | None) -> str:
 def section_of(results: Results, measure: str) -> keys.Measure | None:
     """The table of the spec behind a measure's name, unless only some scenarios have it."""
     known = results.spec.simulation.measures if results.spec.simulation else {}
-    return known.get(measure) or known.get(measure.rpartition("_q")[0])
+    return known.get(measure) or known.get(_stem(measure))
+
+
+def _stem(measure: str) -> str:
+    """The name of a row without what was added for a quantile or an SMU."""
+    return measure[: added.start()] if (added := _ADDED.search(measure)) else measure
+
+
+def lrp_name(probability: float | None) -> str:
+    """Which LRP an SMU is judged by."""
+    return "LRP on CU status" if probability is None else f"logistic LRP at p = {probability:g}"
+
+
+def _about_smu(results: Results, measure: str) -> str:
+    """The LRP and the SMU of a row, if it is not of the CUs."""
+    known = results.spec.simulation.measures if results.spec.simulation else {}
+    if measure in known or (added := _ADDED.search(measure)) is None:
+        return ""
+    lrp = lrp_name(added["percent"] and float(added["percent"]) / 100)
+    return f"the {lrp}" + (f" of {added['smu']}" if added["smu"] else "")
 
 
 def _redefined(results: Results) -> set[str]:
@@ -187,7 +217,7 @@ def describe(results: Results, measure: str) -> str:
         rate = variable == "exploitation"
         return words.percent(level) if rate else words.quantity(level, units(results))
 
-    if results.factors and {measure, measure.rpartition("_q")[0]} & _redefined(results):
+    if results.factors and {measure, _stem(measure)} & _redefined(results):
         return measure
     match own := section_of(results, measure):
         case keys.ExtirpationMeasure():
@@ -201,10 +231,13 @@ def describe(results: Results, measure: str) -> str:
             point = f", {measure.rpartition('_q')[2]}% point of trials" if own.quantiles else ""
             return f"{_STATISTICS[own.statistic]} {own.of}{point}"
         case keys.ErrorMeasure():
-            truth = f" against {own.truth}" if own.truth else ""
-            return f"{_ERRORS[own.statistic]} of {own.estimate}{truth}"
+            truth = own.truth if isinstance(own.truth, str | None) else words.number(own.truth, 6)
+            estimate = _about_smu(results, measure) or own.estimate
+            return f"{_ERRORS[own.statistic]} of {estimate}" + f" against {truth}" * bool(truth)
         case keys.MisclassificationMeasure():
             wrong = "wrong" if own.direction == "any" else f"too {own.direction}"
+            if lrp := _about_smu(results, measure):
+                return f"Years with SMU status {wrong}, by {lrp}"
             return f"Years with status {wrong}"
     return measure
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
-from salmonspec.report.content import citations, origin, words
+from salmonspec.report.content import citations, origin, performance, words
 from salmonspec.report.content.blocks import Method
 from salmonspec.results import Results
 from salmonspec.scenarios import grid
 from salmonspec.simulation.measures.scoring import treatment, uses_benchmarks
+from salmonspec.spec import Spec
+from salmonspec.spec.keys.fields import show
 from salmonspec.spec.loop import harvest, management, outcomes
 from salmonspec.spec.loop.simulation import Simulation
 
@@ -17,15 +19,16 @@ def methods(results: Results) -> Iterator[Method]:
     """The paragraph of the methods. With a grid it describes the first scenario, and says so."""
     factors = grid.factors(results.spec)
     (first,) = grid.cross([levels[:1] for levels in factors])
-    if (own := first.apply(results.spec).simulation) is None:
+    if (own := (spec := first.apply(results.spec)).simulation) is None:
         return
     warm_up = f" after a warm-up of {own.warm_up}" if own.warm_up else ""
-    started = [f"Each trial started at its estimate of {own.start}."] if own.start else []
+    started = [f"Each trial started at its estimate of {own.start_at}."] if own.start_at else []
     sentences = [
         f"The population was simulated in {own.trials:,} trials of {own.years} years{warm_up}.",
         *(origin.sentences(results, origin.SIMULATION) or started),
         *_observation(own.observation),
         *_assessment(own),
+        *_own_assessment(own, spec),
         _forecast(own),
         _rule(own.harvest),
         _outcome(own.outcome),
@@ -39,14 +42,13 @@ def methods(results: Results) -> Iterator[Method]:
 
 
 def _sources(own: Simulation) -> list[citations.Citation]:
-    parts = (own.assessment, own.forecast, own.harvest, own.outcome)
+    parts = (own.assessment, own.forecast, *own.harvest.leaves(), own.outcome)
+    methods = {part.method for part in parts if part}
     used = {
-        citations.DORNER_2009: any(part.method in _OF_DORNER for part in parts if part),
+        citations.DORNER_2009: not methods.isdisjoint(_OF_DORNER),
         citations.HOLT_2009: own.history is not None or own.outcome.method == "beta",
         citations.HOLT_2018: own.observation is not None and own.history is None,
-        citations.GLASER_2025: bool(
-            {"precautionary", "catch"} & {own.harvest.method, own.outcome.method}
-        ),
+        citations.GLASER_2025: not methods.isdisjoint(("precautionary", "catch")),
     }
     return [source for source, cited in used.items() if cited]
 
@@ -98,6 +100,28 @@ def _assessment(section: Simulation) -> Iterator[str]:
             yield f"Managers refitted the model {own.model} yearly, to the last {own.window} years."
 
 
+def _own_assessment(section: Simulation, spec: Spec) -> Iterator[str]:
+    if not section.runs_assessment:
+        return
+    assessed = section.narrowed(section.assessed_spec(spec))
+    names = {"fit": "stock-recruit fit", "benchmarks": "benchmarks", "status": "status"}
+    parts = [name for key, name in names.items() if assessed.uses(key)]
+    parts += ["logistic LRP"] * (assessed.lrp is not None)
+    yield f"Managers ran this spec's own {words.listed(parts)} on what they had observed."
+    if not isinstance(own := section.assessment, management.AsAssessed):
+        return
+    if own.overrides:
+        changes = (f"{key} = {show(value)}" for key, value in own.overrides.items())
+        yield f"For them alone, the spec had {words.listed(changes)}."
+    if own.window is not None:
+        yield f"They kept the last {own.window} years of data."
+    when = "every year" if own.every == 1 else f"every {own.every} years"
+    if own.history is not None:
+        when = f"once, from {own.history.years} simulated broods"
+    yearly = ", and status every year" * (assessed.uses("status") and when != "every year")
+    yield f"Estimates were made {when}{yearly}."
+
+
 def _forecast(section: Simulation) -> str:
     match own := section.forecast:
         case management.PerfectForecast():
@@ -109,11 +133,16 @@ def _forecast(section: Simulation) -> str:
 
 
 def _rule(own: harvest.Rule) -> str:
-    floor = f", and never below a rate of {words.level(own.min_rate)}" if own.min_rate else ""
+    if isinstance(own, harvest.NoFishing):
+        by_catch = f", but by-catch of {words.level(own.min_rate)}" if own.min_rate else ""
+        return f"There was no directed fishery{by_catch}."
+    return f"The fishery was managed to {_aim(own)}."
+
+
+def _aim(own: harvest.Rule) -> str:
     match own:
         case harvest.NoFishing():
-            by_catch = f", but by-catch of {words.level(own.min_rate)}" if own.min_rate else ""
-            return f"There was no directed fishery{by_catch}."
+            aim = "no directed catch"
         case harvest.FixedRateRule():
             aim = f"an exploitation rate of {_named(own.rate)}"
         case harvest.FixedFRule():
@@ -122,8 +151,6 @@ def _rule(own: harvest.Rule) -> str:
             goal = _named(own.goal) if own.method == "escapement_goal" else "the assessed optimum"
             margin = f" plus {words.level(own.margin)}" if own.margin else ""
             aim = f"an escapement equal to {goal}{margin}"
-            if (most := getattr(own, "max_rate", 1)) < 1:
-                aim += f", at a rate of at most {words.level(most)}"
         case harvest.PiecewiseRule():
             aim = f"a target set by the expected return, in {len(own.segments)} segments"
         case harvest.PrecautionaryRule():
@@ -131,7 +158,16 @@ def _rule(own: harvest.Rule) -> str:
                 f"the Precautionary Approach rule, with a limit at {_named(own.lower)}, an upper "
                 f"reference at {_named(own.upper)} and a removal reference at {_named(own.rate)}"
             ) + (", with a flat rate between the first two" if own.ramp == "flat" else "")
-    return f"The fishery was managed to {aim}{floor}."
+        case harvest.CuStatusRule() | harvest.SmuStatusRule():
+            of = "the CU's status in the year before"
+            if isinstance(own, harvest.SmuStatusRule):
+                lrp = performance.lrp_name(own.probability if own.lrp == "logistic" else None)
+                of = f"the SMU's status in the year before, by the {lrp}"
+            each = (f"if {k.replace('_', ' ')}, {_aim(v)}" for k, v in own.branches().items())
+            aim = f"a rule for {of} ({'; '.join(each)})"
+    if (most := getattr(own, "max_rate", 1)) < 1:
+        aim += f", at a rate of at most {words.level(most)}"
+    return aim + (f", and never below a rate of {words.level(own.min_rate)}" * (own.min_rate > 0))
 
 
 def _outcome(own: outcomes.Outcome) -> str:

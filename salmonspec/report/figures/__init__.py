@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 from salmonspec import _moved
 
 if TYPE_CHECKING:
+    from salmonspec.report.figures.assessed_status import plot_assessed_status
     from salmonspec.report.figures.bayes import (
         plot_kobe,
         plot_posterior_benchmarks,
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
     from salmonspec.report.figures.status import plot_rapid_tree, plot_status_grid
 
 __all__ = [
+    "plot_assessed_status",
     "plot_contours",
     "plot_crosscheck",
     "plot_forecast_tests",

@@ -217,11 +217,15 @@ def plot_harvest_rules(
     if rows.is_empty():
         raise NoResult("no trial had an estimate to start from")
     factors = performance.varying(results, rows)
+    statuses = ["under_status"] if "under_status" in rows else []
     for name in factors.copy():
         rest = [other for other in factors if other != name]
-        if all(_one_shape(own, name) for _, own in performance.split(rows, rest)):
+        groups = [own for _, own in performance.split(rows, rest + statuses)]
+        if all(own[name].n_unique() > 1 for own in groups * bool(statuses)) and all(
+            _one_shape(own, name) for own in groups
+        ):
             rows, factors = rows.filter(pl.col(name).eq_missing(rows[name][0])), rest
-    shapes = list(performance.split(rows, factors))
+    shapes = list(performance.split(rows, factors + statuses))
     if len(shapes) > MOST_LINES:
         raise NoResult(f"{len(shapes):,} rules are too many for one figure")
     name = lookup.cu_label(results, rows["cu"][0])

@@ -5,6 +5,7 @@ from importlib import import_module
 from salmonspec.report.content.blocks import Part
 
 _MODULES = (
+    "assessed_status",
     "bayes",
     "benchmarks",
     "checks",

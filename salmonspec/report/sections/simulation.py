@@ -28,7 +28,7 @@ def _section(results: Results) -> Iterator[Block]:
     rows = performance.rows_of(results, "performance")
     factors = performance.varying(results, rows)
     scenarios = list(performance.split(rows, [f for f in results.factors if f in factors]))
-    pooled = rows["cu"].has_nulls()
+    pooled = performance.pools_cus(rows)
     together = " Values are for all CUs together, each with the same weight." if pooled else ""
     yield Text(
         f"The simulation has {words.count(len(scenarios), 'scenario')}. After each value is its "
@@ -193,7 +193,7 @@ def _findings(results: Results) -> Iterator[Line]:
     named = [name for name in (_risk(results, rows), _catch(results, rows)) if name]
     for measure in named or _headline_measures(results, known)[:1]:
         yield _finding(results, measure, rows.filter(measure=measure))
-        if rows["cu"].has_nulls() and measure == _risk(results, rows):
+        if performance.pools_cus(rows) and measure == _risk(results, rows):
             yield from _riskiest_cu(results, measure)
     if results.spec.data is not None and (start := origin.start(results, origin.SIMULATION)):
         yield " ".join(start)
@@ -216,7 +216,7 @@ def _finding(results: Results, measure: str, rows: pl.DataFrame) -> str:
     )
     if performance.is_abundance(results, measure):
         subject += f" ({performance.units(results)})"
-    mean = " and averaged over the CUs" if own["cu"].has_nulls() else ""
+    mean = " and averaged over the CUs" if performance.pools_cus(own) else ""
     text = f"{subject}, as simulated{mean}: "
     text += f"{least}." if len(own) == 1 else f"from {least} to {greatest}."
     if len(own) < len(rows):

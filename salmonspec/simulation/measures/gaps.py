@@ -9,13 +9,14 @@ from salmonspec.core.arrays import Floats
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import unviable
 from salmonspec.simulation.management.rules import Precautionary
+from salmonspec.simulation.management.status_rule import ByStatus
 from salmonspec.simulation.measures.kinds import MissingEstimates
 from salmonspec.simulation.measures.tallies import Ratio
 
 MOST_LEFT_OUT = 0.05
 """The share of cases that a measure may leave out before its value is doubted."""
 
-CAUSES = ("no_curve", "unviable", "unlimited", "no_point", "counts", "forecast")
+CAUSES = ("no_curve", "unviable", "unlimited", "no_point", "counts", "benchmarks", "forecast")
 """Why an estimate is missing. A year is laid to the first cause that holds."""
 
 
@@ -48,6 +49,16 @@ class Overshoots:
 
 
 @attrs.frozen
+class UnknownStatus:
+    """The share of years in which `rule` found no status to follow."""
+
+    rule: ByStatus
+
+    def summarise(self, block: Block) -> Ratio:
+        return Ratio.of_values(self.rule.unknown(block))
+
+
+@attrs.frozen
 class Gaps:
     """Counts the gaps of a scenario whose managers need the estimates `needed`."""
 
@@ -55,7 +66,8 @@ class Gaps:
 
     def summarise(self, block: Block) -> GapCounts:
         counts = [name for name in self.needed if name.endswith(("percentile", "fmed"))]
-        curve = [name for name in self.needed if name not in (*counts, "forecast")]
+        limits = [name for name in self.needed if name.endswith(("benchmark", "generational mean"))]
+        curve = [name for name in self.needed if name not in (*counts, *limits, "forecast")]
         missing = np.zeros((len(CAUSES), len(block.cus)))
         if (left := MissingEstimates(self.needed).years(block)).any():
             no_point = MissingEstimates(tuple(curve)).years(block)
@@ -69,6 +81,7 @@ class Gaps:
                 no_point & (beta <= 0),
                 no_point,
                 MissingEstimates(tuple(counts)).years(block),
+                MissingEstimates(tuple(limits)).years(block),
                 left.copy(),
             )
             for row, holds in zip(missing, causes, strict=True):

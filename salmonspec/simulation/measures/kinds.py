@@ -1,12 +1,12 @@
 """Measures of performance. Each reduces a finished block to a tally, over the measured years."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Literal
 
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.core.arrays import Bools, Floats
 from salmonspec.core.quantity import Quantity
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import (
@@ -17,10 +17,11 @@ from salmonspec.simulation.levels import (
     true_value,
 )
 from salmonspec.simulation.management.observation import DominantLine
+from salmonspec.simulation.measures.status import TrueStatus, share_wrong
 from salmonspec.simulation.measures.tallies import Quantiles, Ratio
 from salmonspec.spec.loop.measures import Undefined
-from salmonspec.status.colours import Colour, below, classify
-from salmonspec.status.generations import generational_mean, trailing_sum
+from salmonspec.status.colours import below
+from salmonspec.status.generations import trailing_sum
 
 _ROUNDING = 1e-12
 
@@ -132,7 +133,8 @@ class EstimationError:
     Without `quantities` (the estimate and the truth), it is the error of the forecast.
     """
 
-    quantities: tuple[Quantity, Quantity] | None = None
+    quantities: tuple[Quantity | str, CuLevel | Callable[[Block], Floats]] | None = None
+    """The estimate may be any name in `block.estimates`, and the truth a function of the block."""
     statistic: Literal["mpe", "mre", "rmse"] = "mpe"
     factors: Floats | None = None
     """What puts each CU's raw error into the units of all CUs together."""
@@ -143,8 +145,10 @@ class EstimationError:
             truth = _years(block, "returns")
             error = block.estimates["forecast"][block.measured] - truth
         else:
-            truth = true_value(block, self.quantities[1])
-            error = block.estimates[self.quantities[0].key][block.measured] - truth
+            name, true = self.quantities
+            truth = true(block) if callable(true) else true_value(block, true)
+            name = name if isinstance(name, str) else name.key
+            error = block.estimates[name][block.measured] - truth
         if self.statistic == "mpe":
             return Ratio.of_values(_over(100 * error, np.abs(truth)))
         if self.statistic == "mre":
@@ -167,31 +171,13 @@ class Misclassification:
     """For the cyclic CUs, by place: the line whose latest year is judged."""
 
     def summarise(self, block: Block) -> Ratio:
-        seen = block.observed["spawners"]
+        truth = TrueStatus(
+            benchmarks=self.true, steps=self.steps, undefined=self.undefined, dominant=self.dominant
+        )
         estimate = estimated_limit if self.undefined == "below" else estimated_value
         lower, upper = (estimate(block, level, block.measured) for level in self.estimated)
-        assessed = self._colours(block, seen, lower, upper)
-        # Both statuses rest on the same years, so starting years count only if they were seen.
-        actual = block.spawners.copy()
-        unseen = np.isnan(seen[: block.first_return])
-        actual[: block.first_return][unseen] = np.nan
-        lower, upper = (true_limit(block, level, self.undefined) for level in self.true)
-        true = self._colours(block, actual, lower, upper)
-        wrong = {"any": np.not_equal, "optimistic": np.greater, "pessimistic": np.less}
-        known = (assessed != Colour.DATA_DEFICIENT) & (true != Colour.DATA_DEFICIENT)
-        return Ratio.of_values(wrong[self.direction](assessed, true), known)
-
-    def _colours(
-        self, block: Block, spawners: Floats, lower: Floats | float, upper: Floats | float
-    ) -> Ints:
-        judged = [
-            generational_mean(spawners[:, i], n)
-            if (line := self.dominant.get(i)) is None
-            else line.latest(spawners[:, i])
-            for i, n in enumerate(self.steps)
-        ]
-        abundance = np.stack(judged, axis=1)[block.measured]
-        return np.where(abundance == 0, Colour.RED, classify(abundance, lower, upper))
+        assessed = truth.judge(block.observed["spawners"], block.measured, lower, upper)
+        return share_wrong(assessed, truth.colours(block, block.measured), self.direction)
 
 
 @attrs.frozen

@@ -1,8 +1,8 @@
 """From `[simulation.measures]` to measures, and from their tallies to the table `performance`."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import attrs
 import polars as pl
@@ -13,7 +13,9 @@ from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario
 from salmonspec.simulation.management.setting import Setting, fault, spawnings
 from salmonspec.simulation.measures import kinds as measures
-from salmonspec.simulation.measures.tallies import Tally
+from salmonspec.simulation.measures import of_assessment
+from salmonspec.simulation.measures.of_assessment import Scored, generations
+from salmonspec.simulation.measures.tallies import Summaries, Tally
 from salmonspec.simulation.parts import Measure
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop import measures as keys
@@ -31,16 +33,6 @@ PERFORMANCE = {
 
 
 @attrs.frozen(eq=False)
-class Summaries:
-    """Several measures' summaries, in order."""
-
-    items: tuple[Any, ...]
-
-    def merge(self, other: Self) -> Self:
-        return type(self)(tuple(a.merge(b) for a, b in zip(self.items, other.items, strict=True)))
-
-
-@attrs.frozen(eq=False)
 class Together:
     """Several measures of the same trials."""
 
@@ -52,14 +44,12 @@ class Together:
 
 def build_measure(ctx: Context, name: str, own: keys.Measure, scenario: Scenario) -> Measure[Any]:
     """The measure that `own` describes."""
-    where, population = f"measures.{toml_key(name)}", scenario.population
-    setting = Setting(ctx, population)
-    factors = setting.units.factors ** power_of_units(own)
+    return _build(Setting(ctx, scenario.population), name, own, scenario)
 
-    def generations() -> tuple[int, ...]:
-        if any(cu.generation is None for cu in setting.facts):
-            raise fault(where, "it needs the length of a generation", "Set stock.generation")
-        return tuple(cu.spawnings * cu.step // population.step for cu in setting.facts)
+
+def _build(setting: Setting, name: str, own: keys.Measure, scenario: Scenario) -> Measure[Any]:
+    where, population = f"measures.{toml_key(name)}", scenario.population
+    factors = setting.units.factors ** power_of_units(own)
 
     def within_run(counts: Sequence[int]) -> tuple[int, ...]:
         if max(counts) > scenario.years:
@@ -70,11 +60,11 @@ def build_measure(ctx: Context, name: str, own: keys.Measure, scenario: Scenario
     match own:
         case keys.ExtirpationMeasure():
             run = own.years and (spawnings(f"{where}.years", own.years, setting),)
-            runs = run * len(population.cus) if run else generations()
+            runs = run * len(population.cus) if run else generations(where, setting)
             threshold = setting.number(own.threshold)
             return measures.Extirpation(threshold=threshold, steps=within_run(runs))
         case keys.RecoveryMeasure():
-            allowed = within_run([own.generations * count for count in generations()])
+            allowed = within_run([own.generations * count for count in generations(where, setting)])
             return measures.Recovery(
                 target=setting.abundance(own.threshold), steps=allowed, undefined=own.undefined
             )
@@ -93,19 +83,31 @@ def build_measure(ctx: Context, name: str, own: keys.Measure, scenario: Scenario
         case keys.ErrorMeasure():
             if own.estimate == "forecast":
                 return measures.EstimationError(statistic=own.statistic, factors=factors)
-            pair = parse_quantity(own.estimate), parse_quantity(own.truth or own.estimate)
+            pair = parse_quantity(own.estimate), of_assessment.truth(where, own, setting)
             return measures.EstimationError(
                 quantities=pair, statistic=own.statistic, factors=factors
             )
+        case keys.MisclassificationMeasure() if setting.section.scores_status(own):
+            return of_assessment.wrong_status(where, own, setting)
         case keys.MisclassificationMeasure():
             return measures.Misclassification(
                 estimated=(setting.abundance(own.lower), setting.abundance(own.upper)),
                 true=(setting.abundance(own.true_lower), setting.abundance(own.true_upper)),
-                steps=generations(),
+                steps=generations(where, setting),
                 direction=own.direction,
                 undefined=own.undefined,
                 dominant=setting.dominant_lines(),
             )
+
+
+def build_measures(setting: Setting, scenario: Scenario) -> Iterator[Scored]:
+    """Each of `[simulation.measures]` for the CUs, and for each SMU of which it is true."""
+    units = (*(cu.units for cu in setting.facts), setting.units.units)
+    for name, own in setting.section.measures.items():
+        if not (isinstance(own, keys.ErrorMeasure) and own.of_lrp):
+            measure = _build(setting, name, own, scenario)
+            yield Scored(name, own, measure, units if power_of_units(own) == 1 else ())
+        yield from of_assessment.of_smus(name, own, setting)
 
 
 def power_of_units(own: keys.Measure) -> int:
@@ -158,15 +160,18 @@ def performance_table(
     *,
     remarks: Mapping[str, Sequence[str | None]] | None = None,
     units: Mapping[str, Sequence[str]] | None = None,
+    smus: Mapping[str, str] | None = None,
 ) -> pl.DataFrame:
     """A row for each measure and CU; with several CUs, a last one without a name for them all.
 
-    `remarks` and `units` have an entry for each of a measure's rows.
+    `remarks` and `units` have an entry for each of a measure's rows. A measure that is in `smus`
+    has one row, for that SMU.
     """
     rows, blank = [], [None] * (len(cus) + 1)
     for name, tally in tallies.items():
         reason = reasons.get(name, "it is undefined")
-        labels = (*cus, None), (remarks or {}).get(name, blank), (units or {}).get(name, blank)
+        about = [None] if name in (smus or {}) else [*cus, None]
+        labels = about, (remarks or {}).get(name, blank), (units or {}).get(name, blank)
         for suffix, *columns in tally.scores():
             for cu, remark, unit, value, se, left_out in zip(*labels, *columns, strict=False):
                 note = None
@@ -176,4 +181,7 @@ def performance_table(
                     note = f"leaves out {100 * left_out:.3g}% of cases, in which {reason}"
                 note = "; ".join(filter(None, (note, remark))) or None
                 rows.append((name + suffix, value, se, cu, left_out, note, unit))
-    return table(rows, PERFORMANCE)
+    found = table(rows, PERFORMANCE)
+    if not smus:
+        return found
+    return found.with_columns(smu=pl.col("measure").replace_strict(smus, default=None))

@@ -6,7 +6,7 @@ spread among trials. With several CUs, a summary has one more entry, for all of 
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import attrs
 import numpy as np
@@ -33,6 +33,16 @@ class Tally(Protocol):
     def merge(self, other: Self) -> Self: ...
 
     def scores(self) -> Iterator[Score]: ...
+
+
+@attrs.frozen(eq=False)
+class Summaries:
+    """Several measures' summaries, in order."""
+
+    items: tuple[Any, ...]
+
+    def merge(self, other: Self) -> Self:
+        return type(self)(tuple(a.merge(b) for a, b in zip(self.items, other.items, strict=True)))
 
 
 def _with_total(values: Floats, factors: Floats | None = None) -> Floats:

@@ -11,6 +11,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import without_nan
 from salmonspec.core.percentiles import percentile
 from salmonspec.simulation.block import Block, Truth
+from salmonspec.simulation.management.status_rule import leaves
 from salmonspec.simulation.noise import Noise
 from salmonspec.simulation.parts import HarvestRule
 
@@ -28,7 +29,9 @@ class Paths:
 
     histories: tuple[Floats, ...] = ()
     shape: Floats | None = None
-    """[expected return or target rate, cu, point]"""
+    """[expected return or target rate, cu, point], for each of `statuses` in turn."""
+    statuses: tuple[str, ...] = ("",)
+    """Those under which each of the rules within a rule on status acts."""
 
     def merge(self, other: Self) -> Self:
         return attrs.evolve(self, histories=self.histories + other.histories)
@@ -48,11 +51,13 @@ class Paths:
         assert self.shape is not None
         expected, rate = self.shape.reshape(2, -1)
         rule = {
-            "cu": np.repeat(cus, _RULE_POINTS),
+            "cu": np.repeat(cus, self.shape.shape[-1]),
             "expected_return": expected,
             "target_rate": rate,
             "target_spawners": expected * (1 - rate),
         }
+        if any(self.statuses):
+            rule["under_status"] = np.tile(np.repeat(self.statuses, _RULE_POINTS), len(cus))
         return {
             "trajectories": without_nan(pl.DataFrame(fan)).drop_nulls("q50"),
             "harvest_rule": without_nan(pl.DataFrame(rule)).drop_nulls("expected_return"),
@@ -71,7 +76,11 @@ class Trajectories:
         if room <= 0:
             return Paths()
         kept = np.array([getattr(block, name)[..., :room] for name in _VARIABLES])
-        return Paths((kept,), _rule_shape(self.rule, block) if block.noise.index == 0 else None)
+        if block.noise.index:
+            return Paths((kept,))
+        rules = {" and ".join(statuses): rule for statuses, rule in leaves(self.rule)}
+        shapes = [_rule_shape(rule, block) for rule in rules.values()]
+        return Paths((kept,), np.concatenate(shapes, axis=-1), tuple(rules))
 
 
 def _rule_shape(rule: HarvestRule, block: Block) -> Floats:

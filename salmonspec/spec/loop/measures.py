@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import attrs
 
-from salmonspec.core.quantity import Source, parse_quantity
+from salmonspec.core.quantity import parse_quantity
 from salmonspec.errors import Problem
 from salmonspec.spec.keys.fields import Section, setting
 from salmonspec.spec.keys.quantities import quantity_problems
@@ -32,11 +32,6 @@ class MeasureBase(Section):
     def estimated(self) -> Mapping[str, float | str]:
         """The keys that may name a quantity for the assessment to estimate, with their values."""
         return {}
-
-    def reads(self) -> set[Source]:
-        """What managers must have, for this measure to score it."""
-        named = (text for text in self.estimated().values() if isinstance(text, str))
-        return {parse_quantity(text).source for text in named}
 
     def true_levels(self) -> tuple[float | str, ...]:
         """The numbers or true benchmarks that a trial is held against."""
@@ -142,6 +137,11 @@ class ErrorMeasure(MeasureBase):
         "mpe", doc="Mean percent error, mean raw error, or root mean square error."
     )
 
+    @property
+    def of_lrp(self) -> bool:
+        """Whether the estimate is of each SMU, and not of each CU."""
+        return self.estimate != "forecast" and parse_quantity(self.estimate).source == "logistic"
+
     def estimated(self) -> Mapping[str, float | str]:
         return {} if self.estimate == "forecast" else {"estimate": self.estimate}
 
@@ -151,6 +151,8 @@ class ErrorMeasure(MeasureBase):
                 yield Problem("truth", "a forecast is set against the true return", "Remove it")
         elif faults := list(quantity_problems("estimate", self.estimate, None)):
             yield from faults
+        elif self.of_lrp and parse_quantity(self.estimate).share != 1:
+            yield Problem("estimate", "only the whole LRP can be scored", 'Write "LRP"')
         elif self.truth is not None or parse_quantity(self.estimate).empirical:
             truth = self.estimate if self.truth is None else self.truth
             yield from quantity_problems(
@@ -208,9 +210,17 @@ Measure: TypeAlias = (
     | MisclassificationMeasure
 )
 
+ANY_MISCLASSIFICATION = MisclassificationMeasure(method="misclassification")
+
 DEFAULT_MEASURES: Mapping[str, Measure] = {
     "p_below_lower": ThresholdMeasure(method="below", threshold="Sgen"),
     "p_above_upper": ThresholdMeasure(method="above", threshold="80% of Smsy"),
     "mean_spawners": SummaryMeasure(method="summary", of="spawners"),
     "mean_catch": SummaryMeasure(method="summary", of="catch"),
 }
+
+
+def smu_suffix(smu: str | None, probability: float | None) -> str:
+    """What follows a measure's name in a row for an SMU, which is named if there are several."""
+    lrp = "_smu" if probability is None else f"_logistic_p{100 * probability:.10g}"
+    return lrp if smu is None else f"{lrp}_{smu}"
