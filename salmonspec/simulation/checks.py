@@ -137,7 +137,7 @@ def ramp_checks(cus: Sequence[str], overshoots: Tally) -> Iterator[Check]:
 def unknown_status_check(cus: Sequence[str], unknown: Tally) -> Check:
     """How often a rule on status had none to follow, in the CU where that was commonest."""
     shares = next(unknown.scores()).value[: len(cus)]
-    share, cu = shares.max(), cus[shares.argmax()]
+    share, cu = shares.max(), cus[int(shares.argmax())]
     advice = (
         f"The status that the rule follows was unknown in {share:.0%} of years. Those were fished "
         "by `simulation.harvest.data_deficient`, or without it as red or below, so the results say "

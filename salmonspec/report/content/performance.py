@@ -179,7 +179,7 @@ def _about_smu(results: Results, measure: str) -> str:
     known = results.spec.simulation.measures if results.spec.simulation else {}
     if measure in known or (added := _ADDED.search(measure)) is None:
         return ""
-    lrp = lrp_name(added["percent"] and float(added["percent"]) / 100)
+    lrp = lrp_name(float(added["percent"]) / 100 if added["percent"] else None)
     return f"the {lrp}" + (f" of {added['smu']}" if added["smu"] else "")
 
 

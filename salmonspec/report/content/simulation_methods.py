@@ -43,7 +43,7 @@ def methods(results: Results) -> Iterator[Method]:
 
 def _sources(own: Simulation) -> list[citations.Citation]:
     parts = (own.assessment, own.forecast, *own.harvest.leaves(), own.outcome)
-    methods = {part.method for part in parts if part}
+    methods = {getattr(part, "method", None) for part in parts}
     used = {
         citations.DORNER_2009: not methods.isdisjoint(_OF_DORNER),
         citations.HOLT_2009: own.history is not None or own.outcome.method == "beta",
@@ -139,7 +139,7 @@ def _rule(own: harvest.Rule) -> str:
     return f"The fishery was managed to {_aim(own)}."
 
 
-def _aim(own: harvest.Rule) -> str:
+def _aim(own: harvest.RuleBase) -> str:
     match own:
         case harvest.NoFishing():
             aim = "no directed catch"
