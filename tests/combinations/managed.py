@@ -13,15 +13,21 @@ from tests.combinations.table import analysis, close
 
 RATES = {"red": 0.1, "amber": 0.45, "green": 0.8, "data_deficient": 0.25}
 SMU_RATES = {"below": 0.15, "above": 0.8, "data_deficient": 0.3}
-EVERY = 4
+EVERY, OLDEST = 4, 5
 AS_ASSESSED = {"simulation.assessment.method": "as_assessed"}
 BY_CU = {"simulation.harvest": {"method": "cu_status", **RATES}}
 BY_SMU = {"simulation.harvest": {"method": "smu_status", **SMU_RATES}}
 
 
 def on_file(cu, start):
-    """What is known of a CU in `start`, with its sites added up as they were for the whole run."""
-    return attrs.evolve(cu, sites={"all": cu.spawners}).until(start)
+    """What is known of a CU in `start`. A brood that is partly at sea has its younger fish."""
+    known = attrs.evolve(cu, sites={"all": cu.spawners}).until(start)
+    by_age = {
+        age: np.where(known.years + age <= start, cu.at(known.years, fish), np.nan)
+        for age, fish in cu.recruits_at_age.items()
+    }
+    older = {OLDEST: 0 * sum(by_age.values())} if cu.ages_recorded else {}
+    return attrs.evolve(known, recruits_at_age=older | by_age)
 
 
 def with_year(cu, returns, rate, whole):
@@ -33,6 +39,10 @@ def with_year(cu, returns, rate, whole):
         age: np.append(np.where(cu.years == year - age, fish, cu.recruits_at_age[age]), np.nan)
         for age, fish in returns.items()
     }
+    if cu.ages_recorded and max(returns) < OLDEST:
+        # Its file has a column for older fish, so a brood is complete only once they are due.
+        due = np.where(cu.years == year - OLDEST, 0.0, cu.recruits_at_age[OLDEST])
+        by_brood[OLDEST] = np.append(due, np.nan)
     return attrs.evolve(
         cu,
         sites={"all": np.append(cu.spawners, (1 - rate) * total)},
@@ -50,7 +60,7 @@ def manage(run, rule, every=1):
     cus, _ = summed(run.cus)
     start, step = min(cu.last_count for cu in cus), cus[0].life.step
     returning, seasons = [returns_after(cu, start) for cu in cus], []
-    known = [_with_fish_back(on_file(cu, start), cu, start) for cu in cus]
+    known = [on_file(cu, start) for cu in cus]
     for year in range(start + step, start + YEARS + 1, step):
         seasons.append((known, known if (year - start - step) % every < step else seasons[-1][1]))
         returns = [
@@ -67,15 +77,6 @@ def manage(run, rule, every=1):
             }
             close(found, right, rtol=1e-3, atol=1e-3 * cu.spawners[-1])
     return seasons
-
-
-def _with_fish_back(known, whole, start):
-    """A brood that is partly at sea has its younger fish on file already."""
-    by_age = {
-        age: np.where(known.years + age <= start, whole.at(known.years, fish), np.nan)
-        for age, fish in whole.recruits_at_age.items()
-    }
-    return attrs.evolve(known, recruits_at_age=by_age)
 
 
 def managed(keys, own=lambda cu: {}, stated=None, **options):
@@ -104,6 +105,7 @@ def colour(cu, assessed, year):
         "simulation.harvest": {"method": "escapement_goal", "goal": "upper benchmark"},
         "simulation.measures.smsy": {"method": "error", "estimate": "Smsy"},
         "simulation.measures.catch": {"method": "summary", "of": "catch"},
+        "simulation.measures.low": {"method": "below", "threshold": "Sgen"},
     }
 )
 def assessed_goal(run):

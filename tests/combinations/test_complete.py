@@ -18,8 +18,8 @@ from tests.combinations.whole import true_facts
 NOT_ANALYSES = {"spec_version", "name", "description", "seed", "data_dirs", "stated"}
 GROUPS = {"prepare", "lrp"}
 """Sections whose own sections each switch something on."""
-NOT_OF_A_KIND = {"cu", "place", "series"}
-"""A CU's name, its place (which the spatial fits' cells give), and the rows behind its facts."""
+NOT_OF_A_KIND = {"cu", "place", "series", "names"}
+"""A CU's name, its place (which the spatial fits' cells give), and the table behind its facts."""
 
 
 def offered(cls=Spec, prefix=""):
@@ -103,5 +103,5 @@ def test_a_missing_analysis_or_kind_is_noticed():
         ("benchmarks", "habitat"),
         ("prepare.natural_origin",),
     }
-    assert roles_and_keys_without_cells(specs(analyses, kinds)) == {"phos"}
+    assert roles_and_keys_without_cells(specs(analyses, kinds)) == {"phos", "dominant_year"}
     assert facts_without_a_kind(kinds) == {"dominant_year"}
