@@ -37,7 +37,7 @@ def spec_from_dict(table: Mapping[str, Any]) -> Spec:
     table = renamed(table, renames)
     with as_written(written):
         spec = _consistent(_structured_spec(table))
-    spec = old_keys.current(dominant_year.settled(spec, dominant_year.is_old(table)))
+    spec = old_keys.held_current(dominant_year.settled(spec, dominant_year.is_old(table)))
     # resolved.toml gives every default, which says nothing of what its author stated.
     stock = table.get("stock")
     resolved = "spec_version" in table and isinstance(stock, Mapping) and "extinct" in stock

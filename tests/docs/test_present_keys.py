@@ -25,7 +25,7 @@ SOURCES = [
 
 _FIXED = ("benchmarks.lower", "benchmarks.upper")  # Fixed benchmarks still have these.
 _DOTTED = [".".join(old.split(".")[-2:]) for old, *_ in renamed_keys() if old not in _FIXED]
-_BARE = "exact_burn_in ceiling_multiple extinction_threshold srep_cv harvest_rate ceiling cutoff"
+_BARE = "exact_burn_in ceiling_multiple extinction_threshold srep_cv harvest_rate ceiling"
 OLD = re.compile(
     rf"(?<![\w/])({'|'.join(map(re.escape, _DOTTED))})\b|`({'|'.join(_BARE.split())})( = .*?)?`"
 )

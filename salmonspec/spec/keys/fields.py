@@ -59,9 +59,11 @@ class FrozenDict(dict[str, Any]):
 
 def freeze(value: Any) -> Any:
     """Lists as tuples and tables as `FrozenDict`, all the way down."""
+    if value is None or isinstance(value, str | int | float | FrozenDict):
+        return value
     if isinstance(value, list | tuple):
         return tuple(freeze(item) for item in value)
-    if isinstance(value, Mapping) and not isinstance(value, FrozenDict):
+    if isinstance(value, Mapping):
         return FrozenDict({key: freeze(item) for key, item in value.items()})
     return value
 
@@ -99,7 +101,8 @@ class Section:
         found = [
             problem.under(field.name)
             for field in readable_of(type(self))
-            for problem in value_problems(field, getattr(self, field.name))
+            if (value := getattr(self, field.name)) is not field.default
+            for problem in value_problems(field, value)
         ]
         if found := found or list(self.problems()):
             raise SpecError(*found)
@@ -217,6 +220,16 @@ def is_open_table(hint: Any) -> bool:
         return False
     item = typing.get_args(hint)[1]
     return item is Any or is_open_table(item)
+
+
+def sections_within(hint: Any) -> list[type[Section]]:
+    """The sections that a key of this type can hold, at any depth."""
+    pending, seen = [hint], set()
+    while pending:
+        if (item := pending.pop()) not in seen:
+            seen.add(item)
+            pending += hints_of(item).values() if is_section(item) else typing.get_args(item)
+    return list(filter(is_section, seen))
 
 
 def members(hint: Any) -> tuple[Any, ...]:

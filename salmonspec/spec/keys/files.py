@@ -2,14 +2,13 @@
 
 import functools
 import re
-import typing
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import attrs
 
 from salmonspec.errors import Problem
-from salmonspec.spec.keys.fields import Section, hints_of, is_section, setting, toml_key
+from salmonspec.spec.keys.fields import Section, hints_of, sections_within, setting, toml_key
 
 
 @attrs.frozen(kw_only=True)
@@ -37,12 +36,7 @@ class File(Section):
 
 @functools.cache
 def _may_name_files(hint: Any) -> bool:
-    pending, seen = [hint], set()
-    while pending:
-        if (item := pending.pop()) not in seen:
-            seen.add(item)
-            pending += hints_of(item).values() if is_section(item) else typing.get_args(item)
-    return any(is_section(item) and issubclass(item, File) for item in seen)
+    return any(issubclass(cls, File) for cls in sections_within(hint))
 
 
 def map_files(value: Any, change: Callable[[File, str], File], where: str = "") -> Any:

@@ -109,6 +109,7 @@ def _optional(hint: Any) -> bool:
     return type(None) in typing.get_args(hint)
 
 
+@functools.cache
 def variants_of(hint: Any) -> list[type[Section]]:
     """The sections that a key of this type can hold."""
     return [option for option in members(hint) if is_section(option)]

@@ -4,6 +4,7 @@ Which key a name means can depend on the method: `benchmarks.lower` is the old n
 but the present one of a fixed benchmark. So a table is read against all that lies below it.
 """
 
+import functools
 import re
 import typing
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +15,15 @@ import attrs
 
 from salmonspec.errors import Problem, SalmonspecError, SpecError
 from salmonspec.spec.keys.carry import Path, value_at
-from salmonspec.spec.keys.fields import TAGS, Section, hints_of, is_mapping, members, old_names
+from salmonspec.spec.keys.fields import (
+    TAGS,
+    Section,
+    hints_of,
+    is_mapping,
+    members,
+    old_names,
+    sections_within,
+)
 from salmonspec.spec.keys.merge import dotted, key_path, variants_of
 from salmonspec.spec.keys.structure import choose_variant
 
@@ -24,7 +33,7 @@ Renames = Mapping[Path, str]
 
 def find(table: Any, hint: Any, below: Sequence[Any] = (), path: Path = ()) -> dict[Path, str]:
     """The old names in `table`, a value of the type `hint` that is laid over each of `below`."""
-    if not isinstance(table, Mapping):
+    if not isinstance(table, Mapping) or not _mentions(table, _old_names_within(hint)):
         return {}
     cls = _variant(variants_of(hint), [*below, table])
     item = next((typing.get_args(m)[1] for m in members(hint) if is_mapping(m)), None)
@@ -38,6 +47,16 @@ def find(table: Any, hint: Any, below: Sequence[Any] = (), path: Path = ()) -> d
             inner = [value_at(layer, (name,)) for layer in below]
             found |= find(value, hints[name], inner, (*path, key))
     return found
+
+
+@functools.cache
+def _old_names_within(hint: Any) -> frozenset[str]:
+    return frozenset(name for cls in sections_within(hint) for name in old_names(cls))
+
+
+def _mentions(table: Mapping[str, Any], names: frozenset[str]) -> bool:
+    inner = (value for value in table.values() if isinstance(value, Mapping))
+    return bool(names) and (not names.isdisjoint(table) or any(_mentions(t, names) for t in inner))
 
 
 def _variant(variants: list[type[Section]], layers: Sequence[Any]) -> type[Section] | None:
