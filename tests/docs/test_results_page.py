@@ -22,6 +22,7 @@ RUNS = {
     "projection": ("demo_projection", {"lrp.projection.trials": 100}),
     "streams": ("isc_chum_from_streams", {}),
     "habitat": ("wcvi_chinook_status", {}),
+    "as_assessed": ("demo_as_assessed", {"simulation.trials": 4, "simulation.years": 5}),
     "closed_loop": ("holt2009_recovery", {"sensitivity": False, "simulation.trials": 4}),
 }
 

@@ -12,6 +12,7 @@ from salmonspec.spec.keys.fields import show
 from salmonspec.spec.loop import harvest, management, outcomes
 from salmonspec.spec.loop.simulation import Simulation
 
+_BENCHMARKS = ("lower benchmark", "upper benchmark")
 _OF_DORNER = ("refit", "curve", "lag", "sibling", "hybrid", "optimal_escapement", "escapement")
 
 
@@ -63,7 +64,9 @@ def _without_benchmarks(own: Simulation) -> Iterator[str]:
 
 
 def _named(level: float | str) -> str:
-    return f"the estimate of {level}" if isinstance(level, str) else words.number(level, 6)
+    if not isinstance(level, str):
+        return words.number(level, 6)
+    return f"the assessed {level}" if level.lower() in _BENCHMARKS else f"the estimate of {level}"
 
 
 def _observation(own: management.Observation | None) -> Iterator[str]:
