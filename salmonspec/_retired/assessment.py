@@ -96,7 +96,5 @@ class FromCurve:
     archive: Archive = attrs.field(factory=lambda: Archive(window=30))
 
     def start(self, block: Block) -> Callable[[int], Floats]:
-        covariate = self.archive.covariate is not None
-        return lambda year: forecasting.from_curve(
-            block, year, self.archive.before(block, year), covariate=covariate
-        )
+        part = forecasting.FromCurve(covariate=self.archive.covariate is not None)
+        return lambda year: part.forecast(block, year, self.archive.before(block, year))

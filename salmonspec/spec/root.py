@@ -107,7 +107,7 @@ class Spec(Section):
     @property
     def has_counts(self) -> bool:
         """Whether there are spawners to assess: real ones, or those of a closed loop."""
-        return self.data is not None or getattr(self.simulation, "runs_assessment", False)
+        return self.data is not None or bool(self.simulation and self.simulation.runs_assessment)
 
     def problems(self) -> Iterator[Problem]:
         if self.spec_version > SPEC_VERSION:

@@ -17,6 +17,7 @@ from salmonspec.results import Results
 from salmonspec.scenarios import design, grid
 from salmonspec.scenarios.checks import outcomes_of, override_checks
 from salmonspec.spec import Spec, load_spec, spec_from_dict
+from salmonspec.spec.keys.renamed import as_written
 from salmonspec.spec.resolve import validate
 from salmonspec.stock.context import Plan
 from salmonspec.workflow import pipeline
@@ -65,7 +66,11 @@ def run(
     if runner is not None and jobs is not None:
         raise ValueError("give jobs or a runner, not both")
     spec, file = _resolved(spec)
-    with naming(file), Runner(jobs) if runner is None else nullcontext(runner) as workers:
+    with (
+        naming(file),
+        as_written(spec.written),
+        Runner(jobs) if runner is None else nullcontext(runner) as workers,
+    ):
         stages = Stages(
             spec, workers, frames=_frames(spec, data), data_dir=data_dir, download=download
         )
@@ -156,7 +161,7 @@ def check(
     (('Home Creek',), (2021, 2023))
     """
     spec, file = _resolved(spec)
-    with naming(file):
+    with naming(file), as_written(spec.written):
         stages = Stages(
             spec, SERIAL, frames=_frames(spec, data), data_dir=data_dir, download=download
         )

@@ -246,3 +246,27 @@ def test_a_grid_can_vary_the_overrides_and_resume(tmp_path):
     mean, median = first["value"]
     assert mean > median
     assert run(spec, checkpoints=tmp_path).performance.equals(first)
+
+
+@pytest.mark.parametrize(
+    ("model", "method"),
+    [("beverton_holt", "curve"), ("larkin", "curve"), ("ricker", "lag"), ("ricker", "sibling")],
+)
+def test_forecasts_need_no_warm_up_where_the_data_hold_their_inputs(model, method):
+    keys = {"fit.model": model, "simulation.forecast.method": method}
+    spec, frame = spec_of(keys), series("catch")
+    spec["simulation"] = spec["simulation"] | {
+        "harvest": {"method": "escapement_goal", "goal": 5000}
+    }
+    block = scenario(spec, frame).sample()
+    forecasts, own = block.estimates["forecast"][block.measured, 0, 0], frame.filter(cu="A")
+    assert np.isfinite(forecasts).all()
+    if method == "lag":
+        np.testing.assert_allclose(forecasts[:4], (own["spawners"] + own["catch"])[-4:])
+    if model == "beverton_holt":
+        a, b, sd = (
+            block.estimates[k][block.first_return, 0, 0] for k in ("log_alpha", "beta", "sigma")
+        )
+        parents = own["spawners"].to_numpy()[[-age for age in SHARES]]
+        recruits = np.exp(a + sd**2 / 2) * parents / (1 + b * parents)
+        assert forecasts[0] == pytest.approx(recruits @ list(SHARES.values()))

@@ -22,6 +22,7 @@ from salmonspec.simulation.management.build_assessment import (
     build_counts,
 )
 from salmonspec.simulation.management.build_harvest import build_outcome, build_rule
+from salmonspec.simulation.management.build_records import starting_file
 from salmonspec.simulation.management.forecasting import (
     FromCurve,
     FromLag,
@@ -89,7 +90,7 @@ class RecordedForecast:
 
 
 def _forecast(setting: Setting, population: Population) -> parts.Forecast | None:
-    ctx, section = setting.ctx, setting.section
+    section = setting.section
     match own := section.forecast:
         case management.PerfectForecast():
             errors = (m for m in section.measures.values() if isinstance(m, ErrorMeasure))
@@ -102,48 +103,48 @@ def _forecast(setting: Setting, population: Population) -> parts.Forecast | None
         case management.CurveForecast():
             return RecordedForecast(_from_curve(setting, population))
         case management.LagForecast():
-            return RecordedForecast(FromLag(lag=_lag(own.lag, section, population)))
-    return RecordedForecast(_from_siblings(own, section, ctx, population))
+            return RecordedForecast(FromLag(lag=_lag(own.lag, setting)))
+    return RecordedForecast(_from_siblings(own, setting, population))
 
 
 def _from_curve(setting: Setting, population: Population) -> FromCurve:
-    simulation = setting.section
-    if others := set(assessed_curves(setting, population)) - {"ricker"}:
-        cause = f'it needs a Ricker curve, and the assessment gives "{min(others)}"'
-        raise fault("forecast.method", cause, 'Choose another method, or assess by "refit"')
-    why = "for the forecast to know the ages of a complete brood"
-    require_years("warm_up", simulation.warm_up, max(population.ages) + 1, population, why)
+    simulation, real = setting.section, starting_file(setting)
+    if real is None or real.returns_at_age is None or np.isnan(real.brood_age_shares()).any():
+        why = "for the forecast to know the ages of a complete brood"
+        require_years("warm_up", simulation.warm_up, max(population.ages) + 1, population, why)
     window = getattr(simulation.assessment, "window", None)
     return FromCurve(
         window=window and window // population.step,
         covariate=isinstance(simulation.assessment, management.RefitAssessment),
+        curves=assessed_curves(setting, population),
     )
 
 
-def _lag(years: int, simulation: Simulation, population: Population) -> int:
+def _lag(years: int, setting: Setting, *, by_age: bool = False) -> int:
+    population, real = setting.population, starting_file(setting)
     if years % population.step:
         raise fault("forecast.lag", f"no fish returned {years} years earlier", "Make it even")
     steps = years // population.step
-    require_years("warm_up", simulation.warm_up, steps, population, "for the forecast's lag")
+    known = None if real is None else real.returns_at_age if by_age else real.returns
+    if known is None or len(known) < steps or np.isnan(known[-steps:]).any():
+        why = "for the forecast's lag"
+        require_years("warm_up", setting.section.warm_up, steps, population, why)
     return steps
 
 
 def _from_siblings(
-    section: management.SiblingForecast,
-    simulation: Simulation,
-    ctx: Context,
-    population: Population,
+    section: management.SiblingForecast, setting: Setting, population: Population
 ) -> FromSiblings:
     if len(population.ages) < 2:
         raise fault("forecast.method", "all fish return at one age", 'Use "lag" or "curve"')
     steps, why = FEWEST_SIBLING_PAIRS + 1, "for a sibling regression"
     require_years("forecast.window", section.window, steps, population, why)
-    fewest = [1 / ctx.facts[cu].fish_per_unit for cu in population.cus]
+    fewest = [1 / cu.fish_per_unit for cu in setting.facts]
     if population.extinction_threshold is not None:
         fewest += [least for least in population.extinction_threshold.tolist() if least]
     return FromSiblings(
         zero_as=min(fewest) / 2,
-        lag=_lag(section.lag, simulation, population),
+        lag=_lag(section.lag, setting, by_age=True),
         window=section.window // population.step,
         cutoff=(section.sibling_cutoff or SIBLING_CUTOFF)
         if section.method == "hybrid"

@@ -13,6 +13,7 @@ import numpy as np
 from salmonspec import _moved
 from salmonspec.core.arrays import Floats
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
+from salmonspec.recruitment.curves import Curve
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.management.records import on_file
 from salmonspec.stock.history import History
@@ -20,27 +21,26 @@ from salmonspec.stock.history import History
 
 @attrs.frozen(kw_only=True)
 class FromCurve:
-    """The return that the assessed Ricker curve predicts from the last `window` steps on file."""
+    """The return that the assessed curve predicts from the last `window` steps on file."""
 
     window: int | None = 30
     covariate: bool = False
     """Add `gamma` times the anomaly of the file's covariate. Otherwise it is at its reference."""
+    curves: tuple[Curve, ...] = ("ricker",)
+    """The kind of the assessed curve: one for all CUs, or one for each."""
 
     def start(self, block: Block) -> Callable[[int], Floats]:
-        return lambda year: from_curve(
-            block, year, on_file(block, year, self.window), covariate=self.covariate
-        )
+        return lambda year: self.forecast(block, year, on_file(block, year, self.window))
 
-
-def from_curve(block: Block, year: int, history: History, *, covariate: bool) -> Floats:
-    """The forecast of `year`, from that year's estimates and `history`."""
-    known = block.estimates
-    curve = {name: known[name][year] for name in ("log_alpha", "beta", "sigma")}
-    if "rho" in known:
-        curve["rho"] = np.nan_to_num(known["rho"][year])
-    if covariate and "gamma" in known:
-        curve["gamma"] = known["gamma"][None, year]
-    return curve_forecast(history, curve)
+    def forecast(self, block: Block, year: int, history: History) -> Floats:
+        """That of `year`, from its estimates and `history`."""
+        known = block.estimates
+        curve = {name: known[name][year] for name in ("log_alpha", "beta", "sigma")}
+        optional = (name for name in known if name == "rho" or name.startswith("beta_lag"))
+        curve |= {name: np.nan_to_num(known[name][year]) for name in optional}
+        if self.covariate and "gamma" in known:
+            curve["gamma"] = known["gamma"][None, year]
+        return curve_forecast(history, curve, curves=self.curves)
 
 
 @attrs.frozen(kw_only=True)
