@@ -1,6 +1,7 @@
 """Every part that a spec can choose, and stocks to manage with any mix of them."""
 
 import functools
+import os
 
 import attrs
 import polars as pl
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 
 from salmonspec.simulation import SequentialFisheries
 from salmonspec.spec import spec_from_dict
+from salmonspec.spec.assessment.forecast import CURVE_MODELS
 from salmonspec.spec.keys.merge import deep_merge
 from salmonspec.spec.keys.structure import structure
 from salmonspec.spec.loop.simulation import Simulation
@@ -55,8 +57,9 @@ STOCKS = {
         },
     ),
     "dying out": (
-        ("annual", "short", "annual"),
+        ("annual", "cyclic", "annual"),
         {
+            "cu": {"B": {"stock": {"dominant_year": 2000}}},
             "population": _AGES
             | {"log_alpha": 0.1, "log_alpha_sd": 0.3, "beta": 1e-4, "sigma": 0.9}
             | {"depensation": 2000, "extirpation_threshold": THRESHOLD},
@@ -114,6 +117,8 @@ OBSERVATION = {
     "year_share": one_of(0.8, 0.3),
 }
 
+# The other models compile their kernels, which a quick run cannot wait for.
+_MODELS = CURVE_MODELS if "SALMONSPEC_EXAMPLES" in os.environ else CURVE_MODELS[:2]
 _HISTORY = keys(history=keys(years=one_of(12), rate=one_of(0.0, 0.5)))
 _FLOOR = {"min_rate": one_of(0.05)}
 _LIMITS = _FLOOR | {"max_rate": one_of(0.6)}
@@ -134,7 +139,7 @@ PARTS = {
         "perfect": keys(),
         "fit": keys(),
         "ricker": keys({"window": one_of(16), "capacity_penalty_sd": one_of(0.6)}) | _HISTORY,
-        "refit": keys(model=one_of("ricker", "ricker_ar1"), window=one_of(14, 30)),
+        "refit": keys(model=one_of(*_MODELS), window=one_of(14, 30)),
         "as_assessed": _HISTORY
         | keys(
             {

@@ -5,7 +5,7 @@ import os
 import attrs
 import numpy as np
 import pytest
-from hypothesis import given, seed, settings
+from hypothesis import Phase, given, seed, settings
 from hypothesis import strategies as st
 
 from salmonspec.core.workers import SERIAL
@@ -23,9 +23,11 @@ from tests.loop.mixes import FISHERIES, OBSERVATION, PARTS, STOCKS
 EXAMPLES = int(os.environ.get("SALMONSPEC_EXAMPLES", 4))
 """For each variant of each part. Set the variable to search for longer."""
 
+_PLAIN = tuple(name for name in STOCKS if name != "straying in a changing climate")
 _NO_PLACE = {
     "all fish return at one age": ("pink",),
-    "each CU is a single site": tuple(name for name in STOCKS if "straying" not in name),
+    "each CU is a single site": _PLAIN,
+    "the population has no covariate for it to read": _PLAIN,
     "every site is always surveyed": tuple(STOCKS),
 }
 """The causes for which a setting cannot act, with the stocks of which each can be true."""
@@ -113,7 +115,7 @@ def check(stock, keys, fisheries):
 )
 def test_a_part_works_with_any_others(part, method):
     @seed(f"{part} {method}")
-    @settings(max_examples=EXAMPLES)
+    @settings(max_examples=EXAMPLES, phases=[Phase.generate])  # Shrinking a mix takes minutes.
     @given(
         st.sampled_from(list(STOCKS)), mixes.mixes(**{part: mixes.table(part, method)}), FISHERIES
     )
@@ -151,8 +153,8 @@ def _leaking(spawn):
     return leak
 
 
-def _returning_late(returning):
-    return lambda self, year: returning(self, year - (year > 8))
+def _lost_at_sea(returning):
+    return lambda self, year: [cohort * 0.999 for cohort in returning(self, year)]
 
 
 @pytest.mark.parametrize(
@@ -161,7 +163,7 @@ def _returning_late(returning):
         (engine, "_combined", _overfished, None),
         (engine, "_combined", _unshared, "fisheries"),
         (dynamics._Dynamics, "spawn", _leaking, "not catch plus spawners"),
-        (dynamics._Dynamics, "_returning", _returning_late, "broods"),
+        (dynamics._Dynamics, "_returning", _lost_at_sea, "broods"),
     ],
 )
 def test_a_planted_fault_is_found(monkeypatch, owner, name, fault, message):

@@ -45,20 +45,26 @@ class RandomStatus:
 
 def plain_rate(rule, status, smus, expected, returned, steered):
     """One year's rate for one CU and trial."""
-    if not isinstance(rule, dict):
-        rule = {"method": "fixed_rate", "rate": rule}
-    if rule["method"] == "cu_status":
-        name = {0: "red", 1: "amber", 2: "green"}.get(status, "data_deficient")
-        return plain_rate(rule.get(name, rule["red"]), status, smus, expected, returned, steered)
-    if rule["method"] == "smu_status":
-        own = smus[rule.get("probability")]
-        name = "below" if 0 in own else "above" if all(s > 0 for s in own) else "data_deficient"
-        return plain_rate(rule.get(name, rule["below"]), status, smus, expected, returned, steered)
-    least, most = rule.get("min_rate", 0), rule.get("max_rate", 1)
-    goal = rule.get("goal", expected * (1 - rule.get("rate", 0)))
-    if steered and (rule.get("goal") or rule.get("rate")):
-        return min(max(1 - goal * math.exp(-0.3) / returned, least), most)
-    return min(max(1 - goal / expected, least), most)
+    least, most = 0, 1
+    while True:
+        rule = rule if isinstance(rule, dict) else {"method": "fixed_rate", "rate": rule}
+        least, most = max(least, rule.get("min_rate", 0)), min(most, rule.get("max_rate", 1))
+        if rule["method"] == "cu_status":
+            name = {0: "red", 1: "amber", 2: "green"}.get(status, "data_deficient")
+            rule = rule.get(name, rule["red"])
+        elif rule["method"] == "smu_status":
+            own = smus[rule.get("probability")]
+            known = all(code > 0 for code in own)
+            name = "below" if 0 in own else "above" if known else "data_deficient"
+            rule = rule.get(name, rule["below"])
+        else:
+            break
+    target = 1 - rule["goal"] / expected if "goal" in rule else rule.get("rate", 0)
+    target = min(max(target, least), most)
+    if not steered or ("goal" not in rule and target == least):
+        return target
+    goal = rule.get("goal", expected * (1 - target))
+    return min(max(1 - goal * math.exp(-0.3) / returned, least), most)
 
 
 @pytest.mark.parametrize("steered", [False, True])
@@ -68,6 +74,7 @@ def plain_rate(rule, status, smus, expected, returned, steered):
         BY_CU,
         BY_CU | {"data_deficient": 0.3},
         BY_CU | {"max_rate": 0.4},
+        BY_CU | {"min_rate": 0.03},
         BY_SMU,
         BY_SMU | {"data_deficient": GOAL},
         BY_SMU | {"lrp": "logistic", "probability": 0.9},
@@ -76,7 +83,7 @@ def plain_rate(rule, status, smus, expected, returned, steered):
 def test_status_rules_equal_a_plain_loop(rule, steered):
     built = scenario(harvest=rule, forecast=FORECAST, outcome=STEERED if steered else {})
     managers = attrs.evolve(built.management, assessment=RandomStatus())
-    block = attrs.evolve(built, management=managers).sample(6)
+    block = attrs.evolve(built, management=managers).sample(20)
     known, first = block.estimates, block.first_return
     for (year, cu, trial), rate in np.ndenumerate(block.exploitation[first:]):
         at = first + year, cu, trial
@@ -87,8 +94,8 @@ def test_status_rules_equal_a_plain_loop(rule, steered):
         plain = plain_rate(
             rule, known[STATUS][at], smus, known["forecast"][at], block.returns[at], steered
         )
-        assert rate == pytest.approx(min(plain, rule.get("max_rate", 1)), abs=1e-12)
-    assert {0.0, 0.1} <= set(block.exploitation[first:].ravel())
+        assert rate == pytest.approx(plain, abs=1e-12)
+    assert {rule.get("min_rate", 0), 0.1} <= set(block.exploitation[first:].ravel())
 
 
 def test_a_rule_of_one_rule_is_that_rule_with_the_same_random_numbers():
