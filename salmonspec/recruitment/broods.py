@@ -67,6 +67,12 @@ def select_broods(
     """The usable broods among `years` (by default consecutive), where NaN marks a missing value.
 
     `window` is the first and last brood year to keep; lagged spawners may come from before it.
+
+    >>> from salmonspec.recruitment import select_broods
+    >>> spawners, recruits = [900, 0, 4000, 5200], [3100, 40, 7900, float("nan")]
+    >>> broods = select_broods(spawners, recruits, years=range(2001, 2005))
+    >>> broods.years.tolist(), broods.zeros
+    ([2001, 2003], 1)
     """
     s, r = np.asarray(spawners, dtype=float), np.asarray(recruits, dtype=float)
     year = np.arange(len(s)) * step if years is None else np.asarray(years, dtype=np.int64)

@@ -13,12 +13,22 @@ Curve = Literal["ricker", "beverton_holt", "larkin"]
 
 
 def ricker(spawners: Any, log_alpha: Any, beta: Any) -> Any:
-    """R = alpha S exp(-beta S) (Ricker 1954)."""
+    """R = alpha S exp(-beta S) (Ricker 1954).
+
+    >>> from salmonspec.recruitment import ricker
+    >>> ricker([500, 1000], log_alpha=1.0, beta=0.001).round()
+    array([ 824., 1000.])
+    """
     return np.multiply(spawners, np.exp(log_alpha - np.multiply(beta, spawners)))
 
 
 def beverton_holt(spawners: Any, log_alpha: Any, beta: Any) -> Any:
-    """R = alpha S / (1 + beta S) (Beverton and Holt 1957); the asymptote is alpha / beta."""
+    """R = alpha S / (1 + beta S) (Beverton and Holt 1957); the asymptote is alpha / beta.
+
+    >>> from salmonspec.recruitment import beverton_holt
+    >>> beverton_holt([1000, 3000], log_alpha=0.0, beta=0.001).round()
+    array([500., 750.])
+    """
     return np.multiply(spawners, np.exp(log_alpha)) / (1.0 + np.multiply(beta, spawners))
 
 

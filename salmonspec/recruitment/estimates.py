@@ -21,6 +21,11 @@ class Estimates(Mapping[str, Floats]):
 
     A value is NaN where there is no fit, where it does not exist, or where that CU's model lacks
     it. The reference points carry the fit's bias correction.
+
+    >>> from salmonspec.recruitment import Estimates
+    >>> given = Estimates.of({"log_alpha": [[1.2, 1.4], [0.9, 1.0]]})  # [cu, trial]
+    >>> given.cu(1)["log_alpha"]
+    array([0.9, 1. ])
     """
 
     point: Mapping[str, Floats]

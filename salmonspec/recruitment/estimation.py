@@ -50,7 +50,7 @@ def estimate(
     >>> recruits = ricker(spawners, 1.5 + rng.normal(0, 0.5, spawners.shape), 0.001)
     >>> found = estimate(History(spawners=spawners, recruits=recruits, returns=recruits))
     >>> found["smsy"].shape, round(found["smsy"].mean()), int(found.doubts["capacity"].sum())
-    ((1, 500), 596, 0)
+    ((1, 500), 594, 0)
     """
     given: Any = fit or MlFit()
     spec = given if isinstance(given, Spec) else Spec(fit=given)

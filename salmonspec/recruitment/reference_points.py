@@ -70,6 +70,11 @@ def ricker_reference_points(
     Umsy = 1 - W(exp(1 - ln alpha)) and Smsy = Umsy / beta (Scheuerell 2016);
     Sgen = -W(-beta Smsy / alpha) / beta; Seq = ln alpha / beta; Smax = 1 / beta.
     "hilborn" uses Smsy = Seq (0.5 - 0.07 ln alpha) instead (Hilborn 1985).
+
+    >>> from salmonspec.recruitment import ricker_reference_points
+    >>> points = ricker_reference_points([1.0, -0.2], beta=0.001)
+    >>> points.smsy.round(), points.seq.round()
+    (array([433.,  nan]), array([1000.,   nan]))
     """
     log_alpha, beta = _viable(log_alpha, beta)
     if smsy_method == "hilborn":

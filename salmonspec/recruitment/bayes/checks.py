@@ -53,7 +53,7 @@ def _convergence(cu: str, posterior: Posterior) -> Iterator[Check]:
         rhat < GREATEST_RHAT,
         rhat,
         f"The chains disagree about {worst} (R-hat should be under {GREATEST_RHAT}), so the "
-        "estimates are not to be trusted yet. Raise fit.draws and fit.warmup.",
+        "estimates are not to be trusted yet. Raise fit.draws and fit.warmup_draws.",
     )
     for kind, part in (("ess_bulk", "median"), ("ess_tail", "interval")):
         size, worst = min((getattr(each, kind), name) for name, each in found.items())

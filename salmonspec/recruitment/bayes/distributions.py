@@ -49,6 +49,13 @@ def log_sd(cv: float) -> float:
 
 
 class LogNormal(NamedTuple):
+    """A prior whose log is normal, with the SD sqrt(ln(1 + `cv`^2)).
+
+    >>> from salmonspec.recruitment.bayes import LogNormal
+    >>> round(LogNormal(median=5000, cv=0.3).of_log.sd, 3)
+    0.294
+    """
+
     median: float
     cv: float
 

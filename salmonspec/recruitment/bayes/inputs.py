@@ -49,7 +49,7 @@ def _uniform(prior: VariancePrior | CorrelationPrior) -> Uniform:
 
 
 def sampling(section: sections.BayesFit) -> Sampling:
-    return Sampling(draws=section.draws, chains=section.chains, warmup=section.warmup)
+    return Sampling(draws=section.draws, chains=section.chains, warmup=section.warmup_draws)
 
 
 def _capacity(prior: CapacityPrior, broods: Broods) -> Uniform | LogNormal:
@@ -157,9 +157,9 @@ def observations(ctx: Context, cu: str, section: sections.StateSpaceFit) -> Obse
     if len(counted) < 2:
         raise NoResult("spawners were counted in fewer than two years")
     used = within(facts.years, (counted[0], counted[-1]))
-    if len(empty := facts.years[used & (spawners == 0)]):
+    if len(empty := facts.years[used & (spawners <= 0)]):
         raise NoResult(f"there were no spawners in {empty[0]}, which lognormal errors cannot give")
-    catch = facts.column("catch")
+    catch = np.where((catch := facts.column("catch")) >= 0, catch, np.nan)
     return Observations(
         years=facts.years[used],
         spawners=spawners[used],

@@ -37,7 +37,15 @@ _HIERARCHICAL_SWEEPS = 3
 
 @attrs.frozen(eq=False)
 class RickerCu:
-    """One CU's broods, and the settings that are its own."""
+    """One CU's broods, and the settings that are its own.
+
+    >>> from salmonspec.recruitment import select_broods
+    >>> from salmonspec.recruitment.bayes import RickerCu
+    >>> spawners = [900, 2100, 4000, 5200, 7500, 3100]
+    >>> broods = select_broods(spawners, [3100, 4800, 7900, 6100, 6600, 5200])
+    >>> print(RickerCu(broods).capacity_prior)
+    Uniform(0 to 15,000)
+    """
 
     broods: Broods
     capacity: Uniform | LogNormal | None = attrs.field(default=None, kw_only=True)
@@ -81,7 +89,17 @@ def sample_ricker(
     sampling: Sampling | None = None,
     rng: np.random.Generator,
 ) -> list[Posterior]:
-    """The posterior of each CU, with draws that are aligned across the CUs."""
+    """The posterior of each CU, with draws that are aligned across the CUs.
+
+    >>> import numpy as np
+    >>> from salmonspec.recruitment import select_broods
+    >>> from salmonspec.recruitment.bayes import RickerCu, sample_ricker
+    >>> spawners = [900, 2100, 4000, 5200, 7500, 3100]
+    >>> broods = select_broods(spawners, [3100, 4800, 7900, 6100, 6600, 5200])
+    >>> (posterior,) = sample_ricker([RickerCu(broods)], rng=np.random.default_rng(1))
+    >>> print(np.median(posterior.draws["log_alpha"]).round(1))
+    1.2
+    """
     model, sampling = model or RickerModel(), sampling or Sampling()
     _require_fit(cus, model)
     names = list(cus[0].broods.covariates)
