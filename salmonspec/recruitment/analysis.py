@@ -83,7 +83,8 @@ def _with_doubts(
 def _by_method(ctx: Context, sections: Mapping[str, Any], **detail: bool) -> Iterator[FitOutputs]:
     """Each method gets all its CUs at once, since it may pool them."""
     ml = {cu: section for cu, section in sections.items() if isinstance(section, MlFit)}
-    yield fit_sections(ctx, ml)
+    if ml:
+        yield fit_sections(ctx, ml)
     multi = {cu: section for cu, section in sections.items() if isinstance(section, SpatialFit)}
     others = {cu: section for cu, section in sections.items() if cu not in ml and cu not in multi}
     for cus in pools(ctx, multi):

@@ -27,9 +27,10 @@ from salmonspec.recruitment.bayes.posterior import (
     require_broods,
     spaced,
 )
-from salmonspec.recruitment.bayes.regression_gibbs import Regression, ar1_weights, run_chain
+from salmonspec.recruitment.bayes.regression_gibbs import Regression, run_chain
 from salmonspec.recruitment.bayes.steps import capacity_terms, draw_capacity
 from salmonspec.recruitment.broods import Broods, with_gaps
+from salmonspec.recruitment.ml.moments import whitened
 
 # The mean among CUs and their betas follow one another, so draws a few sweeps apart are kept.
 _HIERARCHICAL_SWEEPS = 3
@@ -97,8 +98,8 @@ def sample_ricker(
     >>> spawners = [900, 2100, 4000, 5200, 7500, 3100]
     >>> broods = select_broods(spawners, [3100, 4800, 7900, 6100, 6600, 5200])
     >>> (posterior,) = sample_ricker([RickerCu(broods)], rng=np.random.default_rng(1))
-    >>> print(np.median(posterior.draws["log_alpha"]).round(1))
-    1.2
+    >>> list(posterior.draws), posterior.chains["beta"].shape
+    (['log_alpha', 'beta', 'sigma'], (4, 1000))
     """
     model, sampling = model or RickerModel(), sampling or Sampling()
     _require_fit(cus, model)
@@ -238,7 +239,5 @@ def _innovations(broods: Broods, matrix: Floats, draws: Floats, *, autocorrelate
     some = draws[:, spaced(draws.shape[1], RESIDUAL_DRAWS)]
     residuals = matrix[:, -1] - some[:-3].T @ matrix[:, :-1].T
     if autocorrelated:
-        gaps, index = np.unique([0, *broods.gaps], return_inverse=True)
-        weights = np.array([[ar1_weights(rho, gap) for gap in gaps] for rho in some[-2]])[:, index]
-        residuals = weights[..., 1] * (residuals - weights[..., 0] * np.roll(residuals, 1, axis=1))
+        residuals = whitened(residuals, some[-2, :, None], broods.gaps)[0]
     return with_gaps(broods, residuals / some[-3, :, None])

@@ -167,7 +167,7 @@ def fit_ml(
     >>> from salmonspec.recruitment import fit_ml
     >>> fit = fit_ml([900, 2100, 4000, 5200, 7500, 3100], [3100, 4800, 7900, 6100, 6600, 5200])
     >>> round(fit.point["smsy"]), round(fit.se["smsy"])
-    (0, 0)
+    (2696, 193)
     """
     lags = lags if model == "larkin" else 0
     broods = select_broods(

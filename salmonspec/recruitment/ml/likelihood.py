@@ -15,6 +15,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.recruitment import curves
 from salmonspec.recruitment.broods import Broods, require
 from salmonspec.recruitment.curves import Curve
+from salmonspec.recruitment.ml.moments import whitened
 from salmonspec.recruitment.ml.optimum import SPARE_BROODS, optimum, predictors
 
 CURVES: dict[str, Curve] = {
@@ -67,24 +68,17 @@ class Likelihood:
         return self._whiten(self.residuals(theta), theta)[0]
 
     def _whiten(self, values: Any, theta: Any) -> tuple[Any, Any]:
-        """Decorrelate `values`, and give the log determinant that this costs.
-
-        A residual d spawnings after the last has the mean rho^d times it, and the variance
-        sigma^2 (1 - rho^2d) / (1 - rho^2). The first has the stationary variance.
-        """
+        """Decorrelate `values`, and give the log determinant that this costs."""
         if self.model != "ricker_ar1":
             return values, 0.0
-        rho = np.tanh(theta[..., -2:-1])
-        carried = np.concatenate([0 * rho, rho**self.broods.gaps], axis=-1)
-        variance = (1 - carried**2) / (1 - rho**2)
-        whitened = (values - carried * np.roll(values, 1, axis=-1)) / np.sqrt(variance)
-        return whitened, 0.5 * np.log(variance).sum(axis=-1)
+        innovations, variance = whitened(values, np.tanh(theta[..., -2:-1]), self.broods.gaps)
+        return innovations, 0.5 * np.log(variance).sum(axis=-1)
 
     def __call__(self, theta: Any) -> Any:
         """The negative log likelihood of ln(R / S)."""
-        whitened, determinant = self._whiten(self.residuals(theta), theta)
+        innovations, determinant = self._whiten(self.residuals(theta), theta)
         log_sigma = theta[..., -1]
-        squares = (whitened**2).sum(axis=-1) * np.exp(-2 * log_sigma)
+        squares = (innovations**2).sum(axis=-1) * np.exp(-2 * log_sigma)
         return len(self._y) * (log_sigma + 0.5 * np.log(2 * np.pi)) + determinant + squares / 2
 
     def start(self, shared: Collection[str] = ()) -> Floats:
