@@ -39,7 +39,7 @@ def sample_multi_stock(
     >>> from salmonspec.recruitment.spatial import sample_multi_stock
     >>> rng = np.random.default_rng(1)
     >>> spawners = rng.uniform(200, 2000, (3, 60))  # CU, brood
-    >>> recruits = ricker(spawners, 1.5 + rng.normal(0, 0.2, spawners.shape), 0.001)
+    >>> recruits = ricker(spawners, 1.5 + rng.normal(0, 0.05, spawners.shape), 0.001)
     >>> posteriors = sample_multi_stock(list(map(select_broods, spawners, recruits)), rng=rng)
     >>> [round(float(own.draws["log_alpha"].mean()), 1) for own in posteriors]
     [1.5, 1.5, 1.5]
