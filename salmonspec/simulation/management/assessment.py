@@ -30,6 +30,15 @@ class Assess:
     They go in `block.estimates` as [year, cu, trial], under a name or a `Quantity.key`, with NaN
     where there is no estimate. A year's entry rests on what was seen before that year's fishery,
     so its status is that of the year before.
+
+    >>> from salmonspec import simulation as sim
+    >>> smsy = sim.parse_quantity("Smsy")
+    >>> known = sim.Assess(estimator=sim.TrueCurve(), quantities=(smsy,))
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(assessment=known, rule=sim.EscapementGoal(smsy))
+    >>> block = sim.Scenario(population=fish, management=managers, years=8).sample()
+    >>> round(block.estimates["smsy"][-1].item()), round(block.spawners[-1].item())
+    (3969, 3969)
     """
 
     estimator: Estimator | None = None

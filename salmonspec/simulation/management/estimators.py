@@ -40,7 +40,18 @@ class Model(Protocol):
 
 @attrs.frozen(eq=False)
 class FittedCurve:
-    """`model`, fitted to the last `window` steps that managers have on file, or to all of them."""
+    """`model`, fitted to the last `window` steps that managers have on file, or to all of them.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sigma=0.5)
+    >>> recent = sim.Assess(estimator=sim.FittedCurve(sim.RunningRicker(moving=True), window=20))
+    >>> managers = sim.Management(assessment=recent, rule=sim.ConstantRate(0.4))
+    >>> loop = sim.Scenario(
+    ...     population=fish, observation=sim.Counts(), management=managers, years=40
+    ... )
+    >>> print(loop.sample(500).estimates["log_alpha"][-1].mean().round(1))
+    1.5
+    """
 
     model: Model
     window: int | None = None
@@ -52,7 +63,21 @@ class FittedCurve:
 
 @attrs.frozen(eq=False)
 class SpecFit:
-    """The `[fit]` of `spec`, as it would run on real data. `facts` follow the block's CUs."""
+    """The `[fit]` of `spec`, as it would run on real data. `facts` follow the block's CUs.
+
+    >>> from salmonspec import simulation as sim
+    >>> from salmonspec.spec import spec_from_dict
+    >>> from salmonspec.stock import CuFacts
+    >>> spec = spec_from_dict({"data": {}, "fit": {"model": "ricker_ar1"}})
+    >>> fitted = sim.Assess(estimator=sim.FittedCurve(sim.SpecFit(spec, [CuFacts(cu="CU 1")])))
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sigma=0.5)
+    >>> managers = sim.Management(assessment=fitted, rule=sim.ConstantRate(0.4))
+    >>> loop = sim.Scenario(
+    ...     population=fish, observation=sim.Counts(), management=managers, years=40
+    ... )
+    >>> print(loop.sample(200).estimates["log_alpha"][-1].mean().round(1))
+    1.5
+    """
 
     spec: Spec
     facts: Sequence[CuFacts]
@@ -71,6 +96,16 @@ class RunningRicker:
 
     A brood counts when its oldest fish have returned. Unless the file is a `moving` window, only
     the total of the sums is kept.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> fitted = sim.Assess(estimator=sim.FittedCurve(sim.RunningRicker()))
+    >>> managers = sim.Management(assessment=fitted, rule=sim.ConstantRate(0.4))
+    >>> loop = sim.Scenario(
+    ...     population=fish, observation=sim.Counts(), management=managers, years=20
+    ... )
+    >>> round(loop.sample().estimates["log_alpha"][-1].item(), 6)
+    1.5
     """
 
     moving: bool = False
@@ -129,6 +164,17 @@ class GivenCurve:
     """The same estimates in every trial and year. Each value is [cu].
 
     They may also be the `Estimates` of one trial, whose doubts the benchmarks then heed.
+
+    >>> import numpy as np
+    >>> from salmonspec import simulation as sim
+    >>> umsy = sim.parse_quantity("Umsy")
+    >>> hopeful = sim.GivenCurve({"log_alpha": np.array([2.0]), "beta": np.array([1e-4])})
+    >>> believed = sim.Assess(estimator=hopeful, quantities=(umsy,))
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(assessment=believed, rule=sim.ConstantRate(umsy))
+    >>> block = sim.Scenario(population=fish, management=managers, years=1).sample()
+    >>> round(block.exploitation[-1].item(), 2), round(block.truth.reference["umsy"].item(), 2)
+    (0.72, 0.6)
     """
 
     values: Mapping[str, Floats]
@@ -141,7 +187,16 @@ class GivenCurve:
 
 @attrs.frozen(kw_only=True)
 class TrueCurve:
-    """Each trial's true parameters, and their reference points."""
+    """Each trial's true parameters, and their reference points.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> known = sim.Assess(estimator=sim.TrueCurve())
+    >>> managers = sim.Management(assessment=known, rule=sim.ConstantRate(0.4))
+    >>> block = sim.Scenario(population=fish, management=managers, years=1).sample()
+    >>> block.estimates["log_alpha"][-1].item()
+    1.5
+    """
 
     curves: tuple[tuple[Curve, SmsyMethod], ...] | None = None
     """Each CU's curve, where the dynamics are not those of `truth.reference`."""

@@ -21,7 +21,21 @@ from salmonspec.stock.history import History
 
 @attrs.frozen(kw_only=True)
 class FromCurve:
-    """The return that the assessed curve predicts from the last `window` steps on file."""
+    """The return that the assessed curve predicts from the last `window` steps on file.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(
+    ...     assessment=sim.Assess(estimator=sim.TrueCurve()),
+    ...     forecast=sim.FromCurve(),
+    ...     rule=sim.Bounded(sim.EscapementGoal(6000)),
+    ... )
+    >>> loop = sim.Scenario(
+    ...     population=fish, observation=sim.Counts(), management=managers, years=20
+    ... )
+    >>> round(loop.sample().spawners[-1].item())
+    6000
+    """
 
     window: int | None = 30
     covariate: bool = False
@@ -45,7 +59,16 @@ class FromCurve:
 
 @attrs.frozen(kw_only=True)
 class FromLag:
-    """The return of `lag` steps earlier."""
+    """The return of `lag` steps earlier.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> rule = sim.Bounded(sim.EscapementGoal(6000))
+    >>> managers = sim.Management(forecast=sim.FromLag(lag=4), rule=rule)
+    >>> loop = sim.Scenario(population=fish, observation=sim.Counts(), management=managers, years=5)
+    >>> loop.sample().exploitation[4:].ravel().round(2).tolist()  # Closed with no forecast.
+    [0.0, 0.0, 0.0, 0.0, 0.4]
+    """
 
     lag: int = 4
 
@@ -55,7 +78,20 @@ class FromLag:
 
 @attrs.frozen(kw_only=True)
 class FromSiblings:
-    """Each age from its younger siblings, where that regression's variance is below `cutoff`."""
+    """Each age from its younger siblings, where that regression's variance is below `cutoff`.
+
+    >>> import numpy as np
+    >>> from salmonspec import simulation as sim
+    >>> ages = sim.Maturity(ages=(3, 4), shares=np.array([[0.1], [0.9]]), sd=np.zeros(1))
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sigma=0.5, maturity=ages)
+    >>> rule = sim.Bounded(sim.EscapementGoal(4000))
+    >>> managers = sim.Management(forecast=sim.FromSiblings(), rule=rule)
+    >>> loop = sim.Scenario(
+    ...     population=fish, observation=sim.Counts(), management=managers, years=30
+    ... )
+    >>> print(np.median(loop.sample(200).spawners[-1]).round(-2))
+    4000.0
+    """
 
     lag: int = 4
     window: int = 30

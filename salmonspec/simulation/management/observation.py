@@ -15,7 +15,16 @@ from salmonspec.stock.history import History
 
 @attrs.frozen(kw_only=True)
 class LognormalError:
-    """A multiplier, `bias` exp(`sd` z), divided by exp(`sd`^2 / 2) with `bias_correction`."""
+    """A multiplier, `bias` exp(`sd` z), divided by exp(`sd`^2 / 2) with `bias_correction`.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> low = sim.Counts(spawners=sim.LognormalError(sd=0.2, bias=0.8))
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.0))
+    >>> loop = sim.Scenario(population=fish, observation=low, management=managers, years=1)
+    >>> print(loop.sample(50_000).observed["spawners"][-1].mean().round(-2))
+    8000.0
+    """
 
     sd: float = 0.0
     bias: float = 1.0
@@ -34,7 +43,16 @@ class LognormalError:
 
 @attrs.frozen
 class NoisyForecast:
-    """Managers expect the true return times an error."""
+    """Managers expect the true return times an error.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> twice = sim.NoisyForecast(sim.LognormalError(bias=2.0))
+    >>> managers = sim.Management(forecast=twice, rule=sim.EscapementGoal(6000))
+    >>> block = sim.Scenario(population=fish, management=managers, years=1).sample()
+    >>> round(block.spawners[-1].item())
+    3000
+    """
 
     error: LognormalError
 
@@ -69,6 +87,15 @@ class Counts:
     and with `broods` also of `catch`, `returns`, `recruits` (by brood year) and `returns_at_age`
     ([year, age, cu, trial]). Values are NaN until they are seen. The starting years are never
     seen, unless they are `real`.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> counts = sim.Counts(catch=sim.LognormalError(bias=0.5))
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.4))
+    >>> loop = sim.Scenario(population=fish, observation=counts, management=managers, years=1)
+    >>> seen = loop.sample().observed
+    >>> [round(seen[name][-1].item()) for name in ("spawners", "catch", "returns")]
+    [6000, 2000, 8000]
     """
 
     spawners: LognormalError = LognormalError()

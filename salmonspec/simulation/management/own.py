@@ -18,7 +18,22 @@ if TYPE_CHECKING:
 
 @attrs.frozen(eq=False)
 class OwnAssessment:
-    """The `[benchmarks]`, `[status]`, `[smu]` and `[lrp.logistic]` of `spec`, for `Assess`."""
+    """The `[benchmarks]`, `[status]`, `[smu]` and `[lrp.logistic]` of `spec`, for `Assess`.
+
+    >>> from salmonspec import simulation as sim
+    >>> from salmonspec.spec import spec_from_dict
+    >>> from salmonspec.stock import CuFacts
+    >>> spec = spec_from_dict({"data": {}, "fit": {}, "benchmarks": {"method": "stock_recruit"}})
+    >>> own = sim.OwnAssessment(spec, [CuFacts(cu="CU 1", generation=4)])
+    >>> managers = sim.Management(
+    ...     assessment=sim.Assess(estimator=sim.TrueCurve(), own=own),
+    ...     rule=sim.EscapementGoal(sim.parse_quantity("upper benchmark")),
+    ... )
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> loop = sim.Scenario(population=fish, observation=sim.Counts(), management=managers, years=8)
+    >>> round(loop.sample().spawners[-1].item())  # 80% of Smsy
+    3175
+    """
 
     spec: Spec
     facts: Sequence[CuFacts]

@@ -40,7 +40,16 @@ def _beyond(values: Floats, limit: Floats | float, *, above: bool) -> Ratio:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Extirpation:
-    """The share of trials with spawners below `threshold` for `steps` in a row (Holt 2009)."""
+    """The share of trials with spawners below `threshold` for `steps` in a row (Holt 2009).
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=[0.7, 2.0], seq=10_000)
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.75))
+    >>> loop = sim.Scenario(population=fish, management=managers, years=60)
+    >>> tally = sim.run_trials(loop, sim.Extirpation(threshold=100, steps=(4, 4)), trials=9, seed=1)
+    >>> next(tally.scores()).value.tolist()  # Each CU, and then both together.
+    [1.0, 0.0, 0.5]
+    """
 
     threshold: float | Floats
     steps: tuple[int, ...]
@@ -55,7 +64,16 @@ class Extirpation:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Recovery:
-    """The share of trials with spawners above `target` in any of the first `steps` (Holt 2009)."""
+    """The share of trials with spawners above `target` in any of the first `steps` (Holt 2009).
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=[0.7, 2.0], seq=10_000, initial=sim.Level(fixed=500))
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.2))
+    >>> loop = sim.Scenario(population=fish, management=managers, years=12)
+    >>> rebuilt = sim.Recovery(target=sim.parse_quantity("Smsy"), steps=(12, 12))
+    >>> next(sim.run_trials(loop, rebuilt, trials=9, seed=1).scores()).value.tolist()
+    [0.0, 1.0, 0.5]
+    """
 
     target: CuLevel
     steps: tuple[int, ...]
@@ -70,7 +88,17 @@ class Recovery:
 
 @attrs.frozen(kw_only=True)
 class TimeBeyond:
-    """The share of years in which `variable` is strictly below, or `above`, a true `level`."""
+    """The share of years in which `variable` is strictly below, or `above`, a true `level`.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sigma=0.6)
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.6))
+    >>> loop = sim.Scenario(population=fish, management=managers, years=40)
+    >>> red = sim.TimeBeyond(level=sim.parse_quantity("Sgen"))
+    >>> score = next(sim.run_trials(loop, red, trials=1000, seed=1).scores())
+    >>> print(f"{score.value[0]:.3f} with a Monte Carlo SE of {score.mc_se[0]:.3f}")
+    0.054 with a Monte Carlo SE of 0.002
+    """
 
     variable: str = "spawners"
     level: CuLevel
@@ -111,7 +139,17 @@ def _over(top: Floats, bottom: Floats) -> Floats:
 
 @attrs.frozen(kw_only=True)
 class TrialSummary:
-    """A statistic of each trial's years; then its mean over trials, or its `quantiles`."""
+    """A statistic of each trial's years; then its mean over trials, or its `quantiles`.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sigma=0.6)
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.4))
+    >>> loop = sim.Scenario(population=fish, management=managers, years=40)
+    >>> catch = sim.TrialSummary(variable="catch", quantiles=(0.1, 0.9))
+    >>> tally = sim.run_trials(loop, catch, trials=1000, seed=1)
+    >>> {score.suffix: int(score.value[0].round(-2)) for score in tally.scores()}
+    {'_q10': 3900, '_q90': 5000}
+    """
 
     variable: str
     statistic: str = "mean"
@@ -131,6 +169,16 @@ class EstimationError:
     """The mean percent error 100 (estimate - truth) / |truth|, the mean raw error, or the RMSE.
 
     Without `quantities` (the estimate and the truth), it is the error of the forecast.
+
+    >>> import numpy as np
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> believed = sim.Assess(estimator=sim.GivenCurve({"log_alpha": np.array([1.8])}))
+    >>> managers = sim.Management(assessment=believed, rule=sim.ConstantRate(0.4))
+    >>> loop = sim.Scenario(population=fish, management=managers, years=8)
+    >>> error = sim.EstimationError(quantities=(sim.parse_quantity("log_alpha"),) * 2)
+    >>> print(next(sim.run_trials(loop, error, trials=9, seed=1).scores()).value[0].round())
+    20.0
     """
 
     quantities: tuple[Quantity | str, CuLevel | Callable[[Block], Floats]] | None = None
@@ -159,7 +207,20 @@ class EstimationError:
 
 @attrs.frozen(kw_only=True)
 class Misclassification:
-    """The share of years whose assessed colour is not the true one, among those that have both."""
+    """The share of years whose assessed colour is not the true one, among those that have both.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> high = sim.Counts(spawners=sim.LognormalError(bias=1.5))
+    >>> managers = sim.Management(rule=sim.EscapementGoal(3000))
+    >>> loop = sim.Scenario(
+    ...     population=fish, observation=high, management=managers, years=8, warm_up=4
+    ... )
+    >>> limits = (1000.0, 4000.0)  # So 3,000 are amber, and are counted as green.
+    >>> wrong = sim.Misclassification(estimated=limits, true=limits, steps=(4,))
+    >>> print(next(sim.run_trials(loop, wrong, trials=9, seed=1).scores()).value[0])
+    1.0
+    """
 
     estimated: tuple[CuLevel, CuLevel]
     true: tuple[CuLevel, CuLevel]

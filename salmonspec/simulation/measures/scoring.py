@@ -34,7 +34,17 @@ PERFORMANCE = {
 
 @attrs.frozen(eq=False)
 class Together:
-    """Several measures of the same trials."""
+    """Several measures of the same trials.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.4))
+    >>> loop = sim.Scenario(population=fish, management=managers, years=4)
+    >>> both = sim.Together((sim.TrialSummary(variable="catch"), sim.TimeBeyond(level=7000)))
+    >>> tallies = sim.run_trials(loop, both, trials=9, seed=1).items
+    >>> [round(next(tally.scores()).value[0]) for tally in tallies]
+    [4000, 1]
+    """
 
     measures: tuple[Measure[Any], ...]
 

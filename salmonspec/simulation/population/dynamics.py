@@ -30,7 +30,7 @@ class Ceiling:
     >>> none = np.array([np.inf])
     >>> most = sim.Ceiling(recruits=np.array([12_000.0]), multiple=none, typical_seq=none)
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sigma=0.8, ceiling=most)
-    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> closed = sim.Management(rule=sim.ConstantRate(0.0))
     >>> print(sim.Scenario(population=fish, management=closed, years=40).sample().recruits.max())
     12000.0
     """
@@ -60,7 +60,7 @@ class Population:
     ...     maturity=sim.Maturity(ages=(4, 5), shares=np.array([[0.8], [0.2]]), sd=np.zeros(1)),
     ...     initial=sim.Level(fixed=500),
     ... )
-    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> closed = sim.Management(rule=sim.ConstantRate(0.0))
     >>> block = sim.Scenario(population=fish, management=closed, years=40).sample()
     >>> block.spawners[[0, 5, -1], 0, 0].round()
     array([ 500., 2079., 9994.])

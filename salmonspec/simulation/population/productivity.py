@@ -19,7 +19,7 @@ class Trend:
 
     >>> from salmonspec import simulation as sim
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, productivity=sim.Trend(slope=-0.1))
-    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> closed = sim.Management(rule=sim.ConstantRate(0.0))
     >>> block = sim.Scenario(population=fish, management=closed, years=3).sample()
     >>> block.log_alpha[block.measured, 0, 0]
     array([1.5, 1.4, 1.3])
@@ -38,7 +38,7 @@ class Cycle:
     >>> from salmonspec import simulation as sim
     >>> cycle = sim.Cycle(period=4, amplitude=0.5)
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, productivity=cycle)
-    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> closed = sim.Management(rule=sim.ConstantRate(0.0))
     >>> block = sim.Scenario(population=fish, management=closed, years=4).sample()
     >>> block.log_alpha[block.measured, 0, 0]
     array([1.5, 2. , 1.5, 1. ])

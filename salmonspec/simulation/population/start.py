@@ -28,7 +28,7 @@ class Level:
     >>> from salmonspec import simulation as sim
     >>> depleted = sim.Level(least_share=0.1)
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, initial=depleted)
-    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> closed = sim.Management(rule=sim.ConstantRate(0.0))
     >>> sim.Scenario(population=fish, management=closed, years=20).sample().spawners[0].round()
     array([[1000.]])
     """
@@ -89,7 +89,7 @@ class StartFromData:
     ...     recruits_at_age=np.full((2, 1, 1), np.nan),
     ... )
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, age=2, initial=start)
-    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> closed = sim.Management(rule=sim.ConstantRate(0.0))
     >>> block = sim.Scenario(population=fish, management=closed, years=2).sample()
     >>> block.returns[block.measured, 0, 0].round()
     array([2500., 1688.])

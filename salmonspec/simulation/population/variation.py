@@ -43,7 +43,7 @@ class Sites:
     >>> from salmonspec import simulation as sim
     >>> streams = sim.Sites(count=4, stray_rate=0.05)
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sites=streams)
-    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> closed = sim.Management(rule=sim.ConstantRate(0.0))
     >>> block = sim.Scenario(population=fish, management=closed, years=20).sample()
     >>> block.site_spawners[-1, 0, :, 0].round()
     array([2500., 2500., 2500., 2500.])
@@ -81,7 +81,7 @@ class Deviations:
     >>> from salmonspec import simulation as sim
     >>> shared = sim.Deviations(root=np.linalg.cholesky([[1, 0.7], [0.7, 1]]))
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=[900, 400], sigma=0.6, deviations=shared)
-    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> closed = sim.Management(rule=sim.ConstantRate(0.0))
     >>> block = sim.Scenario(population=fish, management=closed, years=1).sample(5000)
     >>> print(np.corrcoef(np.log(block.recruits[0]))[0, 1].round(1))
     0.7
@@ -212,7 +212,7 @@ class Survival:
     >>> cu = sim.CuParameters(values={"log_alpha": 1.5, "seq": 900, "sigma": 0.0, "gamma": 0.5})
     >>> ocean = sim.Survival(sd=0.8)
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=900, parameters=(cu,), survival=ocean)
-    >>> closed = sim.Management(rule=sim.ConstantRate(level=0.0))
+    >>> closed = sim.Management(rule=sim.ConstantRate(0.0))
     >>> block = sim.Scenario(population=fish, management=closed, years=1).sample(5000)
     >>> print(np.log(block.returns[-1]).std().round(1))
     0.4
