@@ -151,7 +151,8 @@ def from_siblings(
             fewest = np.fmin.reduce(younger, axis=0, initial=np.nan)
             fewer = np.minimum(fewest - math.log(2), math.log(zero_as))
             effect = np.where(siblings[i] == 0, np.minimum(slope * fewer, slope * fewest), effect)
-        expected[i] = np.exp(intercept + effect + variance[i] / 2)
+        with np.errstate(over="ignore"):  # The lag forecast stands in for an infinite one.
+            expected[i] = np.exp(intercept + effect + variance[i] / 2)
     regressed = variance < cutoff
     return SiblingRegressions(
         siblings=siblings, regressed=regressed, expected=np.where(regressed, expected, np.nan)
