@@ -66,6 +66,23 @@ def test_each_cu_keeps_its_own_section():
         assert not found.doubts[cause][[1, 3], 0].any()
 
 
+def test_hatchery_parents_and_infilled_years_are_those_of_the_run():
+    hatchery = pl.when(pl.col("year") > 1998).then(1.3 * pl.col("spawners"))
+    data = stock().filter(pl.col("cu") != "Too short").with_columns(total=hatchery)
+
+    def beta(columns, **fit):
+        spec = spec_of(fit, columns=columns, prepare={"infill": {"across_cus": True}})
+        return assert_equals_the_run(spec, data)["beta"][1, 0]
+
+    assert len({beta({}), beta({"total_spawners": "total"}), beta({}, use_infilled=False)}) == 3
+
+
+def test_a_shared_covariate_need_not_vary_within_every_cu():
+    sst = pl.when(cu="Late").then(1.0).otherwise("sst")
+    found = assert_equals_the_run(spec_of(SHARED), stock().with_columns(sst=sst))
+    assert found["gamma_sst"][2, 0] == found["gamma_sst"][1, 0] > 0
+
+
 def random_history(seed, years, step):
     """Trials that differ in their gaps, their productivity and how well they show a curve."""
     rng = np.random.default_rng(seed)

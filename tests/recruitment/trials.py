@@ -17,7 +17,7 @@ CHECK_OF = {
     "capacity": "capacity_shown",
     "cycle": "suits_cycle",
 }
-NOT_ESTIMATES = ("n", "nll", "aicc", "alpha", "p_alpha_le_1", "reference_sst")
+NOT_ESTIMATES = "^(n|nll|aicc|alpha|p_alpha_le_1|reference_.*)$"
 
 SHORT = {"method": "bayes", "draws": 100, "chains": 2, "warmup_draws": 100}
 SST = {"covariates": {"sst": {"log": True}}}
@@ -69,7 +69,7 @@ def assert_equals_the_run(spec, data):
     facts = CuFacts.of(spec, results.series)
     found = estimate(History.of(facts), facts, spec)
     places = {own.cu: place for place, own in enumerate(facts)}
-    rows = results.fit.filter(~pl.col("parameter").is_in(NOT_ESTIMATES))
+    rows = results.fit.filter(~pl.col("parameter").str.contains(NOT_ESTIMATES))
     assert set(found) == set(rows["parameter"])
     expected = {name: np.full(len(facts), np.nan) for name in found}
     for cu, name, value in rows.select("cu", "parameter", "estimate").rows():
