@@ -275,3 +275,14 @@ def test_an_outcome_acts_on_all_fisheries_together():
 def test_fisheries_that_make_no_sense_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         fished(sim.ConstantRate(0.5), fisheries=sim.SequentialFisheries(*arguments))
+
+
+def test_the_released_twins_fish_as_the_parts_that_stay():
+    from salmonspec.simulation.escapement import OptimalEscapement
+    from salmonspec.simulation.exploitation import FixedRate
+
+    block = fished(FixedRate((0.2, 0.5)))
+    assert (block.exploitation[block.measured] == [[0.2], [0.5]]).all()
+    knowing = sim.Assess(estimator=sim.TrueCurve())
+    old, new = OptimalEscapement(margin=0.2), sim.EscapementGoal(sim.AssessedOptimum(), 0.2)
+    np.testing.assert_array_equal(*(fished(r, assessment=knowing).catch for r in (old, new)))
