@@ -53,7 +53,7 @@ def pink():
         return
     # The time to simulate hardly depends on the length of the chains, so these are short.
     spec = salmonspec.spec.with_overrides(
-        load("fraser_pink_hcr"), {"fit.draws": 4000, "simulation.fit.draws": 20_000}
+        load("fraser_pink_hcr"), {"fit.draws": 4000, "simulation.population_fit.draws": 20_000}
     )
     stages = Stages(spec, SERIAL, data_dir=folder)
     specs = grid.scenario_specs(stages.locate(spec), design.scenarios(spec))

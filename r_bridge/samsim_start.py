@@ -17,7 +17,7 @@ _LEAST_PRIMING = 20
 """Without data samSim primes for a multiple of 10 years, and it looks back over 13."""
 _FEWEST_DATA_YEARS = 13
 _FORGETTING = 30
-"""Years of burn-in after which the start hardly matters."""
+"""Years of warm-up after which the start hardly matters."""
 _NO_CEILING = 1e9
 
 
@@ -27,7 +27,7 @@ class Opening:
 
     priming: int = _LEAST_PRIMING
     discarded: int
-    """Projected years that belong to our burn-in."""
+    """Projected years that belong to our warm-up."""
     spawners: Floats | None = None
     """Sinit. Without it samSim starts at each trial's equilibrium."""
     ceiling_multiple: float = _NO_CEILING
@@ -39,15 +39,15 @@ class Opening:
 
 def opening(ctx: Context, scenario: Scenario, population: Population) -> Opening:
     """The nearest start. The ceiling acts for ever and the start fades, so the ceiling prevails."""
-    burn_in, exact = scenario.warm_up * population.step, scenario.warm_up_management is not None
+    warm_up, exact = scenario.warm_up * population.step, scenario.warm_up_management is not None
     if (data := _data(ctx, population)) is not None:
         reason = "after data, samSim fishes every year alike"
         limit = Limit("lrp.projection.exploitation.exact_warm_up", reason, slight=True)
-        return Opening(discarded=burn_in, data=data, limits=(limit,) if exact else ())
+        return Opening(discarded=warm_up, data=data, limits=(limit,) if exact else ())
 
-    forgotten = burn_in >= _FORGETTING
+    forgotten = warm_up >= _FORGETTING
     spawners, multiple, limits = _level(population, forgotten=forgotten)
-    priming, discarded = _LEAST_PRIMING, max(burn_in - _LEAST_PRIMING + _SEED_YEARS, 0)
+    priming, discarded = _LEAST_PRIMING, max(warm_up - _LEAST_PRIMING + _SEED_YEARS, 0)
     key, reason = "lrp.projection.warm_up", ""
     if varying_survival(population) is not None:
         reason = "without data, samSim's survival acts otherwise in priming than in projection"
@@ -55,8 +55,8 @@ def opening(ctx: Context, scenario: Scenario, population: Population) -> Opening
         key = "lrp.projection.exploitation.exact_warm_up"
         reason = f"samSim fishes its first {priming - _SEED_YEARS} years at exactly `rate`"
     else:
-        priming, discarded = max(priming, 10 * round((burn_in + _SEED_YEARS) / 10)), 0
-        if burn_in != priming - _SEED_YEARS:
+        priming, discarded = max(priming, 10 * round((warm_up + _SEED_YEARS) / 10)), 0
+        if warm_up != priming - _SEED_YEARS:
             reason = f"the nearest in samSim is {priming - _SEED_YEARS} years"
     return Opening(
         priming=priming,

@@ -1,4 +1,4 @@
-"""Whether a projection can be trusted: its burn-in, its precision and its benchmarks."""
+"""Whether a projection can be trusted: its warm-up, its precision and its benchmarks."""
 
 import functools
 import math
@@ -46,7 +46,7 @@ def projection_checks(
     """The checks of one SMU.
 
     `on_sgen` are the CUs that are held against each trial's Sgen, by default all. With `trending`,
-    productivity follows a trend or cycle that begins only after the burn-in.
+    productivity follows a trend or cycle that begins only after the warm-up.
     """
     return [
         *_burn_in(smu, cus, tally, _PATTERN if trending else _LONGER),

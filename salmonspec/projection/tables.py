@@ -182,7 +182,7 @@ def correlations(smu: str, cus: Sequence[str], tally: Tally) -> pl.DataFrame:
 
 
 def years(smu: str, tally: Tally, step: int) -> pl.DataFrame:
-    """The table `projection_years`, from the start of the burn-in."""
+    """The table `projection_years`, from the start of the warm-up."""
     aggregate, share = tally.yearly / tally.trials.sum()
     index = np.arange(len(share))
     columns = {

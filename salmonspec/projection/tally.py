@@ -53,7 +53,7 @@ class Tally:
     benchmarks: Floats
     """[2, cu]: the trials that have a benchmark, and its sum over them."""
     yearly: Floats
-    """[2, year], from the start of the burn-in: aggregate spawners, and successes."""
+    """[2, year], from the start of the warm-up: aggregate spawners, and successes."""
 
     def merge(self, other: Self) -> Self:
         pairs = zip(self._fields().items(), other._fields().values(), strict=True)

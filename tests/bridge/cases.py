@@ -73,15 +73,15 @@ PROJECTION = {
         "beta": 2e-4,
         "sigma": 0.2,
         "ages": [3, 4, 5],
-        "age_shares": [0.2, 0.6, 0.2],
+        "brood_shares": [0.2, 0.6, 0.2],
     },
     "cu": {"A": {}, "B": {"population": {"log_alpha": 1.1}}},
     "lrp": {
         "projection": {
             "trials": 1000,
             "years": 15,
-            "burn_in": 14,
-            "exploitation": {"rate": 0.4, "cv": 0.1, "exact_burn_in": True},
+            "warm_up": 14,
+            "exploitation": {"rate": 0.4, "cv": 0.1, "exact_warm_up": True},
         }
     },
 }

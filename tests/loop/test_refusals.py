@@ -21,7 +21,7 @@ FITTED = {"harvest": {"method": "escapement_goal", "goal": "Sgen"}, "assessment.
         (FITTED | {"harvest.goal": "Umsy"}, "is of the kind rate, not abundance"),
         ({"harvest": FITTED["harvest"]}, "harvest.goal: nothing estimates this"),
         (
-            FITTED | {"start": "Sgen"},
+            FITTED | {"start_at": "Sgen"},
             "start_at: there is no estimate of this before the first year",
         ),
         (FITTED | {"assessment.window": 5}, "window: it is too short to hold 3 complete broods"),

@@ -86,7 +86,7 @@ def test_the_quirks_are_written_out_and_are_not_our_defaults(tmp_path):
     sim = {"cvERSMU": 0.2, "biasCor": "TRUE", "rho": 0.4, "arSigTransform": "T", "adjustAge": 2}
     table = tomli.loads(imported(tmp_path, sim, second={"Sinit": 700}).read_text(encoding="utf-8"))
     projection = table["lrp"]["projection"]
-    assert (projection["burn_in"], projection["years"], projection["bin_width"]) == (44, 20, 200)
+    assert (projection["warm_up"], projection["years"], projection["bin_width"]) == (44, 20, 200)
     assert projection["exploitation"] == {
         "rate": 0.3,
         "cv": 0.2,
@@ -94,7 +94,7 @@ def test_the_quirks_are_written_out_and_are_not_our_defaults(tmp_path):
         "max_rate": 0.95,
         "persistent": True,
         "cu_quantiles": [0.01, 0.99],
-        "exact_burn_in": True,
+        "exact_warm_up": True,
     }
     assert table["population"]["deviations"] == {
         "correlation": 0.2,
@@ -126,8 +126,8 @@ def test_the_end_rows_of_the_draws_have_half_the_weight(tmp_path):
 
 def test_with_data_the_ceiling_is_twice_the_largest_brood(tmp_path):
     spec = salmonspec.load_spec(imported(tmp_path, {"rCap": 9}, sr_data=DATA))
-    assert spec.for_cu(NAMES[0]).population.ceiling == 2100
-    assert (spec.lrp.projection.burn_in, spec.lrp.projection.years) == (4, 16)
+    assert spec.for_cu(NAMES[0]).population.max_recruits == 2100
+    assert (spec.lrp.projection.warm_up, spec.lrp.projection.years) == (4, 16)
 
 
 def test_sgen_of_the_survival_model_is_at_the_covariates_mean(tmp_path):

@@ -129,7 +129,7 @@ def test_the_burn_in_check_tells_a_short_one_from_a_long_one():
     start = {"population.start": {"method": "fixed", "spawners": 100.0}}
     short, long = run(start, burn_in=2), run(start, burn_in=150)
     assert not check(short, "burn_in")["passed"] and check(short, "burn_in")["value"] > 0.1
-    assert "burn_in" in check(short, "burn_in_spawners", cu="big")["advice"]
+    assert "projection.warm_up" in check(short, "burn_in_spawners", cu="big")["advice"]
     assert long["checks"].filter(pl.col("check").str.starts_with("burn_in"))["passed"].all()
     assert check(run(years=1), "burn_in")["passed"] is None
 

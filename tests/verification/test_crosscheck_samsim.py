@@ -39,29 +39,29 @@ VARIANTS = {
             "scale": 2,
             "bias_correction": "half_variance",
         },
-        "population.ceiling_multiple": 1.2,
+        "population.max_recruits_multiple": 1.2,
     },
-    "default burn-in": {
-        "lrp.projection.burn_in": 30,
-        f"{FISHERY}.exact_burn_in": False,
+    "default warm-up": {
+        "lrp.projection.warm_up": 30,
+        f"{FISHERY}.exact_warm_up": False,
         f"{FISHERY}.extra_rate": {"A": 0.2, "B": 0.05},
         f"{FISHERY}.cv": 0,
         f"{FISHERY}.cu_cv": 0.2,
     },
     "no fishery": {RATE: 0, f"{FISHERY}.cv": 0, "population.age_sd": 1.0},
-    "collapse": {RATE: 0.8, "population.extinction_threshold": 300, f"{FISHERY}.cv": 0.02},
+    "collapse": {RATE: 0.8, "population.extirpation_threshold": 300, f"{FISHERY}.cv": 0.02},
     "pink": {
         "stock": {"generation": 2, "line": "odd"},
         "population.ages": [2],
-        "population.age_shares": [1],
+        "population.brood_shares": [1],
     },
     "survival": {
         "population.gamma": 0.3,  # Much more, and the stock cycles and never forgets its start.
         "population.survival": SURVIVAL | {"lags": {"3": 1, "4": 0}, "pooled": True},
         "population.start": {"method": "fixed", "spawners": 2000},
-        "lrp.projection.burn_in": 50,
+        "lrp.projection.warm_up": 50,
     },
-    "uncertain": {"population.log_alpha_sd": 0.1, "population.ceiling_multiple": 3},
+    "uncertain": {"population.log_alpha_sd": 0.1, "population.max_recruits_multiple": 3},
     "given benchmarks": {
         "benchmarks": {"method": "fixed", "lower": 3500},
         "lrp.projection.benchmark": "assessed",
@@ -91,7 +91,7 @@ def test_a_single_cu():
 @pytest.mark.samsim
 @pytest.mark.parametrize("fit", [{}, {"bias_correction": True}], ids=["plain", "corrected"])
 def test_a_fitted_population(fit):
-    section = {"trials": 1000, "years": 15, "burn_in": 30, "exploitation": {"rate": 0.3}}
+    section = {"trials": 1000, "years": 15, "warm_up": 30, "exploitation": {"rate": 0.3}}
     population = {"ages": [4], "start": {"method": "data"}}
     spec = {"fit": fit, "population": population, "lrp": {"projection": section}}
     assert_agrees(assess(spec, synthetic()))

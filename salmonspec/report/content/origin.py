@@ -18,7 +18,7 @@ SOURCES = {
     "data": "the data",
     "default": "a default",
 }
-_SECOND_FIT = "the second fit, of [simulation.fit]"
+_SECOND_FIT = "the second fit, of [simulation.population_fit]"
 _PARAMETERS = ("log_alpha", "beta", "sigma", "rho", "gamma", "ages")
 _MOST_NOTES = 3
 

@@ -84,7 +84,7 @@ def plot_projection_models(results: Results, smu: str | None = None) -> Figure:
 
 @style.styled
 def plot_projection_years(results: Results, smu: str | None = None) -> Figure:
-    """The projection year by year, to show whether the burn-in was long enough."""
+    """The projection year by year, to show whether the warm-up was long enough."""
     rows = _rows(results, "projection_years", smu)
     figure, (top, bottom) = style.new_figure(
         f"{rows['smu'][0]}: approach to equilibrium", 2, sharex=True, height=3.9
@@ -92,7 +92,7 @@ def plot_projection_years(results: Results, smu: str | None = None) -> Figure:
     burn_in = rows.filter("burn_in")["year"]
     for ax, column in ((top, "p_all_above"), (bottom, "aggregate_mean")):
         if len(burn_in):
-            ax.axvspan(0, burn_in[-1] + 0.5, color=style.PALE, linewidth=0, label="Burn-in")
+            ax.axvspan(0, burn_in[-1] + 0.5, color=style.PALE, linewidth=0, label="Warm-up")
         ax.plot(rows["year"], rows[column], color=style.BLUE, marker="." if len(rows) < 5 else "")
     top.set(ylim=(0, 1.02), xlim=(0, rows["year"][-1] + 0.5))
     bottom.set_ylim(0, 1.1 * max(rows["aggregate_mean"].drop_nulls(), default=0) or 1)

@@ -87,7 +87,7 @@ def _smu_blocks(results: Results, smu: str, tag: str, named: bool, place: int) -
             "Each point is a bin of projected years. An LRP in a range with few of them is poorly "
             "determined.",
         ),
-        (figures.plot_projection_years, "Both lines should be level after the burn-in."),
+        (figures.plot_projection_years, "Both lines should be level after the warm-up."),
         (
             figures.plot_projected_spawners,
             "Years with no spawners are left out. Where counts lie far from the projection, the "
@@ -212,7 +212,7 @@ def _method(results: Results, section: Projection) -> str:
     sources = dict.fromkeys(origin.SOURCES[own.chosen_source] for own in sections)
     text = (
         f"The CUs were projected together in {words.count(section.trials, 'trial')} of "
-        f"{words.count(section.years, 'year')}, after a burn-in of {section.warm_up}"
+        f"{words.count(section.years, 'year')}, after a warm-up of {section.warm_up}"
         + (f", with parameters from {words.listed(sources)}. " if sources else ". ")
         + "".join(f"{sentence} " for sentence in stated)
         + _fishery(section.exploitation)

@@ -32,7 +32,7 @@ _MOST_UNDONE = 0.1
 def start_checks(
     ctx: Context, population: Population, sections: Mapping[str, keys.Population], analysis: str
 ) -> Iterator[Check]:
-    """The checks of the start. A projection has its own check that the burn-in is long enough."""
+    """The checks of the start. A projection has its own check that the warm-up is long enough."""
     years, simulation = starting_years(population), ctx.spec.simulation
     if years is not None:
         yield _start_year(ctx, population.cus, int(years[-1]), analysis)
