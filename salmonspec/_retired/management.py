@@ -41,7 +41,7 @@ REFIT_SECTIONS = tuple(_PLACES)
 
 
 def refit_problems(simulation: Simulation) -> Iterator[Problem]:
-    """Nothing, since a `Simulation` with such a fault cannot be made."""
+    """The faults among the keys of `simulation`."""
     return simulation.problems()
 
 

@@ -12,7 +12,7 @@ from salmonspec.recruitment.curves import Curve, total_beta
 from salmonspec.recruitment.reference_points import beverton_holt_reference_points, mean_log_alpha
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import new_record
-from salmonspec.simulation.management.rules import GOAL, ConstantRate, escapement_rate
+from salmonspec.simulation.management.rules import GOAL, escapement_rate
 from salmonspec.simulation.parts import HarvestRule
 
 OPTIMUM = "optimal escapement"
@@ -55,18 +55,16 @@ class AssessedOptimum:
     """One for all CUs, or one for each."""
 
     def __call__(self, block: Block, year: int) -> Floats:
-        known = {name: values[year] for name, values in block.estimates.items()}
-        log_alpha, beta, sigma = (known[name] for name in ("log_alpha", "beta", "sigma"))
-        curves = np.array(self.curves)[:, None]
+        known = block.estimates
+        log_alpha, beta, sigma = (known[name][year] for name in ("log_alpha", "beta", "sigma"))
         if "larkin" in self.curves:
-            lags = {name: np.nan_to_num(own) for name, own in known.items() if "beta_lag" in name}
-            beta = np.where(curves == "larkin", total_beta({"beta": beta, **lags}), beta)
+            lags = {name: np.nan_to_num(known[name][year]) for name in known if "beta_lag" in name}
+            beta = total_beta({"beta": beta, **lags})
         goal = optimal_escapement(log_alpha, beta, sigma)
         if "beverton_holt" in self.curves:
             exact = beverton_holt_reference_points(mean_log_alpha(log_alpha, sigma), beta).smsy
-            goal = np.where(curves == "beverton_holt", exact, goal)
-        record = block.estimates[OPTIMUM] if OPTIMUM in known else new_record(block, OPTIMUM)
-        record[year] = goal
+            goal = np.where(np.array(self.curves)[:, None] == "beverton_holt", exact, goal)
+        (known[OPTIMUM] if OPTIMUM in known else new_record(block, OPTIMUM))[year] = goal
         return goal
 
 
@@ -99,10 +97,7 @@ class EscapementError:
 
     def start(self, block: Block) -> Callable[[int, Floats], Floats]:
         rng, beta = block.rng("escapement outcome"), block.truth.parameters["beta"]
-        least, most = (
-            (ConstantRate(limit) if isinstance(limit, int | float) else limit).start(block)
-            for limit in (self.min_rate, self.max_rate)
-        )
+        least, most = _yearly(self.min_rate, block), _yearly(self.max_rate, block)
 
         def outcome(year: int, target: Floats) -> Floats:
             known, returns = block.estimates, block.returns[year]
@@ -115,15 +110,18 @@ class EscapementError:
                     miss += self.return_effect * np.log(beta * returns)
                 if self.forecast_effect:
                     miss += self.forecast_effect * np.log(returns / expected)
-                implied = np.isnan(goal)
-                goal = np.where(implied, expected * (1 - target), goal)
                 rate = escapement_rate(returns, goal * np.exp(miss))
-            rate = np.where(
-                implied & ~((target > floor + _ROUNDING) & (expected > 0)), target, rate
-            )
+                if (goalless := np.isnan(goal)).any():
+                    implied = escapement_rate(returns, expected * (1 - target) * np.exp(miss))
+                    steered = (target > floor + _ROUNDING) & (expected > 0)
+                    rate = np.where(goalless, np.where(steered, implied, target), rate)
             return np.fmax(np.minimum(rate, most(year, expected)), floor)
 
         return outcome
+
+
+def _yearly(limit: float | HarvestRule, block: Block) -> Callable[[int, Floats], Floats | float]:
+    return (lambda year, expected: limit) if isinstance(limit, int | float) else limit.start(block)
 
 
 _moved.serve(__name__)
