@@ -31,7 +31,7 @@ def test_published_data(name, specs_dir, shared):
 def _assessable(analysis):
     """Distribution status needs sub-populations, which a history does not hold."""
     keys = {key.split(".")[0] for key in analysis.spec}
-    later = {"population", "retrospective"}
+    later = {"population", "retrospective", "grid"}
     return keys & {"fit", "benchmarks"} and not keys & later
 
 
