@@ -14,6 +14,7 @@ from salmonspec.spec import Spec, with_overrides
 from salmonspec.spec.keys.fields import hints_of, toml_key
 from salmonspec.spec.keys.merge import deep_merge, dotted, key_path, leaves, nest, switched_off
 from salmonspec.spec.keys.structure import unstructure
+from salmonspec.spec.old_keys import present_path
 from salmonspec.spec.root import PER_CU
 
 _FIXED = ("grid", "sensitivity", "expected", "spec_version", "data_dirs", "stated")
@@ -145,7 +146,7 @@ def _checked(levels: list[Scenario], spec: Spec) -> list[Scenario]:
             spec.data is None
             and spec.cu
             and path[0] in PER_CU
-            and all(path in leaves(overrides) for overrides in spec.cu.values())
+            and all(present_path(path, spec) in leaves(overrides) for overrides in spec.cu.values())
         ):
             cause = f"every CU overrides {dotted(path)}, so varying it would do nothing"
             raise SpecError(Problem("", cause, "Vary the CUs' own keys, under cu"))

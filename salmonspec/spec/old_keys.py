@@ -10,7 +10,7 @@ from salmonspec.spec import dominant_year
 from salmonspec.spec.keys.carry import Path, value_at
 from salmonspec.spec.keys.fields import Section, hints_of, is_mapping, members, old_names
 from salmonspec.spec.keys.merge import dotted, nest, variants_of
-from salmonspec.spec.keys.renamed import find, renamed, renamed_dotted
+from salmonspec.spec.keys.renamed import find, present, renamed, renamed_dotted
 from salmonspec.spec.keys.structure import variant_name
 from salmonspec.spec.root import Spec
 
@@ -56,6 +56,11 @@ def renames_in(table: Mapping[str, Any], *below: Any) -> dict[Path, str]:
         earlier = [value_at(layer, ("cu", cu)) for layer in below]
         found |= find(own, Spec, [*below, table, *earlier], ("cu", cu))
     return found
+
+
+def present_path(path: Path, spec: Spec) -> Path:
+    """The path of a key that overrides `spec`, by its present names."""
+    return present(path, renames_in(nest({dotted(path): True}), spec))
 
 
 def current(spec: Spec) -> Spec:

@@ -10,6 +10,7 @@ from salmonspec.importers.starter import write_starter
 def start(data_file, folder):
     out = write_starter(data_file, folder / "spec.toml")
     text = out.read_text(encoding="utf-8")
+    assert not salmonspec.load_spec(out).written, "the starter uses old names of keys"
     return text, tomli.loads(text), salmonspec.run(out, jobs=1).tables
 
 

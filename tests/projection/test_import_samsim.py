@@ -9,6 +9,7 @@ import salmonspec
 from salmonspec import DataError, ResultsError
 from salmonspec.cli import execute
 from salmonspec.importers.samsim import import_samsim
+from salmonspec.spec.old_keys import renames_in
 
 SIM = {
     "nameOM": "toy",
@@ -85,6 +86,7 @@ def test_the_command_writes_a_spec_that_runs_with_the_cus_names(tmp_path):
 def test_the_quirks_are_written_out_and_are_not_our_defaults(tmp_path):
     sim = {"cvERSMU": 0.2, "biasCor": "TRUE", "rho": 0.4, "arSigTransform": "T", "adjustAge": 2}
     table = tomli.loads(imported(tmp_path, sim, second={"Sinit": 700}).read_text(encoding="utf-8"))
+    assert not renames_in(table)
     projection = table["lrp"]["projection"]
     assert (projection["warm_up"], projection["years"], projection["bin_width"]) == (44, 20, 200)
     assert projection["exploitation"] == {
@@ -100,12 +102,12 @@ def test_the_quirks_are_written_out_and_are_not_our_defaults(tmp_path):
         "correlation": 0.2,
         "scale": 1.0,
         "stationary": True,
-        "bias_correction": "half_variance",
+        "centring": "half_variance",
         "reset_when_empty": True,
     }
     first, second = (table["cu"][name]["population"] for name in NAMES)
-    assert (first["ceiling_multiple"], first["age_sd"], first["rho"]) == (3, 0.8, 0.4)
-    assert (second["ceiling"], second["start"]["spawners"]) == (2100, 700)
+    assert (first["max_recruits_multiple"], first["age_sd"], first["rho"]) == (3, 0.8, 0.4)
+    assert (second["max_recruits"], second["start"]["spawners"]) == (2100, 700)
 
 
 def test_us_harvest_adds_to_the_rate_but_not_while_priming(tmp_path):

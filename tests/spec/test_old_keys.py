@@ -257,6 +257,13 @@ def test_in_a_fallback_a_second_fit_and_a_projections_model():
     assert changed.simulation.population_fit == {"warmup_draws": 300}
 
 
+def test_a_factor_that_every_cu_overrides_is_refused_by_its_old_name():
+    cus = {"A": {"population": {"max_recruits": 90}}}
+    loop = {"population": {"alpha": 4}, "simulation": {"years": 5}, "cu": cus}
+    with pytest.raises(SpecError, match=r"every CU overrides population\.ceiling"):
+        design.scenarios(spec_from_dict(loop | {"grid": {"population.ceiling": [5, 6]}}))
+
+
 def test_a_constructor_refuses_both_names():
     with pytest.raises(SpecError, match="the old name of `warmup_draws`"):
         type(spec_from_dict(BASE).fit)(warmup=200, warmup_draws=300)
@@ -332,6 +339,11 @@ def test_a_status_section_gives_a_spec_its_dominant_year():
     assert later.status.dominant_year == 2011
     unset = attrs.evolve(spec, status=attrs.evolve(spec.status, dominant_year=None))
     assert unset.stock.dominant_year is None
+
+
+def test_a_dominant_year_needs_a_generation():
+    with pytest.raises(SpecError, match=r"stock\.generation: a dominant line needs"):
+        spec_from_dict({"stock": {"dominant_year": 2010}})
 
 
 def test_scenarios_that_vary_the_dominant_year_share_their_data():

@@ -1,3 +1,5 @@
+import tomllib
+
 import polars as pl
 import pytest
 
@@ -60,6 +62,16 @@ def test_a_pink_line_is_found_despite_strays(tmp_path):
     pl.read_csv(paths["data"]).with_columns(SpnForAbd_Wild=counts).write_csv(paths["data"])
     stock = salmonspec.load_spec(import_scanner(**paths)).for_cu("CU-1").stock
     assert (stock.generation, stock.line) == (2, "odd")
+
+
+def test_a_cyclic_cu_has_its_dominant_year_in_stock(tmp_path):
+    paths = files(tmp_path, {"Cyclic": "TRUE"})
+    lines = {"CU_ID": "CU_1", "Cycle": [2001, 2002], "RelAbd_LBM": [700, 50], "RelAbd_UBM": 900}
+    pl.DataFrame(lines).write_csv(tmp_path / "c.csv")
+    out = import_scanner(**paths, cyclic=tmp_path / "c.csv")
+    own = tomllib.loads(out.read_text(encoding="utf-8"))["cu"]["CU-1"]
+    assert (own["stock"]["dominant_year"], own["benchmarks"]["lower"]) == (2001, 700)
+    assert "dominant_year" not in own["status"]
 
 
 def test_an_edited_spec_is_not_overwritten(tmp_path):

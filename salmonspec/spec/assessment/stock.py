@@ -1,12 +1,15 @@
 """The `[stock]` section."""
 
 from collections.abc import Iterator, Mapping
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import attrs
 
 from salmonspec.errors import Problem
 from salmonspec.spec.keys.fields import Section, setting
+
+if TYPE_CHECKING:
+    from salmonspec.spec.root import Spec
 
 Line = Literal["all", "odd", "even"]
 
@@ -64,3 +67,10 @@ class Stock(Section):
             yield Problem("position", "the place is given twice", "Keep it, or the coordinates")
         if (self.latitude is None) != (self.longitude is None):
             yield Problem("latitude", "a place needs both coordinates", "Give the two together")
+
+    def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
+        unknown = self.generation is None and self.line not in ("odd", "even")
+        # A status asks for the generation itself.
+        if self.dominant_year is not None and unknown and spec.status is None:
+            cause = "a dominant line needs the years in its cycle"
+            yield Problem("stock.generation", cause, "Give it in [stock], as in generation = 4")

@@ -89,18 +89,19 @@ def renamed_dotted(overrides: Mapping[str, Any], renames: Renames) -> dict[str, 
     found = {}
     for key, value in overrides.items():
         path = tuple(key_path(key))
-        now = _present(path, renames)
+        now = present(path, renames)
         found[key if now == path else dotted(now)] = renamed(value, renames, path)
     return found
 
 
-def _present(path: Path, renames: Renames) -> Path:
+def present(path: Path, renames: Renames) -> Path:
+    """A path that was written with `renames`, by its present names."""
     return tuple(renames.get(path[: place + 1], key) for place, key in enumerate(path))
 
 
 def spellings(renames: Renames) -> dict[str, str]:
     """Each renamed key's dotted name, with the one that was written."""
-    return {dotted(_present(path, renames)): dotted(path) for path in renames}
+    return {dotted(present(path, renames)): dotted(path) for path in renames}
 
 
 @contextmanager
