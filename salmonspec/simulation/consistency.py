@@ -141,7 +141,11 @@ def _bias_correction(
         section.assessment, management.RickerAssessment | management.RefitAssessment
     )
     points = any(map(needs_reference_points, section.estimated().values()))
-    for cu, own in zip(population.cus, population.parameters, strict=True) if preset else ():
+    for cu, own in (
+        zip(population.cus, population.parameters, strict=True)
+        if preset and (points or setting.own)
+        else ()
+    ):
         view = setting.ctx.spec.for_cu(cu)
         stated = view.fit is not None and view.fit.bias_correction
         from_curve = setting.own and getattr(view.benchmarks, "method", "") == "stock_recruit"

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.recruitment.pooling import pools
 from salmonspec.scenarios.checks import override_checks
 from salmonspec.scenarios.grid import Scenario
-from salmonspec.simulation.management.build_records import override, own_key, windows
+from salmonspec.simulation.management.build_records import counted_after, override, own_key, windows
 from salmonspec.simulation.management.setting import Setting
 from salmonspec.spec.keys import carry
 from salmonspec.spec.keys.merge import dotted, leaves, nest
@@ -89,7 +87,7 @@ def _windows(setting: Setting, spec: Spec, last: int) -> Iterator[Check]:
 def _real_data(setting: Setting, spec: Spec, last: int) -> Iterator[Check]:
     """The first assessment is the real one only if the file holds all that the real one read."""
     ctx, cus = setting.ctx, setting.population.cus
-    later = [cu.cu for cu in setting.facts if not np.isnan(cu.spawners[cu.years > last]).all()]
+    later = [cu.cu for cu in setting.facts if counted_after(cu, last)]
     fits = {cu: fit for cu in ctx.cus if (fit := spec.for_cu(cu).fit) is not None}
     pooled = (pool for pool in pools(ctx, fits) if set(pool) & set(cus))
     extinct = [cu for pool in pooled for cu in pool if cu not in cus]

@@ -270,3 +270,21 @@ def test_forecasts_need_no_warm_up_where_the_data_hold_their_inputs(model, metho
         parents = own["spawners"].to_numpy()[[-age for age in SHARES]]
         recruits = np.exp(a + sd**2 / 2) * parents / (1 + b * parents)
         assert forecasts[0] == pytest.approx(recruits @ list(SHARES.values()))
+
+
+def test_a_start_before_the_end_of_a_cus_data_foresees_none_of_its_returns():
+    frame = series().filter((pl.col("cu") == "A") | (pl.col("year") <= LAST - 3))
+    block = scenario(spec_of(), frame).sample()
+    broods = frame.filter(pl.col("cu") == "A", pl.col("year") + 5 <= LAST - 3)
+    log_survival = (
+        broods.select(pl.sum_horizontal("^recruits.*$")).to_series() / broods["spawners"]
+    ).log()
+    slope, _ = np.polyfit(broods["spawners"], log_survival, 1)
+    assert block.estimates["beta"][block.first_return, 0, 0] == pytest.approx(-slope)
+
+
+def test_each_cus_broods_are_complete_at_its_own_oldest_age():
+    spec = without_data({"cu.A.population.ages": [3], "cu.B.population.ages": [5]})
+    block = scenario(spec).sample()
+    assert np.isnan(block.observed["recruits"][5:, :, 0]).sum(axis=0).tolist() == [3, 5]
+    np.testing.assert_allclose(block.observed["recruits"][5:-3, 0], block.recruits[5:-3, 0])

@@ -85,6 +85,9 @@ def build_counts(
         broods=broods,
         real=starting_file(setting, real=real),
         covariates=build_covariates(setting),
+        oldest=tuple(max(own) // population.step for own in setting.ages)
+        if setting.as_assessed
+        else (),
     )
 
 
@@ -110,6 +113,7 @@ def build_assessment(setting: Setting, population: Population) -> Assess | None:
     if setting.own is not None:
         _require_assessable(setting, setting.own)
     spec = setting.ctx.spec if setting.own is None else setting.own.spec
+    ranked = any(quantity.name == "percentile" for quantity in quantities)
     return Assess(
         estimator=_estimator(setting, section, population),
         quantities=quantities,
@@ -121,7 +125,7 @@ def build_assessment(setting: Setting, population: Population) -> Assess | None:
         dominant=setting.dominant_lines(),
         counted_only=tuple(
             place
-            for place, cu in enumerate(population.cus)
+            for place, cu in enumerate(population.cus if ranked else ())
             if not getattr(spec.for_cu(cu).benchmarks, "use_infilled", True)
         ),
     )

@@ -33,7 +33,12 @@ def starting_file(setting: Setting, *, real: bool = True) -> History | None:
     history = attrs.evolve(History.of(setting.facts, years), ages=population.ages)
     if setting.as_assessed:
         ages = [age * population.step for age in population.ages]
-        at_age = np.array([_returns_at_age(cu, years, ages) for cu in setting.facts])
+        cus = list(zip(setting.facts, setting.ages, strict=True))
+        at_age = np.array([_returns_at_age(cu, years, ages, own) for cu, own in cus])
+        # A CU whose data go on past the start has recruits for broods that were then at sea.
+        for recruits, (cu, own) in zip(history.recruits.swapaxes(0, 1), cus, strict=True):
+            if counted_after(cu, last):
+                recruits[years + (cu.oldest_age or max(own)) > last] = np.nan
         return attrs.evolve(history, returns_at_age=at_age.T[..., None])
     kept = history.columns if setting.own else ("spawners", "infilled")
     return attrs.evolve(
@@ -43,6 +48,11 @@ def starting_file(setting: Setting, *, real: bool = True) -> History | None:
         covariate_names=(),
         columns={name: values for name, values in history.columns.items() if name in kept},
     )
+
+
+def counted_after(cu: CuFacts, year: int) -> bool:
+    """Whether the data have any of a CU's spawners after `year`."""
+    return not np.isnan(cu.spawners[cu.years > year]).all()
 
 
 def _blank_file(setting: Setting) -> History:
@@ -60,18 +70,21 @@ def _blank_file(setting: Setting) -> History:
     return attrs.evolve(blank, columns=columns | dict.fromkeys(names, blank.spawners))
 
 
-def _returns_at_age(cu: CuFacts, years: Ints, ages: list[int]) -> Floats:
-    """[age, year]: the fish of the broods at sea that the data have already seen return."""
-    found = np.full((len(ages), len(years)), np.nan)
-    if not cu.ages or not set(cu.ages) <= set(ages):
+def _returns_at_age(cu: CuFacts, years: Ints, ages: list[int], simulated: list[int]) -> Floats:
+    """The real returns as [age, year], which complete the broods that were partly at sea.
+
+    Data that record no ages are taken to have the CU's `simulated` ones, of all the `ages`.
+    """
+    found, own = np.full((len(ages), len(years)), np.nan), cu.ages or simulated
+    if not set(own) <= set(ages):
         return found
     by_brood, shares = cu.recruits_at_age, cu.age_shares
     for row, age in zip(found, ages, strict=True):
-        if age not in cu.ages:
+        if age not in own:
             row[:] = 0.0
         elif age in by_brood:
             row[:] = cu.at(years - age, by_brood[age])
-        elif age in shares or len(cu.ages) == 1:
+        elif age in shares or len(own) == 1:
             row[:] = cu.at(years, cu.returns * shares.get(age, 1.0))
     return found
 

@@ -113,6 +113,8 @@ class Counts:
     """What is on file at the start. It ends with the last starting year, and so dates the trial."""
     covariates: Mapping[str, Covariate] = attrs.field(factory=dict)
     """Those that managers measure, by name."""
+    oldest: tuple[int, ...] = ()
+    """The age at which each CU's broods are complete, in steps. By default the oldest of all."""
 
     def start(self, block: Block) -> Callable[[int], None]:
         history = open_file(block, self.real, broods=self.broods, covariates=self.covariates)
@@ -157,11 +159,16 @@ class Counts:
         total = weights.sum(axis=0)
         seen["returns_at_age"][year] = weights / np.where(total > 0, total, 1) * returns
 
-        brood = year - max(block.ages)
-        if brood >= 0:
-            at_age = (seen["returns_at_age"][brood + age, j] for j, age in enumerate(block.ages))
+        for age in sorted(set(self.oldest)) or [max(block.ages)]:
+            if (brood := year - age) < 0:
+                continue
+            ages = (pair for pair in enumerate(block.ages) if pair[1] <= age)
+            at_age = (seen["returns_at_age"][brood + own, j] for j, own in ages)
             found = self.recruits.apply(np.asarray(sum(at_age)), block, "observed recruits")
-            np.copyto(seen["recruits"][brood], found, where=np.isnan(seen["recruits"][brood]))
+            new = np.isnan(seen["recruits"][brood])
+            if self.oldest:
+                new &= np.less_equal(self.oldest, age)[:, None]
+            np.copyto(seen["recruits"][brood], found, where=new)
 
 
 _moved.serve(__name__)

@@ -75,6 +75,17 @@ class Setting:
         return self.facts[0].line_year + step * np.arange(1, self.population.seed_years + 1)
 
     @property
+    def ages(self) -> list[list[int]]:
+        """For each CU, the ages in years at which its simulated fish return."""
+        population = self.population
+        ages = population.step * np.array(population.ages)
+        shares = getattr(getattr(population, "maturity", None), "shares", np.ones(len(ages)))
+        shares = np.broadcast_to(
+            np.reshape(shares, (len(ages), -1)).T, (len(self.facts), len(ages))
+        )
+        return [ages[own > 0].tolist() for own in shares]
+
+    @property
     def as_assessed(self) -> bool:
         return isinstance(self.section.assessment, AsAssessed)
 
