@@ -63,6 +63,9 @@ def same_as_tables(assessed, results, cus, trial=0):
 
 def _same_fit(estimates, rows, cu, trial):
     right = {} if rows is None else dict(zip(rows["parameter"], rows["estimate"], strict=True))
+    if right.get("p_alpha_le_1", 0) > 0.5:
+        # fit.csv summarises the few draws that have these, but no assessment may use them.
+        right |= dict.fromkeys(("sgen", "smsy", "umsy", "seq"))
     for name in {"log_alpha", "beta", "sigma", "sgen", "smsy"} | (estimates.keys() & right.keys()):
         _same(estimates[name][trial], right.get(name), (cu, name))
 

@@ -25,7 +25,7 @@ def test_published_data(name, specs_dir, shared):
     whole = salmonspec.load_spec(specs_dir / f"{name}.toml")
     for scenario in scenarios(whole):
         spec = attrs.evolve(scenario.apply(whole), grid={}, retrospective=None, expected=())
-        assess_as_run(salmonspec.run(spec, data_dir=shared, jobs=1))
+        assess_as_run(salmonspec.run(spec, data_dir=shared / "data", jobs=1))
 
 
 def _assessable(analysis):
