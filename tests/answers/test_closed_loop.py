@@ -282,7 +282,7 @@ def test_each_scenario_is_given_its_own_start(broods):
 @pytest.mark.parametrize(
     ("sections", "advice"),
     [
-        ({"benchmarks": {"method": "fixed", "lower": 5000, "upper": 9000}}, "level = 5000"),
+        ({"benchmarks": {"method": "fixed", "lower": 5000, "upper": 9000}}, "threshold = 5000"),
         ({"benchmarks": {"method": "stock_recruit", "upper_share": 1.0}}, "p_above_upper"),
         ({"status": {"method": "rapid"}}, "rapid status, 1,500"),
     ],
