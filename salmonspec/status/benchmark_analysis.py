@@ -69,9 +69,9 @@ def cu_benchmarks(ctx: Context, cu: str, section: sections.BenchmarksSection) ->
     chosen = choose(first, second)
     if chosen.fallback:
         notes = [f"used in place of {first.method}: {first.note}", second.note]
-        return attrs.evolve(second, **chosen.items(), note="; ".join(filter(None, notes)))
+        return attrs.evolve(second, **chosen.as_numbers(), note="; ".join(filter(None, notes)))
     note = f"{first.note}; the fallback ({second.method}) is no better: {second.note}"
-    return attrs.evolve(first, **chosen.items(), note=note)
+    return attrs.evolve(first, **chosen.as_numbers(), note=note)
 
 
 def _none(cu: str, section: sections.BenchmarksSection, error: NoResult) -> CuBenchmarks:
@@ -119,7 +119,7 @@ def _fixed(cu: str, section: sections.FixedBenchmarks) -> CuBenchmarks:
     return CuBenchmarks(
         cu=cu,
         method="fixed",
-        **values.items(),
+        **values.as_numbers(),
         basis="as given in the spec",
         note="no upper benchmark was given" if section.upper is None else None,
     )

@@ -56,8 +56,8 @@ class Benchmarks:
         red = falls_short(abundance, self.red_limit)
         return np.where(red, Colour.RED, classify(abundance, self.lower, self.upper))
 
-    def items(self) -> dict[str, Any]:
-        """The values of one trial as plain numbers, by name, for a `CuBenchmarks`."""
+    def as_numbers(self) -> dict[str, Any]:
+        """The values of a single trial, by name, as a `CuBenchmarks` takes them."""
         return {name: np.asarray(getattr(self, name)).item() for name in VALUES}
 
 
@@ -174,7 +174,7 @@ def from_curve(
     found = CuBenchmarks(
         cu=cu,
         method=section.method,
-        **values.items(),
+        **values.as_numbers(),
         lower_draws=draws["sgen"] if draws else None,
         upper_draws=section.upper_share * draws["smsy"] if draws else None,
         level=section.level,

@@ -40,6 +40,7 @@ _DEPLETED = 0.1
 _TOO_FEW = (
     "percentiles need {fewest} counted {years}, and there are {known} (see `benchmarks.min_years`)"
 )
+_FEW = f"percentiles need {percentiles.FEWEST_YEARS} years to be trusted{{filled}}"
 _HAS_CRASHED = (
     f"the CU has crashed and taken its percentiles with it, to under {_CRASHED:.0%} of its best "
     "generation; set `benchmarks.years` to the years before"
@@ -48,21 +49,17 @@ _HAS_CRASHED = (
 
 @attrs.frozen(kw_only=True, eq=False)
 class Percentiles(Benchmarks):
-    """Percentile benchmarks, and what they rest on. `alpha` and `rate` are NaN if unknown."""
+    """Percentile benchmarks, and what they rest on."""
 
     years: Ints
     spawners: Floats
     refusals: Reasons
     """Why there are none."""
-    counted: Any = 0
-    alpha: Any = math.nan
-    rate: Any = math.nan
-    percents: tuple[Any, float] = (math.nan, math.nan)
-    lowest: Any = math.nan
-    by_table_6: Reasons = attrs.field(factory=dict)
-    by_counts: Reasons = attrs.field(factory=dict)
-    crashed: Any = False
-    """These three say why they are not advised."""
+    doubts: Reasons = attrs.field(factory=dict)
+    """Why they are not advised."""
+    against_table_6: Any = False
+    terms: dict[str, Any] = attrs.field(factory=dict)
+    """The numbers that the reasons name. `alpha` and `rate` are NaN if unknown."""
 
 
 def percentile_values(
@@ -87,6 +84,7 @@ def percentile_values(
     lowest, given = percentiles.lowest_percentile(alpha), section.lower_percentile
     percent, least, most = (lowest, usual, median) if given == "auto" else (given,) * 3
     top = max(most, median) if section.upper_percentile == "auto" else section.upper_percentile
+    # Trials differ in their lower percentile only between these two, so one sort serves all.
     at_least, at_most, upper = percentile(spawners, [least, most, top])
     lower = np.where(percent == least, at_least, at_most)
 
@@ -101,29 +99,25 @@ def percentile_values(
         "percentile {percent:g} is no fish; set `benchmarks.years` to years with fish": lower == 0,
     }
     by_table_6 = unsafe | _cautions(percent < lowest, alpha, rate)
-    few = f"percentiles need {percentiles.FEWEST_YEARS} years to be trusted{{filled}}"
-    by_counts = {few: counted < percentiles.FEWEST_YEARS}
 
     best, latest = _best_and_latest(spawners, facts.generation)
     remnant, depleted, barred = _CRASHED * best, latest < _DEPLETED * best, any_of(refused)
     crashed, none = (lower < remnant) & depleted, any_of(refusals)
+    doubts = {_HAS_CRASHED: crashed, **by_table_6, _FEW: counted < percentiles.FEWEST_YEARS}
+    # Where percentiles are barred, the CU's own fall must show the crash.
     red_below = np.where(np.where(barred, depleted, crashed | (lower == 0)), remnant, 0.0)
+    terms = {"alpha": alpha, "rate": rate, "counted": counted}
     return Percentiles(
         lower=np.where(none, np.nan, lower),
         upper=np.where(none, np.nan, upper),
-        advised=~(none | crashed | any_of(by_table_6 | by_counts)),
+        advised=~(none | any_of(doubts)),
         red_below=np.where(too_few, 0.0, np.where(barred & doomed, np.inf, red_below)),
         years=years,
         spawners=spawners,
-        counted=counted,
-        alpha=alpha,
-        rate=rate,
-        percents=(percent, top),
-        lowest=lowest,
         refusals=refusals,
-        by_table_6=by_table_6,
-        by_counts=by_counts,
-        crashed=crashed,
+        doubts=doubts,
+        against_table_6=any_of(by_table_6),
+        terms=terms | {"percent": percent, "top": top, "lowest": lowest},
     )
 
 
@@ -170,36 +164,28 @@ def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) 
     """The `percentile_values` of a real CU, with draws, words and checks."""
     facts, fit = ctx.facts[cu], ctx.fits.get(cu)
     found = percentile_values(facts, section, None if fit is None else fit.as_estimates)
-    alpha, rate, (percent, top) = float(found.alpha), float(found.rate), found.percents
-    known, percents = found.years[~np.isnan(found.spawners)], (float(percent), top)
+    known = found.years[~np.isnan(found.spawners)]
     years = "years" if facts.dominant_year is None else "years of the dominant line"
-    words = {
-        "alpha": alpha,
-        "rate": rate,
-        "percent": percents[0],
-        "lowest": found.lowest,
-        "fewest": section.min_years,
-        "years": years,
-        "known": len(known),
-        "filled": f", and only {found.counted} are not infilled" * bool(found.counted < len(known)),
-    }
+    terms = {name: float(value) for name, value in found.terms.items()}
     if why := first_of(found.refusals):
-        raise NoBenchmarks(why.format(**words), float(found.red_below))
-    unsafe = first_of(found.by_table_6)
-    why = _HAS_CRASHED if found.crashed else unsafe or first_of(found.by_counts)
+        why = why.format(**terms, fewest=section.min_years, years=years, known=len(known))
+        raise NoBenchmarks(why, float(found.red_below))
+    alpha, rate, percents = terms["alpha"], terms["rate"], (terms["percent"], terms["top"])
+    filled = f", and only {terms['counted']:g} are not infilled" * (terms["counted"] < len(known))
+    why = first_of(found.doubts)
     draws = _bootstrap(found.spawners, percents, section, ctx, cu)
     return CuBenchmarks(
         cu=cu,
         method=section.method,
-        **found.items(),
+        **found.as_numbers(),
         lower_draws=None if draws is None else draws[0],
         upper_draws=None if draws is None else draws[1],
         level=section.level,
         basis=f"percentiles {percents[0]:g} and {percents[1]:g} of {len(known)} {years}, "
         f"{known[0]} to {known[-1]}{_chosen(section, alpha, rate)}",
-        note=why and why.format(**words),
+        note=why and why.format(**terms, filled=filled),
         parameters=dict(zip(("lower_percentile", "upper_percentile"), percents, strict=True)),
-        checks=[] if unsafe else list(_warnings(cu, found.spawners, alpha, rate)),
+        checks=[] if found.against_table_6 else list(_warnings(cu, found.spawners, alpha, rate)),
     )
 
 

@@ -1,4 +1,4 @@
-"""Conditions under the words that explain them, so that one statement gives verdict and note."""
+"""Conditions in order of precedence, stated once for both the verdict and its note."""
 
 import functools
 import operator

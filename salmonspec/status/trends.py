@@ -58,10 +58,11 @@ def short_trend(
     """
     width = 3 * generation if window is None else window
     fewest = max(width / 2 if allow_gaps else width, _FEWEST_FOR_A_SLOPE)
+    first = 0 if smooth else max(start - width + 1, 0)
 
     def slope(logs: Floats) -> Floats:
         logs = _smoothed(logs, generation, allow_gaps) if smooth else logs
-        rows = np.arange(start, len(logs)) + np.arange(1 - width, 1)[:, None]
+        rows = np.arange(start - first, len(logs)) + np.arange(1 - width, 1)[:, None]
         windows = logs[np.maximum(rows, 0)]
         windows[rows < 0] = np.nan
         known = ~np.isnan(windows)
@@ -71,7 +72,7 @@ def short_trend(
         # numpy's order of adding, and so its rounding, depends on the number of steps and trials.
         return np.asarray(sum(centred * np.where(known, windows, 0.0)) / sum(centred**2))
 
-    return np.asarray(100 * np.expm1(_of_logs(slope, spawners, start) * (width - 1)))
+    return np.asarray(100 * np.expm1(_of_logs(slope, spawners, start, first) * (width - 1)))
 
 
 def _so_far(combine: np.ufunc, values: Floats, start: int) -> Floats:
@@ -87,15 +88,16 @@ def _smoothed(logs: Floats, generation: int, allow_gaps: bool) -> Floats:
     return np.where(known & whole, trailing_mean(logs, generation, allow_gaps=allow_gaps), np.nan)
 
 
-def _of_logs(metric: Callable[[Floats], Floats], spawners: ArrayLike, start: int) -> Floats:
-    """A metric that is linear in the logs, with zeros replaced as each step's own data say."""
+def _of_logs(
+    metric: Callable[[Floats], Floats], spawners: ArrayLike, start: int, first: int = 0
+) -> Floats:
+    """A metric linear in the logs from step `first`, with zeros as each step's own data say."""
     spawners = np.asarray(spawners, dtype=float)
-    if np.isnan(spawners).all():
-        return spawners[start:]
-    zero = spawners == 0
-    if not zero.any():
-        return metric(np.log(spawners))
-    result = metric(np.log(np.where(zero, 1.0, spawners)))
-    smallest = _so_far(np.fmin, np.where(zero, np.nan, spawners), start)
-    weight_of_zeros = metric(np.where(np.isnan(spawners), np.nan, zero))
+    if np.isnan(used := spawners[first:]).all():
+        return np.full(spawners[start:].shape, np.nan)
+    if not (zero := used == 0).any():
+        return metric(np.log(used))
+    result = metric(np.log(np.where(zero, 1.0, used)))
+    smallest = _so_far(np.fmin, np.where(spawners == 0, np.nan, spawners), start)
+    weight_of_zeros = metric(np.where(np.isnan(used), np.nan, zero))
     return np.asarray(result + weight_of_zeros * np.log(smallest / (2 * np.e)))

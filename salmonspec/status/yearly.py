@@ -28,11 +28,6 @@ def spawning_years(facts: CuFacts, years: ArrayLike) -> Ints:
     return np.arange(np.append(wanted, facts.years[:1]).min(), wanted.max() + 1, facts.step)
 
 
-def standing(facts: CuFacts, years: ArrayLike, values: ArrayLike) -> Floats:
-    """`values`, which follow `facts.years`, in `years`. Each stands until the next spawning."""
-    return facts.at(last_spawning(facts, years), values)
-
-
 def mean_spawners(
     facts: CuFacts, years: ArrayLike, spawners: ArrayLike, *, allow_gaps: bool
 ) -> Floats:
