@@ -147,6 +147,20 @@ def unknown_status_check(cus: Sequence[str], unknown: Tally) -> Check:
     return verdict("simulation", "status_known", passed, share, advice, cu=cu)
 
 
+def refit_checks(cus: Mapping[str, int], missing: Tally) -> Iterator[Check]:
+    """How often managers' own `[fit]` gave nothing, for each of `cus`, which give their places."""
+    shares = next(missing.scores()).value
+    for cu, place in cus.items():
+        advice = (
+            f"The managers' `[fit]` gave no curve in {shares[place]:.0%} of years, so those years "
+            "test only what the assessment does without one. If data were few, raise "
+            "`simulation.warm_up` or `simulation.assessment.window`. If the same fit of the real "
+            "data gives none either, fit.csv says why."
+        )
+        passed = shares[place] <= MOST_MISSING_ESTIMATES
+        yield verdict("simulation", "refits_exist", passed, shares[place], advice, cu=cu)
+
+
 def estimate_check(section: Simulation, cus: Sequence[str], gaps: GapCounts) -> Check:
     """How often managers had no estimate and mostly why, in the CU where that was commonest."""
     shares = gaps.missing.sum(axis=0) / gaps.trials

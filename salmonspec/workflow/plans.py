@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import attrs
 
 from salmonspec.core.workers import SERIAL, Runner
+from salmonspec.spec.loop.simulation import Simulation
 from salmonspec.stock.context import Plan
 from salmonspec.workflow.stages import Tables
 
 if TYPE_CHECKING:
+    from salmonspec.simulation.management.assessment import Assess
     from salmonspec.simulation.management.slow_fits import SlowFits
 
 _PILOT_SCENARIOS = 8
@@ -27,26 +29,35 @@ class Cost(NamedTuple):
     """Their part of `cpu_seconds`."""
 
 
-def run_plan(plan: Plan, runner: Runner = SERIAL) -> Tables:
+def run_plan(plan: Any, runner: Runner = SERIAL) -> Tables:
     """Workers take whole blocks of trials, or single fits where those are nearly all the work."""
     if (slow := _slow_fits(plan)) is None:
-        return plan.run(runner).all_tables()
+        return dict(plan.run(runner).all_tables())
     with slow.on(runner, _blocks(plan)) as scenario:
-        return _changed(plan, scenario=scenario).run(SERIAL).all_tables()
+        return dict(attrs.evolve(plan, scenario=scenario).run(SERIAL).all_tables())
 
 
 def cost(plans: Sequence[Plan]) -> Cost:
     """The time of all the plans on one core, from pilots and a few fits spread over them."""
-    seconds, pilots = 0.0, _spread(plans, _PILOT_SCENARIOS)
-    for plan in pilots:
-        slow = _slow_fits(plan)
-        pilot = (plan if slow is None else _changed(plan, scenario=slow.without())).pilot()
-        pilot.run(SERIAL)  # Compiling and importing are paid once, not for each trial.
-        start = time.process_time()
-        pilot.run(SERIAL)
-        seconds += (time.process_time() - start) * plan.trials / pilot.trials
+    pilots = _spread(plans, _PILOT_SCENARIOS)
+    seconds = sum(map(_seconds, pilots)) * len(plans) / max(len(pilots), 1)
     fits, fit_seconds = _fit_cost(plans)
-    return Cost(seconds * len(plans) / max(len(pilots), 1) + fit_seconds, fits, fit_seconds)
+    return Cost(seconds + fit_seconds, fits, fit_seconds)
+
+
+def _seconds(plan: Any) -> float:
+    """The time of a plan, apart from any fits that go trial by trial."""
+    if (assess := _own_assessment(plan)) is not None:
+        from salmonspec.simulation.management.timing import block_seconds
+
+        slow, trials = _slow_fits(plan), min(plan.trials, plan.block_size)
+        seconds = block_seconds(plan.scenario, assess if slow is None else slow.without, trials)
+        return float(seconds * plan.trials / trials)
+    pilot = plan.pilot()
+    pilot.run(SERIAL)  # Compiling and importing are paid once, not for each trial.
+    start = time.process_time()
+    pilot.run(SERIAL)
+    return float((time.process_time() - start) * plan.trials / pilot.trials)
 
 
 def _fit_cost(plans: Sequence[Plan]) -> tuple[int, float]:
@@ -71,8 +82,15 @@ def _spread(items: Sequence[Item], most: int) -> Sequence[Item]:
     return [items[int(i * 0.618034 % 1 * len(items))] for i in range(most)]
 
 
+def _own_assessment(plan: Any) -> "Assess | None":
+    """The assessment part of a closed loop, if it runs any of the spec's own sections."""
+    section = getattr(plan, "section", None)
+    runs = isinstance(section, Simulation) and section.runs_assessment
+    return plan.scenario.management.assessment if runs else None
+
+
 def _slow_fits(plan: Any) -> "SlowFits | None":
-    if getattr(plan, "section", None) is None or not hasattr(plan, "scenario"):
+    if _own_assessment(plan) is None:
         return None
     from salmonspec.simulation.management.slow_fits import SlowFits
 
@@ -81,8 +99,3 @@ def _slow_fits(plan: Any) -> "SlowFits | None":
 
 def _blocks(plan: Any) -> int:
     return int(-(-plan.trials // plan.block_size))
-
-
-def _changed(plan: Any, **changes: Any) -> Plan:
-    changed: Plan = attrs.evolve(plan, **changes)
-    return changed

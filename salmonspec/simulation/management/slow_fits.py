@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import time
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
@@ -14,12 +13,12 @@ from salmonspec.simulation.engine import Scenario
 from salmonspec.simulation.management.assessment import Assess
 from salmonspec.simulation.management.estimators import (
     Estimates,
-    Estimator,
     FittedCurve,
     SpecFit,
     TrueCurve,
 )
 from salmonspec.simulation.management.records import on_file
+from salmonspec.simulation.management.timing import cpu_seconds, refit_years, unmanaged
 from salmonspec.simulation.population.start import StartFromData
 from salmonspec.stock.history import History
 
@@ -47,13 +46,7 @@ class SlowFits:
 
     @property
     def years(self) -> list[int]:
-        """Those of the refits, in steps from the first measured year."""
-        scenario = self.scenario
-        first = -scenario.warm_up if scenario.warm_up_management is None else 0
-        if self.assess.history is not None:
-            return [first]
-        later, step = range(first + 1, scenario.years), scenario.population.step
-        return [first, *(year for year in later if self.assess.is_due(year, step))]
+        return refit_years(self.scenario, self.assess)
 
     def count(self, trials: int, blocks: int) -> int:
         """The fits of a run. The real data, with which all trials may start, are fitted once."""
@@ -61,22 +54,21 @@ class SlowFits:
         real = from_data and self.assess.history is None and self.years[0] == -self.scenario.warm_up
         return trials * len(self.years) - real * (trials - blocks)
 
-    def without(self) -> Scenario:
-        """The scenario at no cost for its fits, to time the rest."""
-        return self._with(TrueCurve())
+    @property
+    def without(self) -> Assess:
+        """The assessment at no cost for its fits, to time the rest."""
+        return attrs.evolve(self.assess, estimator=TrueCurve())
 
     def seconds(self) -> float:
         """The CPU time of one trial's fit, on a file of middling length."""
-        times: list[float] = []
+        past, times = self.assess.history, list[float]()
         while len(times) <= _FEWEST_TIMED or (
             len(times) <= _MOST_TIMED and sum(times[1:]) < _ENOUGH_SECONDS
         ):
-            block = (self.assess.history or self.without()).sample(seed=len(times))
-            year = block.first_measured + self.years[len(self.years) // 2]
-            history = on_file(block, block.years if self.assess.history else year, self.window)
-            start = time.process_time()
-            self.model.start(block)(history)
-            times.append(time.process_time() - start)
+            block = (past or unmanaged(self.scenario, self.without)).sample(seed=len(times))
+            year = block.first_return + self.scenario.warm_up + self.years[len(self.years) // 2]
+            history = on_file(block, block.years if past else year, self.window)
+            times.append(cpu_seconds(self.model.start(block), history))
         return sum(times[1:]) / (len(times) - 1)  # The first pays for compiling and importing.
 
     @contextlib.contextmanager
@@ -86,12 +78,10 @@ class SlowFits:
         A fit has the spec's seed wherever it runs, so the results do not depend on the workers.
         """
         with runner.progress("Refits", blocks * len(self.years)) as advance:
-            yield self._with(FittedCurve(_SharedOut(self.model, runner, advance), self.window))
-
-    def _with(self, estimator: Estimator) -> Scenario:
-        assess = attrs.evolve(self.assess, estimator=estimator)
-        managers = attrs.evolve(self.scenario.management, assessment=assess)
-        return attrs.evolve(self.scenario, management=managers)
+            estimator = FittedCurve(_SharedOut(self.model, runner, advance), self.window)
+            assess = attrs.evolve(self.assess, estimator=estimator)
+            managers = attrs.evolve(self.scenario.management, assessment=assess)
+            yield attrs.evolve(self.scenario, management=managers)
 
 
 @attrs.frozen(eq=False)
