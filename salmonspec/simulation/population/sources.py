@@ -78,7 +78,8 @@ def _require_fit(ctx: Context, cu: str) -> CuFit:
         cause = f"the fit gave no parameters: {ctx.fit_notes[cu].rstrip('.')}"
         refuse(ctx, cu, "source", cause, "Give this CU parameters of its own, or leave it out")
     if cu not in ctx.fits:
-        fix = "Give log_alpha, beta and sigma, or a file of draws, or add a [fit] section"
+        lacking = "a [fit] section" if ctx.spec.data else "[data] and a [fit] section"
+        fix = f"Give log_alpha, beta and sigma, or a file of draws, or add {lacking}"
         refuse(ctx, cu, "source", "there are no parameters to simulate", fix)
     return ctx.fits[cu]
 
