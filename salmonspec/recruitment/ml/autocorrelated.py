@@ -109,14 +109,20 @@ class _Profile:
         sums, size = self._sums, len(self._squared)
         weights = {d: gap_weights(rho, d) for d in self._gaps}
         q: list[list[Floats]] = [[] for _ in range(size)]
+        ratios: list[list[Floats]] = [[] for _ in range(size)]
         for j in range(size):
             for k in range(j + 1):
-                entry = sums[ALL, j, k] + rho * (rho * self._squared[j, k] - sums[CROSS, j, k])
+                entry = rho * self._squared[j, k]  # In place, since this is the inner loop.
+                entry -= sums[CROSS, j, k]
+                entry *= rho
+                entry += sums[ALL, j, k]
                 for d, (ends, across, _) in weights.items():
                     entry += ends * sums[2 * d, j, k] + across * sums[2 * d + 1, j, k]
                 q[j].append(entry)
                 for m in range(k):
-                    entry -= q[j][m] * q[k][m] / q[m][m]
+                    entry -= q[j][m] * ratios[k][m]
+                if k < j:
+                    ratios[j].append(entry / q[k][k])
         determinant = -self._runs * np.log(1 - rho * rho)
         for d, (_, _, fresh) in weights.items():
             determinant += self._gaps[d] * np.log(fresh)

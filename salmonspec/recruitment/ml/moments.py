@@ -40,8 +40,12 @@ def lag_moments(spawners: Floats, log_survival: Floats, covariates: Floats | Non
     )
     broods, *shape = columns[0].shape
     z = np.stack(columns).reshape(len(columns), broods, math.prod(shape))
-    used = np.isfinite(z).all(axis=0)
-    np.copyto(z, 0.0, where=~used)
+    used = np.isfinite(z[1:]).all(axis=0)
+    # The broods after the last usable one, such as those still at sea, need no summing.
+    end = np.flatnonzero(used.any(axis=1)).max(initial=-1) + 1
+    z, used = z[:, :end], used[:end]
+    if not used.all():
+        np.copyto(z, 0.0, where=~used)
     # In order of series and then of brood, each run of consecutive broods opens and then closes.
     series, edges = np.nonzero(np.diff(used, axis=0, prepend=False, append=False).T)
     series, opens, closes = series[::2], edges[::2], edges[1::2] - 1
