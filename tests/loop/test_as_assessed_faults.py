@@ -85,6 +85,9 @@ def test_settings_that_nothing_reads_are_refused():
     spec = without_data({"fit": None, "simulation.observation.catch_sd": 0.2})
     with pytest.raises(SpecError, match=r"catch_sd: .*only spawners are assessed"):
         salmonspec.check(spec | {"benchmarks": {"method": "fixed", "lower": 900}})
+    unread = {"simulation.assessment.method": "ricker", "lrp.logistic": {}}
+    with pytest.raises(SpecError, match=re.escape("no data for [lrp], and no rule")):
+        salmonspec.check(without_data(unread))
     spec = without_data({"status": None})
     spec["simulation"]["harvest"] = {"method": "none"}
     with pytest.raises(SpecError, match="nothing uses its estimates"):

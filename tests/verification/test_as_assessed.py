@@ -6,6 +6,7 @@ import pytest
 
 import salmonspec
 from salmonspec.cli.console import print_checked
+from salmonspec.simulation.management.assessment import _assessed_past
 from tests.loop.assessing import (
     ASSESSMENT,
     LAST,
@@ -63,6 +64,7 @@ def test_workers_share_the_fits_and_change_nothing(keys):
     measures = {"simulation.measures.smsy": {"method": "error", "estimate": "Smsy"}}
     spec = without_data(BAYES | measures | {"simulation.assessment": keys})
     shared = run(spec, jobs=2).performance
+    _assessed_past.cache_clear()
     assert shared.equals(run(spec).performance) and shared["value"].is_finite().all()
 
 

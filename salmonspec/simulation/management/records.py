@@ -9,7 +9,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.simulation.block import Block
 from salmonspec.stock.history import History
 
-_COUNTED_YEARLY = ("spawners", "catch", "exploitation_rate", "trend_spawners")
+_OF_SPAWNERS, _OF_CATCH = ("spawners", "trend_spawners"), ("catch", "exploitation_rate")
 _NONE_IN_A_TRIAL = ("infilled", "phos")
 CVS = ("spawners_cv", "catch_cv")
 
@@ -43,7 +43,6 @@ def open_file(
     if real is None:
         real = History.unknown(block.step * np.arange(block.first_return), len(block.cus))
     known, later = len(real), block.years - block.first_return
-    earlier = known - block.first_return
 
     def extended(values: Floats, *, written: bool = True, then: Floats | float = np.nan) -> Floats:
         values = np.atleast_3d(values)
@@ -56,43 +55,42 @@ def open_file(
             return extended(values, written=False, then=latest(values))
         if name in _NONE_IN_A_TRIAL:
             return extended(values, written=False, then=0.0)
-        return extended(values, written=name == "spawners" or (broods and name in _COUNTED_YEARLY))
+        return extended(values, written=name in _OF_SPAWNERS or (broods and name in _OF_CATCH))
 
-    recruits, returns = (
-        np.broadcast_to(whole, (len(whole), *block.shape)) if not broods else whole
-        for whole in (extended(values, written=broods) for values in (real.recruits, real.returns))
-    )
+    def of_broods(values: Floats) -> Floats:
+        whole = extended(values, written=broods)
+        return whole if broods else np.broadcast_to(whole, (len(whole), *block.shape))
+
     at_age = real.returns_at_age
     if at_age is None:
         at_age = np.full((known, len(block.ages), len(block.cus), 1), np.nan)
-    columns = {name: column(name, values) for name, values in real.columns.items()}
-    if "trend_spawners" in columns:
-        columns["trend_spawners"] = extended(real.columns["trend_spawners"])
     block.history = history = History(
         spawners=extended(real.spawners),
-        recruits=recruits,
-        returns=returns,
+        recruits=of_broods(real.recruits),
+        returns=of_broods(real.returns),
         ages=block.ages,
         returns_at_age=extended(at_age) if broods else None,
         covariates=_covariates(block, real, covariates) if covariates else None,
         covariate_names=tuple(covariates),
         years=real.years[-1] + block.step * np.arange(1 - known, later + 1),
-        columns=columns,
+        columns={name: column(name, values) for name, values in real.columns.items()},
     )
-    named = {"spawners": history.judged}
-    if broods:
-        named["recruits"] = history.recruits
-    for name, values in named.items():
-        block.observed[name] = values[earlier:]
-        if earlier:
-            block.observed[f"earlier_{name}"] = values[:earlier]
-    if history.returns_at_age is not None:
-        catch = columns["catch"] if "catch" in columns else np.full(returns.shape, np.nan)
-        named = {"catch": catch, "returns": returns, "returns_at_age": history.returns_at_age}
-        block.observed |= {name: values[earlier:] for name, values in named.items()}
-    if history.covariates is not None:
-        block.observed["covariate"] = history.covariates[0, earlier:]
+    block.observed |= _views(history, known - block.first_return)
     return history
+
+
+def _views(history: History, earlier: int) -> dict[str, Floats]:
+    """The block's own years of the file by name, and the `earlier` ones of the brood table."""
+    table, others = {"spawners": history.judged}, {}
+    if history.returns_at_age is not None:
+        table["recruits"] = history.recruits
+        others = {"returns": history.returns, "returns_at_age": history.returns_at_age}
+        others["catch"] = history.columns.get("catch", np.full(history.returns.shape, np.nan))
+    if history.covariates is not None:
+        others["covariate"] = history.covariates[0]
+    before = {f"earlier_{name}": values[:earlier] for name, values in table.items()}
+    own = {name: values[earlier:] for name, values in (table | others).items()}
+    return own | before if earlier else own
 
 
 def _covariates(block: Block, real: History, sources: Mapping[str, Covariate]) -> Floats:

@@ -307,6 +307,11 @@ class Simulation(Section):
         if self.assessment is not None and not used and not self._forecasts_from_counts:
             fix = 'Remove it, or name an estimate such as "Sgen" in the rule or a measure'
             yield Problem("assessment", "nothing uses its estimates", fix)
+        if assessed.data is None and self.runs_assessment:
+            run = self.narrowed(assessed)
+            for name in (key for key in ("status", "lrp") if assessed.uses(key) > run.uses(key)):
+                cause = f"there are no data for [{name}], and no rule or measure reads it"
+                yield Problem("assessment.method", cause, f'Use "as_assessed", or remove [{name}]')
         scored = any(isinstance(m, ErrorMeasure) and m.estimate == "forecast" for m in measures)
         if isinstance(self.forecast, LognormalForecast) and not (self._reads_forecast or scored):
             yield Problem("forecast", "this harvest rule reads no forecast", "Remove it")
