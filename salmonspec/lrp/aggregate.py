@@ -136,7 +136,7 @@ class Aggregate:
         """`held` in any `years`. It is worked out from no further back than they need."""
         # A mean may be capped by that of the last count, which is up to a generation earlier.
         span = np.arange(years.min() - 2 * self.generation, np.append(self.years, years).max() + 1)
-        return attrs.evolve(self, years=span).held(kind)[years - span[0]]
+        return np.asarray(attrs.evolve(self, years=span).held(kind)[years - span[0]])
 
     @property
     def generation(self) -> int:

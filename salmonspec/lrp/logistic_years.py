@@ -111,7 +111,8 @@ def logistic_years(ctx: Context, cus: tuple[str, ...], section: Logistic) -> Yea
     start, end = section.years or (-math.inf, math.inf)
     wanted &= (years >= start) & (years <= end)
     # A mean goes on after the last count of any CU, but holds nothing new.
-    ongoing = np.logical_or.accumulate(~np.isnan(aggregate.spawners).all(axis=-1)[::-1])[::-1]
+    counted = np.asarray(~np.isnan(aggregate.spawners).all(axis=-1))
+    ongoing = np.logical_or.accumulate(counted[::-1])[::-1]
     wanted = down(wanted, ongoing) & ongoing
     used = wanted & ~np.isnan(total) & (colours != Colour.DATA_DEFICIENT).all(axis=-1)
     # Before the first fitted year a CU's monitoring had not begun, which drops both outcomes alike.

@@ -191,6 +191,14 @@ def test_lrps_on_given_benchmarks_match_a_plain_regression():
         assert found[trial] == pytest.approx(plain.logistic(spawners.sum(axis=1), above))
 
 
+def test_distribution_status_is_refused():
+    history, facts, _ = batch(trials=1)
+    data = {"columns": {"subpopulation": "part"}}
+    spec = spec_of(ANNUAL, {"data": data, "status": {"method": "distribution", "threshold": 9}})
+    with pytest.raises(salmonspec.SpecError, match=r"status\.method: .*sub-populations"):
+        assess(history, facts, spec)
+
+
 def test_an_smu_is_not_judged_on_some_of_its_cus():
     _, facts, spec = batch(sections=WHOLE | {"smu": {"S": {"cus": list(CUS)}}}, trials=1)
     with pytest.raises(ValueError, match='the facts lack "C"'):

@@ -13,8 +13,13 @@ from tests.combinations.table import analysis, close
 
 RATES = {"red": 0.1, "amber": 0.45, "green": 0.8, "data_deficient": 0.25}
 SMU_RATES = {"below": 0.15, "above": 0.8, "data_deficient": 0.3}
-EVERY, OLDEST = 4, 5
+EVERY = 4
 AS_ASSESSED = {"simulation.assessment.method": "as_assessed"}
+MEASURES = {
+    "simulation.measures.catch": {"method": "summary", "of": "catch"},
+    "simulation.measures.low": {"method": "below", "threshold": "Sgen"},
+}
+WRONG = {"simulation.measures.wrong": {"method": "misclassification"}}
 BY_CU = {"simulation.harvest": {"method": "cu_status", **RATES}}
 BY_SMU = {"simulation.harvest": {"method": "smu_status", **SMU_RATES}}
 
@@ -26,8 +31,7 @@ def on_file(cu, start):
         age: np.where(known.years + age <= start, cu.at(known.years, fish), np.nan)
         for age, fish in cu.recruits_at_age.items()
     }
-    older = {OLDEST: 0 * sum(by_age.values())} if cu.ages_recorded else {}
-    return attrs.evolve(known, recruits_at_age=older | by_age)
+    return attrs.evolve(known, recruits_at_age=by_age)
 
 
 def with_year(cu, returns, rate, whole):
@@ -39,10 +43,6 @@ def with_year(cu, returns, rate, whole):
         age: np.append(np.where(cu.years == year - age, fish, cu.recruits_at_age[age]), np.nan)
         for age, fish in returns.items()
     }
-    if cu.ages_recorded and max(returns) < OLDEST:
-        # Its file has a column for older fish, so a brood is complete only once they are due.
-        due = np.where(cu.years == year - OLDEST, 0.0, cu.recruits_at_age[OLDEST])
-        by_brood[OLDEST] = np.append(due, np.nan)
     return attrs.evolve(
         cu,
         sites={"all": np.append(cu.spawners, (1 - rate) * total)},
@@ -81,7 +81,7 @@ def manage(run, rule, every=1):
 
 def managed(keys, own=lambda cu: {}, stated=None, **options):
     return analysis(
-        LOOP | keys,
+        LOOP | MEASURES | keys,
         own=lambda cu: ages(cu) | own(cu),
         shared=steady_survival,
         whole=True,
@@ -104,8 +104,6 @@ def colour(cu, assessed, year):
     | {
         "simulation.harvest": {"method": "escapement_goal", "goal": "upper benchmark"},
         "simulation.measures.smsy": {"method": "error", "estimate": "Smsy"},
-        "simulation.measures.catch": {"method": "summary", "of": "catch"},
-        "simulation.measures.low": {"method": "below", "threshold": "Sgen"},
     }
 )
 def assessed_goal(run):
@@ -121,17 +119,42 @@ def assessed_goal(run):
         close(run.row("performance", cu, measure="smsy")["value"], errors.mean(), atol=1e-3)
 
 
-@managed(AS_ASSESSED | BY_CU | {"simulation.assessment.every": EVERY})
+def same_misclassification(run, seasons, assessed_colour):
+    """Of each CU and of the SMU. The truth is the fit to all the real data."""
+
+    def wrong(pairs):
+        known = [
+            first != second for first, second in pairs if "data_deficient" not in (first, second)
+        ]
+        return np.mean(known) if known else np.nan
+
+    cus, _ = summed(run.cus)
+    found, true = [], []
+    for known, assessed in seasons:
+        year = known[0].years[-1]
+        found.append([assessed_colour(*cu, year) for cu in zip(known, assessed, strict=True)])
+        true.append([colour(*cu, year) for cu in zip(known, cus, strict=True)])
+    for cu, *own in zip(cus, np.transpose(found), np.transpose(true), strict=True):
+        close(run.row("performance", cu, measure="wrong")["value"], wrong(zip(*own, strict=True)))
+    pairs = zip(map(status.smu_status, found), map(status.smu_status, true), strict=True)
+    close(run.row("performance", measure="wrong_smu")["value"], wrong(pairs))
+
+
+@managed(AS_ASSESSED | BY_CU | WRONG | {"simulation.assessment.every": EVERY})
 def assessed_status(run):
     def rule(known, assessed, year, returns):
         return [RATES[colour(*cu, year)] for cu in zip(known, assessed, strict=True)]
 
-    manage(run, rule, EVERY)
+    same_misclassification(run, manage(run, rule, EVERY), colour)
 
 
-@managed(AS_ASSESSED | BY_CU | {"benchmarks.method": "percentile"} | status.PERCENTILE, slow=True)
+@managed(AS_ASSESSED | BY_CU | WRONG | status.PERCENTILE, slow=True)
 def assessed_rapid_status(run):
-    manage(run, lambda known, _, year, __: [RATES[status.rapid_colour(cu, year)] for cu in known])
+    def rule(known, assessed, year, returns):
+        return [RATES[status.rapid_colour(cu, year)] for cu in known]
+
+    seasons = manage(run, rule)
+    same_misclassification(run, seasons, lambda cu, _, year: status.rapid_colour(cu, year))
 
 
 @managed({"simulation.assessment.method": "perfect"} | BY_SMU, pools=True, slow=True)
