@@ -6,7 +6,7 @@ either. Add a row here whenever a released module or name moves.
 
 import functools
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -227,7 +227,7 @@ def install() -> None:
         sys.meta_path.insert(0, _OldPaths())
 
 
-def serve(module: str, homes: Mapping[str, str] | None = None) -> None:
+def serve(module: str) -> None:
     """Let `module` give, on first use, its public names, its submodules and the names that left it.
 
     A public name is one that `__all__` lists and the module imports under `if TYPE_CHECKING:`.
@@ -237,8 +237,6 @@ def serve(module: str, homes: Mapping[str, str] | None = None) -> None:
 
     def __getattr__(name: str) -> Any:  # noqa: N807
         path = f"{module}.{name}".removeprefix(_PACKAGE)
-        if homes and name in homes:
-            return getattr(_load(homes[name]), name)
         if path in MODULES:
             return _load(MODULES[path])
         if path in NAMES:

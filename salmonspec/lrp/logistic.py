@@ -70,6 +70,9 @@ def fit_logistic(
 
     `penalty` is the (mean, SD) of a normal penalty on the abundance at p = 0.01.
 
+    The model is logit P(above) = b0 + b1 x `aggregate` (Holt et al. 2023). The result has those
+    `coefficients`, the fitted `probability(aggregate)`, and `lrp(probability)` with its SE.
+
     >>> from salmonspec.lrp import fit_logistic
     >>> fit = fit_logistic([10, 20, 30, 40, 50, 60], [False, False, True, False, True, True])
     >>> lrp, se = fit.lrp(0.5)

@@ -43,6 +43,9 @@ def diagnose(fit: LogisticFit, steps: ArrayLike | None = None) -> Diagnostics:
 
     `steps` numbers the fitted years in spawnings, so that a gap is not taken for a lag of 1.
 
+    The result has each year's deviance `residuals` and `leverage`; `residual_autocorrelation`;
+    McFadden's `pseudo_r2`; and the p values `likelihood_ratio_p`, `wald_p` and `box_tidwell_p`.
+
     >>> from salmonspec.lrp import diagnose, fit_logistic
     >>> fit = fit_logistic([10, 20, 30, 40, 50, 60], [False, False, True, False, True, True])
     >>> found = diagnose(fit)

@@ -71,6 +71,9 @@ def ricker_reference_points(
     Sgen = -W(-beta Smsy / alpha) / beta; Seq = ln alpha / beta; Smax = 1 / beta.
     "hilborn" uses Smsy = Seq (0.5 - 0.07 ln alpha) instead (Hilborn 1985).
 
+    The result has the arrays `sgen`, `smsy`, `umsy`, `seq` and `smax`, with abundances in the units
+    of 1 / beta, and NaN where a point does not exist.
+
     >>> from salmonspec.recruitment import ricker_reference_points
     >>> points = ricker_reference_points([1.0, -0.2], beta=0.001)
     >>> points.smsy.round(), points.seq.round()

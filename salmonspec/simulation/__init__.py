@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from salmonspec.core.quantity import parse_quantity
     from salmonspec.simulation.block import Block
     from salmonspec.simulation.engine import Management, Scenario, run_trials
+    from salmonspec.simulation.levels import smu_status_key
     from salmonspec.simulation.management.assessed import Assessed, assess
     from salmonspec.simulation.management.assessment import Assess
     from salmonspec.simulation.management.escapement import AssessedOptimum, EscapementError
@@ -127,6 +128,7 @@ __all__ = [
     "assess",
     "parse_quantity",
     "run_trials",
+    "smu_status_key",
 ]
 
 _moved.serve(__name__)

@@ -178,6 +178,9 @@ def run_trials(
     Scenarios share random numbers if they share `seed` and `block_size`. Blocks merge in an order
     that depends only on their number, so any `runner` gives the same result to the last bit.
 
+    A built-in measure gives a tally. Each of its `scores()` has a `value` and its Monte Carlo error
+    `mc_se`, for each CU and then for all together.
+
     >>> from salmonspec import simulation as sim
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sigma=0.6)
     >>> managers = sim.Management(rule=sim.ConstantRate(0.7))

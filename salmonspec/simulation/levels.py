@@ -21,7 +21,15 @@ STATUS = "status"
 
 
 def smu_status_key(smu: str, probability: float | None = None) -> str:
-    """The name of an SMU's assessed status: by its CUs' status, or by a logistic LRP."""
+    """The name of an SMU's assessed status: by its CUs' status, or by a logistic LRP.
+
+    It is a key of `block.estimates`, and what `ByStatus` takes to follow an SMU.
+
+    >>> from salmonspec import simulation as sim
+    >>> rules = {"below": sim.ConstantRate(0.1), "above": sim.ConstantRate(0.5)}
+    >>> sim.ByStatus(rules, smus=((sim.smu_status_key("Coho"),),)).smus
+    (("status of 'Coho'",),)
+    """
     return f"status of {smu!r}" + ("" if probability is None else f" at {probability!r}")
 
 

@@ -152,7 +152,8 @@ def check(
     timed on a handful of trials.
 
     The result has the `spec`, its `cus`, their first and last `years`, the numbers of `scenarios`
-    and `trials`, and `cpu_seconds`, the simulations' estimated time on one core.
+    and `trials`, and `cpu_seconds`, the simulations' estimated time on one core. `fits` counts the
+    refits that go trial by trial, and `fit_seconds` is their part of that time.
 
     >>> import polars as pl, salmonspec
     >>> counts = pl.DataFrame({"year": [2021, 2022, 2023], "spawners": [900, 400, 650]})

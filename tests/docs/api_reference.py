@@ -43,7 +43,7 @@ _SIMULATION = {
     "OwnAssessment assess Assessed",
     "forecasts": "Forecast NoisyForecast FromCurve FromLag FromSiblings",
     "harvest rules": "HarvestRule ConstantRate EscapementGoal AssessedOptimum Precautionary "
-    "Piecewise Segment ByStatus Bounded VariableRate",
+    "Piecewise Segment ByStatus smu_status_key Bounded VariableRate",
     "fisheries and outcomes": "Fisheries SequentialFisheries Outcome BetaError "
     "TruncatedNormalError CatchError EscapementError",
     "measures": "Measure Extirpation Recovery TimeBeyond TrialSummary EstimationError "

@@ -20,7 +20,12 @@ PATH_DRAWS = 50_000
 
 @attrs.frozen(kw_only=True)
 class Sampling:
-    """How long to sample: `draws` in all, after `warmup` iterations of each chain."""
+    """How long to sample: `draws` in all, after `warmup` iterations of each chain.
+
+    >>> from salmonspec.recruitment.bayes import Sampling
+    >>> Sampling(draws=10_000, chains=4).length
+    2500
+    """
 
     draws: int = 4000
     chains: int = 4

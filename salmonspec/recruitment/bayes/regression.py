@@ -92,6 +92,10 @@ def sample_ricker(
 ) -> list[Posterior]:
     """The posterior of each CU, with draws that are aligned across the CUs.
 
+    The model is ln(R / S) = ln alpha - beta S + error, with the error normal and of SD sigma. By
+    default ln alpha is Normal(1, 1) and 1 / sigma^2 is Gamma(0.01, 0.001). Each posterior has its
+    `draws` by name, the same as `chains` of [chain, draw], and its `priors` in words.
+
     >>> import numpy as np
     >>> from salmonspec.recruitment import select_broods
     >>> from salmonspec.recruitment.bayes import RickerCu, sample_ricker

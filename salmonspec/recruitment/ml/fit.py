@@ -164,6 +164,9 @@ def fit_ml(
     NaN marks a missing value. `years` are brood years, `step` apart (2 for a pink line); they
     matter to AR(1) and Larkin models when some are absent.
 
+    The result has `point` and `se`, by the names in fit.csv and in the units of `spawners`, and
+    also `aicc`, `residuals` and `draws(count, rng)`.
+
     >>> from salmonspec.recruitment import fit_ml
     >>> fit = fit_ml([900, 2100, 4000, 5200, 7500, 3100], [3100, 4800, 7900, 6100, 6600, 5200])
     >>> round(fit.point["smsy"]), round(fit.se["smsy"])

@@ -29,8 +29,9 @@ def sample_multi_stock(
     priors: Priors | None = None,
     references: Sequence[Mapping[str, float]] | None = None,
 ) -> list[Posterior]:
-    """Each CU's posterior under the model of `model.py`; their draws are aligned.
+    """Each CU's posterior under a hierarchical Ricker model; their draws are aligned.
 
+    The models are those of Dorner et al. (2009, Table 2), and `cus` come from `select_broods`.
     All CUs must have the same covariates. `log_alpha` is stated at each CU's `references`, by
     default its mean covariates. `weights` make the model spatial.
 

@@ -38,8 +38,9 @@ def optimal_escapement(log_alpha: ArrayLike, beta: ArrayLike, sigma: ArrayLike) 
 class AssessedOptimum:
     """A goal for `EscapementGoal`: the Smsy of mean recruitment under managers' curve.
 
-    A Ricker curve takes `optimal_escapement`, as does a Larkin curve with the sum of its betas. A
-    Beverton-Holt curve has the exact optimum. It is kept as the estimate `OPTIMUM`.
+    A Ricker curve takes the approximation of Dorner et al. (2009, eq. 8), as does a Larkin curve
+    with the sum of its betas. A Beverton-Holt curve has the exact optimum. It is kept as the
+    estimate "optimal escapement".
 
     >>> from salmonspec import simulation as sim
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
@@ -72,8 +73,8 @@ class AssessedOptimum:
 class EscapementError:
     """ln(S / goal) = bias + return_effect ln(beta R) + forecast_effect ln(R / forecast) + error.
 
-    This is equation 9. The paper's beta is 1, so its ln R is ln(beta R) in any other units. S never
-    exceeds the return R, and the rate stays from `min_rate` to `max_rate`.
+    This is equation 9 of Dorner et al. (2009), whose beta is 1, so its ln R is ln(beta R) in any
+    other units. S never exceeds the return R, and the rate stays from `min_rate` to `max_rate`.
 
     A rule without a goal implies one, forecast x (1 - target rate). Its fishery is not steered if
     there is no forecast, nor if it is closed, with a target of at most `min_rate`.

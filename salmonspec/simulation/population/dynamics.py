@@ -49,7 +49,8 @@ class Ceiling:
 class Population:
     """The built-in fish: any number of CUs, which spawn, recruit and return at several ages.
 
-    `Population.ricker` makes a plain one. The fields follow the keys of `[population]`. Thresholds
+    `Population.ricker` makes a plain one. The fields follow the keys of `[population]`, where
+    `ceiling` is `max_recruits` and `extinction_threshold` is `extirpation_threshold`. Thresholds
     are [cu], in the units of the parameters, with 0 for none.
 
     >>> import numpy as np

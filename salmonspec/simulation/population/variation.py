@@ -74,8 +74,8 @@ class Sites:
 class Deviations:
     """Noise in log recruitment: w[y] = rho w[y - 1] + v[y], from w = 0, with v correlated normal.
 
-    The fields are those of `[population.deviations]`. `root` is any matrix L for which L L' is the
-    correlation among CUs, such as its Cholesky factor.
+    The fields are those of `[population.deviations]`, where `bias_correction` is `centring`. `root`
+    is any matrix L for which L L' is the correlation among CUs, such as its Cholesky factor.
 
     >>> import numpy as np
     >>> from salmonspec import simulation as sim
