@@ -19,6 +19,7 @@ from salmonspec.simulation.management.setting import Setting, fault
 from salmonspec.simulation.management.status_rule import ByStatus, leaves
 from salmonspec.simulation.measures import of_assessment, scoring
 from salmonspec.simulation.measures.gaps import GapCounts, Gaps, Overshoots, UnknownStatus
+from salmonspec.simulation.measures.kinds import MissingEstimates
 from salmonspec.simulation.measures.status import Confusion
 from salmonspec.simulation.measures.tallies import Tally, quantile_suffix
 from salmonspec.simulation.measures.trajectories import Trajectories
@@ -103,6 +104,10 @@ class SimulationPlan:
         if isinstance(by_status := getattr(rule, "rule", rule), ByStatus):
             unknown = UnknownStatus(by_status)
             yield unknown, lambda kept: Outputs(checks=[checks.unknown_status_check(cus, kept)])
+        own = getattr(self.scenario.management.assessment, "own", None)
+        if own and (fitted := {cu: i for i, cu in enumerate(cus) if own.spec.for_cu(cu).fit}):
+            unfitted = MissingEstimates(("log_alpha",))
+            yield unfitted, lambda kept: Outputs(checks=list(checks.refit_checks(fitted, kept)))
         for _, leaf in leaves(rule):
             if isinstance(leaf.rule, Precautionary) and leaf.rule.flat_units is not None:
                 ramp = Overshoots(leaf.rule)

@@ -136,3 +136,10 @@ def test_a_preset_without_the_fits_bias_correction_fails():
     keys = {"fit.bias_correction": True, "simulation.assessment.method": "ricker"}
     passed, advice = outcome(run(without_data(keys)), "bias_correction")
     assert passed == {False} and "as_assessed" in advice
+
+
+@pytest.mark.fails("simulation.refits_exist")
+def test_managers_who_often_have_no_fit_fail():
+    early = run(without_data({"simulation.warm_up": 2}))
+    assert outcome(early, "refits_exist")[0] == {False}
+    assert outcome(run(without_data()), "refits_exist")[0] == {True}
