@@ -21,6 +21,7 @@ _OPENING = """\
 # Python reference
 
 <!-- Generated from the docstrings by: python -m tests.docs.api_reference -->
+<!-- fmt: off -->
 
 These are the public names. Import each from the package in its heading, as the examples do; it is
 loaded when first used. The numbers in the examples are invented. Every other name of an earlier
