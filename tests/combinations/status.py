@@ -5,7 +5,7 @@ import numpy as np
 from tests.combinations import plain
 from tests.combinations.fits import RICKER
 from tests.combinations.runs import SUBPOPULATIONS
-from tests.combinations.table import Empty, Fails, Refused, analysis, close
+from tests.combinations.table import Empty, Fails, analysis, close
 
 FIXED = {
     "benchmarks.method": "fixed",
@@ -159,10 +159,11 @@ def rapid(run, cu):
     own=lambda cu: {"status.threshold": 0.4 * cu.benchmarks[0]},
     stated={
         "infilled": Fails("status.own_counts", "use_infilled"),
-        "cyclic": Refused("dominant_year: this key has no effect"),
     },
 )
 def distribution(run, cu):
+    """A dominant cycle line bears on benchmarks, and so not on this."""
+
     def colour(year):
         parts = plain.generational_mean(cu, year) * np.array(list(SUBPOPULATIONS.values()))
         enough = np.mean(parts >= 0.4 * cu.benchmarks[0]) >= 0.5
