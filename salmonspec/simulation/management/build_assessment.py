@@ -37,7 +37,6 @@ from salmonspec.simulation.population.dynamics import Population
 from salmonspec.spec.assessment.forecast import JOINT_MODELS, SPATIAL_MODELS
 from salmonspec.spec.loop import management
 from salmonspec.spec.loop.simulation import Simulation
-from salmonspec.spec.root import Spec
 from salmonspec.stock.context import Context
 
 DRAWS, WARMUP = 100, 5
@@ -203,8 +202,9 @@ def assessed_curves(setting: Setting, population: Population) -> tuple[Curve, ..
         return tuple(cu.curve for cu in population.parameters)
     if isinstance(setting.section.assessment, management.FitAssessment):
         return tuple(setting.ctx.fits[cu].curve for cu in population.cus)
-    spec = setting.own.spec if setting.own and setting.as_assessed else Spec()
-    models = (getattr(spec.for_cu(cu).fit, "model", None) for cu in population.cus)
+    if setting.own is None or not setting.as_assessed:
+        return (cast("Curve", "ricker"),) * len(population.cus)
+    models = (getattr(setting.own.spec.for_cu(cu).fit, "model", None) for cu in population.cus)
     return tuple(cast("Curve", own if own in get_args(Curve) else "ricker") for own in models)
 
 

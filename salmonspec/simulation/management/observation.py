@@ -1,5 +1,6 @@
 """What managers see of a population (Holt et al. 2018, eqs F9 to F14), and of its next return."""
 
+import functools
 from collections.abc import Callable, Mapping
 
 import attrs
@@ -155,16 +156,18 @@ class Counts:
         weights = block.returns_at_age(year)
         if self.age_bias is not None:
             weights = weights * np.reshape(self.age_bias, (-1, 1, 1))
-        weights = LognormalError(sd=self.age_sd).apply(weights, block, "observed ages")
+        if self.age_sd:
+            weights = LognormalError(sd=self.age_sd).apply(weights, block, "observed ages")
         total = weights.sum(axis=0)
-        seen["returns_at_age"][year] = weights / np.where(total > 0, total, 1) * returns
+        at_age = np.divide(weights, np.where(total > 0, total, 1), out=seen["returns_at_age"][year])
+        at_age *= returns
 
         for age in sorted(set(self.oldest)) or [max(block.ages)]:
             if (brood := year - age) < 0:
                 continue
             ages = (pair for pair in enumerate(block.ages) if pair[1] <= age)
-            at_age = (seen["returns_at_age"][brood + own, j] for j, own in ages)
-            found = self.recruits.apply(np.asarray(sum(at_age)), block, "observed recruits")
+            back = (seen["returns_at_age"][brood + own, j] for j, own in ages)
+            found = self.recruits.apply(functools.reduce(np.add, back), block, "observed recruits")
             new = np.isnan(seen["recruits"][brood])
             if self.oldest:
                 new &= np.less_equal(self.oldest, age)[:, None]
