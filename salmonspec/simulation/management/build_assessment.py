@@ -203,7 +203,8 @@ def assessed_curves(setting: Setting, population: Population) -> tuple[Curve, ..
     if isinstance(setting.section.assessment, management.FitAssessment):
         return tuple(setting.ctx.fits[cu].curve for cu in population.cus)
     if setting.own is None or not setting.as_assessed:
-        return ("ricker",) * len(population.cus)
+        ricker: Curve = "ricker"
+        return (ricker,) * len(population.cus)
     models = (getattr(setting.own.spec.for_cu(cu).fit, "model", None) for cu in population.cus)
     return tuple(cast("Curve", own if own in get_args(Curve) else "ricker") for own in models)
 
