@@ -14,13 +14,15 @@ from salmonspec.spec.old_keys import held_current, renamed_keys, renames_in
 from tests.docs import pages
 
 SPECS = sorted([*(ROOT / "specs").glob("*.toml"), *(ROOT / "examples").rglob("*.toml")])
-PAGES = [page for page in pages.PAGES if page.name != "old-names.md"]
-ABOUT_OLD_NAMES = ("_moved.py", "dominant_year.py", "old_keys.py", "renamed.py")
+ABOUT_OLD_NAMES = ("old-names.md", "_moved.py", "dominant_year.py", "old_keys.py", "renamed.py")
+# The engine's Population, which is no section of a spec, has `ceiling` and its like as arguments.
+EXEMPT = (*ABOUT_OLD_NAMES, "dynamics.py", "api.md")
+PAGES = [page for page in pages.PAGES if page.name not in EXEMPT]
 SOURCES = [
     path
     for folder in ("salmonspec", "r_bridge", "examples", "benchmarks")
     for path in sorted((ROOT / folder).rglob("*.py"))
-    if path.name not in ABOUT_OLD_NAMES
+    if path.name not in EXEMPT
 ]
 
 _FIXED = ("benchmarks.lower", "benchmarks.upper")  # Fixed benchmarks still have these.
