@@ -6,15 +6,10 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.presets import Estimator, Hierarchical
+from salmonspec.recruitment.presets import FEWEST_BROODS, Hierarchical
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.management import forecasting
-from salmonspec.simulation.management.estimators import (
-    DornerModel,
-    Estimates,
-    FittedCurve,
-    RunningRicker,
-)
+from salmonspec.simulation.management.estimators import FittedCurve, Parameters
 from salmonspec.simulation.management.forecasting import FromLag, FromSiblings
 from salmonspec.simulation.management.records import on_file
 from salmonspec.simulation.population.climate import ClimateIndex
@@ -66,26 +61,25 @@ class Archive:
 
 @attrs.frozen(kw_only=True)
 class RickerFit:
-    """`FittedCurve` of a `RunningRicker`."""
+    """`FittedCurve` with its default model."""
 
     window: int | None = None
     capacity_penalty_sd: float | None = None
 
-    def start(self, block: Block) -> Callable[[int], Estimates]:
-        moving = self.window is not None
-        model = RunningRicker(moving=moving, capacity_penalty_sd=self.capacity_penalty_sd)
-        return FittedCurve(model, self.window).start(block)
+    def start(self, block: Block) -> Callable[[int], Parameters]:
+        fitted = FittedCurve(window=self.window, capacity_penalty_sd=self.capacity_penalty_sd)
+        return fitted.start(block)
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Refit:
-    """`FittedCurve` of a `DornerModel`."""
+    """`FittedCurve` of one of the models of Dorner et al. (2009)."""
 
-    model: Estimator | Hierarchical
+    model: Callable[[History], Parameters] | Hierarchical
     archive: Archive = attrs.field(factory=lambda: Archive(window=30))
 
-    def start(self, block: Block) -> Callable[[int], Estimates]:
-        fit = DornerModel(self.model).start(block)
+    def start(self, block: Block) -> Callable[[int], Parameters]:
+        fit = FittedCurve(self.model, fewest_broods=FEWEST_BROODS).fitter(block)
         return lambda year: fit(self.archive.before(block, year))
 
 

@@ -114,7 +114,11 @@ def _judged(
     point: Mapping[str, Any], beta_se: Any, model: MlModel, section: Any, facts: CuFacts
 ) -> Estimates:
     """A maximum-likelihood fit with its doubts."""
-    broods, values = model.broods, Estimates.of(point)
+    references = {
+        f"reference_{name}": np.where(np.isnan(point["log_alpha"]), np.nan, value)
+        for name, value in model.references.items()
+    }
+    broods, values = model.broods, Estimates.of({**point, **references})
     evidence = Evidence(
         model=section.model,
         point=values,

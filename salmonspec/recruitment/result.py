@@ -119,8 +119,9 @@ class CuFit:
         hurdle = 0.0
         if self.method == "bayes" and np.isnan(sgen := self.draws["sgen"]).mean() > MOST_UNDEFINED:
             hurdle = float(np.quantile(np.where(np.isnan(sgen), np.inf, sgen), 0.5, method="lower"))
+        references = {f"reference_{name}": own.reference for name, own in self.covariates.items()}
         return Estimates(
-            {name: np.asarray(value, dtype=float) for name, value in self.point.items()},
+            Estimates.of({**self.point, **references}).point,
             doubts={cause: np.asarray(bool(self.doubt(cause))) for cause in get_args(Cause)},
             sgen_hurdle=hurdle,
         )

@@ -12,13 +12,7 @@ if TYPE_CHECKING:
     from salmonspec.simulation.management.assessed import Assessed, assess
     from salmonspec.simulation.management.assessment import Assess
     from salmonspec.simulation.management.escapement import AssessedOptimum, EscapementError
-    from salmonspec.simulation.management.estimators import (
-        FittedCurve,
-        GivenCurve,
-        RunningRicker,
-        SpecFit,
-        TrueCurve,
-    )
+    from salmonspec.simulation.management.estimators import FittedCurve, GivenCurve, TrueCurve
     from salmonspec.simulation.management.fisheries import SequentialFisheries
     from salmonspec.simulation.management.forecasting import FromCurve, FromLag, FromSiblings
     from salmonspec.simulation.management.observation import Counts, LognormalError, NoisyForecast
@@ -109,12 +103,10 @@ __all__ = [
     "Precautionary",
     "Productivity",
     "Recovery",
-    "RunningRicker",
     "Scenario",
     "Segment",
     "SequentialFisheries",
     "Sites",
-    "SpecFit",
     "Start",
     "StartFromData",
     "Survival",

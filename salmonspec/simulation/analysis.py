@@ -2,12 +2,13 @@
 
 import collections
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
 from salmonspec import _moved
 from salmonspec.core.outputs import Check, Outputs, combine
+from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import SpecError
 from salmonspec.simulation import checks
 from salmonspec.simulation.consistency import consistency_checks
@@ -17,6 +18,7 @@ from salmonspec.simulation.management.escapement import OPTIMUM
 from salmonspec.simulation.management.rules import Precautionary
 from salmonspec.simulation.management.setting import Setting, fault
 from salmonspec.simulation.management.status_rule import ByStatus, leaves
+from salmonspec.simulation.management.workload import Workload
 from salmonspec.simulation.measures import of_assessment, scoring
 from salmonspec.simulation.measures.gaps import GapCounts, Gaps, Overshoots, UnknownStatus
 from salmonspec.simulation.measures.kinds import MissingEstimates
@@ -34,9 +36,6 @@ from salmonspec.spec.loop.harvest import OptimalEscapementRule
 from salmonspec.spec.loop.measures import SummaryMeasure
 from salmonspec.spec.loop.simulation import Simulation
 from salmonspec.stock.context import Context, Variant
-
-if TYPE_CHECKING:
-    from salmonspec.core.workers import Runner
 
 _BLOCK_SIZES = (50, 100, 250, 500, 1000, 2500, 5000, 10_000, 25_000)
 _BLOCK_VALUES = 500_000
@@ -72,7 +71,19 @@ class SimulationPlan:
         trials = max(self.block_size // (5 * len(self.scenario.population.cus)), 8)
         return attrs.evolve(self, trials=min(trials, self.trials))
 
-    def run(self, runner: "Runner") -> Outputs:
+    def run(self, runner: Runner) -> Outputs:
+        """Workers take whole blocks of trials, or single fits where those are most of the work."""
+        if (work := self.workload) is None or not work.slow:
+            return self._run(runner)
+        with work.shared_among(runner) as scenario:
+            return attrs.evolve(self, scenario=scenario)._run(SERIAL)
+
+    @property
+    def workload(self) -> Workload | None:
+        """That of the spec's own assessment, if managers run any of it."""
+        return Workload.of(self.scenario, self.trials, self.block_size)
+
+    def _run(self, runner: Runner) -> Outputs:
         section, cus = self.section, self.scenario.population.cus
         extras = list(self._extras())
         measures = Gaps(self.needed), *self.measures.values(), *(measure for measure, _ in extras)

@@ -22,7 +22,7 @@ from salmonspec.spec.resolve import validate
 from salmonspec.stock.context import Plan
 from salmonspec.workflow import pipeline
 from salmonspec.workflow.checkpoints import Checkpoints
-from salmonspec.workflow.plans import cost, run_plan
+from salmonspec.workflow.cost import cost
 from salmonspec.workflow.stages import Stages, Tables
 
 SpecLike = Spec | Mapping[str, Any] | str | os.PathLike[str]
@@ -211,6 +211,10 @@ def _scenarios(spec: Spec, stages: Stages) -> tuple[list[grid.Scenario], list[Sp
     return scenarios, specs
 
 
+def _run_plan(plan: Plan, runner: Runner = SERIAL) -> Tables:
+    return plan.run(runner).all_tables()
+
+
 def _simulate(
     plans: Sequence[Plan], runner: Runner, store: Checkpoints | None, keys: Sequence[str]
 ) -> list[Tables]:
@@ -229,10 +233,10 @@ def _finished(plans: Sequence[Plan], runner: Runner, label: str) -> Iterator[tup
     if not plans:
         return
     if len(plans) >= 2 * runner.jobs:
-        yield from runner.as_completed(run_plan, plans, label=label)
+        yield from runner.as_completed(_run_plan, plans, label=label)
         return
     with runner.progress(label, len(plans)) as advance:
-        for result in runner.side_by_side(lambda plan: run_plan(plan, runner), plans):
+        for result in runner.side_by_side(lambda plan: _run_plan(plan, runner), plans):
             advance()
             yield result
 

@@ -40,8 +40,8 @@ _SIMULATION = {
     "the fish": "Population CuParameters Maturity Level StartFromData Deviations Survival Sites "
     "Ceiling Trend Cycle PopulationModel Start Productivity",
     "observation": "Observation Counts LognormalError",
-    "assessment": "Assessment Assess FittedCurve SpecFit RunningRicker GivenCurve TrueCurve "
-    "OwnAssessment assess Assessed",
+    "assessment": "Assessment Assess FittedCurve GivenCurve TrueCurve OwnAssessment assess "
+    "Assessed",
     "forecasts": "Forecast NoisyForecast FromCurve FromLag FromSiblings",
     "harvest rules": "HarvestRule ConstantRate EscapementGoal AssessedOptimum Precautionary "
     "Piecewise Segment ByStatus smu_status_key Bounded VariableRate",

@@ -58,7 +58,7 @@ def chain_errors(model, *, outcome="type_2", trials=6, years=(0, 1, 20, 39), lon
         unseen[-max(finished.ages) :] = np.nan
         history = attrs.evolve(history, recruits=unseen)
         series = history.spawners, history.log_survival, history.anomalies
-        draws = Sampler(np.random.default_rng(year), weights=refit.model.model.weights).sample(
+        draws = Sampler(np.random.default_rng(year), weights=refit.model.weights).sample(
             *(None if v is None else v.swapaxes(-1, -2) for v in series), warmup=500, draws=long
         )
         for name in ("log_alpha", "beta", "sigma", "rho", "gamma"):

@@ -272,6 +272,32 @@ def test_forecasts_need_no_warm_up_where_the_data_hold_their_inputs(model, metho
         assert forecasts[0] == pytest.approx(recruits @ list(SHARES.values()))
 
 
+@pytest.mark.parametrize("late", [0, 4])
+def test_the_curve_forecast_uses_a_covariate_as_soon_as_the_data_have_it(late):
+    keys = {"fit.covariates.survival": {"log": True, "reference": 0.01}, "population.survival": {}}
+    known = pl.when(pl.col("year") <= LAST - late).then("covariate_survival")
+    spec = spec_of(keys | {"simulation.forecast.method": "curve"})
+    block = scenario(spec, series("catch").with_columns(known)).sample()
+    for year in (block.first_return, block.first_return + 1):
+        names = "log_alpha", "beta", "sigma", "gamma"
+        a, b, sd, gamma = (block.estimates[name][year, 0, 0] for name in names)
+        seen = block.history.before(LAST + 1 + year - block.first_return)
+        x = np.log(seen.covariates[0, : len(seen) - late, 0, 0] / 0.01)
+        x, parents = np.append(x, [x.mean()] * late), seen.spawners[:, 0, 0]
+        recruits = parents * np.exp(a - b * parents + gamma * x + sd**2 / 2)
+        shares = seen.brood_age_shares()[:, 0, 0]
+        expected = recruits[[-age for age in SHARES]] @ shares
+        assert block.estimates["forecast"][year, 0, 0] == pytest.approx(expected)
+
+
+def test_without_data_no_forecast_foresees_the_survival_of_broods_at_sea():
+    keys = {"population.survival": {"sd": 1.0}, "population.gamma": 0.8, "population.sigma": 0.1}
+    keys |= {"fit.covariates.survival": {}, "simulation.forecast.method": "curve"}
+    block = scenario(without_data(keys)).sample(trials=100)
+    errors = np.log(block.estimates["forecast"] / block.returns)[block.measured]
+    assert errors.std() > 0.8
+
+
 def test_a_start_before_the_end_of_a_cus_data_foresees_none_of_its_returns():
     frame = series().filter((pl.col("cu") == "A") | (pl.col("year") <= LAST - 3))
     block = scenario(spec_of(), frame).sample()

@@ -63,7 +63,7 @@ def test_the_released_refit_and_forecast_are_the_present_ones():
     old = sample(
         sim.Counts(), Refit(model=estimate_ricker, archive=archive), FromCurve(archive=archive)
     )
-    fit = sim.FittedCurve(sim.RunningRicker(moving=True), window=18)
+    fit = sim.FittedCurve(window=18)
     new = sample(sim.Counts(), fit, sim.FromCurve(window=18))
     np.testing.assert_allclose(old.catch[old.measured], new.catch[new.measured])
     assert old.catch[old.measured].any()

@@ -14,10 +14,10 @@ from salmonspec.recruitment.reference_points import SmsyMethod, ricker_reference
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario, simulate
 from salmonspec.simulation.levels import curve_value, needs_reference_points
-from salmonspec.simulation.management.estimators import Estimates, Estimator
+from salmonspec.simulation.management.estimators import Estimator, Parameters
 from salmonspec.simulation.management.observation import DominantLine
 from salmonspec.simulation.management.own import OwnAssessment
-from salmonspec.simulation.management.records import calendar_year, on_file
+from salmonspec.simulation.management.records import on_file
 
 if TYPE_CHECKING:
     from salmonspec.simulation.management.assessed import Assessed
@@ -68,7 +68,7 @@ class Assess:
         if self.history is not None:
             return self._after_history(block)
         fit = {} if self.estimator is None else self.estimator.start(block)
-        curve: Estimates = {}
+        curve: Parameters = {}
         if isinstance(fit, Mapping):
             curve, fixed = self._from_curve(fit)
             _keep_for_all_years(block, fixed)
@@ -83,9 +83,9 @@ class Assess:
                     curve, found = self._from_curve(fit(year))
                 found |= self._from_counts(block, year)
             _keep(block, year, found, block.shape)
-            if self.own is not None:
-                standing = self._by_own(block, year, curve, standing)
-                _keep(block, year, self._from_own(standing))
+            if (own := self.own) is not None:
+                standing = own.assess(block, year, curve, window=self.window, standing=standing)
+                _keep(block, year, own.findings(standing, self.quantities))
 
         return assess
 
@@ -97,15 +97,18 @@ class Assess:
         end = past.years - max(past.ages)
         curve, found = self._from_curve(fitted)
         _keep_for_all_years(block, found | self._from_counts(past, end))
-        if self.own is None:
+        if (own := self.own) is None:
             return lambda year: None
-        standing = self._by_own(past, end, curve, None)
-        _keep(block, slice(block.first_return), self._from_own(standing))
-        return lambda year: _keep(
-            block, year, self._from_own(self._by_own(block, year, curve, standing))
-        )
+        standing = own.assess(past, end, curve, window=self.window)
+        _keep(block, slice(block.first_return), own.findings(standing, self.quantities))
 
-    def _from_curve(self, fitted: Estimates) -> tuple[Estimates, dict[str, Floats]]:
+        def judge(year: int) -> None:
+            assessed = own.assess(block, year, curve, window=self.window, standing=standing)
+            _keep(block, year, own.findings(assessed, self.quantities))
+
+        return judge
+
+    def _from_curve(self, fitted: Parameters) -> tuple[Parameters, dict[str, Floats]]:
         """The curve with the reference points that are wanted, and what is to be kept of it."""
         wanted = [quantity for quantity in self.quantities if quantity.source == "curve"]
         curve, found = fitted, dict(fitted)
@@ -118,19 +121,6 @@ class Assess:
             curve = found | points.as_dict()
         known = {**curve, **found}
         return curve, found | {quantity.key: curve_value(quantity, known) for quantity in wanted}
-
-    def _by_own(
-        self, block: Block, year: int, curve: Estimates, standing: "Assessed | None"
-    ) -> "Assessed":
-        assert self.own is not None
-        history = on_file(block, year, self.window)
-        return self.own.assess(history, calendar_year(block, year - 1), curve, standing)
-
-    def _from_own(self, assessed: "Assessed") -> dict[str, Floats]:
-        assert self.own is not None
-        found = self.own.findings(assessed)
-        shares = (own for own in self.quantities if own.share != 1 and own.name in found)
-        return found | {quantity.key: quantity.share * found[quantity.name] for quantity in shares}
 
     def _from_counts(self, block: Block, year: int) -> dict[str, Floats]:
         """Percentiles of observed spawners, and Fmed: the median of observed ln(R / S)."""
@@ -162,7 +152,7 @@ class _Recipe:
 
 
 @functools.lru_cache(maxsize=2)
-def _assessed_past(recipe: _Recipe) -> tuple[Block, Estimates]:
+def _assessed_past(recipe: _Recipe) -> tuple[Block, Parameters]:
     """Simulate and fit a history. Scenarios that differ only in their rule then do it once."""
     history, estimator, noise, truth = recipe.parts
     past = simulate(history, noise, truth=truth)
@@ -173,7 +163,7 @@ def _assessed_past(recipe: _Recipe) -> tuple[Block, Estimates]:
 
 
 def _keep(
-    block: Block, years: int | slice, values: Estimates, shape: tuple[int, ...] | None = None
+    block: Block, years: int | slice, values: Parameters, shape: tuple[int, ...] | None = None
 ) -> None:
     for name, value in values.items():
         if name not in block.estimates:
@@ -181,7 +171,7 @@ def _keep(
         block.estimates[name][years] = value
 
 
-def _keep_for_all_years(block: Block, values: Estimates) -> None:
+def _keep_for_all_years(block: Block, values: Parameters) -> None:
     shape = (block.years, *block.shape)
     block.estimates.update({name: np.broadcast_to(v, shape) for name, v in values.items()})
 

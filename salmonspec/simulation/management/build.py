@@ -23,6 +23,7 @@ from salmonspec.simulation.management.build_assessment import (
 )
 from salmonspec.simulation.management.build_harvest import build_outcome, build_rule
 from salmonspec.simulation.management.build_records import starting_file
+from salmonspec.simulation.management.covariates import covariate_effects
 from salmonspec.simulation.management.forecasting import (
     FromCurve,
     FromLag,
@@ -116,6 +117,7 @@ def _from_curve(setting: Setting, population: Population) -> FromCurve:
     return FromCurve(
         window=window and window // population.step,
         covariate=isinstance(simulation.assessment, management.RefitAssessment),
+        effects=tuple(covariate_effects(setting)),
         curves=assessed_curves(setting, population),
     )
 

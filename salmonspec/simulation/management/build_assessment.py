@@ -21,12 +21,9 @@ from salmonspec.simulation.management.build_harvest import build_outcome
 from salmonspec.simulation.management.build_records import require_simulable, starting_file
 from salmonspec.simulation.management.covariates import build_covariates
 from salmonspec.simulation.management.estimators import (
-    DornerModel,
     Estimator,
     FittedCurve,
     GivenCurve,
-    RunningRicker,
-    SpecFit,
     TrueCurve,
 )
 from salmonspec.simulation.management.observation import Counts, LognormalError
@@ -42,7 +39,7 @@ from salmonspec.stock.context import Context
 DRAWS, WARMUP = 100, 5
 """The length of a year's chain, unless the spec gives another."""
 
-_FEWEST_BROODS = 3
+_BROODS_FOR_A_LINE = 3
 _CALIBRATION_STEPS = 3
 
 
@@ -138,14 +135,14 @@ def _require_assessable(setting: Setting, own: OwnAssessment) -> None:
     require_simulable(setting, start, dated=dated)
     if not setting.as_assessed or not own.spec.uses("fit"):
         return
-    from salmonspec.recruitment.estimation import estimate, is_batched
+    from salmonspec.recruitment.estimation import is_batched
 
     if not dated:
         unknown = np.full((len(names), *start.spawners.shape), np.nan)
         start = attrs.evolve(start, covariates=unknown, covariate_names=names)
     with setting.overriding():
         # With no years a slow fit still checks its settings, but has nothing to sample.
-        estimate(start if is_batched(own.spec) else start.before(0), own.facts, own.spec)
+        own.estimate(start if is_batched(own.spec) else start.before(0))
 
 
 def _window(setting: Setting) -> int | None:
@@ -162,9 +159,7 @@ def _estimator(setting: Setting, section: Simulation, population: Population) ->
         case None:
             return None
         case management.RickerAssessment():
-            moving, sd = own.window is not None, own.capacity_penalty_sd
-            model = RunningRicker(moving=moving, capacity_penalty_sd=sd)
-            return FittedCurve(model, _window(setting))
+            return FittedCurve(window=_window(setting), capacity_penalty_sd=own.capacity_penalty_sd)
         case management.PerfectAssessment():
             changes = population.productivity is not None
             if not changes and population.productivity_quantiles is None:
@@ -181,8 +176,8 @@ def _estimator(setting: Setting, section: Simulation, population: Population) ->
         case management.RefitAssessment():
             return _refit(own, section, setting.ctx, population)
     assert setting.own is not None
-    spec, window = setting.own.spec, _window(setting)
-    return FittedCurve(SpecFit(spec, setting.own.facts), window) if spec.uses("fit") else None
+    fits = setting.own.spec.uses("fit")
+    return FittedCurve(setting.own.estimate, _window(setting)) if fits else None
 
 
 def _fitted_curve(ctx: Context, population: Population) -> GivenCurve:
@@ -221,7 +216,7 @@ def _refit(
     window = section.window // population.step
     if section.model not in JOINT_MODELS:
         alone = functools.partial(preset_estimates, model=section.model)
-        return FittedCurve(DornerModel(alone), window)
+        return FittedCurve(alone, window, FEWEST_BROODS)
     if len(population.cus) < FEWEST_CUS:
         cause = f"it needs {FEWEST_CUS} CUs, and the population has {len(population.cus)}"
         raise fault("assessment.model", cause, 'Choose a single-stock model, such as "ricker_ar1"')
@@ -235,10 +230,10 @@ def _refit(
         weights=weights,
         priors=Priors() if section.priors is None else Priors(**section.priors.given()),
     )
-    return FittedCurve(DornerModel(model), window)
+    return FittedCurve(model, window, FEWEST_BROODS)
 
 
 def _require_broods(key: str, given: int, incomplete: int, population: PopulationModel) -> None:
-    if given < (needed := incomplete + _FEWEST_BROODS):
-        cause = f"it is too short to hold {_FEWEST_BROODS} complete broods"
+    if given < (needed := incomplete + _BROODS_FOR_A_LINE):
+        cause = f"it is too short to hold {_BROODS_FOR_A_LINE} complete broods"
         raise fault(key, cause, f"Give at least {needed * population.step} years")

@@ -1,6 +1,6 @@
 """The covariates that simulated managers measure, on the scale of the real ones."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import attrs
 import numpy as np
@@ -9,13 +9,16 @@ from salmonspec.core.arrays import Bools, Floats
 from salmonspec.errors import Problem, SpecError
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.management.build_records import override, own_key
+from salmonspec.simulation.management.forecasting import CovariateEffect
 from salmonspec.simulation.management.records import Covariate
 from salmonspec.simulation.management.setting import Setting, fault
 from salmonspec.simulation.population.climate import ClimateIndex, build_index
 from salmonspec.simulation.population.covariate import cu_covariate
+from salmonspec.simulation.population.from_data import spawned_years
 from salmonspec.simulation.population.sources import section_of
 from salmonspec.spec.assessment.forecast import COVARIATE_MODELS
 from salmonspec.spec.loop.management import RefitAssessment
+from salmonspec.stock.columns import COVARIATE
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -76,6 +79,24 @@ def build_covariates(setting: Setting) -> Mapping[str, Covariate]:
         for name in names
         for source in [None if name == survival else index]
     }
+
+
+def covariate_effects(setting: Setting) -> Iterator[CovariateEffect]:
+    """The terms of the managers' own `[fit]`, for a forecast from its curve.
+
+    A covariate comes as late as it does in the data. Without any, survival is known only when the
+    brood is back, and the climate index at once.
+    """
+    if setting.own is None or not setting.as_assessed:
+        return
+    population, sources = setting.population, build_covariates(setting)
+    for place, cu in enumerate(setting.facts):
+        for name, own in getattr(setting.own.spec.for_cu(cu.cu).fit, "covariates", {}).items():
+            if len(known := cu.years[~np.isnan(cu.column(COVARIATE + name))]):
+                delay = max(spawned_years(cu).max(initial=0) - known[-1], 0) // population.step
+            else:
+                delay = max(population.ages) * (getattr(sources[name], "index", None) is None)
+            yield CovariateEffect(place=place, name=name, log=own.log, delay=int(delay))
 
 
 def _measured(

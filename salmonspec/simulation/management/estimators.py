@@ -3,8 +3,8 @@
 import bisect
 import functools
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Callable, Mapping
+from typing import Protocol, TypeAlias
 
 import attrs
 import numpy as np
@@ -17,11 +17,9 @@ from salmonspec.recruitment.ml.least_squares import RickerSums
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod, reference_points
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.management.records import on_file
-from salmonspec.spec.root import Spec
-from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.history import History
 
-Estimates: TypeAlias = Mapping[str, Floats]
+Parameters: TypeAlias = Mapping[str, Floats]
 """`log_alpha`, `beta`, `sigma` and any others, each broadcasting to [cu, trial].
 
 Unless they include the reference points, they are taken to be those of a Ricker curve.
@@ -29,22 +27,22 @@ Unless they include the reference points, they are taken to be those of a Ricker
 
 
 class Estimator(Protocol):
-    def start(self, block: Block) -> Estimates | Callable[[int], Estimates]:
+    def start(self, block: Block) -> Parameters | Callable[[int], Parameters]:
         """Gives the estimates if they never change, or else `fit(year)`, called before fishing."""
-
-
-class Model(Protocol):
-    def start(self, block: Block) -> Callable[[History], Estimates]:
-        """Gives `fit(history)`, which is called with the file of one year after another."""
 
 
 @attrs.frozen(eq=False)
 class FittedCurve:
-    """`model`, fitted to the last `window` steps that managers have on file, or to all of them.
+    """The curve that `model` fits to the last `window` steps on file, or to all of them.
+
+    `model` is any function of a `History`, such as `recruitment.estimate` or
+    `OwnAssessment.estimate`. By default it is the Ricker curve by least squares, from running sums
+    that take in each brood when its oldest fish have returned.
 
     >>> from salmonspec import simulation as sim
+    >>> from salmonspec.recruitment import estimate
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sigma=0.5)
-    >>> recent = sim.Assess(estimator=sim.FittedCurve(sim.RunningRicker(moving=True), window=20))
+    >>> recent = sim.Assess(estimator=sim.FittedCurve(estimate, window=20))
     >>> managers = sim.Management(assessment=recent, rule=sim.ConstantRate(0.4))
     >>> loop = sim.Scenario(
     ...     population=fish, observation=sim.Counts(), management=managers, years=40
@@ -53,108 +51,58 @@ class FittedCurve:
     1.5
     """
 
-    model: Model
+    model: Callable[[History], Parameters] | presets.Hierarchical | None = None
     window: int | None = None
+    fewest_broods: int = 0
+    """A CU with fewer has no estimate, even if the model could fit them."""
+    capacity_penalty_sd: float | None = None
+    """For the default model: the log SD of a penalty that draws Seq to its true value."""
 
-    def start(self, block: Block) -> Callable[[int], Estimates]:
-        fit = self.model.start(block)
+    def __attrs_post_init__(self) -> None:
+        if self.model is not None and self.capacity_penalty_sd is not None:
+            raise ValueError("only the default model takes a capacity penalty")
+
+    def start(self, block: Block) -> Callable[[int], Parameters]:
+        fit = self.fitter(block)
         return lambda year: fit(on_file(block, year, self.window))
 
-
-@attrs.frozen(eq=False)
-class SpecFit:
-    """The `[fit]` of `spec`, as it would run on real data. `facts` follow the block's CUs.
-
-    >>> from salmonspec import simulation as sim
-    >>> from salmonspec.spec import spec_from_dict
-    >>> from salmonspec.stock import CuFacts
-    >>> spec = spec_from_dict({"data": {}, "fit": {"model": "ricker_ar1"}})
-    >>> fitted = sim.Assess(estimator=sim.FittedCurve(sim.SpecFit(spec, [CuFacts(cu="CU 1")])))
-    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000, sigma=0.5)
-    >>> managers = sim.Management(assessment=fitted, rule=sim.ConstantRate(0.4))
-    >>> loop = sim.Scenario(
-    ...     population=fish, observation=sim.Counts(), management=managers, years=40
-    ... )
-    >>> print(loop.sample(200).estimates["log_alpha"][-1].mean().round(1))
-    1.5
-    """
-
-    spec: Spec
-    facts: Sequence[CuFacts]
-    map: Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]] = map
-    """Shares out the fits that go trial by trial."""
-
-    def start(self, block: Block) -> Callable[[History], Estimates]:
-        from salmonspec.recruitment.estimation import estimate
-
-        return functools.partial(estimate, facts=self.facts, fit=self.spec, map=self.map)
-
-
-@attrs.frozen(kw_only=True)
-class RunningRicker:
-    """The preset `ricker`: least squares, from sums to which each brood is added once.
-
-    A brood counts when its oldest fish have returned. Unless the file is a `moving` window, only
-    the total of the sums is kept.
-
-    >>> from salmonspec import simulation as sim
-    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
-    >>> fitted = sim.Assess(estimator=sim.FittedCurve(sim.RunningRicker()))
-    >>> managers = sim.Management(assessment=fitted, rule=sim.ConstantRate(0.4))
-    >>> loop = sim.Scenario(
-    ...     population=fish, observation=sim.Counts(), management=managers, years=20
-    ... )
-    >>> round(loop.sample().estimates["log_alpha"][-1].item(), 6)
-    1.5
-    """
-
-    moving: bool = False
-    capacity_penalty_sd: float | None = None
-
-    def start(self, block: Block) -> Callable[[History], Estimates]:
-        oldest, total = max(block.ages), RickerSums.of(np.zeros(block.shape), 0.0)
-        terms: dict[int, RickerSums] = {}
-        added = -np.inf
-
-        def fit(history: History) -> Estimates:
-            nonlocal total, terms, added
-            years = history.years[:-oldest].tolist()
-            new = slice(bisect.bisect(years, added), len(years))
-            broods = history.spawners[new], history.recruits[new]
-            added = years[-1] if years else added
-            if self.moving:
-                terms |= zip(years[new], map(RickerSums.of, *broods), strict=True)
-                terms = {year: terms[year] for year in years}
-                sums = functools.reduce(operator.add, terms.values()) if terms else total
-            else:
-                sums = total = total + RickerSums.of(*broods, axis=0)
-            seq = block.truth.reference["seq"]
-            return presets.running_estimates(
-                sums, seq=seq, capacity_penalty_sd=self.capacity_penalty_sd
-            )
-
-        return fit
-
-
-@attrs.frozen(eq=False)
-class DornerModel:
-    """The preset `refit`: a model of Dorner et al. (2009), for the CUs that have five broods."""
-
-    model: presets.Estimator | presets.Hierarchical
-
-    def start(self, block: Block) -> Callable[[History], Estimates]:
-        model = self.model
+    def fitter(self, block: Block) -> Callable[[History], Parameters]:
+        """Gives `fit(history)`, to be called with the file of one year after another."""
+        model = self.model or self._least_squares(block)
         if isinstance(model, presets.Hierarchical):
             model = model.start(block.rng("refits"))
 
-        def fit(history: History) -> Estimates:
-            enough = history.broods >= presets.FEWEST_BROODS
+        def where_enough(history: History) -> Parameters:
+            enough = history.broods >= self.fewest_broods
             if not enough.any():
                 return dict.fromkeys(("log_alpha", "beta", "sigma"), np.full(block.shape, np.nan))
             return {
                 name: np.where(enough, value[0] if name == "gamma" else value, np.nan)
                 for name, value in model(history).items()
             }
+
+        return where_enough if self.fewest_broods else model
+
+    def _least_squares(self, block: Block) -> Callable[[History], Parameters]:
+        oldest, total = max(block.ages), RickerSums.of(np.zeros(block.shape), 0.0)
+        terms: dict[int, RickerSums] = {}
+        added = -np.inf
+
+        def fit(history: History) -> Parameters:
+            nonlocal total, terms, added
+            years = history.years[:-oldest].tolist()
+            new = slice(bisect.bisect(years, added), len(years))
+            broods = history.spawners[new], history.recruits[new]
+            added = years[-1] if years else added
+            if self.window is None:
+                sums = total = total + RickerSums.of(*broods, axis=0)
+            else:
+                terms |= zip(years[new], map(RickerSums.of, *broods), strict=True)
+                terms = {year: terms[year] for year in years}
+                sums = functools.reduce(operator.add, terms.values()) if terms else total
+            return presets.running_estimates(
+                sums, seq=block.truth.reference["seq"], capacity_penalty_sd=self.capacity_penalty_sd
+            )
 
         return fit
 
@@ -179,7 +127,7 @@ class GivenCurve:
 
     values: Mapping[str, Floats]
 
-    def start(self, block: Block) -> Estimates:
+    def start(self, block: Block) -> Parameters:
         if isinstance(self.values, estimates.Estimates):
             return self.values
         return {name: value[:, None] for name, value in self.values.items()}
@@ -206,7 +154,7 @@ class TrueCurve:
     bias_corrections: tuple[bool, ...] = ()
     """For each of `curves`, whether its reference points rest on mean recruitment."""
 
-    def start(self, block: Block) -> Estimates | Callable[[int], Estimates]:
+    def start(self, block: Block) -> Parameters | Callable[[int], Parameters]:
         parameters = dict(block.truth.parameters)
         if self.curves is None:
             return parameters | dict(block.truth.reference)
@@ -214,7 +162,7 @@ class TrueCurve:
         if not self.changes:
             return base
 
-        def this_year(year: int) -> Estimates:
+        def this_year(year: int) -> Parameters:
             now = parameters | {"log_alpha": block.log_alpha[year]}
             now |= self._points(now)
             if self.constant_seq:
@@ -225,7 +173,7 @@ class TrueCurve:
 
         return this_year
 
-    def _points(self, parameters: Estimates) -> dict[str, Floats]:
+    def _points(self, parameters: Parameters) -> dict[str, Floats]:
         assert self.curves is not None
         points = {name: np.empty_like(parameters["beta"]) for name in REFERENCE_POINTS}
         corrections = self.bias_corrections or (False,) * len(self.curves)

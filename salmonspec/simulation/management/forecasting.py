@@ -15,8 +15,31 @@ from salmonspec.core.arrays import Floats
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
 from salmonspec.recruitment.curves import Curve
 from salmonspec.simulation.block import Block
+from salmonspec.simulation.management.estimators import Parameters
 from salmonspec.simulation.management.records import on_file
-from salmonspec.stock.history import History
+from salmonspec.stock.history import History, known_mean
+
+
+@attrs.frozen(kw_only=True)
+class CovariateEffect:
+    """The term of the covariate `name` in the assessed curve of the CU at `place`."""
+
+    place: int
+    name: str
+    log: bool = False
+    delay: int = 0
+    """The latest broods, whose value managers do not know yet."""
+
+    def values(self, history: History, curve: Parameters) -> Floats:
+        """Gamma (x - reference), as [brood year, trial]. An unknown x is taken at its mean."""
+        assert history.covariates is not None
+        x = history.covariates[history.covariate_names.index(self.name), :, self.place].copy()
+        x[max(len(x) - self.delay, 0) :] = np.nan
+        if self.log:
+            x = np.log(np.where(x > 0, x, np.nan))
+        x = np.where(np.isnan(x), known_mean(x, axis=0), x)
+        gamma, reference = (curve[f"{key}_{self.name}"] for key in ("gamma", "reference"))
+        return np.asarray(gamma[self.place] * (x - reference[self.place]))
 
 
 @attrs.frozen(kw_only=True)
@@ -39,7 +62,9 @@ class FromCurve:
 
     window: int | None = 30
     covariate: bool = False
-    """Add `gamma` times the anomaly of the file's covariate. Otherwise it is at its reference."""
+    """Add `gamma` times the anomaly of the file's one covariate, as the preset `refit` fits it."""
+    effects: tuple[CovariateEffect, ...] = ()
+    """Those of the covariates of a spec's own `[fit]`."""
     curves: tuple[Curve, ...] = ("ricker",)
     """The kind of the assessed curve: one for all CUs, or one for each."""
 
@@ -48,12 +73,17 @@ class FromCurve:
 
     def forecast(self, block: Block, year: int, history: History) -> Floats:
         """That of `year`, from its estimates and `history`."""
-        known = block.estimates
-        curve = {name: known[name][year] for name in ("log_alpha", "beta", "sigma")}
+        known = {name: values[year] for name, values in block.estimates.items()}
+        curve = {name: known[name] for name in ("log_alpha", "beta", "sigma")}
         optional = (name for name in known if name == "rho" or name.startswith("beta_lag"))
-        curve |= {name: np.nan_to_num(known[name][year]) for name in optional}
+        curve |= {name: np.nan_to_num(known[name]) for name in optional}
         if self.covariate and "gamma" in known:
-            curve["gamma"] = known["gamma"][None, year]
+            curve["gamma"] = known["gamma"][None]
+        if self.effects:
+            by_brood = np.repeat(known["log_alpha"][None], len(history), axis=0)
+            for effect in (own for own in self.effects if f"gamma_{own.name}" in known):
+                by_brood[:, effect.place] += effect.values(history, known)
+            curve["log_alpha"], history = by_brood, attrs.evolve(history, covariates=None)
         return curve_forecast(history, curve, curves=self.curves)
 
 

@@ -82,7 +82,7 @@ class Observation(Section):
 
 
 @attrs.frozen(kw_only=True)
-class History(Section):
+class SimulatedHistory(Section):
     """A past that is simulated apart from the trial, for one assessment before its first year.
 
     It has the trial's own parameters, the population's start, and the simulation's observation and
@@ -98,7 +98,7 @@ class RickerAssessment(Section):
     """A Ricker curve fitted by maximum likelihood to the observed broods, every year or once."""
 
     method: Literal["ricker"] = setting("ricker", doc="The plain Ricker fit.")
-    history: History | None = setting(None, doc="Fit once, to a simulated history.")
+    history: SimulatedHistory | None = setting(None, doc="Fit once, to a simulated history.")
     window: int | None = setting(
         None, doc="Use only the complete broods of this many past years. By default all.", ge=4
     )
@@ -192,7 +192,7 @@ class AsAssessed(Section):
     window: int | None = setting(
         None, doc="Years of data that managers keep. By default all.", ge=4, le=1000
     )
-    history: History | None = setting(None, doc="Assess once, on a simulated history.")
+    history: SimulatedHistory | None = setting(None, doc="Assess once, on a simulated history.")
 
     def problems(self) -> Iterator[Problem]:
         if self.history is not None:

@@ -17,12 +17,12 @@ from salmonspec.spec.loop.management import (
     CurveForecast,
     FitAssessment,
     Forecast,
-    History,
     LognormalForecast,
     Observation,
     PerfectAssessment,
     PerfectForecast,
     RickerAssessment,
+    SimulatedHistory,
 )
 from salmonspec.spec.loop.measures import (
     DEFAULT_MEASURES,
@@ -109,7 +109,7 @@ class Simulation(Section):
     )
 
     @property
-    def history(self) -> History | None:
+    def history(self) -> SimulatedHistory | None:
         own = self.assessment
         return own.history if isinstance(own, RickerAssessment | AsAssessed) else None
 

@@ -1,0 +1,67 @@
+"""Foretelling how long some planned simulations will take."""
+
+import time
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from salmonspec.core.workers import SERIAL
+from salmonspec.stock.context import Plan
+
+if TYPE_CHECKING:
+    from salmonspec.simulation.management.workload import Workload
+
+_PILOT_SCENARIOS = 8
+_TIMED_KINDS_OF_FIT = 3
+
+Item = TypeVar("Item")
+
+
+class Cost(NamedTuple):
+    cpu_seconds: float
+    fits: int
+    """Those that go trial by trial."""
+    fit_seconds: float
+    """Their part of `cpu_seconds`."""
+
+
+def cost(plans: Sequence[Plan]) -> Cost:
+    """The time of all the plans on one core, from pilots and a few fits spread over them."""
+    pilots = _spread(plans, _PILOT_SCENARIOS)
+    seconds = sum(map(_seconds, pilots)) * len(plans) / max(len(pilots), 1)
+    fits, fit_seconds = _fit_cost([own for own in map(_workload, plans) if own and own.slow])
+    return Cost(seconds + fit_seconds, fits, fit_seconds)
+
+
+def _workload(plan: Plan) -> "Workload | None":
+    return getattr(plan, "workload", None)
+
+
+def _seconds(plan: Plan) -> float:
+    """The time of a plan, apart from any fits that go trial by trial."""
+    if (work := _workload(plan)) is not None:
+        return work.other_seconds()
+    pilot = plan.pilot()
+    pilot.run(SERIAL)  # Compiling and importing are paid once, not for each trial.
+    start = time.process_time()
+    pilot.run(SERIAL)
+    return (time.process_time() - start) * plan.trials / pilot.trials
+
+
+def _fit_cost(slow: Sequence["Workload"]) -> tuple[int, float]:
+    """Scenarios that differ only outside the fit share its timing."""
+    kinds: dict[Hashable, tuple[Workload, int]] = {}
+    for work in slow:
+        sections = tuple(work.own.spec.for_cu(cu.cu).fit for cu in work.own.facts)
+        first, count = kinds.get(key := (sections, work.assess.window), (work, 0))
+        kinds[key] = first, count + work.fits
+    timed = _spread(list(kinds.values()), _TIMED_KINDS_OF_FIT)
+    total = sum(count for _, count in kinds.values())
+    seconds = sum(work.fit_seconds() * count for work, count in timed)
+    return total, seconds * total / max(sum(count for _, count in timed), 1)
+
+
+def _spread(items: Sequence[Item], most: int) -> Sequence[Item]:
+    # Steps of the golden ratio do not fall in with the period of any factor.
+    if len(items) <= most:
+        return items
+    return [items[int(i * 0.618034 % 1 * len(items))] for i in range(most)]
