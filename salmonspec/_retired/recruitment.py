@@ -1,11 +1,17 @@
-"""The released ways to fit one model to a history, and to read a covariate from a table."""
+"""The released ways to fit one model to a history, and to read a CU's broods and covariates."""
+
+from collections.abc import Mapping
 
 import polars as pl
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.inputs import cu_covariate
+from salmonspec.recruitment.broods import Broods
+from salmonspec.recruitment.inputs import broods_of, cu_covariate
+from salmonspec.recruitment.ml.autocorrelated import autocorrelated_optimum
 from salmonspec.recruitment.presets import Estimator, preset_estimates
+from salmonspec.spec.assessment.fit import Covariate, FitBase
 from salmonspec.stock.columns import COVARIATE
+from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.history import History
 
@@ -27,6 +33,24 @@ SINGLE_STOCK: dict[str, Estimator] = {
     "ricker_ar1": estimate_ricker_ar1,
     "ricker_random_walk": estimate_kalman,
 }
+
+
+def fit_autocorrelated(
+    spawners: Floats, log_survival: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    found, _ = autocorrelated_optimum(spawners, log_survival, coarse=True)
+    return found["log_alpha"], found["beta"], found["sigma"], found["rho"]
+
+
+def cu_broods(
+    ctx: Context,
+    cu: str,
+    section: FitBase,
+    *,
+    covariates: Mapping[str, Covariate] | None = None,
+    lags: int = 0,
+) -> Broods:
+    return broods_of(ctx.facts[cu], section, covariates or {}, lags)
 
 
 def covariate_values(

@@ -31,7 +31,8 @@ def curve_forecast(
     the last known residual, h broods earlier. `age_shares` broadcasts to [age, cu, trial], and is
     by default the mean of the history's complete broods. `curves` has one curve for all CUs or one
     for each. Beverton-Holt has ln(1 + beta S) in place of beta S, and Larkin also takes off each
-    `beta_lag<k>` (NaN counts as 0) times the spawners k rows before the brood's.
+    `beta_lag<k>` (NaN counts as 0) times the spawners k rows before the brood's. `gamma` is
+    [covariate, cu, trial]; without it, as from `estimate`, the covariates are at their references.
 
     Two guards keep a curve that the data barely fix from being followed to absurd numbers. With a
     negative beta, recruits per spawner are held at the curve's value for the mean of the fitted

@@ -1,6 +1,6 @@
 """The `[fit]` step: each CU to its method, and the tables that all methods share."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -10,7 +10,7 @@ from salmonspec.core.outputs import Outputs, combine, table
 from salmonspec.recruitment.checks import fit_checks, no_fit
 from salmonspec.recruitment.ml.analysis import fit_sections
 from salmonspec.recruitment.pooling import pool_checks, pools, require_species
-from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
+from salmonspec.recruitment.result import Estimate, FitOutputs
 from salmonspec.recruitment.setting_checks import setting_checks
 from salmonspec.recruitment.support import doubts
 from salmonspec.spec.assessment.fit import FitBase, MlFit
@@ -34,9 +34,8 @@ def fit_cus(ctx: Context, *, tables: bool = True) -> FitOutputs:
     """Fit every CU that has a `[fit]` section. Without `tables`, the costly ones are left out."""
     sections = {cu: fit for cu in ctx.cus if (fit := ctx.spec.for_cu(cu).fit) is not None}
     require_species(ctx, sections)
-    parts = list(_by_method(ctx, sections, tables=tables, checks=True))
-    fits = _with_doubts(ctx, sections, parts)
-    notes = {cu: note for part in parts for cu, note in part.notes.items()}
+    found = fit_each(ctx, sections, tables=tables, checks=True)
+    fits, notes = found.fits, found.notes
 
     rows = [
         {"cu": cu, "model": section.model, "method": section.method, **attrs.asdict(estimate)}
@@ -60,24 +59,21 @@ def fit_cus(ctx: Context, *, tables: bool = True) -> FitOutputs:
     ]
     checks += [*setting_checks(ctx, sections, fits), *pool_checks(ctx, sections, fits)]
     shared = {"fit": table(rows, FIT), "fit_residuals": table(residuals, FIT_RESIDUALS)}
-    outputs = combine([Outputs(tables=shared, checks=checks), *(part.outputs for part in parts)])
-    return FitOutputs(fits=fits, notes=notes, outputs=outputs)
+    outputs = combine([Outputs(tables=shared, checks=checks), found.outputs])
+    return attrs.evolve(found, outputs=outputs)
 
 
-def bare_fits(ctx: Context, sections: Mapping[str, FitBase]) -> dict[str, CuFit]:
-    """The same fits with the same draws, without the cost of their tables and checks."""
-    return _with_doubts(ctx, sections, _by_method(ctx, sections, tables=False, checks=False))
-
-
-def _with_doubts(
-    ctx: Context, sections: Mapping[str, FitBase], parts: Iterable[FitOutputs]
-) -> dict[str, CuFit]:
-    found = {cu: fit for part in parts for cu, fit in part.fits.items()}
-    return {
-        cu: attrs.evolve(found[cu], doubts=doubts(found[cu], section, ctx.facts[cu]))
+def fit_each(
+    ctx: Context, sections: Mapping[str, FitBase], *, tables: bool, checks: bool
+) -> FitOutputs:
+    """The fits with their doubts. Leaving out a method's own tables or checks changes no draw."""
+    found = FitOutputs.merged(list(_by_method(ctx, sections, tables=tables, checks=checks)))
+    fits = {
+        cu: attrs.evolve(fit, doubts=doubts(fit, section, ctx.facts[cu]))
         for cu, section in sections.items()
-        if cu in found
+        if (fit := found.fits.get(cu))
     }
+    return attrs.evolve(found, fits=fits)
 
 
 def _by_method(ctx: Context, sections: Mapping[str, Any], **detail: bool) -> Iterator[FitOutputs]:

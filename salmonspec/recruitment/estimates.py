@@ -20,7 +20,8 @@ class Estimates(Mapping[str, Floats]):
     """Parameters and reference points by their names in fit.csv, each [cu, trial].
 
     A value is NaN where there is no fit, where it does not exist, or where that CU's model lacks
-    it. The reference points carry the fit's bias correction.
+    it. The reference points carry the fit's bias correction. They do not exist for a posterior with
+    alpha <= 1 in most draws, though fit.csv summarises the other draws.
 
     >>> from salmonspec.recruitment import Estimates
     >>> given = Estimates.of({"log_alpha": [[1.2, 1.4], [0.9, 1.0]]})  # [cu, trial]
@@ -72,7 +73,7 @@ class Estimates(Mapping[str, Floats]):
         return cls(
             stacked([part.point for part in parts], np.nan),
             doubts=stacked([part.doubts for part in parts], False),
-            sgen_hurdle=stacked([{"": part.sgen_hurdle} for part in parts], 0.0)[""],
+            sgen_hurdle=np.array([np.full(shape, part.sgen_hurdle) for part in parts]),
         )
 
     @classmethod

@@ -7,22 +7,21 @@ from typing import Any
 import attrs
 import numpy as np
 
-from salmonspec.errors import DataError
-from salmonspec.recruitment.analysis import bare_fits
+from salmonspec.recruitment.analysis import fit_each
 from salmonspec.recruitment.estimates import Estimates
 from salmonspec.recruitment.inputs import broods_of
 from salmonspec.recruitment.ml.analysis import ml_model, ml_results
 from salmonspec.recruitment.ml.fit import MlModel
 from salmonspec.recruitment.ml.optimum import optimum
-from salmonspec.recruitment.pooling import pools
+from salmonspec.recruitment.pooling import pools, require_species
 from salmonspec.recruitment.support import Evidence, doubted
 from salmonspec.spec.assessment.fit import FitBase, MlFit
 from salmonspec.spec.assessment.fit_bayes import KalmanFit
 from salmonspec.spec.root import Spec
-from salmonspec.stock.columns import COVARIATE
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.history import History
+from salmonspec.stock.lines import observed_line
 from salmonspec.stock.trials import TrialFacts
 
 
@@ -36,11 +35,12 @@ def estimate(
     """What `fit` would estimate for each CU, and doubt, if the data of each trial were real.
 
     `fit` is a `[fit]` section, by default the Ricker curve by maximum likelihood, or a whole spec
-    with its sections for single CUs and its seed. `facts` say what each CU is. A fit that is not
-    `is_batched` runs once for each distinct trial, by `map`, which may be that of some workers.
+    with its sections for single CUs and its seed. `facts` say what each CU is; without them, rows
+    two years apart are a pink line. A fit that is not `is_batched` runs once for each distinct
+    trial, by `map`, which may be that of some workers.
 
-    A fault in the spec raises `SpecError`. Odd data in a trial raise nothing: a covariate that has
-    no log is missing, and a trial that cannot be fitted has NaN.
+    A trial that cannot be fitted has NaN. What a run would refuse, such as the log of a covariate
+    that is not positive, raises the same `SpecError` or `DataError`.
 
     >>> import numpy as np
     >>> from salmonspec.recruitment import estimate, ricker
@@ -54,17 +54,21 @@ def estimate(
     """
     given: Any = fit or MlFit()
     spec = given if isinstance(given, Spec) else Spec(fit=given)
-    cus = history.as_facts(_unnamed(history) if facts is None else facts)
-    sections = {own.cu: each for own in cus if (each := spec.for_cu(own.cu).fit) is not None}
-    data = {own.cu: _with_logs(own, sections[own.cu]) for own in cus if own.cu in sections}
+    if facts is None:
+        line = observed_line(history.years, np.ones(len(history)))
+        facts = [CuFacts(cu=str(place), line=line) for place in range(history.spawners.shape[1])]
+    cus = {own.cu: own for own in history.as_facts(facts)}
+    sections = {cu: own for cu in cus if (own := spec.for_cu(cu).fit) is not None}
+    ctx = Context.of(spec, list(cus.values()))
+    require_species(ctx, sections)
     found: dict[str, Estimates] = {}
-    for pool in pools(Context.of(spec, cus), sections):
+    for pool in pools(ctx, sections):
         if is_batched(section := sections[pool[0]]):
-            found[pool[0]] = _all_at_once(data[pool[0]], section)
+            found[pool[0]] = _all_at_once(cus[pool[0]], section)
         else:
-            found |= _trial_by_trial([data[cu] for cu in pool], spec, map)
+            found |= _trial_by_trial([cus[cu] for cu in pool], spec, map)
     none = Estimates.none((history.trials,))
-    return Estimates.stack([found.get(own.cu, none) for own in cus])
+    return Estimates.stack([found.get(cu, none) for cu in cus])
 
 
 def is_batched(fit: FitBase | Spec | None) -> bool:
@@ -74,21 +78,6 @@ def is_batched(fit: FitBase | Spec | None) -> bool:
     if isinstance(fit, MlFit):
         return not any(covariate.shared for covariate in fit.covariates.values())
     return fit is None or isinstance(fit, KalmanFit)
-
-
-def _unnamed(history: History) -> list[CuFacts]:
-    """CUs of which nothing is known but, if the rows are two years apart, their line."""
-    line: Any = "all"
-    if set(np.diff(history.years).tolist()) == {2}:
-        line = "odd" if history.years[0] % 2 else "even"
-    return [CuFacts(cu=str(place), line=line) for place in range(history.spawners.shape[1])]
-
-
-def _with_logs(facts: TrialFacts, section: FitBase) -> TrialFacts:
-    """The CU with gaps where a covariate lacks the log that the fit takes."""
-    logged = {COVARIATE + k for k, own in getattr(section, "covariates", {}).items() if own.log}
-    gaps = {k: np.where(v > 0, v, np.nan) for k, v in facts.arrays.items() if k in logged}
-    return attrs.evolve(facts, arrays={**facts.arrays, **gaps}) if gaps else facts
 
 
 @np.errstate(all="ignore")
@@ -102,7 +91,7 @@ def _all_at_once(facts: CuFacts, section: FitBase) -> Estimates:
         from salmonspec.recruitment.bayes.summary import with_reference_points
 
         assert isinstance(section, KalmanFit)
-        model = MlModel(broods=broods_of(facts, section, {}))
+        model = MlModel(broods=broods_of(facts, section))
         found = kalman_optimum(model.broods, section)
         complete = functools.partial(with_reference_points, section=section)
     failed = found.failed
@@ -146,13 +135,10 @@ def _one_trial(spec: Spec, cus: Sequence[CuFacts]) -> dict[str, Estimates]:
     """The real step, with the spec's own seed. CUs that have no fit are left out."""
     ctx = Context.of(spec, cus)
     sections: dict[str, Any] = {cu: spec.for_cu(cu).fit for cu in ctx.cus}
-    try:
-        if not isinstance(sections[ctx.cus[0]], MlFit):
-            return {cu: fit.as_estimates for cu, fit in bare_fits(ctx, sections).items()}
+    if isinstance(sections[ctx.cus[0]], MlFit):  # Their estimates and doubts need no draws.
         return {
             cu: _judged(fit.point, fit.beta_se, fit.model, sections[cu], ctx.facts[cu])
             for cu, fit in ml_results(ctx, sections)[0].items()
         }
-    except (DataError, ArithmeticError, np.linalg.LinAlgError):
-        # A count that has no CV, or numbers too extreme for a sampler's arithmetic.
-        return {}
+    fits = fit_each(ctx, sections, tables=False, checks=False).fits
+    return {cu: fit.as_estimates for cu, fit in fits.items()}

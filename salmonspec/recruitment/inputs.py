@@ -13,27 +13,14 @@ from salmonspec.recruitment.broods import Broods, usable_broods
 from salmonspec.recruitment.result import Estimate, FittedCovariate
 from salmonspec.spec.assessment.fit import Covariate, FitBase
 from salmonspec.spec.keys.fields import toml_key
-from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.history import known_mean
 
 
-def cu_broods(
-    ctx: Context,
-    cu: str,
-    section: FitBase,
-    *,
-    covariates: Mapping[str, Covariate] | None = None,
-    lags: int = 0,
-) -> Broods:
-    """One CU's usable broods in `section.years`, with covariates logged where the spec asks."""
-    return broods_of(ctx.facts[cu], section, covariates or {}, lags)
-
-
 def broods_of(
-    facts: CuFacts, section: FitBase, covariates: Mapping[str, Covariate], lags: int = 0
+    facts: CuFacts, section: FitBase, covariates: Mapping[str, Covariate] = {}, lags: int = 0
 ) -> Broods:
-    """The same from the CU's facts, which may hold many trials."""
+    """A CU's usable broods in `section.years`, with covariates logged where the spec asks."""
     values = {name: cu_covariate(facts, name, log=own.log) for name, own in covariates.items()}
     series = facts.years, fitted_parents(facts, section), facts.recruits, values
     return usable_broods(*series, lags=lags, step=facts.step, window=section.years)

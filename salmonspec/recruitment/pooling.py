@@ -25,9 +25,10 @@ def pools(ctx: Context, sections: Mapping[str, FitBase]) -> list[list[str]]:
 
 def require_species(ctx: Context, sections: Mapping[str, FitBase]) -> None:
     """Refuse `pool_species` where the data cannot tell species apart."""
-    for cu, section in sections.items():
+    told = any(own.species or "species" in own.names for own in ctx.facts.values())
+    for section in sections.values():
         stated = isinstance(section, Hierarchy) and section.pool_species is not None
-        if stated and "species" not in ctx.facts[cu].names:
+        if stated and not told:
             fix = "Name one in data.columns.species, or remove it"
             raise SpecError(Problem("fit.pool_species", "the data have no species column", fix))
 

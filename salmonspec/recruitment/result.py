@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats, Ints
-from salmonspec.core.outputs import Outputs
+from salmonspec.core.outputs import Outputs, combine
 from salmonspec.recruitment.curves import Curve, total_beta
 from salmonspec.recruitment.estimates import Estimates
 
@@ -147,3 +147,12 @@ class FitOutputs:
     fits: Mapping[str, CuFit] = attrs.field(factory=dict)
     notes: Mapping[str, str] = attrs.field(factory=dict)
     outputs: Outputs = attrs.field(factory=Outputs)
+
+    @classmethod
+    def merged(cls, parts: Sequence["FitOutputs"]) -> "FitOutputs":
+        """Those of different CUs, as one."""
+        return cls(
+            fits={cu: fit for part in parts for cu, fit in part.fits.items()},
+            notes={cu: note for part in parts for cu, note in part.notes.items()},
+            outputs=combine(part.outputs for part in parts),
+        )

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import salmonspec
-from salmonspec.errors import NoResult
+from salmonspec.errors import NoResult, SetupError
 from salmonspec.recruitment.bayes import nuts
 from salmonspec.recruitment.bayes.posterior import Sampling
 
@@ -46,6 +46,19 @@ def test_a_python_density_gives_the_same_draws_and_divergences():
     compiled = sample(1.0, sampling)
     np.testing.assert_allclose(compiled[0], positions)
     assert compiled[1] == divergences > 0
+
+
+def test_another_version_of_nutpie_gives_the_same_draws_or_says_what_to_install(monkeypatch):
+    sampling = Sampling(draws=200, chains=2, warmup=50)
+    positions, divergences = sample(1.0, sampling)
+    monkeypatch.setattr("nutpie.__version__", "0.17.0")
+    monkeypatch.delattr("nutpie.compile_pymc.CompiledPyMCModel")
+    slower = sample(1.0, sampling)
+    np.testing.assert_array_equal(slower[0], positions)
+    assert slower[1] == divergences
+    monkeypatch.delattr("nutpie.compiled_pyfunc.from_pyfunc")
+    with pytest.raises(SetupError, match=r"version 0\.17\.0 of nutpie.*pip install"):
+        sample(1.0, sampling)
 
 
 def test_a_density_that_is_nowhere_finite_has_no_result():

@@ -41,6 +41,8 @@ REPLACED = {
     "`status.rapid_status`",
     "on_distribution subpopulations": '`run`, with `status.method = "distribution"`',
     "summed_spawners": "The `aggregate` of the table `aggregate_status`",
+    "cu_broods": "`recruitment.select_broods`",
+    "fit_autocorrelated": '`recruitment.estimate`, with `model = "ricker_ar1"`',
     "covariate_values": "`CuFacts.covariates`",
     "fitted_covariate": "The `covariates` of the CU's fit",
     "estimate_ricker estimate_ricker_ar1 estimate_kalman SINGLE_STOCK": "`recruitment.estimate`",
@@ -54,7 +56,6 @@ REPLACED = {
     "build_part": "The parts of `simulation` themselves, or a spec",
     "RefitForecast REFIT_SECTIONS refit_problems": "Nothing: `Spec` checks these sections "
     "as it does the others",
-    "sample_nuts": "`recruitment.bayes.nuts.sample_compiled`, for a density that numba compiles",
 }
 """What does the work of each retired name."""
 

@@ -129,7 +129,7 @@ def test_broods_of_alternate_years_give_the_positive_root_of_their_own_autocorre
 def test_a_series_without_an_optimum_has_a_reason_and_leaves_the_others_alone():
     spawners, y, _ = series(7, (24, 6), missing=0)
     line, alternating = 1.7 - spawners / 1000, (-1.0) ** np.arange(24)
-    y[5:, 0], spawners[:, 1], y[:, 2], y[:, 3] = np.nan, 500.0, line[:, 2], line[:, 3] + alternating
+    y[4:, 0], spawners[:, 1], y[:, 2], y[:, 3] = np.nan, 500.0, line[:, 2], line[:, 3] + alternating
     y[:, 4] = np.nan
     y[::4, 4] = line[::4, 4] + alternating[:6]  # rho^4 cannot be negative.
     found, failures = autocorrelated_optimum(spawners, y)

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from salmonspec import SpecError
+from salmonspec import DataError, SpecError
 from salmonspec.recruitment import Estimates, estimate, fit_ml, select_broods
 from salmonspec.recruitment.estimation import is_batched
 from salmonspec.recruitment.ml.optimum import optimum
@@ -147,17 +147,18 @@ def test_odd_data_stop_nothing_and_leave_the_other_trials_alone(fit):
 
 
 @pytest.mark.parametrize("shared", [False, True])
-def test_a_covariate_with_no_log_is_missing_in_a_trial(shared):
+def test_a_covariate_with_no_log_is_refused_as_in_a_run(shared):
     history = random_history(1, 30, 1)
+    history.covariates[0, 4, 0, 3] = 0.0
     section = spec_of({"covariates": {"sst": {"log": True, "shared": shared}}}).fit
+    with pytest.raises(DataError, match="0 or less in 1985"):
+        estimate(history, None, section)
 
-    def with_sst(value):
-        sst = history.covariates.copy()
-        sst[0, 4:7] = value
-        return estimate(attrs.evolve(history, covariates=sst), None, section)["beta"]
 
-    assert np.isfinite(with_sst(0.0)).any()
-    np.testing.assert_array_equal(with_sst(0.0), with_sst(np.nan))
+def test_pool_species_is_refused_for_cus_that_have_none():
+    section = spec_of(SHORT | {"model": "ricker_hierarchical", "pool_species": False}).fit
+    with pytest.raises(SpecError, match="no species column"):
+        estimate(odd_history(3), None, section)
 
 
 def test_a_fault_in_the_spec_is_still_an_error():

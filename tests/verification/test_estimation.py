@@ -1,10 +1,10 @@
 """Fits that sample run as themselves in each trial."""
 
-import attrs
 import numpy as np
 import polars as pl
 import pytest
 
+from salmonspec import DataError
 from salmonspec.recruitment import estimate
 from salmonspec.spec import spec_from_dict
 from salmonspec.stock import CuFacts, History
@@ -65,7 +65,6 @@ def test_odd_data_stop_nothing(fit):
     if alone:
         pytest.importorskip("nutpie")
     history, spec = odd_history(1 if alone else 3), spec_of(SHORT | fit)
-    history = attrs.evolve(history, covariates=np.abs(history.covariates))
     known = {"generation": 2, "generation_stated": True}
     facts = [CuFacts(cu=str(k), place=Place(position=9.0 * k), **known) for k in range(3)]
     facts = facts[: 1 if alone else 3]
@@ -73,12 +72,13 @@ def test_odd_data_stop_nothing(fit):
     assert_same(found, real_step(spec, [own.trial(0) for own in history.as_facts(facts)]))
     assert np.isfinite(found["beta"][:, 0]).all()
     assert np.isnan(found["beta"][:, 1:4]).all()
+    assert alone or np.isnan(found["beta"][:, 6:11]).all()
     for years in range(4):
         assert np.isnan(estimate(history.before(1981 + years), facts, spec)["beta"]).all()
 
 
-def test_a_count_without_a_cv_leaves_a_trial_without_a_state_space_fit():
+def test_a_count_without_a_cv_is_refused_as_in_a_run():
     data = pink().with_columns(pl.col("year").cast(pl.Int64))
     facts = [CuFacts(cu="A", generation=2, generation_stated=True, series=data)]
-    found = estimate(History.of(facts), facts, spec_of(SHORT | {"model": STATE_SPACE[0]}))
-    assert np.isnan(found["beta"]).all()
+    with pytest.raises(DataError, match="has no CV"):
+        estimate(History.of(facts), facts, spec_of(SHORT | {"model": STATE_SPACE[0]}))

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import attrs
 import polars as pl
 
-from salmonspec.core.outputs import Outputs, combine
+from salmonspec.core.outputs import Outputs
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes import inputs
 from salmonspec.recruitment.bayes.checks import posterior_checks
@@ -17,7 +17,7 @@ from salmonspec.recruitment.bayes.regression import RickerCu, sample_ricker
 from salmonspec.recruitment.bayes.state_space import sample_state_space
 from salmonspec.recruitment.bayes.summary import cu_fit
 from salmonspec.recruitment.bayes.tables import posterior_tables
-from salmonspec.recruitment.inputs import cu_broods, fitted_covariates, require_agreement
+from salmonspec.recruitment.inputs import broods_of, fitted_covariates, require_agreement
 from salmonspec.recruitment.pooling import pools
 from salmonspec.recruitment.result import Estimate, FitOutputs, FittedCovariate
 from salmonspec.spec.assessment.fit_bayes import (
@@ -61,11 +61,7 @@ def fit_sections(
                 )
         except NoResult as error:
             parts.append(FitOutputs(notes={cu: error.reason}))
-    return FitOutputs(
-        fits={cu: fit for part in parts for cu, fit in part.fits.items()},
-        notes={cu: note for part in parts for cu, note in part.notes.items()},
-        outputs=combine(part.outputs for part in parts),
-    )
+    return FitOutputs.merged(parts)
 
 
 def _common_settings(section: Regression) -> dict[str, Any]:
@@ -124,7 +120,7 @@ def _sample_alone(
 ) -> Posterior:
     sampling, rng = inputs.sampling(section), ctx.rng("fit", cu)
     if isinstance(section, RandomWalkRicker):
-        broods = cu_broods(ctx, cu, section)
+        broods = broods_of(ctx.facts[cu], section)
         model = inputs.random_walk_model(section, broods)
         return sample_random_walk(broods, model, sampling=sampling, rng=rng)
     seen = inputs.observations(ctx, cu, section)

@@ -23,7 +23,7 @@ from salmonspec.recruitment.bayes.state_space import (
     capacity_prior,
 )
 from salmonspec.recruitment.broods import Broods, within
-from salmonspec.recruitment.inputs import covariate_references, cu_broods
+from salmonspec.recruitment.inputs import broods_of, covariate_references
 from salmonspec.spec.assessment import fit_bayes as sections
 from salmonspec.spec.assessment.fit import Covariate
 from salmonspec.spec.assessment.priors import (
@@ -75,7 +75,7 @@ def ricker_cu(
 ) -> RickerCu:
     """One CU's part in a standard or hierarchical fit."""
     named = covariates(section)
-    broods, prior = cu_broods(ctx, cu, section, covariates=named), section.priors.capacity
+    broods, prior = broods_of(ctx.facts[cu], section, named), section.priors.capacity
     return RickerCu(
         broods,
         capacity=_capacity(prior, broods),

@@ -18,7 +18,7 @@ from salmonspec.recruitment.bayes.random_walk import recent_failure
 from salmonspec.recruitment.bayes.summary import estimates, with_reference_points
 from salmonspec.recruitment.bayes.tables import productivity_table
 from salmonspec.recruitment.broods import Broods, positions, require, with_gaps
-from salmonspec.recruitment.inputs import cu_broods
+from salmonspec.recruitment.inputs import broods_of
 from salmonspec.recruitment.ml import kalman
 from salmonspec.recruitment.ml.optimum import Optimum
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs, why_undefined
@@ -47,7 +47,7 @@ def kalman_optimum(broods: Broods, section: KalmanFit) -> Optimum:
 
 def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit) -> FitOutputs:
     """The fit, with draws of beta and ln alpha that are exact given the two fitted variances."""
-    broods, rng = cu_broods(ctx, cu, section), ctx.rng("fit", cu)
+    broods, rng = broods_of(ctx.facts[cu], section), ctx.rng("fit", cu)
     found = kalman_optimum(broods, section)
     require(found.failures)
     point = {k: float(v) for k, v in with_reference_points(found.parameters, section).items()}

@@ -106,7 +106,11 @@ def brood_failures(broods: Broods) -> dict[str, Bools]:
     fewest = FEWEST_BROODS + len(broods.covariates)
     few = f"the fit needs {fewest} broods with spawners and recruits, and there are {len(broods)}"
     same = "the spawners never vary, so density dependence cannot be estimated"
-    return {few: broods.count < fewest, same: constant(broods.spawners)} | {
+    extreme = "the spawners are too many or too few for the fit's arithmetic"
+    most = highest(broods.spawners)
+    failures = {few: broods.count < fewest, same: constant(broods.spawners)}
+    failures[extreme] = (most > 1e100) | (most < 1e-100)
+    return failures | {
         f'the covariate "{name}" never varies over the fitted broods': constant(values)
         for name, values in broods.covariates.items()
     }

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats
+from salmonspec.recruitment.ml.design import DEPENDENT, EXACT
 from salmonspec.recruitment.ml.moments import (
     ALL,
     CROSS,
@@ -18,7 +20,7 @@ from salmonspec.recruitment.ml.moments import (
 from salmonspec.recruitment.ml.newton import FLAT
 
 FEWEST_BROODS = 5
-"""For the coarse fit without covariates: one more than the model's parameters."""
+"""Without covariates: one more than the model's parameters."""
 
 TOO_FEW = "too few broods"
 
@@ -44,8 +46,8 @@ def autocorrelated_optimum(
     from the observed information, and allows for the error in rho.
 
     Given rho the fit is a linear regression, so only rho is searched for, to about 1e-8. A `coarse`
-    search is that of Dorner et al. (2009, Table 2), refined to 0.0004. It takes one brood fewer,
-    gives no `beta_se`, and keeps the best rho that it finds even where there is no maximum.
+    search is that of Dorner et al. (2009, Table 2), refined to 0.0004. It gives no `beta_se`, and
+    keeps the best rho that it finds even where there is no maximum.
     """
     moments = lag_moments(spawners, log_survival, covariates)
     shape, size = moments.shape[:-3], moments.shape[-1]
@@ -54,17 +56,14 @@ def autocorrelated_optimum(
         # Each column's sum of squares about its regression on those before it, over its own.
         independent = profile.eliminated(0.0)[0]
         own = [~(independent[j][j] > 1e-12 * profile.squares(j)) for j in range(size)]
-        failures: dict[str, Any] = {
-            TOO_FEW: profile.broods < size + (2 if coarse else 3),
-            "the spawners or a covariate do not vary, or vary only together": np.any(own[:-1], 0),
-        }
+        few = profile.broods < FEWEST_BROODS + (0 if covariates is None else len(covariates))
+        failures: dict[str, Any] = {TOO_FEW: few, DEPENDENT: np.any(own[:-1], axis=0)}
         if coarse:
             start = _COARSE_GRID[_best_of(profile, _COARSE_GRID)]
             values = profile.estimates(_narrow(profile.loss, start, 0.1, halvings=8))
         else:
             values, unbounded = _search(profile)
-            exact = "the broods lie exactly on the curve, so the likelihood has no maximum"
-            failures |= {exact: own[-1], **unbounded}
+            failures |= {EXACT: own[-1], **unbounded}
     if covariates is None:
         del values["gamma"]
     failed = np.any(list(failures.values()), axis=0)
@@ -75,14 +74,6 @@ def autocorrelated_optimum(
         },
         {reason: where.reshape(shape) for reason, where in failures.items()},
     )
-
-
-def fit_autocorrelated(
-    spawners: Floats, log_survival: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The coarse (log_alpha, beta, sigma, rho) of each [brood, ...] series."""
-    found, _ = autocorrelated_optimum(spawners, log_survival, coarse=True)
-    return found["log_alpha"], found["beta"], found["sigma"], found["rho"]
 
 
 class _Profile:
@@ -192,3 +183,6 @@ def _search(profile: _Profile) -> tuple[dict[str, Floats], dict[str, Bools]]:
         "rho tends to 1": at_an_end & ~falls,
         FLAT: ~(curvature > 1e-3),
     }
+
+
+_moved.serve(__name__)

@@ -7,6 +7,9 @@ import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats
 
+DEPENDENT = "the spawners or a covariate do not vary, or vary only together"
+EXACT = "the broods lie exactly on the curve, so the likelihood has no maximum"
+
 
 def dot(a: Floats, b: Floats) -> Floats:
     """The sum of products over the first axis."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.recruitment.broods import Broods, with_gaps
-from salmonspec.recruitment.ml.autocorrelated import TOO_FEW, autocorrelated_optimum
-from salmonspec.recruitment.ml.design import Design, dot
+from salmonspec.recruitment.ml.autocorrelated import autocorrelated_optimum
+from salmonspec.recruitment.ml.design import DEPENDENT, EXACT, Design, dot
 from salmonspec.recruitment.ml.newton import FLAT, LEAST_CURVATURE
 from salmonspec.stock.history import known_mean
 
@@ -75,12 +75,8 @@ def optimum(
         f"the {model} model needs {needed} broods with spawners and recruits above zero, and "
         f"there are {len(broods)}"
     )
-    exact = "the broods lie exactly on the curve, so the likelihood has no maximum"
-    failures = {
-        too_few: broods.count < needed,
-        "the spawners or a covariate do not vary, or vary only together": design.dependent,
-        exact: found.parameters["sigma"] < 1e-7,
-    }
+    failures = {too_few: broods.count < needed, DEPENDENT: design.dependent}
+    failures[EXACT] = found.parameters["sigma"] < 1e-7
     for reason, where in found.failures.items():
         failures[reason] = failures.get(reason, False) | where
     units = {name: factor for name, (_, factor) in terms.items()}
@@ -111,7 +107,6 @@ def _autocorrelated(broods: Broods, design: Design, columns: Mapping[str, Floats
         -crowding, y, np.array(covariates) if covariates else None
     )
     slopes = dict(zip(columns, (found["beta"], *found.get("gamma", ())), strict=True))
-    del failures[TOO_FEW]
     failures[FLAT] |= _flat(found["sigma"] ** 2 * design.total_variance)
     return Optimum(
         {"log_alpha": found["log_alpha"], **slopes, "rho": found["rho"], "sigma": found["sigma"]},

@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from salmonspec.core.outputs import combine
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.analysis import report_posterior
 from salmonspec.recruitment.bayes.posterior import Sampling, require_broods
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.inputs import (
+    broods_of,
     covariate_references,
-    cu_broods,
     fitted_covariates,
     require_agreement,
 )
@@ -67,11 +66,7 @@ def fit_group(
         )
         for cu, posterior in zip(usable, posteriors, strict=True)
     ]
-    return FitOutputs(
-        fits={cu: fit for part in parts for cu, fit in part.fits.items()},
-        notes=notes,
-        outputs=combine(part.outputs for part in parts),
-    )
+    return FitOutputs.merged([FitOutputs(notes=notes), *parts])
 
 
 def _require_agreement(sections: Mapping[str, SpatialFit]) -> None:
@@ -88,7 +83,7 @@ def _usable_broods(
     """The broods of the CUs that can be fitted, and the reason for each that cannot."""
     usable, notes = {}, {}
     for cu, section in sections.items():
-        broods = cu_broods(ctx, cu, section, covariates=section.covariates)
+        broods = broods_of(ctx.facts[cu], section, section.covariates)
         try:
             require_broods(broods)
         except NoResult as error:
