@@ -1,107 +1,106 @@
 """`status.dominant_year`, the one old key whose new name is in another section.
 
-Under its old name the year belongs to `[status]`, and lapses wherever an override switches that off
-or to "distribution". As `stock.dominant_year` it does not. A spec with the old name, in which that
-can happen, lists the old name in `stated`, and so keeps the old rule.
+Both `stock` and `status` show the year, but it belongs to the one that gave it: it goes when that
+section is switched off or replaced, and stays when the other is. So under its old name it lapses
+for a CU or scenario whose status is off or "distribution".
 """
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
 from salmonspec.errors import SpecError
-from salmonspec.spec.keys.carry import value_at
-from salmonspec.spec.keys.fields import named_twice
+from salmonspec.spec.keys.fields import freeze, named_twice
 from salmonspec.spec.keys.merge import deep_merge, dotted
-
-if TYPE_CHECKING:
-    from salmonspec.spec.root import Spec
+from salmonspec.spec.keys.structure import unstructure
 
 KEY = "dominant_year"
 OLD, NEW = f"status.{KEY}", f"stock.{KEY}"
-_OVERRIDES = (
-    ("cu",),
-    ("grid",),
-    ("retrospective", "variations"),
-    ("simulation", "assessment", "overrides"),
-)
+_OTHER = {"stock": "status", "status": "stock"}
 
 
-def lapses(spec: Any) -> bool:
-    """Whether a spec keeps the old rule."""
-    return OLD in (value_at(spec, ("stated",)) or ())
+@attrs.frozen
+class Home:
+    """The section to which a spec's year belongs."""
+
+    section: str = attrs.field(default="stock", eq=False)
+    year: int | None = attrs.field(default=None, eq=False)
+    """The year that both sections last showed. Any other is newly given."""
+    lapses: bool = False
+    """Whether a CU may go without it. Otherwise the two names make equal specs."""
+
+    def after(self, overrides: Mapping[str, Any]) -> "Home":
+        """The home once nested `overrides` have given or unset the year, if they do."""
+        given = _giving(overrides)
+        return attrs.evolve(self, section=given[0]) if given else self
 
 
-def shared(spec: "Spec") -> tuple[Any, Any]:
-    """`stock` and `status` with one year: any new one of `status`, or else that of `stock`."""
-    stock = spec.stock
-    status: Any = spec.status
-    if not hasattr(status, KEY):
-        return attrs.evolve(stock, dominant_year=None) if lapses(spec) else stock, status
-    if status.dominant_year != status.shown_year:
-        stock = attrs.evolve(stock, dominant_year=status.dominant_year)
-    if (year := stock.dominant_year) != status.shown_year:
-        status = attrs.evolve(status, dominant_year=year, shown_year=year)
-    return stock, status
+def shared(home: Home, stock: Any, status: Any, cus: Mapping[str, Any]) -> dict[str, Any]:
+    """A spec's `stock`, `status` and `dominant_home`, with one year in all three."""
+    sections = {"stock": stock, "status": status}
+    years = {key: getattr(section, KEY, None) for key, section in sections.items()}
+    other = _OTHER[home.section]
+    owner = home.section if years[other] in (None, home.year) else other
+    year = years[owner]
+    for key, section in sections.items():
+        if years[key] != year and hasattr(section, KEY):
+            sections[key] = attrs.evolve(section, dominant_year=year)
+    lapses = owner == "status" and year is not None and _may_lapse(cus)
+    return sections | {"dominant_home": Home(owner, year, lapses)}
 
 
-def stock_without(overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A CU's overrides of `[stock]` alone, less the year."""
-    stock = overrides.get("stock", {})
-    rest = {k: v for k, v in stock.items() if k != KEY} if isinstance(stock, Mapping) else stock
-    return {} if rest == {} else {"stock": rest}
-
-
-def moved(table: Any, *, only_false: bool = False, keep_status: bool = True) -> Any:
-    """Nested overrides with the year in `stock`.
-
-    A `status` that held nothing else still switches status on, which `keep_status` preserves.
-    """
-    if not isinstance(table, Mapping):
-        return table
-    if isinstance(cus := table.get("cu"), Mapping):
-        cus = {k: moved(v, only_false=only_false, keep_status=keep_status) for k, v in cus.items()}
-        table = {**table, "cu": cus}
-    status = table.get("status")
-    if not isinstance(status, Mapping) or KEY not in status:
-        return table
-    if only_false and status[KEY] is not False:
-        return table
-    table = {**table, "status": {key: value for key, value in status.items() if key != KEY}}
-    if not (table["status"] or keep_status):
-        del table["status"]
-    return deep_merge(table, {"stock": {KEY: status[KEY]}})
-
-
-def is_old(table: Mapping[str, Any]) -> bool:
-    """Whether nested tables give the year by its old name alone. Both in one place is an error."""
+def refuse_both_names(table: Mapping[str, Any]) -> None:
+    """Raise for each place, the base or a CU, in which nested tables give both names."""
     cus = table.get("cu")
-    places = [(), *(("cu", cu) for cu in (cus if isinstance(cus, Mapping) else ()))]
-    old, new = (
-        [at for at in places if value_at(table, (*at, section, KEY)) is not None]
-        for section in ("status", "stock")
-    )
-    if both := [at for at in old if at in new]:
+    own = cus.items() if isinstance(cus, Mapping) else ()
+    places = {(): table} | {("cu", cu): overrides for cu, overrides in own}
+    if both := [at for at, tables in places.items() if len(_giving(tables)) > 1]:
         raise SpecError(*(named_twice(dotted((*at, "status", KEY)), NEW) for at in both))
-    return bool(old) and not new
 
 
-def settled(spec: "Spec", old: bool) -> "Spec":
-    """`spec` with each CU's year in `stock`, and with the old rule if that is needed."""
-    if old and not lapses(spec) and _may_lapse(tuple(value_at(spec, at) for at in _OVERRIDES)):
-        spec = attrs.evolve(spec, stated=(*(spec.stated or ()), OLD))
-    cus = moved({"cu": spec.cu}, keep_status=spec.status is None or lapses(spec))
-    return attrs.evolve(spec, **cus)
+def replaced(own: Mapping[str, Any], later: Any) -> Mapping[str, Any]:
+    """A CU's overrides, less a year that `later` ones give again by its other name."""
+    given = _giving(later)
+    return without(own, _OTHER[given[0]]) if given else own
+
+
+def without(table: Mapping[str, Any], section: str) -> Mapping[str, Any]:
+    """Nested tables less the year in `section`."""
+    if section not in _giving(table):
+        return table
+    return {**table, section: {k: v for k, v in table[section].items() if k != KEY}}
+
+
+def in_stock(cus: Mapping[str, Any]) -> Any:
+    """The CUs' overrides, with each year under its new name."""
+    moved = {
+        cu: deep_merge(without(own, "status"), {"stock": {KEY: own["status"][KEY]}})
+        for cu, own in cus.items()
+        if "status" in _giving(own)
+    }
+    return freeze({**cus, **moved}) if moved else cus
+
+
+def written_once(table: dict[str, Any], home: Home) -> dict[str, Any]:
+    """A whole spec's tables with each year once: by its new name, unless that could matter."""
+    if _may_lapse(table):
+        return dict(without(table, _OTHER[home.section]))
+    return {**without(table, "status"), "cu": unstructure(in_stock(table["cu"]))}
+
+
+def _giving(table: Any) -> list[str]:
+    """The sections in which nested tables give the year, or unset it."""
+    tables = table if isinstance(table, Mapping) else {}
+    return [key for key in _OTHER if isinstance(tables.get(key), Mapping) and KEY in tables[key]]
 
 
 def _may_lapse(value: Any, key: str = "") -> bool:
-    """Whether overrides, or factors of a grid, may switch status off or to "distribution"."""
+    """Whether any table or factor in `value` leaves a section that cannot hold the year."""
     if isinstance(value, Mapping):
-        items = (
-            [(value["key"], value["values"])] if set(value) == {"key", "values"} else value.items()
-        )
+        factor = value.keys() == {"key", "values"}
+        items = [(value["key"], value["values"])] if factor else value.items()
         return any(_may_lapse(item, str(name)) for name, item in items)
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return any(_may_lapse(item, key) for item in value)
-    return bool(value == "distribution") or (value is False and key.endswith("status"))
+    return value == "distribution" or (value is False and key.endswith(tuple(_OTHER)))

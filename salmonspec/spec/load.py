@@ -11,6 +11,7 @@ import tomli_w
 
 from salmonspec.core.decoding import NotText, decode
 from salmonspec.errors import Problem, SpecError, naming
+from salmonspec.spec import dominant_year
 from salmonspec.spec.keys.structure import unstructure
 from salmonspec.spec.resolve import spec_from_dict
 from salmonspec.spec.root import Spec
@@ -43,7 +44,7 @@ def spec_to_dict(spec: Spec) -> dict[str, Any]:
     >>> spec_to_dict(spec_from_dict({"data": {}, "fit": {}}))["fit"]["model"]
     'ricker'
     """
-    table: dict[str, Any] = unstructure(spec)
+    table = dominant_year.written_once(unstructure(spec), spec.dominant_home)
     # An empty collection here means "none", and reads back as the default.
     return {k: v for k, v in table.items() if v or k not in ("smu", "grid", "expected", "cu")}
 

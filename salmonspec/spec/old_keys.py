@@ -1,17 +1,14 @@
 """A whole spec's old keys, also in the tables of overrides that its sections hold."""
 
-import typing
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
 
-from salmonspec.spec import dominant_year
 from salmonspec.spec.keys.carry import Path, value_at
-from salmonspec.spec.keys.fields import Section, hints_of, is_mapping, members, old_names
-from salmonspec.spec.keys.merge import dotted, nest, variants_of
+from salmonspec.spec.keys.fields import Section, hints_of
+from salmonspec.spec.keys.merge import dotted, nest
 from salmonspec.spec.keys.renamed import find, present, renamed, renamed_dotted
-from salmonspec.spec.keys.structure import variant_name
 from salmonspec.spec.root import Spec
 
 SECOND_FIT = ("simulation", "population_fit")
@@ -77,35 +74,10 @@ def held_current(spec: Any, *below: Any) -> Any:
     def dotted_keys(overrides: Mapping[str, Any], path: Path) -> Mapping[str, Any]:
         earlier = [nest(value_at(layer, path) or {}) for layer in below]
         renames = renames_in(nest(overrides), *layers, *earlier)
-        overrides = renamed_dotted(overrides, renames) if renames else overrides
-        keep = dominant_year.lapses(layers[0]) or not value_at(layers[0], ("status",))
-        moved: Mapping[str, Any] = dominant_year.moved(nest(overrides), keep_status=keep)
-        return overrides if moved == nest(overrides) else moved
+        return renamed_dotted(overrides, renames) if renames else overrides
 
     def fit_keys(fit: Mapping[str, Any], path: Path) -> Any:
         fits = [value_at(layer, at) for at in (("fit",), path) for layer in layers]
         return renamed(fit, find(fit, hints_of(Spec)["fit"], fits))
 
     return _mapped(map_held(spec, dotted_keys), SECOND_FIT, fit_keys)
-
-
-def renamed_keys() -> list[tuple[str, str, str]]:
-    """Each old key, its present name, and the methods to which that applies if not to all.
-
-    >>> ("lrp.projection.burn_in", "lrp.projection.warm_up", "") in renamed_keys()
-    True
-    """
-    found = dict.fromkeys(_renamed_keys(Spec, (), ()))
-    return sorted([*found, (dominant_year.OLD, dominant_year.NEW, "")])
-
-
-def _renamed_keys(hint: Any, path: Path, seen: tuple[Any, ...]) -> Iterator[tuple[str, str, str]]:
-    for option in filter(is_mapping, members(hint)):
-        yield from _renamed_keys(typing.get_args(option)[1], (*path, "NAME"), seen)
-    variants = [cls for cls in variants_of(hint) if cls not in seen]
-    for cls in variants:
-        for old, new in old_names(cls).items():
-            method = variant_name(cls).partition(", ")[0] if len(variants) > 1 else ""
-            yield dotted((*path, old)), dotted((*path, new)), method
-        for key, inner in hints_of(cls).items():
-            yield from _renamed_keys(inner, (*path, key), (*seen, *variants))

@@ -7,6 +7,7 @@ import attrs
 
 from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec import dominant_year, old_keys
+from salmonspec.spec.assessment.stock import Stock
 from salmonspec.spec.keys import carry, stated
 from salmonspec.spec.keys.fields import Section, freeze, hints_of, toml_key
 from salmonspec.spec.keys.merge import (
@@ -37,7 +38,8 @@ def spec_from_dict(table: Mapping[str, Any]) -> Spec:
     table = renamed(table, renames)
     with as_written(written):
         spec = _consistent(_structured_spec(table))
-    spec = old_keys.held_current(dominant_year.settled(spec, dominant_year.is_old(table)))
+    dominant_year.refuse_both_names(table)
+    spec = old_keys.held_current(spec)
     # resolved.toml gives every default, which says nothing of what its author stated.
     stock = table.get("stock")
     resolved = "spec_version" in table and isinstance(stock, Mapping) and "extinct" in stock
@@ -61,8 +63,7 @@ def _settled(spec: Spec, is_stated: Callable[[carry.Path], bool]) -> Spec:
     found = (
         p for p in stated.paths(spec.cu) if is_stated(p) and stated.is_default(*_seen(spec, p))
     )
-    old_rule = (key for key in spec.stated or () if key == dominant_year.OLD)
-    spec = attrs.evolve(spec, stated=(*map(dotted, found), *old_rule) or None)
+    spec = attrs.evolve(spec, stated=tuple(map(dotted, found)) or None)
     return attrs.evolve(spec, cu={cu: _explicit(spec, cu) for cu in spec.cu})
 
 
@@ -97,8 +98,8 @@ def with_overrides(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
 
 
 def _overridden(spec: Spec, named: Mapping[str, Any]) -> Spec:
-    old = dominant_year.is_old(named)
-    nested = dict(dominant_year.moved(named, only_false=True, keep_status=spec.status is None))
+    dominant_year.refuse_both_names(named)
+    nested = dict(named)
     later = nested.pop("cu") if isinstance(nested.get("cu"), Mapping) else {}
     table = overlay(spec, nested, Spec)
     bases = {key: _structured(table.get(key), key) for key in PER_CU}
@@ -108,7 +109,10 @@ def _overridden(spec: Spec, named: Mapping[str, Any]) -> Spec:
             for cu in dict.fromkeys((*spec.cu, *later))
         }
     changed = _structured_spec(table | {k: v for k, v in bases.items() if v is not None})
-    changed = _with_stated(dominant_year.settled(changed, old), spec, named)
+    # Built afresh, the spec does not know which section the dominant year belongs to.
+    stock, home = bases["stock"] or Stock(), spec.dominant_home.after(named)
+    changed = attrs.evolve(changed, stock=stock, status=bases["status"], dominant_home=home)
+    changed = _with_stated(changed, spec, named)
     return _consistent(_with_variations_restated(changed, spec, nested))
 
 
@@ -131,18 +135,18 @@ def _with_stated(new: Spec, old: Spec, named: Mapping[str, Any]) -> Spec:
     return _settled(new, lambda path: path in kept or _gives(named, path))
 
 
-def _structured(value: Any, key: str) -> Section | None:
+def _structured(value: Any, key: str) -> Any:
     try:
-        found: Section | None = structure(value, hints_of(Spec)[key])
+        return structure(value, hints_of(Spec)[key])
     except SpecError:
         return None  # Checking the whole spec reports the fault in its place.
-    return found
 
 
 def _restated(own: Mapping[str, Any], later: Any, old: Spec, bases: Mapping[str, Any]) -> Any:
     """Overrides of sections of `old`, as overrides of the sections `bases`."""
     if not isinstance(later, Mapping):
         return later
+    own = dominant_year.replaced(own, later)
     found = {**own, **later}
     for key in found.keys() & bases.keys():
         if key in later or bases[key] != getattr(old, key):
@@ -268,7 +272,7 @@ def _explicit(spec: Spec, cu: str) -> dict[str, Any]:
         if not isinstance(override, Mapping):
             explicit[key] = unstructure(override)
             continue
-        kept: set[str] = set()
+        kept = {dominant_year.KEY}  # Both sections show it, so it stays where it was given.
         if base is not None:
             kept.update(inherited(base, override, variants_of(hints_of(Spec)[key]))[1])
             kept.update(carry.shared_keys(type(base), type(section)))

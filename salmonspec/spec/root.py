@@ -23,7 +23,7 @@ from salmonspec.spec.assessment.smu import Smu
 from salmonspec.spec.assessment.status import StatusSection
 from salmonspec.spec.assessment.stock import Stock
 from salmonspec.spec.keys import carry, stated
-from salmonspec.spec.keys.fields import FrozenDict, Section, freeze, hints_of, setting
+from salmonspec.spec.keys.fields import FrozenDict, Section, hints_of, setting
 from salmonspec.spec.keys.merge import dotted, overlay
 from salmonspec.spec.keys.structure import structure
 from salmonspec.spec.loop.population import PopulationSection
@@ -78,23 +78,26 @@ class Spec(Section):
     )
     expected: tuple[Expected, ...] = setting((), doc="Tables that the results must agree with.")
     cu: Mapping[str, Mapping[str, Any]] = setting(
-        {}, doc=f"For each named CU, overrides of the sections {', '.join(PER_CU)}."
+        {},
+        doc=f"For each named CU, overrides of the sections {', '.join(PER_CU)}.",
+        eq=dominant_year.in_stock,
     )
     stated: tuple[str, ...] | None = setting(
         None,
         doc="Keys that the spec gives at their model's default, and that so keep that value when "
-        "an override changes the model. salmonspec fills it in for resolved.toml. It also "
-        "lists the old name of `stock.dominant_year`, where that year lapses with the status.",
+        "an override changes the model. salmonspec fills it in for resolved.toml.",
     )
 
     source: Path | None = attrs.field(default=None, eq=False, repr=False)
     """The file that the spec came from, beside which its data are sought."""
     written: Mapping[str, str] = attrs.field(default=FrozenDict(), eq=False, repr=False)
     """The old name of each key that was written under one, for errors to use."""
+    dominant_home: dominant_year.Home = attrs.field(default=dominant_year.Home(), repr=False)
 
     def __attrs_post_init__(self) -> None:
-        for key, section in zip(("stock", "status"), dominant_year.shared(self), strict=True):
-            object.__setattr__(self, key, section)
+        shared = dominant_year.shared(self.dominant_home, self.stock, self.status, self.cu)
+        for key, value in shared.items():
+            object.__setattr__(self, key, value)
         super().__attrs_post_init__()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -123,24 +126,26 @@ class Spec(Section):
         """The spec as it applies to one CU, with its overrides merged in."""
         if not (overrides := self.cu.get(cu)):
             return self
-        own = freeze(dominant_year.moved(overrides))
-        sections = {key: _cu_section(key, getattr(self, key), v) for key, v in own.items()}
+        sections = {key: _cu_section(key, getattr(self, key), v) for key, v in overrides.items()}
         for path in (path for path in stated.DIFFERING if self.stated and path[0] in sections):
             if dotted(path) in (self.stated or ()) and not carry.names(overrides, path):
                 value = carry.value_at(self, path)
                 sections[path[0]] = stated.with_value(sections[path[0]], path[1:], value)
-        return attrs.evolve(self, cu={cu: overrides}, **sections)
+        home = self.dominant_home.after(overrides)
+        return attrs.evolve(self, cu={cu: overrides}, dominant_home=home, **sections)
 
     def for_preparing(self) -> "Spec":
         """The part of the spec that the preparing of the data may read."""
-        cus = {cu: dominant_year.stock_without(own) for cu, own in self.cu.items()}
+        stocks = {
+            cu: dominant_year.without(own, "stock").get("stock") for cu, own in self.cu.items()
+        }
         return Spec(
             name=self.name,
             data=self.data,
             prepare=self.prepare,
             stock=attrs.evolve(self.stock, dominant_year=None),
             smu=self.smu,
-            cu=cus,
+            cu={cu: {"stock": stock} if stock else {} for cu, stock in stocks.items()},
         )
 
     def for_assessing(self) -> "Spec":

@@ -14,7 +14,7 @@ from salmonspec.spec.keys.fields import (
     is_section,
     members,
     old_names,
-    readable_of,
+    settings_of,
 )
 from salmonspec.spec.keys.structure import unstructure
 from salmonspec.spec.root import PER_CU, Spec
@@ -39,18 +39,20 @@ def json_schema() -> dict[str, Any]:
 
 def _section(cls: type[Section], definitions: dict[str, Any]) -> dict[str, Any]:
     properties = {}
-    for field in readable_of(cls):
+    for field in settings_of(cls):
         entry = {
             "description": field.metadata["doc"],
             **_value(field.type, field.metadata, definitions),
         }
         if field.default is not attrs.NOTHING and field.default is not None:
             entry["default"] = unstructure(field.default)
-        properties[field.name] = entry | ({"deprecated": True} if "moved" in field.metadata else {})
+        if "deprecated" in field.metadata:
+            entry["deprecated"] = True
+        properties[field.name] = entry
     for old, new in old_names(cls).items():
         about = {"description": f"The old name of `{new}`.", "deprecated": True}
         properties[old] = {k: v for k, v in properties[new].items() if k != "default"} | about
-    required = [field.name for field in readable_of(cls) if field.default is attrs.NOTHING]
+    required = [field.name for field in settings_of(cls) if field.default is attrs.NOTHING]
     either = [
         {"anyOf": [{"required": [new]}, {"required": [old]}]}
         for old, new in old_names(cls).items()

@@ -10,9 +10,9 @@ from typing import Any
 
 from benchmarks.harness import ROOT
 from salmonspec import _moved
-from salmonspec.spec.old_keys import renamed_keys
 from tests.compatibility.releases import RELEASES, outline
 from tests.docs.public import PACKAGES, exported
+from tests.spec.renamed_keys import renamed_keys
 
 PAGE = ROOT / "docs" / "old-names.md"
 
@@ -30,8 +30,9 @@ An old key acts wherever the new one does: in a file, under `[cu]` or `[grid]`, 
 as a keyword or attribute in Python. Both names in one table is an error. `resolved.toml` has the
 new names, except under `[grid]` and `[sensitivity]`, where a key names a column of the results.
 
-`status.dominant_year` lapses for a CU or scenario whose status is off or `"distribution"`, and
-`stock.dominant_year` does not."""
+`status.dominant_year` belongs to `[status]`, so it lapses for a CU or scenario whose status is off
+or `"distribution"`, where `stock.dominant_year` holds. `resolved.toml` keeps the old name in a spec
+where that can happen, and in a table of overrides."""
 _EXPORTING = {package.removeprefix("salmonspec.") for package in PACKAGES}
 
 REPLACED = {

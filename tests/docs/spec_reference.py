@@ -158,7 +158,12 @@ def _describe(classes: tuple[type, ...], homes) -> Iterator[str]:
     home = homes[classes]
     depth = "###" if "." in home.removesuffix(".NAME") else "##"
     yield f"{depth} {_title(home)}"
-    rows = {cls: [_row(field, home, homes) for field in settings_of(cls)] for cls in classes}
+    rows = {
+        cls: [
+            _row(key, home, homes) for key in settings_of(cls) if "deprecated" not in key.metadata
+        ]
+        for cls in classes
+    }
     common = [row for row in rows[classes[0]] if all(row in own for own in rows.values())]
     if len(classes) > 1 and common:
         yield from ["Every variant takes:", *_table(common)]

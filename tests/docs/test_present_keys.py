@@ -10,8 +10,9 @@ from benchmarks.harness import ROOT
 from salmonspec.scenarios import grid
 from salmonspec.spec import load_spec
 from salmonspec.spec.keys.merge import nest
-from salmonspec.spec.old_keys import held_current, renamed_keys, renames_in
+from salmonspec.spec.old_keys import held_current, renames_in
 from tests.docs import pages
+from tests.spec.renamed_keys import renamed_keys
 
 SPECS = sorted([*(ROOT / "specs").glob("*.toml"), *(ROOT / "examples").rglob("*.toml")])
 ABOUT_OLD_NAMES = ("old-names.md", "_moved.py", "dominant_year.py", "old_keys.py", "renamed.py")

@@ -12,15 +12,14 @@ import attrs
 import jsonschema
 import pytest
 
-from salmonspec import Spec, SpecError
+from salmonspec import SpecError
 from salmonspec.scenarios import design
 from salmonspec.spec import dump_spec, spec_from_dict, spec_to_dict, with_overrides
-from salmonspec.spec.assessment.status import RapidStatus
 from salmonspec.spec.keys.carry import value_at
 from salmonspec.spec.keys.merge import deep_merge, nest
-from salmonspec.spec.old_keys import renamed_keys
 from salmonspec.spec.root import PER_CU
 from salmonspec.spec.schema import json_schema
+from tests.spec.renamed_keys import renamed_keys
 
 ASSESSED = {
     "data": {},
@@ -189,7 +188,8 @@ def test_as_a_keyword(key):
 
 @each(*PER_CU)
 def test_for_a_cu(key):
-    old, new = (key.spec({key.new: key.first, f"cu.A.{name}": key.second}) for name in key[:2])
+    base = {key.new: key.first, "cu.A.status": {}}
+    old, new = (key.spec(base, {f"cu.A.{name}": key.second}) for name in key[:2])
     assert old == new
     assert read(old.for_cu("A"), key.old) == read(key.spec({key.new: key.second}), key.new)
     assert with_overrides(new, {f"cu.A.{key.old}": key.first}) == with_overrides(
@@ -226,7 +226,7 @@ def test_in_a_sensitivity_design(key):
     assert [read(one.apply(spec), key.new) for one in (single, named)] == [wanted, wanted]
 
 
-@each("benchmarks", "fit", "status")
+@each("benchmarks", "fit")
 def test_in_the_overrides_that_a_section_holds(key):
     as_assessed = {"simulation.assessment.method": "as_assessed"}
     for home in "retrospective.variations.v", "simulation.assessment.overrides":
@@ -318,35 +318,3 @@ def test_lower_is_a_percentile_or_fish_by_the_method_of_the_cu():
     assert (
         spec.cu["A"]["benchmarks"]["lower"] == spec.cu["B"]["benchmarks"]["lower_percentile"] == 40
     )
-
-
-@pytest.mark.parametrize("status", [False, {"method": "distribution", "threshold": 5}])
-@pytest.mark.parametrize(("name", "left"), [("status", None), ("stock", 2010)])
-def test_only_the_old_dominant_year_lapses_with_the_status(name, left, status):
-    cyclic = deep_merge(ASSESSED, {name: {"dominant_year": 2010}})
-    for more in {"cu": {"A": {"status": status}}}, {"grid": {"status": [status]}}:
-        spec = spec_from_dict(cyclic | more)
-        assert spec.stock.dominant_year == 2010
-        for own in spec, spec_from_dict(tomllib.loads(dump_spec(spec))):
-            (scenario,) = design.scenarios(own)
-            assert scenario.apply(own).for_cu("A").stock.dominant_year == left
-
-
-def test_a_status_section_gives_a_spec_its_dominant_year():
-    spec = Spec(status=RapidStatus(method="rapid", dominant_year=2010))
-    assert spec.stock.dominant_year == 2010
-    later = attrs.evolve(spec, stock=attrs.evolve(spec.stock, dominant_year=2011))
-    assert later.status.dominant_year == 2011
-    unset = attrs.evolve(spec, status=attrs.evolve(spec.status, dominant_year=None))
-    assert unset.stock.dominant_year is None
-
-
-def test_a_dominant_year_needs_a_generation():
-    with pytest.raises(SpecError, match=r"stock\.generation: a dominant line needs"):
-        spec_from_dict({"stock": {"dominant_year": 2010}})
-
-
-def test_scenarios_that_vary_the_dominant_year_share_their_data():
-    spec = spec_from_dict(ASSESSED | {"cu": {"A": {"stock": {"generation": 5}}}})
-    cyclic = with_overrides(spec, {"stock.dominant_year": 2010, "cu.A.stock.dominant_year": 2011})
-    assert cyclic.for_preparing() == spec.for_preparing()

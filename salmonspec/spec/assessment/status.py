@@ -65,9 +65,9 @@ class StatusBase(Section):
 
 @attrs.frozen(kw_only=True)
 class _AgainstBenchmarks(StatusBase):
-    dominant_year: int | None = setting(None, moved=True, doc="See `stock.dominant_year`.", ge=0)
-    shown_year: int | None = attrs.field(default=None, eq=False, repr=False)
-    """What a spec last copied from `[stock]` to `dominant_year`. Any other year is a new one."""
+    dominant_year: int | None = setting(
+        None, doc="The old name of `stock.dominant_year`.", deprecated=True, ge=0
+    )
 
 
 @attrs.frozen(kw_only=True)
@@ -99,11 +99,6 @@ class RapidStatus(_AgainstBenchmarks):
     smooth_short_trend: bool = setting(False, doc="Take the short trend of the generational mean.")
     trend_generations: int = setting(3, doc="Generations in the short trend.", ge=1, le=30)
     trend_extra_years: int = setting(0, doc="Years added to those generations.", ge=0, le=30)
-
-    def problems(self) -> Iterator[Problem]:
-        yield from super().problems()
-        if not self.relative and self.dominant_year not in (None, self.shown_year):
-            yield Problem("dominant_year", "it has no effect, since `relative` is off", "Remove it")
 
 
 @attrs.frozen(kw_only=True)

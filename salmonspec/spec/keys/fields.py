@@ -73,7 +73,8 @@ def setting(
     *,
     doc: str,
     was: str | None = None,
-    moved: bool = False,
+    deprecated: bool = False,
+    eq: Callable[[Any], Any] | bool = True,
     gt: float | None = None,
     ge: float | None = None,
     lt: float | None = None,
@@ -85,12 +86,12 @@ def setting(
     The bounds apply to a number, or to each number of a list or table. `doc` and the bounds also
     feed the JSON Schema and the spec reference. `was` is the key's name in an earlier release,
     which acts wherever the key does: in files, overrides, keywords, attributes and pickles. A
-    `moved` key belongs to another section: it is read here, but never inherited or written out.
+    `deprecated` key is left out of the reference. `eq` gives the form in which values are compared.
     """
     given = {"doc": doc, "was": was, "gt": gt, "ge": ge, "lt": lt, "le": le, "min_items": min_items}
     metadata = {name: value for name, value in given.items() if value is not None}
-    metadata |= {"moved": True} if moved else {}
-    return attrs.field(default=freeze(default), converter=freeze, metadata=metadata)
+    metadata |= {"deprecated": True} if deprecated else {}
+    return attrs.field(default=freeze(default), converter=freeze, metadata=metadata, eq=eq)
 
 
 @attrs.frozen(kw_only=True)
@@ -100,7 +101,7 @@ class Section:
     def __attrs_post_init__(self) -> None:
         found = [
             problem.under(field.name)
-            for field in readable_of(type(self))
+            for field in settings_of(type(self))
             if (value := getattr(self, field.name)) is not field.default
             for problem in value_problems(field, value)
         ]
@@ -147,16 +148,10 @@ def _once_per_class(function: Callable[[type[Section]], T]) -> Callable[[type[Se
 
 
 @_once_per_class
-def readable_of(cls: type[Section]) -> tuple["attrs.Attribute[Any]", ...]:
-    """The keys of a section and those that moved from it, each with its `type` resolved."""
-    hints = typing.get_type_hints(cls)
-    return tuple(f.evolve(type=hints[f.name]) for f in attrs.fields(cls) if "doc" in f.metadata)
-
-
-@_once_per_class
 def settings_of(cls: type[Section]) -> tuple["attrs.Attribute[Any]", ...]:
     """The keys of a section, each with its `type` resolved."""
-    return tuple(field for field in readable_of(cls) if "moved" not in field.metadata)
+    hints = typing.get_type_hints(cls)
+    return tuple(f.evolve(type=hints[f.name]) for f in attrs.fields(cls) if "doc" in f.metadata)
 
 
 @_once_per_class
@@ -174,7 +169,7 @@ def old_names(cls: type[Section]) -> Mapping[str, str]:
 @_once_per_class
 def accepted(cls: type[Section]) -> Mapping[str, Any]:
     """The type of each key that a table for this section may hold, by every name that it has."""
-    hints = {field.name: field.type for field in readable_of(cls)}
+    hints = dict(hints_of(cls))
     return hints | {old: hints[new] for old, new in old_names(cls).items()}
 
 

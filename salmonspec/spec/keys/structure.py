@@ -26,7 +26,6 @@ from salmonspec.spec.keys.fields import (
     named_twice,
     not_a_choice,
     old_names,
-    readable_of,
     settings_of,
     show,
     toml_key,
@@ -207,7 +206,7 @@ def _section(value: Any, cls: type[Section], siblings: Sequence[type[Section]] =
     problems += [named_twice(old, new) for old, new in renamed.items() if new in value]
     value = {renamed.get(key, key): item for key, item in value.items()}
     values = {}
-    for field in readable_of(cls):
+    for field in settings_of(cls):
         if field.name in value:
             try:
                 values[field.name] = structure(value[field.name], field.type)
@@ -218,7 +217,7 @@ def _section(value: Any, cls: type[Section], siblings: Sequence[type[Section]] =
             problems.append(Problem(field.name, "this key is required", fix))
     if not problems:
         return cls(**values)
-    for field in readable_of(cls):
+    for field in settings_of(cls):
         given = freeze(values.get(field.name))
         problems += [problem.under(field.name) for problem in value_problems(field, given)]
     raise SpecError(*problems)
