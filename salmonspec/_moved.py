@@ -174,6 +174,7 @@ NAMES: dict[str, str] = {
     "simulation.management.forecasting.Refit": "_retired.assessment.Refit",
     "simulation.management.observation.RealCounts": "_retired.assessment.RealCounts",
     "simulation.management.observation.seen_before": "_retired.assessment.seen_before",
+    "simulation.measures.scoring.build_measure": "_retired.management.build_measure",
     "simulation.management.build.steps": "simulation.management.setting.steps",
     "simulation.management.escapement.OptimalEscapement": "_retired.management.OptimalEscapement",
     "spec.loop.management.BetaOutcome": "spec.loop.outcomes.BetaOutcome",

@@ -9,13 +9,18 @@ import numpy as np
 
 from salmonspec.errors import Problem
 from salmonspec.simulation.block import Block
+from salmonspec.simulation.engine import Scenario
 from salmonspec.simulation.management.build import build_scenario
 from salmonspec.simulation.management.build_assessment import DRAWS as DRAWS
 from salmonspec.simulation.management.build_assessment import WARMUP as WARMUP
 from salmonspec.simulation.management.escapement import AssessedOptimum
 from salmonspec.simulation.management.outcomes import beta_shapes as beta_shapes
 from salmonspec.simulation.management.rules import ConstantRate, EscapementGoal, RuleCall
+from salmonspec.simulation.management.setting import Setting
+from salmonspec.simulation.measures.scoring import measure_of
+from salmonspec.simulation.parts import Measure
 from salmonspec.simulation.population.dynamics import Population
+from salmonspec.spec.loop import measures as keys
 from salmonspec.spec.loop.harvest import OptimalEscapementRule
 from salmonspec.spec.loop.management import (
     CurveForecast,
@@ -57,6 +62,11 @@ def build_part(
     changed: dict[str, Any] = {key: section}
     scenario = build_scenario(ctx, attrs.evolve(simulation, **changed), population)
     return operator.attrgetter(part)(scenario.management)
+
+
+def build_measure(ctx: Context, name: str, own: keys.Measure, scenario: Scenario) -> Measure[Any]:
+    """The measure that `own` describes."""
+    return measure_of(Setting(ctx, scenario.population), name, own, scenario)
 
 
 @attrs.frozen(kw_only=True)

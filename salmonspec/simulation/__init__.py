@@ -41,6 +41,7 @@ if TYPE_CHECKING:
         TrialSummary,
     )
     from salmonspec.simulation.measures.scoring import Together
+    from salmonspec.simulation.measures.status import WrongStatus
     from salmonspec.simulation.parts import (
         Assessment,
         Fisheries,
@@ -117,6 +118,7 @@ __all__ = [
     "TrueCurve",
     "TruncatedNormalError",
     "VariableRate",
+    "WrongStatus",
     "assess",
     "parse_quantity",
     "run_trials",

@@ -8,16 +8,16 @@ import attrs
 
 from salmonspec import _moved
 from salmonspec.core.outputs import Check, Outputs, combine
+from salmonspec.core.quantity import parse_quantity
 from salmonspec.core.workers import SERIAL, Runner
 from salmonspec.errors import SpecError
 from salmonspec.simulation import checks
 from salmonspec.simulation.consistency import consistency_checks
 from salmonspec.simulation.engine import Scenario, run_trials
 from salmonspec.simulation.management.build import build_scenario
-from salmonspec.simulation.management.escapement import OPTIMUM
-from salmonspec.simulation.management.rules import Precautionary
+from salmonspec.simulation.management.rules import GOAL, Precautionary
 from salmonspec.simulation.management.setting import Setting, fault
-from salmonspec.simulation.management.status_rule import ByStatus, leaves
+from salmonspec.simulation.management.status_rule import leaves
 from salmonspec.simulation.management.workload import Workload
 from salmonspec.simulation.measures import of_assessment, scoring
 from salmonspec.simulation.measures.gaps import GapCounts, Gaps, Overshoots, UnknownStatus
@@ -61,10 +61,8 @@ class SimulationPlan:
     """What is known before any trial runs."""
     section: Simulation | None = None
     """What the checks read to give their advice."""
-    units: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict)
-    """For each measure of abundance, the units of each CU and then of all together."""
-    smus: Mapping[str, str] = attrs.field(factory=dict)
-    """The SMU of each measure that is not of the CUs."""
+    scored: Sequence[of_assessment.Scored] = ()
+    """What the spec says of each of `measures`."""
     confusion: Confusion | None = None
 
     def pilot(self) -> "SimulationPlan":
@@ -85,8 +83,9 @@ class SimulationPlan:
 
     def _run(self, runner: Runner) -> Outputs:
         section, cus = self.section, self.scenario.population.cus
-        extras = list(self._extras())
-        measures = Gaps(self.needed), *self.measures.values(), *(measure for measure, _ in extras)
+        extras, readers = list(self._extras()), _readers(section) if section else {}
+        needs = Gaps(self.scenario.management.rule, {n: readers.get(n, [""]) for n in self.needed})
+        measures = needs, *self.measures.values(), *(measure for measure, _ in extras)
         gaps, *summaries = run_trials(
             self.scenario,
             scoring.Together(measures),
@@ -98,7 +97,7 @@ class SimulationPlan:
         tallies = dict(zip(self.measures, summaries, strict=False))
         remarks = None if section is None else checks.unviable_remarks(section, gaps)
         performance = scoring.performance_table(
-            tallies, cus, self.reasons, remarks=remarks, units=self.units, smus=self.smus
+            tallies, cus, self.reasons, remarks=remarks, scored=self.scored
         )
         found = Outputs(tables={"performance": performance}, checks=self._checks(tallies, gaps))
         others = zip(extras, summaries[len(tallies) :], strict=True)
@@ -112,8 +111,8 @@ class SimulationPlan:
             yield paths, lambda kept: Outputs(tables=kept.tables(cus, *self._calendar()))
         if (confusion := self.confusion) is not None:
             yield confusion, lambda kept: Outputs(tables=confusion.tables(kept, cus))
-        if isinstance(by_status := getattr(rule, "rule", rule), ByStatus):
-            unknown = UnknownStatus(by_status)
+        if any(statuses for statuses, _ in leaves(rule)):
+            unknown = UnknownStatus(rule)
             yield unknown, lambda kept: Outputs(checks=[checks.unknown_status_check(cus, kept)])
         own = getattr(self.scenario.management.assessment, "own", None)
         if own and (fitted := {cu: i for i, cu in enumerate(cus) if own.spec.for_cu(cu).fit}):
@@ -131,7 +130,7 @@ class SimulationPlan:
             found.append(checks.estimate_check(section or Simulation(years=1), cus, gaps))
         if section is not None:
             found += checks.benchmark_checks(section, cus, gaps)
-            found += checks.left_out_checks(section, cus, tallies)
+            found += checks.left_out_checks(section, cus, self.scored, tallies)
         return found
 
     def _calendar(self) -> tuple[range, list[str]]:
@@ -185,24 +184,30 @@ def _plan(
         seed=ctx.spec.seed,
         block_size=section.block_size or _block_size(scenario, population),
         reasons={row.name: scoring.why_undefined(row.section) for row in scored},
-        needed=_needed(section),
+        needed=tuple(_readers(section)),
         trajectories=section.trajectories,
         last_start_year=-warm_up if setting.last_year is None else setting.last_year,
         outputs=combine(known),
         section=section,
-        units={row.name: row.units for row in scored if row.units},
-        smus={row.name: row.smu for row in scored if row.smu is not None},
+        scored=scored,
         confusion=of_assessment.confusion(setting),
     )
 
 
-def _needed(section: Simulation) -> tuple[str, ...]:
-    named = section.estimated().items()
-    needed = [quantity.key for key, quantity in named if not key.startswith("measures.")]
-    needed += [OPTIMUM] * any(
-        isinstance(r, OptimalEscapementRule) for r in section.harvest.leaves()
-    )
-    return (*needed, *["forecast"] * section.fishes_by_forecast)
+def _readers(section: Simulation) -> dict[str, list[str]]:
+    """Each estimate that the start or a rule rests on, with the paths of the rules that read it."""
+    found = collections.defaultdict(list)
+    if section.start_at is not None:
+        found[parse_quantity(section.start_at).key].append("")
+    for path, rule in section.harvest.walk():
+        for key in rule.quantities:
+            if isinstance(text := getattr(rule, key), str):
+                found[parse_quantity(text).key].append(path)
+        if isinstance(rule, OptimalEscapementRule):
+            found[GOAL].append(path)
+        if section.fishes_by_forecast and rule.reads_return and not rule.branches():
+            found["forecast"].append(path)
+    return found
 
 
 def _second_fit(keys: Mapping[str, Any], variant: Variant) -> Context:

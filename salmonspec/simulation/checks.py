@@ -1,11 +1,13 @@
 """The checks of a closed loop that has run: what its trials lacked, and what that left out."""
 
+import collections
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.simulation.measures.gaps import CAUSES, MOST_LEFT_OUT, GapCounts
+from salmonspec.simulation.measures.of_assessment import Scored
 from salmonspec.simulation.measures.scoring import treatment, uses_benchmarks, why_undefined
 from salmonspec.simulation.measures.tallies import Tally
 from salmonspec.spec.keys.fields import toml_key
@@ -68,26 +70,28 @@ def unviable_remarks(section: Simulation, gaps: GapCounts) -> dict[str, list[str
 
 
 def left_out_checks(
-    section: Simulation, cus: Sequence[str], tallies: Mapping[str, Tally]
+    section: Simulation, cus: Sequence[str], scored: Sequence[Scored], tallies: Mapping[str, Tally]
 ) -> Iterator[Check]:
-    """For each CU, the measure that leaves out the most cases, among those that can leave out any.
+    """For each CU and SMU, the measure that leaves out most cases, of those that can leave out any.
 
     A measure that has no value for any CU misleads nobody, and one that skips does so by choice.
     """
-    shares = {}
-    for name, own in section.measures.items():
+    cases = collections.defaultdict(list)
+    for name, own, *_, smu in scored:
         if name in tallies and _can_leave_out(own, section) and not _skips(own):
-            score = next(tallies[name].scores())
-            if (score.left_out[: len(cus)] < 1).any():
-                shares[name] = score.left_out
-    for place, cu in enumerate(cus if shares else ()):
-        share, name = max((own[place], name) for name, own in shares.items())
-        own = section.measures[name]
+            subjects = cus if smu is None else [None]
+            shares = next(tallies[name].scores()).left_out[: len(subjects)]
+            if (shares < 1).any():
+                for cu, share in zip(subjects, shares, strict=True):
+                    cases[cu, smu].append((share, name, own))
+    for (cu, smu), found in cases.items():
+        share, name, own = max(found)
         advice = (
             f"The measure {name} leaves out {share:.0%} of cases, in which {why_undefined(own)}. "
             f"These are often the worst. {_remedy(name, own, section)}"
         )
-        yield verdict("simulation", "cases_left_out", share <= MOST_LEFT_OUT, share, advice, cu=cu)
+        passed = share <= MOST_LEFT_OUT
+        yield verdict("simulation", "cases_left_out", passed, share, advice, cu=cu, smu=smu)
 
 
 def _key(measure: str) -> str:
@@ -167,8 +171,8 @@ def estimate_check(section: Simulation, cus: Sequence[str], gaps: GapCounts) -> 
     worst = int(shares.argmax())
     why, fix = _cause(CAUSES[gaps.missing[:, worst].argmax()], section)
     effects = []
-    if section.start_at is None or any(key.startswith("harvest.") for key in section.estimated()):
-        rates = {max(section.harvest.min_rate, own.min_rate) for own in section.harvest.leaves()}
+    if section.start_at is None or any(key.startswith("harvest.") for key, _ in section.reads()):
+        rates = {own.min_rate for _, own in section.harvest.walk()}
         effects.append("the rule aims at `min_rate`" + f", {min(rates):g}" * (len(rates) == 1))
     if section.start_at is not None:
         effects.append("a trial with nothing to start from is not simulated")

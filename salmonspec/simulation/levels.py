@@ -127,7 +127,8 @@ def estimated_value(block: Block, level: CuLevel, years: int | slice) -> Floats 
 def estimated_limit(block: Block, level: CuLevel, years: slice) -> Floats | float:
     """`estimated_value`, but out of reach where managers' curve cannot replace itself."""
     value = estimated_value(block, level, years)
-    if not isinstance(level, Quantity) or level.source != "curve":
+    of_curve = isinstance(level, Quantity) and level.source in ("curve", "benchmarks")
+    if not of_curve or "log_alpha" not in block.estimates:
         return value
     return np.where(block.estimates["log_alpha"][years] <= 0, hurdle(value), value)
 

@@ -48,7 +48,7 @@ _SIMULATION = {
     "fisheries and outcomes": "Fisheries SequentialFisheries Outcome BetaError "
     "TruncatedNormalError CatchError EscapementError",
     "measures": "Measure Extirpation Recovery TimeBeyond TrialSummary EstimationError "
-    "Misclassification Together",
+    "Misclassification WrongStatus Together",
 }
 
 

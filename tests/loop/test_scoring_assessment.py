@@ -204,7 +204,8 @@ def test_the_report_says_what_managers_ran_and_what_they_missed(with_lrps, tmp_p
 
 def test_a_single_cus_rows_are_not_lost_beside_its_smus():
     measures = {"wrong": {"method": "misclassification"}}
-    rows = performance.rows_of(run(without_data({"simulation.measures": measures})), "performance")
+    results = run(without_data({"simulation.measures": measures}))
+    rows = performance.rows_of(results, "performance")
     assert rows["measure"].to_list() == ["wrong", "wrong_smu"]
     assert not performance.pools_cus(rows)
 

@@ -9,7 +9,7 @@ WORST = ("red", "below")
 
 
 def rows_of(results: Results, cu: str | None = None) -> pl.DataFrame:
-    """The rows of `cu` or of all CUs together, and those of the SMUs, where the truth is known.
+    """The rows of `cu`, or those of all CUs together and of the SMUs, where the truth is known.
 
     `of_truth` is the share of years with that true status, and `share` the part of those years.
     """
@@ -18,11 +18,3 @@ def rows_of(results: Results, cu: str | None = None) -> pl.DataFrame:
     same = [*performance.varying(results, rows), "cu", "smu", "probability", "true_status"]
     rows = rows.with_columns(of_truth=pl.col("share_of_years").sum().over(same))
     return rows.with_columns(share=pl.col("share_of_years") / pl.col("of_truth"))
-
-
-def subject(rows: pl.DataFrame, smu: str | None, probability: float | None) -> str:
-    """What some of `rows` are about."""
-    if smu is None:
-        return "CU status"
-    lrp = performance.lrp_name(probability)
-    return f"{smu}, {lrp}" if rows["smu"].drop_nulls().n_unique() > 1 else f"SMU, {lrp}"

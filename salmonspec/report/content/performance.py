@@ -15,7 +15,8 @@ from salmonspec.spec.keys.merge import nest
 from salmonspec.spec.loop import measures as keys
 
 _FEWEST_CURVE_POINTS = 4
-_ADDED = re.compile(r"_q[\d.]+$|(?:_smu|_logistic_p(?P<percent>[\d.]+))(?:_(?P<smu>.+))?$")
+_QUANTILE = re.compile(r"_q[\d.]+")
+_OF_SMU = re.compile(r"(?:_smu|_logistic_p(?P<percent>[\d.]+))(?:_(?P<smu>.+))?", re.DOTALL)
 _REDEFINED: WeakKeyDictionary[Results, set[str]] = WeakKeyDictionary()
 _ERRORS = {"mpe": "Mean percent error", "mre": "Mean error", "rmse": "RMS error"}
 _STATISTICS = {
@@ -160,13 +161,19 @@ def titled(title: str, levels: Mapping[str, Any] | None) -> str:
 
 def section_of(results: Results, measure: str) -> keys.Measure | None:
     """The table of the spec behind a measure's name, unless only some scenarios have it."""
+    return _parsed(results, measure)[1]
+
+
+def _parsed(results: Results, row: str) -> tuple[str, keys.Measure | None, re.Match[str] | None]:
+    """The name and table of a row's measure, and what the row adds for a quantile or an SMU."""
     known = results.spec.simulation.measures if results.spec.simulation else {}
-    return known.get(measure) or known.get(_stem(measure))
-
-
-def _stem(measure: str) -> str:
-    """The name of a row without what was added for a quantile or an SMU."""
-    return measure[: added.start()] if (added := _ADDED.search(measure)) else measure
+    if row in known:
+        return row, known[row], None
+    for name in sorted(filter(row.startswith, known), key=len, reverse=True):
+        suffix = _QUANTILE if isinstance(known[name], keys.SummaryMeasure) else _OF_SMU
+        if added := suffix.fullmatch(row, len(name)):
+            return name, known[name], added
+    return row, None, None
 
 
 def lrp_name(probability: float | None) -> str:
@@ -174,11 +181,7 @@ def lrp_name(probability: float | None) -> str:
     return "LRP on CU status" if probability is None else f"logistic LRP at p = {probability:g}"
 
 
-def _about_smu(results: Results, measure: str) -> str:
-    """The LRP and the SMU of a row, if it is not of the CUs."""
-    known = results.spec.simulation.measures if results.spec.simulation else {}
-    if measure in known or (added := _ADDED.search(measure)) is None:
-        return ""
+def _about_smu(added: re.Match[str]) -> str:
     lrp = lrp_name(float(added["percent"]) / 100 if added["percent"] else None)
     return f"the {lrp}" + (f" of {added['smu']}" if added["smu"] else "")
 
@@ -217,9 +220,10 @@ def describe(results: Results, measure: str) -> str:
         rate = variable == "exploitation"
         return words.percent(level) if rate else words.quantity(level, units(results))
 
-    if results.factors and {measure, _stem(measure)} & _redefined(results):
+    name, own, added = _parsed(results, measure)
+    if results.factors and {measure, name} & _redefined(results):
         return measure
-    match own := section_of(results, measure):
+    match own:
         case keys.ExtirpationMeasure():
             return "Probability of extirpation"
         case keys.RecoveryMeasure():
@@ -232,12 +236,12 @@ def describe(results: Results, measure: str) -> str:
             return f"{_STATISTICS[own.statistic]} {own.of}{point}"
         case keys.ErrorMeasure():
             truth = own.truth if isinstance(own.truth, str | None) else words.number(own.truth, 6)
-            estimate = _about_smu(results, measure) or own.estimate
+            estimate = _about_smu(added) if added else own.estimate
             return f"{_ERRORS[own.statistic]} of {estimate}" + f" against {truth}" * bool(truth)
         case keys.MisclassificationMeasure():
             wrong = "wrong" if own.direction == "any" else f"too {own.direction}"
-            if lrp := _about_smu(results, measure):
-                return f"Years with SMU status {wrong}, by {lrp}"
+            if added:
+                return f"Years with SMU status {wrong}, by {_about_smu(added)}"
             return f"Years with status {wrong}"
     return measure
 

@@ -168,7 +168,7 @@ def _aim(own: harvest.RuleBase) -> str:
                 of = f"the SMU's status in the year before, by the {lrp}"
             each = (f"if {k.replace('_', ' ')}, {_aim(v)}" for k, v in own.branches().items())
             aim = f"a rule for {of} ({'; '.join(each)})"
-    if (most := getattr(own, "max_rate", 1)) < 1:
+    if (most := own.limits[1]) < 1:
         aim += f", at a rate of at most {words.level(most)}"
     return aim + (f", and never below a rate of {words.level(own.min_rate)}" * (own.min_rate > 0))
 

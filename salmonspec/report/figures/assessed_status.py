@@ -21,16 +21,21 @@ _ROOM_FOR_TEXT = 0.11
 def plot_assessed_status(
     results: Results, *, at: Mapping[str, Any] | None = None, cu: str | None = None
 ) -> Figure:
-    """For each true status of the CUs and SMUs, how often managers assessed each status."""
+    """For each true status of the CUs and SMUs, how often managers assessed each status.
+
+    Where those are too many for a figure, it has only the years that were truly red or below.
+    """
     rows = performance.at_levels(assessed_status.rows_of(results, cu), at)
     performance.require_only(results, rows)
     bars = rows.partition_by("smu", "probability", "true_status", maintain_order=True)
+    if len(bars) > MOST_BARS:
+        bars = [bar for bar in bars if bar["true_status"][0] in assessed_status.WORST]
     if not 0 < len(bars) <= MOST_BARS:
         raise NoResult(f"{len(bars)} true statuses do not make a figure")
     name = "Assessed" if cu is None else f"{lookup.cu_label(results, cu)}: assessed"
     title = performance.titled(f"{name} against true status", at)
     figure, (ax,) = style.new_figure(title, height=1.5 + 0.36 * len(bars), wide=True)
-    labels = []
+    labels, several = [], rows["smu"].drop_nulls().n_unique() > 1
     for place, bar in enumerate(bars):
         shares, left = dict(bar.select("assessed_status", "share").rows()), 0.0
         for status in (status for status in _ORDER if status in shares):
@@ -42,7 +47,10 @@ def plot_assessed_status(
                 ax.text(left + share / 2, place, text, ha="center", va="center", color=ink, size=8)
             left += share
         first = bar.row(0, named=True)
-        about = style.wrap(assessed_status.subject(rows, first["smu"], first["probability"]), 40, 1)
+        about = "CU status"
+        if first["smu"] is not None:
+            smu = style.wrap(first["smu"], 24, 1) if several else "SMU"
+            about = f"{smu}, {performance.lrp_name(first['probability'])}"
         truly = f"truly {first['true_status']} ({words.percent(first['of_truth'])} of years)"
         labels.append(f"{about}:\n{truly}")
     ax.set_yticks(range(len(bars)), labels, size=8)

@@ -4,7 +4,7 @@
 measure is that of all CUs together, and a trajectory or a rule is the first CU's.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -218,14 +218,11 @@ def plot_harvest_rules(
         raise NoResult("no trial had an estimate to start from")
     factors = performance.varying(results, rows)
     statuses = ["under_status"] if "under_status" in rows else []
-    for name in factors.copy():
-        rest = [other for other in factors if other != name]
-        groups = [own for _, own in performance.split(rows, rest + statuses)]
-        if all(own[name].n_unique() > 1 for own in groups * bool(statuses)) and all(
-            _one_shape(own, name) for own in groups
-        ):
-            rows, factors = rows.filter(pl.col(name).eq_missing(rows[name][0])), rest
-    shapes = list(performance.split(rows, factors + statuses))
+    shapes = [
+        (level | status, shape)
+        for status, own in performance.split(rows, statuses)
+        for level, shape in _distinct_shapes(own, factors)
+    ]
     if len(shapes) > MOST_LINES:
         raise NoResult(f"{len(shapes):,} rules are too many for one figure")
     name = lookup.cu_label(results, rows["cu"][0])
@@ -244,6 +241,18 @@ def plot_harvest_rules(
     style.abundance_axis(bottom.xaxis, "Expected return", units)
     style.legend(figure)
     return figure
+
+
+def _distinct_shapes(
+    rows: pl.DataFrame, factors: list[str]
+) -> Iterator[tuple[dict[str, Any], pl.DataFrame]]:
+    """`rows` split by those of `factors` that change the rule, or that tell which rule it is."""
+    for name in factors.copy():
+        rest = [other for other in factors if other != name]
+        groups = (own for _, own in performance.split(rows, rest))
+        if rows[name].n_unique() > 1 and all(_one_shape(own, name) for own in groups):
+            rows, factors = rows.filter(pl.col(name).eq_missing(rows[name][0])), rest
+    return performance.split(rows, factors)
 
 
 def _one_shape(rows: pl.DataFrame, factor: str) -> bool:

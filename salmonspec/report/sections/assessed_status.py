@@ -1,6 +1,5 @@
 """The report's section on how well the simulated managers judged status."""
 
-import itertools
 from collections.abc import Iterator
 from functools import partial
 
@@ -22,7 +21,8 @@ def _section(results: Results) -> Iterator[Block]:
     yield Text(
         "Before each simulated fishery, managers judged the status of the year before from what "
         "they had observed. True status sets the generational mean of the true spawners against "
-        "the true benchmarks, and an SMU is truly below its LRP if any of its CUs is truly red. "
+        "the true benchmarks, which are Sgen and 80% of Smsy unless the spec's first measure of "
+        "wrong status names others. An SMU is truly below its LRP if any of its CUs is truly red. "
         f"Each CU's own shares are in assessed_status.csv.{some}"
     )
     caption = "Each bar divides the years of one true status by what managers took it to be."
@@ -32,10 +32,13 @@ def _section(results: Results) -> Iterator[Block]:
 
 
 def _findings(results: Results) -> Iterator[Line]:
-    return itertools.islice(_missed(results), _MOST_FINDINGS)
+    """That of the CUs, and then those of the LRPs that fail most often."""
+    found = list(_missed(results))
+    of_lrps = sorted(found[1:], key=lambda finding: -finding[0])
+    return (text for _, text in [*found[:1], *of_lrps][:_MOST_FINDINGS])
 
 
-def _missed(results: Results) -> Iterator[str]:
+def _missed(results: Results) -> Iterator[tuple[float, str]]:
     """How often the worst status went unseen, which is the error that harms the stock."""
     every = assessed_status.rows_of(results)
     factors = performance.varying(results, every)
@@ -43,9 +46,10 @@ def _missed(results: Results) -> Iterator[str]:
     worst = every.filter(pl.col("true_status").is_in(assessed_status.WORST))
     for about, rows in performance.split(worst, ["smu", "probability"]):
         shares = rows.group_by("true_status", *factors, maintain_order=True).agg(unseen)
+        shares = shares.sort("share", maintain_order=True)
         least, greatest = (
             performance.titled(words.percent(row["share"]), {name: row[name] for name in factors})
-            for row in shares.sort("share", maintain_order=True)[[0, -1]].to_dicts()
+            for row in shares[[0, -1]].to_dicts()
         )
         share = least if len(shares) == 1 else f"{least} to {greatest}"
         when, missed = "a CU", "assess it as red"
@@ -53,7 +57,8 @@ def _missed(results: Results) -> Iterator[str]:
             name = about["smu"] if every["smu"].drop_nulls().n_unique() > 1 else "the SMU"
             lrp = performance.lrp_name(about["probability"])
             when, missed = f"a CU of {name}", f"find the SMU below its {lrp}"
-        yield f"When {when} was truly red, managers failed to {missed} in {share} of years."
+        text = f"When {when} was truly red, managers failed to {missed} in {share} of years."
+        yield shares["share"][-1], text
 
 
 PART = Part(

@@ -33,7 +33,7 @@ def _nested(
         rule = ByStatus(choices, _statuses(setting, own))
     else:
         rule = leaf(own)
-    return rules.Bounded(rule, own.min_rate, getattr(own, "max_rate", 1.0))
+    return rules.Bounded(rule, *own.limits)
 
 
 def _statuses(setting: Setting, own: harvest.RuleBase) -> tuple[tuple[str, ...], ...] | None:
@@ -115,4 +115,4 @@ def _limit(setting: Setting, rule: harvest.Rule | None, asked: float) -> float |
         return asked
     if rule.branches():
         return _nested(setting, rule, lambda leaf: rules.ConstantRate(asked))
-    return min(max(asked, rule.min_rate), getattr(rule, "max_rate", 1.0))
+    return float(np.clip(asked, *rule.limits))

@@ -11,11 +11,8 @@ from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.curves import Curve, total_beta
 from salmonspec.recruitment.reference_points import beverton_holt_reference_points, mean_log_alpha
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.levels import new_record
 from salmonspec.simulation.management.rules import GOAL, escapement_rate
 from salmonspec.simulation.parts import HarvestRule
-
-OPTIMUM = "optimal escapement"
 
 _K1, _K2, _K3, _K4 = 0.5, 0.65, 8.7, 1.27
 _ROUNDING = 1e-12
@@ -39,8 +36,7 @@ class AssessedOptimum:
     """A goal for `EscapementGoal`: the Smsy of mean recruitment under managers' curve.
 
     A Ricker curve takes the approximation of Dorner et al. (2009, eq. 8), as does a Larkin curve
-    with the sum of its betas. A Beverton-Holt curve has the exact optimum. It is kept as the
-    estimate "optimal escapement".
+    with the sum of its betas. A Beverton-Holt curve has the exact optimum.
 
     >>> from salmonspec import simulation as sim
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
@@ -65,7 +61,6 @@ class AssessedOptimum:
         if "beverton_holt" in self.curves:
             exact = beverton_holt_reference_points(mean_log_alpha(log_alpha, sigma), beta).smsy
             goal = np.where(np.array(self.curves)[:, None] == "beverton_holt", exact, goal)
-        (known[OPTIMUM] if OPTIMUM in known else new_record(block, OPTIMUM))[year] = goal
         return goal
 
 
@@ -99,9 +94,11 @@ class EscapementError:
     def start(self, block: Block) -> Callable[[int, Floats], Floats]:
         rng, beta = block.rng("escapement outcome"), block.truth.parameters["beta"]
         least, most = _yearly(self.min_rate, block), _yearly(self.max_rate, block)
+        # The parts of a warm-up start later, and put their own records under the same names.
+        own = dict(block.estimates)
 
         def outcome(year: int, target: Floats) -> Floats:
-            known, returns = block.estimates, block.returns[year]
+            known, returns = block.estimates | own, block.returns[year]
             expected = known["forecast"][year] if "forecast" in known else block.expected
             expected = returns if expected is None else expected
             floor, goal = least(year, expected), known[GOAL][year] if GOAL in known else np.nan

@@ -120,16 +120,17 @@ class Setting:
         """`facts` as managers take them, for overrides may change an SMU or a dominant line."""
         return self.facts if self.own is None else self.own.facts
 
-    def dominant_lines(self) -> dict[int, DominantLine]:
+    def dominant_lines(self, facts: Sequence[CuFacts] = ()) -> dict[int, DominantLine]:
         """That of each cyclic CU, by place. Only a start from the data tells which it is.
 
-        Without one, the spec's own assessment takes the line that `undated_years` give it.
+        Without one, the spec's own assessment takes the line that `undated_years` give it. The
+        `facts` are by default those of the managers.
         """
         if self.last_year is None and self.own is None:
             return {}
         population, lines = self.population, {}
         last = self.undated_years[-1] if self.last_year is None else self.last_year
-        for place, cu in enumerate(self.assessed_facts):
+        for place, cu in enumerate(facts or self.assessed_facts):
             if cu.dominant_year is not None and cu.spawnings > 1:
                 first = int(cu.on_dominant_line(last + cu.step * np.arange(cu.spawnings)).argmax())
                 lines[place] = DominantLine(population.seed_years - 1 + first, cu.spawnings)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import STATUS, new_record
 from salmonspec.simulation.management.rules import GOAL, Bounded, RuleCall
@@ -13,6 +13,7 @@ from salmonspec.simulation.parts import HarvestRule
 from salmonspec.status.colours import Colour
 
 _WORST_FIRST = (Colour.RED, Colour.DATA_DEFICIENT, Colour.AMBER, Colour.GREEN)
+_UNKNOWN = _WORST_FIRST.index(Colour.DATA_DEFICIENT)
 _OF_CU = tuple(colour.label for colour in _WORST_FIRST)
 _OF_SMU = ("below", "data_deficient", "above", "above")
 
@@ -49,7 +50,9 @@ class ByStatus:
     @rules.validator
     def _names_each_status(self, _: object, rules: Mapping[str, HarvestRule]) -> None:
         if {*rules, "data_deficient"} != set(self._names):
-            names = ", ".join(name for name in dict.fromkeys(self._names) if name != _OF_CU[1])
+            names = ", ".join(
+                name for name in dict.fromkeys(self._names) if name != "data_deficient"
+            )
             raise ValueError(f"rules must be named {names}, and if you wish data_deficient")
 
     @property
@@ -65,11 +68,9 @@ class ByStatus:
             after = block.estimates.get(GOAL)
             goals.append(None if after is before else after)
         goal = new_record(block, GOAL) if any(own is not None for own in goals) else None
-        names = list(self.rules)
-        places = np.array([names.index(n if n in names else self._names[0]) for n in self._names])
 
         def rule(year: int, expected: Floats) -> Floats:
-            chosen = places[self._ranks(block, year)]
+            chosen = self.chosen(block, year)
             rate = np.choose(chosen, [call(year, expected) for call in calls])
             if goal is not None:
                 goal[year] = np.choose(chosen, [np.nan if g is None else g[year] for g in goals])
@@ -77,23 +78,42 @@ class ByStatus:
 
         return rule
 
-    def unknown(self, block: Block) -> Floats:
-        """The share of each [cu, trial]'s measured years in which its status was unknown."""
-        unknown = self._ranks(block, block.measured) == _WORST_FIRST.index(Colour.DATA_DEFICIENT)
-        return np.asarray(unknown.mean(axis=0))
+    def chosen(self, block: Block, years: int | slice) -> Ints:
+        """The place among `rules` of the one by which each CU is fished in `years`."""
+        names = list(self.rules)
+        places = np.array([names.index(n if n in names else self._names[0]) for n in self._names])
+        return np.asarray(places[self._ranks(block, years)])
+
+    def unknown(self, block: Block) -> Bools:
+        """Whether the status was unknown, in each [measured year, cu, trial]."""
+        return np.asarray(self._ranks(block, block.measured) == _UNKNOWN)
 
     def _ranks(self, block: Block, years: int | slice) -> Ints:
         """The place in `_WORST_FIRST` of the status by which each CU is fished."""
 
         def ranks(name: str) -> Ints:
             status = block.estimates[name][years]
-            unknown = _WORST_FIRST.index(Colour.DATA_DEFICIENT)
-            return np.select([status == own for own in _WORST_FIRST], range(4), unknown)
+            return np.select([status == own for own in _WORST_FIRST], range(4), _UNKNOWN)
 
         if self.smus is None:
             return ranks(STATUS)
         worst = {own: np.min([ranks(name) for name in own], axis=0) for own in set(self.smus)}
         return np.concatenate([worst[own] for own in self.smus], axis=-2)
+
+
+def followed(rule: HarvestRule, block: Block) -> Iterator[tuple[str, HarvestRule, Bools]]:
+    """`rule` and each rule within it, with the [measured year, cu, trial] that were fished by it.
+
+    Each comes with what precedes its keys in a spec, as "above.amber.".
+    """
+    while isinstance(rule, Bounded):
+        rule = rule.rule
+    yield "", rule, np.array(True)
+    if isinstance(rule, ByStatus):
+        chosen = rule.chosen(block, block.measured)
+        for place, (status, inner) in enumerate(rule.rules.items()):
+            for path, own, years in followed(inner, block):
+                yield f"{status}.{path}", own, years & (chosen == place)
 
 
 def leaves(rule: HarvestRule) -> Iterator[tuple[tuple[str, ...], Bounded]]:

@@ -1,17 +1,19 @@
 """What the checks count: trials without benchmarks, missing estimates, and a faulty ramp."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Self
 
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Bools, Floats
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import unviable
 from salmonspec.simulation.management.rules import Precautionary
-from salmonspec.simulation.management.status_rule import ByStatus
+from salmonspec.simulation.management.status_rule import ByStatus, followed
 from salmonspec.simulation.measures.kinds import MissingEstimates
 from salmonspec.simulation.measures.tallies import Ratio
+from salmonspec.simulation.parts import HarvestRule
 
 MOST_LEFT_OUT = 0.05
 """The share of cases that a measure may leave out before its value is doubted."""
@@ -50,27 +52,41 @@ class Overshoots:
 
 @attrs.frozen
 class UnknownStatus:
-    """The share of years in which `rule` found no status to follow."""
+    """The share of years in which `rule`, or the one within it, found no status to follow."""
 
-    rule: ByStatus
+    rule: HarvestRule
 
     def summarise(self, block: Block) -> Ratio:
-        return Ratio.of_values(self.rule.unknown(block))
+        rules = followed(self.rule, block)
+        unknown = [when & own.unknown(block) for _, own, when in rules if isinstance(own, ByStatus)]
+        return Ratio.of_values(np.any(unknown, axis=0))
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class Gaps:
-    """Counts the gaps of a scenario whose managers need the estimates `needed`."""
+    """Counts the gaps of a scenario whose managers fish by `rule`."""
 
-    needed: tuple[str, ...] = ()
+    rule: HarvestRule
+    needed: Mapping[str, Sequence[str]]
+    """Each estimate, with the paths of the rules that read it. It is missed only in their years."""
 
     def summarise(self, block: Block) -> GapCounts:
-        counts = [name for name in self.needed if name.endswith(("percentile", "fmed"))]
-        limits = [name for name in self.needed if name.endswith(("benchmark", "generational mean"))]
+        fished = {path: years for path, _, years in followed(self.rule, block)}
+
+        def lacking(names: Iterable[str]) -> Bools:
+            found = np.zeros(block.spawners[block.measured].shape, dtype=bool)
+            for name in names:
+                gaps = MissingEstimates((name,)).years(block)
+                for path in self.needed[name] if gaps.any() else ():
+                    found |= gaps & fished[path]
+            return found
+
+        counts = [name for name in self.needed if name.endswith(("percentile", "fmed", "mean"))]
+        limits = [name for name in self.needed if name.endswith("benchmark")]
         curve = [name for name in self.needed if name not in (*counts, *limits, "forecast")]
         missing = np.zeros((len(CAUSES), len(block.cus)))
-        if (left := MissingEstimates(self.needed).years(block)).any():
-            no_point = MissingEstimates(tuple(curve)).years(block)
+        if (left := lacking(self.needed)).any():
+            no_point = lacking(curve)
             log_alpha, beta = (
                 block.estimates[name][block.measured] if curve else np.nan
                 for name in ("log_alpha", "beta")
@@ -80,8 +96,8 @@ class Gaps:
                 no_point & (log_alpha <= 0),
                 no_point & (beta <= 0),
                 no_point,
-                MissingEstimates(tuple(counts)).years(block),
-                MissingEstimates(tuple(limits)).years(block),
+                lacking(counts),
+                lacking(limits),
                 left.copy(),
             )
             for row, holds in zip(missing, causes, strict=True):

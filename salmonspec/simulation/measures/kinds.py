@@ -1,6 +1,6 @@
 """Measures of performance. Each reduces a finished block to a tally, over the measured years."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Literal
 
 import attrs
@@ -16,8 +16,7 @@ from salmonspec.simulation.levels import (
     true_limit,
     true_value,
 )
-from salmonspec.simulation.management.observation import DominantLine
-from salmonspec.simulation.measures.status import TrueStatus, share_wrong
+from salmonspec.simulation.measures.status import AgainstTrueStatus
 from salmonspec.simulation.measures.tallies import Quantiles, Ratio
 from salmonspec.spec.loop.measures import Undefined
 from salmonspec.status.colours import below
@@ -206,8 +205,11 @@ class EstimationError:
 
 
 @attrs.frozen(kw_only=True)
-class Misclassification:
+class Misclassification(AgainstTrueStatus):
     """The share of years whose assessed colour is not the true one, among those that have both.
+
+    The generational mean of observed spawners is held against the `estimated` benchmarks, and that
+    of true spawners against the `true` ones.
 
     >>> from salmonspec import simulation as sim
     >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
@@ -223,22 +225,12 @@ class Misclassification:
     """
 
     estimated: tuple[CuLevel, CuLevel]
-    true: tuple[CuLevel, CuLevel]
-    steps: tuple[int, ...]
-    """In a generation, for each CU."""
-    direction: Literal["any", "optimistic", "pessimistic"] = "any"
-    undefined: Undefined = "below"
-    dominant: Mapping[int, DominantLine] = attrs.field(factory=dict, hash=False)
-    """For the cyclic CUs, by place: the line whose latest year is judged."""
 
     def summarise(self, block: Block) -> Ratio:
-        truth = TrueStatus(
-            benchmarks=self.true, steps=self.steps, undefined=self.undefined, dominant=self.dominant
-        )
         estimate = estimated_limit if self.undefined == "below" else estimated_value
         lower, upper = (estimate(block, level, block.measured) for level in self.estimated)
-        assessed = truth.judge(block.observed["spawners"], block.measured, lower, upper)
-        return share_wrong(assessed, truth.colours(block, block.measured), self.direction)
+        assessed = self._colours(block.observed["spawners"], block.measured, lower, upper)
+        return self._share_wrong(assessed, self._true_colours(block, block.measured))
 
 
 @attrs.frozen

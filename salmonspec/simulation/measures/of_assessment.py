@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-import attrs
-
 from salmonspec.core.arrays import Floats
 from salmonspec.core.quantity import Quantity, parse_quantity
 from salmonspec.simulation.block import Block
@@ -12,7 +10,7 @@ from salmonspec.simulation.levels import CuLevel, lrp_key
 from salmonspec.simulation.management.own import OwnAssessment
 from salmonspec.simulation.management.setting import Setting, fault
 from salmonspec.simulation.measures.kinds import EstimationError
-from salmonspec.simulation.measures.status import Confusion, Subject, TrueStatus, WrongStatus
+from salmonspec.simulation.measures.status import Confusion, WrongStatus
 from salmonspec.simulation.parts import Measure
 from salmonspec.spec.assessment.benchmarks import StockRecruitBenchmarks
 from salmonspec.spec.loop import measures as keys
@@ -37,26 +35,27 @@ def generations(where: str, setting: Setting) -> tuple[int, ...]:
     return tuple(cu.spawnings * cu.step // setting.population.step for cu in setting.facts)
 
 
-def wrong_status(where: str, own: keys.MisclassificationMeasure, setting: Setting) -> WrongStatus:
-    """The measure of each CU's assessed status."""
-    truth = TrueStatus(
-        benchmarks=(setting.abundance(own.true_lower), setting.abundance(own.true_upper)),
-        steps=generations(where, setting),
-        undefined=own.undefined,
-        dominant=setting.dominant_lines(),
-    )
-    return WrongStatus(truth=truth, direction=own.direction)
+def true_status(where: str, own: keys.MisclassificationMeasure, setting: Setting) -> dict[str, Any]:
+    """The fields of `AgainstTrueStatus`. No override of the managers' assessment changes them."""
+    return {
+        "true": (setting.abundance(own.true_lower), setting.abundance(own.true_upper)),
+        "steps": generations(where, setting),
+        "direction": own.direction,
+        "undefined": own.undefined,
+        "dominant": setting.dominant_lines(setting.facts),
+    }
 
 
 def confusion(setting: Setting) -> Confusion | None:
     """Every status that managers assess, against the truth of the first `misclassification`."""
-    if setting.own is None or not setting.own.spec.uses("status"):
+    if (own := setting.own) is None or not own.spec.uses("status"):
         return None
-    sections = (*setting.section.measures.values(), keys.ANY_MISCLASSIFICATION)
-    first = next(own for own in sections if isinstance(own, keys.MisclassificationMeasure))
-    of_cus = wrong_status("assessment", first, setting)
-    subjects = (None, *_subjects(setting.own))
-    return Confusion(tuple(attrs.evolve(of_cus, subject=subject) for subject in subjects))
+    default = keys.MisclassificationMeasure(method="misclassification")
+    sections = setting.section.measures.values()
+    first = next((m for m in sections if isinstance(m, keys.MisclassificationMeasure)), default)
+    truth = true_status("assessment", first, setting)
+    of_smus = (WrongStatus(smu=smu, places=at, probability=p, **truth) for smu, at, p in _lrps(own))
+    return Confusion((WrongStatus(**truth), *of_smus))
 
 
 def truth(
@@ -93,23 +92,22 @@ def of_smus(name: str, own: keys.Measure, setting: Setting) -> Iterator[Scored]:
     """The rows that the measure `name` has for SMUs."""
     if (assessment := setting.own) is None:
         return
-    for subject in _subjects(assessment):
-        smu, probability = subject.smu, subject.probability
-        row = name + keys.smu_suffix(smu if len(assessment.smus) > 1 else None, probability)
+    for smu, places, p in _lrps(assessment):
+        row = name + ("_smu" if p is None else f"_logistic_p{100 * p:.10g}")
+        row += f"_{smu}" * (len(assessment.smus) > 1)
         if isinstance(own, keys.MisclassificationMeasure) and setting.section.scores_status(own):
-            wrong = attrs.evolve(wrong_status("assessment", own, setting), subject=subject)
+            status = true_status("assessment", own, setting)
+            wrong = WrongStatus(smu=smu, places=places, probability=p, **status)
             yield Scored(row, own, wrong, smu=smu)
-        elif isinstance(own, keys.ErrorMeasure) and own.of_lrp and probability is not None:
+        elif isinstance(own, keys.ErrorMeasure) and own.of_lrp and p is not None:
             from salmonspec.simulation.measures.truths import TrueLrp
 
-            true = own.truth if isinstance(own.truth, int | float) else TrueLrp(assessment, subject)
-            pair = lrp_key(smu, probability), true
-            units = common_units(assessment.spec, [assessment.facts[i] for i in subject.places])
-            error = EstimationError(quantities=pair, statistic=own.statistic)
+            true = own.truth if isinstance(own.truth, int | float) else TrueLrp(assessment, smu, p)
+            units = common_units(assessment.spec, [assessment.facts[i] for i in places])
+            error = EstimationError(quantities=(lrp_key(smu, p), true), statistic=own.statistic)
             yield Scored(row, own, error, (units.units,) * (own.statistic != "mpe"), smu)
 
 
-def _subjects(own: OwnAssessment) -> Iterator[Subject]:
-    for smu, places in own.smus.items():
-        for probability in (None, *own.probabilities):
-            yield Subject(smu=smu, places=places, probability=probability)
+def _lrps(own: OwnAssessment) -> Iterator[tuple[str, tuple[int, ...], float | None]]:
+    """Each SMU and its CUs' places, for the LRP on CU status and then each logistic probability."""
+    return ((smu, at, p) for smu, at in own.smus.items() for p in (None, *own.probabilities))

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import polars as pl
 
+from salmonspec import _moved
 from salmonspec.core.outputs import table
 from salmonspec.core.quantity import level, parse_quantity
 from salmonspec.simulation.block import Block
@@ -15,11 +16,11 @@ from salmonspec.simulation.management.setting import Setting, fault, spawnings
 from salmonspec.simulation.measures import kinds as measures
 from salmonspec.simulation.measures import of_assessment
 from salmonspec.simulation.measures.of_assessment import Scored, generations
+from salmonspec.simulation.measures.status import WrongStatus
 from salmonspec.simulation.measures.tallies import Summaries, Tally
 from salmonspec.simulation.parts import Measure
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop import measures as keys
-from salmonspec.stock.context import Context
 
 PERFORMANCE = {
     "measure": pl.String,
@@ -52,12 +53,8 @@ class Together:
         return Summaries(tuple(measure.summarise(block) for measure in self.measures))
 
 
-def build_measure(ctx: Context, name: str, own: keys.Measure, scenario: Scenario) -> Measure[Any]:
-    """The measure that `own` describes."""
-    return _build(Setting(ctx, scenario.population), name, own, scenario)
-
-
-def _build(setting: Setting, name: str, own: keys.Measure, scenario: Scenario) -> Measure[Any]:
+def measure_of(setting: Setting, name: str, own: keys.Measure, scenario: Scenario) -> Measure[Any]:
+    """The measure of the CUs that `own` describes."""
     where, population = f"measures.{toml_key(name)}", scenario.population
     factors = setting.units.factors ** power_of_units(own)
 
@@ -98,16 +95,11 @@ def _build(setting: Setting, name: str, own: keys.Measure, scenario: Scenario) -
                 quantities=pair, statistic=own.statistic, factors=factors
             )
         case keys.MisclassificationMeasure() if setting.section.scores_status(own):
-            return of_assessment.wrong_status(where, own, setting)
+            return WrongStatus(**of_assessment.true_status(where, own, setting))
         case keys.MisclassificationMeasure():
-            return measures.Misclassification(
-                estimated=(setting.abundance(own.lower), setting.abundance(own.upper)),
-                true=(setting.abundance(own.true_lower), setting.abundance(own.true_upper)),
-                steps=generations(where, setting),
-                direction=own.direction,
-                undefined=own.undefined,
-                dominant=setting.dominant_lines(),
-            )
+            estimated = setting.abundance(own.lower), setting.abundance(own.upper)
+            true = of_assessment.true_status(where, own, setting)
+            return measures.Misclassification(estimated=estimated, **true)
 
 
 def build_measures(setting: Setting, scenario: Scenario) -> Iterator[Scored]:
@@ -115,7 +107,7 @@ def build_measures(setting: Setting, scenario: Scenario) -> Iterator[Scored]:
     units = (*(cu.units for cu in setting.facts), setting.units.units)
     for name, own in setting.section.measures.items():
         if not (isinstance(own, keys.ErrorMeasure) and own.of_lrp):
-            measure = _build(setting, name, own, scenario)
+            measure = measure_of(setting, name, own, scenario)
             yield Scored(name, own, measure, units if power_of_units(own) == 1 else ())
         yield from of_assessment.of_smus(name, own, setting)
 
@@ -169,19 +161,20 @@ def performance_table(
     reasons: Mapping[str, str],
     *,
     remarks: Mapping[str, Sequence[str | None]] | None = None,
-    units: Mapping[str, Sequence[str]] | None = None,
-    smus: Mapping[str, str] | None = None,
+    scored: Sequence[Scored] = (),
 ) -> pl.DataFrame:
     """A row for each measure and CU; with several CUs, a last one without a name for them all.
 
-    `remarks` and `units` have an entry for each of a measure's rows. A measure that is in `smus`
-    has one row, for that SMU.
+    `remarks` have an entry for each of a measure's rows. `scored` gives their units, and says which
+    measures have one row instead, for an SMU.
     """
+    units = {row.name: row.units for row in scored if row.units}
+    smus = {row.name: row.smu for row in scored if row.smu is not None}
     rows, blank = [], [None] * (len(cus) + 1)
     for name, tally in tallies.items():
         reason = reasons.get(name, "it is undefined")
-        about = [None] if name in (smus or {}) else [*cus, None]
-        labels = about, (remarks or {}).get(name, blank), (units or {}).get(name, blank)
+        about = [None] if name in smus else [*cus, None]
+        labels = about, (remarks or {}).get(name, blank), units.get(name, blank)
         for suffix, *columns in tally.scores():
             for cu, remark, unit, value, se, left_out in zip(*labels, *columns, strict=False):
                 note = None
@@ -195,3 +188,6 @@ def performance_table(
     if not smus:
         return found
     return found.with_columns(smu=pl.col("measure").replace_strict(smus, default=None))
+
+
+_moved.serve(__name__)

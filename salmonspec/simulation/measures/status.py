@@ -31,28 +31,29 @@ _WRONG = {"any": np.not_equal, "optimistic": np.greater, "pessimistic": np.less}
 
 
 @attrs.frozen(kw_only=True)
-class TrueStatus:
-    """The generational mean of true spawners against the true `benchmarks`, lower and upper."""
+class AgainstTrueStatus:
+    """What the measures of wrong status share: the generational mean of the true spawners."""
 
-    benchmarks: tuple[CuLevel, CuLevel]
+    true: tuple[CuLevel, CuLevel]
+    """The true lower and upper benchmark."""
     steps: tuple[int, ...]
     """In a generation, for each CU."""
+    direction: Direction = "any"
     undefined: Undefined = "below"
     dominant: Mapping[int, DominantLine] = attrs.field(factory=dict, hash=False)
     """For the cyclic CUs, by place: the line whose latest year is judged."""
 
-    def colours(self, block: Block, years: slice) -> Ints:
+    def _true_colours(self, block: Block, years: slice) -> Ints:
         # Both statuses rest on the same years, so starting years count only if they were seen.
         spawners = block.spawners.copy()
         unseen = np.isnan(block.observed["spawners"][: block.first_return])
         spawners[: block.first_return][unseen] = np.nan
-        lower, upper = (true_limit(block, level, self.undefined) for level in self.benchmarks)
-        return self.judge(spawners, years, lower, upper)
+        lower, upper = (true_limit(block, level, self.undefined) for level in self.true)
+        return self._colours(spawners, years, lower, upper)
 
-    def judge(
+    def _colours(
         self, spawners: Floats, years: slice, lower: Floats | float, upper: Floats | float
     ) -> Ints:
-        """The same judgement of any [year, cu, trial] `spawners`, against any benchmarks."""
         judged = [
             generational_mean(spawners[:, i], n)
             if (line := self.dominant.get(i)) is None
@@ -62,49 +63,58 @@ class TrueStatus:
         abundance = np.stack(judged, axis=1)[years]
         return np.where(abundance == 0, Colour.RED, classify(abundance, lower, upper))
 
-
-def share_wrong(assessed: Ints, true: Ints, direction: Direction) -> Ratio:
-    """The share of cases in which two colours differ, among those that have both."""
-    known = (assessed != Colour.DATA_DEFICIENT) & (true != Colour.DATA_DEFICIENT)
-    return Ratio.of_values(_WRONG[direction](assessed, true), known)
+    def _share_wrong(self, assessed: Ints, true: Ints) -> Ratio:
+        known = (assessed != Colour.DATA_DEFICIENT) & (true != Colour.DATA_DEFICIENT)
+        return Ratio.of_values(_WRONG[self.direction](assessed, true), known)
 
 
 @attrs.frozen(kw_only=True)
-class Subject:
-    """An SMU, by its LRP on CU status or by the logistic one at `probability`."""
+class WrongStatus(AgainstTrueStatus):
+    """The share of years whose fishery followed an untrue status, among those that have both.
 
-    smu: str
-    places: tuple[int, ...]
-    """Those of its simulated CUs."""
-    probability: float | None = None
+    That is the status which `OwnAssessment` gave the year before. It is held against that year's
+    generational mean of true spawners, and the `true` benchmarks. An SMU is truly below its LRP if
+    any of its CUs is truly red.
 
-
-@attrs.frozen(kw_only=True)
-class WrongStatus:
-    """The share of measured years whose fishery followed an assessed status that was not true.
-
-    That status is of the year before. An SMU is truly below its LRP if any CU is truly red.
+    >>> from salmonspec import simulation as sim
+    >>> from salmonspec.spec import spec_from_dict
+    >>> from salmonspec.stock import CuFacts
+    >>> spec = spec_from_dict({
+    ...     "data": {}, "stock": {"generation": 4}, "status": {"method": "abundance"},
+    ...     "benchmarks": {"method": "fixed", "lower": 1000, "upper": 2000},
+    ... })
+    >>> own = sim.OwnAssessment(spec, [CuFacts(cu="CU 1", generation=4)])
+    >>> managers = sim.Management(assessment=sim.Assess(own=own), rule=sim.EscapementGoal(3000))
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> loop = sim.Scenario(
+    ...     population=fish, observation=sim.Counts(), management=managers, years=8, warm_up=4
+    ... )
+    >>> wrong = sim.WrongStatus(true=(1000.0, 4000.0), steps=(4,))  # 3,000 are amber, not green.
+    >>> print(next(sim.run_trials(loop, wrong, trials=9, seed=1).scores()).value[0])
+    1.0
     """
 
-    truth: TrueStatus
-    subject: Subject | None = None
-    """By default each CU is scored."""
-    direction: Direction = "any"
+    smu: str | None = None
+    """The SMU to score. By default each CU is scored."""
+    places: tuple[int, ...] | None = None
+    """Those of the SMU's CUs in the block. By default all."""
+    probability: float | None = None
+    """That of the SMU's logistic LRP. By default its LRP is that on CU status."""
 
     def statuses(self, block: Block) -> tuple[Ints, Ints]:
         """The assessed and the true `Colour`, each [measured year, cu or 1, trial]."""
-        true = self.truth.colours(block, slice(block.first_measured - 1, block.years - 1))
         name = STATUS
-        if (own := self.subject) is not None:
-            name = smu_status_key(own.smu, own.probability)
-            true = smu_colour(true[:, own.places].swapaxes(1, 2))[:, None]
+        true = self._true_colours(block, slice(block.first_measured - 1, block.years - 1))
+        if self.smu is not None:
+            name = smu_status_key(self.smu, self.probability)
+            true = smu_colour(true[:, self.places or slice(None)].swapaxes(1, 2))[:, None]
         return block.estimates[name][block.measured].astype(np.int64), true
 
     def summarise(self, block: Block) -> Ratio:
         assessed, true = self.statuses(block)
-        if self.subject is not None:
+        if self.smu is not None:
             assessed = np.where(assessed == Colour.AMBER, Colour.GREEN, assessed)
-        return share_wrong(assessed, true, self.direction)
+        return self._share_wrong(assessed, true)
 
 
 @attrs.frozen
@@ -133,12 +143,12 @@ class Confusion:
     def _rows(self, summaries: Summaries, cus: Sequence[str]) -> Iterator[tuple[Any, ...]]:
         cells = itertools.product(self.scored, _CELLS)
         for (own, colours), tally in zip(cells, summaries.items, strict=True):
-            score, subject = next(tally.scores()), own.subject
+            score = next(tally.scores())
             about: list[tuple[Any, ...]] = [(cu, None, None, None) for cu in (*cus, None)]
             labels = [colour.label for colour in colours]
-            if subject is not None:
-                method = "cu_status" if subject.probability is None else "logistic"
-                about = [(None, subject.smu, method, subject.probability)]
+            if own.smu is not None:
+                method = "cu_status" if own.probability is None else "logistic"
+                about = [(None, own.smu, method, own.probability)]
                 labels = LABELS[list(colours)].tolist()
             for first, share, se in zip(about, score.value, score.mc_se, strict=False):
                 if share > 0:

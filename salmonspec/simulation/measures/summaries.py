@@ -29,26 +29,31 @@ def summarise(spec: Spec, tables: Mapping[str, pl.DataFrame]) -> Outputs:
     factors = [
         c for c in performance.columns[: performance.columns.index("measure")] if c not in own
     ]
+    subject = [c for c in ("measure", "cu", "smu") if c in performance]
     found = {}
     if section.one_at_a_time or section.variations:
-        found["sensitivity"] = _differences(performance, factors)
+        found["sensitivity"] = _differences(performance, factors, subject)
     if section.morris is not None:
-        found |= _morris(performance.filter(design="morris"), factors, section.morris, spec.seed)
+        points = performance.filter(design="morris")
+        found |= _morris(points, [*factors, *subject], section.morris, spec.seed)
     if (advice := section.percentile_advice) is not None:
         cells = performance.filter(design="two_way")
+        cells = cells.filter(pl.col("smu").is_null()) if "smu" in subject else cells
         found["percentile_advice"] = _advice(cells, factors, spec, advice)
     return Outputs(tables=found)
 
 
-def _differences(performance: pl.DataFrame, factors: Sequence[str]) -> pl.DataFrame:
-    same = [*factors, "measure", "cu"]
+def _differences(
+    performance: pl.DataFrame, factors: Sequence[str], subject: Sequence[str]
+) -> pl.DataFrame:
+    same = [*factors, *subject]
     base = performance.filter(design="base").select(*same, base="value")
     return (
         performance.filter(design="one_at_a_time")
         .join(base, on=same, how="left", nulls_equal=True, maintain_order="left")
         .select(
             pl.selectors.by_name(factors),
-            *("variation", "measure", "cu", "value", "mc_se", "base"),
+            *("variation", *subject, "value", "mc_se", "base"),
             difference=pl.col("value") - pl.col("base"),
             note=pl.when(pl.col("value").is_not_null() & pl.col("base").is_null())
             .then(pl.lit("the base case has no value"))
@@ -58,11 +63,11 @@ def _differences(performance: pl.DataFrame, factors: Sequence[str]) -> pl.DataFr
 
 
 def _morris(
-    points: pl.DataFrame, factors: Sequence[str], section: Morris, seed: int
+    points: pl.DataFrame, same: Sequence[str], section: Morris, seed: int
 ) -> dict[str, pl.DataFrame]:
     design, keys = sensitivity.morris_design(section, seed), list(section.ranges)
     parts = []
-    for rows in points.partition_by(*factors, "measure", "cu", maintain_order=True):
+    for rows in points.partition_by(*same, maintain_order=True):
         values = rows["value"].to_numpy()
         columns: dict[str, Any] = dict.fromkeys(("mu", "mu_star", "sigma", "mu_star_conf"), np.nan)
         note = f"the measure has no value in {rows['value'].null_count()} scenarios"
@@ -70,7 +75,7 @@ def _morris(
             columns = sensitivity.morris_indices(section, design, values, seed)
         indices = pl.DataFrame({"key": keys, **columns})
         indices = indices.with_columns(note=pl.lit(None if complete else note, pl.String))
-        labels = rows.select(pl.selectors.by_name(*factors, "measure", "cu")).head(1)
+        labels = rows.select(pl.selectors.by_name(same)).head(1)
         parts.append(labels.join(without_nan(indices), how="cross"))
     names = [sensitivity.morris_name(number + 1) for number in range(len(design))]
     settings = pl.DataFrame(

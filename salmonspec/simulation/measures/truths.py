@@ -10,7 +10,6 @@ from salmonspec.simulation.block import Block
 from salmonspec.simulation.management.assessed import assess, logistic_lrps
 from salmonspec.simulation.management.own import OwnAssessment
 from salmonspec.simulation.management.records import calendar_year, index_ratio, on_file
-from salmonspec.simulation.measures.status import Subject
 from salmonspec.status.colours import hurdle
 from salmonspec.stock.history import History
 
@@ -46,10 +45,10 @@ class TrueLrp:
     """The logistic LRP from all of a trial's years, with each CU held against its true Sgen."""
 
     own: OwnAssessment
-    subject: Subject
+    smu: str
+    probability: float
 
     def __call__(self, block: Block) -> Floats:
-        assert self.subject.probability is not None
         sgen = hurdle(block.truth.reference["sgen"])
         lrps = logistic_lrps(_exactly_counted(block), self.own.facts, self.own.spec, sgen)
-        return lrps[self.subject.smu, self.subject.probability]
+        return lrps[self.smu, self.probability]

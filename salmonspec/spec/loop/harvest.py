@@ -1,16 +1,14 @@
 """`[simulation.harvest]`: the rules that turn an expected return into a target rate."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import ClassVar, Literal, TypeAlias, TypeVar
+from collections.abc import Iterator, Mapping
+from typing import ClassVar, Literal, TypeAlias
 
 import attrs
 
-from salmonspec.core.quantity import Source, parse_quantity
+from salmonspec.core.quantity import Kind, Source, parse_quantity
 from salmonspec.errors import Problem
 from salmonspec.spec.keys.fields import Section, setting
 from salmonspec.spec.keys.quantities import quantity_problems
-
-T = TypeVar("T")
 
 
 @attrs.frozen(kw_only=True)
@@ -21,6 +19,8 @@ class RuleBase(Section):
     """Whether its rate depends on the expected return."""
     has_goal: ClassVar[bool] = False
     """Whether it aims at an escapement, whatever the expected return."""
+    quantities: ClassVar[Mapping[str, Kind]] = {}
+    """Its keys that take a number or the name of an estimate, with the kind of each."""
 
     min_rate: float = setting(
         0.0,
@@ -30,9 +30,15 @@ class RuleBase(Section):
         lt=1,
     )
 
-    def estimated(self) -> Mapping[str, float | str]:
-        """The keys that may name a quantity for the assessment to estimate, with their values."""
-        return {}
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the greatest target rate."""
+        return self.min_rate, getattr(self, "max_rate", 1.0)
+
+    @property
+    def source(self) -> Source | None:
+        """What managers must have for the method itself, whatever its keys name."""
+        return None
 
     def branches(self) -> Mapping[str, "RuleBase"]:
         """The rules among which this one chooses, by key."""
@@ -48,14 +54,32 @@ class RuleBase(Section):
         """The rules that set a rate themselves: this one, or those within it."""
         return [rule for _, rule in self.walk() if not rule.branches()]
 
+    def estimated(self) -> Mapping[str, float | str]:
+        """The `quantities` of this rule and those within it, with their values."""
+        return {at + key: getattr(rule, key) for at, rule in self.walk() for key in rule.quantities}
+
     def reads(self) -> dict[str, Source]:
         """What managers must have for this rule and those within it, by the key that asks."""
+        found = {f"{at}method": rule.source for at, rule in self.walk() if rule.source}
         named = self.estimated().items()
-        return {key: parse_quantity(text).source for key, text in named if isinstance(text, str)}
+        return found | {key: parse_quantity(x).source for key, x in named if isinstance(x, str)}
 
     def fixed_rates(self) -> list[float]:
         """The targets that depend on neither an estimate nor the return."""
         return []
+
+    def is_closed(self, floor: float = 0.0) -> bool:
+        """Whether it never asks for more than by-catch: `min_rate`, or a `floor` set around it."""
+        floor = max(floor, self.min_rate)
+        if branches := self.branches().values():
+            return all(rule.is_closed(floor) for rule in branches)
+        return any(rate <= floor for rate in self.fixed_rates())
+
+    def problems(self) -> Iterator[Problem]:
+        for key, kind in self.quantities.items():
+            yield from quantity_problems(key, getattr(self, key), kind)
+        if self.limits[1] < self.min_rate:
+            yield Problem("max_rate", "it is below min_rate", "Raise it, or lower min_rate")
 
 
 @attrs.frozen(kw_only=True)
@@ -75,18 +99,16 @@ class FixedRateRule(RuleBase):
     """The same exploitation rate whatever the return."""
 
     reads_return = False
+    quantities: ClassVar = {"rate": "rate"}
 
     method: Literal["fixed_rate"] = setting(doc="A fixed exploitation rate.")
     rate: float | str = setting(doc='The rate, or an estimate such as "80% of Umsy".', ge=0, le=1)
-
-    def estimated(self) -> Mapping[str, float | str]:
-        return {"rate": self.rate}
 
     def fixed_rates(self) -> list[float]:
         return [] if isinstance(self.rate, str) else [self.rate]
 
     def problems(self) -> Iterator[Problem]:
-        yield from quantity_problems("rate", self.rate, "rate")
+        yield from super().problems()
         if not isinstance(self.rate, str) and self.rate < self.min_rate:
             yield Problem("rate", "it is below min_rate, so it would never apply", "Lower min_rate")
 
@@ -96,15 +118,10 @@ class FixedFRule(RuleBase):
     """The same fishing mortality F whatever the return: the rate is 1 - exp(-F)."""
 
     reads_return = False
+    quantities: ClassVar = {"f": "fishing mortality"}
 
     method: Literal["fixed_f"] = setting(doc="A fixed fishing mortality.")
     f: float | str = setting(doc='F, or an estimate: "70% of Fmsy", "Fmax" or "Fmed".', ge=0)
-
-    def estimated(self) -> Mapping[str, float | str]:
-        return {"f": self.f}
-
-    def problems(self) -> Iterator[Problem]:
-        yield from quantity_problems("f", self.f, "fishing mortality")
 
 
 @attrs.frozen(kw_only=True)
@@ -112,6 +129,7 @@ class EscapementGoalRule(RuleBase):
     """Catch all that is expected above a goal: the rate is 1 - goal / expected return."""
 
     has_goal = True
+    quantities: ClassVar = {"goal": "abundance"}
 
     method: Literal["escapement_goal"] = setting(doc="An escapement goal.")
     goal: float | str = setting(
@@ -119,14 +137,6 @@ class EscapementGoalRule(RuleBase):
     )
     margin: float = setting(0.0, doc="A safety margin: 0.2 raises the goal by 20%.", ge=0, le=10)
     max_rate: float = setting(1.0, doc="The greatest target rate.", gt=0, le=1)
-
-    def estimated(self) -> Mapping[str, float | str]:
-        return {"goal": self.goal}
-
-    def problems(self) -> Iterator[Problem]:
-        yield from quantity_problems("goal", self.goal, "abundance")
-        if self.max_rate < self.min_rate:
-            yield Problem("max_rate", "it is below min_rate", "Raise it, or lower min_rate")
 
 
 @attrs.frozen(kw_only=True)
@@ -175,6 +185,8 @@ class PrecautionaryRule(RuleBase):
     that then leaves `upper` spawners, upper / (1 - rate).
     """
 
+    quantities: ClassVar = {"lower": "abundance", "upper": "abundance", "rate": "rate"}
+
     method: Literal["precautionary"] = setting(doc="The Precautionary Approach rule.")
     lower: float | str = setting("Sgen", doc="The limit reference point.", ge=0)
     upper: float | str = setting("80% of Smsy", doc="The upper stock reference.", gt=0)
@@ -185,13 +197,8 @@ class PrecautionaryRule(RuleBase):
         "control points is `rate` divided by `lower` in millions of fish.",
     )
 
-    def estimated(self) -> Mapping[str, float | str]:
-        return {"lower": self.lower, "upper": self.upper, "rate": self.rate}
-
     def problems(self) -> Iterator[Problem]:
-        yield from quantity_problems("lower", self.lower, "abundance")
-        yield from quantity_problems("upper", self.upper, "abundance")
-        yield from quantity_problems("rate", self.rate, "rate")
+        yield from super().problems()
         lower, upper = self.lower, self.upper
         if self.ramp == "flat" and lower == 0:
             yield Problem(
@@ -216,8 +223,9 @@ class OptimalEscapementRule(RuleBase):
         0.0, doc="The safety margin: 0.2 raises the target by 20%.", ge=0, le=10
     )
 
-    def reads(self) -> dict[str, Source]:
-        return {"method": "curve"}
+    @property
+    def source(self) -> Source:
+        return "curve"
 
 
 @attrs.frozen(kw_only=True)
@@ -251,15 +259,9 @@ class StatusRule(RuleBase):
             for key, own in self._given().items()
         }
 
-    def _within(self, of: Callable[[RuleBase], Mapping[str, T]]) -> dict[str, T]:
-        rules = self.branches().items()
-        return {f"{status}.{key}": own for status, rule in rules for key, own in of(rule).items()}
-
-    def estimated(self) -> Mapping[str, float | str]:
-        return self._within(lambda rule: rule.estimated())
-
-    def reads(self) -> dict[str, Source]:
-        return {"method": "status", **self._within(lambda rule: rule.reads())}
+    @property
+    def source(self) -> Source:
+        return "status"
 
     def fixed_rates(self) -> list[float]:
         rates = (rate for rule in self.branches().values() for rate in rule.fixed_rates())
@@ -273,7 +275,7 @@ class StatusRule(RuleBase):
         for path, rule in self.walk():
             if rule.min_rate > self.max_rate:
                 yield Problem("max_rate", f"it is below {path}min_rate", "Raise it, or lower that")
-            elif getattr(rule, "max_rate", 1.0) < self.min_rate:
+            elif rule.limits[1] < self.min_rate:
                 yield Problem("min_rate", f"it is above {path}max_rate", "Lower it, or raise that")
 
 
@@ -312,8 +314,9 @@ class SmuStatusRule(StatusRule):
         0.5, doc="Which of `lrp.logistic.probabilities` gives the logistic LRP.", gt=0, lt=1
     )
 
-    def reads(self) -> dict[str, Source]:
-        return super().reads() | ({"method": "logistic"} if self.lrp == "logistic" else {})
+    @property
+    def source(self) -> Source:
+        return "logistic" if self.lrp == "logistic" else "status"
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()

@@ -210,17 +210,9 @@ Measure: TypeAlias = (
     | MisclassificationMeasure
 )
 
-ANY_MISCLASSIFICATION = MisclassificationMeasure(method="misclassification")
-
 DEFAULT_MEASURES: Mapping[str, Measure] = {
     "p_below_lower": ThresholdMeasure(method="below", threshold="Sgen"),
     "p_above_upper": ThresholdMeasure(method="above", threshold="80% of Smsy"),
     "mean_spawners": SummaryMeasure(method="summary", of="spawners"),
     "mean_catch": SummaryMeasure(method="summary", of="catch"),
 }
-
-
-def smu_suffix(smu: str | None, probability: float | None) -> str:
-    """What follows a measure's name in a row for an SMU, which is named if there are several."""
-    lrp = "_smu" if probability is None else f"_logistic_p{100 * probability:.10g}"
-    return lrp if smu is None else f"{lrp}_{smu}"

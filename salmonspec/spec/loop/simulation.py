@@ -318,6 +318,9 @@ class Simulation(Section):
         closed = isinstance(rule, NoFishing) and not rule.min_rate and self.history is None
         if closed and not isinstance(self.outcome, NoOutcomeError):
             yield Problem("outcome", "there is no fishery", "Add [simulation.harvest]")
+        elif isinstance(self.outcome, EscapementOutcome) and rule.is_closed() and not self.history:
+            cause = "the rule allows no more than its min_rate, and by-catch is not steered"
+            yield Problem("outcome", cause, 'Remove it, or choose a method such as "beta"')
 
 
 _moved.serve(__name__)
