@@ -23,6 +23,7 @@ from salmonspec.status.colours import below
 from salmonspec.status.generations import trailing_sum
 
 _ROUNDING = 1e-12
+_FEW_YEARS = 8
 
 
 def _years(block: Block, variable: str) -> Floats:
@@ -123,11 +124,17 @@ def over_years(values: Floats, statistic: str) -> Floats:
         return np.asarray(sd if statistic == "sd" else sd**2)
     if statistic == "cv":
         return _over(sd, mean)
-    return _over({"stability": mean, "median_stability": _median(values)}[statistic], sd)
+    return _over(_median(values) if statistic == "median_stability" else mean, sd)
 
 
 def _median(values: Floats) -> Floats:
-    ordered = np.sort(values, axis=0)  # Several times faster than np.median over a short axis.
+    # np.sort takes one trial at a time. Over few years, ordering all trials at once is faster.
+    few = len(values) <= _FEW_YEARS
+    ordered = list(values if few else np.sort(values, axis=0))
+    for end in range(1, len(values)) if few else ():
+        for i in range(end, 0, -1):
+            pair = ordered[i - 1], ordered[i]
+            ordered[i - 1], ordered[i] = np.minimum(*pair), np.maximum(*pair)
     return np.asarray((ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2)
 
 

@@ -142,6 +142,10 @@ def treatment(own: keys.Measure) -> str:
 def why_undefined(own: keys.Measure) -> str:
     """What leaves a trial or a year without a value of this measure."""
     match own:
+        case keys.ErrorMeasure(of_lrp=True):
+            return "managers have no logistic LRP, or exact counts give none to compare it with"
+        case keys.ErrorMeasure(estimate=name) if name.lower().rstrip().endswith("trend"):
+            return "there is no such trend: it takes rapid status, and enough years with fish"
         case keys.ErrorMeasure():
             return "there is no estimate, or no true value to compare it with"
         case keys.MisclassificationMeasure():
