@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 import polars as pl
 
 
@@ -69,11 +70,12 @@ def table(rows: Iterable[Any], schema: Mapping[str, Any]) -> pl.DataFrame:
 
 def without_nan(frame: pl.DataFrame) -> pl.DataFrame:
     """`frame` with NaN and infinities made empty: they are values that do not exist."""
-    bad = [
-        column.set(~column.is_finite().fill_null(True), None)
-        for column in frame.iter_columns()
-        if column.dtype.is_float() and not column.is_finite().all()
-    ]
+    bad = []
+    for column in (own for own in frame.iter_columns() if own.dtype.is_float()):
+        # For the small tables of a large grid, numpy is several times as quick as polars here.
+        finite = np.isfinite(values := column.to_numpy())
+        if finite.sum() + column.null_count() < len(values):
+            bad.append(pl.Series(column.name, np.where(finite, values, np.nan), nan_to_null=True))
     return frame.with_columns(bad) if bad else frame
 
 

@@ -5,7 +5,7 @@ fewer broods and coarser searches, and without its doubts and reference points.
 
 An estimator gives `log_alpha`, `beta` and `sigma` as [cu, trial] arrays, and where the model has
 them `rho`, and `gamma` as [covariate, cu, trial]. They are NaN for a CU that it cannot fit.
-Those that need numba import it when called, which spares a run of the others a second.
+Each imports its kernel when called, which spares a run of the others up to a second.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,6 @@ from numpy.typing import ArrayLike
 
 from salmonspec import _moved
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.ml.autocorrelated import autocorrelated_optimum
 from salmonspec.recruitment.ml.capacity_penalty import ricker_with_capacity_penalty
 from salmonspec.recruitment.ml.least_squares import RickerSums, paired_sums, ricker_least_squares
 from salmonspec.recruitment.spatial.priors import Priors
@@ -41,6 +40,8 @@ def preset_estimates(history: History, model: str = "ricker") -> dict[str, Float
     if model == "ricker":
         return running_estimates(paired_sums(spawners, y))
     if model == "ricker_ar1":
+        from salmonspec.recruitment.ml.autocorrelated import autocorrelated_optimum
+
         return autocorrelated_optimum(spawners, y, coarse=True)[0]
     if model != "ricker_random_walk":
         raise ValueError(f"no preset fits the model {model!r} to a CU alone")

@@ -1,18 +1,23 @@
 """Whether the spec's own assessment, as simulated, is the one that its author would expect."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.recruitment.pooling import pools
 from salmonspec.scenarios.checks import override_checks
 from salmonspec.scenarios.grid import Scenario
-from salmonspec.simulation.management.build_records import counted_after, override, own_key, windows
+from salmonspec.simulation.management.build_observation import counted_after
+from salmonspec.simulation.management.refusals import override, own_key, windows
 from salmonspec.simulation.management.setting import Setting
 from salmonspec.spec.keys import carry
 from salmonspec.spec.keys.merge import dotted, leaves, nest
 from salmonspec.spec.loop.management import OVERRIDES
 from salmonspec.spec.root import PER_CU, Spec
+
+_NOT_OF_ESTIMATES = ("level", "compare", "bootstrap", "draws", "saved_draws", "benchmark_draws")
+"""Keys that bear only on intervals and rankings, but for the draws of a Bayesian fit."""
 
 
 def own_checks(setting: Setting) -> Iterator[Check]:
@@ -22,9 +27,17 @@ def own_checks(setting: Setting) -> Iterator[Check]:
     spec = setting.own.spec
     yield from _overrides(setting, spec)
     yield from _infilling(setting, spec)
-    if setting.last_year is not None and setting.section.history is None:
-        yield from _windows(setting, spec, setting.last_year)
-        yield from _real_data(setting, spec, setting.last_year)
+    section, last = setting.section, setting.last_year
+    if setting.assesses_data and last is not None:
+        yield from _windows(setting, spec, last)
+        yield from _real_data(setting, spec, last)
+    elif spec.data is not None and section.history is None and not section.warm_up:
+        advice = (
+            "Managers start with none of the real data on file, so their first years test no "
+            'assessment. Set `population.start.method = "data"`, or else let them gather some in a '
+            "`simulation.warm_up`."
+        )
+        yield verdict("simulation", "real_data_on_file", False, None, advice)
 
 
 def _overrides(setting: Setting, spec: Spec) -> Iterator[Check]:
@@ -32,24 +45,36 @@ def _overrides(setting: Setting, spec: Spec) -> Iterator[Check]:
     if not (overrides := getattr(setting.section.assessment, "overrides", None)):
         return
     cus, named = setting.population.cus, nest(overrides)
-    masked: dict[carry.Path, list[str]] = {}
-    for path in (path for path in leaves(named) if path[0] in PER_CU):
-        for cu in cus:
-            differs = carry.value_at(spec.for_cu(cu), path) != carry.value_at(spec, path)
-            if differs and not carry.names(named, ("cu", cu, *path)):
-                masked.setdefault(path, []).append(cu)
-    for path, own in masked.items():
-        advice = (
-            f"The override of `{dotted(path)}` changes nothing for {listing(own)}, since a CU's "
-            f"own setting under `[cu]` wins. Give `{dotted(('cu', own[0], *path))}` and its like "
-            f"in `{OVERRIDES}` too."
-        )
-        yield verdict("simulation", "overrides_act", False, len(own), advice)
-    if not masked:
-        yield verdict("simulation", "overrides_act", True, 0, "")
+    idle = [advice for path in leaves(named) if (advice := _why_idle(spec, cus, named, path))]
+    yield verdict("simulation", "overrides_act", not idle, len(idle), " ".join(idle))
     scenario = Scenario(labels={}, overrides=overrides), spec
     found = override_checks(setting.ctx.spec.for_assessing(), [scenario], cus, {})
     yield from (check for check in found if check.check == "keys_kept")
+
+
+def _why_idle(
+    spec: Spec, cus: Sequence[str], named: Mapping[str, Any], path: carry.Path
+) -> str | None:
+    """The advice on the override of `path`, if it changes nothing for some of the CUs."""
+    views = {cu: spec.for_cu(cu) for cu in cus}
+    sampled = path[-2:] == ("fit", "draws") and any(
+        own.fit and own.fit.method == "bayes" for own in views.values()
+    )
+    if path[-1] in _NOT_OF_ESTIMATES and not sampled:
+        return f"Managers use point estimates, which `{dotted(path)}` does not change. Remove it."
+    masked = [
+        cu
+        for cu, own in (views.items() if path[0] in PER_CU else ())
+        if carry.value_at(own, path) != carry.value_at(spec, path)
+        and not carry.names(named, ("cu", cu, *path))
+    ]
+    if not masked:
+        return None
+    return (
+        f"The override of `{dotted(path)}` changes nothing for {listing(masked)}, since a CU's "
+        f"own setting under `[cu]` wins. Give `{dotted(('cu', masked[0], *path))}` and its like "
+        f"in `{OVERRIDES}` too."
+    )
 
 
 def _infilling(setting: Setting, spec: Spec) -> Iterator[Check]:
@@ -74,13 +99,15 @@ def _infilling(setting: Setting, spec: Spec) -> Iterator[Check]:
 
 
 def _windows(setting: Setting, spec: Spec, last: int) -> Iterator[Check]:
+    section, step = setting.section, setting.population.step
+    last_assessed = last + section.warm_up + section.years - step
     for key, (first, end) in windows(spec, setting.population.cus).items():
         advice = (
-            f"`{key}` ends in {end}, so no simulated year ever enters it, and managers learn "
-            f"nothing from them. {override(setting, key, f'[{first}, 9999]')}, if the real "
+            f"`{key}` ends in {end}, so later simulated years never enter it, and managers "
+            f"learn nothing from them. {override(setting, key, f'[{first}, 9999]')}, if the real "
             "assessment would take in new years."
         )
-        passed = end >= last + setting.population.step
+        passed = end >= max(last_assessed, last + step)
         yield verdict("simulation", "years_reach_trials", passed, end, advice)
 
 

@@ -194,7 +194,7 @@ def _check_overrides(spec: Spec) -> None:
 
 
 def _consistent(spec: Spec) -> Spec:
-    if problems := list(_cross_problems(spec)):
+    if problems := dict.fromkeys(_cross_problems(spec)):
         raise SpecError(*problems)
     return spec
 

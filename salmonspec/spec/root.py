@@ -109,8 +109,9 @@ class Spec(Section):
 
     @property
     def has_counts(self) -> bool:
-        """Whether there are spawners to assess: real ones, or those of a closed loop."""
-        return self.data is not None or bool(self.simulation and self.simulation.runs_assessment)
+        """Whether there are spawners to assess: real ones, or those of some scenario's loop."""
+        loop = self.simulation
+        return self.data is not None or bool(loop and (loop.runs_assessment or self.grid))
 
     def problems(self) -> Iterator[Problem]:
         if self.spec_version > SPEC_VERSION:

@@ -208,6 +208,8 @@ def _scenarios(spec: Spec, stages: Stages) -> tuple[list[grid.Scenario], list[Sp
     if any(scenario.data is None and not pipeline.simulates(scenario) for scenario in specs):
         fix = "Add a [data] section, or a [simulation] or [lrp.projection]"
         raise SpecError(Problem("data", "the spec has nothing to assess or simulate", fix))
+    if not any(own.data or (own.simulation and own.simulation.runs_assessment) for own in specs):
+        validate(specs[0].for_assessing())  # A grid excuses sections that only its managers run.
     return scenarios, specs
 
 

@@ -39,6 +39,7 @@ def advised(text):
         ({"population.sigma": 0.1}, "population.sigma: this is no part of the managers'"),
         ({"lrp.projection.years": 5}, "lrp.projection.years: this is no part"),
         ({"cu.A.stock.extinct": True}, "cu.A.stock.extinct: this is no part"),
+        ({"forecast": {}}, "forecast: this is no part"),
         ({"fit.modle": "larkin"}, "fit.modle: unknown key"),
         ({"fit": False}, "benchmarks.method: stock-recruit benchmarks need a fit"),
         ({"cu.Z.fit.model": "larkin"}, "cu.Z: the data hold no such CU"),
@@ -52,6 +53,32 @@ def test_a_faulty_override_is_refused_under_its_own_key(overrides, message):
     )
     with pytest.raises(SpecError, match=re.escape(f"{OVERRIDES}.{message}")):
         salmonspec.check(spec, series())
+
+
+def test_a_fault_is_reported_once_and_under_the_key_that_has_it():
+    for spec, overrides, where in [
+        (without_data({"stock": None}), {"fit.model": "larkin"}, "stock.generation"),
+        (without_data(), {"cu.Z.fit.model": "larkin"}, f"{OVERRIDES}.cu.Z"),
+    ]:
+        with pytest.raises(SpecError) as error:
+            salmonspec.check(overridden(spec, overrides))
+        assert [problem.where for problem in error.value.problems] == [where]
+
+
+def test_a_separate_history_may_measure_a_covariate_that_the_data_lack():
+    keys = SHORT | {"population.survival": {"sd": 0.3}, "population.gamma": 0.5}
+    keys |= {"simulation.assessment.history.rate": 0.4, OVERRIDES: {"fit.covariates.sst": {}}}
+    assert outcome(run(spec_of(keys), series()), "refits_exist")[0] == {True}
+
+
+def test_without_data_a_grid_may_set_the_own_assessment_beside_a_preset():
+    rule = {"method": "escapement_goal", "goal": "Smsy"}
+    preset = {"simulation.assessment": {"method": "ricker"}, "simulation.harvest": rule}
+    spec = without_data(SHORT) | {"grid": {"managers": {"own": {}, "preset": preset}}}
+    assert set(run(spec).performance["managers"]) == {"own", "preset"}
+    spec["grid"]["managers"]["own"] = preset | {"simulation.years": 2}
+    with pytest.raises(SpecError, match="there are no data to fit"):
+        salmonspec.check(spec)
 
 
 def test_a_rule_cannot_read_what_an_override_takes_away():
@@ -95,8 +122,9 @@ def test_settings_that_nothing_reads_are_refused():
 
 
 @pytest.mark.fails("simulation.years_reach_trials")
-def test_a_window_that_shuts_out_the_simulated_years_fails():
-    spec = spec_of(SHORT | {"fit.years": [1990, 2010]})
+@pytest.mark.parametrize("end", [2010, LAST + 2])
+def test_a_window_that_shuts_out_simulated_years_fails(end):
+    spec = spec_of({"fit.years": [1990, end]})
     passed, advice = outcome(run(spec, series()), "years_reach_trials")
     assert passed == {False}
     mended = run(overridden(spec, advised(advice)), series())
@@ -114,6 +142,12 @@ def test_an_override_that_a_cus_own_setting_masks_fails():
     assert outcome(run(both, series()), "overrides_act")[0] == {True}
 
 
+def test_an_override_of_what_only_intervals_read_fails():
+    spec = overridden(without_data(SHORT), {"fit.draws": 500, "fit.model": "larkin"})
+    passed, advice = outcome(run(spec), "overrides_act")
+    assert passed == {False} and "fit.draws" in advice and "fit.model" not in advice
+
+
 @pytest.mark.fails("simulation.gaps_infilled")
 def test_gaps_that_the_real_assessment_would_infill_fail():
     keys = SHORT | {"prepare.infill.across_cus": True, "simulation.observation.year_share": 0.8}
@@ -129,6 +163,11 @@ def test_counts_after_the_start_fail():
     passed, advice = outcome(run(spec_of(SHORT), ragged), "real_data_on_file")
     assert passed == {False} and "later counts of A" in advice
     assert outcome(run(spec_of(SHORT), series()), "real_data_on_file")[0] == {True}
+
+
+def test_managers_who_start_without_the_real_data_or_a_warm_up_are_told_how_to_have_them():
+    passed, advice = outcome(run(spec_of(SHORT | UNDATED), series()), "real_data_on_file")
+    assert passed == {False} and advised(advice) == {"population": {"start": {"method": "data"}}}
 
 
 @pytest.mark.fails("simulation.bias_correction")

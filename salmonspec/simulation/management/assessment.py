@@ -16,11 +16,11 @@ from salmonspec.simulation.engine import Scenario, simulate
 from salmonspec.simulation.levels import curve_value, needs_reference_points
 from salmonspec.simulation.management.estimators import Estimator, Parameters
 from salmonspec.simulation.management.observation import DominantLine
-from salmonspec.simulation.management.own import OwnAssessment
 from salmonspec.simulation.management.records import on_file
 
 if TYPE_CHECKING:
     from salmonspec.simulation.management.assessed import Assessed
+    from salmonspec.simulation.management.own import OwnAssessment
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -46,7 +46,7 @@ class Assess:
     smsy_method: SmsyMethod = "exact"
     history: Scenario | None = None
     """Assess once, at the end of this separate past of the same populations (Holt 2009)."""
-    own: OwnAssessment | None = None
+    own: "OwnAssessment | None" = None
     """A spec's benchmarks, status and LRPs, to apply to the estimator's curve."""
     every: int = attrs.field(default=1, validator=attrs.validators.ge(1))
     """Calendar years from one refit to the next. Status is judged every year."""

@@ -16,23 +16,12 @@ from salmonspec.simulation.engine import Management, Scenario
 from salmonspec.simulation.levels import new_record
 from salmonspec.simulation.management import rules
 from salmonspec.simulation.management.assessment import StartAtEstimate
-from salmonspec.simulation.management.build_assessment import (
-    assessed_curves,
-    build_assessment,
-    build_counts,
-)
+from salmonspec.simulation.management.build_assessment import assessed_curves, build_assessment
 from salmonspec.simulation.management.build_harvest import build_outcome, build_rule
-from salmonspec.simulation.management.build_records import starting_file
+from salmonspec.simulation.management.build_observation import build_counts
 from salmonspec.simulation.management.covariates import covariate_effects
-from salmonspec.simulation.management.forecasting import (
-    FromCurve,
-    FromLag,
-    FromSiblings,
-)
-from salmonspec.simulation.management.observation import (
-    LognormalError,
-    NoisyForecast,
-)
+from salmonspec.simulation.management.forecasting import FromCurve, FromLag, FromSiblings
+from salmonspec.simulation.management.observation import LognormalError, NoisyForecast
 from salmonspec.simulation.management.setting import Setting, fault, require_years, spawnings
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.population.start import StartFromData
@@ -41,6 +30,7 @@ from salmonspec.spec.loop import management
 from salmonspec.spec.loop.measures import ErrorMeasure
 from salmonspec.spec.loop.simulation import Simulation
 from salmonspec.stock.context import Context
+from salmonspec.stock.history import History
 
 
 def build_scenario(ctx: Context, section: Simulation, population: Population) -> Scenario:
@@ -49,15 +39,15 @@ def build_scenario(ctx: Context, section: Simulation, population: Population) ->
     early = None
     if section.warm_up_rate is not None:
         early = Management(rule=rules.ConstantRate(section.warm_up_rate))
-    managers = Management(
-        assessment=build_assessment(setting, population),
-        forecast=_forecast(setting, population),
-        rule=build_rule(setting, section.harvest, assessed_curves(setting, population)),
-        outcome=build_outcome(setting, section.outcome, section.harvest),
-    )
     observation = None
     if section.observes:
         observation = build_counts(setting, population, broods=section.reads_broods)
+    managers = Management(
+        assessment=build_assessment(setting, population, observation),
+        forecast=_forecast(setting, population, None if observation is None else observation.real),
+        rule=build_rule(setting, section.harvest, assessed_curves(setting, population)),
+        outcome=build_outcome(setting, section.outcome, section.harvest),
+    )
     if section.start_at is not None:
         if isinstance(population.initial, StartFromData):
             raise fault("start_at", "the population starts from the data", "Remove one of the two")
@@ -90,7 +80,10 @@ class RecordedForecast:
         return forecast
 
 
-def _forecast(setting: Setting, population: Population) -> parts.Forecast | None:
+def _forecast(
+    setting: Setting, population: Population, real: History | None
+) -> parts.Forecast | None:
+    """`real` is what managers have on file at the start, which may spare it a warm-up."""
     section = setting.section
     match own := section.forecast:
         case management.PerfectForecast():
@@ -102,14 +95,16 @@ def _forecast(setting: Setting, population: Population) -> parts.Forecast | None
             )
             return RecordedForecast(NoisyForecast(error))
         case management.CurveForecast():
-            return RecordedForecast(_from_curve(setting, population))
+            return RecordedForecast(_from_curve(setting, population, real))
         case management.LagForecast():
-            return RecordedForecast(FromLag(lag=_lag(own.lag, setting)))
-    return RecordedForecast(_from_siblings(own, setting, population))
+            return RecordedForecast(
+                FromLag(lag=_lag(own.lag, setting, None if real is None else real.returns))
+            )
+    return RecordedForecast(_from_siblings(own, setting, population, real))
 
 
-def _from_curve(setting: Setting, population: Population) -> FromCurve:
-    simulation, real = setting.section, starting_file(setting)
+def _from_curve(setting: Setting, population: Population, real: History | None) -> FromCurve:
+    simulation = setting.section
     if real is None or real.returns_at_age is None or np.isnan(real.brood_age_shares()).any():
         why = "for the forecast to know the ages of a complete brood"
         require_years("warm_up", simulation.warm_up, max(population.ages) + 1, population, why)
@@ -122,12 +117,11 @@ def _from_curve(setting: Setting, population: Population) -> FromCurve:
     )
 
 
-def _lag(years: int, setting: Setting, *, by_age: bool = False) -> int:
-    population, real = setting.population, starting_file(setting)
+def _lag(years: int, setting: Setting, known: Floats | None) -> int:
+    population = setting.population
     if years % population.step:
         raise fault("forecast.lag", f"no fish returned {years} years earlier", "Make it even")
     steps = years // population.step
-    known = None if real is None else real.returns_at_age if by_age else real.returns
     if known is None or len(known) < steps or np.isnan(known[-steps:]).any():
         why = "for the forecast's lag"
         require_years("warm_up", setting.section.warm_up, steps, population, why)
@@ -135,7 +129,10 @@ def _lag(years: int, setting: Setting, *, by_age: bool = False) -> int:
 
 
 def _from_siblings(
-    section: management.SiblingForecast, setting: Setting, population: Population
+    section: management.SiblingForecast,
+    setting: Setting,
+    population: Population,
+    real: History | None,
 ) -> FromSiblings:
     if len(population.ages) < 2:
         raise fault("forecast.method", "all fish return at one age", 'Use "lag" or "curve"')
@@ -146,7 +143,7 @@ def _from_siblings(
         fewest += [least for least in population.extinction_threshold.tolist() if least]
     return FromSiblings(
         zero_as=min(fewest) / 2,
-        lag=_lag(section.lag, setting, by_age=True),
+        lag=_lag(section.lag, setting, None if real is None else real.returns_at_age),
         window=section.window // population.step,
         cutoff=(section.sibling_cutoff or SIBLING_CUTOFF)
         if section.method == "hybrid"

@@ -1,7 +1,6 @@
 """From `[simulation]` to what managers see and estimate."""
 
 import functools
-import math
 from typing import cast, get_args
 
 import attrs
@@ -18,16 +17,15 @@ from salmonspec.simulation.engine import Management, Scenario
 from salmonspec.simulation.management import rules
 from salmonspec.simulation.management.assessment import Assess
 from salmonspec.simulation.management.build_harvest import build_outcome
-from salmonspec.simulation.management.build_records import require_simulable, starting_file
-from salmonspec.simulation.management.covariates import build_covariates
+from salmonspec.simulation.management.build_observation import build_counts
 from salmonspec.simulation.management.estimators import (
     Estimator,
     FittedCurve,
     GivenCurve,
     TrueCurve,
 )
-from salmonspec.simulation.management.observation import Counts, LognormalError
-from salmonspec.simulation.management.own import OwnAssessment
+from salmonspec.simulation.management.observation import Counts
+from salmonspec.simulation.management.refusals import require_assessable
 from salmonspec.simulation.management.setting import Setting, fault, require_years, spawnings
 from salmonspec.simulation.parts import PopulationModel
 from salmonspec.simulation.population.dynamics import Population
@@ -40,55 +38,12 @@ DRAWS, WARMUP = 100, 5
 """The length of a year's chain, unless the spec gives another."""
 
 _BROODS_FOR_A_LINE = 3
-_CALIBRATION_STEPS = 3
 
 
-def build_counts(
-    setting: Setting, population: Population, *, broods: bool, real: bool = True
-) -> Counts:
-    """The observation part. With `broods` it also sees catch, ages and recruits.
-
-    Unless it is `real`, its file starts empty even if the population starts from the data.
-    """
-    section = setting.section
-    own = section.observation or management.Observation()
-    if (own.age_sd or own.age_bias) and len(population.ages) == 1:
-        key = "observation.age_sd" if own.age_sd else "observation.age_bias"
-        raise fault(key, "all fish return at one age", "Remove it")
-    if own.age_bias is not None and len(own.age_bias) != len(population.ages):
-        cause = f"it has {len(own.age_bias)} entries for {len(population.ages)} ages"
-        raise fault("observation.age_bias", cause, "Give one for each age that fish return at")
-    if own.site_share < 1 and population.sites.count == 1:
-        fix = "Add [population.subpopulations], or use spawners_bias"
-        raise fault("observation.site_share", "each CU is a single site", fix)
-    sites = max(math.floor(own.site_share * population.sites.count + 0.5), 1)
-    calibration = _CALIBRATION_STEPS
-    if own.calibration_years is not None:
-        calibration = spawnings("observation.calibration_years", own.calibration_years, setting)
-
-    def error(sd: float, bias: float = 1.0) -> LognormalError:
-        return LognormalError(sd=sd, bias=bias, bias_correction=own.bias_correction)
-
-    return Counts(
-        spawners=error(own.spawners_sd, own.spawners_bias),
-        catch=error(own.catch_sd, own.catch_bias),
-        recruits=error(own.recruits_sd),
-        age_sd=own.age_sd,
-        age_bias=own.age_bias,
-        sites=sites if sites < population.sites.count else None,
-        calibration=calibration,
-        year_share=own.year_share,
-        broods=broods,
-        real=starting_file(setting, real=real),
-        covariates=build_covariates(setting),
-        oldest=tuple(max(own) // population.step for own in setting.ages)
-        if setting.as_assessed
-        else (),
-    )
-
-
-def build_assessment(setting: Setting, population: Population) -> Assess | None:
-    """The assessment part, if anything is estimated."""
+def build_assessment(
+    setting: Setting, population: Population, counts: Counts | None
+) -> Assess | None:
+    """The assessment part, if anything is estimated. `counts` are those of the trial itself."""
     section = setting.section
     quantities = tuple(dict.fromkeys(section.estimated().values()))
     if section.assessment is None and not quantities:
@@ -97,17 +52,18 @@ def build_assessment(setting: Setting, population: Population) -> Assess | None:
     if (history := section.history) is not None:
         broods = spawnings("assessment.history.years", history.years, setting)
         _require_broods("assessment.history.years", broods, 0, population)
+        counts = build_counts(setting, population, broods=True, real=False)
         past = Scenario(
             population=attrs.evolve(population, depensation=None, productivity=None),
-            observation=build_counts(setting, population, broods=True, real=False),
+            observation=counts,
             management=Management(
                 rule=rules.ConstantRate(history.rate),
                 outcome=build_outcome(setting, section.outcome),
             ),
             years=broods + max(population.ages),
         )
-    if setting.own is not None:
-        _require_assessable(setting, setting.own)
+    if setting.own is not None and counts is not None:
+        require_assessable(setting, setting.own, counts)
     spec = setting.ctx.spec if setting.own is None else setting.own.spec
     ranked = any(quantity.name == "percentile" for quantity in quantities)
     return Assess(
@@ -125,24 +81,6 @@ def build_assessment(setting: Setting, population: Population) -> Assess | None:
             if not getattr(spec.for_cu(cu).benchmarks, "use_infilled", True)
         ),
     )
-
-
-def _require_assessable(setting: Setting, own: OwnAssessment) -> None:
-    """Raise now the errors that the first assessment would meet."""
-    dated = setting.last_year is not None and setting.section.history is None
-    start, names = starting_file(setting, real=dated), tuple(build_covariates(setting))
-    assert start is not None
-    require_simulable(setting, start, dated=dated)
-    if not setting.as_assessed or not own.spec.uses("fit"):
-        return
-    from salmonspec.recruitment.estimation import is_batched
-
-    if not dated:
-        unknown = np.full((len(names), *start.spawners.shape), np.nan)
-        start = attrs.evolve(start, covariates=unknown, covariate_names=names)
-    with setting.overriding():
-        # With no years a slow fit still checks its settings, but has nothing to sample.
-        own.estimate(start if is_batched(own.spec) else start.before(0))
 
 
 def _window(setting: Setting) -> int | None:

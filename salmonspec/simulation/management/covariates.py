@@ -8,9 +8,9 @@ import numpy as np
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.errors import Problem, SpecError
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.management.build_records import override, own_key
 from salmonspec.simulation.management.forecasting import CovariateEffect
 from salmonspec.simulation.management.records import Covariate
+from salmonspec.simulation.management.refusals import override, own_key
 from salmonspec.simulation.management.setting import Setting, fault
 from salmonspec.simulation.population.climate import ClimateIndex, build_index
 from salmonspec.simulation.population.covariate import cu_covariate

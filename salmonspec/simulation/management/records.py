@@ -85,7 +85,8 @@ def _views(history: History, earlier: int) -> dict[str, Floats]:
     if history.returns_at_age is not None:
         table["recruits"] = history.recruits
         others = {"returns": history.returns, "returns_at_age": history.returns_at_age}
-        others["catch"] = history.columns.get("catch", np.full(history.returns.shape, np.nan))
+        catch = history.columns.get("catch")
+        others["catch"] = np.full(history.returns.shape, np.nan) if catch is None else catch
     if history.covariates is not None:
         others["covariate"] = history.covariates[0]
     before = {f"earlier_{name}": values[:earlier] for name, values in table.items()}
@@ -99,7 +100,7 @@ def _covariates(block: Block, real: History, sources: Mapping[str, Covariate]) -
     found = np.full((len(sources), earlier + block.years, *block.shape), np.nan)
     for whole, (name, source) in zip(found, sources.items(), strict=True):
         whole[earlier:] = source.values(block)
-        if real.covariates is not None:
+        if real.covariates is not None and name in real.covariate_names:
             given = real.covariates[real.covariate_names.index(name)]
             np.copyto(whole[: len(real)], given, where=~(np.isnan(given) & np.isnan(real.recruits)))
     return found

@@ -69,6 +69,11 @@ class Setting:
         return start.last_year or last_shared_year(self.ctx, self.population.cus)
 
     @property
+    def assesses_data(self) -> bool:
+        """Whether managers first assess the real data, and so date the simulated years."""
+        return self.last_year is not None and self.section.history is None
+
+    @property
     def undated_years(self) -> Ints:
         """Dates for starting years that are not those of the data: early ones, on any pink line."""
         step = self.population.step
@@ -98,7 +103,7 @@ class Setting:
 
         ctx = attrs.evolve(self.ctx, spec=self.section.assessed_spec(self.ctx.spec))
         with self.overriding():
-            validate_cus(ctx.spec, ctx.cus)
+            validate_cus(attrs.evolve(ctx.spec, simulation=self.section), ctx.cus)
             facts = [ctx.facts[cu] for cu in self.population.cus]
             spec = self.section.narrowed(ctx.spec)
             if not any(isinstance(spec.for_cu(cu).status, DistributionStatus) for cu in ctx.cus):

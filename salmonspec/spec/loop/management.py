@@ -18,13 +18,13 @@ from salmonspec.spec.assessment.forecast import (
     CurveModel,
 )
 from salmonspec.spec.keys.fields import Section, setting
-from salmonspec.spec.keys.merge import dotted, leaves, nest
+from salmonspec.spec.keys.merge import dotted, nest
 
 if TYPE_CHECKING:
     from salmonspec.spec.root import Spec
 
 OVERRIDES = "simulation.assessment.overrides"
-_ASSESSED = ("fit", "benchmarks", "status")
+_OF_A_CU = (("fit",), ("benchmarks",), ("status",), ("stock", "dominant_year"))
 
 _USED_BY = {
     "draws": JOINT_MODELS,
@@ -200,27 +200,33 @@ class AsAssessed(Section):
 
     def applied_to(self, assessment: "Spec") -> "Spec":
         """`assessment` with the overrides. Its faults raise a `SpecError` under their key."""
-        from salmonspec.spec.resolve import with_overrides
+        from salmonspec.spec.resolve import validate, with_overrides
 
         if not self.overrides:
             return assessment
+        # The sections ask for data, which in a spec that has none the trials will give.
+        counted = attrs.evolve(assessment, data=assessment.data or Data())
+        validate(counted)  # Its own faults are not those of the overrides.
         try:
-            paths = leaves(nest(self.overrides))
-            if others := [path for path in paths if not _of_the_assessment(path)]:
-                fix = f"Override only {', '.join(_ASSESSED)}, smu and lrp.logistic"
+            if others := list(_outside_the_assessment(nest(self.overrides))):
+                fix = "Override only fit, benchmarks, status, smu and lrp.logistic"
                 cause = "this is no part of the managers' assessment"
                 raise SpecError(*(Problem(dotted(path), cause, fix) for path in others))
-            # The sections ask for data, which in a spec that has none the trials will give.
-            counted = attrs.evolve(assessment, data=assessment.data or Data())
             return attrs.evolve(with_overrides(counted, self.overrides), data=assessment.data)
         except SpecError as error:
             raise SpecError(*(problem.under(OVERRIDES) for problem in error.problems)) from None
 
 
-def _of_the_assessment(path: tuple[str, ...]) -> bool:
-    own = path[2:] if path[0] == "cu" else path
-    shared = path[0] == "smu" or path[:2] in (("lrp",), ("lrp", "logistic"))
-    return shared or own == ("stock", "dominant_year") or (bool(own) and own[0] in _ASSESSED)
+def _outside_the_assessment(value: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+    """The paths at which nested overrides set anything else, if only an empty table."""
+    own = path[2:] if path[:1] == ("cu",) else path
+    if own in _OF_A_CU or path in (("smu",), ("lrp", "logistic")):
+        return
+    if isinstance(value, Mapping) and value:
+        for key, inner in value.items():
+            yield from _outside_the_assessment(inner, (*path, key))
+    elif path != ("lrp",):
+        yield path
 
 
 @attrs.frozen(kw_only=True)

@@ -235,7 +235,9 @@ class Simulation(Section):
                 yield Problem(key, f"nothing estimates {what}", fix)
             elif key == "start_at" and not given and self.history is None:
                 cause = "there is no estimate of this before the first year"
-                yield Problem(key, cause, "Add simulation.assessment.history")
+                takes = isinstance(self.assessment, RickerAssessment | AsAssessed | None)
+                method = "" if takes else ', with method = "as_assessed" or "ricker"'
+                yield Problem(key, cause, f"Add simulation.assessment.history{method}")
 
     def section_problems(self, assessed: "Spec") -> Iterator[Problem]:
         """What is read here, but lacking in the spec by which the simulated managers assess."""
