@@ -197,12 +197,15 @@ NAMES: dict[str, str] = {
     "recruitment.presets.estimate_ricker_ar1": "_retired.recruitment.estimate_ricker_ar1",
     "stock.history.paired_sums": "recruitment.ml.least_squares.paired_sums",
     "workflow.pipeline.scenarios": "scenarios.design.scenarios",
+    "status.percentiles.advised_percentiles": "_retired.status.advised_percentiles",
     "status.percentiles.percentile": "core.percentiles.percentile",
 }
 """Names that left a module, by that module's present path."""
 
 METHODS: dict[str, str] = {
     "forecast.record.Record.before": "_retired.forecast.record_before",
+    "stock.context.Context.by_year": "_retired.stock.by_year",
+    "stock.context.Context.cu_series": "_retired.stock.cu_series",
     "stock.context.Context.stock": "_retired.stock.cu_stock",
 }
 """Methods that left a class, each with the function that takes the instance and does its work."""

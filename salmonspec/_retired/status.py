@@ -7,17 +7,20 @@ import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec._retired.stock import CuStock, cu_stock
+from salmonspec._retired.stock import CuStock, by_year, cu_stock
 from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.errors import NoResult
 from salmonspec.spec.assessment.status import (
     AbundanceStatus,
     DistributionStatus,
     RapidStatus,
     StatusSection,
 )
-from salmonspec.status import yearly
+from salmonspec.status import percentiles, yearly
 from salmonspec.status.generations import generational_mean, latest_of_line
-from salmonspec.status.judgement import Columns, judge
+from salmonspec.status.judgement import judge
+from salmonspec.status.reasons import first_of
+from salmonspec.status.values import Columns
 from salmonspec.stock.context import Context
 
 
@@ -48,7 +51,7 @@ class Timeline:
 
     def values(self, column: str = "spawners") -> Floats:
         """A column of the CU's series. Off years are left empty."""
-        return np.where(self.spawning, self.ctx.by_year(self.cu, column), np.nan)
+        return np.where(self.spawning, by_year(self.ctx, self.cu, column), np.nan)
 
     def spawners_of(self, rows: pl.DataFrame) -> Floats:
         """The same for the spawners of one of its sub-populations."""
@@ -90,6 +93,22 @@ def subpopulations(line: Timeline, section: DistributionStatus) -> tuple[Floats,
 
 def _judge(line: Timeline, section: StatusSection) -> Columns:
     return judge(line.ctx, line.cu, section, line.years)
+
+
+def advised_percentiles(
+    productivity: float | None, harvest_rate: float | None
+) -> tuple[float, float] | None:
+    """The (lower, upper) percentiles of Table 6, from alpha and the mean harvest rate.
+
+    Gives None if one that is needed is unknown, and raises `NoResult` where the table finds no
+    percentile safe.
+    """
+    alpha, rate = np.array([productivity, harvest_rate], dtype=float)
+    if why := first_of(percentiles.unsafe_by_table_6(alpha, rate)):
+        raise NoResult(why.format(alpha=alpha, rate=rate))
+    if productivity is None or harvest_rate is None:
+        return None
+    return float(percentiles.lowest_percentile(alpha)), percentiles.USUAL_PERCENTILES[1]
 
 
 def summed_spawners(lines: Sequence[Timeline], values: Sequence[Floats] | None = None) -> Floats:

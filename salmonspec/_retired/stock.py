@@ -1,7 +1,10 @@
-"""The released view of a CU's `[stock]` section, which is a part of its `CuFacts`."""
+"""The released views of a CU's `[stock]` section and rows, which are parts of its `CuFacts`."""
 
 import attrs
+import numpy as np
+import polars as pl
 
+from salmonspec.core.arrays import Floats
 from salmonspec.report.content import lookup
 from salmonspec.results import Results
 from salmonspec.spec.assessment.stock import Line
@@ -31,6 +34,19 @@ class CuStock:
 def cu_stock(ctx: Context, cu: str) -> CuStock:
     """The `[stock]` settings of one CU."""
     return _of(ctx.facts[cu])
+
+
+def cu_series(ctx: Context, cu: str) -> pl.DataFrame:
+    """The rows of one CU, by year."""
+    return ctx.facts[cu].series if cu in ctx.facts else ctx.series.clear()
+
+
+def by_year(ctx: Context, cu: str, column: str = "spawners") -> Floats:
+    """A numeric column of one CU over `ctx.years`, with NaN where it has no value."""
+    rows, values = ctx.facts[cu].series, np.full(len(ctx.years), np.nan)
+    if column in rows and len(rows):
+        values[rows["year"].to_numpy() - ctx.years[0]] = rows[column].cast(pl.Float64).to_numpy()
+    return values
 
 
 def stock(results: Results, cu: str) -> CuStock:

@@ -1,10 +1,22 @@
-"""Array types shared by the mathematics."""
+"""Array types shared by the mathematics, and helpers for arrays whose first axis is time."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
+
+
+def down(by_time: ArrayLike, like: NDArray[Any]) -> NDArray[Any]:
+    """One value for each time, shaped to broadcast over the other axes of `like`."""
+    return np.asarray(by_time).reshape(-1, *[1] * (like.ndim - 1))
+
+
+def last_known(values: Floats) -> Ints:
+    """The row of each series' last known value, or -1."""
+    # Small integers keep this quick for many trials.
+    places = down(np.arange(1, len(values) + 1, dtype=np.int32), values) * ~np.isnan(values)
+    return np.asarray(places.max(axis=0, initial=0) - 1, dtype=np.int64)

@@ -16,10 +16,11 @@ from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.core.listing import listing
 from salmonspec.core.outputs import table
 from salmonspec.lrp.cu_status import LABELS
+from salmonspec.spec.assessment.status import AbundanceStatus
 from salmonspec.status import yearly
 from salmonspec.status.colours import Colour, below
 from salmonspec.status.generations import assessed_mean, latest_of_line
-from salmonspec.status.values import judged
+from salmonspec.status.values import judged, status_values
 from salmonspec.stock import smus
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -253,10 +254,23 @@ def status_table(
 
 def red_by_year(ctx: Context, cus: Sequence[str]) -> dict[int, list[str]]:
     """Those of `cus` that are red: CUs that are not red cannot stand for them."""
-    if not cus or "status" not in ctx.tables:
-        return {}
-    rows = ctx.tables["status"].filter(pl.col("cu").is_in(cus), status="red")
-    return dict(rows.group_by("year").agg("cu").iter_rows())
+    found: dict[int, list[str]] = {}
+    for cu in (cu for cu in cus if cu in ctx.facts):
+        if "status" in ctx.tables and ctx.spec.for_cu(cu).status is not None:
+            years = ctx.tables["status"].filter(cu=cu, status="red")["year"].to_numpy()
+        else:
+            years = ctx.status_years[on_abundance(ctx, cu, ctx.status_years) == Colour.RED]
+        for year in years.tolist():
+            found.setdefault(year, []).append(cu)
+    return found
+
+
+def on_abundance(ctx: Context, cu: str, years: Ints) -> Ints:
+    """The `Colour` of a CU that has no `[status]`, lest an aggregate hide the loss of its fish."""
+    if (facts := ctx.facts[cu]).generation is None:
+        facts = attrs.evolve(facts, generation=1)
+    section = AbundanceStatus()
+    return np.asarray(status_values(facts, section, ctx.benchmarks.get(cu), years)["colour"])
 
 
 def _why_no_mean(aggregate: Aggregate) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.core.arrays import Bools, Floats, Ints, down
 from salmonspec.errors import NoResult
 from salmonspec.lrp.aggregate import Aggregate, Held, in_any, judged_facts, side_by_side
 from salmonspec.lrp.logistic import LogisticFit, fit_logistic, refit
@@ -15,7 +15,7 @@ from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.status import yearly
 from salmonspec.status.colours import Colour, falls_short
 from salmonspec.status.distribution import distribution_status
-from salmonspec.status.generations import down, latest_of_line
+from salmonspec.status.generations import latest_of_line
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 

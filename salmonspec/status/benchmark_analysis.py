@@ -11,8 +11,8 @@ from salmonspec.core.intervals import interval
 from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.errors import NoResult
 from salmonspec.spec.assessment import benchmarks as sections
-from salmonspec.status.benchmarks import CuBenchmarks, NoBenchmarks, fitted_values, from_curve
-from salmonspec.status.fallback import choose, fixed_values
+from salmonspec.status.benchmarks import CuBenchmarks, fitted_values, from_curve
+from salmonspec.status.fallback import choose, method_values
 from salmonspec.status.percentile_benchmarks import percentile_benchmarks
 from salmonspec.stock.checks import inherited_units
 from salmonspec.stock.context import Context
@@ -59,10 +59,7 @@ def set_benchmarks(ctx: Context) -> tuple[dict[str, CuBenchmarks], Outputs]:
 
 def cu_benchmarks(ctx: Context, cu: str, section: sections.BenchmarksSection) -> CuBenchmarks:
     """One CU's benchmarks. They are its `benchmark_values`, with draws, words and checks."""
-    try:
-        first = _by_method(ctx, cu, section)
-    except NoResult as error:
-        first = _none(cu, section, error)
+    first = _by_method(ctx, cu, section)
     if first.advised or section.fallback is None:
         return first
     second = cu_benchmarks(ctx, cu, section.fallback)
@@ -74,25 +71,31 @@ def cu_benchmarks(ctx: Context, cu: str, section: sections.BenchmarksSection) ->
     return attrs.evolve(first, **chosen.as_numbers(), note=note)
 
 
-def _none(cu: str, section: sections.BenchmarksSection, error: NoResult) -> CuBenchmarks:
-    red_below = error.red_below if isinstance(error, NoBenchmarks) else 0.0
-    return CuBenchmarks(
-        cu=cu, method=section.method, advised=False, note=error.reason, red_below=red_below
-    )
-
-
 def _by_method(ctx: Context, cu: str, section: sections.BenchmarksSection) -> CuBenchmarks:
-    match section:
-        case sections.PercentileBenchmarks():
-            return percentile_benchmarks(ctx, cu, section)
-        case sections.HabitatBenchmarks():
-            from salmonspec.status.habitat_benchmarks import habitat_benchmarks
+    """The `method_values` of a real CU. Where there are none, the note says why."""
+    fit = ctx.fits.get(cu)
 
-            return habitat_benchmarks(ctx, cu, section)
-        case sections.StockRecruitBenchmarks():
-            return _from_fit(ctx, cu, section)
-        case sections.FixedBenchmarks():
-            return _fixed(cu, section)
+    def bare(**words: Any) -> CuBenchmarks:
+        values = method_values(ctx.facts[cu], section, None if fit is None else fit.as_estimates)
+        return CuBenchmarks(cu=cu, method=section.method, **values.as_numbers(), **words)
+
+    try:
+        match section:
+            case sections.PercentileBenchmarks():
+                return percentile_benchmarks(ctx, cu, section)
+            case sections.HabitatBenchmarks():
+                from salmonspec.status.habitat_benchmarks import habitat_benchmarks
+
+                return habitat_benchmarks(ctx, cu, section)
+            case sections.StockRecruitBenchmarks():
+                return _from_fit(ctx, cu, section)
+            case sections.FixedBenchmarks():
+                if section.lower is None:
+                    raise NoResult("the spec fixes none for this CU")
+                note = "no upper benchmark was given" if section.upper is None else None
+                return bare(basis="as given in the spec", note=note)
+    except NoResult as error:
+        return bare(note=error.reason)
 
 
 def _from_fit(ctx: Context, cu: str, section: sections.StockRecruitBenchmarks) -> CuBenchmarks:
@@ -101,28 +104,14 @@ def _from_fit(ctx: Context, cu: str, section: sections.StockRecruitBenchmarks) -
     source, doubts = "the stock-recruit fit", [doubt.reason for doubt in fit.doubts]
     values = fitted_values(section, fit.as_estimates)
     try:
-        return from_curve(
-            cu, section, source, point=fit.point, draws=fit.draws, doubts=doubts, values=values
-        )
+        found = from_curve(cu, section, source, point=fit.point, draws=fit.draws, doubts=doubts)
     except NoResult as error:
-        none = _none(cu, section, error)
-    if not (none.always_red and fit.draws):
-        return none
-    # The draws that can replace themselves still bear on the chance of red.
-    lower, upper = fit.draws["sgen"], section.upper_share * fit.draws["smsy"]
-    return attrs.evolve(none, lower_draws=lower, upper_draws=upper)
-
-
-def _fixed(cu: str, section: sections.FixedBenchmarks) -> CuBenchmarks:
-    if not (values := fixed_values(section)).exist:
-        raise NoResult("the spec fixes none for this CU")
-    return CuBenchmarks(
-        cu=cu,
-        method="fixed",
-        **values.as_numbers(),
-        basis="as given in the spec",
-        note="no upper benchmark was given" if section.upper is None else None,
-    )
+        found = CuBenchmarks(cu=cu, method=section.method, note=error.reason)
+        if values.always_red and fit.draws:
+            # The draws that can replace themselves still bear on the chance of red.
+            lower, upper = fit.draws["sgen"], section.upper_share * fit.draws["smsy"]
+            found = attrs.evolve(found, lower_draws=lower, upper_draws=upper)
+    return attrs.evolve(found, **values.as_numbers())
 
 
 def _interval(draws: Floats | None, level: float) -> list[Any]:

@@ -56,6 +56,11 @@ class Benchmarks:
         red = falls_short(abundance, self.red_limit)
         return np.where(red, Colour.RED, classify(abundance, self.lower, self.upper))
 
+    def only(self, trials: Ints | slice) -> "Benchmarks":
+        """Those of some of the trials."""
+        values = ((name, getattr(self, name)) for name in VALUES)
+        return Benchmarks(**{name: x[trials] if np.ndim(x) else x for name, x in values})
+
     def as_numbers(self) -> dict[str, Any]:
         """The values of a single trial, by name, as a `CuBenchmarks` takes them."""
         return {name: np.asarray(getattr(self, name)).item() for name in VALUES}
@@ -96,14 +101,6 @@ class CuBenchmarks(Benchmarks):
     def undefined_share(self) -> float:
         """The share of draws in which the lower benchmark does not exist."""
         return math.nan if self.lower_draws is None else float(np.isnan(self.lower_draws).mean())
-
-
-class NoBenchmarks(NoResult):
-    """There are no benchmarks, yet the CU is red below some abundance."""
-
-    def __init__(self, reason: str, red_below: float = math.inf) -> None:
-        super().__init__(reason)
-        self.red_below = red_below
 
 
 def alpha_of(curve: Mapping[str, Any]) -> Floats:
@@ -153,18 +150,15 @@ def from_curve(
     point: Mapping[str, float],
     draws: Mapping[str, Floats],
     doubts: Sequence[str] = (),
-    values: Benchmarks | None = None,
 ) -> CuBenchmarks:
     """Sgen and a share of Smsy, from a curve's parameters and any draws of them.
 
-    `doubts` are reasons not to advise them, besides a low alpha. `values` are by default the
-    `curve_values` of `point`.
+    `doubts` are reasons not to advise them, besides a low alpha.
     """
-    values, alpha = values or curve_values(section, point, bool(doubts)), alpha_of(point)
+    values, alpha = curve_values(section, point, bool(doubts)), alpha_of(point)
     if not values.exist:
         why = f"alpha is {alpha:.3g}" if alpha <= 1 else "the curve has no such point"
-        why = f"Sgen does not exist, since {'; '.join(doubts) or why}"
-        raise NoBenchmarks(why, float(values.red_below))
+        raise NoResult(f"Sgen does not exist, since {'; '.join(doubts) or why}")
     if _unproductive(point):
         low = f"alpha is {alpha:.3g}, and Sgen is not advised below {LOWEST_ADVISED_ALPHA}"
         doubts = [low, *doubts]

@@ -15,16 +15,17 @@ def benchmark_values(
     facts: CuFacts, section: sections.BenchmarksSection, estimates: Estimates | None
 ) -> Benchmarks:
     """A CU's benchmarks in each trial of `facts`, without draws. `estimates` are the CU's own."""
-    found = _by_method(facts, section, estimates)
+    found = method_values(facts, section, estimates)
     if section.fallback is not None and not np.all(found.advised):
         found = choose(found, benchmark_values(facts, section.fallback, estimates))
     trials = facts.spawners.shape[1:]
     return Benchmarks(**{name: np.broadcast_to(getattr(found, name), trials) for name in VALUES})
 
 
-def _by_method(
+def method_values(
     facts: CuFacts, section: sections.BenchmarksSection, estimates: Estimates | None
 ) -> Benchmarks:
+    """Those of the section's own method, whatever its fallback would give."""
     match section:
         case sections.PercentileBenchmarks():
             return percentile_values(facts, section, estimates)
@@ -35,14 +36,9 @@ def _by_method(
         case sections.StockRecruitBenchmarks():
             return Benchmarks() if estimates is None else fitted_values(section, estimates)
         case sections.FixedBenchmarks():
-            return fixed_values(section)
-
-
-def fixed_values(section: sections.FixedBenchmarks) -> Benchmarks:
-    """As given. An upper benchmark counts for nothing without a lower."""
-    if section.lower is None:
-        return Benchmarks()
-    return Benchmarks(lower=section.lower, upper=section.upper or np.nan, advised=True)
+            if section.lower is None:  # An upper benchmark counts for nothing alone.
+                return Benchmarks()
+            return Benchmarks(lower=section.lower, upper=section.upper or np.nan, advised=True)
 
 
 def choose(first: Benchmarks, second: Benchmarks) -> Benchmarks:

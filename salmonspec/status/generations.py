@@ -1,23 +1,9 @@
 """Trailing summaries of a series. Time is the first axis, and NaN marks a gap."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from salmonspec.core.arrays import Floats, Ints
-
-
-def down(by_time: ArrayLike, like: NDArray[Any]) -> NDArray[Any]:
-    """One value for each time, shaped to broadcast over the other axes of `like`."""
-    return np.asarray(by_time).reshape(-1, *[1] * (like.ndim - 1))
-
-
-def last_known(values: Floats) -> Ints:
-    """The row of each series' last known value, or -1."""
-    # Small integers keep this quick for many trials.
-    places = down(np.arange(1, len(values) + 1, dtype=np.int32), values) * ~np.isnan(values)
-    return np.asarray(places.max(axis=0, initial=0) - 1, dtype=np.int64)
+from salmonspec.core.arrays import Floats, down, last_known
 
 
 def trailing_sum(values: ArrayLike, width: int) -> Floats:

@@ -19,8 +19,7 @@ from salmonspec.status.benchmarks import CuBenchmarks
 from salmonspec.status.colours import Colour, colour_probabilities
 from salmonspec.status.distribution import distribution_status
 from salmonspec.status.reasons import first_case
-from salmonspec.status.values import Columns as Columns
-from salmonspec.status.values import computed_values, in_years, judged, last_count
+from salmonspec.status.values import Columns, computed_values, in_years, judged, last_count
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 

@@ -10,17 +10,12 @@ import numpy as np
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.core.percentiles import percentile
+from salmonspec.errors import NoResult
 from salmonspec.recruitment.estimates import Estimates
 from salmonspec.recruitment.support import HIGHEST_ADULT_ALPHA
 from salmonspec.spec.assessment.benchmarks import PercentileBenchmarks
 from salmonspec.status import percentiles
-from salmonspec.status.benchmarks import (
-    Benchmarks,
-    CuBenchmarks,
-    NoBenchmarks,
-    alpha_of,
-    cannot_replace,
-)
+from salmonspec.status.benchmarks import Benchmarks, CuBenchmarks, alpha_of, cannot_replace
 from salmonspec.status.colours import below, reaches
 from salmonspec.status.generations import trailing_mean, trailing_sum
 from salmonspec.status.reasons import Reasons, any_of, first_of
@@ -168,8 +163,7 @@ def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) 
     years = "years" if facts.dominant_year is None else "years of the dominant line"
     terms = {name: float(value) for name, value in found.terms.items()}
     if why := first_of(found.refusals):
-        why = why.format(**terms, fewest=section.min_years, years=years, known=len(known))
-        raise NoBenchmarks(why, float(found.red_below))
+        raise NoResult(why.format(**terms, fewest=section.min_years, years=years, known=len(known)))
     alpha, rate, percents = terms["alpha"], terms["rate"], (terms["percent"], terms["top"])
     filled = f", and only {terms['counted']:g} are not infilled" * (terms["counted"] < len(known))
     why = first_of(found.doubts)

@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats
-from salmonspec.errors import NoResult
 from salmonspec.status.colours import reaches
-from salmonspec.status.reasons import Reasons, first_of
+from salmonspec.status.reasons import Reasons
 
 FEWEST_YEARS = 10
 LOWEST_CONTRAST = 8
@@ -41,22 +40,6 @@ def lowest_percentile(alpha: ArrayLike) -> Floats:
     """The lowest lower percentile that Table 6 allows at any harvest rate."""
     usual, median = USUAL_PERCENTILES
     return np.where(low_productivity(alpha), median, usual)
-
-
-def advised_percentiles(
-    productivity: float | None, harvest_rate: float | None
-) -> tuple[float, float] | None:
-    """The (lower, upper) percentiles of Table 6, from alpha and the mean harvest rate.
-
-    Gives None if one that is needed is unknown, and raises `NoResult` where the table finds no
-    percentile safe.
-    """
-    alpha, rate = np.array([productivity, harvest_rate], dtype=float)
-    if why := first_of(unsafe_by_table_6(alpha, rate)):
-        raise NoResult(why.format(alpha=alpha, rate=rate))
-    if productivity is None or harvest_rate is None:
-        return None
-    return float(lowest_percentile(alpha)), USUAL_PERCENTILES[1]
 
 
 def contrast(spawners: ArrayLike) -> float:

@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.core.arrays import Floats
-from salmonspec.status.generations import down, trailing_mean
+from salmonspec.core.arrays import Floats, down
+from salmonspec.status.generations import trailing_mean
 
 _FEWEST_FOR_A_SLOPE = 3
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.core.arrays import Bools, Floats, Ints, down, last_known
 from salmonspec.spec.assessment.status import AbundanceStatus, RapidStatus, StatusBase
 from salmonspec.status import trends, yearly
 from salmonspec.status.benchmarks import Benchmarks
 from salmonspec.status.colours import Colour, below
-from salmonspec.status.generations import down, last_known, trailing_mean
+from salmonspec.status.generations import trailing_mean
 from salmonspec.status.rapid import NO_NODE, rapid_status
 from salmonspec.stock.facts import CuFacts
 

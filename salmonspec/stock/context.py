@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from salmonspec import _moved
-from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.arrays import Ints
 from salmonspec.core.outputs import Outputs
 from salmonspec.spec.root import Spec
 from salmonspec.stock.columns import SERIES
@@ -64,9 +64,12 @@ class Context:
     _settled: _Settled = attrs.field(factory=_Settled, repr=False)
 
     @classmethod
-    def of(cls, spec: Spec, facts: Sequence[CuFacts]) -> "Context":
-        """The state before any analysis of these CUs, which may hold the data of many trials."""
-        return cls(spec=spec, cus=tuple(cu.cu for cu in facts), given={cu.cu: cu for cu in facts})
+    def of(
+        cls, spec: Spec, facts: Sequence[CuFacts], benchmarks: Mapping[str, Any] | None = None
+    ) -> "Context":
+        """A state with no `series`, for CUs whose facts and `Benchmarks` may hold many trials."""
+        given = {cu.cu: cu for cu in facts}
+        return cls(spec=spec, cus=tuple(given), given=given, benchmarks=benchmarks or {})
 
     @functools.cached_property
     def facts(self) -> Mapping[str, CuFacts]:
@@ -121,26 +124,6 @@ class Context:
             *(year for own in sections if own is not None for year in own.reviewed_years()),
         ]
         return self.years[self.years <= max(end for end in ends if end is not None)]
-
-    def cu_series(self, cu: str) -> pl.DataFrame:
-        """The rows of one CU, by year."""
-        return self.facts[cu].series if cu in self.facts else self.series.clear()
-
-    @functools.cached_property
-    def _by_year(self) -> dict[str, dict[str, Floats]]:
-        return {}
-
-    def by_year(self, cu: str, column: str = "spawners") -> Floats:
-        """A numeric column of one CU over `years`, with NaN where it has no value."""
-        if column not in self._by_year:
-            values = np.full((len(self.cus), len(self.years)), np.nan)
-            if column in self.series.columns and len(self.series):
-                place = self.series["cu"].cast(pl.Enum(self.cus)).to_physical().to_numpy()
-                year = self.series["year"].to_numpy() - self.years[0]
-                values[place, year] = self.series[column].to_numpy()
-            values.flags.writeable = False
-            self._by_year[column] = dict(zip(self.cus, values, strict=True))
-        return self._by_year[column][cu]
 
 
 Variant: TypeAlias = Callable[[Mapping[str, Any]], Context]

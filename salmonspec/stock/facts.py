@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.core.arrays import Bools, Floats, Ints, last_known
 from salmonspec.spec.root import Spec
 from salmonspec.stock.columns import (
     AGE_SHARE,
@@ -154,8 +154,8 @@ class CuFacts(CuIdentity):
     @functools.cached_property
     def status_year(self) -> int | None:
         """The last of its years with spawners. Catches, returns and covariates do not move it."""
-        known = ~np.isnan(self.spawners) | ~np.isnan(self.column("trend_spawners"))
-        return int(self.years[np.nonzero(known)[0][-1]]) if known.any() else None
+        row = last_known(np.fmax(self.spawners, self.column("trend_spawners"))).max()
+        return None if row < 0 else int(self.years[row])
 
     def counted_only(self) -> Self:
         """The same CU with gaps in place of its infilled years."""

@@ -43,7 +43,7 @@ class History:
     """[covariate, brood year, cu, trial]."""
     covariate_names: tuple[str, ...] = ()
     years: Ints = attrs.field()
-    """The calendar year of each row. By default they count from 0."""
+    """The calendar year of each row. By default they count from 0, which suits no pink line."""
     columns: Mapping[str, Floats] = attrs.field(factory=dict)
     """Other columns of series.csv, each with one trial or all. `spawners` is among them if status
     judges other fish than the parents, and `infilled` is 1 where they were not counted."""
@@ -120,9 +120,14 @@ class History:
         """Each of `facts`, which follow the CUs, with these data in place of its own."""
         if len(facts) != self.spawners.shape[1]:
             raise ValueError(f"the history has {self.spawners.shape[1]} CUs, not {len(facts)}")
+        for cu, spawners in zip(facts, self.spawners.swapaxes(0, 1), strict=True):
+            own = cu.spawns(self.years)
+            if (np.diff(self.years[own]) != cu.step).any() or (spawners[~own] > 0).any():
+                raise ValueError(f'the history\'s `years` are not the spawning years of "{cu.cu}"')
         columns = {"spawners": self.spawners, "recruits": self.recruits, "returns": self.returns}
         columns |= self.columns
         if "spawners" in self.columns:
+            columns["spawners"] = np.broadcast_arrays(self.judged, self.spawners)[0]
             columns["total_spawners"] = self.spawners
         if self.covariates is not None:
             names = (COVARIATE + name for name in self.covariate_names)

@@ -34,6 +34,8 @@ class CuIdentity:
     cu: str
     species: str | None = None
     smus: tuple[str, ...] = ()
+    smu_cus: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict, repr=False)
+    """The CUs of every SMU in the data, so that some of them are never taken for the whole."""
     extinct: bool = False
     place: Place = Place()
     units: str = "fish"
@@ -97,12 +99,8 @@ def identities(
     """
     rows = rows_by_cu(series)
     cus = tuple(rows if cus is None else cus)
-    smus: dict[str, list[str]] = {}
-    for name, own in members_in(spec, series, cus).items():
-        for cu in own:
-            smus.setdefault(cu, []).append(name)
-    none = series.clear()
-    return {cu: _identity(spec, cu, rows.get(cu, none), smus.get(cu, ())) for cu in cus}
+    smus, none = members_in(spec, series, cus), series.clear()
+    return {cu: _identity(spec, cu, rows.get(cu, none), smus) for cu in cus}
 
 
 def rows_by_cu(series: pl.DataFrame) -> dict[str, pl.DataFrame]:
@@ -117,7 +115,9 @@ def any_count(rows: pl.DataFrame) -> Floats:
     return found
 
 
-def _identity(spec: Spec, cu: str, rows: pl.DataFrame, smus: Sequence[str]) -> CuIdentity:
+def _identity(
+    spec: Spec, cu: str, rows: pl.DataFrame, smus: Mapping[str, tuple[str, ...]]
+) -> CuIdentity:
     view = spec.for_cu(cu)
     stock = view.stock
     species = next(iter(rows["species"].drop_nulls()), None) if "species" in rows else None
@@ -142,7 +142,8 @@ def _identity(spec: Spec, cu: str, rows: pl.DataFrame, smus: Sequence[str]) -> C
     return CuIdentity(
         cu=cu,
         species=species,
-        smus=tuple(smus),
+        smus=tuple(name for name, cus in smus.items() if cu in cus),
+        smu_cus=smus,
         extinct=stock.extinct,
         place=Place(position=stock.position, latitude=stock.latitude, longitude=stock.longitude),
         units=stock.units,

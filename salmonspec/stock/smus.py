@@ -77,8 +77,11 @@ def _problems(section: Smu, cus: tuple[str, ...], known: Collection[str]) -> Ite
 
 
 def extant(ctx: "Context", smu: str, cus: tuple[str, ...]) -> tuple[str, ...]:
-    """`cus`, then the SMU's CUs that have no data."""
-    return (*cus, *ctx.spec.smu.get(smu, Smu()).without_data)
+    """`cus`, then the SMU's CUs that have no data, or whose facts the context was not given."""
+    section = ctx.spec.smu.get(smu, Smu())
+    named = (section.cus or ctx.given[ctx.cus[0]].smu_cus.get(smu, ())) if ctx.given else ()
+    absent = (cu for cu in named if cu not in ctx.facts and not ctx.spec.for_cu(cu).stock.extinct)
+    return (*cus, *absent, *section.without_data)
 
 
 def represented(ctx: "Context", smu: str, cus: tuple[str, ...], assessed: Bools) -> Bools:

@@ -17,11 +17,13 @@ _IDENTITY = tuple(attrs.fields_dict(CuIdentity))
 
 @attrs.frozen(kw_only=True, eq=False)
 class TrialFacts(CuFacts):
-    """`CuFacts` whose arrays are [year, trial], and whose `series` is empty.
+    """`CuFacts` whose arrays are [year, trial], and which has no `series`.
 
     A function that keeps years on the first axis, and broadcasts over any other, serves both.
     """
 
+    series: Any = attrs.field(default=None, init=False, repr=False)
+    """None, so that whatever reads rows fails, and does not take the CU for one without data."""
     spawning_years: Ints
     arrays: Mapping[str, Floats]
     """The columns, each with one trial or all. `spawners` has all."""
@@ -51,6 +53,15 @@ class TrialFacts(CuFacts):
         counts = (name for name in SPAWNERS if name in self.arrays)
         emptied = {name: np.where(self.infilled, np.nan, self.arrays[name]) for name in counts}
         return attrs.evolve(self, arrays={**self.arrays, **emptied})
+
+    def until(self, year: int) -> Self:
+        raise TypeError("cut the history of many trials with `History.before`")
+
+    def only(self, trials: Ints | slice) -> Self:
+        """The CU in some of its trials."""
+        return attrs.evolve(
+            self, arrays={name: self.column(name)[:, trials] for name in self.names}
+        )
 
     def trial(self, index: int) -> CuFacts:
         """The CU as if that trial's data were real."""

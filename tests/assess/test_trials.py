@@ -12,16 +12,17 @@ from hypothesis import strategies as st
 import salmonspec
 from salmonspec.simulation import assess
 from salmonspec.simulation.management.assessed import logistic_lrps
-from salmonspec.spec import spec_from_dict
+from salmonspec.spec import spec_from_dict, with_overrides
 from salmonspec.status import Colour
 from salmonspec.stock import CuFacts, History
-from tests.assess.tables import same_as_tables, status_years
+from tests.assess.tables import assess_as_run, same_as_tables, status_years
 from tests.assess.test_real_data import EVIDENCE, PERCENTILE
 from tests.combinations import plain
 from tests.relations.stocks import FIRST, KINDS, LAST, fits, seeds, series
 
 CUS = "ABC"
 LOW = PERCENTILE | {"lower_percentile": 15, "upper_percentile": 50}
+HIGH = LOW | {"lower_percentile": 40}
 YEAR = pl.col("year")
 
 
@@ -199,7 +200,51 @@ def test_distribution_status_is_refused():
         assess(history, facts, spec)
 
 
-def test_an_smu_is_not_judged_on_some_of_its_cus():
-    _, facts, spec = batch(sections=WHOLE | {"smu": {"S": {"cus": list(CUS)}}}, trials=1)
-    with pytest.raises(ValueError, match='the facts lack "C"'):
-        assess(History.of(facts[:2]), facts[:2], spec)
+@pytest.mark.parametrize("smu", [{}, {"smu": {"S": {"cus": list(CUS)}}}], ids=["column", "spec"])
+def test_an_smu_is_not_called_above_on_some_of_its_cus(smu):
+    sections = WHOLE | {"benchmarks": HIGH, "status": {}} | smu
+    _, facts, spec = batch(sections=sections, trials=1)
+    some, years = facts[:2], np.arange(FIRST, LAST + 1)
+    found = assess(History.of(some), some, spec, years=years)
+    red = (found.status == Colour.RED).any(axis=1)
+    assert 0 < red.sum() < len(years)
+    right = np.where(red, Colour.RED, Colour.DATA_DEFICIENT)
+    np.testing.assert_array_equal(found.smu_status["S"], right)
+    assert found.lrps["S", 0.5] > 0
+    assert (found.aggregate_status["S", 0.5] == Colour.DATA_DEFICIENT).all()
+
+    without_c = with_overrides(spec, {"cu.C.stock.extinct": True})
+    found = assess(History.of(some), some, without_c, years=years)
+    np.testing.assert_array_equal(found.smu_status["S"], np.where(red, Colour.RED, Colour.GREEN))
+
+
+def test_the_real_assessment_stands_in_every_trial():
+    history, facts, spec = batch(sections=WHOLE | {"benchmarks": HIGH, "status": {}}, trials=10)
+    real = assess(History.of(facts), facts, spec)
+    held = np.exp(np.log(history.spawners[-4:].sum(axis=1)).mean(axis=0))
+    right = np.where(held < real.lrps["S", 0.5], Colour.RED, Colour.GREEN)
+    found = assess(history, facts, spec, standing=real).aggregate_status["S", 0.5][0]
+    np.testing.assert_array_equal(found, right)
+    assert len(set(right)) == 2
+
+
+def test_a_lost_cu_is_not_represented_for_want_of_a_status():
+    lrp = {"logistic": {"probabilities": [0.5], "benchmark_draws": 0}}
+    sections = {"benchmarks": LOW, "lrp": lrp, "smu": {"S": {"represented": {"C": EVIDENCE}}}}
+    spec, frame = spec_of(ANNUAL, sections), frame_of(ANNUAL, 0, ("none", "none", "lost"))
+    found = assess_as_run(run := salmonspec.run(spec, frame, jobs=1)).aggregate_status["S", 0.5]
+    lost = status_years(run) > LAST - 14
+    assert Colour.AMBER in found[~lost] and Colour.AMBER not in found[lost]
+    assert "left out, and red: C" in run["aggregate_status"]["note"]
+
+
+def test_lrps_are_in_the_same_units_whichever_cus_a_trial_sums():
+    history, facts, spec = batch(trials=2)
+    lower = np.quantile(history.spawners, 0.25, axis=0)
+    lower[2, 1] = np.nan
+    sizes = np.array([1000.0, 1000.0, 1.0])[:, None]
+    scaled = attrs.evolve(history, spawners=history.spawners / sizes, columns={})
+    units = [attrs.evolve(cu, fish_per_unit=size) for cu, (size,) in zip(facts, sizes, strict=True)]
+    right = logistic_lrps(history, facts, spec, lower)["S", 0.5]
+    assert (right > 0).all()
+    np.testing.assert_allclose(logistic_lrps(scaled, units, spec, lower / sizes)["S", 0.5], right)

@@ -64,3 +64,25 @@ def test_a_cut_keeps_the_last_rows_before_a_year(facts):
     assert cut.years.tolist() == [2001, 2002]
     assert_array_equal(cut.covariates[0, :, 0, 0], [2, 3])
     assert_array_equal(cut.columns["infilled"][:, 0, 0], [1, 0])
+
+
+def test_judged_spawners_of_one_trial_serve_all(facts):
+    one = History.of(facts[:1])
+    (coho,) = attrs.evolve(one, spawners=one.spawners * [1, 2]).as_facts(facts[:1])
+    assert_array_equal(coho.spawners.T, [[10, 20, NAN, 40]] * 2)
+    assert_array_equal(coho.parents[0], [15, 30])
+
+
+@pytest.mark.parametrize(("line", "years"), [("all", [2000, 2001, 2005]), ("odd", [0, 1, 2])])
+def test_rows_that_are_not_a_cus_spawning_years_are_refused(line, years):
+    counts = np.full((3, 1, 1), 100.0)
+    history = History(spawners=counts, recruits=counts, returns=counts, years=np.array(years))
+    with pytest.raises(ValueError, match='not the spawning years of "a"'):
+        history.as_facts([CuFacts(cu="a", line=line)])
+
+
+def test_the_facts_of_trials_do_not_pass_for_ones_with_rows(facts):
+    coho, _ = History.of(facts).as_facts(facts)
+    assert coho.status_year == facts[0].status_year == 2003
+    with pytest.raises(TypeError, match=r"History\.before"):
+        coho.until(2001)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.errors import Problem, SpecError
 from salmonspec.lrp.cu_status import Members
-from salmonspec.lrp.logistic_trials import TrialLrps
+from salmonspec.lrp.logistic_trials import TrialLrps, fit_trials
 from salmonspec.recruitment.estimates import Estimates
 from salmonspec.recruitment.estimation import estimate
 from salmonspec.spec.assessment.status import DistributionStatus
@@ -66,12 +66,12 @@ class Assessed:
     """By the LRP on CU status, [year, trial]. Empty if the spec has no `[status]`."""
     aggregate_status: Mapping[tuple[str, float], Ints]
     """Against each of `lrps`, [year, trial]. It is data deficient where there is no LRP."""
-    logistic: Sequence[TrialLrps] = attrs.field(repr=False)
+    logistic: TrialLrps = attrs.field(repr=False)
 
     @property
     def lrps(self) -> dict[tuple[str, float], Floats]:
         """The logistic LRP of each SMU and probability, [trial]. Empty without `[lrp.logistic]`."""
-        return _by_key(self.logistic)
+        return self.logistic.lrps
 
 
 def assess(
@@ -85,10 +85,10 @@ def assess(
 ) -> Assessed:
     """Run the spec's fit, benchmarks, CU and SMU status and logistic LRP on each trial's data.
 
-    `facts` follow the CUs of `history`. A section that the spec lacks is skipped. `estimates` take
-    the place of the spec's fit. The estimates, benchmarks and LRPs of an earlier, `standing`
-    assessment are kept, so that only the statuses are new. Those are for `years`, by default the
-    history's last (none if it is empty).
+    `facts` follow the CUs of `history`. An SMU's other extant CUs count as data deficient. A
+    section that the spec lacks is skipped. `estimates` take the place of the spec's fit. The
+    estimates, benchmarks and LRPs of a `standing` assessment, of one trial or of these, are kept,
+    so that only the statuses are new. Those are for `years`, by default the history's last.
 
     The real data are one trial, whose assessment is that of the result tables:
 
@@ -107,19 +107,22 @@ def assess(
     >>> [Colour(code).label for code in assessed.status[:, 0, 0]]
     ['green', 'amber']
     """
-    ctx = _context(history, facts, spec)
+    if any(isinstance(spec.for_cu(cu.cu).status, DistributionStatus) for cu in facts):
+        cause = '"distribution" needs sub-populations, which a history does not hold'
+        raise SpecError(Problem("status.method", cause, 'Use "abundance" or "rapid"'))
+    cus = history.as_facts(facts)
     years = np.array(history.years[-1:] if years is None else years, dtype=np.int64, ndmin=1)
-    if standing is None:
-        if estimates is None and spec.uses("fit"):
-            estimates = estimate(history, facts, spec)
-        benchmarks = _benchmarks(ctx, estimates)
-        logistic = _logistic(ctx, benchmarks)
-    else:
-        estimates, benchmarks, logistic = standing.estimates, standing.benchmarks, standing.logistic
+    if standing is not None:
+        estimates = standing.estimates
+    elif estimates is None and spec.uses("fit"):
+        estimates = estimate(history, facts, spec)
+    benchmarks = _benchmarks(cus, spec, estimates) if standing is None else standing.benchmarks
+    ctx = Context.of(spec, cus, benchmarks)
+    logistic = fit_trials(ctx) if standing is None else standing.logistic
 
     shape = len(years), len(facts), history.trials
     lower, upper = np.full((2, *shape[1:]), np.nan)
-    status = np.full(shape, Colour.DATA_DEFICIENT)
+    status, colours = np.full(shape, Colour.DATA_DEFICIENT), {}
     metrics = {name: np.full(shape, np.nan) for name in _METRICS}
     for place, (cu, own) in enumerate(ctx.facts.items()):
         if (limits := benchmarks.get(cu)) is not None:
@@ -127,10 +130,9 @@ def assess(
         if (section := spec.for_cu(cu).status) is not None and len(years):
             assert not isinstance(section, DistributionStatus)
             found = status_values(own, section, limits, years)
-            status[:, place] = found["colour"]
+            status[:, place] = colours[cu] = found["colour"]
             for name, values in metrics.items():
                 values[:, place] = found[name]
-    colours = dict(zip(ctx.cus, status.swapaxes(0, 1), strict=True))
     return Assessed(
         estimates=estimates,
         benchmarks=benchmarks,
@@ -140,14 +142,10 @@ def assess(
         status=status,
         **metrics,
         smu_status={
-            smu: Members.of(ctx, smu, cus, colours, (len(years), history.trials)).status
-            for smu, cus in (smus(ctx) if spec.uses("status") else {}).items()
+            smu: Members.of(ctx, smu, own, colours, (len(years), history.trials)).status
+            for smu, own in (smus(ctx) if spec.uses("status") else {}).items()
         },
-        aggregate_status={
-            (own.smu, p): colour
-            for own in logistic
-            for p, colour in own.status(ctx, colours, years).items()
-        },
+        aggregate_status=logistic.status(ctx, colours, years),
         logistic=logistic,
     )
 
@@ -160,33 +158,14 @@ def logistic_lrps(
     A CU whose benchmark is NaN is left out. One whose benchmark is infinite is always below.
     """
     benchmarks = {cu.cu: Benchmarks(lower=own) for cu, own in zip(facts, lower, strict=True)}
-    return _by_key(_logistic(_context(history, facts, spec), benchmarks))
+    return fit_trials(Context.of(spec, history.as_facts(facts), benchmarks)).lrps
 
 
-def _context(history: History, facts: Sequence[CuFacts], spec: Spec) -> Context:
-    ctx = Context.of(spec, history.as_facts(facts))
-    if any(isinstance(spec.for_cu(cu).status, DistributionStatus) for cu in ctx.cus):
-        cause = '"distribution" needs sub-populations, which a history does not hold'
-        raise SpecError(Problem("status.method", cause, 'Use "abundance" or "rapid"'))
-    for smu, section in spec.smu.items():
-        for cu in section.cus or ():
-            if cu not in ctx.cus and not spec.for_cu(cu).stock.extinct:
-                raise ValueError(f'the facts lack "{cu}", without which "{smu}" has no status')
-    return ctx
-
-
-def _benchmarks(ctx: Context, estimates: Estimates | None) -> Mapping[str, Benchmarks]:
+def _benchmarks(
+    cus: Sequence[CuFacts], spec: Spec, estimates: Estimates | None
+) -> Mapping[str, Benchmarks]:
     return {
-        cu: benchmark_values(own, section, None if estimates is None else estimates.cu(place))
-        for place, (cu, own) in enumerate(ctx.facts.items())
-        if (section := ctx.spec.for_cu(cu).benchmarks) is not None
+        own.cu: benchmark_values(own, section, None if estimates is None else estimates.cu(place))
+        for place, own in enumerate(cus)
+        if (section := spec.for_cu(own.cu).benchmarks) is not None
     }
-
-
-def _logistic(ctx: Context, benchmarks: Mapping[str, Benchmarks]) -> Sequence[TrialLrps]:
-    section = ctx.spec.lrp.logistic if ctx.spec.lrp else None
-    return [TrialLrps.fit(ctx, benchmarks, smu, section) for smu in smus(ctx)] if section else []
-
-
-def _by_key(logistic: Sequence[TrialLrps]) -> dict[tuple[str, float], Floats]:
-    return {(own.smu, p): lrp for own in logistic for p, lrp in own.lrps.items()}
