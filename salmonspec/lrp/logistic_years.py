@@ -15,7 +15,6 @@ from salmonspec.spec.assessment.status import DistributionStatus
 from salmonspec.status import yearly
 from salmonspec.status.colours import Colour, falls_short
 from salmonspec.status.distribution import distribution_status
-from salmonspec.status.generations import latest_of_line
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 
@@ -143,10 +142,8 @@ def _by_year(aggregate: Aggregate, facts: CuFacts, spawners: Floats, section: Lo
 
 def _judged(aggregate: Aggregate, facts: CuFacts, section: Logistic) -> Floats:
     """A cyclic CU's benchmarks are those of its dominant line, so only that line is judged."""
-    if facts.dominant_year is None or facts.generation is None:
-        return _by_year(aggregate, facts, facts.spawners, section)
-    counts = facts.at(aggregate.years, facts.spawners)
-    return latest_of_line(counts, aggregate.years, facts.dominant_year, facts.generation)
+    dominant = yearly.dominant_spawners(facts, aggregate.years)
+    return _by_year(aggregate, facts, facts.spawners, section) if dominant is None else dominant
 
 
 def _colours(aggregate: Aggregate, facts: CuFacts, judged: Floats, section: Logistic) -> Ints:

@@ -63,12 +63,9 @@ def computed_values(
     start = int(np.searchsorted(whole, earliest))
     own = whole[start:]
 
-    mean = abundance = yearly.mean_spawners(
-        facts, own, facts.spawners, allow_gaps=section.allow_gaps
-    )
-    if facts.dominant_year is not None:
-        cycle = facts.spawnings * facts.step
-        abundance = facts.at(own - (own - facts.dominant_year) % cycle, facts.spawners)
+    mean = yearly.mean_spawners(facts, own, facts.spawners, allow_gaps=section.allow_gaps)
+    dominant = yearly.dominant_spawners(facts, own)
+    abundance = mean if dominant is None else dominant
     limits = benchmarks or Benchmarks()
     colours = limits.colours(abundance)
     columns: Columns = {

@@ -42,6 +42,13 @@ def mean_spawners(
     return np.asarray(means[np.searchsorted(own, wanted)])
 
 
+def dominant_spawners(facts: CuFacts, years: Ints) -> Floats | None:
+    """What a cyclic CU is judged on in `years`: its latest dominant year. None for other CUs."""
+    if facts.dominant_year is None or facts.generation is None:
+        return None
+    return facts.at(years - (years - facts.dominant_year) % facts.generation, facts.spawners)
+
+
 def subpopulations(
     ctx: Context, facts: CuFacts, section: DistributionStatus
 ) -> tuple[Floats, Floats]:

@@ -36,7 +36,8 @@ where that can happen, and in a table of overrides."""
 _EXPORTING = {package.removeprefix("salmonspec.") for package in PACKAGES}
 
 REPLACED = {
-    "CuStock Context.stock stock Timeline": "`stock.CuFacts`",
+    "CuStock Context.stock Context.by_year Context.cu_series stock Timeline": "`stock.CuFacts`",
+    "advised_percentiles": '`benchmarks.lower_percentile = "auto"` in a spec',
     "mean_spawners": "`status.generational_mean` of a CU's `CuFacts.spawners`",
     "on_abundance rapid": "`simulation.assess`; for plain arrays, `status.classify` and "
     "`status.rapid_status`",
