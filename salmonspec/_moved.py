@@ -210,6 +210,12 @@ METHODS: dict[str, str] = {
 }
 """Methods that left a class, each with the function that takes the instance and does its work."""
 
+ATTRIBUTES: dict[str, str] = {
+    "simulation.management.estimators.FittedCurve.archive": "_retired.assessment.archive_of",
+    "simulation.management.forecasting.FromCurve.archive": "_retired.assessment.archive_of",
+}
+"""The same for attributes of a retired class, on the part that a spec builds in its place."""
+
 
 class _OldPaths:
     """An import finder and loader that answers an old path with the module at the new one."""
@@ -239,6 +245,7 @@ def serve(module: str) -> None:
 
     A public name is one that `__all__` lists and the module imports under `if TYPE_CHECKING:`.
     That import is the one record of where it is defined, for type checkers and for this function.
+    The module's classes also come to open the pickles that were made before they gained a field.
     """
     own, space = module.removeprefix(_PACKAGE), vars(sys.modules[module])
 
@@ -265,10 +272,13 @@ def serve(module: str) -> None:
     space["__getattr__"] = __getattr__
     if "__all__" in space:
         space["__dir__"] = lambda: space["__all__"]
-    for old, new in METHODS.items():
+    for old, new in (METHODS | ATTRIBUTES).items():
         where, cls, name = old.rsplit(".", 2)
         if where == own:
-            setattr(space[cls], name, _method(new))
+            setattr(space[cls], name, _method(new) if old in METHODS else property(_method(new)))
+    for value in space.values():
+        if isinstance(value, type) and value.__module__ == module:
+            _open_old_pickles(value)
 
 
 class CallableModule(ModuleType):
@@ -310,6 +320,25 @@ def _find(path: str) -> Any:
 
 def _method(path: str) -> Callable[..., Any]:
     return lambda self, *args, **kwargs: _find(path)(self, *args, **kwargs)
+
+
+def _open_old_pickles(cls: Any) -> None:
+    """Give each field that a pickle of an attrs class lacks its default."""
+    if not {"__attrs_attrs__", "__setstate__"} <= vars(cls).keys():
+        return
+    import attrs
+
+    restore = cls.__setstate__
+
+    def __setstate__(self: Any, state: dict[str, Any]) -> None:  # noqa: N807
+        restore(self, state)
+        for field in (field for field in attrs.fields(cls) if not hasattr(self, field.name)):
+            value = field.default
+            if hasattr(value, "factory"):
+                value = value.factory(self) if value.takes_self else value.factory()
+            object.__setattr__(self, field.name, value)
+
+    cls.__setstate__ = __setstate__
 
 
 def _public(module: ModuleType) -> list[str]:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Floats
+from salmonspec import _moved
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.recruitment.presets import FEWEST_BROODS, Hierarchical
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.management import forecasting
@@ -27,11 +28,20 @@ __all__ = [
 ]
 
 
+@attrs.frozen(kw_only=True, eq=False)
 class RealCounts(History):
     """The data up to the last starting year, as [year, cu]. `Counts.real` takes any `History`."""
 
-    def __init__(self, *, spawners: Floats, recruits: Floats) -> None:
-        super().__init__(spawners=spawners, recruits=recruits, returns=spawners * np.nan)
+    returns: Floats = attrs.field(init=False)
+    years: Ints = attrs.field(init=False)
+
+    @returns.default
+    def _unknown(self) -> Floats:
+        return self.spawners * np.nan
+
+    @years.default
+    def _from_zero(self) -> Ints:
+        return np.arange(len(self.spawners))
 
 
 def seen_before(block: Block, name: str, year: int) -> Floats:
@@ -57,6 +67,18 @@ class Archive:
         unknown = np.full((len(history), *block.shape), np.nan)
         values = np.concatenate([unknown, block.observed["covariate"][:year]])[year:]
         return attrs.evolve(history, covariates=values[None])
+
+
+class _WholeFile(Archive):
+    """An archive that has whatever covariates the observation put on file."""
+
+    def before(self, block: Block, year: int) -> History:
+        return on_file(block, year, self.window)
+
+
+def archive_of(part: FittedCurve | forecasting.FromCurve) -> Archive:
+    """What a part reads."""
+    return _WholeFile(window=part.window)
 
 
 @attrs.frozen(kw_only=True)
@@ -92,3 +114,6 @@ class FromCurve:
     def start(self, block: Block) -> Callable[[int], Floats]:
         part = forecasting.FromCurve(covariate=self.archive.covariate is not None)
         return lambda year: part.forecast(block, year, self.archive.before(block, year))
+
+
+_moved.serve(__name__)

@@ -1,12 +1,12 @@
 """Released names of the management procedure whose work is done elsewhere."""
 
-import operator
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
+from salmonspec._retired.assessment import Archive, FromCurve, Refit
 from salmonspec.errors import Problem
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario
@@ -34,15 +34,14 @@ from salmonspec.stock.context import Context
 
 RefitForecast: TypeAlias = CurveForecast | LagForecast | SiblingForecast
 
-_PLACES = {
-    RefitAssessment: ("assessment", "assessment.estimator"),
-    **dict.fromkeys(
-        (CurveForecast, LagForecast, SiblingForecast), ("forecast", "forecast.forecast")
-    ),
-    OptimalEscapementRule: ("harvest", "rule.rule"),
-    EscapementOutcome: ("outcome", "outcome"),
-}
-REFIT_SECTIONS = tuple(_PLACES)
+REFIT_SECTIONS = (
+    RefitAssessment,
+    CurveForecast,
+    LagForecast,
+    SiblingForecast,
+    OptimalEscapementRule,
+    EscapementOutcome,
+)
 
 
 def refit_problems(simulation: Simulation) -> Iterator[Problem]:
@@ -58,10 +57,21 @@ def build_part(
         raise TypeError(f"{type(section).__name__} is not one of REFIT_SECTIONS")
     if isinstance(section, OptimalEscapementRule):
         return OptimalEscapement(margin=section.margin)
-    key, part = _PLACES[type(section)]
-    changed: dict[str, Any] = {key: section}
-    scenario = build_scenario(ctx, attrs.evolve(simulation, **changed), population)
-    return operator.attrgetter(part)(scenario.management)
+    places = {RefitAssessment: "assessment", EscapementOutcome: "outcome"}
+    changed: dict[str, Any] = {places.get(type(section), "forecast"): section}
+    built: Any = build_scenario(ctx, attrs.evolve(simulation, **changed), population)
+    if isinstance(section, EscapementOutcome):
+        return built.management.outcome
+    # These parts bring their own covariate, so that they suit any observation.
+    covariate = next(iter(built.observation.covariates.values()), None)
+    if isinstance(section, RefitAssessment):
+        fit = built.management.assessment.estimator
+        return Refit(model=fit.model, archive=Archive(window=fit.window, covariate=covariate))
+    forecast = built.management.forecast.forecast
+    if isinstance(section, CurveForecast) and set(forecast.curves) == {"ricker"}:
+        covariate = covariate if forecast.covariate else None
+        return FromCurve(archive=Archive(window=forecast.window, covariate=covariate))
+    return forecast
 
 
 def build_measure(ctx: Context, name: str, own: keys.Measure, scenario: Scenario) -> Measure[Any]:

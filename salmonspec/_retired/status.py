@@ -10,6 +10,7 @@ import polars as pl
 from salmonspec._retired.stock import CuStock, by_year, cu_stock
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.errors import NoResult
+from salmonspec.recruitment.inputs import broods_of, fitted_covariates
 from salmonspec.spec.assessment.status import (
     AbundanceStatus,
     DistributionStatus,
@@ -92,7 +93,10 @@ def subpopulations(line: Timeline, section: DistributionStatus) -> tuple[Floats,
 
 
 def _judge(line: Timeline, section: StatusSection) -> Columns:
-    return judge(line.ctx, line.cu, section, line.years)
+    """By `section`, which need not be the spec's, and so with its own dominant year."""
+    year = getattr(section, "dominant_year", None)
+    facts = attrs.evolve(line.ctx.facts[line.cu], dominant_year=year)
+    return judge(attrs.evolve(line.ctx, given={line.cu: facts}), line.cu, section, line.years)
 
 
 def advised_percentiles(
@@ -120,5 +124,9 @@ def summed_spawners(lines: Sequence[Timeline], values: Sequence[Floats] | None =
 
 def fitted_covariate(ctx: Context, cu: str) -> tuple[float, Floats] | None:
     """The reference and the fitted broods' values of the covariate in a CU's fit, after any log."""
-    covariates = ctx.fits[cu].covariates if cu in ctx.fits else {}
-    return next(((own.reference, own.values) for own in covariates.values()), None)
+    section = ctx.spec.for_cu(cu).fit
+    if section is None or not (covariates := getattr(section, "covariates", None)):
+        return None
+    broods = broods_of(ctx.facts[cu], section, covariates)
+    first = next(iter(fitted_covariates(broods, covariates).values()))
+    return first.reference, first.values

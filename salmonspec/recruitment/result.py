@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Outputs, combine
 from salmonspec.recruitment.curves import Curve, total_beta
@@ -156,3 +157,6 @@ class FitOutputs:
             notes={cu: note for part in parts for cu, note in part.notes.items()},
             outputs=combine(part.outputs for part in parts),
         )
+
+
+_moved.serve(__name__)

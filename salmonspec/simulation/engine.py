@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NoReturn, TypeVar
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats
 from salmonspec.simulation.block import Block, Truth
 from salmonspec.simulation.noise import Noise
@@ -209,3 +210,6 @@ def _run_blocks(
 
 def _merge(first: SummaryT, second: SummaryT) -> SummaryT:
     return first.merge(second)
+
+
+_moved.serve(__name__)

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.errors import NoResult
@@ -186,3 +187,6 @@ def from_curve(
     )
     check = verdict("benchmarks", "draws_defined", share <= MOST_UNDEFINED, share, advice, cu=cu)
     return attrs.evolve(found, checks=[check])
+
+
+_moved.serve(__name__)

@@ -145,6 +145,18 @@ def test_in_a_file(key, validator):
     validator.validate(key.table({key.old: key.first}))
 
 
+@each("benchmarks", "fit", "forecast", "lrp", "population", "retro", "sensitivity", "simulation")
+def test_in_the_tables_that_a_spec_gives_a_program(key):
+    tables = copy.deepcopy(spec_to_dict(key.spec({key.old: key.first})))
+    home, _, name = key.old.rpartition(".")
+    table = read(tables, home)
+    assert table[name] == table.get(name) == read(tables, key.new)
+    table.update({name: key.second})
+    assert spec_from_dict(tables) == key.spec({key.new: key.second})
+    assert table.pop(name) == key.second
+    assert read(tables, key.new) is None
+
+
 @each()
 def test_an_override_by_either_name_replaces_or_unsets_either(key):
     wanted = key.spec({key.new: key.second})

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats
 from salmonspec.core.percentiles import percentile
 from salmonspec.core.quantity import Quantity
@@ -184,3 +185,6 @@ class StartAtEstimate:
 
     def spawners(self, block: Block) -> Floats:
         return block.estimates[self.quantity.key][: block.first_return]
+
+
+_moved.serve(__name__)

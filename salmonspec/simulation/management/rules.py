@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import CuLevel, estimated_value, new_record
@@ -217,3 +218,6 @@ class Bounded:
         return lambda year, expected: np.fmax(
             np.minimum(rule(year, expected), self.most), self.least
         )
+
+
+_moved.serve(__name__)

@@ -6,6 +6,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.core.quantity import Quantity
 from salmonspec.simulation.block import Block
@@ -256,3 +257,6 @@ class MissingEstimates:
 
     def summarise(self, block: Block) -> Ratio:
         return Ratio.of_values(self.years(block))
+
+
+_moved.serve(__name__)

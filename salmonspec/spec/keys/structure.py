@@ -5,7 +5,7 @@ import functools
 import numbers
 import typing
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import attrs
 import cattrs
@@ -244,6 +244,37 @@ def _make_converter() -> cattrs.BaseConverter:
 _converter = _make_converter()
 
 
+class TableWithOldNames(dict[str, Any]):
+    """A section's table, whose keys can also be read, set and removed by their old names."""
+
+    names: Mapping[str, str] = FrozenDict()
+
+    @classmethod
+    def of(cls, table: Mapping[str, Any], names: Mapping[str, str]) -> Self:
+        found = cls(table)
+        found.names = names
+        return found
+
+    def __getitem__(self, key: str) -> Any:
+        return super().__getitem__(self.names.get(key, key))
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        super().__setitem__(self.names.get(key, key), value)
+
+    def __delitem__(self, key: str) -> None:
+        super().__delitem__(self.names.get(key, key))
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return super().get(self.names.get(key, key), default)
+
+    def pop(self, key: str, *default: Any) -> Any:
+        return super().pop(self.names.get(key, key), *default)
+
+    def update(self, *args: Any, **keys: Any) -> None:
+        for key, value in dict(*args, **keys).items():
+            self[key] = value
+
+
 @functools.singledispatch
 def unstructure(value: Any) -> Any:
     """A section as plain TOML values, with every default written out and unset keys left out."""
@@ -253,7 +284,8 @@ def unstructure(value: Any) -> Any:
 @unstructure.register
 def _(value: Section) -> dict[str, Any]:
     items = ((key, getattr(value, key)) for key in hints_of(type(value)))
-    return {key: unstructure(item) for key, item in items if item is not None}
+    table = {key: unstructure(item) for key, item in items if item is not None}
+    return TableWithOldNames.of(table, names) if (names := old_names(type(value))) else table
 
 
 @unstructure.register(dict)
