@@ -190,6 +190,9 @@ NAMES: dict[str, str] = {
     "recruitment.inputs.covariate_values": "_retired.recruitment.covariate_values",
     "recruitment.inputs.cu_broods": "_retired.recruitment.cu_broods",
     "recruitment.ml.autocorrelated.fit_autocorrelated": "_retired.recruitment.fit_autocorrelated",
+    "recruitment.reference_points.larkin_reference_points": (
+        "_retired.recruitment.larkin_reference_points"
+    ),
     "recruitment.inputs.within": "recruitment.broods.within",
     "recruitment.presets.SINGLE_STOCK": "_retired.recruitment.SINGLE_STOCK",
     "recruitment.presets.estimate_kalman": "_retired.recruitment.estimate_kalman",

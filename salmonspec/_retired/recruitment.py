@@ -1,14 +1,16 @@
-"""The released ways to fit one model to a history, and to read a CU's broods and covariates."""
+"""Released ways to read a CU's broods, fit one model to them, and find its reference points."""
 
 from collections.abc import Mapping
 
 import polars as pl
+from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.inputs import broods_of, cu_covariate
 from salmonspec.recruitment.ml.autocorrelated import autocorrelated_optimum
 from salmonspec.recruitment.presets import Estimator, preset_estimates
+from salmonspec.recruitment.reference_points import ReferencePoints, SmsyMethod, reference_points
 from salmonspec.spec.assessment.fit import Covariate, FitBase
 from salmonspec.stock.columns import COVARIATE
 from salmonspec.stock.context import Context
@@ -40,6 +42,14 @@ def fit_autocorrelated(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     found, _ = autocorrelated_optimum(spawners, log_survival, coarse=True)
     return found["log_alpha"], found["beta"], found["sigma"], found["rho"]
+
+
+def larkin_reference_points(
+    log_alpha: ArrayLike, beta: ArrayLike, *beta_lags: ArrayLike, smsy_method: SmsyMethod = "exact"
+) -> ReferencePoints:
+    lags = {f"beta_lag{k}": lag for k, lag in enumerate(beta_lags, 1)}
+    curve = {"log_alpha": log_alpha, "beta": beta, **lags}
+    return reference_points("larkin", curve, smsy_method=smsy_method)
 
 
 def cu_broods(

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import lambertw, wrightomega
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.curves import Curve, total_beta
 
@@ -114,17 +115,6 @@ def beverton_holt_reference_points(log_alpha: ArrayLike, beta: ArrayLike) -> Ref
         )
 
 
-def larkin_reference_points(
-    log_alpha: ArrayLike, beta: ArrayLike, *beta_lags: ArrayLike, smsy_method: SmsyMethod = "exact"
-) -> ReferencePoints:
-    """The reference points of the Larkin curve when every year has the same spawners.
-
-    It is then a Ricker curve whose beta is the sum of all its betas.
-    """
-    total = np.asarray(beta, dtype=float) + sum(np.asarray(lag, dtype=float) for lag in beta_lags)
-    return ricker_reference_points(log_alpha, total, smsy_method=smsy_method)
-
-
 def mean_log_alpha(log_alpha: ArrayLike, sigma: ArrayLike, rho: ArrayLike = 0.0) -> Floats:
     """The ln alpha of mean rather than median recruitment: ln alpha + sigma^2 / (2 (1 - rho^2)).
 
@@ -140,10 +130,16 @@ def reference_points(
     bias_correction: bool = False,
     smsy_method: SmsyMethod = "exact",
 ) -> ReferencePoints:
-    """The reference points of a fit, from its parameters under their names in fit.csv."""
+    """The reference points of a fit, from its parameters under their names in fit.csv.
+
+    With the same spawners in every year, a Larkin curve is a Ricker curve with the summed betas.
+    """
     log_alpha, beta = parameters["log_alpha"], parameters["beta"]
     if bias_correction:
         log_alpha = mean_log_alpha(log_alpha, parameters["sigma"], parameters.get("rho", 0.0))
     if curve == "beverton_holt":
         return beverton_holt_reference_points(log_alpha, beta)
     return ricker_reference_points(log_alpha, total_beta(parameters), smsy_method=smsy_method)
+
+
+_moved.serve(__name__)

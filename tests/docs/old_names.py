@@ -43,6 +43,7 @@ REPLACED = {
     "`status.rapid_status`",
     "on_distribution subpopulations": '`run`, with `status.method = "distribution"`',
     "summed_spawners": "The `aggregate` of the table `aggregate_status`",
+    "larkin_reference_points": "`recruitment.ricker_reference_points`, with the sum of the betas",
     "cu_broods": "`recruitment.select_broods`",
     "fit_autocorrelated": '`recruitment.estimate`, with `model = "ricker_ar1"`',
     "covariate_values": "`CuFacts.covariates`",

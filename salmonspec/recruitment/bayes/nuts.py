@@ -10,12 +10,12 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult, Problem, SetupError, missing_extra
 from salmonspec.recruitment.bayes.posterior import Sampling
+from salmonspec.recruitment.compiled import c_function
 
 NOT_FINITE = 4
 """The status with which a density reports a divergence. It is otherwise 0."""
@@ -60,7 +60,7 @@ def sample_compiled(
 
     Its last four arguments are pointers. It fills `gradient` and `value`, and returns a status.
     """
-    function, data = _c_function(density, _DENSITY), np.array(data, dtype=float)
+    function, data = c_function(density, _DENSITY), np.array(data, dtype=float)
 
     def from_python(x: Floats) -> tuple[float, Floats]:
         gradient, value = np.empty(len(x)), np.empty(1)
@@ -71,7 +71,7 @@ def sample_compiled(
         # The sampler keeps this object alive, and with it the functions and data that it points to.
         return nutpie.compile_pymc.CompiledPyMCModel(
             compiled_logp_func=function,
-            compiled_expand_func=_c_function(_copy, _COPY),
+            compiled_expand_func=c_function(_copy, _COPY),
             initial_point_func=functools.partial(_scattered, start),
             user_data=data,
             shape_info=(["position"], [slice(len(start))], [start.shape]),
@@ -136,11 +136,6 @@ def _sample(
         raise
     positions = np.asarray(trace.posterior["position"])
     return positions, int(np.sum(np.asarray(trace.sample_stats["diverging"])))
-
-
-@functools.cache
-def _c_function(function: Callable[..., int], signature: str) -> Any:
-    return numba.cfunc(signature, cache=True, error_model="numpy")(function)
 
 
 def _copy(size: int, _kept: int, position: Any, draw: Any, _data: Any) -> int:

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
-from numba import njit
 
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.recruitment.bayes.distributions import (
@@ -36,6 +35,7 @@ from salmonspec.recruitment.bayes.steps import (
     update_beta,
 )
 from salmonspec.recruitment.broods import Broods, positions, require, with_gaps
+from salmonspec.recruitment.compiled import compiled
 from salmonspec.recruitment.ml.kalman import innovation_sums, sample_paths
 
 
@@ -65,7 +65,7 @@ class _Walk(NamedTuple):
     greatest_step: float
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _log_density(log_total: float, log_ratio: float, beta: float, walk: _Walk) -> float:
     """In ln(noise + step) and ln(step / noise), which have a Jacobian of 1 to the log variances.
 
@@ -83,12 +83,12 @@ def _log_density(log_total: float, log_ratio: float, beta: float, walk: _Walk) -
     return prior - 0.5 * (d + yy + beta * (2 * sy + beta * ss))
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _by_total(log_total: float, given: tuple[float, float, _Walk]) -> float:
     return _log_density(log_total, given[0], given[1], given[2])
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _by_ratio(log_ratio: float, given: tuple[float, float, _Walk]) -> float:
     return _log_density(given[0], log_ratio, given[1], given[2])
 
@@ -97,7 +97,7 @@ _slice_total = slice_sampler(_by_total)
 _slice_ratio = slice_sampler(_by_ratio)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _run_chain(
     walk: _Walk,
     capacity: Capacity,

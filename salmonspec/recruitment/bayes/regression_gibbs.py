@@ -16,10 +16,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.recruitment.bayes.steps import Capacity, slice_sampler, update_beta, update_with_seq
+from salmonspec.recruitment.compiled import compiled
 
 
 class Regression(NamedTuple):
@@ -48,7 +48,7 @@ class Regression(NamedTuple):
     """The limits of ln alpha's variance among CUs; both 0 unless hierarchical."""
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def ar1_weights(rho: float, gap: int) -> tuple[float, float]:
     """(carry, scale), with which scale (v - carry v_previous) has the innovations' variance."""
     if gap == 1:
@@ -57,7 +57,7 @@ def ar1_weights(rho: float, gap: int) -> tuple[float, float]:
     return carry, math.sqrt((1 - rho * rho) / (1 - carry * carry))
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _cross_products(rows: Floats, gaps: Ints, rho: float, out: Floats) -> None:
     """The upper triangle of W'W, where W is `rows` with the autocorrelation taken out."""
     size = rows.shape[1]
@@ -70,7 +70,7 @@ def _cross_products(rows: Floats, gaps: Ints, rho: float, out: Floats) -> None:
                 out[i, j] += left * (rows[t, j] - carry * rows[t - 1, j])
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@compiled(inline="always")
 def _pull(form: Floats, b: Floats, c: int, j: int, first: int) -> float:
     """The slope of -b' M b / 2 in coefficient j at 0, over the columns from `first` on."""
     total = 0.0
@@ -80,7 +80,7 @@ def _pull(form: Floats, b: Floats, c: int, j: int, first: int) -> float:
     return total
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _rho_log_density(rho: float, given: tuple[Floats, Ints, float, float, float]) -> float:
     residuals, gaps, precision, low, high = given
     if not low < rho < high:
@@ -94,7 +94,7 @@ def _rho_log_density(rho: float, given: tuple[Floats, Ints, float, float, float]
     return total
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _among_log_density(log_variance: float, given: tuple[Floats, float, float]) -> float:
     """With each CU's deviation integrated out; `seen` has its estimate and that one's variance."""
     seen, low, high = given
@@ -112,7 +112,7 @@ _slice_rho = slice_sampler(_rho_log_density)
 _slice_among = slice_sampler(_among_log_density)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _update_with_seq(
     form: Floats, b: Floats, c: int, a: int, prior: Capacity, rng: np.random.Generator
 ) -> None:
@@ -125,7 +125,7 @@ def _update_with_seq(
     b[c, a], b[c, s] = update_with_seq(b[c, a], b[c, s], likelihood, prior, rng)
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@compiled(inline="always")
 def _eliminate(form: Floats, c: int, count: int) -> None:
     """Integrate the first `count` coefficients out; their rows keep their conditional means."""
     for j in range(count):
@@ -135,7 +135,7 @@ def _eliminate(form: Floats, c: int, count: int) -> None:
                 form[c, i, k] -= factor * form[c, j, k]
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _update_coefficients(
     model: Regression,
     products: Floats,
@@ -173,7 +173,7 @@ def _update_coefficients(
             b[c, j] = (_pull(form, b, c, j, j) + noise) / form[c, j, j]
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@compiled(inline="always")
 def _squares(products: Floats, b: Floats, c: int) -> float:
     total = 0.0
     for i in range(b.shape[1]):
@@ -181,7 +181,7 @@ def _squares(products: Floats, b: Floats, c: int) -> float:
     return max(total, 0.0)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _update_rho(
     model: Regression, c: int, b: Floats, precision: float, rho: float, rng: np.random.Generator
 ) -> float:
@@ -195,7 +195,7 @@ def _update_rho(
     return _slice_rho(rho, 2 * (high - low), given, rng)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _update_among(
     model: Regression, products: Floats, precision: Floats, b: Floats, rng: np.random.Generator
 ) -> None:
@@ -208,7 +208,7 @@ def _update_among(
     model.prior_precision[:, a] = math.exp(-_slice_among(start, 10.0, (seen, low, high), rng))
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def run_chain(
     model: Regression,
     b: Floats,

@@ -21,10 +21,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import carray, njit  # type: ignore[attr-defined]
+from numba import carray  # type: ignore[attr-defined]
 
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.bayes.nuts import NOT_FINITE
+from salmonspec.recruitment.compiled import compiled
 from salmonspec.recruitment.ml.kalman import log_likelihood_with_gradient
 
 
@@ -63,7 +64,7 @@ is CENTRE + SCALE x its position, and OBSERVED is 1 where the position has a sta
 likelihood. An exact value has a SCALE of 0, and a catch of zero a CENTRE of minus infinity."""
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _unpack(v: Floats) -> Settings:
     return Settings(
         v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9],
@@ -71,14 +72,14 @@ def _unpack(v: Floats) -> Settings:
     )  # fmt: skip
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _normal(x: float, mean: float, sd: float) -> tuple[float, float]:
     """The log density, less a constant, and its slope."""
     z = (x - mean) / sd
     return -0.5 * z * z, -z / sd
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _positive_normal(log_x: float, mean: float, sd: float) -> tuple[float, float]:
     """The same in ln x, for a normal x that is kept above 0."""
     x = math.exp(log_x)
@@ -86,7 +87,7 @@ def _positive_normal(log_x: float, mean: float, sd: float) -> tuple[float, float
     return value + log_x, slope * x + 1
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _sigma_prior(log_sigma: float, model: Settings) -> tuple[float, float]:
     if model.sigma_on_root:
         log_root = (log_sigma + math.log(2)) / 2
@@ -95,7 +96,7 @@ def _sigma_prior(log_sigma: float, model: Settings) -> tuple[float, float]:
     return _positive_normal(log_sigma, model.sigma_mean, model.sigma_sd)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def first_variance(sigma: float, rho: float, initial_sd: float) -> tuple[float, float, float]:
     """The variance of the first AR(1) residual, and its derivatives by ln sigma and by rho."""
     if initial_sd:
@@ -104,7 +105,7 @@ def first_variance(sigma: float, rho: float, initial_sd: float) -> tuple[float, 
     return variance, 2 * variance, 2 * rho * variance / (1 - rho * rho)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _ar1(
     x: Floats, beta: float, levels: Floats, model: Settings, slope: Floats
 ) -> tuple[float, Floats]:
@@ -144,14 +145,14 @@ def _ar1(
     return total, by_level
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def walk_log_sds(log_total: Any, log_ratio: Any) -> tuple[Any, Any]:
     """ln sigma and ln sigma_alpha, from positions 1 and 2 or arrays of them. The Jacobian is 1."""
     log_sigma = log_total - np.logaddexp(0.0, 2 * log_ratio) / 2
     return log_sigma, log_sigma + log_ratio
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _random_walk(x: Floats, levels: Floats, model: Settings, slope: Floats) -> tuple[float, Floats]:
     """As `_ar1`."""
     log_sigma, log_sigma_alpha = walk_log_sds(x[1], x[2])
@@ -170,7 +171,7 @@ def _random_walk(x: Floats, levels: Floats, model: Settings, slope: Floats) -> t
     return total + prior + other, by_level
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def log_density(states: Floats, settings: Floats, x: Floats) -> tuple[float, Floats]:
     """The log posterior at position `x`, less a constant, and its gradient."""
     model = _unpack(settings)

@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 
 from salmonspec.recruitment.bayes.distributions import LogNormal, Uniform
+from salmonspec.recruitment.compiled import compiled
 
 Capacity: TypeAlias = tuple[float, float, float, float]
 """A prior on x = ln capacity: ln density = p x^2 + q x between two limits, as (p, q, low, high)."""
@@ -59,13 +60,13 @@ def slice_sampler(log_density: Callable[[float, Any], float]) -> Callable[..., f
     return update
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _capacity_log_prior(log_capacity: float, prior: Capacity) -> float:
     p, q, low, high = prior
     return (p * log_capacity + q) * log_capacity if low <= log_capacity <= high else -np.inf
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _smax_log_density(log_smax: float, given: tuple[float, float, Capacity]) -> float:
     precision, pull, prior = given
     beta = math.exp(-log_smax)
@@ -75,7 +76,7 @@ def _smax_log_density(log_smax: float, given: tuple[float, float, Capacity]) -> 
 _slice_smax = slice_sampler(_smax_log_density)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def update_beta(
     beta: float, precision: float, pull: float, prior: Capacity, rng: np.random.Generator
 ) -> float:
@@ -84,7 +85,7 @@ def update_beta(
     return math.exp(-_slice_smax(log_smax, 8.0, (precision, pull, prior), rng))
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _seq_log_density(a: float, beta: float, likelihood: Quadratic, prior: Capacity) -> float:
     """In (ln alpha, ln Seq), or equally (ln alpha, ln beta), under a prior on Seq."""
     if a <= 0:
@@ -94,20 +95,20 @@ def _seq_log_density(a: float, beta: float, likelihood: Quadratic, prior: Capaci
     return normal + _capacity_log_prior(math.log(a / beta), prior)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _at_fixed_alpha(log_beta: float, given: tuple[float, Quadratic, Capacity]) -> float:
     a, likelihood, prior = given
     return _seq_log_density(a, math.exp(log_beta), likelihood, prior)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _at_fixed_seq(log_a: float, given: tuple[float, Quadratic, Capacity]) -> float:
     seq, likelihood, prior = given
     a = math.exp(log_a)
     return _seq_log_density(a, a / seq, likelihood, prior) + log_a
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _at_fixed_level(log_beta: float, given: tuple[float, float, Quadratic, Capacity]) -> float:
     level, spawners, likelihood, prior = given
     beta = math.exp(log_beta)
@@ -119,7 +120,7 @@ _slice_at_fixed_seq = slice_sampler(_at_fixed_seq)
 _slice_at_fixed_level = slice_sampler(_at_fixed_level)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def update_with_seq(
     a: float, beta: float, likelihood: Quadratic, prior: Capacity, rng: np.random.Generator
 ) -> tuple[float, float]:

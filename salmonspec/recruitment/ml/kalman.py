@@ -13,10 +13,10 @@ import math
 
 import attrs
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats
+from salmonspec.recruitment.compiled import compiled
 
 FEWEST_BROODS = 5
 """One more than the model's parameters."""
@@ -25,7 +25,7 @@ _ANGLES = 16
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _update(variance: float, noise: float) -> tuple[float, float, float]:
     """On seeing an observation: (the gain, the innovation's precision, the new variance of a)."""
     if variance == np.inf:
@@ -34,7 +34,7 @@ def _update(variance: float, noise: float) -> tuple[float, float, float]:
     return variance * precision, precision, variance * precision * noise
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def innovation_sums(
     log_survival: Floats,
     spawners: Floats,
@@ -68,7 +68,7 @@ def innovation_sums(
     return log_determinant - math.log(product), yy, sy, ss
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def kalman_filter(
     observed: Floats, noise: float, step: float, first_mean: float, first_variance: float
 ) -> tuple[Floats, Floats]:
@@ -84,13 +84,13 @@ def kalman_filter(
     return means, variances
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _look_back(variance: float, step: float) -> float:
     """The weight of a_(t+1) in the mean of a_t, whose filtered variance is `variance`."""
     return 1.0 if step == 0 else 1.0 / (1.0 + step / variance)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def smooth(means: Floats, variances: Floats, step: float) -> Floats:
     """The mean of each a_t given all the data, from the filter's output (Rauch et al. 1965)."""
     path = means.copy()
@@ -99,7 +99,7 @@ def smooth(means: Floats, variances: Floats, step: float) -> Floats:
     return path
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def sample_paths(
     log_survival: Floats,
     spawners: Floats,
@@ -135,7 +135,7 @@ def sample_paths(
     return paths
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def log_likelihood_with_gradient(
     observed: Floats, noise: float, step: float, first_mean: float, first_variance: float
 ) -> tuple[float, Floats, float, float]:
@@ -160,7 +160,7 @@ def log_likelihood_with_gradient(
     return total, by_observed, by_noise, by_step
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _deviance(angle: float, log_survival: Floats, spawners: Floats, terms: int) -> float:
     """-2 ln L at the best beta and total variance, where tan(angle) = sqrt(step / noise)."""
     share = math.sin(angle) ** 2
@@ -168,7 +168,7 @@ def _deviance(angle: float, log_survival: Floats, spawners: Floats, terms: int) 
     return d + terms * (math.log(2 * math.pi * (yy - sy * sy / ss) / terms) + 1)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _best_angle(y: Floats, s: Floats, terms: int, refinements: int) -> tuple[float, float]:
     """A grid, since the likelihood can have two peaks; then golden sections around its best."""
     width = math.pi / 2 / _ANGLES
@@ -197,7 +197,7 @@ def _best_angle(y: Floats, s: Floats, terms: int, refinements: int) -> tuple[flo
     return right, at_right
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _fit_rows(log_survival: Floats, spawners: Floats, refinements: int, recent: int) -> Floats:
     found = np.full((6, len(log_survival)), np.nan)
     for row in range(len(log_survival)):

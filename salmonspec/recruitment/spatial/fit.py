@@ -46,15 +46,11 @@ def sample_multi_stock(
     [1.5, 1.5, 1.5]
     """
     sampling, priors, names = sampling or Sampling(), priors or Priors(), sorted(cus[0].covariates)
-    # [ln(R / S), spawners, covariates...][brood][cu]. The CUs need not share their years.
+    series = [_columns(own, references[i] if references else {}) for i, own in enumerate(cus)]
+    # [column, brood, cu]. The CUs need not share their years.
     data = np.full((2 + len(names), max(positions(own)[-1] for own in cus) + 1, len(cus)), np.nan)
     for i, own in enumerate(cus):
-        anomalies = [
-            own.covariates[k] - (references[i][k] if references else own.covariates[k].mean())
-            for k in names
-        ]
-        columns = with_gaps(own, np.array([own.log_survival, own.spawners, *anomalies]))
-        data[:, : columns.shape[1], i] = columns
+        data[:, positions(own), i] = series[i]
     copies = np.repeat(data[:, :, None], sampling.chains, axis=2)
     draws = Sampler(rng, weights=weights, priors=priors).sample(
         copies[1], copies[0], copies[2:], warmup=sampling.warmup, draws=sampling.length
@@ -63,11 +59,15 @@ def sample_multi_stock(
     groups = _group_chains(draws, names, spatial=spatial)
     words = _prior_words(priors, names, spatial=spatial)
     return [
-        _posterior(
-            own, data[:, : positions(own)[-1] + 1, i], _chains(draws, i, names) | groups, words
-        )
+        _posterior(own, series[i], _chains(draws, i, names) | groups, words)
         for i, own in enumerate(cus)
     ]
+
+
+def _columns(broods: Broods, references: Mapping[str, float]) -> Floats:
+    """ln(R / S), spawners, and each covariate less its reference, as [column, brood]."""
+    anomalies = (x - references.get(k, x.mean()) for k, x in sorted(broods.covariates.items()))
+    return np.array([broods.log_survival, broods.spawners, *anomalies])
 
 
 def _effects(covariates: Sequence[str]) -> list[str]:
@@ -114,20 +114,20 @@ def _prior_words(priors: Priors, covariates: Sequence[str], *, spatial: bool) ->
 def _posterior(
     broods: Broods, data: Floats, chains: Mapping[str, Floats], words: Mapping[str, str]
 ) -> Posterior:
-    """`data` has the CU's ln(R / S), spawners and covariate anomalies, with its gaps."""
+    """`data` are the CU's `_columns`."""
     names = ["beta", *_effects(sorted(broods.covariates))]
     coefficients = np.column_stack([chains[name].ravel() for name in names])
     design = np.array([-data[1], np.ones(data.shape[1]), *data[2:]])
     some = spaced(len(coefficients), RESIDUAL_DRAWS)
     rho, sigma = (chains[name].ravel()[some, None] for name in ("rho", "sigma"))
-    residuals = (data[0] - coefficients[some] @ design)[:, positions(broods)]
+    residuals = data[0] - coefficients[some] @ design
     innovations = with_gaps(broods, whitened(residuals, rho, broods.gaps)[0])
     return Posterior(
         chains=chains,
         years=broods.years,
         spawners=broods.spawners,
         recruits=broods.recruits,
-        expected=(coefficients.mean(axis=0) @ design)[positions(broods)],
+        expected=coefficients.mean(axis=0) @ design,
         innovations=innovations / sigma,
         priors=words,
         last_residuals=data[0, -1] - coefficients @ design[:, -1],

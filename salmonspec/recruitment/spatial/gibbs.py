@@ -18,6 +18,7 @@ import numpy as np
 from numpy.random import Generator
 
 from salmonspec.core.arrays import Floats
+from salmonspec.recruitment.compiled import compiled
 from salmonspec.recruitment.ml.moments import ALL, CROSS, FIRST, GAPS, LAGGED, gap_weights
 
 MEAN, SPREAD, DEPENDENCE = range(3)
@@ -50,7 +51,7 @@ class Neighbours(NamedTuple):
     eigenvalues: Floats
 
 
-@numba.njit(cache=True, fastmath=_FAST, error_model="numpy")
+@compiled(fastmath=_FAST)
 def run_chains(
     rng: Generator,
     moments: Floats,
@@ -84,7 +85,7 @@ def run_chains(
                 _add(group, group_draws[c, sweep // every])
 
 
-@numba.njit(cache=True)
+@compiled
 def _add(source: Floats, target: Floats) -> None:
     # Several times faster than += on a slice, which first checks for overlap.
     for i in range(source.shape[0]):
@@ -92,7 +93,7 @@ def _add(source: Floats, target: Floats) -> None:
             target[i, j] += source[i, j]
 
 
-@numba.njit(cache=True, inline="always")
+@compiled(inline="always")
 def weighted(moments: Floats, s: int, rho: float, j: int, k: int) -> float:
     """Q[j, k] of the series `s`, but for its gaps' terms. An index costs far less than a view."""
     squared = moments[s, LAGGED, j, k] - moments[s, FIRST, j, k]
@@ -100,7 +101,7 @@ def weighted(moments: Floats, s: int, rho: float, j: int, k: int) -> float:
     return entry
 
 
-@numba.njit(cache=True, fastmath=_FAST, error_model="numpy")
+@compiled(fastmath=_FAST)
 def _weigh(moments: Floats, stock: Floats, beta_sd: Floats, fit: Floats) -> None:
     """Set `fit` so that w' fit w is -2 ln(likelihood x prior of beta), given rho and sigma."""
     size = fit.shape[1]
@@ -112,7 +113,7 @@ def _weigh(moments: Floats, stock: Floats, beta_sd: Floats, fit: Floats) -> None
         fit[i, size - 2, size - 2] += 1 / beta_sd[i] ** 2
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled
 def _weigh_gaps(moments: Floats, stock: Floats, fit: Floats) -> None:
     """Add the terms of Q that tie the two ends of each gap."""
     size = fit.shape[1]
@@ -126,7 +127,7 @@ def _weigh_gaps(moments: Floats, stock: Floats, fit: Floats) -> None:
                         fit[i, j, k] += term / stock[i, size] ** 2
 
 
-@numba.njit(cache=True, fastmath=_FAST, error_model="numpy")
+@compiled(fastmath=_FAST)
 def _draw_coefficients(
     rng: Generator,
     fit: Floats,
@@ -169,7 +170,7 @@ def _draw_coefficients(
             stock[i, j] = value * factor[j, j]
 
 
-@numba.njit(cache=True, error_model="numpy", inline="always")
+@compiled(inline="always")
 def _positive_normal(rng: Generator, mean: float) -> float:
     """A draw of Normal(mean, 1) above 0; in the tail, by exponential rejection (Robert 1995)."""
     while math.isfinite(mean):
@@ -185,7 +186,7 @@ def _positive_normal(rng: Generator, mean: float) -> float:
     return math.nan
 
 
-@numba.njit(cache=True, fastmath=_FAST, error_model="numpy")
+@compiled(fastmath=_FAST)
 def _draw_group(
     rng: Generator,
     k: int,
@@ -224,7 +225,7 @@ def _draw_group(
     group[k, MEAN], group[k, SPREAD], group[k, DEPENDENCE] = mean, spread, dependence
 
 
-@numba.njit(cache=True, fastmath=_FAST, error_model="numpy")
+@compiled(fastmath=_FAST)
 def _shift_group(
     rng: Generator,
     k: int,
@@ -240,7 +241,7 @@ def _shift_group(
     group[k, MEAN] += _move(rng, k, fit, stock, 1.0, 0.0, score, precision)
 
 
-@numba.njit(cache=True, fastmath=_FAST, error_model="numpy")
+@compiled(fastmath=_FAST)
 def _stretch_group(
     rng: Generator, k: int, fit: Floats, spread_sd: Floats, stock: Floats, group: Floats
 ) -> None:
@@ -251,7 +252,7 @@ def _stretch_group(
     group[k, SPREAD] = abs(spread + step)
 
 
-@numba.njit(cache=True, fastmath=_FAST, error_model="numpy")
+@compiled(fastmath=_FAST)
 def _move(
     rng: Generator,
     k: int,
@@ -288,7 +289,7 @@ def _move(
     return step
 
 
-@numba.njit(cache=True, fastmath=_FAST, error_model="numpy")
+@compiled(fastmath=_FAST)
 def _draw_residual_laws(
     rng: Generator, moments: Floats, sigma_guess: float, stock: Floats, w: Floats
 ) -> None:
@@ -333,7 +334,7 @@ def _draw_residual_laws(
         stock[i, size - 1] = rho
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled
 def _gap_terms(moments: Floats, i: int, rho: float, w: Floats) -> tuple[float, float]:
     """What the gaps of CU `i` add to w' Q w, and to the log determinant."""
     squares = determinant = 0.0
@@ -348,12 +349,12 @@ def _gap_terms(moments: Floats, i: int, rho: float, w: Floats) -> tuple[float, f
     return squares, determinant
 
 
-@numba.njit(cache=True, error_model="numpy", inline="always")
+@compiled(inline="always")
 def _normal(rng: Generator, score: float, precision: float) -> float:
     """A normal draw with this precision and mean score / precision."""
     return (score + rng.standard_normal() * math.sqrt(precision)) / precision
 
 
-@numba.njit(cache=True, inline="always")
+@compiled(inline="always")
 def _accept(rng: Generator, log_ratio: float) -> bool:
     return rng.standard_exponential() > -log_ratio

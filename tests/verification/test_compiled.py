@@ -1,0 +1,39 @@
+"""Compiled code follows an edit to a file that it calls."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import salmonspec
+
+PACKAGE = Path(salmonspec.__file__).parent
+GAP = """
+import numpy as np
+from salmonspec.recruitment.spatial.gibbs import _gap_terms
+_, determinant = _gap_terms(np.full((1, 6, 1, 1), 2.0), 0, 0.5, np.ones(1))
+print(np.exp(determinant), len(_gap_terms.stats.cache_hits))
+"""
+
+
+def test_the_cache_serves_until_a_callee_in_another_file_changes(tmp_path):
+    copy = shutil.copytree(PACKAGE, tmp_path / "salmonspec", ignore=lambda *_: ["__pycache__"])
+
+    def run():
+        env = os.environ | {"PYTHONPATH": str(tmp_path)}
+        printed = subprocess.check_output([sys.executable, "-P", "-c", GAP], env=env)
+        return [float(word) for word in printed.split()]
+
+    assert run() == pytest.approx([1 - 0.5**4, 0])
+    assert run() == pytest.approx([1 - 0.5**4, 1])
+    callee = copy / "recruitment" / "ml" / "moments.py"
+    callee.write_bytes(callee.read_bytes().replace(b"carried = rho**d", b"carried = rho"))
+    assert run() == pytest.approx([1 - 0.5**2, 0])
+
+
+def test_nothing_else_asks_numba_for_a_cache():
+    asking = [path.name for path in PACKAGE.rglob("*.py") if b"cache=True" in path.read_bytes()]
+    assert asking == ["compiled.py"]
