@@ -151,7 +151,14 @@ def refit(
     theta, covariance = regress(design, y, used)
     if penalty is not None:
         term = _Penalty((penalty[0] - centre) / scale, penalty[1] / scale)
-        theta, covariance = regress(design, y, used, penalty=term, start=theta)
+        plain = theta
+        theta, covariance = regress(design, y, used, penalty=term, start=plain)
+        if (lost := np.isnan(theta[:, 0])).any():
+            # A tight penalty is a narrow valley that the search may miss, so start again inside it.
+            slope = np.where(lost, plain[:, 1], np.nan)
+            start = np.column_stack([logit(PENALISED_PROBABILITY) - slope * term.mean, slope])
+            again = regress(design, y, used, penalty=term, start=start)
+            theta[lost], covariance[lost] = again[0][lost], again[1][lost]
     back = _matrices(1, -centre / scale, 0, 1 / scale)
     theta, covariance = (back @ theta[..., None])[..., 0], back @ covariance @ back.swapaxes(1, 2)
     proper = (theta[:, 1] > 0) & (covariance.diagonal(axis1=1, axis2=2) > 0).all(axis=1)

@@ -1,7 +1,8 @@
 import numpy as np
 import polars as pl
 import pytest
-from scipy.special import expit
+from scipy.optimize import brentq
+from scipy.special import expit, logit
 
 from salmonspec.errors import NoResult
 from salmonspec.lrp.logistic import fit_logistic, relabelled_lrps
@@ -112,3 +113,16 @@ def test_a_distribution_target_labels_the_years():
     target = {"method": "distribution", "threshold": 100, "share": 1}
     results = assess(data, status=target, lrp=LOGISTIC)
     assert results.lrp["lrp"][0] == pytest.approx(lrp(frame(a=A, b=B)).lrp["lrp"][0] + 500)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_very_tight_penalty_fixes_the_foot_of_the_curve(seed):
+    rng = np.random.default_rng(seed)
+    x = np.exp(rng.normal(9.2, 0.5, 25))
+    y = rng.random(25) < expit((x - 10_000) / 3000)
+
+    def score(slope):
+        return ((y - expit(logit(0.01) + slope * (x - 500))) * (x - 500)).sum()
+
+    right = 500 - logit(0.01) / brentq(score, 1e-6, 1e-2)
+    assert fit_logistic(x, y, penalty=(500, 2)).lrp(0.5)[0] == pytest.approx(right, rel=1e-4)
