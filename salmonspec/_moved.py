@@ -172,6 +172,9 @@ NAMES: dict[str, str] = {
     "simulation.management.estimators.RickerFit": "_retired.assessment.RickerFit",
     "simulation.management.forecasting.Archive": "_retired.assessment.Archive",
     "simulation.management.forecasting.Refit": "_retired.assessment.Refit",
+    "simulation.management.observation.NoisyForecast": (
+        "simulation.management.forecasting.NoisyForecast"
+    ),
     "simulation.management.observation.RealCounts": "_retired.assessment.RealCounts",
     "simulation.management.observation.seen_before": "_retired.assessment.seen_before",
     "simulation.measures.scoring.build_measure": "_retired.management.build_measure",

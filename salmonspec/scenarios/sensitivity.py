@@ -118,7 +118,10 @@ def _check_keys(
     for path in sorted(varied):
         if path[0] not in ("population", "simulation", "cu", "stock", "fit", "seed"):
             cause = f"{'.'.join(path)} is not a setting of the simulation"
-            raise SpecError(Problem("sensitivity", cause, "Vary keys of population or simulation"))
+            fix = "Vary keys of population or simulation"
+            if path[0] in ("benchmarks", "status", "smu", "lrp"):
+                fix += f", such as simulation.assessment.overrides.{'.'.join(path)}"
+            raise SpecError(Problem("sensitivity", cause, fix))
     for levels in factors:
         if both := varied & {path for own in levels for path in leaves(nest(own.overrides))}:
             cause = f"the grid factor {next(iter(levels[0].labels))} sets {'.'.join(min(both))} too"

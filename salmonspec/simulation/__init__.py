@@ -14,8 +14,13 @@ if TYPE_CHECKING:
     from salmonspec.simulation.management.escapement import AssessedOptimum, EscapementError
     from salmonspec.simulation.management.estimators import FittedCurve, GivenCurve, TrueCurve
     from salmonspec.simulation.management.fisheries import SequentialFisheries
-    from salmonspec.simulation.management.forecasting import FromCurve, FromLag, FromSiblings
-    from salmonspec.simulation.management.observation import Counts, LognormalError, NoisyForecast
+    from salmonspec.simulation.management.forecasting import (
+        FromCurve,
+        FromLag,
+        FromSiblings,
+        NoisyForecast,
+    )
+    from salmonspec.simulation.management.observation import Counts, LognormalError
     from salmonspec.simulation.management.outcomes import (
         BetaError,
         CatchError,

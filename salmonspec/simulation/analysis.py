@@ -167,7 +167,7 @@ def plan(ctx: Context, variant: Variant) -> SimulationPlan:
 def _plan(
     ctx: Context, source: Context, section: Simulation, population: Population
 ) -> SimulationPlan:
-    scenario = build_scenario(ctx, section, population)
+    scenario = build_scenario(ctx, section, population, source=source)
     setting = Setting(ctx, population, section)
     scored = list(scoring.build_measures(setting, scenario))
     _require_distinct_rows(scored)

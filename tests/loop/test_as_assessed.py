@@ -227,6 +227,16 @@ def test_a_climate_index_goes_on_at_the_scale_of_the_real_covariate():
     assert (block.estimates["gamma"][-1] > 0).all()
 
 
+def test_a_covariate_is_measured_on_the_scale_of_the_fit_that_gave_the_population():
+    keys = {"fit.covariates.survival": {}, "population.survival": {}}
+    keys |= {"simulation.population_fit": {"covariates": {"survival": {"log": True}}}}
+    frame = series()
+    block = scenario(spec_of(keys), frame).sample(trials=50)
+    logs = np.log(block.observed["covariate"][block.measured])
+    assert logs.mean() == pytest.approx(frame["covariate_survival"].log().mean(), abs=0.1)
+    assert logs.std() == pytest.approx(0.4, abs=0.08)
+
+
 @pytest.mark.parametrize("method", ["ricker", "fit"])
 def test_other_methods_apply_the_specs_benchmarks_and_status_to_their_curve(method):
     frame = series()

@@ -8,10 +8,15 @@ import tomli
 
 import salmonspec
 from salmonspec.errors import SpecError
-from tests.loop.assessing import GIVEN, LAST, UNDATED, run, series, spec_of, without_data
+from tests.loop.assessing import GIVEN, LAST, UNDATED, run, scenario, series, spec_of, without_data
 
 OVERRIDES = "simulation.assessment.overrides"
 NO_SURVIVAL = {"population": GIVEN | {"point_estimates": False}}
+LOGGED_BY_MANAGERS = {
+    "fit.covariates.survival.log": True,
+    "simulation.population_fit": {"covariates": {"survival": {"log": False}}},
+    "population.survival": {},
+}
 SHORT = {"simulation.years": 1}
 
 
@@ -81,6 +86,11 @@ def test_without_data_a_grid_may_set_the_own_assessment_beside_a_preset():
         salmonspec.check(spec)
 
 
+def test_an_override_may_drop_the_logistic_lrp():
+    spec = overridden(without_data({"lrp.logistic": {}}), {"lrp.logistic": False})
+    assert scenario(spec).management.assessment.own.probabilities == ()
+
+
 def test_a_rule_cannot_read_what_an_override_takes_away():
     with pytest.raises(SpecError, match="method: the spec gives no status"):
         salmonspec.check(overridden(spec_of(), {"status": False}), series())
@@ -90,6 +100,7 @@ def test_a_rule_cannot_read_what_an_override_takes_away():
     ("keys", "message"),
     [
         ({"fit.covariates.survival": {}} | NO_SURVIVAL, "the population has no such covariate"),
+        (LOGGED_BY_MANAGERS, "log: the population draws this covariate without a log"),
         (UNDATED | {"fit.years": [1990, 2010]}, "fit.years: the simulated years have no dates"),
         (UNDATED | {"benchmarks.fallback.years": [1990, 2010]}, "fallback.years: the simulated"),
         ({"status": {"method": "distribution", "threshold": 100}}, "no counts by sub-population"),
@@ -112,6 +123,13 @@ def test_settings_that_nothing_reads_are_refused():
     spec = without_data({"fit": None, "simulation.observation.catch_sd": 0.2})
     with pytest.raises(SpecError, match=r"catch_sd: .*only spawners are assessed"):
         salmonspec.check(spec | {"benchmarks": {"method": "fixed", "lower": 900}})
+    spec = without_data({"fit": None, "simulation.assessment.every": 5})
+    spec["benchmarks"] = {"method": "fixed", "lower": 900}
+    with pytest.raises(SpecError, match=r"every: .*no fit, percentile or LRP"):
+        salmonspec.check(spec)
+    spec["simulation"]["harvest"] = {"method": "escapement_goal", "goal": "upper benchmark"}
+    with pytest.raises(SpecError, match="goal: the spec gives no upper benchmark"):
+        salmonspec.check(spec)
     unread = {"simulation.assessment.method": "ricker", "lrp.logistic": {}}
     with pytest.raises(SpecError, match=re.escape("no data for [lrp], and no rule")):
         salmonspec.check(without_data(unread))

@@ -1,7 +1,6 @@
 """From `[simulation]` to the scenario that the engine runs."""
 
 import math
-from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -11,17 +10,21 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.quantity import parse_quantity
 from salmonspec.forecast.returns import FEWEST_SIBLING_PAIRS
 from salmonspec.simulation import parts
-from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Management, Scenario
-from salmonspec.simulation.levels import new_record
 from salmonspec.simulation.management import rules
 from salmonspec.simulation.management.assessment import StartAtEstimate
 from salmonspec.simulation.management.build_assessment import assessed_curves, build_assessment
 from salmonspec.simulation.management.build_harvest import build_outcome, build_rule
 from salmonspec.simulation.management.build_observation import build_counts
 from salmonspec.simulation.management.covariates import covariate_effects
-from salmonspec.simulation.management.forecasting import FromCurve, FromLag, FromSiblings
-from salmonspec.simulation.management.observation import LognormalError, NoisyForecast
+from salmonspec.simulation.management.forecasting import (
+    FromCurve,
+    FromLag,
+    FromSiblings,
+    NoisyForecast,
+    RecordedForecast,
+)
+from salmonspec.simulation.management.observation import LognormalError
 from salmonspec.simulation.management.setting import Setting, fault, require_years, spawnings
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.population.start import StartFromData
@@ -33,9 +36,14 @@ from salmonspec.stock.context import Context
 from salmonspec.stock.history import History
 
 
-def build_scenario(ctx: Context, section: Simulation, population: Population) -> Scenario:
-    """The scenario of `section`. Estimates from "the fit" are those of `ctx`."""
-    setting = Setting(ctx, population, section)
+def build_scenario(
+    ctx: Context, section: Simulation, population: Population, *, source: Context | None = None
+) -> Scenario:
+    """The scenario of `section`. Estimates from "the fit" are those of `ctx`.
+
+    `source` is the context from which `population` was built, if that was another.
+    """
+    setting = Setting(ctx, population, section, source)
     early = None
     if section.warm_up_rate is not None:
         early = Management(rule=rules.ConstantRate(section.warm_up_rate))
@@ -61,23 +69,6 @@ def build_scenario(ctx: Context, section: Simulation, population: Population) ->
         warm_up=spawnings("warm_up", section.warm_up, setting),
         warm_up_management=early,
     )
-
-
-@attrs.frozen
-class RecordedForecast:
-    """Keeps each forecast as the estimate "forecast". Without `forecast` it is the true return."""
-
-    forecast: parts.Forecast | None = None
-
-    def start(self, block: Block) -> Callable[[int], Floats]:
-        record = new_record(block, "forecast")
-        expect = None if self.forecast is None else self.forecast.start(block)
-
-        def forecast(year: int) -> Floats:
-            record[year] = block.returns[year] if expect is None else expect(year)
-            return np.asarray(record[year])
-
-        return forecast
 
 
 def _forecast(

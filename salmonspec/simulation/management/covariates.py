@@ -16,9 +16,15 @@ from salmonspec.simulation.population.climate import ClimateIndex, build_index
 from salmonspec.simulation.population.covariate import cu_covariate
 from salmonspec.simulation.population.from_data import spawned_years
 from salmonspec.simulation.population.sources import section_of
+from salmonspec.spec.assessment.fit import Covariate as FitCovariate
 from salmonspec.spec.assessment.forecast import COVARIATE_MODELS
 from salmonspec.spec.loop.management import RefitAssessment
+from salmonspec.spec.root import Spec
 from salmonspec.stock.columns import COVARIATE
+from salmonspec.stock.facts import CuFacts
+
+_MOST_SDS = 7
+"""No run is long enough for a normal draw to fall further below its mean."""
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -48,7 +54,7 @@ class MeasuredCovariate:
 
 def build_covariates(setting: Setting) -> Mapping[str, Covariate]:
     """Those that the assessment fits. Raises `SpecError` for one that the population lacks."""
-    ctx, cus, section = setting.ctx, setting.population.cus, setting.section
+    ctx, cus, section = setting.source or setting.ctx, setting.population.cus, setting.section
     fish = section_of(ctx, cus[0])
     keys = getattr(fish.productivity, "covariate", None)
     index = None if keys is None else build_index(keys, ctx, cus)
@@ -60,7 +66,7 @@ def build_covariates(setting: Setting) -> Mapping[str, Covariate]:
     if setting.own is None or not setting.as_assessed:
         return {}
     spec = setting.own.spec
-    fits = [getattr(spec.for_cu(cu).fit, "covariates", {}) for cu in cus]
+    fits = [_fitted(spec, cu) for cu in cus]
     names = list(dict.fromkeys(name for own in fits for name in own))
     survival = None
     if fish.survival is not None:
@@ -74,11 +80,7 @@ def build_covariates(setting: Setting) -> Mapping[str, Covariate]:
         fix = override(setting, key, "false")
         fix += ", or simulate it with [population.survival]" * (fish.survival is None)
         raise SpecError(Problem(key, "the population has no such covariate to measure", fix))
-    return {
-        name: _measured(setting, name, [name in own and own[name].log for own in fits], source)
-        for name in names
-        for source in [None if name == survival else index]
-    }
+    return {name: _measured(setting, name, None if name == survival else index) for name in names}
 
 
 def covariate_effects(setting: Setting) -> Iterator[CovariateEffect]:
@@ -91,7 +93,7 @@ def covariate_effects(setting: Setting) -> Iterator[CovariateEffect]:
         return
     population, sources = setting.population, build_covariates(setting)
     for place, cu in enumerate(setting.facts):
-        for name, own in getattr(setting.own.spec.for_cu(cu.cu).fit, "covariates", {}).items():
+        for name, own in _fitted(setting.own.spec, cu.cu).items():
             if len(known := cu.years[~np.isnan(cu.column(COVARIATE + name))]):
                 delay = max(spawned_years(cu).max(initial=0) - known[-1], 0) // population.step
             else:
@@ -99,24 +101,41 @@ def covariate_effects(setting: Setting) -> Iterator[CovariateEffect]:
             yield CovariateEffect(place=place, name=name, log=own.log, delay=int(delay))
 
 
-def _measured(
-    setting: Setting, name: str, logs: list[bool], index: ClimateIndex | None
-) -> MeasuredCovariate:
-    ctx, rows = setting.ctx, []
-    for cu, log in zip(setting.facts, logs, strict=True):
-        fish = section_of(ctx, cu.cu)
-        if index is None and (fitted := cu_covariate(ctx, cu.cu, fish)) is not None:
-            rows.append((fitted.mean, 1.0, fitted.fitted.log))
-            continue
-        real = cu.covariates.get(name, np.empty(0))
-        real = np.log(real[real > 0]) if log else real[~np.isnan(real)]
-        mean, sd = (real.mean(), real.std()) if len(real) else (0.0, 1.0)
-        if index is None and fish.survival is not None and fish.survival.mean is not None:
-            mean = fish.survival.mean
-        if cu.cu in ctx.fits and ctx.fits[cu.cu].point.get(f"gamma_{name}", 0.0) < 0:
-            sd = -sd
-        rows.append((mean, sd, log))
-    means, sds, logged = np.array(rows, dtype=float).T
+def _measured(setting: Setting, name: str, index: ClimateIndex | None) -> MeasuredCovariate:
+    """The covariate `name`: the climate `index` if one is given, or else the fish's survival."""
+    scales = [_scale(setting, cu, name, survival=index is None) for cu in setting.facts]
+    means, sds, logged = np.array(scales, dtype=float).T
     return MeasuredCovariate(
         mean=means, log=logged > 0, index=index, sd=None if index is None else sds
     )
+
+
+def _scale(
+    setting: Setting, cu: CuFacts, name: str, *, survival: bool
+) -> tuple[float, float, bool]:
+    """A CU's `mean`, `sd` and `log` of a `MeasuredCovariate`."""
+    assert setting.own is not None
+    ctx, spec = setting.source or setting.ctx, setting.own.spec
+    fish, log = section_of(ctx, cu.cu), getattr(_fitted(spec, cu.cu).get(name), "log", False)
+    if survival and (fitted := cu_covariate(ctx, cu.cu, fish)) is not None:
+        assert fish.survival is not None
+        sd = fitted.sd if fish.survival.sd is None else fish.survival.sd
+        least = max(fitted.mean - _MOST_SDS * sd, (fish.survival.limits or (-np.inf,))[0])
+        if log and not fitted.fitted.log and least <= 0:
+            key = own_key(spec, cu.cu, "fit", "covariates", name, "log")
+            cause = "the population draws this covariate without a log, so it may be 0 or less"
+            fix = override(setting, key, "false") + ", or give population.survival.limits"
+            raise SpecError(Problem(key, cause, fix))
+        return fitted.mean, sd, fitted.fitted.log
+    real = cu.column(COVARIATE + name)
+    real = np.log(real[real > 0]) if log else real[~np.isnan(real)]
+    mean, sd = (real.mean(), real.std()) if len(real) else (0.0, 1.0)
+    if survival and fish.survival is not None and fish.survival.mean is not None:
+        mean = fish.survival.mean
+    fit = setting.ctx.fits.get(cu.cu)
+    falls = fit is not None and fit.point.get(f"gamma_{name}", 0.0) < 0
+    return mean, -sd if falls else sd, log
+
+
+def _fitted(spec: Spec, cu: str) -> Mapping[str, FitCovariate]:
+    return getattr(spec.for_cu(cu).fit, "covariates", {})

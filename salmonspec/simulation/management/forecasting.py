@@ -1,7 +1,7 @@
-"""Forecasts made afresh before each simulated season (Dorner et al. 2009).
+"""The return that managers expect before each simulated season.
 
-They are the functions of `salmonspec.forecast`, which also serve real data, applied to what the
-managers of each trial have on file. The scenario must observe broods, as `Counts` does.
+Those named `From...` (Dorner et al. 2009) are the functions of `salmonspec.forecast`, which also
+serve real data, applied to each trial's file. The scenario must observe broods, as `Counts` does.
 """
 
 import math
@@ -14,10 +14,50 @@ from salmonspec import _moved
 from salmonspec.core.arrays import Floats
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
 from salmonspec.recruitment.curves import Curve
+from salmonspec.simulation import parts
 from salmonspec.simulation.block import Block
+from salmonspec.simulation.levels import new_record
 from salmonspec.simulation.management.estimators import Parameters
+from salmonspec.simulation.management.observation import LognormalError
 from salmonspec.simulation.management.records import on_file
 from salmonspec.stock.history import History, known_mean
+
+
+@attrs.frozen
+class RecordedForecast:
+    """Keeps each forecast as the estimate "forecast". Without `forecast` it is the true return."""
+
+    forecast: parts.Forecast | None = None
+
+    def start(self, block: Block) -> Callable[[int], Floats]:
+        record = new_record(block, "forecast")
+        expect = None if self.forecast is None else self.forecast.start(block)
+
+        def forecast(year: int) -> Floats:
+            record[year] = block.returns[year] if expect is None else expect(year)
+            return np.asarray(record[year])
+
+        return forecast
+
+
+@attrs.frozen
+class NoisyForecast:
+    """Managers expect the true return times an error.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> twice = sim.NoisyForecast(sim.LognormalError(bias=2.0))
+    >>> managers = sim.Management(forecast=twice, rule=sim.EscapementGoal(6000))
+    >>> block = sim.Scenario(population=fish, management=managers, years=1).sample()
+    >>> round(block.spawners[-1].item())
+    3000
+    """
+
+    error: LognormalError
+
+    def start(self, block: Block) -> Callable[[int], Floats]:
+        errors = self.error.apply(np.ones_like(block.returns), block, "forecast")
+        return lambda year: block.returns[year] * errors[year]
 
 
 @attrs.frozen(kw_only=True)

@@ -1,4 +1,4 @@
-"""What managers see of a population (Holt et al. 2018, eqs F9 to F14), and of its next return."""
+"""What managers see of a population (Holt et al. 2018, eqs F9 to F14)."""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -40,26 +40,6 @@ class LognormalError:
         np.exp(errors, out=errors)
         errors *= values
         return errors
-
-
-@attrs.frozen
-class NoisyForecast:
-    """Managers expect the true return times an error.
-
-    >>> from salmonspec import simulation as sim
-    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
-    >>> twice = sim.NoisyForecast(sim.LognormalError(bias=2.0))
-    >>> managers = sim.Management(forecast=twice, rule=sim.EscapementGoal(6000))
-    >>> block = sim.Scenario(population=fish, management=managers, years=1).sample()
-    >>> round(block.spawners[-1].item())
-    3000
-    """
-
-    error: LognormalError
-
-    def start(self, block: Block) -> Callable[[int], Floats]:
-        errors = self.error.apply(np.ones_like(block.returns), block, "forecast")
-        return lambda year: block.returns[year] * errors[year]
 
 
 @attrs.frozen

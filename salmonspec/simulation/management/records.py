@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Floats, last_known
 from salmonspec.simulation.block import Block
 from salmonspec.stock.history import History
 
@@ -140,8 +140,7 @@ def index_ratio(real: History) -> Floats:
 
 def latest(values: Floats) -> Floats:
     """The last value along the first axis that is not NaN, or NaN if there is none."""
-    back = np.argmax(~np.isnan(values[::-1]), axis=0)
-    return np.asarray(np.take_along_axis(values[::-1], back[None], axis=0)[0])
+    return np.asarray(np.take_along_axis(values, last_known(values)[None], axis=0)[0])
 
 
 def _from_observed(block: Block) -> History:

@@ -29,11 +29,9 @@ def windows(spec: Spec, cus: tuple[str, ...]) -> dict[str, tuple[int, int]]:
         view = spec.for_cu(cu)
         if view.fit is not None and view.fit.years:
             found[own_key(spec, cu, "fit", "years")] = view.fit.years
-        path, benchmarks = ["benchmarks"], view.benchmarks
-        while benchmarks is not None:
-            if years := getattr(benchmarks, "years", None):
-                found[own_key(spec, cu, *path, "years")] = years
-            path, benchmarks = [*path, "fallback"], benchmarks.fallback
+        for key, section in (view.benchmarks.chain() if view.benchmarks else {}).items():
+            if years := getattr(section, "years", None):
+                found[own_key(spec, cu, *key.split("."), "years")] = years
     return found
 
 

@@ -32,6 +32,8 @@ class Setting:
     ctx: Context
     population: PopulationModel
     section: Simulation = attrs.field()
+    source: Context | None = None
+    """That from which the population was built, if it rests on a second fit."""
 
     @section.default
     def _of_the_spec(self) -> Simulation:

@@ -25,13 +25,14 @@ class BenchmarksBase(Section):
         "the keys of `[benchmarks]`.",
     )
 
+    def chain(self) -> dict[str, "BenchmarksBase"]:
+        """This section and each fallback in turn, by dotted key."""
+        later = {} if self.fallback is None else self.fallback.chain()
+        return {"benchmarks": self} | {f"{key}.fallback": own for key, own in later.items()}
+
     def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
-        where, section = "benchmarks", self
-        while True:
+        for where, section in self.chain().items():
             yield from (problem.under(where) for problem in section.unmet_needs(spec))
-            if section.fallback is None:
-                return
-            where, section = f"{where}.fallback", section.fallback
 
     def unmet_needs(self, spec: "Spec") -> Iterator[Problem]:
         """What this method lacks, once a CU's overrides are in."""

@@ -208,11 +208,14 @@ class AsAssessed(Section):
         counted = attrs.evolve(assessment, data=assessment.data or Data())
         validate(counted)  # Its own faults are not those of the overrides.
         try:
-            if others := list(_outside_the_assessment(nest(self.overrides))):
+            named = nest(self.overrides)
+            if named.get("lrp") == {"logistic": False}:
+                named["lrp"] = False  # Managers have no other kind.
+            if others := list(_outside_the_assessment(named)):
                 fix = "Override only fit, benchmarks, status, smu and lrp.logistic"
                 cause = "this is no part of the managers' assessment"
                 raise SpecError(*(Problem(dotted(path), cause, fix) for path in others))
-            return attrs.evolve(with_overrides(counted, self.overrides), data=assessment.data)
+            return attrs.evolve(with_overrides(counted, named), data=assessment.data)
         except SpecError as error:
             raise SpecError(*(problem.under(OVERRIDES) for problem in error.problems)) from None
 

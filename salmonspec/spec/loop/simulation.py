@@ -8,9 +8,11 @@ import attrs
 from salmonspec import _moved
 from salmonspec.core.quantity import Quantity, Source, parse_quantity
 from salmonspec.errors import Problem, SpecError
+from salmonspec.spec.assessment.benchmarks import FixedBenchmarks
 from salmonspec.spec.keys.fields import Section, setting, toml_key
 from salmonspec.spec.keys.quantities import quantity_problems
 from salmonspec.spec.loop.harvest import NoFishing, Rule, SmuStatusRule
+from salmonspec.spec.loop.idle import benchmark_sections, idle_settings
 from salmonspec.spec.loop.management import (
     AsAssessed,
     Assessment,
@@ -26,7 +28,6 @@ from salmonspec.spec.loop.management import (
 )
 from salmonspec.spec.loop.measures import (
     DEFAULT_MEASURES,
-    ErrorMeasure,
     Measure,
     MisclassificationMeasure,
 )
@@ -169,13 +170,14 @@ class Simulation(Section):
     @property
     def reads_broods(self) -> bool:
         """Whether anything may read observed catch, recruits or returns, and not only spawners."""
-        return self.runs_assessment or self._needs_broods
+        return self.runs_assessment or self.needs_broods
 
     @property
-    def _needs_broods(self) -> bool:
+    def needs_broods(self) -> bool:
+        """Whether a preset, the forecast or a named quantity reads them."""
         return (
             not isinstance(self.assessment, PerfectAssessment | FitAssessment | AsAssessed | None)
-            or self._forecasts_from_counts
+            or self.forecasts_from_counts
             or any(quantity.name == "fmed" for quantity in self.estimated().values())
         )
 
@@ -185,7 +187,7 @@ class Simulation(Section):
         empirical = any(quantity.empirical for quantity in self.estimated().values())
         return (
             (self.history is None and (empirical or self.reads_broods))
-            or self._forecasts_from_counts
+            or self.forecasts_from_counts
             or self.runs_assessment
             or any(isinstance(m, MisclassificationMeasure) for m in self.measures.values())
         )
@@ -194,17 +196,12 @@ class Simulation(Section):
     def fishes_by_forecast(self) -> bool:
         """Whether the fishery rests on a forecast from the counts, which may be missing."""
         steered = isinstance(self.outcome, EscapementOutcome) and not self.outcome.forecast_effect
-        return self._forecasts_from_counts and any(
+        return self.forecasts_from_counts and any(
             rule.reads_return and not (steered and rule.has_goal) for rule in self.harvest.leaves()
         )
 
     @property
-    def _reads_forecast(self) -> bool:
-        steered = isinstance(self.outcome, EscapementOutcome)
-        return steered or any(rule.reads_return for rule in self.harvest.leaves())
-
-    @property
-    def _forecasts_from_counts(self) -> bool:
+    def forecasts_from_counts(self) -> bool:
         return not isinstance(self.forecast, PerfectForecast | LognormalForecast)
 
     def problems(self) -> Iterator[Problem]:
@@ -251,6 +248,11 @@ class Simulation(Section):
             ):
                 fix = f"Add [{_SECTIONS[source]}]"
                 yield Problem(f"simulation.{key}", f"the spec gives no {_NEEDS[source]}", fix)
+        given = benchmark_sections(assessed)
+        if given and all(isinstance(own, FixedBenchmarks) and own.upper is None for own in given):
+            for key in (k for k, own in self.estimated().items() if own.name == "upper benchmark"):
+                cause = "the spec gives no upper benchmark"
+                yield Problem(f"simulation.{key}", cause, "Set benchmarks.upper")
         for path, rule in self.harvest.walk("simulation.harvest."):
             if not (isinstance(rule, SmuStatusRule) and rule.lrp == "logistic" and logistic):
                 continue
@@ -279,50 +281,7 @@ class Simulation(Section):
         yield from self.section_problems(assessed)
         # Among several scenarios, a shared setting may rightly act in only some.
         if not spec.grid and spec.sensitivity is None:
-            yield from (problem.under("simulation") for problem in self._idle_settings(assessed))
-
-    def _reads_catch(self, assessed: "Spec") -> bool:
-        """Whether the managers' own sections read the catch: in a fit, or for Table 6."""
-        if not self.runs_assessment:
-            return False
-        run = self.narrowed(assessed)
-        for section in (view.benchmarks for view in (run, *map(run.for_cu, run.cu))):
-            while section is not None:
-                if section.method == "percentile":
-                    return True
-                section = section.fallback
-        return run.uses("fit")
-
-    def _idle_settings(self, assessed: "Spec") -> Iterator[Problem]:
-        rule, measures = self.harvest, self.measures.values()
-        if self.observation is not None and not self.observes and self.history is None:
-            fix = "Remove it. For error in the return that the rule reads, use simulation.forecast"
-            yield Problem("observation", "no assessment, forecast or measure reads the counts", fix)
-        elif self.observation is not None and not (
-            self._needs_broods or self._reads_catch(assessed)
-        ):
-            keys = "catch_sd", "catch_bias", "recruits_sd", "age_sd", "age_bias"
-            idle = self.observation.idle("only spawners are assessed", *keys)
-            yield from (problem.under("observation") for problem in idle)
-        used = any(source != "counts" or self.history for _, source in self.reads())
-        used |= isinstance(self.assessment, AsAssessed) and assessed.uses("status")
-        if self.assessment is not None and not used and not self._forecasts_from_counts:
-            fix = 'Remove it, or name an estimate such as "Sgen" in the rule or a measure'
-            yield Problem("assessment", "nothing uses its estimates", fix)
-        if assessed.data is None and self.runs_assessment:
-            run = self.narrowed(assessed)
-            for name in (key for key in ("status", "lrp") if assessed.uses(key) > run.uses(key)):
-                cause = f"there are no data for [{name}], and no rule or measure reads it"
-                yield Problem("assessment.method", cause, f'Use "as_assessed", or remove [{name}]')
-        scored = any(isinstance(m, ErrorMeasure) and m.estimate == "forecast" for m in measures)
-        if isinstance(self.forecast, LognormalForecast) and not (self._reads_forecast or scored):
-            yield Problem("forecast", "this harvest rule reads no forecast", "Remove it")
-        closed = isinstance(rule, NoFishing) and not rule.min_rate and self.history is None
-        if closed and not isinstance(self.outcome, NoOutcomeError):
-            yield Problem("outcome", "there is no fishery", "Add [simulation.harvest]")
-        elif isinstance(self.outcome, EscapementOutcome) and rule.is_closed() and not self.history:
-            cause = "the rule allows no more than its min_rate, and by-catch is not steered"
-            yield Problem("outcome", cause, 'Remove it, or choose a method such as "beta"')
+            yield from (problem.under("simulation") for problem in idle_settings(self, assessed))
 
 
 _moved.serve(__name__)

@@ -1,0 +1,82 @@
+"""The settings of `[simulation]` on which nothing in the loop would act."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from salmonspec.errors import Problem
+from salmonspec.spec.assessment.benchmarks import BenchmarksBase, PercentileBenchmarks
+from salmonspec.spec.loop.harvest import NoFishing
+from salmonspec.spec.loop.management import AsAssessed, LognormalForecast
+from salmonspec.spec.loop.measures import ErrorMeasure
+from salmonspec.spec.loop.outcomes import EscapementOutcome, NoOutcomeError
+
+if TYPE_CHECKING:
+    from salmonspec.spec.loop.simulation import Simulation
+    from salmonspec.spec.root import Spec
+
+
+def idle_settings(loop: "Simulation", assessed: "Spec") -> Iterator[Problem]:
+    """`assessed` is the spec by which the simulated managers assess."""
+    yield from _observation(loop, assessed)
+    yield from _assessment(loop, assessed)
+    yield from _fishery(loop)
+
+
+def benchmark_sections(spec: "Spec") -> list[BenchmarksBase]:
+    """Those of all the CUs, with their fallbacks."""
+    firsts = (view.benchmarks for view in (spec, *map(spec.for_cu, spec.cu)))
+    return [section for first in firsts if first for section in first.chain().values()]
+
+
+def _rests_on_data(run: "Spec") -> bool:
+    """Whether there is a fit or a percentile, which read the catch and change with new years."""
+    ranked = any(isinstance(own, PercentileBenchmarks) for own in benchmark_sections(run))
+    return ranked or run.uses("fit")
+
+
+def _observation(loop: "Simulation", assessed: "Spec") -> Iterator[Problem]:
+    if loop.observation is None or loop.needs_broods:
+        return
+    if not loop.observes and loop.history is None:
+        fix = "Remove it. For error in the return that the rule reads, use simulation.forecast"
+        yield Problem("observation", "no assessment, forecast or measure reads the counts", fix)
+    elif not (loop.runs_assessment and _rests_on_data(loop.narrowed(assessed))):
+        keys = "catch_sd", "catch_bias", "recruits_sd", "age_sd", "age_bias"
+        idle = loop.observation.idle("only spawners are assessed", *keys)
+        yield from (problem.under("observation") for problem in idle)
+
+
+def _assessment(loop: "Simulation", assessed: "Spec") -> Iterator[Problem]:
+    if (own := loop.assessment) is None:
+        return
+    sources = {source for _, source in loop.reads()}
+    used = any(source != "counts" or loop.history for source in sources)
+    used |= isinstance(own, AsAssessed) and assessed.uses("status")
+    if not used and not loop.forecasts_from_counts:
+        fix = 'Remove it, or name an estimate such as "Sgen" in the rule or a measure'
+        yield Problem("assessment", "nothing uses its estimates", fix)
+    if isinstance(own, AsAssessed):
+        if not (_rests_on_data(assessed) or assessed.lrp or "counts" in sources):
+            idle = own.idle("there is no fit, percentile or LRP to redo", "every")
+            yield from (problem.under("assessment") for problem in idle)
+    elif assessed.data is None and loop.runs_assessment:
+        run = loop.narrowed(assessed)
+        for name in (key for key in ("status", "lrp") if assessed.uses(key) > run.uses(key)):
+            cause = f"there are no data for [{name}], and no rule or measure reads it"
+            yield Problem("assessment.method", cause, f'Use "as_assessed", or remove [{name}]')
+
+
+def _fishery(loop: "Simulation") -> Iterator[Problem]:
+    rule, steered = loop.harvest, isinstance(loop.outcome, EscapementOutcome)
+    errors = (own for own in loop.measures.values() if isinstance(own, ErrorMeasure))
+    read = steered or any(own.reads_return for own in rule.leaves())
+    scored = any(own.estimate == "forecast" for own in errors)
+    if isinstance(loop.forecast, LognormalForecast) and not (read or scored):
+        yield Problem("forecast", "this harvest rule reads no forecast", "Remove it")
+    if loop.history is not None or isinstance(loop.outcome, NoOutcomeError):
+        return
+    if isinstance(rule, NoFishing) and not rule.min_rate:
+        yield Problem("outcome", "there is no fishery", "Add [simulation.harvest]")
+    elif steered and rule.is_closed():
+        cause = "the rule allows no more than its min_rate, and by-catch is not steered"
+        yield Problem("outcome", cause, 'Remove it, or choose a method such as "beta"')
