@@ -161,6 +161,18 @@ def hints_of(cls: type[Section]) -> Mapping[str, Any]:
 
 
 @_once_per_class
+def tag_choices(cls: type[Section]) -> Mapping[str, tuple[Any, ...]]:
+    """The values of each of `TAGS` that choose this section."""
+    return {tag: choices(hints_of(cls).get(tag)) for tag in TAGS}
+
+
+@_once_per_class
+def required_tags(cls: type[Section]) -> tuple[str, ...]:
+    """Those of `TAGS` that must be given to choose this section."""
+    return tuple(f.name for f in settings_of(cls) if f.name in TAGS and f.default is attrs.NOTHING)
+
+
+@_once_per_class
 def old_names(cls: type[Section]) -> Mapping[str, str]:
     """Each old name of a section's keys, with the key's name."""
     return {f.metadata["was"]: f.name for f in attrs.fields(cls) if "was" in f.metadata}

@@ -26,8 +26,10 @@ from salmonspec.spec.keys.fields import (
     named_twice,
     not_a_choice,
     old_names,
+    required_tags,
     settings_of,
     show,
+    tag_choices,
     toml_key,
     value_problems,
 )
@@ -156,26 +158,18 @@ def choose_variant(table: Mapping[str, Any], variants: Sequence[type[Section]]) 
     if len(variants) == 1:
         return variants[0]
     chosen = ""
-    for tag in TAGS:
-        allowed = {cls: choices(hints_of(cls).get(tag)) for cls in variants}
-        if tag not in table or not any(allowed.values()):
+    for tag in (tag for tag in TAGS if tag in table):
+        allowed = {cls: tag_choices(cls)[tag] for cls in variants}
+        if not any(allowed.values()):
             continue
         variants = [cls for cls in variants if table[tag] in allowed[cls]]
         if not variants:
             options = tuple(dict.fromkeys(c for values in allowed.values() for c in values))
             problem = not_a_choice(table[tag], options)
             raise SpecError(attrs.evolve(problem, where=tag, cause=problem.cause + chosen))
-        chosen = f" with {tag} = {show(table[tag])}"
-    complete = (
-        cls
-        for cls in variants
-        if all(f.name in table for f in settings_of(cls) if f.name in TAGS and _required(f))
-    )
+        chosen = f' with {tag} = "{table[tag]}"'
+    complete = (cls for cls in variants if all(tag in table for tag in required_tags(cls)))
     return next(complete, variants[0])
-
-
-def _required(field: "attrs.Attribute[Any]") -> bool:
-    return field.default is attrs.NOTHING
 
 
 def _unknown_key(key: str, cls: type[Section], siblings: Sequence[type[Section]]) -> Problem:
@@ -193,8 +187,8 @@ def _unknown_key(key: str, cls: type[Section], siblings: Sequence[type[Section]]
 
 def variant_name(cls: type[Section]) -> str:
     """The `method` and `model` that choose a variant, as they are written."""
-    hints = hints_of(cls)
-    return ", ".join(f"{t} = {describe(hints[t])}" for t in TAGS if choices(hints.get(t)))
+    tags = (tag for tag in TAGS if tag_choices(cls)[tag])
+    return ", ".join(f"{tag} = {describe(hints_of(cls)[tag])}" for tag in tags)
 
 
 def _section(value: Any, cls: type[Section], siblings: Sequence[type[Section]] = ()) -> Section:
@@ -212,7 +206,7 @@ def _section(value: Any, cls: type[Section], siblings: Sequence[type[Section]] =
                 values[field.name] = structure(value[field.name], field.type)
             except SpecError as error:
                 problems += [problem.under(field.name) for problem in error.problems]
-        elif _required(field):
+        elif field.default is attrs.NOTHING:
             fix = f"Add it ({describe(field.type)}). {field.metadata['doc']}"
             problems.append(Problem(field.name, "this key is required", fix))
     if not problems:
