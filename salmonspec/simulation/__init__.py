@@ -6,7 +6,7 @@ from salmonspec import _moved
 
 if TYPE_CHECKING:
     from salmonspec.core.quantity import parse_quantity
-    from salmonspec.simulation.block import Block
+    from salmonspec.simulation.block import Block, Truth
     from salmonspec.simulation.engine import Management, Scenario, run_trials
     from salmonspec.simulation.levels import smu_status_key
     from salmonspec.simulation.management.assessed import Assessed, assess
@@ -122,6 +122,7 @@ __all__ = [
     "TrialSummary",
     "TrueCurve",
     "TruncatedNormalError",
+    "Truth",
     "VariableRate",
     "WrongStatus",
     "assess",

@@ -27,6 +27,13 @@ class Truth:
     `parameters` has `log_alpha`, `beta` and `sigma`, and where they apply `rho`, `gamma`,
     `beta_lag<k>` and `last_spawners`. `reference` has `sgen`, `smsy`, `umsy`, `seq` and `smax`,
     which are NaN where they do not exist.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=[10_000, 500])
+    >>> closed = sim.Management(rule=sim.ConstantRate(0.0))
+    >>> truth = sim.Scenario(population=fish, management=closed, years=1).sample().truth
+    >>> truth.reference["smsy"].round().tolist()
+    [[3969.0], [198.0]]
     """
 
     parameters: Mapping[str, Floats]
@@ -54,6 +61,7 @@ class Block:
 
     noise: Noise
     truth: Truth
+    """The true parameters and reference points, which managers do not know."""
     cus: tuple[str, ...]
     ages: tuple[int, ...]
     """Ages at return, in steps."""
@@ -68,6 +76,8 @@ class Block:
     """That of one year's values: (CUs, trials)."""
 
     returns: Floats = attrs.field(init=False)
+    """The true run before fishing, [year, cu, trial], as are `exploitation` (the realised rate),
+    `catch`, `spawners` and `recruits`."""
     exploitation: Floats = attrs.field(init=False)
     catch: Floats = attrs.field(init=False)
     spawners: Floats = attrs.field(init=False)

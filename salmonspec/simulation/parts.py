@@ -32,14 +32,29 @@ class PopulationModel(Protocol):
     """The fish. `Population` is the built-in one.
 
     >>> from salmonspec import simulation as sim
-    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
-    >>> model: sim.PopulationModel = fish
-    >>> model.cus, model.ages, model.step, model.seed_years
-    (('CU 1',), (4,), 1, 4)
+    >>> class ThreeForOne:
+    ...     cus, ages, step, seed_years = ("Creek",), (1,), 1, 1
+    ...     def draw(self, noise):
+    ...         return sim.Truth(parameters={}, reference={})
+    ...     def start(self, block):
+    ...         self.block = block
+    ...         return self
+    ...     def seed(self):
+    ...         self.block.spawners[0], self.block.recruits[0] = 100, 300
+    ...     def come_back(self, year):
+    ...         self.block.returns[year] = self.block.recruits[year - 1]
+    ...     def spawn(self, year):
+    ...         self.block.spawners[year] = self.block.returns[year] - self.block.catch[year]
+    ...         self.block.recruits[year] = 3 * self.block.spawners[year]
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.5))
+    >>> block = sim.Scenario(population=ThreeForOne(), management=managers, years=2).sample()
+    >>> block.spawners.ravel().tolist()
+    [100.0, 150.0, 225.0]
     """
 
     @property
-    def cus(self) -> tuple[str, ...]: ...
+    def cus(self) -> tuple[str, ...]:
+        """The names of the CUs."""
 
     @property
     def ages(self) -> tuple[int, ...]:
@@ -53,9 +68,13 @@ class PopulationModel(Protocol):
     def seed_years(self) -> int:
         """Steps whose spawners are given rather than simulated."""
 
-    def draw(self, noise: Noise) -> Truth: ...
+    def draw(self, noise: Noise) -> Truth:
+        """The parameters of `noise.trials` trials, drawn from the streams `noise.rng(name)`."""
 
-    def start(self, block: Block) -> Dynamics: ...
+    def start(self, block: Block) -> Dynamics:
+        """Gives an object that fills the block: `seed()` the starting spawners and recruits,
+        `come_back(year)` a year's returns, and `spawn(year)` its spawners and recruits.
+        """
 
 
 class Productivity(Protocol):

@@ -28,7 +28,8 @@ loaded when first used. The numbers in the examples are invented. Every other na
 release still works, and [Old names](old-names.md) says what to write in its place.
 
 Arrays are numpy's, and `[year, cu, trial]` gives the order of their axes. NaN marks a value that is
-not known. Abundances are in the units of the input. Arguments after `*` are given by name.
+not known. Abundances are in the units of the input. Arguments after `*` are given by name. An
+optional argument whose class is not listed here, such as a prior's, is best set through a spec.
 The keys of a `Spec` are in the [spec reference](spec.md), and its tables in [results](results.md).
 """
 
@@ -36,7 +37,7 @@ _BRIEF = ("Spec", "DataError", "ResultsError", "SetupError", "SpecError")
 """Classes whose arguments and members are in the spec reference, or with their base class."""
 
 _SIMULATION = {
-    "the engine": "Scenario Management Block run_trials parse_quantity",
+    "the engine": "Scenario Management Block Truth run_trials parse_quantity",
     "the fish": "Population CuParameters Maturity Level StartFromData Deviations Survival Sites "
     "Ceiling Trend Cycle PopulationModel Start Productivity",
     "observation": "Observation Counts LognormalError",

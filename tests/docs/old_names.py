@@ -29,6 +29,7 @@ _KEYS = """\
 An old key acts wherever the new one does: in a file, under `[cu]` or `[grid]`, as an override, and
 as a keyword or attribute in Python. Both names in one table is an error. `resolved.toml` has the
 new names, except under `[grid]` and `[sensitivity]`, where a key names a column of the results.
+The library's own arguments, such as `Population(ceiling=)`, keep their released names.
 
 `status.dominant_year` belongs to `[status]`, so it lapses for a CU or scenario whose status is off
 or `"distribution"`, where `stock.dominant_year` holds. `resolved.toml` keeps the old name in a spec
