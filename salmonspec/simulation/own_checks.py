@@ -114,7 +114,9 @@ def _windows(setting: Setting, spec: Spec, last: int) -> Iterator[Check]:
 def _real_data(setting: Setting, spec: Spec, last: int) -> Iterator[Check]:
     """The first assessment is the real one only if the file holds all that the real one read."""
     ctx, cus = setting.ctx, setting.population.cus
-    later = [cu.cu for cu in setting.facts if counted_after(cu, last)]
+    later = [
+        cu.cu for cu in setting.facts if counted_after(cu, last) or (cu.status_year or 0) > last
+    ]
     fits = {cu: fit for cu in ctx.cus if (fit := spec.for_cu(cu).fit) is not None}
     pooled = (pool for pool in pools(ctx, fits) if set(pool) & set(cus))
     extinct = [cu for pool in pooled for cu in pool if cu not in cus]
@@ -122,7 +124,7 @@ def _real_data(setting: Setting, spec: Spec, last: int) -> Iterator[Check]:
     if later:
         advice += (
             f"The trials start after {last}, the last year that all CUs share, and so replace the "
-            f"later counts of {listing(later)}. End `data.years` in {last} to compare the two."
+            f"later years of {listing(later)}. End `data.years` in {last} to compare the two."
         )
     elif extinct:
         advice += (

@@ -282,6 +282,20 @@ def test_forecasts_need_no_warm_up_where_the_data_hold_their_inputs(model, metho
         assert forecasts[0] == pytest.approx(recruits @ list(SHARES.values()))
 
 
+@pytest.mark.parametrize("method", ["as_assessed", "refit"])
+def test_data_without_ages_give_a_forecast_at_once_from_the_populations_shares(method):
+    recruits = pl.sum_horizontal("^recruits_age.*$", ignore_nulls=False)
+    frame = series("catch").select("cu", "year", "spawners", "catch", recruits=recruits)
+    keys = {"population.ages": list(SHARES), "population.brood_shares": [0.1, 0.5, 0.4]}
+    keys |= {"simulation.forecast.method": "curve", "simulation.assessment.method": method}
+    block = scenario(spec_of(keys), frame).sample()
+    names = "log_alpha", "beta", "sigma", "forecast"
+    a, b, sd, forecast = (block.estimates[name][block.first_return, 0, 0] for name in names)
+    parents = frame.filter(cu="A")["spawners"].to_numpy()[[-3, -4, -5]]
+    expected = parents * np.exp(a - b * parents + sd**2 / 2) @ [0.1, 0.5, 0.4]
+    assert forecast == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("late", [0, 4])
 def test_the_curve_forecast_uses_a_covariate_as_soon_as_the_data_have_it(late):
     keys = {"fit.covariates.survival": {"log": True, "reference": 0.01}, "population.survival": {}}

@@ -91,6 +91,15 @@ def test_an_override_may_drop_the_logistic_lrp():
     assert scenario(spec).management.assessment.own.probabilities == ()
 
 
+def test_a_window_must_hold_the_broods_of_the_managers_own_fit_if_they_have_one():
+    spec = without_data({"simulation.assessment.window": 4})
+    with pytest.raises(SpecError, match=r"5 complete broods\. Give at least 9 years"):
+        salmonspec.check(spec)
+    fixed = {"fit": False, "benchmarks": {"method": "fixed", "lower": 900}}
+    spec["simulation"]["assessment"]["overrides"] = fixed
+    assert scenario(spec).management.assessment.window == 4
+
+
 def test_a_rule_cannot_read_what_an_override_takes_away():
     with pytest.raises(SpecError, match="method: the spec gives no status"):
         salmonspec.check(overridden(spec_of(), {"status": False}), series())
@@ -179,7 +188,9 @@ def test_gaps_that_the_real_assessment_would_infill_fail():
 def test_counts_after_the_start_fail():
     ragged = series().filter((pl.col("cu") == "A") | (pl.col("year") < LAST))
     passed, advice = outcome(run(spec_of(SHORT), ragged), "real_data_on_file")
-    assert passed == {False} and "later counts of A" in advice
+    assert passed == {False} and "later years of A" in advice
+    indexed = series("trend_spawners").with_columns(pl.when(pl.col("year") < LAST).then("spawners"))
+    assert outcome(run(spec_of(SHORT), indexed), "real_data_on_file")[0] == {False}
     assert outcome(run(spec_of(SHORT), series()), "real_data_on_file")[0] == {True}
 
 

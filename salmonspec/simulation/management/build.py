@@ -86,7 +86,7 @@ def _forecast(
             )
             return RecordedForecast(NoisyForecast(error))
         case management.CurveForecast():
-            return RecordedForecast(_from_curve(setting, population, real))
+            return RecordedForecast(_from_curve(setting, population))
         case management.LagForecast():
             return RecordedForecast(
                 FromLag(lag=_lag(own.lag, setting, None if real is None else real.returns))
@@ -94,17 +94,19 @@ def _forecast(
     return RecordedForecast(_from_siblings(own, setting, population, real))
 
 
-def _from_curve(setting: Setting, population: Population, real: History | None) -> FromCurve:
-    simulation = setting.section
-    if real is None or real.returns_at_age is None or np.isnan(real.brood_age_shares()).any():
+def _from_curve(setting: Setting, population: Population) -> FromCurve:
+    simulation, steps = setting.section, max(population.ages) + 1
+    if setting.last_year is None:
         why = "for the forecast to know the ages of a complete brood"
-        require_years("warm_up", simulation.warm_up, max(population.ages) + 1, population, why)
+        require_years("warm_up", simulation.warm_up, steps, population, why)
+    early = simulation.warm_up < steps * population.step
     window = getattr(simulation.assessment, "window", None)
     return FromCurve(
         window=window and window // population.step,
         covariate=isinstance(simulation.assessment, management.RefitAssessment),
         effects=tuple(covariate_effects(setting)),
         curves=assessed_curves(setting, population),
+        first_shares=population.maturity.shares if early else None,
     )
 
 

@@ -17,7 +17,7 @@ from salmonspec.simulation.engine import Management, Scenario
 from salmonspec.simulation.management import rules
 from salmonspec.simulation.management.assessment import Assess
 from salmonspec.simulation.management.build_harvest import build_outcome
-from salmonspec.simulation.management.build_observation import build_counts
+from salmonspec.simulation.management.build_observation import build_counts, counted_after
 from salmonspec.simulation.management.estimators import (
     Estimator,
     FittedCurve,
@@ -27,12 +27,11 @@ from salmonspec.simulation.management.estimators import (
 from salmonspec.simulation.management.observation import Counts
 from salmonspec.simulation.management.refusals import require_assessable
 from salmonspec.simulation.management.setting import Setting, fault, require_years, spawnings
-from salmonspec.simulation.parts import PopulationModel
 from salmonspec.simulation.population.dynamics import Population
-from salmonspec.spec.assessment.forecast import JOINT_MODELS, SPATIAL_MODELS
+from salmonspec.spec.assessment.forecast import COVARIATE_MODELS, JOINT_MODELS, SPATIAL_MODELS
 from salmonspec.spec.loop import management
-from salmonspec.spec.loop.simulation import Simulation
 from salmonspec.stock.context import Context
+from salmonspec.stock.history import History
 
 DRAWS, WARMUP = 100, 5
 """The length of a year's chain, unless the spec gives another."""
@@ -51,7 +50,7 @@ def build_assessment(
     past = None
     if (history := section.history) is not None:
         broods = spawnings("assessment.history.years", history.years, setting)
-        _require_broods("assessment.history.years", broods, 0, population)
+        _require_broods("assessment.history.years", broods, 0, setting)
         counts = build_counts(setting, population, broods=True, real=False)
         past = Scenario(
             population=attrs.evolve(population, depensation=None, productivity=None),
@@ -67,7 +66,7 @@ def build_assessment(
     spec = setting.ctx.spec if setting.own is None else setting.own.spec
     ranked = any(quantity.name == "percentile" for quantity in quantities)
     return Assess(
-        estimator=_estimator(setting, section, population),
+        estimator=_estimator(setting, population, None if counts is None else counts.real),
         quantities=quantities,
         smsy_method=cast("SmsyMethod", getattr(section.assessment, "smsy_method", "exact")),
         history=past,
@@ -87,13 +86,13 @@ def _window(setting: Setting) -> int | None:
     """The steps that managers keep on file, for any method but `refit`."""
     if (years := getattr(setting.section.assessment, "window", None)) is None:
         return None
-    window, population = spawnings("assessment.window", years, setting), setting.population
-    _require_broods("assessment.window", window, max(population.ages), population)
+    window = spawnings("assessment.window", years, setting)
+    _require_broods("assessment.window", window, max(setting.population.ages), setting)
     return window
 
 
-def _estimator(setting: Setting, section: Simulation, population: Population) -> Estimator | None:
-    match own := section.assessment:
+def _estimator(setting: Setting, population: Population, real: History | None) -> Estimator | None:
+    match own := setting.section.assessment:
         case None:
             return None
         case management.RickerAssessment():
@@ -112,7 +111,7 @@ def _estimator(setting: Setting, section: Simulation, population: Population) ->
         case management.FitAssessment():
             return _fitted_curve(setting.ctx, population)
         case management.RefitAssessment():
-            return _refit(own, section, setting.ctx, population)
+            return _refit(own, setting, real)
     assert setting.own is not None
     fits = setting.own.spec.uses("fit")
     return FittedCurve(setting.own.estimate, _window(setting)) if fits else None
@@ -143,15 +142,22 @@ def assessed_curves(setting: Setting, population: Population) -> tuple[Curve, ..
 
 
 def _refit(
-    section: management.RefitAssessment,
-    simulation: Simulation,
-    ctx: Context,
-    population: Population,
+    section: management.RefitAssessment, setting: Setting, real: History | None
 ) -> FittedCurve:
+    ctx, population, last = setting.ctx, setting.population, setting.last_year
     steps, why = max(population.ages) + FEWEST_BROODS, f"to hold {FEWEST_BROODS} complete broods"
     require_years("assessment.window", section.window, steps, population, why)
-    require_years("warm_up", simulation.warm_up, steps, population, f"{why} for the first fit")
     window = section.window // population.step
+    # The real broods have no climate index, and a CU with later counts has recruits still to come.
+    if (
+        real is None
+        or last is None
+        or section.model in COVARIATE_MODELS
+        or any(counted_after(cu, last) for cu in setting.facts)
+        or real.before(last + 1, rows=window).broods.min() < FEWEST_BROODS
+    ):
+        why += " for the first fit"
+        require_years("warm_up", setting.section.warm_up, steps, population, why)
     if section.model not in JOINT_MODELS:
         alone = functools.partial(preset_estimates, model=section.model)
         return FittedCurve(alone, window, FEWEST_BROODS)
@@ -171,7 +177,13 @@ def _refit(
     return FittedCurve(model, window, FEWEST_BROODS)
 
 
-def _require_broods(key: str, given: int, incomplete: int, population: PopulationModel) -> None:
-    if given < (needed := incomplete + _BROODS_FOR_A_LINE):
-        cause = f"it is too short to hold {_BROODS_FOR_A_LINE} complete broods"
-        raise fault(key, cause, f"Give at least {needed * population.step} years")
+def _require_broods(key: str, given: int, incomplete: int, setting: Setting) -> None:
+    """Refuse the `given` steps if no fit could use them. The latest are `incomplete` broods."""
+    fewest = _BROODS_FOR_A_LINE
+    if setting.as_assessed and setting.own is not None:
+        if not setting.own.spec.uses("fit"):
+            return
+        fewest = FEWEST_BROODS
+    if given < (needed := incomplete + fewest):
+        cause = f"it is too short to hold {fewest} complete broods"
+        raise fault(key, cause, f"Give at least {needed * setting.population.step} years")

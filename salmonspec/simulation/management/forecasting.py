@@ -82,7 +82,7 @@ class CovariateEffect:
         return np.asarray(gamma[self.place] * (x - reference[self.place]))
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, eq=False)
 class FromCurve:
     """The return that the assessed curve predicts from the last `window` steps on file.
 
@@ -107,6 +107,8 @@ class FromCurve:
     """Those of the covariates of a spec's own `[fit]`."""
     curves: tuple[Curve, ...] = ("ricker",)
     """The kind of the assessed curve: one for all CUs, or one for each."""
+    first_shares: Floats | None = None
+    """[age, cu]: the shares that managers assume until they have seen a whole brood by age."""
 
     def start(self, block: Block) -> Callable[[int], Floats]:
         return lambda year: self.forecast(block, year, on_file(block, year, self.window))
@@ -124,7 +126,10 @@ class FromCurve:
             for effect in (own for own in self.effects if f"gamma_{own.name}" in known):
                 by_brood[:, effect.place] += effect.values(history, known)
             curve["log_alpha"], history = by_brood, attrs.evolve(history, covariates=None)
-        return curve_forecast(history, curve, curves=self.curves)
+        shares = history.brood_age_shares()
+        if self.first_shares is not None:
+            shares = np.where(np.isnan(shares), self.first_shares[..., None], shares)
+        return curve_forecast(history, curve, age_shares=shares, curves=self.curves)
 
 
 @attrs.frozen(kw_only=True)
