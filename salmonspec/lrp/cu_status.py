@@ -1,6 +1,8 @@
 """The LRP on CU status: no CU may be red (Holt et al. 2023, steps 4 and 5)."""
 
+import math
 from collections.abc import Mapping
+from typing import Any
 
 import attrs
 import numpy as np
@@ -18,6 +20,7 @@ LABELS = np.array(["below", "above_provisional", "above", "data_deficient"])
 def smu_status(colours: ArrayLike, represented: ArrayLike = False) -> NDArray[np.str_]:
     """The SMU's status by Table 5, from the `Colour` of each extant CU on the last axis.
 
+    A status may also be spelt as in status.csv, and a missing one is data deficient.
     `represented` says which CUs the others can stand for, should they be data deficient.
 
     >>> from salmonspec.lrp import smu_status
@@ -28,7 +31,14 @@ def smu_status(colours: ArrayLike, represented: ArrayLike = False) -> NDArray[np
     >>> smu_status(years, represented=[False, True]).tolist()
     ['below', 'above_provisional']
     """
-    return np.asarray(LABELS[smu_colour(np.asarray(colours), np.asarray(represented, dtype=bool))])
+    codes = np.vectorize(_code, otypes=[np.int64])(np.asarray(colours, dtype=object))
+    return np.asarray(LABELS[smu_colour(codes, np.asarray(represented, dtype=bool))])
+
+
+def _code(status: Any) -> Colour:
+    if status is None or (isinstance(status, float) and math.isnan(status)):
+        return Colour.DATA_DEFICIENT
+    return Colour(next((own for own in Colour if own.label == status), status))
 
 
 def smu_colour(colours: Ints, represented: Bools | np.bool = np.False_) -> Ints:

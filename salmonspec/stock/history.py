@@ -47,6 +47,8 @@ class History:
     columns: Mapping[str, Floats] = attrs.field(factory=dict)
     """Other columns of series.csv, each with one trial or all. `spawners` is among them if status
     judges other fish than the parents, and `infilled` is 1 where they were not counted."""
+    cus: tuple[str, ...] = ()
+    """The CUs' names, if they are known."""
 
     @years.default
     def _from_zero(self) -> Ints:
@@ -84,6 +86,7 @@ class History:
             covariate_names=tuple(name.removeprefix(COVARIATE) for name in covariates),
             years=years,
             columns=columns,
+            cus=tuple(cu.cu for cu in facts),
         )
 
     @classmethod
@@ -102,7 +105,11 @@ class History:
         return int(self.spawners.shape[-1])
 
     def before(self, year: int, *, rows: int | None = None) -> "History":
-        """The years before `year`, or only the last `rows` of them. The arrays are views."""
+        """The years before `year`, or only the last `rows` of them. The arrays are views.
+
+        Their broods keep any recruits that returned later. For the real data as they stood in an
+        earlier year, take the history of each CU's `CuFacts.until`.
+        """
         end = int(np.searchsorted(self.years, year))
         kept = slice(0 if rows is None else max(end - rows, 0), end)
         return attrs.evolve(
@@ -120,6 +127,8 @@ class History:
         """Each of `facts`, which follow the CUs, with these data in place of its own."""
         if len(facts) != self.spawners.shape[1]:
             raise ValueError(f"the history has {self.spawners.shape[1]} CUs, not {len(facts)}")
+        if (given := tuple(cu.cu for cu in facts)) != self.cus and set(given) == set(self.cus):
+            raise ValueError(f"give the facts in the history's order: {', '.join(self.cus)}")
         for cu, spawners in zip(facts, self.spawners.swapaxes(0, 1), strict=True):
             own = cu.spawns(self.years)
             if (np.diff(self.years[own]) != cu.step).any() or (spawners[~own] > 0).any():

@@ -2,6 +2,7 @@ import polars as pl
 import pytest
 
 import salmonspec
+from salmonspec.lrp import smu_status
 from tests.status.helpers import assess, failed, fixed, frame
 
 EVIDENCE = dict.fromkeys(["threats", "environment", "life_history", "capacity"], "Alike.")
@@ -65,3 +66,10 @@ def test_several_smus_from_the_spec_or_the_data():
 def test_faulty_smus_are_refused(section, message):
     with pytest.raises(salmonspec.SpecError, match=message):
         smus(smu={"s": section})
+
+
+def test_plain_smu_status_takes_labels_and_gaps_and_nothing_else():
+    years = [["red", "green"], ["amber", "green"], [None, "green"], [float("nan"), 2.0]]
+    assert smu_status(years).tolist() == ["below", "above", "data_deficient", "data_deficient"]
+    with pytest.raises(ValueError, match="'Red' is not a valid Colour"):
+        smu_status(["Red", "green"])

@@ -86,3 +86,8 @@ def test_the_facts_of_trials_do_not_pass_for_ones_with_rows(facts):
     assert coho.status_year == facts[0].status_year == 2003
     with pytest.raises(TypeError, match=r"History\.before"):
         coho.until(2001)
+
+
+def test_facts_in_another_order_are_refused(facts):
+    with pytest.raises(ValueError, match="order: coho, pink"):
+        History.of(facts).as_facts(facts[::-1])
