@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -17,6 +17,7 @@ from salmonspec.recruitment.pooling import pools, require_species
 from salmonspec.recruitment.support import Evidence, doubted
 from salmonspec.spec.assessment.fit import FitBase, MlFit
 from salmonspec.spec.assessment.fit_bayes import KalmanFit
+from salmonspec.spec.resolve import spec_from_dict
 from salmonspec.spec.root import Spec
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -28,16 +29,17 @@ from salmonspec.stock.trials import TrialFacts
 def estimate(
     history: History,
     facts: Sequence[CuFacts] | None = None,
-    fit: FitBase | Spec | None = None,
+    fit: Mapping[str, Any] | FitBase | Spec | None = None,
     *,
     map: Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]] = map,
 ) -> Estimates:
     """What `fit` would estimate for each CU, and doubt, if the data of each trial were real.
 
-    `fit` is a `[fit]` section, by default the Ricker curve by maximum likelihood, or a whole spec
-    with its sections for single CUs and its seed. `facts` say what each CU is; without them, rows
-    two years apart are a pink line. A fit that is not `is_batched` runs once for each distinct
-    trial, by `map`, which may be that of some workers.
+    `fit` is a `[fit]` section or its keys, such as `{"model": "ricker_ar1"}`, and by default the
+    Ricker curve by maximum likelihood. It may be a whole spec, with its sections for single CUs and
+    its seed. `facts` say what each CU is; without them, rows two years apart are a pink line. A fit
+    that is not `is_batched` runs once for each distinct trial, by `map`, which may be that of some
+    workers.
 
     A trial that cannot be fitted has NaN. What a run would refuse, such as the log of a covariate
     that is not positive, raises the same `SpecError` or `DataError`.
@@ -52,8 +54,7 @@ def estimate(
     >>> found["smsy"].shape, round(found["smsy"].mean()), int(found.doubts["capacity"].sum())
     ((1, 500), 594, 0)
     """
-    given: Any = fit or MlFit()
-    spec = given if isinstance(given, Spec) else Spec(fit=given)
+    spec = fit if isinstance(fit, Spec) else _spec_of(fit or MlFit())
     if facts is None:
         line = observed_line(history.years, np.ones(len(history)))
         facts = [CuFacts(cu=str(place), line=line) for place in range(history.spawners.shape[1])]
@@ -78,6 +79,12 @@ def is_batched(fit: FitBase | Spec | None) -> bool:
     if isinstance(fit, MlFit):
         return not any(covariate.shared for covariate in fit.covariates.values())
     return fit is None or isinstance(fit, KalmanFit)
+
+
+def _spec_of(fit: Any) -> Spec:
+    if isinstance(fit, FitBase):
+        return Spec(fit=cast("Any", fit))
+    return spec_from_dict({"data": {}, "fit": fit})
 
 
 @np.errstate(all="ignore")

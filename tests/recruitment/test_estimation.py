@@ -161,6 +161,13 @@ def test_pool_species_is_refused_for_cus_that_have_none():
         estimate(odd_history(3), None, section)
 
 
+def test_a_fit_can_be_given_by_its_keys():
+    history, keys = random_history(2, 30, 1), {"model": "ricker_ar1"}
+    assert_same(estimate(history, fit=keys), estimate(history, fit=spec_of(keys)))
+    with pytest.raises(SpecError, match="table"):
+        estimate(history, fit="ricker_ar1")
+
+
 def test_a_fault_in_the_spec_is_still_an_error():
     with pytest.raises(SpecError, match='Did you mean "sst"'):
         estimate(odd_history(), None, spec_of({"covariates": {"ssst": {}}}))
