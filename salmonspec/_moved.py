@@ -177,6 +177,8 @@ NAMES: dict[str, str] = {
     ),
     "simulation.management.observation.RealCounts": "_retired.assessment.RealCounts",
     "simulation.management.observation.seen_before": "_retired.assessment.seen_before",
+    "simulation.measures.scoring.Summaries": "simulation.measures.tallies.Summaries",
+    "simulation.measures.scoring.Together": "simulation.measures.tallies.Together",
     "simulation.measures.scoring.build_measure": "_retired.management.build_measure",
     "simulation.management.build.steps": "simulation.management.setting.steps",
     "simulation.management.escapement.OptimalEscapement": "_retired.management.OptimalEscapement",

@@ -45,8 +45,8 @@ if TYPE_CHECKING:
         TimeBeyond,
         TrialSummary,
     )
-    from salmonspec.simulation.measures.scoring import Together
     from salmonspec.simulation.measures.status import WrongStatus
+    from salmonspec.simulation.measures.tallies import Together
     from salmonspec.simulation.parts import (
         Assessment,
         Fisheries,

@@ -23,7 +23,7 @@ from salmonspec.simulation.measures import of_assessment, scoring
 from salmonspec.simulation.measures.gaps import GapCounts, Gaps, Overshoots, UnknownStatus
 from salmonspec.simulation.measures.kinds import MissingEstimates
 from salmonspec.simulation.measures.status import Confusion
-from salmonspec.simulation.measures.tallies import Tally, quantile_suffix
+from salmonspec.simulation.measures.tallies import Tally, Together, quantile_suffix
 from salmonspec.simulation.measures.trajectories import Trajectories
 from salmonspec.simulation.other_fits import checks_of
 from salmonspec.simulation.parts import Measure
@@ -33,6 +33,7 @@ from salmonspec.simulation.population.describe import population_outputs
 from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.reassessment import reassessment
 from salmonspec.spec.loop.harvest import OptimalEscapementRule
+from salmonspec.spec.loop.management import AsAssessed
 from salmonspec.spec.loop.measures import SummaryMeasure
 from salmonspec.spec.loop.simulation import Simulation
 from salmonspec.stock.context import Context, Variant
@@ -61,6 +62,8 @@ class SimulationPlan:
     """What is known before any trial runs."""
     section: Simulation | None = None
     """What the checks read to give their advice."""
+    more_data: str = "raise `simulation.warm_up`"
+    """Their advice where managers had too few."""
     scored: Sequence[of_assessment.Scored] = ()
     """What the spec says of each of `measures`."""
     confusion: Confusion | None = None
@@ -88,7 +91,7 @@ class SimulationPlan:
         measures = needs, *self.measures.values(), *(measure for measure, _ in extras)
         gaps, *summaries = run_trials(
             self.scenario,
-            scoring.Together(measures),
+            Together(measures),
             trials=self.trials,
             seed=self.seed,
             block_size=self.block_size,
@@ -112,25 +115,23 @@ class SimulationPlan:
         if (confusion := self.confusion) is not None:
             yield confusion, lambda kept: Outputs(tables=confusion.tables(kept, cus))
         if any(statuses for statuses, _ in leaves(rule)):
-            unknown = UnknownStatus(rule)
-            yield unknown, lambda kept: Outputs(checks=[checks.unknown_status_check(cus, kept)])
+            yield UnknownStatus(rule), _checked(checks.unknown_status_checks, cus, self.more_data)
         own = getattr(self.scenario.management.assessment, "own", None)
         if own and (fitted := {cu: i for i, cu in enumerate(cus) if own.spec.for_cu(cu).fit}):
             unfitted = MissingEstimates(("log_alpha",))
-            yield unfitted, lambda kept: Outputs(checks=list(checks.refit_checks(fitted, kept)))
+            yield unfitted, _checked(checks.refit_checks, fitted, self.more_data)
         for _, leaf in leaves(rule):
             if isinstance(leaf.rule, Precautionary) and leaf.rule.flat_units is not None:
-                ramp = Overshoots(leaf.rule)
-                yield ramp, lambda kept: Outputs(checks=list(checks.ramp_checks(cus, kept)))
+                yield Overshoots(leaf.rule), _checked(checks.ramp_checks, cus)
 
     def _checks(self, tallies: Mapping[str, Tally], gaps: GapCounts) -> list[Check]:
         section, cus = self.section, self.scenario.population.cus
-        found = []
+        found, more = [], self.more_data
         if self.needed:
-            found.append(checks.estimate_check(section or Simulation(years=1), cus, gaps))
+            found.append(checks.estimate_check(section or Simulation(years=1), cus, gaps, more))
         if section is not None:
             found += checks.benchmark_checks(section, cus, gaps)
-            found += checks.left_out_checks(section, cus, self.scored, tallies)
+            found += checks.left_out_checks(section, cus, self.scored, tallies, more)
         return found
 
     def _calendar(self) -> tuple[range, list[str]]:
@@ -139,6 +140,10 @@ class SimulationPlan:
         phases = ["start"] * seed + ["warm_up"] * scenario.warm_up + ["measured"] * scenario.years
         first = self.last_start_year - (seed - 1) * step
         return range(first, first + len(phases) * step, step), phases
+
+
+def _checked(make: Callable[..., Iterator[Check]], *args: Any) -> Callable[[Tally], Outputs]:
+    return lambda tally: Outputs(checks=list(make(tally, *args)))
 
 
 def plan(ctx: Context, variant: Variant) -> SimulationPlan:
@@ -167,11 +172,13 @@ def plan(ctx: Context, variant: Variant) -> SimulationPlan:
 def _plan(
     ctx: Context, source: Context, section: Simulation, population: Population
 ) -> SimulationPlan:
+    population = _on_basis_of_fit(source, section, population)
     scenario = build_scenario(ctx, section, population, source=source)
     setting = Setting(ctx, population, section)
     scored = list(scoring.build_measures(setting, scenario))
     _require_distinct_rows(scored)
     warm_up = scenario.warm_up * population.step
+    unused = ctx.spec.data is not None and setting.last_year is None
     known = (
         _descriptions(source, section, population),
         reassessment(source, section, population.cus),
@@ -189,9 +196,27 @@ def _plan(
         last_start_year=-warm_up if setting.last_year is None else setting.last_year,
         outputs=combine(known),
         section=section,
+        more_data=checks.more_data(section, data_unused=unused),
         scored=scored,
         confusion=of_assessment.confusion(setting),
     )
+
+
+def _on_basis_of_fit(ctx: Context, section: Simulation, population: Population) -> Population:
+    """A `[fit]` that is put to the test says whether true reference points are of mean recruits.
+
+    Those of fitted parameters follow it already, and centred deviations make the curve the mean.
+    """
+    tested = ctx.spec.data is None or isinstance(section.assessment, AsAssessed)
+    if not tested or population.deviations.bias_correction != "none":
+        return population
+    parameters = tuple(
+        attrs.evolve(own, bias_correction=True)
+        if getattr(ctx.spec.for_cu(cu).fit, "bias_correction", False) and not own.bias_correction
+        else own
+        for cu, own in zip(population.cus, population.parameters, strict=True)
+    )
+    return attrs.evolve(population, parameters=parameters)
 
 
 def _readers(section: Simulation) -> dict[str, list[str]]:
@@ -238,12 +263,12 @@ def _require_distinct_rows(scored: Sequence[of_assessment.Scored]) -> None:
 
 def _descriptions(source: Context, section: Simulation, population: Population) -> Outputs:
     """The population as simulated, where it came from, and any second fit that it rests on."""
-    described = population_outputs(source, population, "simulation")
-    tables, found = {}, list(described.checks)
-    if section.trajectories:
-        tables["simulated_population"] = described.tables["population"]
+    names = {"population": "simulated_population"} if section.trajectories else {}
     if section.trajectories or source.spec.data is not None:
-        tables["simulated_origin"] = described.tables["population_origin"]
+        names["population_origin"] = "simulated_origin"
+    described = population_outputs(source, population, "simulation", tables=names)
+    tables = {new: described.tables[name] for name, new in names.items()}
+    found = list(described.checks)
     if section.population_fit is not None:
         tables["simulation_fit"] = source.tables["fit"]
         found += checks_of(source, "fit", "simulation_fit", source.cus)

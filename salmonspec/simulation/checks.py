@@ -18,6 +18,7 @@ from salmonspec.spec.loop.simulation import Simulation
 MOST_WITHOUT_BENCHMARK = 0.01
 MOST_MISSING_ESTIMATES = 0.05
 _MOST_OVERSHOOTS = 0.05
+_OF_ASSESSMENT = keys.ErrorMeasure, keys.MisclassificationMeasure
 
 _IF_IMPLAUSIBLE = "If that is not plausible, revise `population.log_alpha` or the `[fit]`."
 
@@ -69,27 +70,44 @@ def unviable_remarks(section: Simulation, gaps: GapCounts) -> dict[str, list[str
     }
 
 
+def more_data(section: Simulation, *, data_unused: bool) -> str:
+    """How to give managers more. With `data_unused` there are real data, but not on their file."""
+    if section.history is not None:
+        return "raise `simulation.assessment.history.years`"
+    if section.observation is not None and section.observation.year_share < 1:
+        return "raise `simulation.observation.year_share` or `simulation.warm_up`"
+    real = 'put the real series on file with `population.start.method = "data"`, or '
+    return real * data_unused + "raise `simulation.warm_up`"
+
+
 def left_out_checks(
-    section: Simulation, cus: Sequence[str], scored: Sequence[Scored], tallies: Mapping[str, Tally]
+    section: Simulation,
+    cus: Sequence[str],
+    scored: Sequence[Scored],
+    tallies: Mapping[str, Tally],
+    more: str,
 ) -> Iterator[Check]:
     """For each CU and SMU, the measure that leaves out most cases, of those that can leave out any.
 
-    A measure that has no value for any CU misleads nobody, and one that skips does so by choice.
+    A statistic that has no value for any CU misleads nobody, and a measure that skips does so by
+    choice. An assessment that is never scored, though, has not been tested.
     """
     cases = collections.defaultdict(list)
     for name, own, *_, smu in scored:
         if name in tallies and _can_leave_out(own, section) and not _skips(own):
             subjects = cus if smu is None else [None]
             shares = next(tallies[name].scores()).left_out[: len(subjects)]
-            if (shares < 1).any():
+            if (shares < 1).any() or isinstance(own, _OF_ASSESSMENT):
                 for cu, share in zip(subjects, shares, strict=True):
                     cases[cu, smu].append((share, name, own))
     for (cu, smu), found in cases.items():
         share, name, own = max(found)
-        advice = (
-            f"The measure {name} leaves out {share:.0%} of cases, in which {why_undefined(own)}. "
-            f"These are often the worst. {_remedy(name, own, section)}"
-        )
+        why = why_undefined(own)
+        advice = f"The measure {name} leaves out {share:.0%} of cases, in which {why}. "
+        if share == 1 and isinstance(own, _OF_ASSESSMENT):
+            advice += f"Remove it if managers' assessment has no such thing; otherwise {more}."
+        else:
+            advice += f"These are often the worst. {_remedy(name, own, section, more)}"
         passed = share <= MOST_LEFT_OUT
         yield verdict("simulation", "cases_left_out", passed, share, advice, cu=cu, smu=smu)
 
@@ -111,23 +129,23 @@ def _can_leave_out(own: keys.Measure, section: Simulation) -> bool:
     peaks = (str(level).lower() for level in own.true_levels())
     return (
         section.start_at is not None
-        or isinstance(own, keys.ErrorMeasure | keys.MisclassificationMeasure)
+        or isinstance(own, _OF_ASSESSMENT)
         or _divides(own)
         or any(level.endswith(("smax", "rmax")) for level in peaks)
     )
 
 
-def _remedy(name: str, own: keys.Measure, section: Simulation) -> str:
+def _remedy(name: str, own: keys.Measure, section: Simulation, more: str) -> str:
     if _divides(own):
         return f'`{_key(name)}.statistic = "sd"` keeps them all.'
-    if isinstance(own, keys.ErrorMeasure | keys.MisclassificationMeasure):
-        return "Read it as true of the others only; if data were few, raise `simulation.warm_up`."
+    if isinstance(own, _OF_ASSESSMENT):
+        return f"Read it as true of the others only; if data were few, {more}."
     if section.start_at is not None:
         return "Remove `simulation.start_at`, so that every trial starts from `population.start`."
     return f"Name a benchmark that the CU's curve has in `{_key(name)}`."
 
 
-def ramp_checks(cus: Sequence[str], overshoots: Tally) -> Iterator[Check]:
+def ramp_checks(overshoots: Tally, cus: Sequence[str]) -> Iterator[Check]:
     """Whether a flat ramp fishes a small return harder than a large one."""
     for cu, share in zip(cus, next(overshoots.scores()).value, strict=False):
         advice = (
@@ -138,38 +156,39 @@ def ramp_checks(cus: Sequence[str], overshoots: Tally) -> Iterator[Check]:
         yield verdict("simulation", "flat_ramp", share <= _MOST_OVERSHOOTS, share, advice, cu=cu)
 
 
-def unknown_status_check(cus: Sequence[str], unknown: Tally) -> Check:
+def unknown_status_checks(unknown: Tally, cus: Sequence[str], more: str) -> Iterator[Check]:
     """How often a rule on status had none to follow, in the CU where that was commonest."""
     shares = next(unknown.scores()).value[: len(cus)]
     share, cu = shares.max(), cus[int(shares.argmax())]
     advice = (
         f"The status that the rule follows was unknown in {share:.0%} of years. Those were fished "
         "by `simulation.harvest.data_deficient`, or without it as red or below, so the results say "
-        "little of the other rules. If data were few, raise `simulation.warm_up`."
+        f"little of the other rules. If data were few, {more}. A CU without data or benchmarks "
+        "keeps its SMU unknown too, unless `smu.NAME.represented` lets others stand for it."
     )
     passed = share <= MOST_MISSING_ESTIMATES
-    return verdict("simulation", "status_known", passed, share, advice, cu=cu)
+    yield verdict("simulation", "status_known", passed, share, advice, cu=cu)
 
 
-def refit_checks(cus: Mapping[str, int], missing: Tally) -> Iterator[Check]:
+def refit_checks(missing: Tally, cus: Mapping[str, int], more: str) -> Iterator[Check]:
     """How often managers' own `[fit]` gave nothing, for each of `cus`, which give their places."""
     shares = next(missing.scores()).value
     for cu, place in cus.items():
         advice = (
             f"The managers' `[fit]` gave no curve in {shares[place]:.0%} of years, so those years "
-            "test only what the assessment does without one. If data were few, raise "
-            "`simulation.warm_up` or `simulation.assessment.window`. If the same fit of the real "
-            "data gives none either, fit.csv says why."
+            "test only what the assessment does without one. If data were few, widen any "
+            f"`simulation.assessment.window`, or {more}. If the same fit of the real data gives "
+            "none either, fit.csv says why."
         )
         passed = shares[place] <= MOST_MISSING_ESTIMATES
         yield verdict("simulation", "refits_exist", passed, shares[place], advice, cu=cu)
 
 
-def estimate_check(section: Simulation, cus: Sequence[str], gaps: GapCounts) -> Check:
+def estimate_check(section: Simulation, cus: Sequence[str], gaps: GapCounts, more: str) -> Check:
     """How often managers had no estimate and mostly why, in the CU where that was commonest."""
     shares = gaps.missing.sum(axis=0) / gaps.trials
     worst = int(shares.argmax())
-    why, fix = _cause(CAUSES[gaps.missing[:, worst].argmax()], section)
+    why, fix = _cause(CAUSES[gaps.missing[:, worst].argmax()], section, more)
     effects = []
     if section.start_at is None or any(key.startswith("harvest.") for key, _ in section.reads()):
         rates = {own.min_rate for _, own in section.harvest.walk()}
@@ -185,22 +204,17 @@ def estimate_check(section: Simulation, cus: Sequence[str], gaps: GapCounts) -> 
     return verdict("simulation", "missing_estimates", passed, shares[worst], advice, cu=cus[worst])
 
 
-def _cause(cause: str, section: Simulation) -> tuple[str, str]:
+def _cause(cause: str, section: Simulation, more: str) -> tuple[str, str]:
     assessment = section.assessment
-    if section.history is not None:
-        more = "Raise `simulation.assessment.history.years`"
-    elif section.observation is not None and section.observation.year_share < 1:
-        more = "Raise `simulation.observation.year_share` or `simulation.warm_up`"
-    elif getattr(assessment, "window", None) and cause in ("unviable", "unlimited"):
-        more = "Raise `simulation.assessment.window` and `simulation.warm_up`"
-    else:
-        more = "Raise `simulation.warm_up`"
+    if getattr(assessment, "window", None) and cause in ("unviable", "unlimited"):
+        more = "raise `simulation.assessment.window` and `simulation.warm_up`"
+    more = more[0].upper() + more[1:]
     if isinstance(assessment, management.PerfectAssessment):
         revise = _IF_IMPLAUSIBLE
     elif isinstance(assessment, management.FitAssessment):
         revise = "Revise the `[fit]`, or give `simulation.harvest` numbers in place of estimates."
     elif isinstance(assessment, management.AsAssessed):
-        revise = f"{more}, or let the rule name a benchmark that has a `fallback`."
+        revise = f'{more}. Or let the rule name "upper benchmark" or the like, with a `fallback`.'
     elif cause == "unlimited" and assessment is not None and assessment.method == "ricker":
         revise = f"{more}, or set `simulation.assessment.capacity_penalty_sd`."
     else:
@@ -212,7 +226,9 @@ def _cause(cause: str, section: Simulation) -> tuple[str, str]:
         "no_point": ("their curve has no such point", "Name another in `simulation.harvest`."),
         "benchmarks": (
             "their `[benchmarks]` did not exist",
-            f"{more}, or give `[benchmarks]` a `fallback`.",
+            "If the real data give none either, benchmarks.csv says why. Give `[benchmarks]` a "
+            "`fallback`, or give percentiles a `lower_percentile`, without which heavy fishing "
+            f"rules them out. {more}, if data were few.",
         ),
         "counts": ("they had no counts yet, or a percentile of zero", f"{more}."),
         "forecast": ("a count that the forecast needs was missing", f"{more}."),

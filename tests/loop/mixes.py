@@ -1,12 +1,14 @@
 """Every part that a spec can choose, and stocks to manage with any mix of them."""
 
 import functools
+import itertools
 import os
 
 import attrs
 import polars as pl
 from hypothesis import strategies as st
 
+from salmonspec.core.quantity import KINDS
 from salmonspec.simulation import SequentialFisheries
 from salmonspec.spec import spec_from_dict
 from salmonspec.spec.assessment.forecast import CURVE_MODELS
@@ -186,6 +188,16 @@ PARTS = {
 }
 """For each part, the other keys of each `method`."""
 
+_ESTIMATES = (*(name for name in KINDS if name != "Fmed"), "forecast")
+MEASURES = keys(
+    wrong=keys(
+        {"lower": one_of("lower benchmark"), "direction": one_of("optimistic")},
+        method=st.just("misclassification"),
+    ),
+    error=keys(method=st.just("error"), estimate=one_of(*_ESTIMATES)),
+    below=st.just({"method": "below", "threshold": "Sgen"}),
+)
+
 FISHERIES = one_of(
     None,
     SequentialFisheries([0.2, 0.5, 0.3]),
@@ -193,12 +205,22 @@ FISHERIES = one_of(
 )
 
 
-def mixes(**given):
-    """The keys of `[simulation]`, with any part that is not `given`."""
-    required = {part: any_table(part) for part in ("forecast", "harvest", "outcome")} | given
-    optional = {
-        "observation": keys(OBSERVATION),
-        "assessment": any_table("assessment"),
-        "warm_up_rate": one_of(0.3),
-    }
-    return keys({key: own for key, own in optional.items() if key not in given}, **required)
+def pairwise():
+    """Choices of a stock and of each part's method, among which every pair of choices occurs."""
+    rules, forecasts, outcomes = (list(PARTS[part]) for part in ("harvest", "forecast", "outcome"))
+    assessments, stocks = [None, *PARTS["assessment"]], list(STOCKS)
+    for (i, rule), (j, forecast) in itertools.product(enumerate(rules), enumerate(forecasts)):
+        yield {
+            "stock": stocks[(i + 3 * j) % len(stocks)],
+            "assessment": assessments[(i + j) % len(assessments)],
+            "forecast": forecast,
+            "harvest": rule,
+            "outcome": outcomes[(i + 2 * j) % len(outcomes)],
+        }
+
+
+def mixes(methods):
+    """The keys of `[simulation]` with these methods, and any other keys, counts and measures."""
+    parts = {part: table(part, methods[part]) for part in PARTS if methods[part]}
+    optional = {"observation": keys(OBSERVATION), "warm_up_rate": one_of(0.3)}
+    return keys(optional, measures=MEASURES, **parts)

@@ -1,5 +1,6 @@
 """Any mix of parts runs, conserves fish and keeps its rates from 0 to 1."""
 
+import itertools
 import os
 
 import attrs
@@ -20,8 +21,8 @@ from salmonspec.workflow import pipeline
 from tests.loop import mixes
 from tests.loop.mixes import FISHERIES, OBSERVATION, PARTS, STOCKS
 
-EXAMPLES = int(os.environ.get("SALMONSPEC_EXAMPLES", 4))
-"""For each variant of each part. Set the variable to search for longer."""
+EXAMPLES = int(os.environ.get("SALMONSPEC_EXAMPLES", 2))
+"""For each choice of methods: one plain, and the others with any keys. Set it to search longer."""
 
 _PLAIN = tuple(name for name in STOCKS if name != "straying in a changing climate")
 _NO_PLACE = {
@@ -106,23 +107,37 @@ def check(stock, keys, fisheries):
         rest = {name: own for name, own in keys.items() if name != part}
         if key:
             rest[part] = {name: own for name, own in keys[part].items() if name != key[0]}
-        without, _ = simulated(planned(stock, rest)[0], fisheries)
-        np.testing.assert_array_equal(without.spawners, block.spawners, err_msg=str(problem))
+        without, kept = (simulated(own, None)[0] for own in (planned(stock, rest)[0], plan))
+        np.testing.assert_array_equal(without.spawners, kept.spawners, err_msg=str(problem))
 
 
 @pytest.mark.parametrize(
-    ("part", "method"), [(part, method) for part, own in PARTS.items() for method in own]
+    "methods", mixes.pairwise(), ids=lambda own: "-".join(map(str, own.values()))
 )
-def test_a_part_works_with_any_others(part, method):
-    @seed(f"{part} {method}")
+def test_any_parts_work_together(methods):
+    @seed(str(methods))
     @settings(max_examples=EXAMPLES, phases=[Phase.generate])  # Shrinking a mix takes minutes.
-    @given(
-        st.sampled_from(list(STOCKS)), mixes.mixes(**{part: mixes.table(part, method)}), FISHERIES
-    )
-    def holds(stock, keys, fisheries):
-        check(stock, keys, fisheries)
+    @given(mixes.mixes(methods), FISHERIES)
+    def holds(keys, fisheries):
+        check(methods["stock"], keys, fisheries)
 
     holds()
+
+
+@seed(1)
+@settings(max_examples=5 * EXAMPLES, phases=[Phase.generate])
+@given(st.data())
+def test_so_does_a_mix_drawn_at_will(data):
+    methods = {part: data.draw(st.sampled_from(list(own))) for part, own in PARTS.items()}
+    stock = data.draw(st.sampled_from(list(STOCKS)))
+    check(stock, data.draw(mixes.mixes(methods)), data.draw(FISHERIES))
+
+
+def test_every_pair_of_methods_is_run():
+    offered = PARTS | {"stock": STOCKS, "assessment": [None, *PARTS["assessment"]]}
+    for first, second in itertools.combinations(offered, 2):
+        pairs = {(own[first], own[second]) for own in mixes.pairwise()}
+        assert pairs == set(itertools.product(offered[first], offered[second]))
 
 
 def test_every_part_and_variant_is_drawn():

@@ -170,6 +170,12 @@ _NO_BENCHMARKS = {"benchmarks": False, "lrp": False}
             {"simulation.forecast": FORECAST},
             "forecast: this harvest rule reads no forecast",
         ),
+        (BY_CATCH, {"simulation.outcome": STEERED}, "outcome: the rule allows no more than"),
+        (
+            BY_SMU | {"above": 0.1, "min_rate": 0.1},
+            {"simulation.outcome": STEERED},
+            "by-catch is not steered",
+        ),
     ],
 )
 def test_what_a_nested_rule_cannot_do_is_refused(rule, overrides, message):
@@ -236,6 +242,17 @@ def test_a_closed_fishery_is_not_steered_open(by_catch, fisheries):
     outcome = sim.EscapementError(bias=-1, sd=0.5, min_rate=by_catch)
     block = fished(sim.ConstantRate(by_catch), forecast=NOISY, fisheries=fisheries, outcome=outcome)
     np.testing.assert_allclose(block.exploitation[block.measured], by_catch, rtol=1e-12)
+
+
+def test_a_warm_up_with_a_goal_of_its_own_leaves_the_later_fishery_its_goal():
+    early = sim.Management(rule=sim.EscapementGoal(3000))
+    later = sim.Management(
+        forecast=NOISY, rule=sim.EscapementGoal(9), outcome=sim.EscapementError()
+    )
+    loop = sim.Scenario(
+        population=FISH, warm_up=2, warm_up_management=early, years=1, management=later
+    )
+    np.testing.assert_allclose(loop.sample(5).spawners[-1], 9)
 
 
 def test_a_simulated_history_is_steered_without_the_limits_of_the_rule():

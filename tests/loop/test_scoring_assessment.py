@@ -217,3 +217,118 @@ def test_a_rule_without_a_status_to_follow_fails():
 
     assert passed({})
     assert not passed({"simulation.warm_up": 1, "status.absolute": False})
+
+
+def check(results, name, **about):
+    return results.checks.filter(check=name, **about).row(0, named=True)
+
+
+def test_a_status_is_missed_only_by_the_rule_in_force():
+    """B has no status. A stands for it, and keeps the SMU above its LRP."""
+    by_cu = {"method": "cu_status", "red": 0.1, "amber": 0.2, "green": 0.3}
+    spec = on_fixed_benchmarks({}, **{"simulation.warm_up_rate": 0.1, "population.sigma": 0.05})
+    spec["cu"]["B"]["status"] = False
+    alike = dict.fromkeys(("threats", "environment", "life_history", "capacity"), "The same.")
+    spec["smu"] = {"all": {"represented": {"B": alike}}}
+    for status, passed in (("above", False), ("below", True)):
+        rule = {"method": "smu_status", "below": 0.1, "above": 0.1, status: by_cu}
+        spec["simulation"]["harvest"] = rule
+        assert check(run(spec), "status_known")["passed"] == passed
+
+
+def test_an_estimate_is_missed_only_by_the_rule_in_force():
+    """A Beverton-Holt curve has no Smax, and this CU is never red."""
+    keys = {"population.curve": "beverton_holt", "population.sigma": 0.1}
+    keys |= {"simulation.assessment.method": "perfect", "status.method": "abundance"}
+    goal = {"method": "escapement_goal", "goal": "Smax"}
+    for rules, passed in (({"red": goal}, True), ({"amber": goal, "green": goal}, False)):
+        spec = without_data(keys)
+        spec["simulation"]["harvest"] = spec["simulation"]["harvest"] | rules
+        assert check(run(spec), "missing_estimates")["passed"] == passed
+
+
+def test_years_left_out_of_an_smus_row_fail_the_check():
+    spec = on_fixed_benchmarks({}) | {"smu": {"all": {"without_data": ["C"]}}}
+    results = run(spec)
+    left_out = results.performance.filter(measure="any_smu")["undefined_share"].item()
+    failed = check(results, "cases_left_out", passed=False)
+    assert (failed["smu"], failed["value"]) == ("all", left_out) and 0.05 < left_out < 1
+
+
+def test_an_error_that_never_exists_fails_the_check_and_says_why():
+    keys = {"status.method": "abundance", "simulation.measures": errors("long trend")}
+    failed = check(run(without_data(keys)), "cases_left_out", passed=False)
+    assert "it takes rapid status" in failed["advice"]
+
+
+def test_managers_without_the_real_data_are_told_how_to_get_them():
+    results = run(spec_of({"population.start.method": "equilibrium"}), series())
+    assert 'population.start.method = "data"' in check(results, "refits_exist")["advice"]
+
+
+def test_a_rule_by_status_has_its_status_scored_under_any_assessment(noisy):
+    spec = on_fixed_benchmarks({"spawners_sd": 0.6}, **{"simulation.assessment.method": "ricker"})
+    assert run(spec).performance.equals(noisy[0].performance)
+
+
+def test_the_true_upper_benchmark_has_each_cus_share_of_smsy():
+    keys = {"simulation.assessment.method": "perfect", "status.method": "abundance"}
+    keys |= {"simulation.measures.wrong.method": "misclassification"}
+    spec = without_data(keys | {"simulation.measures.other": WRONG | {"true_lower": "Sgen"}})
+    spec["cu"] = {"A": {"benchmarks": {"upper_share": 1.0}}, "B": {"benchmarks": {}}}
+    results = run(spec)
+    assert value(results, "wrong") == 0 < value(results, "other")
+
+
+def test_an_override_of_the_dominant_line_leaves_the_true_status():
+    def truly(overrides):
+        keys = {"stock.dominant_year": 2000, "simulation.assessment.overrides": overrides}
+        spec = spec_of(keys)
+        spec["simulation"]["harvest"] = {"method": "fixed_rate", "rate": 0.7}
+        rows = run(spec, series())["assessed_status"].filter(cu="A")
+        return dict(rows.group_by("true_status").agg(pl.col("share_of_years").sum()).rows())
+
+    assert truly({"stock.dominant_year": 2001}) == pytest.approx(truly({}))
+
+
+@pytest.mark.parametrize("centring", ["none", "mean"])
+def test_given_parameters_are_judged_on_the_basis_of_the_fit(centring):
+    keys = {"fit.bias_correction": True, "population.sigma": 0.6, "simulation.trials": 100}
+    keys |= {"simulation.measures": errors("Smsy"), "population.deviations.centring": centring}
+    keys |= {"simulation.warm_up": 400, "simulation.years": 1}
+    assert abs(run(without_data(keys)).performance["value"].item()) < 2
+
+
+def test_sensitivity_keeps_a_single_cus_rows_beside_its_smus():
+    measures = errors("25th percentile", truth="Sgen") | {"wrong": {"method": "misclassification"}}
+    spec = without_data({"simulation.measures": measures, "simulation.years": 1})
+    candidates = dict.fromkeys(("lower", "upper"), ("25th percentile",))
+    spec["sensitivity"] = {
+        "one_at_a_time": {"population.sigma": [0.2]},
+        "two_way": {"population.log_alpha": [1, 2], "simulation.warm_up_rate": [0.1, 0.3]},
+        "percentile_advice": {"productivity": [0, 3], "exploitation_rate": [0, 1], **candidates},
+    }
+    results = run(spec)
+    names = performance.measure_names(performance.rows_of(results, "sensitivity"))
+    assert names == ["25th percentile", "wrong", "wrong_smu"]
+    assert results["percentile_advice"].select("cu", "lower").rows() == [("stock", 25)]
+
+
+def test_names_that_look_like_a_rows_ending_are_described_and_drawn():
+    long = "<b> " + 9 * "very long "
+    spec = on_fixed_benchmarks({}) | {"smu": {"x_q5": {"cus": ["A"]}, long: {"cus": ["B"]}}}
+    catch = {"method": "summary", "of": "catch", "quantiles": [0.5]}
+    spec["simulation"]["measures"] = {"a_smu": WRONG, "c_smu": catch}
+    results = run(spec)
+    assert performance.describe(results, "c_smu_q50") == "Mean catch, 50% point of trials"
+    assert performance.describe(results, "a_smu_smu_x_q5").endswith("LRP on CU status of x_q5")
+    (ax,) = figures.plot_assessed_status(results).axes
+    assert "LRP on CU status" in ax.get_yticklabels()[-1].get_text()
+
+
+def test_a_rule_that_a_grid_leaves_alone_is_drawn_once():
+    spec = on_fixed_benchmarks({}, **{"simulation.trajectories": True, "simulation.trials": 2})
+    results = run(spec | {"grid": {"simulation.harvest.red.rate": [0, 0.05, 0.1]}})
+    top, _ = figures.plot_harvest_rules(results).axes
+    labels = ["rate 0, red", "rate 0.05, red", "rate 0.1, red", "amber", "green"]
+    assert [line.get_label() for line in top.lines] == labels

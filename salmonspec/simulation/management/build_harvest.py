@@ -43,7 +43,7 @@ def _statuses(setting: Setting, own: harvest.RuleBase) -> tuple[tuple[str, ...],
     facts = setting.assessed_facts
     for cu in facts:
         if not cu.smus:
-            fix = "List it in the `cus` of an [smu], or leave it out of the population"
+            fix = "List it in the `cus` of an [smu], or leave it out with `data.keep`"
             raise fault("harvest", f'the CU "{cu.cu}" is in no SMU', fix)
     probability = own.probability if own.lrp == "logistic" else None
     return tuple(tuple(smu_status_key(smu, probability) for smu in cu.smus) for cu in facts)

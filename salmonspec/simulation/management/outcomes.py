@@ -106,11 +106,11 @@ class CatchError:
     min_spawners: float | Floats = 0.0
 
     def start(self, block: Block) -> Callable[[int, Floats], Floats]:
-        rng = block.rng("outcome")
+        rng, spares = block.rng("outcome"), np.any(self.min_spawners)
 
         def outcome(year: int, target: Floats) -> Floats:
             rate = np.clip(target * rng.normal(1.0, self.cv, block.shape), 0.0, 1.0)
-            if not np.any(self.min_spawners):
+            if not spares:
                 return rate
             return np.minimum(rate, escapement_rate(block.returns[year], self.min_spawners))
 

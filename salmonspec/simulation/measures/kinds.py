@@ -1,13 +1,13 @@
 """Measures of performance. Each reduces a finished block to a tally, over the measured years."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Literal
 
 import attrs
 import numpy as np
 
 from salmonspec import _moved
-from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.core.quantity import Quantity
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import (
@@ -17,14 +17,15 @@ from salmonspec.simulation.levels import (
     true_limit,
     true_value,
 )
-from salmonspec.simulation.measures.status import AgainstTrueStatus
+from salmonspec.simulation.management.observation import DominantLine
 from salmonspec.simulation.measures.tallies import Quantiles, Ratio
-from salmonspec.spec.loop.measures import Undefined
-from salmonspec.status.colours import below
-from salmonspec.status.generations import trailing_sum
+from salmonspec.spec.loop.measures import Direction, Undefined
+from salmonspec.status.colours import Colour, below, classify
+from salmonspec.status.generations import generational_mean, trailing_sum
 
 _ROUNDING = 1e-12
 _FEW_YEARS = 8
+_WRONG = {"any": np.not_equal, "optimistic": np.greater, "pessimistic": np.less}
 
 
 def _years(block: Block, variable: str) -> Floats:
@@ -210,6 +211,46 @@ class EstimationError:
             return Ratio.of_values(error, factors=self.factors)
         squared = None if self.factors is None else self.factors**2
         return attrs.evolve(Ratio.of_values(error**2, factors=squared), root=True)
+
+
+@attrs.frozen(kw_only=True)
+class AgainstTrueStatus:
+    """What the measures of wrong status share: the generational mean of the true spawners."""
+
+    true: tuple[CuLevel, CuLevel]
+    """The true lower and upper benchmark."""
+    upper_scale: Floats | float = attrs.field(default=1.0, eq=False)
+    """What multiplies the upper one: a column, where the CUs take different shares of Smsy."""
+    steps: tuple[int, ...]
+    """In a generation, for each CU."""
+    direction: Direction = "any"
+    undefined: Undefined = "below"
+    dominant: Mapping[int, DominantLine] = attrs.field(factory=dict, hash=False)
+    """For the cyclic CUs, by place: the line whose latest year is judged."""
+
+    def _true_colours(self, block: Block, years: slice) -> Ints:
+        # Both statuses rest on the same years, so starting years count only if they were seen.
+        spawners = block.spawners.copy()
+        unseen = np.isnan(block.observed["spawners"][: block.first_return])
+        spawners[: block.first_return][unseen] = np.nan
+        lower, upper = (true_limit(block, level, self.undefined) for level in self.true)
+        return self._colours(spawners, years, lower, upper * self.upper_scale)
+
+    def _colours(
+        self, spawners: Floats, years: slice, lower: Floats | float, upper: Floats | float
+    ) -> Ints:
+        judged = [
+            generational_mean(spawners[:, i], n)
+            if (line := self.dominant.get(i)) is None
+            else line.latest(spawners[:, i])
+            for i, n in enumerate(self.steps)
+        ]
+        abundance = np.stack(judged, axis=1)[years]
+        return np.where(abundance == 0, Colour.RED, classify(abundance, lower, upper))
+
+    def _share_wrong(self, assessed: Ints, true: Ints) -> Ratio:
+        known = (assessed != Colour.DATA_DEFICIENT) & (true != Colour.DATA_DEFICIENT)
+        return Ratio.of_values(_WRONG[self.direction](assessed, true), known)
 
 
 @attrs.frozen(kw_only=True)

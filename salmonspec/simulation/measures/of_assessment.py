@@ -1,7 +1,10 @@
 """The measures that score a spec's own assessment: its statuses, benchmarks and LRPs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.core.quantity import Quantity, parse_quantity
@@ -14,6 +17,8 @@ from salmonspec.simulation.measures.status import Confusion, WrongStatus
 from salmonspec.simulation.parts import Measure
 from salmonspec.spec.assessment.benchmarks import StockRecruitBenchmarks
 from salmonspec.spec.loop import measures as keys
+from salmonspec.spec.root import Spec
+from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.units import common_units
 
 
@@ -46,6 +51,15 @@ def true_status(where: str, own: keys.MisclassificationMeasure, setting: Setting
     }
 
 
+def wrong_status(where: str, own: keys.MisclassificationMeasure, setting: Setting) -> WrongStatus:
+    """The measure of each CU's assessed status. The usual `true_upper` follows `[benchmarks]`."""
+    fields = true_status(where, own, setting)
+    if not any(own.idle("", "true_upper")):
+        fields["true"] = fields["true"][0], Quantity("smsy")
+        fields["upper_scale"] = np.array(_upper_shares(setting.ctx.spec, setting.facts))[:, None]
+    return WrongStatus(**fields)
+
+
 def confusion(setting: Setting) -> Confusion | None:
     """Every status that managers assess, against the truth of the first `misclassification`."""
     if (own := setting.own) is None or not own.spec.uses("status"):
@@ -53,9 +67,9 @@ def confusion(setting: Setting) -> Confusion | None:
     default = keys.MisclassificationMeasure(method="misclassification")
     sections = setting.section.measures.values()
     first = next((m for m in sections if isinstance(m, keys.MisclassificationMeasure)), default)
-    truth = true_status("assessment", first, setting)
-    of_smus = (WrongStatus(smu=smu, places=at, probability=p, **truth) for smu, at, p in _lrps(own))
-    return Confusion((WrongStatus(**truth), *of_smus))
+    of_cus = wrong_status("assessment", first, setting)
+    others = (attrs.evolve(of_cus, smu=smu, places=at, probability=p) for smu, at, p in _lrps(own))
+    return Confusion((of_cus, *others))
 
 
 def truth(
@@ -73,19 +87,20 @@ def truth(
     if estimate.name == "lower benchmark":
         return Quantity("sgen", estimate.share)
     if estimate.name == "upper benchmark":
-        return Quantity("smsy", estimate.share * _upper_share(where, setting.own))
+        share, *others = set(_upper_shares(setting.own.spec, setting.own.facts))
+        if others:
+            cause = "the CUs' upper benchmarks stand for different shares of Smsy"
+            raise fault(f"{where}.truth", cause, 'Give one, such as "80% of Smsy"')
+        return Quantity("smsy", estimate.share * share)
     from salmonspec.simulation.measures.truths import TrueMetric
 
     return TrueMetric(setting.own, estimate)
 
 
-def _upper_share(where: str, own: OwnAssessment) -> float:
+def _upper_shares(spec: Spec, facts: Sequence[CuFacts]) -> list[float]:
+    """The share of Smsy that each CU's upper benchmark stands for."""
     usual = StockRecruitBenchmarks().upper_share
-    sections = (own.spec.for_cu(cu.cu).benchmarks for cu in own.facts)
-    if len(shares := {getattr(each, "upper_share", usual) for each in sections if each}) > 1:
-        cause = "the CUs' upper benchmarks stand for different shares of Smsy"
-        raise fault(f"{where}.truth", cause, 'Give one, such as "80% of Smsy"')
-    return max(shares, default=usual)
+    return [getattr(spec.for_cu(cu.cu).benchmarks, "upper_share", usual) for cu in facts]
 
 
 def of_smus(name: str, own: keys.Measure, setting: Setting) -> Iterator[Scored]:
@@ -96,8 +111,8 @@ def of_smus(name: str, own: keys.Measure, setting: Setting) -> Iterator[Scored]:
         row = name + ("_smu" if p is None else f"_logistic_p{100 * p:.10g}")
         row += f"_{smu}" * (len(assessment.smus) > 1)
         if isinstance(own, keys.MisclassificationMeasure) and setting.section.scores_status(own):
-            status = true_status("assessment", own, setting)
-            wrong = WrongStatus(smu=smu, places=places, probability=p, **status)
+            of_cus = wrong_status("assessment", own, setting)
+            wrong = attrs.evolve(of_cus, smu=smu, places=places, probability=p)
             yield Scored(row, own, wrong, smu=smu)
         elif isinstance(own, keys.ErrorMeasure) and own.of_lrp and p is not None:
             from salmonspec.simulation.measures.truths import TrueLrp

@@ -4,20 +4,17 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import attrs
 import polars as pl
 
 from salmonspec import _moved
 from salmonspec.core.outputs import table
 from salmonspec.core.quantity import level, parse_quantity
-from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario
 from salmonspec.simulation.management.setting import Setting, fault, spawnings
 from salmonspec.simulation.measures import kinds as measures
 from salmonspec.simulation.measures import of_assessment
 from salmonspec.simulation.measures.of_assessment import Scored, generations
-from salmonspec.simulation.measures.status import WrongStatus
-from salmonspec.simulation.measures.tallies import Summaries, Tally
+from salmonspec.simulation.measures.tallies import Tally
 from salmonspec.simulation.parts import Measure
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop import measures as keys
@@ -31,26 +28,6 @@ PERFORMANCE = {
     "note": pl.String,
     "abundance_units": pl.String,
 }
-
-
-@attrs.frozen(eq=False)
-class Together:
-    """Several measures of the same trials.
-
-    >>> from salmonspec import simulation as sim
-    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
-    >>> managers = sim.Management(rule=sim.ConstantRate(0.4))
-    >>> loop = sim.Scenario(population=fish, management=managers, years=4)
-    >>> both = sim.Together((sim.TrialSummary(variable="catch"), sim.TimeBeyond(level=7000)))
-    >>> tallies = sim.run_trials(loop, both, trials=9, seed=1).items
-    >>> [round(next(tally.scores()).value[0]) for tally in tallies]
-    [4000, 1]
-    """
-
-    measures: tuple[Measure[Any], ...]
-
-    def summarise(self, block: Block) -> Summaries:
-        return Summaries(tuple(measure.summarise(block) for measure in self.measures))
 
 
 def measure_of(setting: Setting, name: str, own: keys.Measure, scenario: Scenario) -> Measure[Any]:
@@ -95,7 +72,7 @@ def measure_of(setting: Setting, name: str, own: keys.Measure, scenario: Scenari
                 quantities=pair, statistic=own.statistic, factors=factors
             )
         case keys.MisclassificationMeasure() if setting.section.scores_status(own):
-            return WrongStatus(**of_assessment.true_status(where, own, setting))
+            return of_assessment.wrong_status(where, own, setting)
         case keys.MisclassificationMeasure():
             estimated = setting.abundance(own.lower), setting.abundance(own.upper)
             true = of_assessment.true_status(where, own, setting)

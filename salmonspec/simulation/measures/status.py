@@ -1,23 +1,21 @@
-"""Each trial's true status, and the status that its managers assessed set against it."""
+"""The status that a spec's own assessment gave each CU and SMU, set against the true one."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 import polars as pl
 
-from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.arrays import Ints
 from salmonspec.core.outputs import table
 from salmonspec.lrp.cu_status import LABELS, smu_colour
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.levels import STATUS, CuLevel, smu_status_key, true_limit
-from salmonspec.simulation.management.observation import DominantLine
+from salmonspec.simulation.levels import STATUS, smu_status_key
+from salmonspec.simulation.measures.kinds import AgainstTrueStatus
 from salmonspec.simulation.measures.tallies import Ratio, Summaries
-from salmonspec.spec.loop.measures import Direction, Undefined
-from salmonspec.status.colours import Colour, classify
-from salmonspec.status.generations import generational_mean
+from salmonspec.status.colours import Colour
 
 ASSESSED_STATUS = {
     **dict.fromkeys(("cu", "smu", "lrp_method"), pl.String),
@@ -27,45 +25,6 @@ ASSESSED_STATUS = {
 }
 _COLOURS = (Colour.RED, Colour.AMBER, Colour.GREEN, Colour.DATA_DEFICIENT)
 _CELLS = tuple(itertools.product(_COLOURS, _COLOURS))
-_WRONG = {"any": np.not_equal, "optimistic": np.greater, "pessimistic": np.less}
-
-
-@attrs.frozen(kw_only=True)
-class AgainstTrueStatus:
-    """What the measures of wrong status share: the generational mean of the true spawners."""
-
-    true: tuple[CuLevel, CuLevel]
-    """The true lower and upper benchmark."""
-    steps: tuple[int, ...]
-    """In a generation, for each CU."""
-    direction: Direction = "any"
-    undefined: Undefined = "below"
-    dominant: Mapping[int, DominantLine] = attrs.field(factory=dict, hash=False)
-    """For the cyclic CUs, by place: the line whose latest year is judged."""
-
-    def _true_colours(self, block: Block, years: slice) -> Ints:
-        # Both statuses rest on the same years, so starting years count only if they were seen.
-        spawners = block.spawners.copy()
-        unseen = np.isnan(block.observed["spawners"][: block.first_return])
-        spawners[: block.first_return][unseen] = np.nan
-        lower, upper = (true_limit(block, level, self.undefined) for level in self.true)
-        return self._colours(spawners, years, lower, upper)
-
-    def _colours(
-        self, spawners: Floats, years: slice, lower: Floats | float, upper: Floats | float
-    ) -> Ints:
-        judged = [
-            generational_mean(spawners[:, i], n)
-            if (line := self.dominant.get(i)) is None
-            else line.latest(spawners[:, i])
-            for i, n in enumerate(self.steps)
-        ]
-        abundance = np.stack(judged, axis=1)[years]
-        return np.where(abundance == 0, Colour.RED, classify(abundance, lower, upper))
-
-    def _share_wrong(self, assessed: Ints, true: Ints) -> Ratio:
-        known = (assessed != Colour.DATA_DEFICIENT) & (true != Colour.DATA_DEFICIENT)
-        return Ratio.of_values(_WRONG[self.direction](assessed, true), known)
 
 
 @attrs.frozen(kw_only=True)

@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats, Ints
+from salmonspec.simulation.block import Block
+from salmonspec.simulation.parts import Measure
 
 _DROPPED_BITS = 40
 """Of a float's 52, which leaves buckets at most 0.025% wide."""
@@ -43,6 +45,26 @@ class Summaries:
 
     def merge(self, other: Self) -> Self:
         return type(self)(tuple(a.merge(b) for a, b in zip(self.items, other.items, strict=True)))
+
+
+@attrs.frozen(eq=False)
+class Together:
+    """Several measures of the same trials.
+
+    >>> from salmonspec import simulation as sim
+    >>> fish = sim.Population.ricker(log_alpha=1.5, seq=10_000)
+    >>> managers = sim.Management(rule=sim.ConstantRate(0.4))
+    >>> loop = sim.Scenario(population=fish, management=managers, years=4)
+    >>> both = sim.Together((sim.TrialSummary(variable="catch"), sim.TimeBeyond(level=7000)))
+    >>> tallies = sim.run_trials(loop, both, trials=9, seed=1).items
+    >>> [round(next(tally.scores()).value[0]) for tally in tallies]
+    [4000, 1]
+    """
+
+    measures: tuple[Measure[Any], ...]
+
+    def summarise(self, block: Block) -> Summaries:
+        return Summaries(tuple(measure.summarise(block) for measure in self.measures))
 
 
 def _with_total(values: Floats, factors: Floats | None = None) -> Floats:

@@ -1,11 +1,11 @@
 """What a population was simulated with, where that came from, and the checks of both."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import polars as pl
 
-from salmonspec.core.outputs import Check, Outputs, combine, table, verdict
+from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.simulation.population import from_data
 from salmonspec.simulation.population.calendar import calendar_checks, on_one_calendar
 from salmonspec.simulation.population.checks import parameter_checks
@@ -32,23 +32,37 @@ POPULATION = {
 _Row = tuple[str, float, float | None, float | None]
 
 
-def population_outputs(ctx: Context, population: Population, analysis: str) -> Outputs:
+def population_outputs(
+    ctx: Context,
+    population: Population,
+    analysis: str,
+    tables: Collection[str] = ("population", "population_origin"),
+) -> Outputs:
     """All that an analysis shows of its population: its values, their origin, and the checks.
 
-    `analysis` is "simulation" or "projection", and `population` was built from `ctx`.
+    `analysis` is "simulation" or "projection", and `population` was built from `ctx`. Only the
+    `tables` that are named are made.
     """
     sections = {cu: section_of(ctx, cu) for cu in population.cus}
     checks = list(calendar_checks(ctx, population.cus, analysis))
     ctx = on_one_calendar(ctx, population.cus)
-    origin = origin_table(ctx, population, sections, analysis)
+    made = {}
+    if "population" in tables:
+        made["population"] = _values(ctx, population)
+    if "population_origin" in tables:
+        made["population_origin"] = origin_table(ctx, population, sections, analysis)
     checks += parameter_checks(ctx, population, sections, analysis)
     checks += start_checks(ctx, population, sections, analysis)
-    rest = Outputs(tables={"population_origin": origin}, checks=checks)
-    return combine([describe_population(ctx, population, analysis), rest])
+    return Outputs(tables=made, checks=[*_draw_checks(ctx, population, analysis), *checks])
 
 
 def describe_population(ctx: Context, population: Population, analysis: str) -> Outputs:
     """The table `population`, of the values that were simulated, and a check on dropped draws."""
+    checks = _draw_checks(ctx, population, analysis)
+    return Outputs(tables={"population": _values(ctx, population)}, checks=checks)
+
+
+def _values(ctx: Context, population: Population) -> pl.DataFrame:
     sections = {cu: section_of(ctx, cu) for cu in population.cus}
     shared: list[_Row] = []
     if len(sections) > 1 and chosen_correlation(sections) == "residuals":
@@ -59,12 +73,15 @@ def describe_population(ctx: Context, population: Population, analysis: str) -> 
         for index, cu in enumerate(population.cus)
         for row in (*_drawn(population, index), *_fixed(population, index), *shared)
     ]
-    checks = [
+    return table(rows, POPULATION)
+
+
+def _draw_checks(ctx: Context, population: Population, analysis: str) -> list[Check]:
+    return [
         _dropped_draws(ctx, cu, own.size, analysis)
         for cu, own in zip(population.cus, population.parameters, strict=True)
-        if sections[cu].chosen_source == "fit" and own.size > 1
+        if section_of(ctx, cu).chosen_source == "fit" and own.size > 1
     ]
-    return Outputs(tables={"population": table(rows, POPULATION)}, checks=checks)
 
 
 def _drawn(population: Population, index: int) -> Iterator[_Row]:

@@ -76,7 +76,8 @@ def cu_parameters(ctx: Context, sections: Mapping[str, Population]) -> tuple[CuP
 def _require_fit(ctx: Context, cu: str) -> CuFit:
     if cu in ctx.fit_notes:
         cause = f"the fit gave no parameters: {ctx.fit_notes[cu].rstrip('.')}"
-        refuse(ctx, cu, "source", cause, "Give this CU parameters of its own, or leave it out")
+        fix = "Give this CU parameters of its own, or leave it out with `data.keep`"
+        refuse(ctx, cu, "source", cause, fix)
     if cu not in ctx.fits:
         lacking = "a [fit] section" if ctx.spec.data else "[data] and a [fit] section"
         fix = f"Give log_alpha, beta and sigma, or a file of draws, or add {lacking}"
@@ -213,7 +214,8 @@ def _from_habitat(ctx: Context, cu: str, section: Population) -> _Supplied:
         found |= benchmarks.parameter_draws or {}
     if "log_alpha" not in found or not np.isfinite(found["log_alpha"] + found["srep"]).all():
         cause = f"the habitat benchmarks give no curve: {benchmarks.note or 'they have no alpha'}"
-        refuse(ctx, cu, "source", cause, "Complete this CU's [benchmarks], or use another source")
+        fix = "Complete its [benchmarks], use another source, or leave it out with `data.keep`"
+        refuse(ctx, cu, "source", cause, fix)
     return _Supplied(values={"log_alpha": found["log_alpha"], "seq": found["srep"]})
 
 

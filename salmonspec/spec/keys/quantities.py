@@ -18,9 +18,11 @@ def quantity_problems(
     except ValueError as error:
         yield Problem(key, f"{show(value)} names no known quantity", str(error))
         return
-    if kind is not None and quantity.kind != kind:
-        cause = f"{show(value)} is of the kind {quantity.kind}, not {kind}"
-        yield Problem(key, cause, f"Give a number, or a name such as {EXAMPLES[kind]}")
-    elif true and quantity.source != "curve":
+    if true and quantity.source != "curve":
         cause = f"{show(value)} comes from observations, so it has no true value"
-        yield Problem(key, cause, 'Name a quantity of the stock-recruit curve, such as "Sgen"')
+        fix = 'Give a number, or a quantity of the stock-recruit curve, such as "Sgen"'
+        yield Problem(key, cause, fix)
+    elif kind is not None and quantity.kind != kind:
+        cause = f"{show(value)} is of the kind {quantity.kind}, not {kind}"
+        names = '"Sgen" or "80% of Smsy"' if true and kind == "abundance" else EXAMPLES[kind]
+        yield Problem(key, cause, f"Give a number, or a name such as {names}")

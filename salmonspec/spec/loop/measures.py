@@ -167,8 +167,8 @@ class MisclassificationMeasure(MeasureBase):
     """The share of years in which assessed status differs from true status.
 
     True status sets the generational geometric mean of true spawners against true benchmarks. Under
-    `as_assessed`, assessed status is that of `[status]`, and further rows score each SMU. Under
-    other assessments, or if `lower` or `upper` is changed, it sets the same mean of observed
+    `as_assessed` or a rule by status, assessed status is that of `[status]`, and further rows score
+    each SMU. Otherwise, or if `lower` or `upper` is changed, it sets the same mean of observed
     spawners against those two. A cyclic CU is judged on its latest dominant year instead.
     """
 
@@ -176,7 +176,12 @@ class MisclassificationMeasure(MeasureBase):
     lower: float | str = setting("Sgen", doc="The estimated lower benchmark.", ge=0)
     upper: float | str = setting("80% of Smsy", doc="The estimated upper benchmark.", ge=0)
     true_lower: float | str = setting("Sgen", doc="The true lower benchmark.", ge=0)
-    true_upper: float | str = setting("80% of Smsy", doc="The true upper benchmark.", ge=0)
+    true_upper: float | str = setting(
+        "80% of Smsy",
+        doc="The true upper benchmark. Where `[status]` is scored and this is not changed, the "
+        "share of Smsy is the `upper_share` of `[benchmarks]`, if that has one.",
+        ge=0,
+    )
     direction: Direction = setting(
         "any", doc='Count only status that is too good ("optimistic"), or too poor ("pessimistic").'
     )

@@ -117,7 +117,7 @@ class Simulation(Section):
     def scores_status(self, measure: Measure) -> bool:
         """Whether `measure` scores the status that the spec's own `[status]` gives."""
         scores = isinstance(measure, MisclassificationMeasure) and measure.names_no_benchmarks
-        return scores and isinstance(self.assessment, AsAssessed)
+        return scores and (isinstance(self.assessment, AsAssessed) or bool(self.harvest.branches()))
 
     def estimated(self) -> dict[str, Quantity]:
         """The quantities that managers must estimate, by the key that names each."""
