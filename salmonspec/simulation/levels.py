@@ -92,7 +92,7 @@ def true_value(block: Block, level: CuLevel) -> Floats | float:
     of the trial's own parameters, so that a declining stock is not judged by a declining standard.
     """
     if not isinstance(level, Quantity):
-        return level
+        return _number(level)
     truth = {"rho": np.array(0.0), **block.truth.parameters, **block.truth.reference}
     return curve_value(level, truth | {"log_alpha": block.log_alpha[block.measured]})
 
@@ -119,8 +119,8 @@ def true_limit(block: Block, level: CuLevel, undefined: Undefined = "below") -> 
 def estimated_value(block: Block, level: CuLevel, years: int | slice) -> Floats | float:
     """What managers take `level` to be in `years`. A percentile of no fish is no benchmark."""
     if not isinstance(level, Quantity):
-        return level
-    value: Floats = block.estimates[level.key][years]
+        return _number(level)
+    value = believed(block, level.key)[years]
     return np.where(value > 0, value, np.nan) if level.name == "percentile" else value
 
 
@@ -131,6 +131,19 @@ def estimated_limit(block: Block, level: CuLevel, years: slice) -> Floats | floa
     if not of_curve or "log_alpha" not in block.estimates:
         return value
     return np.where(block.estimates["log_alpha"][years] <= 0, hurdle(value), value)
+
+
+def _number(level: Floats | float) -> Floats | float:
+    if isinstance(level, str):
+        raise TypeError(f"give a number, or parse_quantity({level!r})")
+    return level
+
+
+def believed(block: Block, name: str) -> Floats:
+    """The history `name` of `block.estimates`, which a rule cannot do without."""
+    if name not in block.estimates:
+        raise KeyError(f"nothing estimates {name!r}: give Management an assessment that does")
+    return block.estimates[name]
 
 
 def new_record(block: Block, name: str) -> Floats:

@@ -112,7 +112,7 @@ def check(stock, keys, fisheries):
 
 
 @pytest.mark.parametrize(
-    "methods", mixes.pairwise(), ids=lambda own: "-".join(map(str, own.values()))
+    "methods", list(mixes.pairwise()), ids=lambda own: "-".join(map(str, own.values()))
 )
 def test_any_parts_work_together(methods):
     @seed(str(methods))

@@ -220,6 +220,19 @@ def fished(rule, **parts):
     return sim.Scenario(population=FISH, management=managers, years=12).sample(20)
 
 
+@pytest.mark.parametrize(
+    ("rule", "error", "message"),
+    [
+        (lambda: sim.ConstantRate(40), ValueError, "from 0 to 1, not 40"),
+        (lambda: sim.EscapementGoal("Smsy"), TypeError, "parse_quantity"),
+        (lambda: sim.EscapementGoal(sim.parse_quantity("Smsy")), KeyError, "an assessment"),
+    ],
+)
+def test_a_rule_that_cannot_be_followed_says_why(rule, error, message):
+    with pytest.raises(error, match=message):
+        fished(rule())
+
+
 def test_full_steering_by_the_forecasts_error_meets_a_rate():
     outcome = sim.EscapementError(forecast_effect=1.0)
     block = fished(sim.ConstantRate(0.4), forecast=NOISY, outcome=outcome)

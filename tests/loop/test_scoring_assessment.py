@@ -332,3 +332,25 @@ def test_a_rule_that_a_grid_leaves_alone_is_drawn_once():
     top, _ = figures.plot_harvest_rules(results).axes
     labels = ["rate 0, red", "rate 0.05, red", "rate 0.1, red", "amber", "green"]
     assert [line.get_label() for line in top.lines] == labels
+
+
+def test_managers_who_watch_some_of_an_smus_cus_are_judged_on_all():
+    spec = on_fixed_benchmarks({}) | {"smu": {"all": {"cus": list(CUS)}}}
+    spec["simulation"]["assessment"] = {
+        "method": "as_assessed",
+        "overrides": {"smu.all.cus": ["B"]},
+    }
+    block = scenario(spec).sample(TRIALS, seed=1)
+    missed = [first == 0 and second > 0 for (first, _), (second, _) in plain_pairs(block)]
+    assert 0 < value(run(spec), "optimistic_smu") == pytest.approx(np.mean(missed))
+
+
+def test_a_generation_longer_than_the_starting_years_reaches_into_the_data():
+    data = series()
+    mean = geometric_mean(data.filter(cu="A")["spawners"].tail(8))
+    for limit in (0.999 * mean, 1.001 * mean):
+        wrong = WRONG | {"true_lower": limit, "true_upper": 1e9}
+        keys = {"stock.generation": 8, "simulation.years": 1, "simulation.measures.wrong": wrong}
+        spec = spec_of(keys | {"status.method": "abundance"})
+        spec["benchmarks"] = {"method": "fixed", "lower": limit, "upper": 1e9}
+        assert value(run(spec, data), "wrong", "A") == 0

@@ -97,6 +97,11 @@ class ConstantRate:
     level: CuLevel
     instantaneous: bool = False
 
+    def __attrs_post_init__(self) -> None:
+        most = np.inf if self.instantaneous else 1
+        if isinstance(self.level, int | float) and (self.level < 0 or self.level > most):
+            raise ValueError(f"give a level from 0 to {most}, not {self.level}")
+
     def start(self, block: Block) -> RuleCall:
         def rule(year: int, expected: Floats) -> Floats:
             value = estimated_value(block, self.level, year)

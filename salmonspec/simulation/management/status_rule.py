@@ -7,7 +7,7 @@ import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.simulation.block import Block
-from salmonspec.simulation.levels import STATUS, new_record
+from salmonspec.simulation.levels import STATUS, believed, new_record
 from salmonspec.simulation.management.rules import GOAL, Bounded, RuleCall
 from salmonspec.simulation.parts import HarvestRule
 from salmonspec.status.colours import Colour
@@ -92,7 +92,7 @@ class ByStatus:
         """The place in `_WORST_FIRST` of the status by which each CU is fished."""
 
         def ranks(name: str) -> Ints:
-            status = block.estimates[name][years]
+            status = believed(block, name)[years]
             return np.select([status == own for own in _WORST_FIRST], range(4), _UNKNOWN)
 
         if self.smus is None:

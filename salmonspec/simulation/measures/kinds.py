@@ -213,6 +213,10 @@ class EstimationError:
         return attrs.evolve(Ratio.of_values(error**2, factors=squared), root=True)
 
 
+def _colours(abundance: Floats, lower: Floats | float, upper: Floats | float) -> Ints:
+    return np.where(abundance == 0, Colour.RED, classify(abundance, lower, upper))
+
+
 @attrs.frozen(kw_only=True)
 class AgainstTrueStatus:
     """What the measures of wrong status share: the generational mean of the true spawners."""
@@ -228,25 +232,24 @@ class AgainstTrueStatus:
     dominant: Mapping[int, DominantLine] = attrs.field(factory=dict, hash=False)
     """For the cyclic CUs, by place: the line whose latest year is judged."""
 
-    def _true_colours(self, block: Block, years: slice) -> Ints:
+    def _true_colours(self, block: Block, years: slice, earlier: Floats | None = None) -> Ints:
         # Both statuses rest on the same years, so starting years count only if they were seen.
         spawners = block.spawners.copy()
         unseen = np.isnan(block.observed["spawners"][: block.first_return])
         spawners[: block.first_return][unseen] = np.nan
         lower, upper = (true_limit(block, level, self.undefined) for level in self.true)
-        return self._colours(spawners, years, lower, upper * self.upper_scale)
+        return _colours(self._judged(spawners, earlier)[years], lower, upper * self.upper_scale)
 
-    def _colours(
-        self, spawners: Floats, years: slice, lower: Floats | float, upper: Floats | float
-    ) -> Ints:
+    def _judged(self, spawners: Floats, earlier: Floats | None = None) -> Floats:
+        """The abundance judged in each year. The first generations reach into `earlier` years."""
+        whole = spawners if earlier is None else np.vstack([earlier[-max(self.steps) :], spawners])
         judged = [
-            generational_mean(spawners[:, i], n)
+            generational_mean(whole[:, i], n)[-len(spawners) :]
             if (line := self.dominant.get(i)) is None
             else line.latest(spawners[:, i])
             for i, n in enumerate(self.steps)
         ]
-        abundance = np.stack(judged, axis=1)[years]
-        return np.where(abundance == 0, Colour.RED, classify(abundance, lower, upper))
+        return np.stack(judged, axis=1)
 
     def _share_wrong(self, assessed: Ints, true: Ints) -> Ratio:
         known = (assessed != Colour.DATA_DEFICIENT) & (true != Colour.DATA_DEFICIENT)
@@ -278,7 +281,7 @@ class Misclassification(AgainstTrueStatus):
     def summarise(self, block: Block) -> Ratio:
         estimate = estimated_limit if self.undefined == "below" else estimated_value
         lower, upper = (estimate(block, level, block.measured) for level in self.estimated)
-        assessed = self._colours(block.observed["spawners"], block.measured, lower, upper)
+        assessed = _colours(self._judged(block.observed["spawners"])[block.measured], lower, upper)
         return self._share_wrong(assessed, self._true_colours(block, block.measured))
 
 

@@ -68,7 +68,8 @@ def confusion(setting: Setting) -> Confusion | None:
     sections = setting.section.measures.values()
     first = next((m for m in sections if isinstance(m, keys.MisclassificationMeasure)), default)
     of_cus = wrong_status("assessment", first, setting)
-    others = (attrs.evolve(of_cus, smu=smu, places=at, probability=p) for smu, at, p in _lrps(own))
+    lrps = _lrps(own, setting.facts)
+    others = (attrs.evolve(of_cus, smu=smu, places=at, probability=p) for smu, at, p in lrps)
     return Confusion((of_cus, *others))
 
 
@@ -107,7 +108,7 @@ def of_smus(name: str, own: keys.Measure, setting: Setting) -> Iterator[Scored]:
     """The rows that the measure `name` has for SMUs."""
     if (assessment := setting.own) is None:
         return
-    for smu, places, p in _lrps(assessment):
+    for smu, places, p in _lrps(assessment, setting.facts):
         row = name + ("_smu" if p is None else f"_logistic_p{100 * p:.10g}")
         row += f"_{smu}" * (len(assessment.smus) > 1)
         if isinstance(own, keys.MisclassificationMeasure) and setting.section.scores_status(own):
@@ -118,11 +119,18 @@ def of_smus(name: str, own: keys.Measure, setting: Setting) -> Iterator[Scored]:
             from salmonspec.simulation.measures.truths import TrueLrp
 
             true = own.truth if isinstance(own.truth, int | float) else TrueLrp(assessment, smu, p)
-            units = common_units(assessment.spec, [assessment.facts[i] for i in places])
+            units = common_units(assessment.spec, [cu for cu in assessment.facts if smu in cu.smus])
             error = EstimationError(quantities=(lrp_key(smu, p), true), statistic=own.statistic)
             yield Scored(row, own, error, (units.units,) * (own.statistic != "mpe"), smu)
 
 
-def _lrps(own: OwnAssessment) -> Iterator[tuple[str, tuple[int, ...], float | None]]:
-    """Each SMU and its CUs' places, for the LRP on CU status and then each logistic probability."""
-    return ((smu, at, p) for smu, at in own.smus.items() for p in (None, *own.probabilities))
+def _lrps(
+    own: OwnAssessment, facts: Sequence[CuFacts]
+) -> Iterator[tuple[str, tuple[int, ...], float | None]]:
+    """Each SMU and its CUs' places, for the LRP on CU status and then each logistic probability.
+
+    They are its CUs by the true `facts`, even if managers watch others, unless it is theirs alone.
+    """
+    for smu, watched in own.smus.items():
+        places = tuple(place for place, cu in enumerate(facts) if smu in cu.smus) or watched
+        yield from ((smu, places, p) for p in (None, *own.probabilities))

@@ -62,8 +62,8 @@ class WrongStatus(AgainstTrueStatus):
 
     def statuses(self, block: Block) -> tuple[Ints, Ints]:
         """The assessed and the true `Colour`, each [measured year, cu or 1, trial]."""
-        name = STATUS
-        true = self._true_colours(block, slice(block.first_measured - 1, block.years - 1))
+        name, years = STATUS, slice(block.first_measured - 1, block.years - 1)
+        true = self._true_colours(block, years, block.observed.get("earlier_spawners"))
         if self.smu is not None:
             name = smu_status_key(self.smu, self.probability)
             true = smu_colour(true[:, self.places or slice(None)].swapaxes(1, 2))[:, None]
