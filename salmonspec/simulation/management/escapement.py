@@ -15,6 +15,8 @@ from salmonspec.simulation.management.rules import GOAL, escapement_rate
 from salmonspec.simulation.parts import HarvestRule
 
 _K1, _K2, _K3, _K4 = 0.5, 0.65, 8.7, 1.27
+_GREATEST_A = (_K1 * _K3 / (_K2 - _K1)) ** (1 / _K4)
+"""Beyond it, equation 8 gives a negative escapement."""
 _ROUNDING = 1e-12
 """The combined rate of several fisheries may exceed their target by this much."""
 
@@ -25,10 +27,9 @@ def optimal_escapement(log_alpha: ArrayLike, beta: ArrayLike, sigma: ArrayLike) 
     It is close to the Smsy of mean recruitment, and NaN where a or beta is not above 0.
     """
     a = mean_log_alpha(log_alpha, sigma)
-    a = np.where((a > 0) & np.greater(beta, 0), a, np.nan)
-    power = a**_K4
-    target = np.divide(a, beta) * (_K1 - _K2 * power / (_K3 + power))
-    return np.where(target > 0, target, np.nan)
+    a = np.where((a > 0) & (a < _GREATEST_A) & np.greater(beta, 0), a, np.nan)
+    power = np.exp(_K4 * np.log(a))
+    return np.asarray(np.divide(a, beta) * (_K1 - _K2 * power / (_K3 + power)))
 
 
 @attrs.frozen
@@ -108,9 +109,10 @@ class EscapementError:
                     miss += self.return_effect * np.log(beta * returns)
                 if self.forecast_effect:
                     miss += self.forecast_effect * np.log(returns / expected)
-                rate = escapement_rate(returns, goal * np.exp(miss))
+                factor = np.exp(miss, out=miss)
+                rate = escapement_rate(returns, goal * factor)
                 if (goalless := np.isnan(goal)).any():
-                    implied = escapement_rate(returns, expected * (1 - target) * np.exp(miss))
+                    implied = escapement_rate(returns, expected * (1 - target) * factor)
                     steered = (target > floor + _ROUNDING) & (expected > 0)
                     rate = np.where(goalless, np.where(steered, implied, target), rate)
             return np.fmax(np.minimum(rate, most(year, expected)), floor)
