@@ -182,6 +182,7 @@ NAMES: dict[str, str] = {
     "simulation.measures.scoring.build_measure": "_retired.management.build_measure",
     "simulation.management.build.steps": "simulation.management.setting.steps",
     "simulation.management.escapement.OptimalEscapement": "_retired.management.OptimalEscapement",
+    "spec.loop.harvest.Rule": "spec.loop.status_rules.Rule",
     "spec.loop.management.BetaOutcome": "spec.loop.outcomes.BetaOutcome",
     "spec.loop.management.CatchOutcome": "spec.loop.outcomes.CatchOutcome",
     "spec.loop.management.History": "spec.loop.management.SimulatedHistory",

@@ -11,6 +11,7 @@ from salmonspec.spec import Spec
 from salmonspec.spec.keys.fields import show
 from salmonspec.spec.loop import harvest, management, outcomes
 from salmonspec.spec.loop.simulation import Simulation
+from salmonspec.spec.loop.status_rules import CuStatusRule, SmuStatusRule
 
 _BENCHMARKS = ("lower benchmark", "upper benchmark")
 _OF_DORNER = ("refit", "curve", "lag", "sibling", "hybrid", "optimal_escapement", "escapement")
@@ -135,7 +136,7 @@ def _forecast(section: Simulation) -> str:
     return f"Returns were forecast by the {own.method} method."
 
 
-def _rule(own: harvest.Rule) -> str:
+def _rule(own: harvest.RuleBase) -> str:
     if isinstance(own, harvest.NoFishing):
         by_catch = f", but by-catch of {words.level(own.min_rate)}" if own.min_rate else ""
         return f"There was no directed fishery{by_catch}."
@@ -161,9 +162,9 @@ def _aim(own: harvest.RuleBase) -> str:
                 f"the Precautionary Approach rule, with a limit at {_named(own.lower)}, an upper "
                 f"reference at {_named(own.upper)} and a removal reference at {_named(own.rate)}"
             ) + (", with a flat rate between the first two" if own.ramp == "flat" else "")
-        case harvest.CuStatusRule() | harvest.SmuStatusRule():
+        case CuStatusRule() | SmuStatusRule():
             of = "the CU's status in the year before"
-            if isinstance(own, harvest.SmuStatusRule):
+            if isinstance(own, SmuStatusRule):
                 lrp = performance.lrp_name(own.probability if own.lrp == "logistic" else None)
                 of = f"the SMU's status in the year before, by the {lrp}"
             each = (f"if {k.replace('_', ' ')}, {_aim(v)}" for k, v in own.branches().items())

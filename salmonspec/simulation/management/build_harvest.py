@@ -16,9 +16,12 @@ from salmonspec.simulation.management.status_rule import ByStatus
 from salmonspec.simulation.parts import HarvestRule, Outcome
 from salmonspec.spec.loop import harvest
 from salmonspec.spec.loop import outcomes as keys
+from salmonspec.spec.loop.status_rules import SmuStatusRule
 
 
-def build_rule(setting: Setting, section: harvest.Rule, curves: tuple[Curve, ...]) -> HarvestRule:
+def build_rule(
+    setting: Setting, section: harvest.RuleBase, curves: tuple[Curve, ...]
+) -> HarvestRule:
     """The rule of `section`. `curves` are those that managers assess, one for each CU."""
     return _nested(setting, section, functools.partial(_leaf, setting, curves))
 
@@ -38,7 +41,7 @@ def _nested(
 
 def _statuses(setting: Setting, own: harvest.RuleBase) -> tuple[tuple[str, ...], ...] | None:
     """For each CU, the names of its SMUs' statuses, if the rule follows those."""
-    if not isinstance(own, harvest.SmuStatusRule):
+    if not isinstance(own, SmuStatusRule):
         return None
     facts = setting.assessed_facts
     for cu in facts:
@@ -84,7 +87,7 @@ def _segment(section: harvest.Segment) -> rules.Segment:
 
 
 def build_outcome(
-    setting: Setting, own: keys.Outcome, rule: harvest.Rule | None = None
+    setting: Setting, own: keys.Outcome, rule: harvest.RuleBase | None = None
 ) -> Outcome | None:
     """The outcome of a fishery under `rule`, or of one whose rate has no limits."""
     match own:
@@ -109,7 +112,7 @@ def build_outcome(
     )
 
 
-def _limit(setting: Setting, rule: harvest.Rule | None, asked: float) -> float | HarvestRule:
+def _limit(setting: Setting, rule: harvest.RuleBase | None, asked: float) -> float | HarvestRule:
     """What the limits of `rule` make of the rate `asked`. They may differ by status."""
     if rule is None:
         return asked

@@ -11,7 +11,7 @@ from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.assessment.benchmarks import FixedBenchmarks
 from salmonspec.spec.keys.fields import Section, setting, toml_key
 from salmonspec.spec.keys.quantities import quantity_problems
-from salmonspec.spec.loop.harvest import NoFishing, Rule, SmuStatusRule
+from salmonspec.spec.loop.harvest import NoFishing
 from salmonspec.spec.loop.idle import benchmark_sections, idle_settings
 from salmonspec.spec.loop.management import (
     AsAssessed,
@@ -32,6 +32,7 @@ from salmonspec.spec.loop.measures import (
     MisclassificationMeasure,
 )
 from salmonspec.spec.loop.outcomes import BetaOutcome, EscapementOutcome, NoOutcomeError, Outcome
+from salmonspec.spec.loop.status_rules import Rule, SmuStatusRule
 
 if TYPE_CHECKING:
     from salmonspec.spec.root import Spec
