@@ -9,6 +9,7 @@ from salmonspec.core.outputs import Check, verdict
 from salmonspec.recruitment.setting_checks import GREATEST_CV
 from salmonspec.simulation.levels import needs_reference_points
 from salmonspec.simulation.management.setting import Setting
+from salmonspec.simulation.measures.of_assessment import true_upper_checks
 from salmonspec.simulation.measures.scoring import power_of_units
 from salmonspec.simulation.own_checks import own_checks
 from salmonspec.simulation.population.dynamics import Population
@@ -73,6 +74,7 @@ def consistency_checks(
         *_dominant_lines(setting, section),
         *_bias_correction(setting, section, population),
         *own_checks(setting),
+        *true_upper_checks(setting),
         *_units(setting, section),
         *_cvs(section),
     ]

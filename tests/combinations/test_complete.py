@@ -18,8 +18,9 @@ from tests.combinations.whole import true_facts
 NOT_ANALYSES = {"spec_version", "name", "description", "seed", "data_dirs", "stated"}
 GROUPS = {"prepare", "lrp"}
 """Sections whose own sections each switch something on."""
-NOT_OF_A_KIND = {"cu", "place", "series", "names"}
-"""A CU's name, its place (which the spatial fits' cells give), and the table behind its facts."""
+NOT_OF_A_KIND = {"cu", "place", "series", "names", "smu_cus"}
+"""A CU's name, its place (which the spatial fits' cells give), the table behind its facts, and the
+run's SMUs, which are the same for all its CUs."""
 
 
 def offered(cls=Spec, prefix=""):

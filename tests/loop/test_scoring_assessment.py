@@ -271,13 +271,28 @@ def test_a_rule_by_status_has_its_status_scored_under_any_assessment(noisy):
     assert run(spec).performance.equals(noisy[0].performance)
 
 
-def test_the_true_upper_benchmark_has_each_cus_share_of_smsy():
+@pytest.mark.fails("simulation.true_upper")
+def test_a_true_upper_benchmark_that_is_not_the_specs_fails():
     keys = {"simulation.assessment.method": "perfect", "status.method": "abundance"}
     keys |= {"simulation.measures.wrong.method": "misclassification"}
-    spec = without_data(keys | {"simulation.measures.other": WRONG | {"true_lower": "Sgen"}})
-    spec["cu"] = {"A": {"benchmarks": {"upper_share": 1.0}}, "B": {"benchmarks": {}}}
-    results = run(spec)
-    assert value(results, "wrong") == 0 < value(results, "other")
+    assert check(run(without_data(keys)), "true_upper")["passed"]
+    results = run(without_data(keys := keys | {"benchmarks.upper_share": 1.0}))
+    assert value(results, "wrong", "stock") > 0
+    assert check(results, "true_upper")["passed"] is False
+    assert 'true_upper = "100% of Smsy"' in check(results, "true_upper")["advice"]
+    mended = run(without_data(keys | {"simulation.measures.wrong.true_upper": "100% of Smsy"}))
+    assert value(mended, "wrong", "stock") == 0
+
+
+@pytest.mark.fails("simulation.scored_alike")
+def test_a_grid_whose_scenarios_score_different_statuses_fails():
+    spec = without_data({"simulation.measures.wrong.method": "misclassification"})
+    spec["grid"] = {"simulation.assessment.method": ["as_assessed", "perfect"]}
+    assert check(run(spec), "scored_alike")["passed"]
+    spec["simulation"]["harvest"] = {"method": "fixed_rate", "rate": 0.5}
+    assert check(run(spec), "scored_alike")["passed"] is False
+    spec["simulation"]["measures"]["wrong"] |= {k: f"{k} benchmark" for k in ("lower", "upper")}
+    assert run(spec).checks["passed"].all()
 
 
 def test_an_override_of_the_dominant_line_leaves_the_true_status():

@@ -223,8 +223,6 @@ class AgainstTrueStatus:
 
     true: tuple[CuLevel, CuLevel]
     """The true lower and upper benchmark."""
-    upper_scale: Floats | float = attrs.field(default=1.0, eq=False)
-    """What multiplies the upper one: a column, where the CUs take different shares of Smsy."""
     steps: tuple[int, ...]
     """In a generation, for each CU."""
     direction: Direction = "any"
@@ -238,7 +236,7 @@ class AgainstTrueStatus:
         unseen = np.isnan(block.observed["spawners"][: block.first_return])
         spawners[: block.first_return][unseen] = np.nan
         lower, upper = (true_limit(block, level, self.undefined) for level in self.true)
-        return _colours(self._judged(spawners, earlier)[years], lower, upper * self.upper_scale)
+        return _colours(self._judged(spawners, earlier)[years], lower, upper)
 
     def _judged(self, spawners: Floats, earlier: Floats | None = None) -> Floats:
         """The abundance judged in each year. The first generations reach into `earlier` years."""

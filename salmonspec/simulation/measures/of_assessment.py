@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import attrs
-import numpy as np
 
 from salmonspec.core.arrays import Floats
+from salmonspec.core.outputs import Check, verdict
 from salmonspec.core.quantity import Quantity, parse_quantity
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import CuLevel, lrp_key
@@ -20,6 +20,8 @@ from salmonspec.spec.loop import measures as keys
 from salmonspec.spec.root import Spec
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.units import common_units
+
+_USUAL_SHARE = StockRecruitBenchmarks().upper_share
 
 
 class Scored(NamedTuple):
@@ -51,26 +53,35 @@ def true_status(where: str, own: keys.MisclassificationMeasure, setting: Setting
     }
 
 
-def wrong_status(where: str, own: keys.MisclassificationMeasure, setting: Setting) -> WrongStatus:
-    """The measure of each CU's assessed status. The usual `true_upper` follows `[benchmarks]`."""
-    fields = true_status(where, own, setting)
-    if not any(own.idle("", "true_upper")):
-        fields["true"] = fields["true"][0], Quantity("smsy")
-        fields["upper_scale"] = np.array(_upper_shares(setting.ctx.spec, setting.facts))[:, None]
-    return WrongStatus(**fields)
-
-
 def confusion(setting: Setting) -> Confusion | None:
     """Every status that managers assess, against the truth of the first `misclassification`."""
     if (own := setting.own) is None or not own.spec.uses("status"):
         return None
-    default = keys.MisclassificationMeasure(method="misclassification")
-    sections = setting.section.measures.values()
-    first = next((m for m in sections if isinstance(m, keys.MisclassificationMeasure)), default)
-    of_cus = wrong_status("assessment", first, setting)
+    of_cus = WrongStatus(**true_status("assessment", _first_misclassification(setting), setting))
     lrps = _lrps(own, setting.facts)
     others = (attrs.evolve(of_cus, smu=smu, places=at, probability=p) for smu, at, p in lrps)
     return Confusion((of_cus, *others))
+
+
+def _first_misclassification(setting: Setting) -> keys.MisclassificationMeasure:
+    default = keys.MisclassificationMeasure(method="misclassification")
+    sections = setting.section.measures.values()
+    return next((m for m in sections if isinstance(m, keys.MisclassificationMeasure)), default)
+
+
+def true_upper_checks(setting: Setting) -> Iterator[Check]:
+    """Whether true status keeps 80% of Smsy by default, while `[benchmarks]` has another share."""
+    if confusion(setting) is None or any(_first_misclassification(setting).idle("", "true_upper")):
+        return
+    for cu, share in zip(
+        setting.facts, _upper_shares(setting.ctx.spec, setting.facts), strict=True
+    ):
+        advice = (
+            f"The CU's upper benchmark is {100 * share:g}% of Smsy, but it is truly green from "
+            "80%, so managers err even if they know all. Give a `misclassification` measure "
+            f'`true_upper = "{100 * share:g}% of Smsy"`.'
+        )
+        yield verdict("simulation", "true_upper", share == _USUAL_SHARE, share, advice, cu=cu.cu)
 
 
 def truth(
@@ -100,8 +111,7 @@ def truth(
 
 def _upper_shares(spec: Spec, facts: Sequence[CuFacts]) -> list[float]:
     """The share of Smsy that each CU's upper benchmark stands for."""
-    usual = StockRecruitBenchmarks().upper_share
-    return [getattr(spec.for_cu(cu.cu).benchmarks, "upper_share", usual) for cu in facts]
+    return [getattr(spec.for_cu(cu.cu).benchmarks, "upper_share", _USUAL_SHARE) for cu in facts]
 
 
 def of_smus(name: str, own: keys.Measure, setting: Setting) -> Iterator[Scored]:
@@ -112,7 +122,7 @@ def of_smus(name: str, own: keys.Measure, setting: Setting) -> Iterator[Scored]:
         row = name + ("_smu" if p is None else f"_logistic_p{100 * p:.10g}")
         row += f"_{smu}" * (len(assessment.smus) > 1)
         if isinstance(own, keys.MisclassificationMeasure) and setting.section.scores_status(own):
-            of_cus = wrong_status("assessment", own, setting)
+            of_cus = WrongStatus(**true_status("assessment", own, setting))
             wrong = attrs.evolve(of_cus, smu=smu, places=places, probability=p)
             yield Scored(row, own, wrong, smu=smu)
         elif isinstance(own, keys.ErrorMeasure) and own.of_lrp and p is not None:

@@ -14,6 +14,7 @@ from salmonspec.simulation.management.setting import Setting, fault, spawnings
 from salmonspec.simulation.measures import kinds as measures
 from salmonspec.simulation.measures import of_assessment
 from salmonspec.simulation.measures.of_assessment import Scored, generations
+from salmonspec.simulation.measures.status import WrongStatus
 from salmonspec.simulation.measures.tallies import Tally
 from salmonspec.simulation.parts import Measure
 from salmonspec.spec.keys.fields import toml_key
@@ -72,7 +73,7 @@ def measure_of(setting: Setting, name: str, own: keys.Measure, scenario: Scenari
                 quantities=pair, statistic=own.statistic, factors=factors
             )
         case keys.MisclassificationMeasure() if setting.section.scores_status(own):
-            return of_assessment.wrong_status(where, own, setting)
+            return WrongStatus(**of_assessment.true_status(where, own, setting))
         case keys.MisclassificationMeasure():
             estimated = setting.abundance(own.lower), setting.abundance(own.upper)
             true = of_assessment.true_status(where, own, setting)

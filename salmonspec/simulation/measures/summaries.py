@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from salmonspec.core.arrays import Floats
-from salmonspec.core.outputs import Outputs, without_nan
+from salmonspec.core.outputs import Check, Outputs, verdict, without_nan
 from salmonspec.core.quantity import parse_quantity
 from salmonspec.scenarios import sensitivity
 from salmonspec.simulation.measures.gaps import MOST_LEFT_OUT
@@ -21,10 +21,11 @@ _WHISKER = 1.5
 
 
 def summarise(spec: Spec, tables: Mapping[str, pl.DataFrame]) -> Outputs:
-    """The tables of `[sensitivity]`, from the performance of all its scenarios."""
+    """The tables of `[sensitivity]` and the checks that need the performance of all scenarios."""
+    performance = tables.get("performance", pl.DataFrame())
+    checks = list(_scored_alike(performance))
     if (section := spec.sensitivity) is None:
-        return Outputs()
-    performance = tables["performance"]
+        return Outputs(checks=checks)
     own = {"design", "variation", *(section.two_way or ())}
     factors = [
         c for c in performance.columns[: performance.columns.index("measure")] if c not in own
@@ -40,7 +41,26 @@ def summarise(spec: Spec, tables: Mapping[str, pl.DataFrame]) -> Outputs:
         cells = performance.filter(design="two_way")
         cells = cells.filter(pl.col("smu").is_null()) if "smu" in subject else cells
         found["percentile_advice"] = _advice(cells, factors, spec, advice)
-    return Outputs(tables=found)
+    return Outputs(tables=found, checks=checks)
+
+
+def _scored_alike(performance: pl.DataFrame) -> Iterator[Check]:
+    """A misclassification has rows for SMUs in just the scenarios where it scores `[status]`."""
+    if "smu" not in performance:
+        return
+    if not (factors := performance.columns[: performance.columns.index("measure")]):
+        return
+    of_smus = performance.drop_nulls("smu")
+    for name in performance.filter(pl.col("smu").is_null())["measure"].unique(maintain_order=True):
+        if len(scored := of_smus.filter(pl.col("measure").str.starts_with(f"{name}_smu"))):
+            alike = scored.n_unique(factors) == performance.filter(measure=name).n_unique(factors)
+            advice = (
+                f"The measure {name} scores the spec's `[status]` in some scenarios, but a "
+                "generational mean against estimated benchmarks in others, so they cannot be "
+                'compared. Give all a rule by status or "as_assessed", or give the measure '
+                '`lower = "lower benchmark"` and `upper = "upper benchmark"`.'
+            )
+            yield verdict("simulation", "scored_alike", alike, None, advice)
 
 
 def _differences(

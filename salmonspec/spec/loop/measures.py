@@ -176,12 +176,7 @@ class MisclassificationMeasure(MeasureBase):
     lower: float | str = setting("Sgen", doc="The estimated lower benchmark.", ge=0)
     upper: float | str = setting("80% of Smsy", doc="The estimated upper benchmark.", ge=0)
     true_lower: float | str = setting("Sgen", doc="The true lower benchmark.", ge=0)
-    true_upper: float | str = setting(
-        "80% of Smsy",
-        doc="The true upper benchmark. Where `[status]` is scored and this is not changed, the "
-        "share of Smsy is the `upper_share` of `[benchmarks]`, if that has one.",
-        ge=0,
-    )
+    true_upper: float | str = setting("80% of Smsy", doc="The true upper benchmark.", ge=0)
     direction: Direction = setting(
         "any", doc='Count only status that is too good ("optimistic"), or too poor ("pessimistic").'
     )
