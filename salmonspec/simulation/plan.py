@@ -1,0 +1,144 @@
+"""A simulation that is checked and ready: its running, and the tables and checks of its trials."""
+
+import collections
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from salmonspec.core.outputs import Check, Outputs, combine
+from salmonspec.core.quantity import parse_quantity
+from salmonspec.core.workers import SERIAL, Runner
+from salmonspec.simulation import checks
+from salmonspec.simulation.engine import Scenario, run_trials
+from salmonspec.simulation.management.rules import GOAL, Precautionary
+from salmonspec.simulation.management.status_rule import leaves
+from salmonspec.simulation.management.workload import Workload
+from salmonspec.simulation.measures import of_assessment, scoring
+from salmonspec.simulation.measures.gaps import GapCounts, Gaps, Overshoots, UnknownStatus
+from salmonspec.simulation.measures.kinds import MissingEstimates
+from salmonspec.simulation.measures.status import Confusion
+from salmonspec.simulation.measures.tallies import Tally, Together
+from salmonspec.simulation.measures.trajectories import Trajectories
+from salmonspec.simulation.parts import Measure
+from salmonspec.spec.loop.harvest import OptimalEscapementRule
+from salmonspec.spec.loop.simulation import Simulation
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class SimulationPlan:
+    """A scenario and its measures, ready to run on any machine."""
+
+    scenario: Scenario
+    measures: Mapping[str, Measure[Any]]
+    trials: int
+    seed: int
+    block_size: int
+    reasons: Mapping[str, str] = attrs.field(factory=dict)
+    """Why each measure may be undefined."""
+    needed: tuple[str, ...] = ()
+    """The estimates that the start and the harvest rule rest on."""
+    trajectories: bool = False
+    last_start_year: int = 0
+    outputs: Outputs = attrs.field(factory=Outputs)
+    """What is known before any trial runs."""
+    section: Simulation | None = None
+    """What the checks read to give their advice."""
+    more_data: str = "raise `simulation.warm_up`"
+    """Their advice where managers had too few."""
+    scored: Sequence[of_assessment.Scored] = ()
+    """What the spec says of each of `measures`."""
+    confusion: Confusion | None = None
+
+    def pilot(self) -> "SimulationPlan":
+        trials = max(self.block_size // (5 * len(self.scenario.population.cus)), 8)
+        return attrs.evolve(self, trials=min(trials, self.trials))
+
+    def run(self, runner: Runner) -> Outputs:
+        """Workers take whole blocks of trials, or single fits where those are most of the work."""
+        if (work := self.workload) is None or not work.slow:
+            return self._run(runner)
+        with work.shared_among(runner) as scenario:
+            return attrs.evolve(self, scenario=scenario)._run(SERIAL)
+
+    @property
+    def workload(self) -> Workload | None:
+        """That of the spec's own assessment, if managers run any of it."""
+        return Workload.of(self.scenario, self.trials, self.block_size)
+
+    def _run(self, runner: Runner) -> Outputs:
+        section, cus = self.section, self.scenario.population.cus
+        extras, readers = list(self._extras()), readers_of(section) if section else {}
+        needs = Gaps(self.scenario.management.rule, {n: readers.get(n, [""]) for n in self.needed})
+        measures = needs, *self.measures.values(), *(measure for measure, _ in extras)
+        gaps, *summaries = run_trials(
+            self.scenario,
+            Together(measures),
+            trials=self.trials,
+            seed=self.seed,
+            block_size=self.block_size,
+            runner=runner,
+        ).items
+        tallies = dict(zip(self.measures, summaries, strict=False))
+        remarks = None if section is None else checks.unviable_remarks(section, gaps)
+        performance = scoring.performance_table(
+            tallies, cus, self.reasons, remarks=remarks, scored=self.scored
+        )
+        found = Outputs(tables={"performance": performance}, checks=self._checks(tallies, gaps))
+        others = zip(extras, summaries[len(tallies) :], strict=True)
+        return combine([found, *(show(summary) for (_, show), summary in others), self.outputs])
+
+    def _extras(self) -> Iterator[tuple[Measure[Any], Callable[[Any], Outputs]]]:
+        """What is kept besides the spec's measures, each with its tables or checks."""
+        rule, cus = self.scenario.management.rule, self.scenario.population.cus
+        if self.trajectories:
+            paths = Trajectories(rule=rule, block_size=self.block_size)
+            yield paths, lambda kept: Outputs(tables=kept.tables(cus, *self._calendar()))
+        if (confusion := self.confusion) is not None:
+            yield confusion, lambda kept: Outputs(tables=confusion.tables(kept, cus))
+        if any(statuses for statuses, _ in leaves(rule)):
+            yield UnknownStatus(rule), _checked(checks.unknown_status_checks, cus, self.more_data)
+        own = getattr(self.scenario.management.assessment, "own", None)
+        if own and (fitted := {cu: i for i, cu in enumerate(cus) if own.spec.for_cu(cu).fit}):
+            unfitted = MissingEstimates(("log_alpha",))
+            yield unfitted, _checked(checks.refit_checks, fitted, self.more_data)
+        for _, leaf in leaves(rule):
+            if isinstance(leaf.rule, Precautionary) and leaf.rule.flat_units is not None:
+                yield Overshoots(leaf.rule), _checked(checks.ramp_checks, cus)
+
+    def _checks(self, tallies: Mapping[str, Tally], gaps: GapCounts) -> list[Check]:
+        section, cus = self.section, self.scenario.population.cus
+        found, more = [], self.more_data
+        if self.needed:
+            found.append(checks.estimate_check(section or Simulation(years=1), cus, gaps, more))
+        if section is not None:
+            found += checks.benchmark_checks(section, cus, gaps)
+            found += checks.left_out_checks(section, cus, self.scored, tallies, more)
+        return found
+
+    def _calendar(self) -> tuple[range, list[str]]:
+        scenario = self.scenario
+        seed, step = scenario.population.seed_years, scenario.population.step
+        phases = ["start"] * seed + ["warm_up"] * scenario.warm_up + ["measured"] * scenario.years
+        first = self.last_start_year - (seed - 1) * step
+        return range(first, first + len(phases) * step, step), phases
+
+
+def _checked(make: Callable[..., Iterator[Check]], *args: Any) -> Callable[[Tally], Outputs]:
+    return lambda tally: Outputs(checks=list(make(tally, *args)))
+
+
+def readers_of(section: Simulation) -> dict[str, list[str]]:
+    """Each estimate that the start or a rule rests on, with the paths of the rules that read it."""
+    found = collections.defaultdict(list)
+    if section.start_at is not None:
+        found[parse_quantity(section.start_at).key].append("")
+    for path, rule in section.harvest.walk():
+        for key in rule.quantities:
+            if isinstance(text := getattr(rule, key), str):
+                found[parse_quantity(text).key].append(path)
+        if isinstance(rule, OptimalEscapementRule):
+            found[GOAL].append(path)
+        if section.fishes_by_forecast and rule.reads_return and not rule.branches():
+            found["forecast"].append(path)
+    return found
