@@ -156,6 +156,8 @@ PACKAGES: dict[str, str] = {
 """Modules whose path a package has taken, each with the module that holds its names."""
 
 NAMES: dict[str, str] = {
+    "data.analysis.Joins": "_retired.data.Joins",
+    "data.checks.series_checks": "_retired.data.series_checks",
     "data.roles.by_age": "stock.columns.by_age",
     "data.roles.recorded_ages": "stock.columns.recorded_ages",
     "compare.terminal.summarise_crosscheck": "compare.summary.summarise_crosscheck",
@@ -199,7 +201,8 @@ NAMES: dict[str, str] = {
     "recruitment.reference_points.larkin_reference_points": (
         "_retired.recruitment.larkin_reference_points"
     ),
-    "recruitment.inputs.within": "recruitment.broods.within",
+    "recruitment.inputs.within": "core.arrays.within",
+    "recruitment.presets.Estimator": "recruitment.presets.PresetFit",
     "recruitment.presets.SINGLE_STOCK": "_retired.recruitment.SINGLE_STOCK",
     "recruitment.presets.estimate_kalman": "_retired.recruitment.estimate_kalman",
     "recruitment.presets.estimate_ricker": "_retired.recruitment.estimate_ricker",

@@ -7,7 +7,8 @@ import numpy as np
 
 from salmonspec import _moved
 from salmonspec.core.arrays import Floats, Ints
-from salmonspec.recruitment.presets import FEWEST_BROODS, Hierarchical
+from salmonspec.recruitment.broods import FEWEST_BROODS
+from salmonspec.recruitment.presets import Hierarchical
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.management import forecasting
 from salmonspec.simulation.management.estimators import FittedCurve, Parameters

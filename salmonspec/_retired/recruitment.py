@@ -9,7 +9,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.inputs import broods_of, cu_covariate
 from salmonspec.recruitment.ml.autocorrelated import autocorrelated_optimum
-from salmonspec.recruitment.presets import Estimator, preset_estimates
+from salmonspec.recruitment.presets import PresetFit, preset_estimates
 from salmonspec.recruitment.reference_points import ReferencePoints, SmsyMethod, reference_points
 from salmonspec.spec.assessment.fit import Covariate, FitBase
 from salmonspec.stock.columns import COVARIATE
@@ -30,7 +30,7 @@ def estimate_kalman(history: History) -> dict[str, Floats]:
     return preset_estimates(history, "ricker_random_walk")
 
 
-SINGLE_STOCK: dict[str, Estimator] = {
+SINGLE_STOCK: dict[str, PresetFit] = {
     "ricker": estimate_ricker,
     "ricker_ar1": estimate_ricker_ar1,
     "ricker_random_walk": estimate_kalman,

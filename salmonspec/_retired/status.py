@@ -9,6 +9,7 @@ import polars as pl
 
 from salmonspec._retired.stock import CuStock, by_year, cu_stock
 from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.core.reasons import first_of
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.inputs import broods_of, fitted_covariates
 from salmonspec.spec.assessment.status import (
@@ -20,7 +21,6 @@ from salmonspec.spec.assessment.status import (
 from salmonspec.status import percentiles, yearly
 from salmonspec.status.generations import generational_mean, latest_of_line
 from salmonspec.status.judgement import judge
-from salmonspec.status.reasons import first_of
 from salmonspec.status.values import Columns
 from salmonspec.stock.context import Context
 

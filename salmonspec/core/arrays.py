@@ -1,5 +1,6 @@
 """Array types shared by the mathematics, and helpers for arrays whose first axis is time."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,3 +21,19 @@ def last_known(values: Floats) -> Ints:
     # Small integers keep this quick for many trials.
     places = down(np.arange(1, len(values) + 1, dtype=np.int32), values) * ~np.isnan(values)
     return np.asarray(places.max(axis=0, initial=0) - 1, dtype=np.int64)
+
+
+def in_any(holds: Bools) -> Bools:
+    """Whether, in each year, something holds of any trial or CU."""
+    return np.asarray(holds.any(axis=tuple(range(1, holds.ndim))))
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    """The sum of products over the first axis."""
+    return np.asarray(np.einsum("t...,t...->...", a, b))
+
+
+def within(years: Ints, window: tuple[int, int] | None) -> Bools:
+    """Whether each of `years` is from the first to the last of `window`, if there is one."""
+    first, last = window or (-math.inf, math.inf)
+    return np.asarray((years >= first) & (years <= last))

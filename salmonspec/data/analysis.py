@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import polars as pl
 
+from salmonspec import _moved
 from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check
 from salmonspec.data import checks, hatchery_checks, joins, open_broods, returns, values
@@ -20,9 +21,6 @@ from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.data import Data, DataFile
 from salmonspec.spec.assessment.prepare import Prepare
 from salmonspec.spec.root import Spec
-
-Joins = list[tuple[Source, list[str]]]
-"""Joined tables, each with the columns to take from it."""
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -169,3 +167,6 @@ def _absent_cus(
             yield Check(
                 analysis="data", check="cus_present", passed=False, value=len(absent), advice=advice
             )
+
+
+_moved.serve(__name__)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import attrs
 import polars as pl
 
+from salmonspec import _moved
 from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check
 from salmonspec.data import hatchery_checks
-from salmonspec.data.open_broods import brood_checks
 from salmonspec.data.remarks import OFF_YEAR, Identities, in_years
 from salmonspec.data.returns import RETURNS_FROM
 from salmonspec.data.roles import PLACES, among, counts_in
@@ -206,13 +206,6 @@ def age_checks(series: pl.DataFrame, cus: Identities, *, shared: bool) -> Iterat
         yield Check(analysis="data", check="brood_ages", passed=False, advice=advice)
 
 
-def series_checks(series: pl.DataFrame, *, built_broods: bool) -> Iterator[Check]:
-    """For each CU of a finished series, the years that need a second look."""
-    yield from count_checks(series)
-    if not built_broods:
-        yield from brood_checks(series, {})
-
-
 def count_checks(series: pl.DataFrame) -> Iterator[Check]:
     """For each CU of a finished series, the years whose spawners or returns are in doubt."""
     columns, known = series.columns, c("spawners").is_not_null()
@@ -257,3 +250,6 @@ def count_checks(series: pl.DataFrame) -> Iterator[Check]:
             )
         fewer = c("returns") < c("spawners") * (1 - 1e-9)
         yield from in_years(series, "returns_cover_spawners", fewer, advice)
+
+
+_moved.serve(__name__)

@@ -17,7 +17,7 @@ from salmonspec.forecast.returns import (
     lag_forecast,
     sibling_forecast,
 )
-from salmonspec.recruitment.presets import Estimator
+from salmonspec.recruitment.presets import PresetFit
 from salmonspec.stock.history import History
 
 Prediction: TypeAlias = float | NoResult
@@ -83,7 +83,7 @@ class ReturnsForecaster:
 class CurveForecaster:
     """A Ricker model, which `estimator` fits to all the CUs in one call."""
 
-    estimator: Estimator
+    estimator: PresetFit
     covariates: bool = False
     min_broods: int = 10
     min_cus: int = 1

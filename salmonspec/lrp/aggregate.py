@@ -12,7 +12,7 @@ import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
 from salmonspec import _moved
-from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.core.arrays import Bools, Floats, Ints, in_any
 from salmonspec.core.listing import listing
 from salmonspec.core.outputs import table
 from salmonspec.lrp.cu_status import LABELS
@@ -169,11 +169,6 @@ class Aggregate:
 def side_by_side(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
     """The arrays along a new last axis. Each stays whole in memory, so that sums are quick."""
     return np.moveaxis(np.array(arrays), 0, -1)
-
-
-def in_any(holds: Bools) -> Bools:
-    """Whether, in each year, something holds of any trial or CU."""
-    return np.asarray(holds.any(axis=tuple(range(1, holds.ndim))))
 
 
 def judged_facts(ctx: Context, cu: str) -> CuFacts:

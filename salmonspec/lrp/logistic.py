@@ -13,6 +13,7 @@ from scipy.special import expit, logit
 
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.core.intervals import z_value
+from salmonspec.core.reasons import any_of, first_of
 from salmonspec.errors import NoResult
 from salmonspec.lrp.bernoulli import regress
 
@@ -83,9 +84,8 @@ def fit_logistic(
     if x.ndim != 1 or x.shape != y.shape or not np.all(np.isfinite(x) & ((y == 0) | (y == 1))):
         raise ValueError("give a known abundance, and an outcome of true or false, for each year")
     y = y.astype(bool)
-    for reason, holds in _obstacles(x, y, np.ones_like(y)).items():
-        if holds:
-            raise NoResult(reason.format(*gap(x, y)))
+    if why := first_of(_obstacles(x, y, np.ones_like(y))):
+        raise NoResult(why.format(*gap(x, y)))
     coefficients, covariance = refit(x, y[None], penalty=penalty)
     if np.isnan(coefficients).any():
         raise NoResult("the search for the maximum likelihood did not converge")
@@ -142,7 +142,7 @@ def refit(
     """
     x, used = np.broadcast_to(x, y.shape), np.broadcast_to(used, y.shape)
     coefficients, covariances = np.full((len(y), 2), np.nan), np.full((len(y), 2, 2), np.nan)
-    rows = np.flatnonzero(~np.any([*_obstacles(x, y, used).values()], axis=0))
+    rows = np.flatnonzero(~any_of(_obstacles(x, y, used)))
     x, y, used = x[rows], y[rows], used[rows]
     # Standardising keeps the Hessian well conditioned, whatever the units.
     centre, centred = _centred(x, known := ~np.isnan(x))

@@ -1,14 +1,13 @@
 """The years of a logistic regression: each one's aggregate, and whether every CU was above."""
 
-import math
 from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Bools, Floats, Ints, down
+from salmonspec.core.arrays import Bools, Floats, Ints, down, in_any, within
 from salmonspec.errors import NoResult
-from salmonspec.lrp.aggregate import Aggregate, Held, in_any, judged_facts, side_by_side
+from salmonspec.lrp.aggregate import Aggregate, Held, judged_facts, side_by_side
 from salmonspec.lrp.logistic import LogisticFit, fit_logistic, refit
 from salmonspec.spec.assessment.lrp import Logistic
 from salmonspec.spec.assessment.status import DistributionStatus
@@ -107,8 +106,7 @@ def logistic_years(ctx: Context, cus: tuple[str, ...], section: Logistic) -> Yea
         held, total = "sum_of_means", aggregate.total(aggregate.means)
     elif aggregate.cycle:
         held, step, wanted = "dominant_sum", aggregate.generation, first.on_dominant_line(years)
-    start, end = section.years or (-math.inf, math.inf)
-    wanted &= (years >= start) & (years <= end)
+    wanted &= within(years, section.years)
     # A mean goes on after the last count of any CU, but holds nothing new.
     counted = np.asarray(~np.isnan(aggregate.spawners).all(axis=-1))
     ongoing = np.logical_or.accumulate(counted[::-1])[::-1]

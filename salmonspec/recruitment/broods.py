@@ -1,15 +1,16 @@
 """The broods of a series that a stock-recruit model can use."""
 
 import functools
-import math
 from collections.abc import Mapping
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.core.arrays import Bools, Floats, Ints
-from salmonspec.errors import NoResult
+from salmonspec.core.arrays import Bools, Floats, Ints, in_any, within
+
+FEWEST_BROODS = 5
+"""For a curve with a fourth parameter, such as rho, and no covariates: one more than it has."""
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -109,7 +110,7 @@ def usable_broods(
     for values in (recruits, *covariates.values(), *lagged):
         known &= np.isfinite(values)
     used = known & (spawners > 0) & (recruits > 0)
-    rows = used.any(axis=tuple(range(1, used.ndim)))
+    rows = in_any(used)
     unused = ~used[rows]
 
     def kept(values: Floats) -> Floats:
@@ -126,12 +127,6 @@ def usable_broods(
         step=step,
         zeros=int(np.count_nonzero(known & ~used)),
     )
-
-
-def within(years: Ints, window: tuple[int, int] | None) -> Bools:
-    """Whether each of `years` is from the first to the last of `window`, if there is one."""
-    first, last = window or (-math.inf, math.inf)
-    return np.asarray((years >= first) & (years <= last))
 
 
 def positions(broods: Broods) -> Ints:
@@ -151,10 +146,3 @@ def with_gaps(broods: Broods, values: Floats, axis: int = -1) -> Floats:
 def highest(values: Floats) -> Floats:
     """The greatest known value over the broods."""
     return np.asarray(np.fmax.reduce(values, axis=0, initial=np.nan))
-
-
-def require(failures: Mapping[str, Bools]) -> None:
-    """Raise `NoResult` with the first of these reasons that holds for a single series."""
-    for reason, holds in failures.items():
-        if holds:
-            raise NoResult(reason)

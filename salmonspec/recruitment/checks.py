@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from salmonspec.core.arrays import Bools, Floats, Ints
+from salmonspec.core.arrays import Bools, Floats, Ints, within
 from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check, verdict
-from salmonspec.recruitment.broods import within
 from salmonspec.recruitment.inputs import fitted_parents
 from salmonspec.recruitment.result import CuFit, Doubt
 from salmonspec.recruitment.support import prior_may_lift_alpha

@@ -17,15 +17,13 @@ from numpy.typing import ArrayLike
 
 from salmonspec import _moved
 from salmonspec.core.arrays import Floats
+from salmonspec.recruitment.broods import FEWEST_BROODS
 from salmonspec.recruitment.ml.capacity_penalty import ricker_with_capacity_penalty
 from salmonspec.recruitment.ml.least_squares import RickerSums, paired_sums, ricker_least_squares
 from salmonspec.recruitment.spatial.priors import Priors
 from salmonspec.stock.history import History
 
-Estimator: TypeAlias = Callable[[History], dict[str, Floats]]
-
-FEWEST_BROODS = 5
-"""The broods that every model can be fitted to."""
+PresetFit: TypeAlias = Callable[[History], dict[str, Floats]]
 
 _FIRST_WARMUP = 100
 """Extra sweeps before a first fit, whose chain starts outside the posterior."""
@@ -75,7 +73,7 @@ class Hierarchical:
     weights: Floats | None = None
     priors: Priors = attrs.field(factory=Priors)
 
-    def start(self, rng: np.random.Generator) -> Estimator:
+    def start(self, rng: np.random.Generator) -> PresetFit:
         """An estimator with new chains."""
         from salmonspec.recruitment.spatial.model import Sampler
 

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats, dot
 from salmonspec.core.percentiles import percentile
 from salmonspec.recruitment.broods import highest
 from salmonspec.recruitment.curves import total_beta
-from salmonspec.recruitment.ml.design import Design, dot
+from salmonspec.recruitment.ml.design import Design
 from salmonspec.recruitment.pooling import Hierarchy
 from salmonspec.recruitment.reference_points import mean_log_alpha, ricker_reference_points
 from salmonspec.recruitment.result import Cause, CuFit, Doubt

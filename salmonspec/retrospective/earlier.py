@@ -1,6 +1,5 @@
 """An assessment's spec and data as they stood in an earlier year."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ import attrs
 import numpy as np
 import polars as pl
 
+from salmonspec.core.arrays import within
 from salmonspec.data.analysis import Prepared
 from salmonspec.data.earlier import prepared_by
 from salmonspec.errors import Problem, SpecError
@@ -61,9 +61,8 @@ def as_of(
 def _broods(ctx: Context, cu: str) -> int:
     """How many of a CU's broods its fit could use."""
     facts, fit = ctx.facts[cu], ctx.spec.for_cu(cu).fit
-    first, last = (fit and fit.years) or (-math.inf, math.inf)
-    within = (facts.years >= first) & (facts.years <= last)
-    return int((within & (facts.parents > 0) & (facts.recruits > 0)).sum())
+    wanted = within(facts.years, fit.years if fit else None)
+    return int((wanted & (facts.parents > 0) & (facts.recruits > 0)).sum())
 
 
 def _lighter(spec: Spec, most_draws: int) -> Spec:

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.core.outputs import Check, verdict
+from salmonspec.core.reasons import any_of
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.estimates import Estimates
 from salmonspec.recruitment.result import MOST_UNDEFINED, why_undefined
 from salmonspec.spec.assessment.benchmarks import HabitatBenchmarks, StockRecruitBenchmarks
 from salmonspec.status.colours import Colour, below, classify, falls_short, hurdle
-from salmonspec.status.reasons import any_of
 
 LOWEST_ADVISED_ALPHA = 1.5
 """Near it Sgen overtakes 0.8 Smsy (Holt and Ogden 2013, as cited by Holt et al. 2018)."""

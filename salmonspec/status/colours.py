@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Bools, Floats, Ints
-from salmonspec.status.reasons import first_case
+from salmonspec.core.reasons import first_case
 
 
 class Colour(IntEnum):

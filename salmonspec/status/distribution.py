@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.reasons import first_case
 from salmonspec.status.colours import Colour, below, reaches
-from salmonspec.status.reasons import first_case
 
 
 def distribution_status(

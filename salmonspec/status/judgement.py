@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.reasons import first_case
 from salmonspec.spec.assessment.status import (
     AbundanceStatus,
     DistributionStatus,
@@ -18,7 +19,6 @@ from salmonspec.status import yearly
 from salmonspec.status.benchmarks import CuBenchmarks
 from salmonspec.status.colours import Colour, colour_probabilities
 from salmonspec.status.distribution import distribution_status
-from salmonspec.status.reasons import first_case
 from salmonspec.status.values import Columns, computed_values, in_years, judged, last_count
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts

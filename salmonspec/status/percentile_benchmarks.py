@@ -7,9 +7,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.arrays import Floats, Ints, within
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.core.percentiles import percentile
+from salmonspec.core.reasons import Reasons, any_of, first_of
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.estimates import Estimates
 from salmonspec.recruitment.support import HIGHEST_ADULT_ALPHA
@@ -18,7 +19,6 @@ from salmonspec.status import percentiles
 from salmonspec.status.benchmarks import Benchmarks, CuBenchmarks, alpha_of, cannot_replace
 from salmonspec.status.colours import below, reaches
 from salmonspec.status.generations import trailing_mean, trailing_sum
-from salmonspec.status.reasons import Reasons, any_of, first_of
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.history import known_mean
@@ -62,8 +62,7 @@ def percentile_values(
 ) -> Percentiles:
     """Percentiles of the years that status judges: those of the dominant line, if there is one."""
     facts = facts if section.use_infilled else facts.counted_only()
-    first, last = section.years or (-math.inf, math.inf)
-    used = facts.on_dominant_line(facts.years) & (facts.years >= first) & (facts.years <= last)
+    used = facts.on_dominant_line(facts.years) & within(facts.years, section.years)
     years, spawners = facts.years[used], facts.spawners[used]
     too_few = (~np.isnan(spawners)).sum(axis=0) < section.min_years
     if too_few.all():

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.reasons import Reasons
 from salmonspec.status.colours import reaches
-from salmonspec.status.reasons import Reasons
 
 FEWEST_YEARS = 10
 LOWEST_CONTRAST = 8

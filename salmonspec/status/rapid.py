@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Ints
+from salmonspec.core.reasons import first_case
 from salmonspec.status.colours import Colour, below, reaches
-from salmonspec.status.reasons import first_case
 
 ABSOLUTE_LOWER = 1_500
 ABSOLUTE_UPPER = 10_000

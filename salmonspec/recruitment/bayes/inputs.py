@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats, within
 from salmonspec.errors import DataError, NoResult, Problem, SpecError
 from salmonspec.recruitment.bayes.distributions import (
     Beta,
@@ -22,7 +22,7 @@ from salmonspec.recruitment.bayes.state_space import (
     StateSpaceModel,
     capacity_prior,
 )
-from salmonspec.recruitment.broods import Broods, within
+from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.inputs import broods_of, covariate_references
 from salmonspec.spec.assessment import fit_bayes as sections
 from salmonspec.spec.assessment.fit import Covariate

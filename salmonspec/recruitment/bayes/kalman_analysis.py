@@ -9,6 +9,7 @@ import numpy as np
 from salmonspec.core.arrays import Floats
 from salmonspec.core.intervals import z_value
 from salmonspec.core.outputs import Check, Outputs
+from salmonspec.core.reasons import require
 from salmonspec.recruitment.bayes.posterior import (
     PATH_DRAWS,
     Productivity,
@@ -17,7 +18,7 @@ from salmonspec.recruitment.bayes.posterior import (
 from salmonspec.recruitment.bayes.random_walk import recent_failure
 from salmonspec.recruitment.bayes.summary import estimates, with_reference_points
 from salmonspec.recruitment.bayes.tables import productivity_table
-from salmonspec.recruitment.broods import Broods, positions, require, with_gaps
+from salmonspec.recruitment.broods import Broods, positions, with_gaps
 from salmonspec.recruitment.inputs import broods_of
 from salmonspec.recruitment.ml import kalman
 from salmonspec.recruitment.ml.optimum import Optimum

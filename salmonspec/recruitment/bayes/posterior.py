@@ -7,9 +7,8 @@ import numpy as np
 
 from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats, Ints
-from salmonspec.recruitment.broods import Broods, highest, require
-
-FEWEST_BROODS = 5
+from salmonspec.core.reasons import require
+from salmonspec.recruitment.broods import FEWEST_BROODS, Broods, highest
 
 RESIDUAL_DRAWS = 500
 """Draws behind a predictive p-value, whose Monte Carlo error is then 0.007 at the 0.025 limit."""

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.reasons import require
 from salmonspec.recruitment.bayes.distributions import (
     Gamma,
     LogNormal,
@@ -34,7 +35,7 @@ from salmonspec.recruitment.bayes.steps import (
     slice_sampler,
     update_beta,
 )
-from salmonspec.recruitment.broods import Broods, positions, require, with_gaps
+from salmonspec.recruitment.broods import Broods, positions, with_gaps
 from salmonspec.recruitment.compiled import compiled
 from salmonspec.recruitment.ml.kalman import innovation_sums, sample_paths
 

@@ -17,7 +17,6 @@ from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.distributions import Beta, LogNormal, Normal, Uniform, log_sd
 from salmonspec.recruitment.bayes.nuts import sample_compiled
 from salmonspec.recruitment.bayes.posterior import (
-    FEWEST_BROODS,
     PATH_DRAWS,
     RESIDUAL_DRAWS,
     Posterior,
@@ -37,6 +36,7 @@ from salmonspec.recruitment.bayes.state_space_density import (
     pointer_density,
     walk_log_sds,
 )
+from salmonspec.recruitment.broods import FEWEST_BROODS
 from salmonspec.recruitment.ml.kalman import sample_paths
 
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.reasons import any_of
+from salmonspec.recruitment.broods import FEWEST_BROODS
 from salmonspec.recruitment.ml.design import DEPENDENT, EXACT
 from salmonspec.recruitment.ml.moments import (
     ALL,
@@ -18,9 +20,6 @@ from salmonspec.recruitment.ml.moments import (
     lag_moments,
 )
 from salmonspec.recruitment.ml.newton import FLAT
-
-FEWEST_BROODS = 5
-"""Without covariates: one more than the model's parameters."""
 
 TOO_FEW = "too few broods"
 
@@ -66,7 +65,7 @@ def autocorrelated_optimum(
             failures |= {EXACT: own[-1], **unbounded}
     if covariates is None:
         del values["gamma"]
-    failed = np.any(list(failures.values()), axis=0)
+    failed = any_of(failures)
     return (
         {
             k: np.where(failed, np.nan, v).reshape((*v.shape[:-1], *shape))

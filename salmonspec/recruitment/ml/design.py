@@ -5,15 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats, dot
 
 DEPENDENT = "the spawners or a covariate do not vary, or vary only together"
 EXACT = "the broods lie exactly on the curve, so the likelihood has no maximum"
-
-
-def dot(a: Floats, b: Floats) -> Floats:
-    """The sum of products over the first axis."""
-    return np.asarray(np.einsum("t...,t...->...", a, b))
 
 
 class Design:

@@ -16,10 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats
+from salmonspec.recruitment.broods import FEWEST_BROODS
 from salmonspec.recruitment.compiled import compiled
-
-FEWEST_BROODS = 5
-"""One more than the model's parameters."""
 
 _ANGLES = 16
 _GOLDEN = (math.sqrt(5) - 1) / 2

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Floats, dot
 
 
 @attrs.frozen(eq=False)
@@ -60,5 +60,5 @@ def paired_sums(x: Floats, y: Floats) -> RickerSums:
     """The sums of a regression of y on x along the first axis, where both are known."""
     known = ~np.isnan(x + y)
     x, y = np.where(known, x, 0.0), np.where(known, y, 0.0)
-    products = (np.einsum("t...,t...->...", *pair) for pair in ((x, x), (x, y), (y, y)))
+    products = dot(x, x), dot(x, y), dot(y, y)
     return RickerSums(known.sum(axis=0, dtype=float), x.sum(axis=0), y.sum(axis=0), *products)

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from salmonspec.core.arrays import Floats
+from salmonspec.core.reasons import require
 from salmonspec.recruitment import curves
-from salmonspec.recruitment.broods import Broods, require
+from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.curves import Curve
 from salmonspec.recruitment.ml.moments import whitened
 from salmonspec.recruitment.ml.optimum import SPARE_BROODS, optimum, predictors

@@ -6,10 +6,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats, dot
+from salmonspec.core.reasons import any_of
 from salmonspec.recruitment.broods import Broods, with_gaps
 from salmonspec.recruitment.ml.autocorrelated import autocorrelated_optimum
-from salmonspec.recruitment.ml.design import DEPENDENT, EXACT, Design, dot
+from salmonspec.recruitment.ml.design import DEPENDENT, EXACT, Design
 from salmonspec.recruitment.ml.newton import FLAT, LEAST_CURVATURE
 from salmonspec.stock.history import known_mean
 
@@ -34,7 +35,7 @@ class Optimum:
 
     @property
     def failed(self) -> Bools:
-        return np.asarray(np.any(list(self.failures.values()), axis=0))
+        return any_of(self.failures)
 
 
 def predictors(

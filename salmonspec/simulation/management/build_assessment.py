@@ -6,9 +6,10 @@ from typing import cast, get_args
 import attrs
 import numpy as np
 
+from salmonspec.recruitment.broods import FEWEST_BROODS
 from salmonspec.recruitment.curves import Curve
 from salmonspec.recruitment.estimates import Estimates
-from salmonspec.recruitment.presets import FEWEST_BROODS, Hierarchical, preset_estimates
+from salmonspec.recruitment.presets import Hierarchical, preset_estimates
 from salmonspec.recruitment.reference_points import SmsyMethod
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
 from salmonspec.recruitment.spatial.places import cu_distances

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from salmonspec.core.arrays import Bools, Ints
+from salmonspec.errors import NoResult
 
 Reasons: TypeAlias = dict[str, Any]
 """Where each reason holds, as one value or [trial]. The words may have fields for `str.format`."""
@@ -26,6 +27,12 @@ def first_case(cases: Sequence[tuple[Any, int]], otherwise: int) -> Ints:
     return found
 
 
-def first_of(reasons: Reasons) -> str | None:
+def first_of(reasons: Mapping[str, Any]) -> str | None:
     """The words of the first reason that holds, in a single trial."""
     return next((why for why, holds in reasons.items() if holds), None)
+
+
+def require(reasons: Mapping[str, Any]) -> None:
+    """Raise `NoResult` with the first reason that holds, in a single trial."""
+    if why := first_of(reasons):
+        raise NoResult(why)
