@@ -21,7 +21,7 @@ from salmonspec.spec.keys.merge import (
 )
 from salmonspec.spec.keys.renamed import as_written, renamed, spellings
 from salmonspec.spec.keys.restate import restated
-from salmonspec.spec.keys.structure import structure, unstructure
+from salmonspec.spec.keys.structure import structure, unstructure, with_old_names
 from salmonspec.spec.root import PER_CU, Spec
 
 
@@ -280,5 +280,5 @@ def _explicit(spec: Spec, cu: str) -> dict[str, Any]:
         own |= {name: v for name, v in override.items() if name not in own}
         # Written out in full, a section would cease to inherit, so it then stays as it was given.
         whole = base is not None and carry.replaced(base, type(section), own)
-        explicit[key] = override if whole else own
+        explicit[key] = with_old_names(override if whole else own, section)
     return explicit

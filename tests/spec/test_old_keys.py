@@ -3,6 +3,7 @@
 import copy
 import functools
 import json
+import operator
 import pickle
 import tomllib
 from pathlib import Path
@@ -17,6 +18,7 @@ from salmonspec.scenarios import design
 from salmonspec.spec import dump_spec, spec_from_dict, spec_to_dict, with_overrides
 from salmonspec.spec.keys.carry import value_at
 from salmonspec.spec.keys.merge import deep_merge, nest
+from salmonspec.spec.keys.structure import unstructure
 from salmonspec.spec.root import PER_CU
 from salmonspec.spec.schema import json_schema
 from tests.spec.renamed_keys import renamed_keys
@@ -212,6 +214,18 @@ def test_for_a_cu(key):
     with pytest.raises(SpecError) as error:
         key.spec({f"cu.A.{key.old}": "?"})
     assert places(error) == [f"cu.A.{key.old}"]
+
+
+@each(*PER_CU)
+def test_a_program_reads_the_overrides_of_a_cu_by_the_old_name(key):
+    spec = key.spec({key.new: key.first}, {f"cu.A.{key.old}": key.second})
+    for own in spec, pickle.loads(pickle.dumps(spec)), with_overrides(spec, {"seed": 2}):
+        for cus in own.cu, spec_to_dict(own)["cu"]:
+            if key.old != "status.dominant_year" or cus is own.cu:  # It is written in `stock`.
+                found = functools.reduce(operator.getitem, key.old.split("."), cus["A"])
+                assert unstructure(found) == key.second
+    with pytest.raises(TypeError, match="read-only"):
+        spec.cu["A"][key.old.partition(".")[0]]["seed"] = 2
 
 
 @each("benchmarks", "fit", "forecast", "lrp", "population", "retro", "simulation", "status")

@@ -269,6 +269,21 @@ class TableWithOldNames(dict[str, Any]):
             self[key] = value
 
 
+class _FrozenWithOldNames(FrozenDict, TableWithOldNames):
+    """The same, but read-only."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.of, (dict(self), self.names)
+
+
+def with_old_names(overrides: Any, section: Any) -> Any:
+    """The overrides that gave `section`, frozen, with keys that their old names can read too."""
+    if not (isinstance(overrides, Mapping) and isinstance(section, Section)):
+        return overrides
+    table = {key: with_old_names(v, getattr(section, key, None)) for key, v in overrides.items()}
+    return _FrozenWithOldNames.of(freeze(table), old_names(type(section)))
+
+
 @functools.singledispatch
 def unstructure(value: Any) -> Any:
     """A section as plain TOML values, with every default written out and unset keys left out."""
@@ -284,7 +299,8 @@ def _(value: Section) -> dict[str, Any]:
 
 @unstructure.register(dict)
 def _(value: dict[str, Any]) -> dict[str, Any]:
-    return {key: unstructure(item) for key, item in value.items()}
+    table = {key: unstructure(item) for key, item in value.items()}
+    return TableWithOldNames.of(table, names) if (names := getattr(value, "names", None)) else table
 
 
 @unstructure.register(tuple)
