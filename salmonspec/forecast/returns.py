@@ -9,8 +9,9 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.arrays import Bools, Floats, in_any
 from salmonspec.recruitment.curves import Curve
+from salmonspec.recruitment.estimates import Estimates
 from salmonspec.recruitment.ml.least_squares import paired_sums, ricker_least_squares
 from salmonspec.recruitment.reference_points import mean_log_alpha
 from salmonspec.stock.history import History, known_mean
@@ -23,7 +24,7 @@ def curve_forecast(
     estimates: Mapping[str, Floats],
     *,
     age_shares: Floats | None = None,
-    curves: Sequence[Curve] = ("ricker",),
+    curves: Sequence[Curve] | None = None,
 ) -> Floats:
     """The sum over ages of each brood's expected recruits times its share at that age.
 
@@ -33,6 +34,10 @@ def curve_forecast(
     for each. Beverton-Holt has ln(1 + beta S) in place of beta S, and Larkin also takes off each
     `beta_lag<k>` (NaN counts as 0) times the spawners k rows before the brood's. `gamma` is
     [covariate, cu, trial]; without it, as from `estimate`, the covariates are at their references.
+
+    Without `curves`, a CU's is Larkin if it has a `beta_lag1`, Beverton-Holt if it has an `smsy`
+    but NaN for `smax`, and otherwise Ricker. `Estimates` that could be either of the last two, as
+    when alpha <= 1 in every trial, raise `ValueError`.
 
     Two guards keep a curve that the data barely fix from being followed to absurd numbers. With a
     negative beta, recruits per spawner are held at the curve's value for the mean of the fitted
@@ -50,6 +55,8 @@ def curve_forecast(
     1858
     """
     shares = history.brood_age_shares() if age_shares is None else age_shares
+    if curves is None:
+        curves = _curves_of(estimates, history.spawners.shape[1:])
     fitted = np.where(history.fitted, history.spawners, np.nan)
     intercept, beta = estimates["log_alpha"], estimates["beta"]
     if (beta < 0).any():
@@ -82,6 +89,22 @@ def curve_forecast(
         with np.errstate(over="ignore", invalid="ignore"):
             total += np.where(share == 0, 0.0, share * spawners * np.exp(log_alpha))
     return np.where(np.isfinite(total), total, np.nan)
+
+
+def _curves_of(estimates: Mapping[str, Floats], shape: tuple[int, ...]) -> list[Curve]:
+    """Each CU's curve, from the quantities that some trial of it has."""
+
+    def has(name: str) -> Bools:
+        known = ~np.isnan(estimates.get(name, np.nan))
+        return in_any(np.broadcast_to(known, shape))
+
+    larkin, peaked, viable = has("beta_lag1"), has("smax"), has("smsy")
+    if isinstance(estimates, Estimates) and "smax" in estimates:
+        limited = in_any(np.broadcast_to(estimates["beta"] > 0, shape))
+        if (limited & ~(larkin | peaked | viable)).any():
+            raise ValueError("give `curves`: a CU with alpha <= 1 may be Ricker or Beverton-Holt")
+    saturating = viable & ~peaked & ("smax" in estimates)
+    return list(np.select([larkin, saturating], ["larkin", "beverton_holt"], "ricker"))
 
 
 def _delayed(spawners: Floats, estimates: Mapping[str, Floats]) -> Floats:

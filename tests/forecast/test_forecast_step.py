@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import polars as pl
 import pytest
@@ -9,6 +11,8 @@ from salmonspec.forecast.record import Record
 from salmonspec.forecast.retrospective import one_step_ahead
 from salmonspec.forecast.returns import curve_forecast, sibling_forecast
 from salmonspec.forecast.skill import common_years, prediction_interval
+from salmonspec.recruitment import estimate
+from salmonspec.spec import spec_from_dict
 from salmonspec.spec.assessment.forecast import MODELS
 from salmonspec.stock.history import History
 from tests.forecast.synthetic import SHARES, spec, stocks
@@ -176,6 +180,29 @@ def test_each_cu_is_forecast_by_its_own_curve():
     found = curve_forecast(history, curve, age_shares=np.ones(1), curves=curves)
     survival = np.array([np.exp(-1.2), 1 / 2.2, np.exp(-1.2 - 0.1 * 3 - 0.05 * 2)])
     assert found.ravel() == pytest.approx(4 * np.exp(2.08) * survival)
+
+
+def _three_cus(log_alpha):
+    rng = np.random.default_rng(1)
+    spawners = rng.uniform(200, 3000, (40, 3, 2))
+    recruits = spawners * np.exp(rng.normal(log_alpha, 0.1, spawners.shape)) / (1 + spawners / 900)
+    history = History(spawners=spawners, recruits=recruits, returns=recruits, ages=(4,))
+    cus = {"1": {"fit": {"model": "beverton_holt"}}, "2": {"fit": {"model": "larkin"}}}
+    return history, estimate(history, fit=spec_from_dict({"data": {}, "fit": {}, "cu": cus}))
+
+
+def test_the_estimates_say_which_curve_each_cu_has():
+    forecast = functools.partial(curve_forecast, *_three_cus(1.5), age_shares=np.ones(1))
+    named = forecast(curves=("ricker", "beverton_holt", "larkin"))
+    assert forecast() == pytest.approx(named)
+    assert (forecast(curves=("ricker",)) != named)[1:].all()
+
+
+def test_estimates_that_do_not_say_need_their_curves_named():
+    forecast = functools.partial(curve_forecast, *_three_cus(-0.5), age_shares=np.ones(1))
+    with pytest.raises(ValueError, match="give `curves`"):
+        forecast()
+    assert (forecast(curves=("ricker", "beverton_holt", "larkin")) > 0).all()
 
 
 @pytest.mark.parametrize(
