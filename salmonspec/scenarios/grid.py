@@ -14,6 +14,7 @@ from salmonspec.spec import Spec, with_overrides
 from salmonspec.spec.keys.fields import hints_of, toml_key
 from salmonspec.spec.keys.merge import deep_merge, dotted, key_path, leaves, nest, switched_off
 from salmonspec.spec.keys.structure import unstructure
+from salmonspec.spec.loop.management import AsAssessed
 from salmonspec.spec.old_keys import present_path
 from salmonspec.spec.root import PER_CU
 
@@ -86,7 +87,16 @@ def scenario_specs(spec: Spec, scenarios: Sequence[Scenario]) -> list[Spec]:
                 problems.setdefault(problem, attrs.evolve(problem, where=where))
     if problems:
         raise SpecError(*problems.values())
-    return specs
+    tested = (own.simulation and isinstance(own.simulation.assessment, AsAssessed) for own in specs)
+    return list(map(_with_one_truth, specs)) if any(tested) else specs
+
+
+def _with_one_truth(spec: Spec) -> Spec:
+    """Scenarios that are compared with `as_assessed` are held to the same true benchmarks."""
+    loop = spec.simulation
+    if loop is None or loop.truth_follows_fit is not None or not spec.uses("fit"):
+        return spec
+    return attrs.evolve(spec, simulation=attrs.evolve(loop, truth_follows_fit=True))
 
 
 def deciding_factors(labels: Sequence[Mapping[str, Any]], keys: Sequence[Hashable]) -> list[str]:

@@ -94,7 +94,8 @@ def _on_basis_of_fit(ctx: Context, section: Simulation, population: Population) 
 
     Those of fitted parameters follow it already, and centred deviations make the curve the mean.
     """
-    tested = ctx.spec.data is None or isinstance(section.assessment, AsAssessed)
+    if (tested := section.truth_follows_fit) is None:
+        tested = ctx.spec.data is None or isinstance(section.assessment, AsAssessed)
     if not tested or population.deviations.bias_correction != "none":
         return population
     parameters = tuple(

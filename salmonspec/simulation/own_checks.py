@@ -121,14 +121,20 @@ def _real_data(setting: Setting, spec: Spec, last: int) -> Iterator[Check]:
     pooled = (pool for pool in pools(ctx, fits) if set(pool) & set(cus))
     extinct = [cu for pool in pooled for cu in pool if cu not in cus]
     advice = "The first simulated assessment is not the real one. "
+    blank = bool(ctx.status_years[-1] >= last + setting.population.step)
     if later:
         advice += (
             f"The trials start after {last}, the last year that all CUs share, and so replace the "
             f"later years of {listing(later)}. End `data.years` in {last} to compare the two."
+        )
+    elif blank:
+        advice += (
+            f"The trials start after {last}, the last year with counts, but the data have rows to "
+            f"{ctx.status_years[-1]}. End `data.years` in {last} to compare the two."
         )
     elif extinct:
         advice += (
             f"The real fit pools {listing(extinct)} with the others, but managers have no file on "
             "an extinct CU. Give it `fit = false` under `[cu]`, or its own `fit.group`."
         )
-    yield verdict("simulation", "real_data_on_file", not (later or extinct), None, advice)
+    yield verdict("simulation", "real_data_on_file", not (later or blank or extinct), None, advice)

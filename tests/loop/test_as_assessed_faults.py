@@ -211,3 +211,12 @@ def test_managers_who_often_have_no_fit_fail():
     early = run(without_data({"simulation.warm_up": 2}))
     assert outcome(early, "refits_exist")[0] == {False}
     assert outcome(run(without_data()), "refits_exist")[0] == {True}
+
+
+def test_later_rows_without_counts_fail():
+    frame = series()
+    blank = frame.filter(year=2019).select("cu", year=pl.col("year") + 1)
+    passed, advice = outcome(
+        run(spec_of(), pl.concat([frame, blank], how="diagonal")), "real_data_on_file"
+    )
+    assert passed == {False} and "rows to 2020" in advice

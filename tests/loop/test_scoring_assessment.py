@@ -369,3 +369,17 @@ def test_a_generation_longer_than_the_starting_years_reaches_into_the_data():
         spec = spec_of(keys | {"status.method": "abundance"})
         spec["benchmarks"] = {"method": "fixed", "lower": limit, "upper": 1e9}
         assert value(run(spec, data), "wrong", "A") == 0
+
+
+@pytest.mark.parametrize(("follows", "log_alpha"), [(None, 1 + 0.8**2 / 2), (False, 1.0)])
+def test_every_scenario_beside_as_assessed_has_the_same_truth(follows, log_alpha):
+    spec = spec_of({"fit.bias_correction": True, "simulation.trajectories": True})
+    spec["population"] = {"log_alpha": 1.0, "smax": 10_000, "sigma": 0.8, "ages": [4]}
+    spec["simulation"] |= {"harvest": {"method": "fixed_rate", "rate": 0.4}, "warm_up": 12}
+    spec["simulation"] |= {} if follows is None else {"truth_follows_fit": follows}
+    spec["grid"] = {"managers": {"own": {}, "other": {"simulation.assessment.method": "perfect"}}}
+    results = run(spec, series())
+    own, other = results.performance.partition_by("managers", include_key=False)
+    assert own.equals(other)
+    seq = results["simulated_population"].filter(parameter="seq")["median"]
+    assert seq.to_list() == pytest.approx([10_000 * log_alpha] * 4)

@@ -87,6 +87,12 @@ class Simulation(Section):
         gt=0,
         lt=1,
     )
+    truth_follows_fit: bool | None = setting(
+        None,
+        doc="With `fit.bias_correction`, the true reference points of a population that is given "
+        "by parameters are those of mean recruitment too. By default they are in a spec without "
+        "`[data]`, and in every scenario of a run that has an `as_assessed` one.",
+    )
     observation: Observation | None = setting(None, doc="Errors in the counts. By default none.")
     assessment: Assessment | None = setting(
         None, doc="How managers estimate the stock-recruit curve. Percentiles need none."
@@ -283,6 +289,8 @@ class Simulation(Section):
         # Among several scenarios, a shared setting may rightly act in only some.
         if not spec.grid and spec.sensitivity is None:
             yield from (problem.under("simulation") for problem in idle_settings(self, assessed))
+            if self.truth_follows_fit is not None and not spec.uses("fit"):
+                yield Problem("simulation.truth_follows_fit", "this run has no fit", "Remove it")
 
 
 _moved.serve(__name__)
