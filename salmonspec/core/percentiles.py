@@ -25,9 +25,11 @@ def percentile(values: ArrayLike, percent: ArrayLike, *, axis: int = 0) -> Float
     if not len(ordered):
         return np.full(shape, np.nan)
     last = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=0) - 1, 0)
+    if alike := last.size > 0 and last.min() == last.max():  # Whole rows are quicker to take.
+        last = np.full((1,) * last.ndim, last.max())
     place = np.multiply.outer(percent.ravel() / 100, last)
     low, high = (
-        np.take_along_axis(ordered, end(place).astype(np.int64), axis=0)
-        for end in (np.floor, np.ceil)
+        ordered[rows.ravel()] if alike else np.take_along_axis(ordered, rows, axis=0)
+        for rows in (np.floor(place).astype(np.int64), np.ceil(place).astype(np.int64))
     )
     return np.asarray(low + (place - np.floor(place)) * (high - low)).reshape(shape)

@@ -73,7 +73,7 @@ class Quantity:
     def kind(self) -> Kind:
         return _KIND_OF.get(self.name, "abundance")
 
-    @property
+    @functools.cached_property
     def source(self) -> Source:
         return _SOURCES.get(self.name, "curve")
 

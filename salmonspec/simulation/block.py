@@ -106,6 +106,8 @@ class Block:
     history: "History | None" = None
     """All that managers have on file, by calendar year: any real years, then the block's. The
     observation part sets it, and `observed` holds views of it."""
+    cuts: "dict[tuple[int, int | None], History]" = attrs.field(init=False, factory=dict)
+    """Those of `history` that this year's parts have read, and so share what is derived of them."""
 
     def __attrs_post_init__(self) -> None:
         self.trials = self.noise.trials

@@ -155,6 +155,7 @@ def simulate(scenario: Scenario, noise: Noise, *, truth: Truth | None = None) ->
         dynamics.spawn(year)
         if observe is not None:
             observe(year)
+            block.cuts.clear()
     # It refers back to the block, and such a cycle would hold the histories until a collection.
     block.returns_at_age = _finished
     return block

@@ -59,6 +59,12 @@ def ricker_least_squares(sums: RickerSums) -> tuple[Floats, Floats, Floats]:
 def paired_sums(x: Floats, y: Floats) -> RickerSums:
     """The sums of a regression of y on x along the first axis, where both are known."""
     known = ~np.isnan(x + y)
-    x, y = np.where(known, x, 0.0), np.where(known, y, 0.0)
+    # The rows after the last that is known, such as broods still at sea, need no summing.
+    end = len(known)
+    while end and not known[end - 1].any():
+        end -= 1
+    x, y, known = x[:end], y[:end], known[:end]
+    if x.shape != y.shape or not known.all():
+        x, y = np.where(known, x, 0.0), np.where(known, y, 0.0)
     products = dot(x, x), dot(x, y), dot(y, y)
     return RickerSums(known.sum(axis=0, dtype=float), x.sum(axis=0), y.sum(axis=0), *products)

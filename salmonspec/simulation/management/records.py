@@ -28,8 +28,11 @@ def calendar_year(block: Block, year: int) -> int:
 
 def on_file(block: Block, year: int, rows: int | None = None) -> History:
     """What managers have before the fishery of `year`, or only the last `rows` of it."""
-    history = _from_observed(block) if block.history is None else block.history
-    return history.before(calendar_year(block, year), rows=rows)
+    if block.history is None:
+        return _from_observed(block).before(calendar_year(block, year), rows=rows)
+    if (year, rows) not in block.cuts:
+        block.cuts[year, rows] = block.history.before(calendar_year(block, year), rows=rows)
+    return block.cuts[year, rows]
 
 
 def open_file(
