@@ -61,15 +61,15 @@ def same_posterior(run, cus, log_density, tolerance=TOLERANCE):
         close({name: below}, {name: QUANTILES}, atol=tolerance)
 
 
-def likelihood(b, p, *, restart=False):
-    """With AR(1) residuals if there is a rho. `restart` makes them independent across a gap."""
+def likelihood(b, p):
+    """With AR(1) residuals if there is a rho."""
     errors = b.y - p["log_alpha"][:, None] + np.outer(p["beta"], b.spawners)
     if b.x.size:
         errors -= np.outer(p["gamma_survival"], b.x)
     if "rho" not in p:
         return normal(errors, 0, p["sigma"][:, None]).sum(axis=1)
     rho, apart = p["rho"][:, None], np.diff(b.steps, prepend=b.steps[0])
-    kept = rho**apart * ((apart == 1) if restart else (apart > 0))
+    kept = rho**apart * (apart > 0)
     sd = p["sigma"][:, None] * np.sqrt((1 - kept**2) / (1 - rho**2))
     return normal(errors, kept * np.roll(errors, 1, axis=1), sd).sum(axis=1)
 
@@ -170,9 +170,7 @@ def multi_stock(run, dependences):
             unit = np.concatenate([b.x for b in each]).std()
             total += shared([p["gamma_survival"] * unit for p in ps], 0, 1, 0.5)
         for b, p in zip(each, ps, strict=True):
-            total += (
-                likelihood(b, p, restart=True) - 2 * np.log(p["sigma"]) - 0.125 / p["sigma"] ** 2
-            )
+            total += likelihood(b, p) - 2 * np.log(p["sigma"]) - 0.125 / p["sigma"] ** 2
             total += normal(p["beta"] * b.spawners.mean(), 0, 10)
         return total
 
