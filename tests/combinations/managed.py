@@ -9,7 +9,7 @@ import numpy as np
 from tests.combinations import plain, status
 from tests.combinations.futures import LOOP, LOOP_STATED, YEARS, returns_after, steady_survival
 from tests.combinations.lrps import ages, regression, summed
-from tests.combinations.table import analysis, close
+from tests.combinations.table import ANALYSES, analysis, close
 
 RATES = {"red": 0.1, "amber": 0.45, "green": 0.8, "data_deficient": 0.25}
 SMU_RATES = {"below": 0.15, "above": 0.8, "data_deficient": 0.3}
@@ -51,7 +51,7 @@ def with_year(cu, returns, rate, whole):
     )
 
 
-def manage(run, rule, every=1):
+def manage(run, rule, every=1, **scenario):
     """Holds the run to `rule(known, assessed, year, returns)`, which gives each CU's rate.
 
     `known` are the CUs up to `year`, the one before the season, and `assessed` the same at the
@@ -71,7 +71,7 @@ def manage(run, rule, every=1):
         known = [with_year(*each) for each in zip(known, returns, rates, cus, strict=True)]
     for cu in known:
         for variable in ("spawners", "catch"):
-            found = run.values("trajectories", cu, "q50", "year", variable=variable)
+            found = run.values("trajectories", cu, "q50", "year", variable=variable, **scenario)
             right = {
                 y: x for y, x in zip(cu.years, getattr(cu, variable), strict=True) if y > start
             }
@@ -140,12 +140,27 @@ def same_misclassification(run, seasons, assessed_colour):
     close(run.row("performance", measure="wrong_smu")["value"], wrong(pairs))
 
 
+def by_status(known, assessed, year, returns):
+    return [RATES[colour(*cu, year)] for cu in zip(known, assessed, strict=True)]
+
+
 @managed(AS_ASSESSED | BY_CU | WRONG | {"simulation.assessment.every": EVERY})
 def assessed_status(run):
-    def rule(known, assessed, year, returns):
-        return [RATES[colour(*cu, year)] for cu in zip(known, assessed, strict=True)]
+    same_misclassification(run, manage(run, by_status, EVERY), colour)
 
-    same_misclassification(run, manage(run, rule, EVERY), colour)
+
+@managed(
+    AS_ASSESSED
+    | BY_CU
+    | {"grid.refits": {"key": "simulation.assessment.every", "values": [1, EVERY]}}
+    | {"retrospective": {"years": [2017, 2018], "draws": 400}},
+    slow=True,
+)
+def assessed_in_a_grid_beside_a_retrospective(run):
+    """Each scenario keeps its own refits, and the retrospective is as it would be alone."""
+    for every in (1, EVERY):
+        manage(run, by_status, every, refits=every)
+    ANALYSES["retrospective"].hold(run)
 
 
 @managed(AS_ASSESSED | BY_CU | WRONG | status.PERCENTILE, slow=True)
