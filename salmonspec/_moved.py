@@ -182,6 +182,7 @@ NAMES: dict[str, str] = {
     "simulation.measures.scoring.Summaries": "simulation.measures.tallies.Summaries",
     "simulation.measures.scoring.Together": "simulation.measures.tallies.Together",
     "simulation.measures.scoring.build_measure": "_retired.management.build_measure",
+    "simulation.management.build.build_scenario": "_retired.management.build_scenario",
     "simulation.management.build.steps": "simulation.management.setting.steps",
     "simulation.management.escapement.OptimalEscapement": "_retired.management.OptimalEscapement",
     "spec.loop.harvest.Rule": "spec.loop.status_rules.Rule",

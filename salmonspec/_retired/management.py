@@ -10,7 +10,7 @@ from salmonspec._retired.assessment import Archive, FromCurve, Refit
 from salmonspec.errors import Problem
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.engine import Scenario
-from salmonspec.simulation.management.build import build_scenario
+from salmonspec.simulation.management.build import scenario_of
 from salmonspec.simulation.management.build_assessment import DRAWS as DRAWS
 from salmonspec.simulation.management.build_assessment import WARMUP as WARMUP
 from salmonspec.simulation.management.escapement import AssessedOptimum
@@ -97,3 +97,8 @@ class FixedRate:
 
     def start(self, block: Block) -> RuleCall:
         return ConstantRate(np.array(self.rate, dtype=float).reshape(-1, 1)).start(block)
+
+
+def build_scenario(ctx: Context, section: Simulation, population: Population) -> Scenario:
+    """The scenario of `section`. Estimates from "the fit" are those of `ctx`."""
+    return scenario_of(Setting(ctx, population, section), population)

@@ -12,7 +12,7 @@ from salmonspec.errors import SpecError
 from salmonspec.simulation import checks
 from salmonspec.simulation.consistency import consistency_checks
 from salmonspec.simulation.engine import Scenario
-from salmonspec.simulation.management.build import build_scenario
+from salmonspec.simulation.management.build import scenario_of
 from salmonspec.simulation.management.setting import Setting, fault
 from salmonspec.simulation.measures import of_assessment, scoring
 from salmonspec.simulation.measures.tallies import quantile_suffix
@@ -60,8 +60,8 @@ def _plan(
     ctx: Context, source: Context, section: Simulation, population: Population
 ) -> SimulationPlan:
     population = _on_basis_of_fit(source, section, population)
-    scenario = build_scenario(ctx, section, population, source=source)
-    setting = Setting(ctx, population, section)
+    setting = Setting(ctx, population, section, source)
+    scenario = scenario_of(setting, population)
     scored = list(scoring.build_measures(setting, scenario))
     _require_distinct_rows(scored)
     warm_up = scenario.warm_up * population.step

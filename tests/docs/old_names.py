@@ -58,7 +58,8 @@ REPLACED = {
     "FromCurve": "`simulation.FromCurve`, which takes a `window` in place of an `archive`",
     "FixedRate": "`simulation.ConstantRate`",
     "OptimalEscapement": "`simulation.EscapementGoal(AssessedOptimum(), margin)`",
-    "build_part build_measure": "The parts and measures of `simulation` themselves, or a spec",
+    "build_part build_measure build_scenario": "The parts and measures of `simulation` themselves, "
+    "or a spec",
     "RefitForecast REFIT_SECTIONS refit_problems": "Nothing: `Spec` checks these sections "
     "as it does the others",
 }

@@ -31,19 +31,12 @@ from salmonspec.simulation.population.start import StartFromData
 from salmonspec.spec.assessment.forecast import SIBLING_CUTOFF
 from salmonspec.spec.loop import management
 from salmonspec.spec.loop.measures import ErrorMeasure
-from salmonspec.spec.loop.simulation import Simulation
-from salmonspec.stock.context import Context
 from salmonspec.stock.history import History
 
 
-def build_scenario(
-    ctx: Context, section: Simulation, population: Population, *, source: Context | None = None
-) -> Scenario:
-    """The scenario of `section`. Estimates from "the fit" are those of `ctx`.
-
-    `source` is the context from which `population` was built, if that was another.
-    """
-    setting = Setting(ctx, population, section, source)
+def scenario_of(setting: Setting, population: Population) -> Scenario:
+    """The scenario of the setting's `[simulation]`."""
+    section = setting.section
     early = None
     if section.warm_up_rate is not None:
         early = Management(rule=rules.ConstantRate(section.warm_up_rate))

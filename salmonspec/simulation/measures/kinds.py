@@ -20,7 +20,8 @@ from salmonspec.simulation.levels import (
 from salmonspec.simulation.management.observation import DominantLine
 from salmonspec.simulation.measures.tallies import Quantiles, Ratio
 from salmonspec.spec.loop.measures import Direction, Undefined
-from salmonspec.status.colours import Colour, below, classify
+from salmonspec.status.benchmarks import Benchmarks
+from salmonspec.status.colours import Colour, below
 from salmonspec.status.generations import generational_mean, trailing_sum
 
 _ROUNDING = 1e-12
@@ -213,10 +214,6 @@ class EstimationError:
         return attrs.evolve(Ratio.of_values(error**2, factors=squared), root=True)
 
 
-def _colours(abundance: Floats, lower: Floats | float, upper: Floats | float) -> Ints:
-    return np.where(abundance == 0, Colour.RED, classify(abundance, lower, upper))
-
-
 @attrs.frozen(kw_only=True)
 class AgainstTrueStatus:
     """What the measures of wrong status share: the generational mean of the true spawners."""
@@ -236,7 +233,7 @@ class AgainstTrueStatus:
         unseen = np.isnan(block.observed["spawners"][: block.first_return])
         spawners[: block.first_return][unseen] = np.nan
         lower, upper = (true_limit(block, level, self.undefined) for level in self.true)
-        return _colours(self._judged(spawners, earlier)[years], lower, upper)
+        return Benchmarks(lower=lower, upper=upper).colours(self._judged(spawners, earlier)[years])
 
     def _judged(self, spawners: Floats, earlier: Floats | None = None) -> Floats:
         """The abundance judged in each year. The first generations reach into `earlier` years."""
@@ -279,7 +276,8 @@ class Misclassification(AgainstTrueStatus):
     def summarise(self, block: Block) -> Ratio:
         estimate = estimated_limit if self.undefined == "below" else estimated_value
         lower, upper = (estimate(block, level, block.measured) for level in self.estimated)
-        assessed = _colours(self._judged(block.observed["spawners"])[block.measured], lower, upper)
+        seen = self._judged(block.observed["spawners"])[block.measured]
+        assessed = Benchmarks(lower=lower, upper=upper).colours(seen)
         return self._share_wrong(assessed, self._true_colours(block, block.measured))
 
 

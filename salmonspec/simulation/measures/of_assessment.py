@@ -71,7 +71,9 @@ def _first_misclassification(setting: Setting) -> keys.MisclassificationMeasure:
 
 def true_upper_checks(setting: Setting) -> Iterator[Check]:
     """Whether true status keeps 80% of Smsy by default, while `[benchmarks]` has another share."""
-    if confusion(setting) is None or any(_first_misclassification(setting).idle("", "true_upper")):
+    if setting.own is None or not setting.own.spec.uses("status"):
+        return
+    if any(_first_misclassification(setting).idle("", "true_upper")):
         return
     for cu, share in zip(
         setting.facts, _upper_shares(setting.ctx.spec, setting.facts), strict=True
