@@ -21,7 +21,8 @@ from salmonspec.errors import SalmonspecError
 from salmonspec.recruitment.ml.fit import LARKIN_LAGS
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS
 from salmonspec.spec.assessment.fit import FitBase, MlFit
-from salmonspec.spec.assessment.fit_bayes import BayesFit, KalmanFit
+from salmonspec.spec.assessment.fit_bayes import BayesFit
+from salmonspec.spec.assessment.fit_varying import KalmanFit
 
 RFit: TypeAlias = pl.DataFrame | str
 """R's parameter, estimate and se for a CU, or the reason that there are none."""

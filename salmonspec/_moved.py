@@ -156,6 +156,14 @@ PACKAGES: dict[str, str] = {
 """Modules whose path a package has taken, each with the module that holds its names."""
 
 NAMES: dict[str, str] = {
+    "spec.assessment.fit_bayes.KalmanFit": "spec.assessment.fit_varying.KalmanFit",
+    "spec.assessment.fit_bayes.RandomWalkRicker": "spec.assessment.fit_varying.RandomWalkRicker",
+    "spec.assessment.fit_bayes.StateSpaceFit": "spec.assessment.fit_state_space.StateSpaceFit",
+    "spec.assessment.fit_bayes.StateSpaceAr1": "spec.assessment.fit_state_space.StateSpaceAr1",
+    "spec.assessment.fit_bayes.StateSpaceRandomWalk": (
+        "spec.assessment.fit_state_space.StateSpaceRandomWalk"
+    ),
+    "spec.assessment.fit_bayes.BayesSection": "spec.assessment.fit_kinds.BayesSection",
     "data.analysis.Joins": "_retired.data.Joins",
     "data.checks.series_checks": "_retired.data.series_checks",
     "data.tables.header.is_summary": "data.tables.layout.summaries.is_summary",

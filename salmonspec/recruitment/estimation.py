@@ -16,7 +16,7 @@ from salmonspec.recruitment.ml.optimum import optimum
 from salmonspec.recruitment.pooling import pools, require_species
 from salmonspec.recruitment.support import Evidence, doubted
 from salmonspec.spec.assessment.fit import FitBase, MlFit
-from salmonspec.spec.assessment.fit_bayes import KalmanFit
+from salmonspec.spec.assessment.fit_varying import KalmanFit
 from salmonspec.spec.resolve import spec_from_dict
 from salmonspec.spec.root import Spec
 from salmonspec.stock.context import Context

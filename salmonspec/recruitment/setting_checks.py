@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.recruitment.result import CuFit
 from salmonspec.spec.assessment.fit import FitBase
-from salmonspec.spec.assessment.fit_bayes import StateSpaceFit
+from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts

@@ -13,7 +13,7 @@ from salmonspec.spec.assessment.benchmarks import BenchmarksSection
 from salmonspec.spec.assessment.data import Data
 from salmonspec.spec.assessment.expected import Expected
 from salmonspec.spec.assessment.fit import MlFit
-from salmonspec.spec.assessment.fit_bayes import BayesSection
+from salmonspec.spec.assessment.fit_kinds import BayesSection
 from salmonspec.spec.assessment.fit_spatial import SpatialFit
 from salmonspec.spec.assessment.forecast import Forecast
 from salmonspec.spec.assessment.lrp import Lrp

@@ -20,16 +20,10 @@ from salmonspec.recruitment.bayes.tables import posterior_tables
 from salmonspec.recruitment.inputs import broods_of, fitted_covariates, require_agreement
 from salmonspec.recruitment.pooling import pools
 from salmonspec.recruitment.result import Estimate, FitOutputs, FittedCovariate
-from salmonspec.spec.assessment.fit_bayes import (
-    BayesFit,
-    BayesRicker,
-    BayesSection,
-    HierarchicalRicker,
-    KalmanFit,
-    RandomWalkRicker,
-    StateSpaceAr1,
-    StateSpaceRandomWalk,
-)
+from salmonspec.spec.assessment.fit_bayes import BayesFit, BayesRicker, HierarchicalRicker
+from salmonspec.spec.assessment.fit_kinds import BayesSection
+from salmonspec.spec.assessment.fit_state_space import StateSpaceAr1, StateSpaceRandomWalk
+from salmonspec.spec.assessment.fit_varying import KalmanFit, RandomWalkRicker
 from salmonspec.stock.context import Context
 
 Regression: TypeAlias = BayesRicker | HierarchicalRicker

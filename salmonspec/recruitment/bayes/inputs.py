@@ -24,8 +24,19 @@ from salmonspec.recruitment.bayes.state_space import (
 )
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.inputs import broods_of, covariate_references
-from salmonspec.spec.assessment import fit_bayes as sections
 from salmonspec.spec.assessment.fit import Covariate
+from salmonspec.spec.assessment.fit_bayes import (
+    BayesFit,
+    BayesRicker,
+    HierarchicalRicker,
+    RegressionFit,
+)
+from salmonspec.spec.assessment.fit_state_space import (
+    StateSpaceAr1,
+    StateSpaceFit,
+    StateSpaceRandomWalk,
+)
+from salmonspec.spec.assessment.fit_varying import RandomWalkRicker
 from salmonspec.spec.assessment.priors import (
     CapacityPrior,
     CorrelationPrior,
@@ -48,7 +59,7 @@ def _uniform(prior: VariancePrior | CorrelationPrior) -> Uniform:
     return Uniform(prior.lower, prior.upper)
 
 
-def sampling(section: sections.BayesFit) -> Sampling:
+def sampling(section: BayesFit) -> Sampling:
     return Sampling(draws=section.draws, chains=section.chains, warmup=section.warmup_draws)
 
 
@@ -65,14 +76,12 @@ def _capacity(prior: CapacityPrior, broods: Broods) -> Uniform | LogNormal:
     return found
 
 
-def covariates(section: sections.RegressionFit) -> dict[str, Covariate]:
+def covariates(section: RegressionFit) -> dict[str, Covariate]:
     """In order of name, so that CUs agree however their own tables list them."""
     return dict(sorted(section.covariates.items()))
 
 
-def ricker_cu(
-    ctx: Context, cu: str, section: sections.BayesRicker | sections.HierarchicalRicker
-) -> RickerCu:
+def ricker_cu(ctx: Context, cu: str, section: BayesRicker | HierarchicalRicker) -> RickerCu:
     """One CU's part in a standard or hierarchical fit."""
     named = covariates(section)
     broods, prior = broods_of(ctx.facts[cu], section, named), section.priors.capacity
@@ -84,9 +93,9 @@ def ricker_cu(
     )
 
 
-def ricker_model(section: sections.BayesRicker | sections.HierarchicalRicker) -> RickerModel:
+def ricker_model(section: BayesRicker | HierarchicalRicker) -> RickerModel:
     priors, rho, among = section.priors, None, None
-    if isinstance(section, sections.HierarchicalRicker):
+    if isinstance(section, HierarchicalRicker):
         among = _uniform(section.priors.log_alpha_variance)
     elif section.model == "ricker_ar1":
         rho = _uniform(section.priors.rho or CorrelationPrior())
@@ -100,7 +109,7 @@ def ricker_model(section: sections.BayesRicker | sections.HierarchicalRicker) ->
     )
 
 
-def random_walk_model(section: sections.RandomWalkRicker, broods: Broods) -> RandomWalkModel:
+def random_walk_model(section: RandomWalkRicker, broods: Broods) -> RandomWalkModel:
     priors = section.priors
     return RandomWalkModel(
         log_alpha=_normal(priors.log_alpha),
@@ -112,11 +121,11 @@ def random_walk_model(section: sections.RandomWalkRicker, broods: Broods) -> Ran
 
 
 def state_space_model(
-    section: sections.StateSpaceAr1 | sections.StateSpaceRandomWalk, seen: Observations
+    section: StateSpaceAr1 | StateSpaceRandomWalk, seen: Observations
 ) -> StateSpaceModel:
     priors = section.priors
     process: Ar1 | RandomWalk
-    if isinstance(section, sections.StateSpaceAr1):
+    if isinstance(section, StateSpaceAr1):
         process = Ar1(
             log_alpha=_normal(priors.log_alpha),
             log_alpha_positive=section.priors.log_alpha_positive,
@@ -139,7 +148,7 @@ def state_space_model(
     )
 
 
-def observations(ctx: Context, cu: str, section: sections.StateSpaceFit) -> Observations:
+def observations(ctx: Context, cu: str, section: StateSpaceFit) -> Observations:
     """A CU's spawners and catch at every spawning, from its first count to its last."""
     facts = ctx.facts[cu]
     if (age := facts.generation) is None or _age_is_a_guess(facts):

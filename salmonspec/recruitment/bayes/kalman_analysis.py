@@ -23,7 +23,7 @@ from salmonspec.recruitment.inputs import broods_of
 from salmonspec.recruitment.ml import kalman
 from salmonspec.recruitment.ml.optimum import Optimum
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs, why_undefined
-from salmonspec.spec.assessment.fit_bayes import KalmanFit
+from salmonspec.spec.assessment.fit_varying import KalmanFit
 from salmonspec.stock.context import Context
 
 _SDS = ("sigma", "sigma_alpha")

@@ -10,7 +10,10 @@ from salmonspec.report.content.citations import Citation
 from salmonspec.report.figures import bayes as figures
 from salmonspec.report.sections.recruitment import fitted_broods
 from salmonspec.results import Results
-from salmonspec.spec.assessment import fit_bayes as fits
+from salmonspec.spec.assessment.fit_bayes import BayesFit, HierarchicalRicker
+from salmonspec.spec.assessment.fit_kinds import BayesSection
+from salmonspec.spec.assessment.fit_state_space import StateSpaceFit, StateSpaceRandomWalk
+from salmonspec.spec.assessment.fit_varying import KalmanFit, RandomWalkRicker
 
 _NOTABLE_SHARE = 0.005
 
@@ -106,31 +109,31 @@ def _recent(broods: int) -> str:
     return f" The reference points rest on ln alpha in {latest}."
 
 
-def _model(section: fits.BayesSection) -> tuple[str, Citation]:
+def _model(section: BayesSection) -> tuple[str, Citation]:
     broods = fitted_broods(section)
     walk = "whose ln alpha follows a random walk"
-    if isinstance(section, fits.KalmanFit):
+    if isinstance(section, KalmanFit):
         text = (
             f"A Ricker curve {walk} was fitted to {broods} by maximum likelihood, with a Kalman "
             "filter. The intervals of alpha and the reference points take its two variances as "
             "known."
         )
         return text + _recent(section.recent_broods), citations.PETERMAN_2003
-    if isinstance(section, fits.RandomWalkRicker):
+    if isinstance(section, RandomWalkRicker):
         text = f"A Bayesian Ricker curve {walk} was fitted to {broods}."
         return text + _recent(section.recent_broods), citations.HOLT_2018
-    if isinstance(section, fits.StateSpaceFit):
-        drifts = isinstance(section, fits.StateSpaceRandomWalk)
+    if isinstance(section, StateSpaceFit):
+        drifts = isinstance(section, StateSpaceRandomWalk)
         text = (
             f"A Bayesian state-space Ricker curve {walk if drifts else 'with AR(1) residuals'} was "
             f"fitted to {broods}, with log-normal errors in the observed spawners and catch."
         )
-        if isinstance(section, fits.StateSpaceRandomWalk):
+        if isinstance(section, StateSpaceRandomWalk):
             text += _recent(section.recent_broods)
         return text, citations.GLASER_2025
     residuals = "AR(1)" if section.model == "ricker_ar1" else "independent"
     text = f"A Bayesian Ricker curve with {residuals} log residuals was fitted to {broods}."
-    if isinstance(section, fits.HierarchicalRicker):
+    if isinstance(section, HierarchicalRicker):
         text += " The ln alpha of these CUs come from one normal distribution, which was estimated."
         text += " Each species has its own." * (section.pool_species is False)
     for name, covariate in section.covariates.items():
@@ -145,12 +148,12 @@ def _methods(results: Results) -> Iterator[Method]:
     paragraphs: dict[str, tuple[str, tuple[Citation, ...], str | None]] = {}
     for cu in lookup.cus(results):
         section = results.spec.for_cu(cu).fit
-        if not isinstance(section, fits.BayesSection):
+        if not isinstance(section, BayesSection):
             continue
         text, source = _model(section)
         sources = [source]
-        if isinstance(section, fits.BayesFit):
-            nuts = isinstance(section, fits.StateSpaceFit)
+        if isinstance(section, BayesFit):
+            nuts = isinstance(section, StateSpaceFit)
             text += (
                 f" {'The No-U-Turn sampler' if nuts else 'A Gibbs sampler'} gave {section.draws:,} "
                 f"draws in {section.chains} chains, after {section.warmup_draws:,} warm-up "
@@ -160,7 +163,7 @@ def _methods(results: Results) -> Iterator[Method]:
                 "its priors."
             )
             sources += [citations.HOFFMAN_2014] * nuts + [citations.VEHTARI_2021]
-        group = section.group if isinstance(section, fits.HierarchicalRicker) else None
+        group = section.group if isinstance(section, HierarchicalRicker) else None
         paragraphs[cu] = text, tuple(sources), group
     for (text, cited, _), whom in lookup.grouped(results, paragraphs):
         yield Method(f"Stock-recruit fit{whom}", text, cited)

@@ -10,7 +10,7 @@ from salmonspec.report.content.blocks import Block, Details, Line, Method, Note,
 from salmonspec.report.figures.recruitment import plot_stock_recruit
 from salmonspec.results import Results
 from salmonspec.spec.assessment.fit import FitBase, MlFit
-from salmonspec.spec.assessment.fit_bayes import BayesSection
+from salmonspec.spec.assessment.fit_kinds import BayesSection
 from salmonspec.spec.assessment.fit_spatial import SpatialFit
 
 _CURVES = {

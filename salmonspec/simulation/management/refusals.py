@@ -11,7 +11,7 @@ from salmonspec.simulation.management.observation import Counts
 from salmonspec.simulation.management.own import OwnAssessment
 from salmonspec.simulation.management.records import CVS, index_ratio
 from salmonspec.simulation.management.setting import Setting
-from salmonspec.spec.assessment.fit_bayes import StateSpaceFit
+from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 from salmonspec.spec.assessment.status import DistributionStatus, RapidStatus
 from salmonspec.spec.keys.carry import value_at
 from salmonspec.spec.keys.fields import toml_key

@@ -1,30 +1,24 @@
-"""The `[fit]` section: Bayesian, state-space and Kalman-filter fits."""
+"""The `[fit]` section: what Bayesian fits share, and those with constant productivity."""
 
 from collections.abc import Hashable, Iterator, Mapping
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import attrs
 
+from salmonspec import _moved
 from salmonspec.errors import Problem, suggest
 from salmonspec.spec.assessment.fit import Covariate, FitBase
 from salmonspec.spec.assessment.priors import (
     HierarchicalPriors,
-    RandomWalkPriors,
     RegressionPriors,
     RickerPriors,
     StatedCapacity,
-    StateSpaceAr1Priors,
-    StateSpaceRandomWalkPriors,
 )
 from salmonspec.spec.keys.fields import setting, toml_key
 
 POOL_SPECIES = (
     "If false, each species in the data's `species` column forms a group of its own. If true, "
     "species are pooled on purpose. By default they are pooled, and a check fails."
-)
-_RECENT = (
-    "`log_alpha` and the reference points rest on each draw's median ln alpha over this many of "
-    "the latest broods."
 )
 
 
@@ -120,94 +114,4 @@ class HierarchicalRicker(RegressionFit):
         yield from self._covariate_problems(self.priors)
 
 
-@attrs.frozen(kw_only=True)
-class RandomWalkRicker(BayesFit):
-    """A Ricker curve whose ln alpha follows a random walk: Holt et al.'s (2018) recursive Bayes."""
-
-    model: Literal["ricker_random_walk"] = setting(doc="Productivity changes with each brood.")
-    recent_broods: int = setting(1, doc=_RECENT, ge=1)
-    priors: RandomWalkPriors = setting(RandomWalkPriors(), doc="The prior distributions.")
-
-    def capacity_prior(self) -> StatedCapacity | None:
-        return self.priors.capacity.stated()
-
-
-@attrs.frozen(kw_only=True)
-class StateSpaceFit(BayesFit):
-    """The keys of both state-space fits."""
-
-    spawners_cv: float | None = setting(
-        None, doc="The CV of observed spawners, in years for which the data give none.", ge=0
-    )
-    catch_cv: float | None = setting(
-        None, doc="The CV of observed catch, in years for which the data give none.", ge=0
-    )
-    target_accept: float = setting(
-        0.9,
-        doc="The acceptance rate that the sampler aims at. Raise it if there are divergences.",
-        ge=0.5,
-        lt=1,
-    )
-
-
-@attrs.frozen(kw_only=True)
-class StateSpaceAr1(StateSpaceFit):
-    """Spawners and catch observed with error, and AR(1) residuals (Glaser et al. 2025).
-
-    For stocks in which every fish returns at the age `stock.generation`. Needs the `nuts` extra.
-    """
-
-    model: Literal["state_space_ar1"] = setting(doc="Productivity is constant.")
-    priors: StateSpaceAr1Priors = setting(StateSpaceAr1Priors(), doc="The prior distributions.")
-
-    def capacity_prior(self) -> StatedCapacity | None:
-        return self.priors.capacity.stated()
-
-    def key_for_replacement(self) -> str | None:
-        return "fit.priors.log_alpha_positive = false" if self.priors.log_alpha_positive else None
-
-
-@attrs.frozen(kw_only=True)
-class StateSpaceRandomWalk(StateSpaceFit):
-    """Spawners and catch observed with error, and time-varying productivity (Glaser et al. 2025).
-
-    For stocks in which every fish returns at the age `stock.generation`. Needs the `nuts` extra.
-    """
-
-    model: Literal["state_space_random_walk"] = setting(doc="ln alpha follows a random walk.")
-    recent_broods: int = setting(
-        3, doc=f"{_RECENT} They include those that have no recruits yet.", ge=1
-    )
-    priors: StateSpaceRandomWalkPriors = setting(
-        StateSpaceRandomWalkPriors(), doc="The prior distributions."
-    )
-
-    def capacity_prior(self) -> StatedCapacity | None:
-        return self.priors.capacity.stated()
-
-
-@attrs.frozen(kw_only=True)
-class KalmanFit(FitBase):
-    """A Ricker curve whose ln alpha follows a random walk, fitted by Kalman filter."""
-
-    method: Literal["ml"] = setting("ml", doc="Maximum likelihood.")
-    model: Literal["ricker_random_walk"] = setting(doc="Productivity changes with each brood.")
-    recent_broods: int = setting(1, doc=_RECENT, ge=1)
-    draws: int = setting(
-        4000,
-        doc="Draws of beta and ln alpha, given the two fitted variances, which carry their "
-        "uncertainty into benchmarks, status and simulations.",
-        ge=100,
-        le=1_000_000,
-    )
-
-
-# KalmanFit precedes RandomWalkRicker so that, as elsewhere, the default method is "ml".
-BayesSection: TypeAlias = (
-    BayesRicker
-    | HierarchicalRicker
-    | KalmanFit
-    | RandomWalkRicker
-    | StateSpaceAr1
-    | StateSpaceRandomWalk
-)
+_moved.serve(__name__)
