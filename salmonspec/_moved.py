@@ -208,6 +208,8 @@ NAMES: dict[str, str] = {
     "recruitment.bayes.posterior.with_gaps": "recruitment.broods.with_gaps",
     "recruitment.inputs.covariate_values": "_retired.recruitment.covariate_values",
     "recruitment.inputs.cu_broods": "_retired.recruitment.cu_broods",
+    "recruitment.ml.analysis.MODEL_SELECTION": "recruitment.choice.ranking.MODEL_SELECTION",
+    "recruitment.ml.analysis.fit_sections": "_retired.recruitment.fit_sections",
     "recruitment.ml.autocorrelated.fit_autocorrelated": "_retired.recruitment.fit_autocorrelated",
     "recruitment.reference_points.larkin_reference_points": (
         "_retired.recruitment.larkin_reference_points"

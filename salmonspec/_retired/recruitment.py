@@ -7,11 +7,14 @@ from numpy.typing import ArrayLike
 
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.broods import Broods
+from salmonspec.recruitment.choice.ranking import rank_models
 from salmonspec.recruitment.inputs import broods_of, cu_covariate
+from salmonspec.recruitment.ml.analysis import fit_ml_sections
 from salmonspec.recruitment.ml.autocorrelated import autocorrelated_optimum
 from salmonspec.recruitment.presets import PresetFit, preset_estimates
 from salmonspec.recruitment.reference_points import ReferencePoints, SmsyMethod, reference_points
-from salmonspec.spec.assessment.fit import Covariate, FitBase
+from salmonspec.recruitment.result import FitOutputs
+from salmonspec.spec.assessment.fit import Covariate, FitBase, MlFit
 from salmonspec.stock.columns import COVARIATE
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -69,3 +72,8 @@ def covariate_values(
     facts = CuFacts(cu=cu, series=rows)
     values = facts.at(rows["year"], cu_covariate(facts, name, log=log, section=section))
     return pl.Series(COVARIATE + name, values, nan_to_null=True)
+
+
+def fit_sections(ctx: Context, sections: Mapping[str, MlFit]) -> FitOutputs:
+    ranking = FitOutputs(outputs=rank_models(ctx, sections))
+    return FitOutputs.merged([fit_ml_sections(ctx, sections), ranking])

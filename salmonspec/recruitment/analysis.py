@@ -8,7 +8,8 @@ import polars as pl
 
 from salmonspec.core.outputs import Outputs, combine, table
 from salmonspec.recruitment.checks import fit_checks, no_fit
-from salmonspec.recruitment.ml.analysis import fit_sections
+from salmonspec.recruitment.choice.ranking import rank_models
+from salmonspec.recruitment.ml.analysis import fit_ml_sections
 from salmonspec.recruitment.pooling import pool_checks, pools, require_species
 from salmonspec.recruitment.result import Estimate, FitOutputs
 from salmonspec.recruitment.setting_checks import setting_checks
@@ -60,6 +61,8 @@ def fit_cus(ctx: Context, *, tables: bool = True) -> FitOutputs:
     checks += [*setting_checks(ctx, sections, fits), *pool_checks(ctx, sections, fits)]
     shared = {"fit": table(rows, FIT), "fit_residuals": table(residuals, FIT_RESIDUALS)}
     outputs = combine([Outputs(tables=shared, checks=checks), found.outputs])
+    if tables:
+        outputs = combine([outputs, rank_models(ctx, sections)])
     return attrs.evolve(found, outputs=outputs)
 
 
@@ -80,7 +83,7 @@ def _by_method(ctx: Context, sections: Mapping[str, Any], **detail: bool) -> Ite
     """Each method gets all its CUs at once, since it may pool them."""
     ml = {cu: section for cu, section in sections.items() if isinstance(section, MlFit)}
     if ml:
-        yield fit_sections(ctx, ml)
+        yield fit_ml_sections(ctx, ml)
     multi = {cu: section for cu, section in sections.items() if isinstance(section, SpatialFit)}
     others = {cu: section for cu, section in sections.items() if cu not in ml and cu not in multi}
     for cus in pools(ctx, multi):

@@ -1,14 +1,13 @@
-"""Maximum-likelihood fits of a spec's CUs, with their checks and model ranking."""
+"""Maximum-likelihood fits of a spec's CUs, with their checks."""
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
-import polars as pl
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats
-from salmonspec.core.outputs import Check, Outputs, table, verdict
+from salmonspec.core.outputs import Check, Outputs, verdict
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.inputs import (
     broods_of,
@@ -23,26 +22,14 @@ from salmonspec.spec.keys.fields import toml_key
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 
-MODEL_SELECTION = {
-    "cu": pl.String,
-    "model": pl.String,
-    "n": pl.Int64,
-    "aicc": pl.Float64,
-    "delta_aicc": pl.Float64,
-    "weight": pl.Float64,
-    "note": pl.String,
-}
 
-
-def fit_sections(ctx: Context, sections: Mapping[str, MlFit]) -> FitOutputs:
+def fit_ml_sections(ctx: Context, sections: Mapping[str, MlFit]) -> FitOutputs:
     """Fit each CU under its own section. A shared coefficient joins CUs whatever else differs."""
     results, notes = ml_results(ctx, sections)
-    ranking = table(_ranking(ctx, sections), MODEL_SELECTION)
     return FitOutputs(
         fits={cu: _cu_fit(ctx, cu, sections[cu], result) for cu, result in results.items()},
         notes=notes,
         outputs=Outputs(
-            tables={"model_selection": ranking} if len(ranking) else {},
             checks=[check for cu, result in results.items() for check in _checks(cu, result)],
         ),
     )
@@ -66,15 +53,13 @@ def _check_shared(sections: Mapping[str, MlFit]) -> None:
                 raise SpecError(Problem(where, cause, "Give every CU the same setting"))
 
 
-def ml_model(facts: CuFacts, section: MlFit, rival: str | None = None) -> MlModel:
-    """A CU's broods and the section's model, or else a `rival` to rank beside it."""
-    # AICc compares models only on the same broods, so a ranking drops those that Larkin lacks.
-    lagged = "larkin" in (section.model, *(section.compare if rival else ()))
-    lags = (section.lags or LARKIN_LAGS) if lagged else 0
+def ml_model(facts: CuFacts, section: MlFit) -> MlModel:
+    """A CU's broods and the section's model."""
+    lags = (section.lags or LARKIN_LAGS) if section.model == "larkin" else 0
     broods = broods_of(facts, section, section.covariates, lags)
     return MlModel(
         broods=broods,
-        model=rival or section.model,
+        model=section.model,
         references=covariate_references(broods, section.covariates),
         shared=[name for name, covariate in section.covariates.items() if covariate.shared],
         bias_correction=section.bias_correction,
@@ -143,37 +128,4 @@ def _checks(cu: str, result: MlResult) -> Iterator[Check]:
     yield verdict("fit", "residual_autocorrelation", passed, lag1, advice, cu=cu)
 
 
-def _ranking(ctx: Context, sections: Mapping[str, MlFit]) -> Iterator[dict[str, Any]]:
-    rivals = {cu: dict.fromkeys((s.model, *s.compare)) for cu, s in sections.items() if s.compare}
-    fitted = {
-        model: fit_ml_models(
-            {
-                cu: ml_model(ctx.facts[cu], sections[cu], model)
-                for cu in rivals
-                if model in rivals[cu]
-            }
-        )
-        for model in {model for models in rivals.values() for model in models}
-    }
-    for cu, models in rivals.items():
-        fits = {model: fitted[model][0][cu] for model in models if cu in fitted[model][0]}
-        # A joint AICc covers every CU of its fit, so it compares only where those are the same.
-        covered = {
-            frozenset(k for k, fit in fitted[m][0].items() if fit.model.shared) for m in fits
-        }
-        unlike = len(covered) > 1 and any(fit.model.shared for fit in fits.values())
-        best = math.nan if unlike else min((fit.aicc for fit in fits.values()), default=math.nan)
-        support = {model: math.exp((best - fit.aicc) / 2) for model, fit in fits.items()}
-        for model in models:
-            if model not in fits:
-                yield {"cu": cu, "model": model, "note": fitted[model][1][cu]}
-                continue
-            yield {
-                "cu": cu,
-                "model": model,
-                "n": len(fits[model].model.broods),
-                "aicc": fits[model].aicc,
-                "delta_aicc": fits[model].aicc - best,
-                "weight": support[model] / sum(support.values()),
-                "note": "the joint fits cover different CUs" if unlike else None,
-            }
+_moved.serve(__name__)

@@ -1,0 +1,1 @@
+"""Choosing among stock-recruit models."""
