@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import attrs
 import polars as pl
 
-from tests.combinations.stocks import Cu, Life
+from tests.combinations.stocks import AGES, Cu, Life
 
 USUAL = ("spawners", "catch", "recruits")
 GAPS = (1990, 1991, 2003, 2014, 2022)
@@ -31,8 +31,22 @@ class Kind:
     """How the file's rows differ from the truth."""
     layout: Callable[[pl.DataFrame], pl.DataFrame] = lambda rows: rows
     """How the file lays out the rows of all its CUs."""
-    like: str | None = None
-    """A kind that is the same but for the file's layout, and whose stated outcomes it shares."""
+    like: tuple[str, ...] = ()
+    """Kinds that differ only in the file's layout, and whose stated outcomes it shares."""
+    only: tuple[str, ...] | None = None
+    """The analyses in which it has cells. By default all."""
+
+    def but(self, *, life=None, spec=None, swap=None, add=(), like=(), **others):
+        """The same with some facts of its `life` changed, and some roles swapped or added."""
+        roles = [(swap or {}).get(role, role) for role in self.roles]
+        return attrs.evolve(
+            self,
+            life=attrs.evolve(self.life, **life or {}),
+            spec={**self.spec, **(spec or {})},
+            roles=(*filter(None, roles), *add),
+            like=(*self.like, *like),
+            **others,
+        )
 
 
 def zeros_in_off_years(cu, rows):
@@ -41,9 +55,12 @@ def zeros_in_off_years(cu, rows):
 
 
 def with_hatchery_fish(cu, rows):
-    wild = pl.Series(1 - cu.phos)
-    at_return = pl.Series(1 - cu.at(cu.years + cu.life.generation, cu.phos)).fill_nan(None)
-    return rows.with_columns(pl.col("spawners", "catch") / wild, pl.col("recruits") / at_return)
+    def wild(later):
+        return pl.Series(1 - cu.at(rows["year"] + later, cu.phos)).fill_nan(None)
+
+    returning = pl.col("spawners", "catch", "net", "rod", "returns", *(f"run{a}" for a in AGES))
+    of_age = {f"age{a}": pl.col(f"age{a}") / wild(a) for a in cu.life.shares}
+    return rows.with_columns(returning / wild(0), recruits=sum(of_age.values()), **of_age)
 
 
 def some_rows_absent(cu, rows):
@@ -60,7 +77,7 @@ def in_rows_of_fisheries(rows):
 
 
 def in_rows_of_ages(rows):
-    parts = {f"{age}_2": pl.col("returns") * pl.col(f"share{age}") for age in (3, 4, 5)}
+    parts = {f"{age}_2": pl.col("returns") * pl.col(f"share{age}") for age in AGES}
     return pl.concat(rows.with_columns(returns=v, age=pl.lit(k)) for k, v in parts.items())
 
 
@@ -103,7 +120,59 @@ COMMON = {
     "short": Kind(life=Life(first=2016)),
     "crashed": Kind(life=Life(fails_from=2014)),
 }
+
+
+def of_several_ages(kind, like):
+    """Pink salmon keep their one age."""
+    return kind if kind.life.step == 2 else kind.but(life={"shares": THREE_AGES}, like=[like])
+
+
+def wild_share(kind):
+    if kind.life.hatchery:
+        return kind.but(swap={"phos": "wild_share"})
+    return kind.but(
+        life={"hatchery": True},
+        spec=COMMON["hatchery"].spec,
+        add=["wild_share"],
+        like=["hatchery"],
+        record=lambda cu, rows: with_hatchery_fish(cu, kind.record(cu, rows)),
+    )
+
+
+def returns_of_ages(kind, **how):
+    return of_several_ages(kind, "age_shares").but(
+        spec={"prepare.brood": {}}, swap={"catch": None, "recruits": None}, **how
+    )
+
+
+def own_generation(kind):
+    own = {key: value for key, value in kind.own.items() if key != "stock.generation"}
+    later = {"generation": 5, "shares": {5: 1.0}, "log_alpha": 1.1} if kind.life.step == 1 else {}
+    return kind.but(life={"generation_in_data": True, **later}, own=own, add=["generation"])
+
+
+LAYOUTS = {
+    "wild_share": wild_share,
+    "fisheries": lambda kind: kind.but(swap={"catch": "catch_by_fishery"}),
+    "fishery_rows": lambda kind: kind.but(add=["fishery"], layout=in_rows_of_fisheries),
+    "total_and_ages": lambda kind: of_several_ages(kind, "ages").but(add=["recruits_beside_total"]),
+    "returns_by_age": lambda kind: returns_of_ages(kind, add=["returns_by_age"]),
+    "age_rows": lambda kind: returns_of_ages(kind, add=["returns", "age"], layout=in_rows_of_ages),
+    "own_generation": own_generation,
+}
+"""Other ways in which a file can tell of a CU. Each makes a kind of any other kind."""
+
+CROSSED_IN = ("facts", "ricker", "grid", "report", "closed_loop")
+CROSSED_IN += ("retrospective", "assessed_in_a_grid_beside_a_retrospective")
+CROSSED = {
+    f"{layout}_of_{name}": make(COMMON[name].but(like=[name], only=CROSSED_IN))
+    for layout, make in LAYOUTS.items()
+    for name in ("odd_pink", "cyclic", "hatchery", "gaps")
+}
+
 RARER = {
+    **{layout: make(Kind()) for layout, make in LAYOUTS.items()},
+    **CROSSED,
     "two_origins": Kind(life=Life(hatchery=True), roles=(*USUAL, "total_spawners")),
     "ages": Kind(life=Life(shares=THREE_AGES), roles=("spawners", "catch", "recruits_by_age")),
     "age_shares": Kind(
@@ -123,38 +192,6 @@ RARER = {
         spec={"prepare.quality.worst": 4, "prepare.hatchery.by_year": True},
         roles=(*USUAL, "quality", "pni"),
         record=bad_counts_in_gaps,
-    ),
-    "wild_share": Kind(
-        like="hatchery",
-        life=Life(hatchery=True),
-        spec={"prepare.natural_origin.unknown": "zero"},
-        roles=(*USUAL, "wild_share"),
-        record=with_hatchery_fish,
-    ),
-    "fisheries": Kind(
-        like="gaps", life=Life(uncounted=GAPS), roles=("spawners", "catch_by_fishery", "recruits")
-    ),
-    "fishery_rows": Kind(roles=(*USUAL, "fishery"), layout=in_rows_of_fisheries),
-    "total_and_ages": Kind(
-        like="ages", life=Life(shares=THREE_AGES), roles=(*USUAL, "recruits_beside_total")
-    ),
-    "returns_by_age": Kind(
-        like="age_shares",
-        life=Life(shares=THREE_AGES),
-        spec={"prepare.brood": {}},
-        roles=("spawners", "returns_by_age"),
-    ),
-    "age_rows": Kind(
-        like="age_shares",
-        life=Life(shares=THREE_AGES),
-        spec={"prepare.brood": {}},
-        roles=("spawners", "returns", "age"),
-        layout=in_rows_of_ages,
-    ),
-    "own_generation": Kind(
-        life=Life(generation=5, shares={5: 1.0}, log_alpha=1.1, generation_in_data=True),
-        own={},
-        roles=(*USUAL, "generation"),
     ),
     "lapsed": Kind(life=Life(last=2018)),
     "dwindling": Kind(life=Life(log_alpha=-0.3)),

@@ -10,22 +10,23 @@ import polars as pl
 
 import salmonspec
 from tests.combinations.kinds import KINDS
-from tests.combinations.stocks import LAST_YEAR, grow, rows
+from tests.combinations.stocks import AGES, LAST_YEAR, grow, rows
 
 NAMES, SMU = ("Alder", "Birch", "Cedar"), "Coast"
 COMPANY = {"alone": (), "mixed": ("annual", "annual"), "alike": (None, None)}
 """The kinds of the other CUs in the SMU. None is the subject's own."""
 
 SUBPOPULATIONS = {"Big": 0.6, "Middle": 0.3, "Small": 0.1}
-_COUNTS = ("spawners", "total_spawners", "catch", "returns", "recruits", "age3", "age4", "age5")
-_COUNTS += ("net", "rod", "run3", "run4", "run5")
+_RECRUITS, _RUNS_BY_AGE, _SHARES = ([f"{s}{a}" for a in AGES] for s in ("age", "run", "share"))
+_COUNTS = ("spawners", "total_spawners", "catch", "net", "rod", "returns", "recruits")
+_COUNTS += (*_RECRUITS, *_RUNS_BY_AGE)
 _COLUMNS = {
     "covariates": {"covariates": ["survival"]},
-    "recruits_by_age": {"recruits": ["age3", "age4", "age5"]},
-    "recruits_beside_total": {"recruits_by_age": ["age3", "age4", "age5"]},
-    "returns_by_age": {"returns_by_age": ["run3", "run4", "run5"]},
+    "recruits_by_age": {"recruits": _RECRUITS},
+    "recruits_beside_total": {"recruits_by_age": _RECRUITS},
+    "returns_by_age": {"returns_by_age": _RUNS_BY_AGE},
     "catch_by_fishery": {"catch": ["net", "rod"]},
-    "age_shares": {"age_shares": ["share3", "share4", "share5"]},
+    "age_shares": {"age_shares": _SHARES},
 }
 
 

@@ -9,6 +9,8 @@ import polars as pl
 
 LAST_YEAR = 2024
 HATCHERY_OPENS = 1995
+AGES = (2, 3, 4, 5)
+"""Those for which a file by age has columns."""
 
 
 @attrs.frozen(kw_only=True)
@@ -175,7 +177,7 @@ def rows(cu):
     hatchery_years = np.where(cu.phos > 0, 1, np.nan)
     uncounted = np.isin(cu.years, cu.life.uncounted)
     none = np.zeros(len(cu.years))
-    by_age = {a: cu.recruits_at_age.get(a, 0 * cu.recruits) for a in (3, 4, 5)}
+    by_age = {a: cu.recruits_at_age.get(a, 0 * cu.recruits) for a in AGES}
     returning = {a: cu.returns_at_age.get(a, none) for a in by_age}
     columns = {
         "cu": cu.name,

@@ -62,7 +62,7 @@ class Analysis:
             kinds, _, companies = (part.split() for part in where.partition(":"))
             assert set(kinds) <= set(KINDS), where
             assert set(companies) <= set(self.companies), where
-            if {kind, KINDS[kind].like} & set(kinds or KINDS) and company in (
+            if {kind, *KINDS[kind].like} & set(kinds or KINDS) and company in (
                 companies or self.companies
             ):
                 yield from outcome if isinstance(outcome, tuple) else [outcome]
@@ -124,7 +124,7 @@ def cells(*, slow):
         pytest.param(own, kind, company, id=f"{name}-{kind}-{company}")
         for name, own in ANALYSES.items()
         for kind in KINDS
-        if slow == (own.slow or kind in RARER)
+        if slow == (own.slow or kind in RARER) and name in (KINDS[kind].only or ANALYSES)
         for company in own.companies
     ]
 

@@ -91,6 +91,10 @@ def test_every_fact_sets_some_kind_apart():
     assert not facts_without_a_kind()
 
 
+def test_crossed_kinds_name_analyses_that_exist():
+    assert {name for kind in KINDS.values() for name in kind.only or ()} <= ANALYSES.keys()
+
+
 def test_no_analysis_is_only_refusals():
     for name, analysis in ANALYSES.items():
         assert not list(analysis.outcomes("annual", "mixed")), name
@@ -98,7 +102,8 @@ def test_no_analysis_is_only_refusals():
 
 def test_a_missing_analysis_or_kind_is_noticed():
     analyses = tuple(name for name in ANALYSES if name not in ("kalman", "habitat"))
-    kinds = tuple(kind for kind in KINDS if kind not in ("cyclic", "hatchery", "wild_share"))
+    lost = {"cyclic", "hatchery"}
+    kinds = tuple(name for name, kind in KINDS.items() if not lost & {name, *kind.like})
     assert without_cells(specs(analyses, kinds)) == {
         ("fit", "ml", "ricker_random_walk"),
         ("benchmarks", "habitat"),

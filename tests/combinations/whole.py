@@ -35,7 +35,7 @@ def true_facts(cu):
         "units_doubt": life.index,
         "line": ("even", "odd")[life.first % 2] if pink else "all",
         "line_stated": pink and life.first % 2 == 1,
-        "generation_stated": not (pink and life.first % 2 == 1),
+        "generation_stated": in_data or not (pink and life.first % 2 == 1),
         "generation_in_data": in_data,
         "generation_source": "`data.columns.generation`" if in_data else "`stock.generation`",
         "line_year": life.first % 2 if pink else 0,
