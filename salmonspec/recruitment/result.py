@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from salmonspec import _moved
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.outputs import Outputs, combine
+from salmonspec.core.scales import Scale, scale_of
 from salmonspec.recruitment.curves import Curve, total_beta
 from salmonspec.recruitment.estimates import Estimates
 
@@ -45,18 +46,22 @@ class Doubt:
 
 @attrs.frozen(kw_only=True, eq=False)
 class FittedCovariate:
-    """A covariate as a fit used it. `reference` and `values` are after any log."""
+    """A covariate as a fit used it. `reference` and `values` are after any log or logit."""
 
     log: bool
+    logit: bool = False
     reference: float
     """The value at which `log_alpha` and the reference points are stated."""
     values: Floats
     """Those of the fitted broods."""
 
+    @property
+    def scale(self) -> Scale:
+        return scale_of(log=self.log, logit=self.logit)
+
     def scaled(self, raw: ArrayLike) -> Floats:
-        """Values as the data give them, on the fit's scale; NaN for one that has no log."""
-        raw = np.asarray(raw, dtype=float)
-        return np.log(np.where(raw > 0, raw, np.nan)) if self.log else raw
+        """Values as the data give them, on the fit's scale; NaN for one that is not on it."""
+        return self.scale.apply(raw)
 
     def anomalies(self, raw: ArrayLike) -> Floats:
         """What the coefficient multiplies, for values as the data give them."""

@@ -42,7 +42,7 @@ def _references(fit: CuFit, section: FitBase) -> Iterator[Check]:
         advice = (
             f"`fit.covariates.{toml_key(name)}.reference` is {stated:g}, far outside the values of "
             "the fitted broods, so alpha and the reference points are extrapolated. Give it in the "
-            "data's units, before any log."
+            f"data's units, before any {own.scale.name or 'log'}."
         )
         passed = beyond <= 2 * own.values.std()
         yield verdict("fit", "covariate_reference", passed, stated, advice, cu=fit.cu)

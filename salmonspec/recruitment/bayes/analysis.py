@@ -62,7 +62,7 @@ def _common_settings(section: Regression) -> dict[str, Any]:
     priors = attrs.asdict(section.priors, recurse=False)
     return {
         **{key: getattr(section, key) for key in ("model", "draws", "chains", "warmup_draws")},
-        "covariates": {name: (c.shared, c.log) for name, c in section.covariates.items()},
+        "covariates": {name: (c.shared, c.scale) for name, c in section.covariates.items()},
         **{f"priors.{key}": prior for key, prior in priors.items() if key != "capacity"},
     }
 

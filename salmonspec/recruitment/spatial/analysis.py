@@ -71,8 +71,8 @@ def fit_group(
 
 def _require_agreement(sections: Mapping[str, SpatialFit]) -> None:
     def common(section: SpatialFit) -> dict[str, Any]:
-        logs = {name: covariate.log for name, covariate in section.covariates.items()}
-        return {key: getattr(section, key) for key in _COMMON} | {"covariates": logs}
+        scales = {name: covariate.scale for name, covariate in section.covariates.items()}
+        return {key: getattr(section, key) for key in _COMMON} | {"covariates": scales}
 
     require_agreement({cu: common(section) for cu, section in sections.items()}, grouped=True)
 

@@ -112,7 +112,8 @@ def _methods(results: Results) -> Iterator[Method]:
         "the log errors."
     )
     if settings.covariates:
-        text += f" Models with covariates used {words.listed(settings.covariates)}."
+        names = (own.scale.of(name) for name, own in settings.covariates.items())
+        text += f" Models with covariates used {words.listed(names)}."
     yield Method("Forecast", text, [citations.DORNER_2009, citations.HAESEKER_2008])
 
 

@@ -168,7 +168,7 @@ def _likelihood_method(section: MlFit, whom: str) -> Method:
     )
     for name, covariate in section.covariates.items():
         text += (
-            f" Log productivity is linear in {'the log of ' * covariate.log}{name}, with one "
+            f" Log productivity is linear in {covariate.scale.of(name)}, with one "
             f"coefficient for {'all CUs' if covariate.shared else 'each CU'}."
         )
     text += (

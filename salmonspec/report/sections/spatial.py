@@ -37,7 +37,7 @@ def _methods(results: Results) -> Iterator[Method]:
         broods = fitted_broods(section)
         shared = "ln alpha"
         if section.covariates:
-            names = (f"{'the log of ' * own.log}{name}" for name, own in section.covariates.items())
+            names = (own.scale.of(name) for name, own in section.covariates.items())
             shared += f" and effects of {words.listed(names)}"
         law = "came from a common normal distribution"
         if section.model == "ricker_spatial":

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats
+from salmonspec.core.scales import LOG, LOGIT, Scale
 from salmonspec.errors import Problem, SpecError
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.management.forecasting import CovariateEffect
@@ -24,18 +25,19 @@ from salmonspec.stock.columns import COVARIATE
 from salmonspec.stock.facts import CuFacts
 
 _MOST_SDS = 7
-"""No run is long enough for a normal draw to fall further below its mean."""
+"""No run is long enough for a normal draw to fall further from its mean."""
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class MeasuredCovariate:
-    """`mean` plus the population's anomaly, with any `log` undone. Arrays are [cu].
+    """`mean` plus the population's anomaly, with any `log` or `logit` undone. Arrays are [cu].
 
     The anomaly is that of `population.survival`, or else `index` with a mean of 0 and the SD `sd`.
     """
 
     mean: Floats
     log: Bools
+    logit: Bools | None = None
     index: ClimateIndex | None = None
     sd: Floats | None = None
     """It is negative for a covariate that falls as productivity rises."""
@@ -48,7 +50,9 @@ class MeasuredCovariate:
             anomalies = anomalies - anomalies.mean(axis=0)
             anomalies *= self.sd[:, None] / np.where(spread > 0, spread, 1.0)
         values = self.mean[:, None] + anomalies
-        values[:, self.log] = np.exp(values[:, self.log])
+        for scale, cus in ((LOG, self.log), (LOGIT, self.logit)):
+            if cus is not None:
+                values[:, cus] = scale.undo(values[:, cus])
         return values
 
 
@@ -98,43 +102,51 @@ def covariate_effects(setting: Setting) -> Iterator[CovariateEffect]:
                 delay = max(spawned_years(cu).max(initial=0) - known[-1], 0) // population.step
             else:
                 delay = max(population.ages) * (getattr(sources[name], "index", None) is None)
-            yield CovariateEffect(place=place, name=name, log=own.log, delay=int(delay))
+            yield CovariateEffect(
+                place=place, name=name, log=own.log, logit=own.logit, delay=int(delay)
+            )
 
 
 def _measured(setting: Setting, name: str, index: ClimateIndex | None) -> MeasuredCovariate:
     """The covariate `name`: the climate `index` if one is given, or else the fish's survival."""
-    scales = [_scale(setting, cu, name, survival=index is None) for cu in setting.facts]
-    means, sds, logged = np.array(scales, dtype=float).T
+    laws = [_law(setting, cu, name, survival=index is None) for cu in setting.facts]
+    means, sds, scales = zip(*laws, strict=True)
     return MeasuredCovariate(
-        mean=means, log=logged > 0, index=index, sd=None if index is None else sds
+        mean=np.array(means, dtype=float),
+        log=np.array([scale == LOG for scale in scales]),
+        logit=np.array([scale == LOGIT for scale in scales]),
+        index=index,
+        sd=None if index is None else np.array(sds, dtype=float),
     )
 
 
-def _scale(
-    setting: Setting, cu: CuFacts, name: str, *, survival: bool
-) -> tuple[float, float, bool]:
-    """A CU's `mean`, `sd` and `log` of a `MeasuredCovariate`."""
+def _law(setting: Setting, cu: CuFacts, name: str, *, survival: bool) -> tuple[float, float, Scale]:
+    """A CU's `mean` and `sd` of a `MeasuredCovariate`, and the scale that they are on."""
     assert setting.own is not None
     ctx, spec = setting.source or setting.ctx, setting.own.spec
-    fish, log = section_of(ctx, cu.cu), getattr(_fitted(spec, cu.cu).get(name), "log", False)
+    fish, scale = section_of(ctx, cu.cu), _fitted(spec, cu.cu).get(name, FitCovariate()).scale
     if survival and (fitted := cu_covariate(ctx, cu.cu, fish)) is not None:
         assert fish.survival is not None
         sd = fitted.sd if fish.survival.sd is None else fish.survival.sd
-        least = max(fitted.mean - _MOST_SDS * sd, (fish.survival.limits or (-np.inf,))[0])
-        if log and not fitted.fitted.log and least <= 0:
-            key = own_key(spec, cu.cu, "fit", "covariates", name, "log")
-            cause = "the population draws this covariate without a log, so it may be 0 or less"
+        drawn, limits = fitted.fitted.scale, fish.survival.limits or (-np.inf, np.inf)
+        ends = np.clip(fitted.mean + _MOST_SDS * sd * np.array([-1, 1]), *limits)
+        if scale != drawn and scale.refuses(drawn.undo(ends)).any():
+            key = own_key(spec, cu.cu, "fit", "covariates", name, scale.name)
+            cause = (
+                f"the population draws this covariate without a {scale.name}, so it may be "
+                f"{scale.outside}"
+            )
             fix = override(setting, key, "false") + ", or give population.survival.limits"
             raise SpecError(Problem(key, cause, fix))
-        return fitted.mean, sd, fitted.fitted.log
-    real = cu.column(COVARIATE + name)
-    real = np.log(real[real > 0]) if log else real[~np.isnan(real)]
+        return fitted.mean, sd, drawn
+    real = scale.apply(cu.column(COVARIATE + name))
+    real = real[~np.isnan(real)]
     mean, sd = (real.mean(), real.std()) if len(real) else (0.0, 1.0)
     if survival and fish.survival is not None and fish.survival.mean is not None:
         mean = fish.survival.mean
     fit = setting.ctx.fits.get(cu.cu)
     falls = fit is not None and fit.point.get(f"gamma_{name}", 0.0) < 0
-    return mean, -sd if falls else sd, log
+    return mean, -sd if falls else sd, scale
 
 
 def _fitted(spec: Spec, cu: str) -> Mapping[str, FitCovariate]:

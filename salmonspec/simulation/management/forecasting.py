@@ -12,6 +12,7 @@ import numpy as np
 
 from salmonspec import _moved
 from salmonspec.core.arrays import Floats
+from salmonspec.core.scales import scale_of
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
 from salmonspec.recruitment.curves import Curve
 from salmonspec.simulation import parts
@@ -67,6 +68,7 @@ class CovariateEffect:
     place: int
     name: str
     log: bool = False
+    logit: bool = False
     delay: int = 0
     """The latest broods, whose value managers do not know yet."""
 
@@ -75,8 +77,7 @@ class CovariateEffect:
         assert history.covariates is not None
         x = history.covariates[history.covariate_names.index(self.name), :, self.place].copy()
         x[max(len(x) - self.delay, 0) :] = np.nan
-        if self.log:
-            x = np.log(np.where(x > 0, x, np.nan))
+        x = scale_of(log=self.log, logit=self.logit).apply(x)
         x = np.where(np.isnan(x), known_mean(x, axis=0), x)
         gamma, reference = (curve[f"{key}_{self.name}"] for key in ("gamma", "reference"))
         return np.asarray(gamma[self.place] * (x - reference[self.place]))

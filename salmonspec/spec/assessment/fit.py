@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 import attrs
 
+from salmonspec.core.scales import Scale, scale_of
 from salmonspec.errors import Problem
 from salmonspec.spec.keys.fields import Section, setting, year_range_problems
 
@@ -17,20 +18,42 @@ SmsyMethod = Literal["exact", "hilborn"]
 
 
 @attrs.frozen(kw_only=True)
-class Covariate(Section):
+class ScaledCovariate(Section):
+    """The keys that put a covariate on another scale."""
+
+    log: bool = setting(False, doc="Use the natural log of the values, as is usual for survival.")
+    logit: bool = setting(
+        False,
+        doc="Use ln(x / (1 - x)) of values that are proportions, such as marine survival. They "
+        "must lie between 0 and 1.",
+    )
+
+    @property
+    def scale(self) -> Scale:
+        return scale_of(log=self.log, logit=self.logit)
+
+    def problems(self) -> Iterator[Problem]:
+        if self.log and self.logit:
+            yield Problem("logit", "`log` is true as well", "Set one of them to false")
+
+
+@attrs.frozen(kw_only=True)
+class Covariate(ScaledCovariate):
     """A covariate of log productivity, such as marine survival, by brood year."""
 
     shared: bool = setting(False, doc="One coefficient for all CUs, rather than one each.")
-    log: bool = setting(False, doc="Use the natural log of the values, as is usual for survival.")
     reference: float | None = setting(
         None,
-        doc="The value, before any log, at which `log_alpha` and the reference points are stated. "
-        "By default the mean (after any log) over the CU's fitted broods.",
+        doc="The value, before any log or logit, at which `log_alpha` and the reference points are "
+        "stated. By default the mean (after any log or logit) over the CU's fitted broods.",
     )
 
     def problems(self) -> Iterator[Problem]:
-        if self.log and self.reference is not None and self.reference <= 0:
-            yield Problem("reference", "it has no log", "Give a value above 0, before the log")
+        yield from super().problems()
+        if self.reference is not None and self.scale.refuses(self.reference):
+            wanted = "a proportion between 0 and 1" if self.logit else "a value above 0"
+            name = self.scale.name
+            yield Problem("reference", f"it has no {name}", f"Give {wanted}, before the {name}")
 
 
 @attrs.frozen(kw_only=True)

@@ -7,6 +7,7 @@ import attrs
 
 from salmonspec.core import limits
 from salmonspec.errors import Problem
+from salmonspec.spec.assessment.fit import ScaledCovariate
 from salmonspec.spec.assessment.fit_spatial import NEIGHBOUR_RANGE, MultiStockPriors
 from salmonspec.spec.keys.fields import Section, setting, toml_key
 
@@ -46,10 +47,8 @@ _SHARE_TOLERANCE = 0.02  # Published shares are rounded.
 
 
 @attrs.frozen(kw_only=True)
-class ForecastCovariate(Section):
+class ForecastCovariate(ScaledCovariate):
     """A covariate of log productivity, by brood year. The broods about to return must have it."""
-
-    log: bool = setting(False, doc="Use the natural log of the values, as is usual for survival.")
 
 
 @attrs.frozen(kw_only=True)
