@@ -8,6 +8,7 @@ import numpy as np
 from salmonspec import _moved
 from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check, Outputs, verdict
+from salmonspec.core.scales import Scale
 from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.inputs import (
     broods_of,
@@ -44,12 +45,13 @@ def ml_results(
 
 
 def _check_shared(sections: Mapping[str, MlFit]) -> None:
-    logged: dict[str, bool] = {}
+    scales: dict[str, Scale] = {}
     for section in sections.values():
         for name, covariate in section.covariates.items():
-            if covariate.shared and logged.setdefault(name, covariate.log) != covariate.log:
-                cause = "the coefficient is shared, but only some CUs take the log"
-                where = f"fit.covariates.{toml_key(name)}.log"
+            if covariate.shared and scales.setdefault(name, covariate.scale) != covariate.scale:
+                kind = covariate.scale.name or scales[name].name
+                cause = f"the coefficient is shared, but only some CUs take the {kind}"
+                where = f"fit.covariates.{toml_key(name)}.{kind}"
                 raise SpecError(Problem(where, cause, "Give every CU the same setting"))
 
 

@@ -1,0 +1,1 @@
+"""Maximum-likelihood fits in which productivity or capacity changes: random walks and regimes."""
