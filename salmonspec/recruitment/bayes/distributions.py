@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 from salmonspec.core.arrays import Floats
 
 
-def _plain(value: float) -> str:
+def plain(value: float) -> str:
     """Six significant figures, without the exponent that "g" would give a million fish."""
     return f"{float(f'{value:.6g}'):,.15g}"
 
@@ -24,7 +24,7 @@ class Uniform(NamedTuple):
     upper: float
 
     def __str__(self) -> str:
-        return f"Uniform({_plain(self.lower)} to {_plain(self.upper)})"
+        return f"Uniform({plain(self.lower)} to {plain(self.upper)})"
 
 
 class Gamma(NamedTuple):
@@ -70,7 +70,7 @@ class LogNormal(NamedTuple):
         return cls(float(spawners.mean()), 5.0)
 
     def __str__(self) -> str:
-        return f"Lognormal(median {_plain(self.median)}, CV {self.cv:.6g})"
+        return f"Lognormal(median {plain(self.median)}, CV {self.cv:.6g})"
 
 
 def flat_capacity(spawners: Floats) -> Uniform:
