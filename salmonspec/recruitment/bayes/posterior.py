@@ -48,7 +48,32 @@ class States:
     spawners: Floats
     catch: Floats
     errors: Floats
-    """The standardised observation errors of some draws; NaN where nothing was observed."""
+    """The standardised observation errors of some draws; NaN where nothing was observed. The years
+    of the spawners come first, then those of the catch, then those of each other series."""
+    ages: tuple[int, ...] = ()
+    """The modelled ages at return, which leave out any that was never seen."""
+    broods: Ints = attrs.field(factory=lambda: np.empty(0, dtype=int))
+    """The brood years of the fish that return in `years`. The first and last are partly seen."""
+    recruits_at_age: Floats = attrs.field(factory=lambda: np.empty((0, 0, 0)))
+    """As (draw, brood, age), with the fish that return before or after `years`."""
+    residuals: Floats = attrs.field(factory=lambda: np.empty((0, 0)))
+    """ln(R / S) less the curve's, as (draw, brood); NaN where the parents precede `years`."""
+
+    @property
+    def recruits(self) -> Floats:
+        """As (draw, brood)."""
+        return np.asarray(self.recruits_at_age.sum(axis=2))
+
+    @property
+    def maturity(self) -> Floats:
+        """The share of a brood's recruits that return at each age, as (draw, brood, age)."""
+        return self.recruits_at_age / self.recruits[:, :, None]
+
+    @property
+    def returns_at_age(self) -> Floats:
+        """As (draw, year, age)."""
+        broods = np.searchsorted(self.broods, np.subtract.outer(self.years, self.ages))
+        return self.recruits_at_age[:, broods, np.arange(len(self.ages))]
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -12,10 +12,11 @@ import attrs
 import numpy as np
 from scipy.special import expit
 
-from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.distributions import Beta, LogNormal, Normal, Uniform, log_sd
 from salmonspec.recruitment.bayes.nuts import sample_compiled
+from salmonspec.recruitment.bayes.observations import Observations as Observations
 from salmonspec.recruitment.bayes.posterior import (
     PATH_DRAWS,
     RESIDUAL_DRAWS,
@@ -38,40 +39,6 @@ from salmonspec.recruitment.bayes.state_space_density import (
 )
 from salmonspec.recruitment.broods import FEWEST_BROODS
 from salmonspec.recruitment.ml.kalman import sample_paths
-
-
-def _floats(values: Floats) -> Floats:
-    return np.asarray(values, dtype=float)
-
-
-@attrs.frozen(kw_only=True, eq=False)
-class Observations:
-    """Spawners and catch at every spawning, NaN where unobserved. A catch of 0 is exact."""
-
-    years: Ints = attrs.field(converter=np.asarray)
-    spawners: Floats = attrs.field(converter=_floats)
-    catch: Floats = attrs.field(converter=_floats)
-    spawners_cv: Floats = attrs.field(converter=_floats)
-    catch_cv: Floats = attrs.field(converter=_floats)
-    age: int
-    """Years from spawning to return."""
-
-    def __attrs_post_init__(self) -> None:
-        steps = set(np.diff(self.years).tolist())
-        if len(steps) != 1 or min(steps) < 1 or self.age < 1 or self.age % min(steps):
-            raise ValueError("the years must rise in equal steps that divide the age at return")
-        for values, cv in ((self.spawners, self.spawners_cv), (self.catch, self.catch_cv)):
-            if values.shape != self.years.shape or cv.shape not in ((), values.shape):
-                raise ValueError("years, abundances and CVs must be lists of one length")
-            if np.any((values > 0) & ~(cv >= 0)):
-                raise ValueError("every observation needs a CV of 0 or more")
-        if np.any(self.spawners <= 0) or np.any(self.catch < 0):
-            raise ValueError("spawners must be above 0, and catch cannot be negative")
-
-    @property
-    def lag(self) -> int:
-        """Spawnings from a brood to its return."""
-        return self.age // int(self.years[1] - self.years[0])
 
 
 @attrs.frozen(kw_only=True)
@@ -212,6 +179,10 @@ def sample_state_space(
             spawners=spawners,
             catch=catch,
             errors=np.where(measured, x[some, len(head) :], np.nan),
+            ages=seen.return_ages,
+            broods=seen.broods,
+            recruits_at_age=returns[:, :, None],
+            residuals=np.hstack([log_survival[:, -lag:], log_survival[:, :-lag] - expected]),
         ),
         divergences=divergences,
         last_residuals=log_survival[:, -lag - 1] - expected[:, -1],
