@@ -11,12 +11,13 @@ from salmonspec.scenarios.grid import Scenario
 from salmonspec.simulation.management.build_observation import counted_after
 from salmonspec.simulation.management.refusals import override, own_key, windows
 from salmonspec.simulation.management.setting import Setting
+from salmonspec.spec.assessment.fit import CHOICE_KEYS
 from salmonspec.spec.keys import carry
 from salmonspec.spec.keys.merge import dotted, leaves, nest
 from salmonspec.spec.loop.management import OVERRIDES
 from salmonspec.spec.root import PER_CU, Spec
 
-_NOT_OF_ESTIMATES = ("level", "compare", "bootstrap", "draws", "saved_draws", "benchmark_draws")
+_NOT_OF_ESTIMATES = (*CHOICE_KEYS, "level", "bootstrap", "draws", "saved_draws", "benchmark_draws")
 """Keys that bear only on intervals and rankings, but for the draws of a Bayesian fit."""
 
 

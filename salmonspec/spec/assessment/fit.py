@@ -1,7 +1,7 @@
 """The `[fit]` section: what all stock-recruit fits share, and the maximum-likelihood ones."""
 
 from collections.abc import Hashable, Iterator, Mapping
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import attrs
 
@@ -15,6 +15,29 @@ if TYPE_CHECKING:
 
 MlModel = Literal["ricker", "ricker_ar1", "beverton_holt", "larkin"]
 SmsyMethod = Literal["exact", "hilborn"]
+VaryingModel = Literal["ricker_random_walk", "ricker_regimes"]
+ExactModel = Literal[
+    MlModel, VaryingModel, "ricker_hierarchical", "ricker_exchangeable", "ricker_spatial"
+]
+"""The models that take the counts as exact, and so can be ranked on the same ln(R / S)."""
+Rival: TypeAlias = Literal[ExactModel, "varying", "all"] | Mapping[str, Any]
+
+CHOICE_KEYS = ("compare", "leave_future_out", "score")
+"""The keys that rank a fit among others, and do not change it."""
+_VARIES = {"log_alpha": ["log_alpha"], "smax": ["smax"], "both": ["log_alpha", "smax"]}
+
+
+def rival_entries(entry: Rival) -> list[Mapping[str, Any]]:
+    """An entry of `compare` as tables of `[fit]` keys, each with its `name`."""
+    if entry == "all":
+        return [table for own in (*get_args(MlModel), "varying") for table in rival_entries(own)]
+    if entry == "varying":
+        return [
+            {"name": f"{model}_{name}", "model": model, "varies": varies}
+            for model in get_args(VaryingModel)
+            for name, varies in _VARIES.items()
+        ]
+    return [{"name": entry, "model": entry} if isinstance(entry, str) else entry]
 
 
 @attrs.frozen(kw_only=True)
@@ -79,9 +102,46 @@ class FitBase(Section):
         doc="Fit spawners that were wholly infilled as if they had been counted. If false, they "
         "are treated as missing.",
     )
+    compare: tuple[Rival, ...] = setting(
+        (),
+        doc="Other models to set beside this one, in model_selection.csv. Each is a model's name, "
+        'or a table with a `name` and the `[fit]` keys that differ. "varying" stands for the three '
+        'walks and the three regime models, and "all" for those and the four constant curves. '
+        "State-space fits take no part.",
+    )
+    leave_future_out: int | None = setting(
+        None,
+        doc="Score each model on this many of the latest broods, each predicted from a fit to the "
+        "broods before it.",
+        ge=2,
+    )
+    score: Literal["predictive", "plug_in"] = setting(
+        "predictive",
+        doc='How `leave_future_out` predicts. "predictive" allows for the uncertainty and the next '
+        'change of a walk or regime. "plug_in" takes the last estimates as exact, as samEst does.',
+    )
+
+    @property
+    def model_name(self) -> str:
+        """The `model`, which each kind of fit declares with its own choices."""
+        return str(getattr(self, "model", ""))
+
+    @property
+    def has_exact_counts(self) -> bool:
+        """Whether the model takes spawners and recruits as they were counted."""
+        return self.model_name in get_args(ExactModel)
+
+    @property
+    def chooses(self) -> bool:
+        """Whether the fit is to be ranked or scored."""
+        return bool(self.compare or self.leave_future_out)
 
     def problems(self) -> Iterator[Problem]:
         yield from year_range_problems("years", self.years)
+        if not self.has_exact_counts:
+            yield from self.idle("only fits to exact counts are ranked", *CHOICE_KEYS)
+        elif self.leave_future_out is None:
+            yield from self.idle("`leave_future_out` is not set", "score")
 
     def group_key(self) -> Hashable:
         """CUs whose sections have equal keys are fitted together."""
@@ -98,6 +158,11 @@ class FitBase(Section):
     def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
         if not spec.has_counts:
             yield Problem("fit", "there are no data to fit", "Add a [data] section")
+        if self.compare:
+            # A rival may be any kind of fit, and all of those are built on this one.
+            from salmonspec.spec.assessment.rivals import rival_problems
+
+            yield from rival_problems(self, spec)
 
 
 @attrs.frozen(kw_only=True)
@@ -112,9 +177,6 @@ class MlFit(FitBase):
     lags: int | None = setting(
         None, doc="Earlier years whose spawners act in the Larkin model. By default 3.", ge=1, le=7
     )
-    compare: tuple[MlModel, ...] = setting(
-        (), doc="Other models to rank beside this one by AICc, in model_selection.csv."
-    )
     draws: int = setting(
         4000,
         doc="Draws from the normal approximation to the estimates, which carry their uncertainty "
@@ -125,7 +187,8 @@ class MlFit(FitBase):
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
-        if self.lags is not None and "larkin" not in (self.model, *self.compare):
+        rivals = (table.get("model") for entry in self.compare for table in rival_entries(entry))
+        if self.lags is not None and "larkin" not in (self.model, *rivals):
             yield Problem("lags", "only the Larkin model has lags", "Remove it")
         if self.smsy_method == "hilborn" and self.model == "beverton_holt":
             yield Problem("smsy_method", "the approximation is for Ricker curves", "Remove it")
