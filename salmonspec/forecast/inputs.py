@@ -26,8 +26,8 @@ def cu_record(ctx: Context, cu: str, section: Forecast) -> Record | None:
     ages = sorted({*at_age, *shares})
     by_age = [at_age.get(age, np.zeros(len(years))) for age in ages]
     covariates = [
-        facts.at(years, cu_covariate(facts, name, log=covariate.log, section="forecast"))
-        for name, covariate in (section.covariates or {}).items()
+        facts.at(years, cu_covariate(facts, name, log=own.log, logit=own.logit, section="forecast"))
+        for name, own in (section.covariates or {}).items()
     ]
     return Record(
         first_year=int(years[0]),

@@ -41,7 +41,7 @@ def parameter_checks(
         if (covariate := cu_covariate(ctx, cu, section)) is not None:
             covariates[cu] = covariate
             yield _survival_mean(cu, covariate, analysis)
-            if covariate.fitted.log and section.survival is not None and section.survival.sd:
+            if covariate.fitted.scale.name and section.survival is not None and section.survival.sd:
                 yield _survival_sd(cu, covariate, section.survival.sd, analysis)
         elif section.survival is not None and np.any(own.values["gamma"]):
             yield from _survival_scale(cu, section.survival, analysis)
@@ -102,9 +102,9 @@ def _survival_mean(cu: str, covariate: CuCovariate, analysis: str) -> Check:
     mean, values = covariate.mean, covariate.fitted.values
     distance = (mean - values.mean()) / covariate.sd
     fix = "Give a value in that range, or read the results as an extrapolation."
-    if covariate.fitted.log:
-        fix = "The fit takes the log of this covariate, so the mean must be a log too"
-        fix += f": that of {mean:g} is {np.log(mean):.4g}." if mean > 0 else "."
+    if kind := (scale := covariate.fitted.scale).name:
+        fix = f"The fit takes the {kind} of this covariate, so the mean must be a {kind} too"
+        fix += "." if scale.refuses(mean) else f": that of {mean:g} is {scale.apply(mean):.4g}."
     advice = (
         f"`population.survival.mean` is {mean:g}, {abs(distance):.1f} SDs from the mean of the "
         f'fitted broods, whose "{covariate.name}" runs from {values.min():.3g} to '
@@ -130,8 +130,9 @@ def _survival_scale(cu: str, survival: Survival, analysis: str) -> Iterator[Chec
 def _survival_sd(cu: str, covariate: CuCovariate, given: float, analysis: str) -> Check:
     ratio = given / covariate.sd
     advice = (
-        f'`population.survival.sd` is {given:g}, but the fit takes the log of "{covariate.name}", '
-        f"whose SD in the fitted broods is {covariate.sd:.3g}. Give that of the logs instead."
+        f"`population.survival.sd` is {given:g}, but the fit takes {covariate.words}, whose SD in "
+        f"the fitted broods is {covariate.sd:.3g}. Give that of the "
+        f"{covariate.fitted.scale.name}s instead."
     )
     passed = max(ratio, 1 / ratio) <= _MOST_UNLIKE_GIVEN_SD
     return verdict(analysis, "survival_sd", passed, ratio, advice, cu=cu)
@@ -139,12 +140,11 @@ def _survival_sd(cu: str, covariate: CuCovariate, given: float, analysis: str) -
 
 def _one_covariate(covariates: Mapping[str, CuCovariate], analysis: str) -> Check:
     order = sorted(covariates, key=lambda cu: covariates[cu].sd)
-    kinds = {cu: (own.name, own.fitted.log) for cu, own in covariates.items()}
+    kinds = {cu: own.words for cu, own in covariates.items()}
     unlike = [cu for cu in order if kinds[cu] != kinds[order[0]]]
     ratio = covariates[order[-1]].sd / covariates[order[0]].sd
     first, second = (
-        f'"{cu}" has {"the log of " * covariates[cu].fitted.log}"{covariates[cu].name}" with an SD '
-        f"of {covariates[cu].sd:.3g}"
+        f'"{cu}" has {kinds[cu]} with an SD of {covariates[cu].sd:.3g}'
         for cu in (order[0], (unlike or order)[-1])
     )
     advice = (

@@ -21,7 +21,12 @@ class CuCovariate:
     name: str
     fitted: FittedCovariate
     mean: float
-    """Its mean in the trials, after any log."""
+    """Its mean in the trials, after any log or logit."""
+
+    @property
+    def words(self) -> str:
+        """Such as: the logit of "survival"."""
+        return self.fitted.scale.of(f'"{self.name}"')
 
     @property
     def move(self) -> float:

@@ -155,7 +155,7 @@ def _survival(ctx: Context, cu: str, section: keys.Population) -> _Row:
         return _Row("survival", "spec", "The covariate is not tied to this CU's data.")
     given = section.survival.mean is not None
     note = (
-        f'The mean of {"the log of " * covariate.fitted.log}"{covariate.name}" is '
+        f"The mean of {covariate.words} is "
         f"{covariate.mean:.4g}, {'as the spec gives it' if given else 'that of the fitted broods'}."
     )
     if covariate.move:

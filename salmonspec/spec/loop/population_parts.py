@@ -102,8 +102,8 @@ class Survival(Section):
 
     mean: float | None = setting(
         None,
-        doc="The mean of m, after any log that the fit takes. With a fit, by default that of each "
-        "CU's fitted broods. The true benchmarks are those at this mean.",
+        doc="The mean of m, after any log or logit that the fit takes. With a fit, by default "
+        "that of each CU's fitted broods. The true benchmarks are those at this mean.",
     )
     sd: float | None = setting(
         None, doc="The SD of m. With a fit, by default that of the fitted broods.", ge=0
