@@ -156,6 +156,8 @@ PACKAGES: dict[str, str] = {
 """Modules whose path a package has taken, each with the module that holds its names."""
 
 NAMES: dict[str, str] = {
+    "recruitment.bayes.tables.productivity_table": "recruitment.varying_tables.productivity_table",
+    "recruitment.bayes.posterior.Productivity": "recruitment.varying.Paths",
     "spec.assessment.fit_bayes.KalmanFit": "spec.assessment.fit_varying.KalmanFit",
     "spec.assessment.fit_bayes.RandomWalkRicker": "spec.assessment.fit_varying.RandomWalkRicker",
     "spec.assessment.fit_bayes.StateSpaceFit": "spec.assessment.fit_state_space.StateSpaceFit",

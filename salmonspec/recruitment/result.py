@@ -14,6 +14,7 @@ from salmonspec.core.outputs import Outputs, combine
 from salmonspec.core.scales import Scale, scale_of
 from salmonspec.recruitment.curves import Curve, total_beta
 from salmonspec.recruitment.estimates import Estimates
+from salmonspec.recruitment.varying import Change
 
 Cause = Literal["productivity", "replacement", "capacity", "cycle"]
 
@@ -83,7 +84,7 @@ class CuFit:
     `point` and `draws` hold `log_alpha`, `beta` and `sigma`; as the model has them, `rho`,
     `gamma_<covariate>` and `beta_lag<k>`; and `sgen`, `smsy`, `umsy`, `seq` and `smax`, which are
     NaN where they do not exist. `log_alpha` is that of median recruitment, at the covariates'
-    reference values and, if it varies, for recent broods. The reference points carry any bias
+    reference values. What varies is that of `fit.period`. The reference points carry any bias
     correction. The draws of CUs that were fitted together are aligned.
     """
 
@@ -109,6 +110,8 @@ class CuFit:
     """The residual of the last fitted brood in each of `draws`."""
     last_states: LastStates | None = None
     """Of a state-space fit."""
+    change: Change | None = None
+    """Of a fit whose productivity or capacity varies."""
     beta_se: float = math.nan
     """Of a maximum-likelihood fit: the standard error of beta plus any lagged betas."""
     doubts: Sequence[Doubt] = ()

@@ -23,7 +23,12 @@ from salmonspec.recruitment.result import Estimate, FitOutputs, FittedCovariate
 from salmonspec.spec.assessment.fit_bayes import BayesFit, BayesRicker, HierarchicalRicker
 from salmonspec.spec.assessment.fit_kinds import BayesSection
 from salmonspec.spec.assessment.fit_state_space import StateSpaceAr1, StateSpaceRandomWalk
-from salmonspec.spec.assessment.fit_varying import KalmanFit, RandomWalkRicker
+from salmonspec.spec.assessment.fit_varying import (
+    KalmanFit,
+    RandomWalkRicker,
+    RegimesFit,
+    RegimesRicker,
+)
 from salmonspec.stock.context import Context
 
 Regression: TypeAlias = BayesRicker | HierarchicalRicker
@@ -43,6 +48,8 @@ def fit_sections(
         try:
             if isinstance(section, KalmanFit):
                 parts.append(fit_kalman_cu(ctx, cu, section))
+            elif isinstance(section, RegimesFit | RegimesRicker):
+                raise NotImplementedError(section.model)
             elif isinstance(section, Regression):
                 own = {cu: each for cu in members if isinstance(each := sections[cu], Regression)}
                 parts += _fit_regressions(ctx, own, tables, checks)

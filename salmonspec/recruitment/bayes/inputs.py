@@ -117,6 +117,7 @@ def random_walk_model(section: RandomWalkRicker, broods: Broods) -> RandomWalkMo
         precision=Gamma(priors.precision.shape, priors.precision.rate),
         step_variance=_uniform(priors.step_variance),
         recent_broods=section.recent_broods,
+        period=section.period,
     )
 
 
@@ -137,6 +138,7 @@ def state_space_model(
             log_alpha=_normal(priors.log_alpha),
             sigma_alpha=_normal(section.priors.sigma_alpha),
             recent_broods=section.recent_broods,
+            period=section.period,
         )
     median, cv = priors.capacity.median, priors.capacity.cv
     return StateSpaceModel(

@@ -6,23 +6,23 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Floats
+from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.intervals import z_value
 from salmonspec.core.outputs import Check, Outputs
 from salmonspec.core.reasons import require
 from salmonspec.recruitment.bayes.posterior import (
     PATH_DRAWS,
-    Productivity,
     brood_failures,
+    spaced,
 )
-from salmonspec.recruitment.bayes.random_walk import recent_failure
 from salmonspec.recruitment.bayes.summary import estimates, with_reference_points
-from salmonspec.recruitment.bayes.tables import productivity_table
 from salmonspec.recruitment.broods import Broods, positions, with_gaps
 from salmonspec.recruitment.inputs import broods_of
 from salmonspec.recruitment.ml import kalman
 from salmonspec.recruitment.ml.optimum import Optimum
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs, why_undefined
+from salmonspec.recruitment.varying import Change, Paths, recent_failure, spawnings_needed
+from salmonspec.recruitment.varying_tables import varying_tables
 from salmonspec.spec.assessment.fit_varying import KalmanFit
 from salmonspec.stock.context import Context
 
@@ -59,12 +59,17 @@ def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit) -> FitOutputs:
 
     betas, ones = rng.normal(beta, found.beta_se, section.draws), np.ones(section.draws)
 
-    def paths(count: int, latest: int) -> Floats:
-        given = betas[:count], noise * ones, step * ones
+    def paths(rows: Ints, latest: int) -> Floats:
+        given = betas[rows], noise * ones, step * ones
         return kalman.sample_paths(y[None], s[None], *given, 0.0, np.inf, latest, rng)
 
-    latest = paths(section.draws, section.recent_broods)
-    recent = np.median(latest, axis=1)
+    years = broods.years[0] + broods.step * np.arange(len(y))
+    needed = spawnings_needed(section.period, section.recent_broods, len(y))
+    latest = paths(np.arange(section.draws), needed)
+    drawn = Paths(years=years[-needed:], log_alpha=latest)
+    recent = drawn.in_period(section.period, section.recent_broods)["log_alpha"]
+    kept = spaced(section.draws, PATH_DRAWS)
+    whole = Paths(years=years, log_alpha=paths(kept, len(y)))
     held = {name: sd * ones for name, sd in sds.items()}
     draws = with_reference_points({"log_alpha": recent, "beta": betas, **held}, section)
 
@@ -95,11 +100,14 @@ def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit) -> FitOutputs:
         step=broods.step,
         beta_se=float(found.beta_se),
         last_residuals=y[-1] - latest[:, -1] + betas * s[-1],
+        change=Change.of(
+            whole,
+            section.recent_broods,
+            last=drawn.last_state(),
+            best=Paths(years=years, log_alpha=path),
+        ),
     )
-    productivity = Productivity(
-        years=broods.years[0] + broods.step * np.arange(len(y)), log_alpha=paths(PATH_DRAWS, len(y))
-    )
-    tables = {"productivity": productivity_table(cu, productivity, section.level, log_alpha=path)}
+    tables = varying_tables(fit, whole, section)
     return FitOutputs(fits={cu: fit}, outputs=Outputs(tables=tables, checks=[_check(cu, sds)]))
 
 

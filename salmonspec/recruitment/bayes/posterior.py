@@ -9,6 +9,7 @@ from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.core.reasons import require
 from salmonspec.recruitment.broods import FEWEST_BROODS, Broods, highest
+from salmonspec.recruitment.varying import Paths
 
 RESIDUAL_DRAWS = 500
 """Draws behind a predictive p-value, whose Monte Carlo error is then 0.007 at the 0.025 limit."""
@@ -77,19 +78,11 @@ class States:
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Productivity:
-    """Draws of ln alpha, as (draw, brood year)."""
-
-    years: Ints
-    log_alpha: Floats
-
-
-@attrs.frozen(kw_only=True, eq=False)
 class Posterior:
     """One CU's posterior distribution."""
 
     chains: Mapping[str, Floats]
-    """Each parameter as (chain, draw). `log_alpha` is the recent one, if it varies."""
+    """Each parameter as (chain, draw). What varies is that of the model's period."""
     years: Ints
     """The fitted brood years, which the next three arrays follow."""
     spawners: Floats
@@ -102,7 +95,10 @@ class Posterior:
     """The priors in words, with the defaults that depend on the data worked out."""
     log_alpha_positive: bool = False
     """Whether the priors rule out alpha <= 1."""
-    productivity: Productivity | None = None
+    productivity: Paths | None = None
+    """What varies, in the draws `spaced(draws, PATH_DRAWS)`."""
+    last_state: Mapping[str, Floats] | None = None
+    """`Paths.last_state` of every draw. It can be left out if `productivity` has them all."""
     states: States | None = None
     divergences: int | None = None
     """None for a sampler that follows no trajectories, and so cannot diverge."""

@@ -5,13 +5,12 @@ Paths of ln alpha are then drawn exactly, given each draw of those three.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
-from salmonspec.core.arrays import Bools, Floats
-from salmonspec.core.reasons import require
+from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.bayes.distributions import (
     Gamma,
     LogNormal,
@@ -23,7 +22,6 @@ from salmonspec.recruitment.bayes.posterior import (
     PATH_DRAWS,
     RESIDUAL_DRAWS,
     Posterior,
-    Productivity,
     Sampling,
     require_broods,
     spaced,
@@ -38,6 +36,7 @@ from salmonspec.recruitment.bayes.steps import (
 from salmonspec.recruitment.broods import Broods, positions, with_gaps
 from salmonspec.recruitment.compiled import compiled
 from salmonspec.recruitment.ml.kalman import innovation_sums, sample_paths
+from salmonspec.recruitment.varying import Paths, Period, require_recent, spawnings_needed
 
 
 @attrs.frozen(kw_only=True)
@@ -52,7 +51,8 @@ class RandomWalkModel:
     """On 1 / sigma^2."""
     step_variance: Uniform = attrs.field(default=Uniform(0.0, 100.0))
     recent_broods: int = 1
-    """`log_alpha` is each draw's median over this many of the latest broods."""
+    period: Period = "recent"
+    """That of `log_alpha`; see `Paths.in_period`."""
 
 
 class _Walk(NamedTuple):
@@ -124,17 +124,6 @@ def _run_chain(
             out[0, draw], out[1, draw], out[2, draw] = beta, noise, step
 
 
-def recent_failure(recent_broods: int, spawnings: Any) -> dict[str, Bools]:
-    """Where a series of so many `spawnings` is too short to have `recent_broods`."""
-    spans = np.max(spawnings)
-    reason = f"recent_broods is {recent_broods}, but the series spans {spans} broods"
-    return {reason: np.asarray((recent_broods < 1) | (recent_broods > spawnings))}
-
-
-def require_recent(recent_broods: int, spawnings: int) -> None:
-    require(recent_failure(recent_broods, spawnings))
-
-
 def sample_random_walk(
     broods: Broods,
     model: RandomWalkModel | None = None,
@@ -164,13 +153,17 @@ def sample_random_walk(
 
     kept = spaced(sampling.draws, PATH_DRAWS)
     whole = paths(draws[:, kept], len(y))
-    recent = whole if len(kept) == sampling.draws else paths(draws, model.recent_broods)
+    needed = spawnings_needed(model.period, model.recent_broods, len(y))
+    recent = whole if len(kept) == sampling.draws else paths(draws, needed)
+    years = broods.years[0] + broods.step * np.arange(len(y))
+    latest = Paths(years=years[-recent.shape[1] :], log_alpha=recent)
+    log_alpha = latest.in_period(model.period, model.recent_broods)["log_alpha"]
     some = spaced(len(kept), RESIDUAL_DRAWS)
     betas, noises, _ = draws[:, kept[some], None]
     shape = sampling.chains, sampling.length
     return Posterior(
         chains={
-            "log_alpha": np.median(recent[:, -model.recent_broods :], axis=1).reshape(shape),
+            "log_alpha": log_alpha.reshape(shape),
             "beta": draws[0].reshape(shape),
             "sigma": np.sqrt(draws[1]).reshape(shape),
             "sigma_alpha": np.sqrt(draws[2]).reshape(shape),
@@ -186,8 +179,7 @@ def sample_random_walk(
             "1 / sigma^2": str(model.precision),
             "sigma_alpha^2": str(model.step_variance),
         },
-        productivity=Productivity(
-            years=broods.years[0] + broods.step * np.arange(len(y)), log_alpha=whole
-        ),
+        productivity=Paths(years=years, log_alpha=whole),
+        last_state=latest.last_state(),
         last_residuals=y[-1] - recent[:, -1] + draws[0] * s[-1],
     )

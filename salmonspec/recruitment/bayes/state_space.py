@@ -21,12 +21,10 @@ from salmonspec.recruitment.bayes.posterior import (
     PATH_DRAWS,
     RESIDUAL_DRAWS,
     Posterior,
-    Productivity,
     Sampling,
     States,
     spaced,
 )
-from salmonspec.recruitment.bayes.random_walk import require_recent
 from salmonspec.recruitment.bayes.state_space_density import (
     CENTRE,
     OBSERVED,
@@ -39,6 +37,7 @@ from salmonspec.recruitment.bayes.state_space_density import (
 )
 from salmonspec.recruitment.broods import FEWEST_BROODS
 from salmonspec.recruitment.ml.kalman import sample_paths
+from salmonspec.recruitment.varying import Paths, Period, require_recent
 
 
 @attrs.frozen(kw_only=True)
@@ -60,6 +59,7 @@ class RandomWalk:
     """In the first brood."""
     sigma_alpha: Normal = attrs.field(default=Normal(0.0, 1.0))
     """On the SD of a step, kept above 0."""
+    period: Period = "recent"
     recent_broods: int = 3
     """`log_alpha` is each draw's median over this many of the latest spawnings."""
 
@@ -152,6 +152,10 @@ def sample_state_space(
     log_survival = np.full(spawners.shape, np.nan)
     log_survival[:, :-lag] = np.log(returns[:, lag:] / spawners[:, :-lag])
     draws, log_alpha = _parameters(x, settings, model.process, log_survival, spawners, rng)
+    walk = None
+    if isinstance(process := model.process, RandomWalk):
+        walk = Paths(years=seen.years, log_alpha=log_alpha, ahead=lag)
+        draws = walk.in_period(process.period, process.recent_broods) | draws
     draws["last_spawners"] = spawners[:, -1]
     expected = (log_alpha - draws["beta"][:, None] * spawners)[:, :-lag]
     some, kept = spaced(len(x), RESIDUAL_DRAWS), spaced(len(x), PATH_DRAWS)
@@ -169,11 +173,8 @@ def sample_state_space(
         ),
         priors=_priors_in_words(seen, model, settings),
         log_alpha_positive=isinstance(model.process, Ar1) and model.process.log_alpha_positive,
-        productivity=(
-            Productivity(years=seen.years, log_alpha=log_alpha[kept])
-            if settings.random_walk
-            else None
-        ),
+        productivity=walk and attrs.evolve(walk, log_alpha=log_alpha[kept]),
+        last_state=None if walk is None else walk.last_state(),
         states=States(
             years=seen.years,
             spawners=spawners,
@@ -223,8 +224,7 @@ def _parameters(
     paths = sample_paths(
         log_survival, spawners.copy(), beta, sigma**2, sigma_alpha**2, *first, len(spawners[0]), rng
     )
-    recent = np.median(paths[:, -process.recent_broods :], axis=1)
-    return {"log_alpha": recent, "beta": beta, "sigma": sigma, "sigma_alpha": sigma_alpha}, paths
+    return {"beta": beta, "sigma": sigma, "sigma_alpha": sigma_alpha}, paths
 
 
 def _innovations(residuals: Floats, draws: dict[str, Floats], settings: Settings) -> Floats:

@@ -12,6 +12,7 @@ from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.inputs import reference_rows
 from salmonspec.recruitment.reference_points import reference_points
 from salmonspec.recruitment.result import CuFit, Estimate, FittedCovariate, LastStates
+from salmonspec.recruitment.varying import Change
 from salmonspec.spec.assessment.fit import FitBase
 
 NEED_REPLACEMENT = ("sgen", "smsy", "umsy", "seq")
@@ -122,7 +123,14 @@ def cu_fit(
         covariates=covariates or {},
         last_residuals=posterior.last_residuals,
         last_states=_last_states(posterior),
+        change=_change(posterior, section),
     )
+
+
+def _change(posterior: Posterior, section: FitBase) -> Change | None:
+    if (paths := posterior.productivity) is None:
+        return None
+    return Change.of(paths, getattr(section, "recent_broods", 1), last=posterior.last_state)
 
 
 def _last_states(posterior: Posterior) -> LastStates | None:

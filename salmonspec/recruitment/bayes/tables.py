@@ -5,14 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.intervals import interval
 from salmonspec.core.outputs import without_nan
-from salmonspec.recruitment.bayes.posterior import Posterior, Productivity, States, spaced
+from salmonspec.recruitment.bayes.posterior import Posterior, States, spaced
 from salmonspec.recruitment.bayes.profiles import probability_profiles
 from salmonspec.recruitment.bayes.summary import percent, share_without_points
 from salmonspec.recruitment.reference_points import mean_log_alpha
 from salmonspec.recruitment.result import CuFit
+from salmonspec.recruitment.varying_tables import varying_tables
 from salmonspec.spec.assessment.fit import FitBase
 
 FRACTIONS = (0.7, 0.8, 0.9)
@@ -34,7 +36,7 @@ def posterior_tables(
         "profiles": _profiles(fit, section),
     }
     if posterior.productivity is not None:
-        tables["productivity"] = productivity_table(fit.cu, posterior.productivity, section.level)
+        tables |= varying_tables(fit, posterior.productivity, section)
     if posterior.states is not None:
         tables["states"] = _states(fit.cu, posterior.states, section.level)
     if (kobe := _kobe(fit, posterior.states, series, section.level)) is not None:
@@ -58,15 +60,6 @@ def _draws(fit: CuFit, posterior: Posterior, most: int) -> pl.DataFrame:
     frame = _frame(fit.cu, {"chain": chain + 1, "draw": draw + 1, **values})
     reasons = pl.Series("note", [None, "alpha <= 1"], dtype=pl.String)
     return frame.hstack([reasons.gather(np.isnan(values["smsy"]).astype(np.uint32))])
-
-
-def productivity_table(
-    cu: str, productivity: Productivity, level: float, *, log_alpha: Floats | None = None
-) -> pl.DataFrame:
-    """alpha by brood year: the median of the draws, unless `log_alpha` gives the estimate."""
-    middle, lower, upper = np.exp(interval(productivity.log_alpha, level))
-    alpha = middle if log_alpha is None else np.exp(log_alpha)
-    return _frame(cu, {"year": productivity.years, "alpha": alpha, "lower": lower, "upper": upper})
 
 
 def _states(cu: str, states: States, level: float) -> pl.DataFrame:
@@ -140,3 +133,6 @@ def _kobe(
             "note": pl.Series([note] * len(years), dtype=pl.String),
         },
     )
+
+
+_moved.serve(__name__)

@@ -136,7 +136,7 @@ def _model(section: BayesSection) -> tuple[str, Citation]:
     if isinstance(section, HierarchicalRicker):
         text += " The ln alpha of these CUs come from one normal distribution, which was estimated."
         text += " Each species has its own." * (section.pool_species is False)
-    for name, covariate in section.covariates.items():
+    for name, covariate in getattr(section, "covariates", {}).items():
         text += (
             f" Log productivity is linear in {'the log of ' * covariate.log}{name}, with one "
             f"coefficient for {'all CUs' if covariate.shared else 'each CU'}."

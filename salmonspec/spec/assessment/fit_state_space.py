@@ -5,7 +5,7 @@ from typing import Literal
 import attrs
 
 from salmonspec.spec.assessment.fit_bayes import BayesFit
-from salmonspec.spec.assessment.fit_varying import RECENT
+from salmonspec.spec.assessment.fit_varying import PERIOD, RECENT, Period
 from salmonspec.spec.assessment.priors import (
     StatedCapacity,
     StateSpaceAr1Priors,
@@ -57,6 +57,7 @@ class StateSpaceRandomWalk(StateSpaceFit):
     """
 
     model: Literal["state_space_random_walk"] = setting(doc="ln alpha follows a random walk.")
+    period: Period = setting("recent", doc=PERIOD)
     recent_broods: int = setting(
         3, doc=f"{RECENT} They include those that have no recruits yet.", ge=1
     )

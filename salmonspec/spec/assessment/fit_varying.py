@@ -1,9 +1,11 @@
 """The `[fit]` section: exact counts, with productivity or capacity that changes."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 import attrs
 
+from salmonspec.errors import Problem
 from salmonspec.spec.assessment.fit import FitBase
 from salmonspec.spec.assessment.fit_bayes import BayesFit
 from salmonspec.spec.assessment.priors import (
@@ -12,35 +14,86 @@ from salmonspec.spec.assessment.priors import (
 )
 from salmonspec.spec.keys.fields import setting
 
-RECENT = (
-    "`log_alpha` and the reference points rest on each draw's median ln alpha over this many of "
-    "the latest broods."
+Varies = tuple[Literal["log_alpha", "smax"], ...]
+Period = Literal["recent", "long_term"]
+
+VARIES = 'What changes over time: productivity ("log_alpha"), capacity ("smax") or both.'
+PERIOD = (
+    'What `log_alpha`, `beta`, the reference points and so the benchmarks rest on. "recent" is the '
+    'median of ln alpha and of ln Smax over the `recent_broods`, and "long_term" is their mean '
+    "over all the broods."
 )
+RECENT = "How many of the latest broods make up the recent period."
+WALK = "What `varies` takes a normal step with each brood."
+REGIMES = "What `varies` switches between two regimes, in a Markov chain."
+
+
+def varies_problems(varies: Varies) -> Iterator[Problem]:
+    if len(set(varies)) < len(varies):
+        yield Problem("varies", "a parameter is listed twice", "List each once")
 
 
 @attrs.frozen(kw_only=True)
-class KalmanFit(FitBase):
-    """A Ricker curve whose ln alpha follows a random walk, fitted by Kalman filter."""
+class VaryingMlFit(FitBase):
+    """The keys of the maximum-likelihood fits whose parameters change."""
 
     method: Literal["ml"] = setting("ml", doc="Maximum likelihood.")
-    model: Literal["ricker_random_walk"] = setting(doc="Productivity changes with each brood.")
+    varies: Varies = setting(("log_alpha",), doc=VARIES, min_items=1)
+    period: Period = setting("recent", doc=PERIOD)
     recent_broods: int = setting(1, doc=RECENT, ge=1)
     draws: int = setting(
         4000,
-        doc="Draws of beta and ln alpha, given the two fitted variances, which carry their "
-        "uncertainty into benchmarks, status and simulations.",
+        doc="Draws of the parameters and their paths, which carry their uncertainty into "
+        "benchmarks, status and simulations.",
         ge=100,
         le=1_000_000,
     )
 
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        yield from varies_problems(self.varies)
+
 
 @attrs.frozen(kw_only=True)
-class RandomWalkRicker(BayesFit):
-    """A Ricker curve whose ln alpha follows a random walk: Holt et al.'s (2018) recursive Bayes."""
+class KalmanFit(VaryingMlFit):
+    """A Ricker curve whose ln alpha or ln Smax follows a random walk, by maximum likelihood."""
 
-    model: Literal["ricker_random_walk"] = setting(doc="Productivity changes with each brood.")
+    model: Literal["ricker_random_walk"] = setting(doc=WALK)
+
+
+@attrs.frozen(kw_only=True)
+class RegimesFit(VaryingMlFit):
+    """A Ricker curve with two regimes (a hidden Markov model), by maximum likelihood."""
+
+    model: Literal["ricker_regimes"] = setting(doc=REGIMES)
+
+
+@attrs.frozen(kw_only=True)
+class VaryingBayesFit(BayesFit):
+    """The keys of the Bayesian fits to exact counts whose parameters change."""
+
+    varies: Varies = setting(("log_alpha",), doc=VARIES, min_items=1)
+    period: Period = setting("recent", doc=PERIOD)
     recent_broods: int = setting(1, doc=RECENT, ge=1)
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        yield from varies_problems(self.varies)
+
+
+@attrs.frozen(kw_only=True)
+class RandomWalkRicker(VaryingBayesFit):
+    """A Ricker curve whose ln alpha or ln Smax follows a random walk (Holt et al. 2018)."""
+
+    model: Literal["ricker_random_walk"] = setting(doc=WALK)
     priors: RandomWalkPriors = setting(RandomWalkPriors(), doc="The prior distributions.")
 
     def capacity_prior(self) -> StatedCapacity | None:
         return self.priors.capacity.stated()
+
+
+@attrs.frozen(kw_only=True)
+class RegimesRicker(VaryingBayesFit):
+    """A Bayesian Ricker curve with two regimes (a hidden Markov model)."""
+
+    model: Literal["ricker_regimes"] = setting(doc=REGIMES)
