@@ -34,7 +34,7 @@ from salmonspec.errors import Problem, SpecError, suggest
 from salmonspec.spec.assessment.data import Data, DataFile
 from salmonspec.spec.assessment.prepare import Prepare
 from salmonspec.spec.root import Spec
-from salmonspec.stock.columns import by_age
+from salmonspec.stock.columns import by_age, spawner_series
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -110,7 +110,8 @@ def prepare(spec: Spec, frames: Mapping[str, Any] | None = None) -> Prepared:
 
 def _prepared(assembly: Assembly, matched: Matched, found: Sequence[Check]) -> Prepared:
     series = assembly.series
-    counts = pl.col(among(("spawners", "trend_spawners"), series.columns))
+    named = spawner_series(series.columns).values()
+    counts = pl.col(*among(("spawners", "trend_spawners"), series.columns), *named)
     counted = series.filter(pl.any_horizontal(counts.is_not_null()))
     return Prepared(
         series=series,
@@ -158,7 +159,8 @@ def _combined(source: Source, steps: Prepare) -> Source:
     if among(PARTS, source.keys) or by_age(source.values, RETURNS_AT_AGE):
         are_rows = "age" in source.keys
         source = with_one_row(without_duplicates(source, zero_is_missing=zeros, sampled=are_rows))
-    if normalise and source.file.duplicates == "sum" and not counts_in(source.values):
+    are_fish = normalise or source.file.names("age_counts")
+    if are_fish and source.file.duplicates == "sum" and not counts_in(source.values):
         source = without_duplicates(source, zero_is_missing=zeros, sampled=True)
     source = returns.with_proportions(source, normalise=normalise)
     return without_duplicates(source, zero_is_missing=zeros)

@@ -7,7 +7,13 @@ from salmonspec.data.returns import RETURNS_FROM
 from salmonspec.data.roles import among, counts_in
 from salmonspec.errors import Problem
 from salmonspec.spec.assessment.prepare import Brood, Prepare
-from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
+from salmonspec.stock.columns import (
+    AGE_SAMPLE_SIZE,
+    AGE_SHARE,
+    RECRUITS_AT_AGE,
+    by_age,
+    spawner_series,
+)
 
 
 def unmet_needs(
@@ -24,8 +30,11 @@ def unmet_needs(
     if not counts_in(columns):
         yield Problem("data.columns.spawners", "the data have no counts of fish", "Name a column")
         return
+    if AGE_SAMPLE_SIZE in columns and not (by_age(columns, AGE_SHARE) or implies_shares(columns)):
+        cause, fix = "the data have no ages by year of return", "Name them in `age_shares`"
+        yield Problem(f"data.columns.{AGE_SAMPLE_SIZE}", cause, f"{fix}, or remove the key")
     needs = {
-        "zero_is_missing": ("spawners",),
+        "zero_is_missing": () if spawner_series(columns) else ("spawners",),
         "quality": ("spawners", "quality"),
         "hatchery": ("pni",),
         "infill": ("spawners",),

@@ -10,7 +10,7 @@ from salmonspec.data.roles import among, counts_in, kind_of
 from salmonspec.data.source import Source
 from salmonspec.data.tables.table import ROW, quoted
 from salmonspec.data.totals.repeats import without_total_rows
-from salmonspec.stock.columns import AGE_SHARE, COVARIATE, SPAWNERS, by_age
+from salmonspec.stock.columns import AGE_SAMPLE_SIZE, AGE_SHARE, COVARIATE, by_age, spawner_counts
 
 _RATE = "exploitation_rate"
 _OF_ORIGIN = ("phos", "pni")
@@ -36,6 +36,9 @@ def pooled(columns: Sequence[str], *, partial: bool, natural: bool = False) -> l
             variance = (value * pl.col(of)).filter(pl.col(of) > 0) ** 2
             known = (variance.null_count() == 0) & (variance.len() > 0)
             found.append(pl.when(known).then(variance.sum().sqrt() / pl.col(of).sum()).alias(name))
+        elif name == AGE_SAMPLE_SIZE:
+            weight = _weight(name, counts, natural) if among(_WEIGHTS, counts) else None
+            found.append(_sample_size(columns, weight).alias(name))
         elif name.startswith(COVARIATE) or not among(_WEIGHTS, counts):
             found.append(value.mean())
         else:
@@ -54,6 +57,24 @@ def _weight(name: str, counts: Sequence[str], natural: bool) -> pl.Expr:
     if name == _RATE:  # a share of returns, not of spawners
         return pl.when(pl.col(name) < 1).then(spawners / (1 - pl.col(name)))
     return spawners
+
+
+def _sample_size(columns: Sequence[str], weight: pl.Expr | None) -> pl.Expr:
+    """The effective size of a weighted mean of samples of n fish: (sum w)^2 / sum(w^2 / n)."""
+    size = pl.col(AGE_SAMPLE_SIZE)
+    ages = list(by_age(columns, AGE_SHARE).values())
+    is_aged = pl.col(ages[0]).is_not_null() if ages else size > 0
+
+    def effective(weights: pl.Expr) -> pl.Expr:
+        used = is_aged & (weights > 0)
+        own, sizes = weights.filter(used), size.filter(used)
+        known = (sizes.null_count() == 0) & (sizes.len() > 0)
+        return pl.when(known).then(own.sum() ** 2 / (own**2 / sizes).sum())
+
+    equally = effective(is_aged.cast(pl.Float64))
+    if weight is None:
+        return equally
+    return pl.when(weight.filter(is_aged).sum() > 0).then(effective(weight)).otherwise(equally)
 
 
 def _weighted(name: str, weight: pl.Expr) -> pl.Expr:
@@ -108,8 +129,9 @@ def without_duplicates(source: Source, *, zero_is_missing: bool, sampled: bool =
         rules |= {name: pl.col(name).max() for name in yearly}
         own = [name for name in own if name not in yearly]
     else:
+        uncounted = spawner_counts(own) if zero_is_missing else []
         rules = {name: pl.col(name).mean() for name in others}
-        rules |= {n: _largest_or_mean(n, how, zero_is_missing and n in SPAWNERS) for n in own}
+        rules |= {n: _largest_or_mean(n, how, n in uncounted) for n in own}
     values = list(rules.values())
     counted = pl.col("spawners").is_not_null() if "spawners" in counts else pl.col(ROW) > 0
     special = {
@@ -155,7 +177,8 @@ def _taken_as_asked(source: Source, repeated: pl.DataFrame, sampled: bool) -> li
     # Rows that each have their own fish are parts of a stock. Others are fisheries on one return.
     sizes = (pl.col(name).count().over(source.keys) > 1 for name in among(_WEIGHTS, counts))
     are_parts = repeated.select(pl.any_horizontal(False, *sizes).any()).item()
-    return [*counts, *([] if are_parts else among([_RATE], measured)), *(ages if sampled else [])]
+    samples = [*ages, *among([AGE_SAMPLE_SIZE], measured)] if sampled else []
+    return [*counts, *([] if are_parts else among([_RATE], measured)), *samples]
 
 
 def _with_possible_rates(

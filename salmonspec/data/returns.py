@@ -9,11 +9,11 @@ import polars as pl
 from salmonspec.core.listing import listing
 from salmonspec.data.brood_table import recruits_at_age
 from salmonspec.data.roles import among
-from salmonspec.data.tables.table import ROW
+from salmonspec.data.tables.table import ROW, Table
 from salmonspec.data.tidy import Source
 from salmonspec.spec.assessment.prepare import SHARE_TOLERANCE, Brood
 from salmonspec.spec.keys.ages import total_age
-from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
+from salmonspec.stock.columns import AGE_SAMPLE_SIZE, AGE_SHARE, RECRUITS_AT_AGE, by_age
 
 RETURNS_FROM = ("returns", "catch", "exploitation_rate")
 """The columns that give returns, alone or with spawners, in order of preference."""
@@ -22,13 +22,20 @@ _PINK = Brood(age_shares={"2": 1.0})
 
 
 def with_proportions(source: Source, *, normalise: bool) -> Source:
-    """`source` with age shares that are proportions, and all unknown where any is."""
+    """`source` with age shares that are proportions, and all unknown where any is.
+
+    The sum of `age_counts` is their sample size, in each row that states no other.
+    """
     names = list(by_age(source.frame.columns, AGE_SHARE).values())
     if not names:
         return source
     frame, table = source.frame, source.table
     total = frame.select(pl.sum_horizontal(names, ignore_nulls=False)).to_series()
     total = total.set((total == 0).fill_null(False), None)
+    if source.file.names("age_counts"):
+        stated = [pl.col(name) for name in among([AGE_SAMPLE_SIZE], frame.columns)]
+        frame = frame.with_columns(pl.coalesce(*stated, total).alias(AGE_SAMPLE_SIZE))
+        table, normalise = _doubting_counts(table, frame[AGE_SAMPLE_SIZE]), True
     scale = total if normalise else total * 0 + (100 if (total > 50).all() else 1)
     wrong = ((total / scale - 1).abs() > SHARE_TOLERANCE + 1e-9).fill_null(False)
     if wrong.any():
@@ -38,7 +45,8 @@ def with_proportions(source: Source, *, normalise: bool) -> Source:
             f"the age shares add up to {total.filter(wrong)[0]:.4g}, not "
             f"{scale.filter(wrong)[0]:g}{also}",
             f"Correct them, or add any missing age to {table.key}.columns.age_shares. If they "
-            "are numbers of fish sampled, set normalise = true in [prepare.brood].",
+            "are numbers of fish sampled, name them as `age_counts`, or set normalise = true in "
+            "[prepare.brood].",
             f"row {rows[0]}",
         )
     some = frame.select(pl.any_horizontal(pl.col(names) > 0)).to_series()
@@ -48,6 +56,15 @@ def with_proportions(source: Source, *, normalise: bool) -> Source:
             f'blank means no fish, set blank_ages = "zero" in [{table.key}].'
         )
     return attrs.evolve(source, frame=frame.with_columns(pl.col(names) / scale), table=table)
+
+
+def _doubting_counts(table: Table, sizes: pl.Series) -> Table:
+    if not sizes.count() or (sizes > 1 + SHARE_TOLERANCE).any():
+        return table
+    return table.warning(
+        "The `age_counts` of each year add up to one fish at most. If they are shares, name them "
+        f"as {table.key}.columns.age_shares."
+    )
 
 
 def with_returns(series: pl.DataFrame, returns_from: str | None = None) -> pl.DataFrame:

@@ -12,7 +12,14 @@ from salmonspec.data.tables.numbers import Kind
 from salmonspec.data.tables.table import Table, fold
 from salmonspec.spec.assessment.data import Columns
 from salmonspec.spec.keys.ages import age_keys, total_age
-from salmonspec.stock.columns import AGE_SHARE, COVARIATE, RECRUITS_AT_AGE, SPAWNERS
+from salmonspec.stock.columns import (
+    AGE_SAMPLE_SIZE,
+    AGE_SHARE,
+    COVARIATE,
+    RECRUITS_AT_AGE,
+    SPAWNER_SERIES,
+    SPAWNERS,
+)
 
 PLACES = ("cu", "subpopulation", "site")
 """The roles that say where a count was made, from the widest to the narrowest."""
@@ -32,7 +39,7 @@ _KINDS = {
     **dict.fromkeys((*SPAWNERS, "recruits", "returns", "catch"), Kind.COUNT),
     **dict.fromkeys((RECRUITS_AT_AGE, RETURNS_AT_AGE), Kind.COUNT),
     **dict.fromkeys(("exploitation_rate", "phos", "wild_share", "pni"), Kind.PROPORTION),
-    **dict.fromkeys(("spawners_cv", "catch_cv", AGE_SHARE), Kind.NON_NEGATIVE),
+    **dict.fromkeys(("spawners_cv", "catch_cv", AGE_SHARE, AGE_SAMPLE_SIZE), Kind.NON_NEGATIVE),
     COVARIATE: Kind.REAL,
 }
 _BY_AGE = {
@@ -40,8 +47,12 @@ _BY_AGE = {
     "recruits_by_age": RECRUITS_AT_AGE,
     "returns_by_age": RETURNS_AT_AGE,
     "age_shares": AGE_SHARE,
+    "age_counts": AGE_SHARE,  # They are divided by their sum once the table has one row a year.
 }
-_NAMED_ONLY = ("age", "fishery", "generation", "wild_share", "recruits_by_age", "returns_by_age")
+_NAMED_ONLY = (
+    *("age", "fishery", "generation", "wild_share", "recruits_by_age", "returns_by_age"),
+    *("age_counts", "spawner_series"),
+)
 """Roles that a header alone never gives, for files have such columns that mean other things."""
 _SINGLE = tuple(
     r for r in attrs.fields_dict(Columns) if r not in ("age_shares", "covariates", *_NAMED_ONLY)
@@ -53,6 +64,8 @@ Roles = dict[str, list[int]]
 
 def kind_of(column: str) -> Kind | None:
     """What a column of the tidy frame measures; None unless it holds measurements."""
+    if column.startswith(SPAWNER_SERIES):
+        return Kind.NON_NEGATIVE if column.endswith("_cv") else Kind.COUNT
     prefixes = (p for p in (COVARIATE, *_BY_AGE.values()) if column.startswith(p))
     return _KINDS.get(next(prefixes, column))
 
@@ -101,6 +114,11 @@ def _named(columns: Columns) -> list[tuple[str, str, str]]:
         value = getattr(columns, role)
         if isinstance(value, str):
             found.append((role, tidy_name(role), value))
+        elif role == "spawner_series" and value is not None:
+            for name, own in value.items():
+                count, cv = (own, None) if isinstance(own, str) else (own.count, own.cv)
+                found.append((role, SPAWNER_SERIES + name, count))
+                found += [(role, f"{SPAWNER_SERIES}{name}_cv", cv)] if cv else []
         elif isinstance(value, Mapping):
             for key, header in value.items():
                 name = f"{_BY_AGE[role]}{total_age(key)}" if role in _BY_AGE else COVARIATE + key
@@ -115,7 +133,7 @@ def _named(columns: Columns) -> list[tuple[str, str, str]]:
 
 def tidy_name(role: str) -> str:
     """The column of the tidy frame that a role with a single header makes."""
-    return OF_ITS_AGE if role == "age_shares" else role
+    return OF_ITS_AGE if role in ("age_shares", "age_counts") else role
 
 
 def unread_roles(table: Table) -> list[str]:
@@ -128,7 +146,7 @@ def _roles_from_headers(table: Table) -> Roles:
     for header in table.short_headers:
         name = fold(header).replace(" ", "_")
         at_age = re.fullmatch(rf"({RECRUITS_AT_AGE}|{AGE_SHARE})([1-9])", name)
-        if name in _SINGLE or at_age or name.startswith(COVARIATE):
+        if name in _SINGLE or at_age or name.startswith((COVARIATE, SPAWNER_SERIES)):
             roles[name] = [table.require(header)]
     return roles
 

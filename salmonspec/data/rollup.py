@@ -13,7 +13,7 @@ from salmonspec.data.remarks import OFF_YEAR, Identities
 from salmonspec.data.roles import PLACES, among, counts_in
 from salmonspec.data.screening import EXCLUDED
 from salmonspec.spec.assessment.prepare import Infill
-from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, SPAWNERS
+from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, SPAWNERS, spawner_counts
 
 INCLUDED = "included"
 
@@ -26,9 +26,8 @@ _LEFT_OUT = "left_out"
 
 def counted_sums(frame: pl.DataFrame) -> pl.DataFrame:
     """For each CU and year, the sum of whatever its sites recorded of spawners and ages."""
-    names = [
-        n for n in frame.columns if n in SPAWNERS or n.startswith((RECRUITS_AT_AGE, AGE_SHARE))
-    ]
+    names = spawner_counts(frame.columns)
+    names += [name for name in frame.columns if name.startswith((RECRUITS_AT_AGE, AGE_SHARE))]
     return frame.group_by("cu", "year", maintain_order=True).agg(map(_sum, names))
 
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from salmonspec.data.roles import PLACES, among, counts_in
 from salmonspec.spec.assessment.prepare import NaturalOrigin, Prepare
-from salmonspec.stock.columns import SPAWNERS
+from salmonspec.stock.columns import SPAWNERS, spawner_counts
 
 INTEGRATED_WILD_PNI = 0.72
 INTEGRATED_TRANSITION_PNI = 0.5
@@ -36,7 +36,7 @@ def screen(frame: pl.DataFrame, steps: Prepare) -> pl.DataFrame:
     frame = frame.with_columns(recorded_spawners="spawners", screened=pl.lit(None, pl.String))
     if steps.zero_is_missing:
         frame = _emptied(frame, pl.col("spawners") == 0, [], "zero")
-        frame = frame.with_columns(pl.col(spawners).replace(0, None))
+        frame = frame.with_columns(pl.col(spawner_counts(frame.columns)).replace(0, None))
     if steps.quality is not None:
         poor = (pl.col("quality") > steps.quality.worst).fill_null(steps.quality.unknown == "drop")
         frame = _emptied(frame, poor, spawners, "quality")
@@ -54,7 +54,7 @@ def screen(frame: pl.DataFrame, steps: Prepare) -> pl.DataFrame:
 def screen_joined(series: pl.DataFrame, counts: Sequence[str], steps: Prepare) -> pl.DataFrame:
     """The same for the `counts` of whole CUs, which are joined after the sites are added up."""
     if steps.zero_is_missing:
-        series = series.with_columns(pl.col(among(SPAWNERS, counts)).replace(0, None))
+        series = series.with_columns(pl.col(spawner_counts(counts)).replace(0, None))
     if EXCLUDED not in series.columns:
         return series
     return series.with_columns(pl.when(~pl.col(EXCLUDED)).then(name).alias(name) for name in counts)

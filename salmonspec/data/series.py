@@ -8,7 +8,15 @@ from salmonspec.data.roles import LABELS, PLACES, among
 from salmonspec.data.screening import EXCLUDED
 from salmonspec.data.tables.table import quoted
 from salmonspec.errors import DataError, Problem
-from salmonspec.stock.columns import AGE_SHARE, COVARIATE, RECRUITS_AT_AGE, by_age
+from salmonspec.stock.columns import (
+    AGE_SAMPLE_SIZE,
+    AGE_SHARE,
+    COVARIATE,
+    RECRUITS_AT_AGE,
+    SPAWNER_SERIES,
+    by_age,
+    spawner_series,
+)
 
 _MEASURED = (
     *(*PLACES, "year", "spawners", "recruits", "trend_spawners", "total_spawners", "returns"),
@@ -68,10 +76,11 @@ def finished(frame: pl.DataFrame) -> pl.DataFrame:
     columns = frame.columns
     order = [
         *among(_MEASURED, columns),
+        *sorted(column for column in columns if column.startswith(SPAWNER_SERIES)),
         *sorted(column for column in columns if column.startswith(COVARIATE)),
         *by_age(columns, RECRUITS_AT_AGE).values(),
         *by_age(columns, AGE_SHARE).values(),
-        *among(_RECORD, columns),
+        *among((AGE_SAMPLE_SIZE, *_RECORD), columns),
     ]
     return frame.select(c for c in order if c != "infill" or frame["infill"].count())
 
@@ -93,6 +102,9 @@ def _note(frame: pl.DataFrame) -> pl.Expr:
         gaps.append((some, share))
         is_partial = some & c("spawners").is_not_null() & c("infill").is_null()
         others.append((is_partial, share))
+    if named := list(spawner_series(has).values()):
+        elsewhere = pl.any_horizontal(c(named).is_not_null())
+        gaps.append((elsewhere, pl.lit("counted only in a named series")))
     if "screened" in has:
         gaps.append((c("screened").is_not_null(), pl.format("count set aside: {}", "screened")))
     if ages := list(by_age(has, RECRUITS_AT_AGE).values()):

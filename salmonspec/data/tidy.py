@@ -34,7 +34,14 @@ from salmonspec.data.totals import summary_rows
 from salmonspec.data.totals.copies import doubting_copies
 from salmonspec.data.wide import unpivot
 from salmonspec.spec.assessment.data import Data, DataFile, JoinedFile
-from salmonspec.stock.columns import AGE_SHARE, COVARIATE, RECRUITS_AT_AGE, by_age
+from salmonspec.stock.columns import (
+    AGE_SAMPLE_SIZE,
+    AGE_SHARE,
+    COVARIATE,
+    RECRUITS_AT_AGE,
+    SPAWNER_SERIES,
+    by_age,
+)
 
 _GAP_YEARS = 40
 """A gap this long between the years of a table is more likely a slip than a fact."""
@@ -73,7 +80,7 @@ def read_source(
     percent = _percentages(table, roles, kinds, file)
     kinds |= dict.fromkeys(roles.get("generation", ()), Kind.NON_NEGATIVE)
     rates = among(("exploitation_rate", "phos", "wild_share"), roles)
-    of_fish = [*by_age(roles, AGE_SHARE).values(), *rates]
+    of_fish = [*(() if file.names("age_counts") else by_age(roles, AGE_SHARE).values()), *rates]
     numbers, table = numbers_in(
         table,
         kinds,
@@ -100,11 +107,13 @@ def read_source(
 
 def _percentages(table: Table, roles: Roles, kinds: Mapping[int, Kind], file: DataFile) -> set[int]:
     found = set()
+    ages = by_age(roles, AGE_SHARE).values() if file.names("age_counts") else ()
+    sampled = [index for role in (*ages, AGE_SAMPLE_SIZE) for index in roles.get(role, ())]
     for name in file.percent:
         listed = [] if name in table.headers else roles.get(tidy_name(name), [])
         indices = listed or [filters.filter_column(table, roles, name, f"{table.key}.percent")]
         found.update(indices)
-        if kinds.get(indices[0], Kind.COUNT) is Kind.COUNT:
+        if kinds.get(indices[0], Kind.COUNT) is Kind.COUNT or indices[0] in sampled:
             cause = f"the column {quoted(name)} is not read as a rate, share, CV or covariate"
             raise table.error(cause, f"Take it out of {table.key}.percent.")
     return found
@@ -184,7 +193,8 @@ def _long_table(source: object, file: DataFile, name: str) -> tuple[Table, Roles
         roles["year"] = [index]
     if file.layout == "wide":
         across = file.across or ("cu" if "year" in roles else "year")
-        values = COVARIATE + name if file.values == "covariate" else tidy_name(file.cell_role)
+        named = {"covariate": COVARIATE + name, "spawner_series": SPAWNER_SERIES + name}
+        values = named.get(file.cell_role) or tidy_name(file.cell_role)
         if clash := among((across, values), roles):
             raise table.error(
                 f"has a column for {clash[0]}, which in a wide table runs across",
@@ -221,11 +231,12 @@ def _require_roles(table: Table, roles: Roles, file: DataFile) -> None:
             f'Name it in {table.key}.columns.year, or set layout = "wide" if years are headers.',
         )
     has_ages = any(by_age(roles, p) for p in (RECRUITS_AT_AGE, RETURNS_AT_AGE, AGE_SHARE))
+    shares = "age_counts" if file.names("age_counts") else "age_shares"
     needs = {
         "blank_ages": (file.blank_ages == "zero", has_ages or "age" in roles, "age columns"),
         "season_year": (file.season_year, "year" in roles, "years"),
         "age_notation": (file.age_notation, "age" in roles, "column of ages"),
-        "age_shares": (OF_ITS_AGE in roles, "age" in roles, "column of ages"),
+        shares: (OF_ITS_AGE in roles, "age" in roles, "column of ages"),
     }
     for key, (is_set, can_act, what) in needs.items():
         if is_set and not can_act:

@@ -10,6 +10,7 @@ import polars as pl
 from salmonspec.core.listing import listing
 from salmonspec.data.tables.layout.shapes import WATERS, Look, look
 from salmonspec.data.tables.table import JOINER, Table, fold, quoted
+from salmonspec.stock.columns import SPAWNER_SERIES
 
 _CV, _ERROR, _OTHER = "cv", "error", "other"
 _PART, _NATURAL, _ESTIMATE = "part", "natural", "estimate"
@@ -41,7 +42,7 @@ _AFFIX = (
 )
 _SUFFIXED = re.compile(rf"(.*?\w)[-._ (]+({_AFFIX})\.?\)?", re.IGNORECASE)
 _PREFIXED = re.compile(rf"({_AFFIX})[-._ (]+(\w.*?)\)?", re.IGNORECASE)
-_CV_ROLES = {"spawners": "spawners_cv", "catch": "catch_cv"}
+_WITH_CVS = ("spawners", "catch")
 _LARGEST_CV = 3
 _LONGEST_HEADER = 200
 
@@ -199,6 +200,8 @@ class Chosen:
 def choose(table: Table, measures: Measures, values: str, asked: Sequence[str]) -> Chosen:
     """For each place, the column with the first label `asked` that it has, or else its `values`."""
     wanted = _CV if values.endswith("_cv") else re.sub(r"^(trend|total)_", "", values)
+    is_series = values.startswith(SPAWNER_SERIES)
+    wanted = "spawners" if is_series else wanted
     by_place: dict[str, dict[int, str]] = defaultdict(dict)
     for index, (place, label) in measures.items():
         by_place[fold(place)][index] = label
@@ -229,7 +232,7 @@ def choose(table: Table, measures: Measures, values: str, asked: Sequence[str]) 
                 cvs[index] = cv
     if not places:
         raise _unlabelled(table, measures, values)
-    role = _CV_ROLES.get(values)
+    role = f"{values}_cv" if is_series or values in _WITH_CVS else None
     doubts = _doubts(table, {i: measures[i][1] for i in places}) if not asked else ()
     return Chosen(places, cvs if role else {}, role, doubts)
 

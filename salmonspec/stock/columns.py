@@ -1,6 +1,6 @@
 """The names of the columns of a prepared series that come in sets."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import polars as pl
 
@@ -12,6 +12,20 @@ SPAWNERS = ("spawners", "trend_spawners", "total_spawners")
 COVARIATE = "covariate_"
 RECRUITS_AT_AGE = "recruits_age_"
 AGE_SHARE = "age_share_"
+AGE_SAMPLE_SIZE = "age_sample_size"
+SPAWNER_SERIES = "spawner_series_"
+"""With the name of a series for its counts, and `_cv` after that for their CVs."""
+
+
+def spawner_series(columns: Iterable[str]) -> dict[str, str]:
+    """The column of counts of each named series of spawners, in order of name."""
+    found = (c for c in sorted(columns) if c.startswith(SPAWNER_SERIES) and not c.endswith("_cv"))
+    return {column.removeprefix(SPAWNER_SERIES): column for column in found}
+
+
+def spawner_counts(columns: Collection[str]) -> list[str]:
+    """The columns that count spawners in any way."""
+    return [*(name for name in SPAWNERS if name in columns), *spawner_series(columns).values()]
 
 
 def by_age(columns: Iterable[str], prefix: str) -> dict[int, str]:

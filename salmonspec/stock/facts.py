@@ -18,6 +18,7 @@ from salmonspec.stock.columns import (
     SERIES,
     SPAWNERS,
     by_age,
+    spawner_series,
 )
 from salmonspec.stock.identity import CuIdentity, identities, rows_by_cu
 
@@ -117,6 +118,12 @@ class CuFacts(CuIdentity):
     def age_shares(self) -> dict[int, Floats]:
         """By year of return, for each age that has a column."""
         return self._by_age(AGE_SHARE)
+
+    @property
+    def spawner_series(self) -> dict[str, Floats]:
+        """The counts of each named series that the CU has, each on a scale of its own."""
+        found = {name: self.column(own) for name, own in spawner_series(self.names).items()}
+        return {name: counts for name, counts in found.items() if not np.isnan(counts).all()}
 
     def _by_age(self, prefix: str) -> dict[int, Floats]:
         return {age: self.column(n) for age, n in by_age(self.names, prefix).items()}

@@ -14,7 +14,7 @@ from salmonspec.spec.assessment.stock import Line
 from salmonspec.spec.keys.carry import names
 from salmonspec.spec.root import Spec
 from salmonspec.stock import lines, units
-from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, SPAWNERS, recorded_ages
+from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, recorded_ages, spawner_counts
 from salmonspec.stock.smus import members_in
 
 
@@ -123,7 +123,7 @@ def rows_by_cu(series: pl.DataFrame) -> dict[str, pl.DataFrame]:
 def any_count(rows: pl.DataFrame) -> Floats:
     """In each row, the first known of the columns that count spawners."""
     found = np.full(len(rows), np.nan)
-    for name in (name for name in SPAWNERS if name in rows):
+    for name in spawner_counts(rows.columns):
         found = np.where(np.isnan(found), rows[name].cast(pl.Float64).to_numpy(), found)
     return found
 

@@ -110,8 +110,7 @@ def by_return_year(
         table = table.warning(
             f"The ages of row {listing(rows)} add up to {summed.filter(wrong)[0]:,.6g} {count}, "
             f"not to their total of {total.filter(wrong)[0]:,.6g}, which was used. Correct one of "
-            "them. If the ages are those of a sample, read them as `age_shares`, with normalise = "
-            "true in [prepare.brood]."
+            "them. If the ages are those of a sample, read them as `age_counts`."
         )
     columns = {count: total.fill_null(summed)}
     if count in AGES_OF:

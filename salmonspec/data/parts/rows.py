@@ -17,7 +17,7 @@ from salmonspec.data.source import Source
 from salmonspec.data.tables.layout.labels import Summary, describes_counts, label_of
 from salmonspec.data.tables.table import ROW, check_size, fold, quoted
 from salmonspec.spec.keys.ages import total_age
-from salmonspec.stock.columns import AGE_SHARE, RECRUITS_AT_AGE, by_age
+from salmonspec.stock.columns import AGE_SAMPLE_SIZE, AGE_SHARE, RECRUITS_AT_AGE, by_age
 
 _NO_FISHERY = re.compile(r"\b(escapement|spawners|esc|\u00e9chapp\u00e9es?|total (run|returns?))\b")
 _LIMIT = re.compile(r"quota|tac|ghl|allocation|(total )?allowable catch")
@@ -82,6 +82,9 @@ class _Rows:
         counts = counts_in(done)
         mixed = [name for name in rest if kind_of(name) and not counts_in([name])]
         mixed = [name for name in mixed if self.varies(name)]
+        if self.part == "age":  # The rows of a year are one sample.
+            mixed = [name for name in mixed if name != AGE_SAMPLE_SIZE]
+        are_samples = self.file.names("age_counts") and by_age(mixed, AGE_SHARE)
         fix = "Correct the row that differs, or read that column from a table under [data.join]."
         for name in rest:
             if name in ("quality", "infilled", "rows_combined", "cu_name"):
@@ -92,6 +95,9 @@ class _Rows:
             own = pl.when(pl.col(self.part) != WHOLE).then(pl.col(*counts, *mixed)).name.keep()
             self.frame = self.frame.with_columns(own)
             new |= self.agg(*pooled([*counts, *mixed], partial=True)).select(mixed).to_dict()
+            for name in by_age(rest, AGE_SHARE).values() if are_samples else ():
+                fish = pl.col(name).filter(pl.col(self.part) != WHOLE)
+                new[name] = self.agg(pl.when(fish.count() > 0).then(fish.sum())).to_series()
             note = f"The {listing(mixed)} of each {self.part} were pooled as those of sites are."
             self.table = self.table.noting(note)
         if once := counts_in(rest):
@@ -217,8 +223,10 @@ def _at_age(rows: _Rows, name: str) -> dict[str, pl.Series]:
         rows.table, new = ages.by_return_year(rows.table, rows.groups, name, at_age, total, unaged)
         return new
     # The fish of unknown age are shared out among the ages, where all of these are known.
+    # They add nothing to a sample.
     aged = adding.full_sum(at_age.values())
-    scale = (1 + unaged / aged.replace(0, None)).fill_null(1)
+    is_shared = name == "recruits" or not rows.file.names("age_counts")
+    scale = (1 + is_shared * unaged / aged.replace(0, None)).fill_null(1)
     prefix = RECRUITS_AT_AGE if name == "recruits" else AGE_SHARE
     new = {f"{prefix}{age}": values * scale for age, values in at_age.items()}
     if name == "recruits" and (total.count() or unaged.count()):

@@ -6,12 +6,20 @@ import attrs
 
 from salmonspec.errors import Problem
 from salmonspec.spec.keys.ages import age_problems
-from salmonspec.spec.keys.fields import Section, setting
+from salmonspec.spec.keys.fields import Section, setting, toml_key
 
-BY_AGE = ("recruits", "recruits_by_age", "returns_by_age", "age_shares")
+BY_AGE = ("recruits", "recruits_by_age", "returns_by_age", "age_shares", "age_counts")
 """The roles whose lists and tables of headers have a column for each age."""
 LISTED = ("spawners", "total_spawners", "returns", "catch", "exploitation_rate")
 """The roles whose lists of headers are added up."""
+
+
+@attrs.frozen(kw_only=True)
+class SeriesColumns(Section):
+    """The headers of one series of spawners that has a column of CVs."""
+
+    count: str = setting(doc="Its counts or estimates of spawners.")
+    cv: str | None = setting(None, doc="Their coefficients of variation.")
 
 
 @attrs.frozen(kw_only=True)
@@ -47,6 +55,12 @@ class Columns(Section):
     )
     spawners: str | tuple[str, ...] | None = setting(
         None, doc="Spawners, or escapement; a list if several columns add up to them."
+    )
+    spawner_series: Mapping[str, str | SeriesColumns] | None = setting(
+        None,
+        doc="Further counts of the same spawners, for a state-space fit, as a table of name = "
+        'header: `{ weir = "Weir", sonar = { count = "Sonar", cv = "Sonar CV" } }`. '
+        "`fit.series` gives their scales.",
     )
     trend_spawners: str | None = setting(
         None, doc="Index of spawners for the trend metrics, if not `spawners`."
@@ -91,6 +105,17 @@ class Columns(Section):
         doc="Share of each age in the year's return: a list of headers that end in "
         "the age, or a table of age = header. With `age`, one header.",
     )
+    age_counts: str | tuple[str, ...] | Mapping[str, str] | None = setting(
+        None,
+        doc="Fish of each age in a sample of the year's return, in columns as for `age_shares`. "
+        "They give the age shares, and their sum is the effective sample size. A row of blanks or "
+        "zeros is no sample.",
+    )
+    age_sample_size: str | None = setting(
+        None,
+        doc="Effective size of the sample behind the year's ages, for a state-space fit. It "
+        "prevails over the sum of `age_counts`.",
+    )
     covariates: tuple[str, ...] | Mapping[str, str] | None = setting(
         None,
         doc="Covariates by brood year: a table of name = header, or a list of headers "
@@ -133,6 +158,18 @@ class Columns(Section):
         if self.recruits_by_age is not None and isinstance(self.recruits, tuple | Mapping):
             fix = "Name the column of the total in `recruits`, or remove one of the two."
             yield Problem("recruits_by_age", "`recruits` has the ages already", fix)
-        if isinstance(self.age_shares, str) and self.age is None:
-            fix = "List a header for each age, or name the column of ages in `age`."
-            yield Problem("age_shares", "is one column, so it needs a row for each age", fix)
+        for role in ("age_shares", "age_counts"):
+            if isinstance(getattr(self, role), str) and self.age is None:
+                fix = "List a header for each age, or name the column of ages in `age`."
+                yield Problem(role, "is one column, so it needs a row for each age", fix)
+        if self.age_counts is not None and self.age_shares is not None:
+            yield Problem("age_counts", "gives the `age_shares` too", "Remove one of the two.")
+        for name in self.spawner_series or ():
+            yield from series_name_problems(f"spawner_series.{toml_key(name)}", name)
+
+
+def series_name_problems(where: str, name: str) -> Iterator[Problem]:
+    """A series' name becomes part of the names of columns and parameters."""
+    if name in ("", "spawners", "catch", "cv") or name.endswith("_cv"):
+        fix = 'Give a name such as "weir", and any CVs as weir = { count = "...", cv = "..." }.'
+        yield Problem(where, "cannot be the name of a series of spawners", fix)

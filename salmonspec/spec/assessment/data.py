@@ -9,8 +9,9 @@ import attrs
 from salmonspec.core import limits
 from salmonspec.errors import Problem
 from salmonspec.spec.assessment.columns import Columns as Columns
+from salmonspec.spec.assessment.columns import series_name_problems
 from salmonspec.spec.keys.ages import Notation
-from salmonspec.spec.keys.fields import setting
+from salmonspec.spec.keys.fields import setting, toml_key
 from salmonspec.spec.keys.files import File
 
 Value = str | bool | int | float
@@ -30,6 +31,9 @@ WideValues = Literal[
     "covariate",
     "wild_share",
     "age_shares",
+    "age_counts",
+    "age_sample_size",
+    "spawner_series",
 ]
 
 
@@ -54,7 +58,7 @@ class DataFile(File):
     values: WideValues | None = setting(
         None,
         doc="What the cells of a wide table hold. Default: `spawners`, or `catch` across "
-        "fisheries. A `covariate` takes the name of its [data.join] table.",
+        "fisheries. A `covariate` or `spawner_series` takes the name of its [data.join] table.",
     )
     measure: str | tuple[str, ...] | None = setting(
         None,
@@ -236,9 +240,12 @@ class Data(DataFile):
         yield from super().problems()
         if "data" in self.join:
             yield Problem("join.data", "is the name of the main table", "Choose another name.")
-        if self.values == "covariate":
+        if what := {"covariate": "covariate", "spawner_series": "series"}.get(self.cell_role):
             yield Problem(
                 "values",
-                "a wide table of a covariate cannot be the main table",
-                "Move it to [data.join.NAME]; the covariate takes that name.",
+                f"a wide table of a {what} cannot be the main table",
+                f"Move it to [data.join.NAME]; the {what} takes that name.",
             )
+        for name, file in self.join.items():
+            if file.values == "spawner_series":
+                yield from series_name_problems(f"join.{toml_key(name)}", name)
