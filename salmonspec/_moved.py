@@ -206,6 +206,7 @@ NAMES: dict[str, str] = {
     "spec.loop.management.RateOutcome": "spec.loop.outcomes.RateOutcome",
     "spec.loop.management.TruncatedNormalOutcome": "spec.loop.outcomes.TruncatedNormalOutcome",
     "spec.loop.simulation.DEFAULT_SD_LIMIT": "spec.loop.outcomes.DEFAULT_SD_LIMIT",
+    "recruitment.bayes.inputs.observations": "recruitment.bayes.observed.observations",
     "recruitment.bayes.posterior.positions": "recruitment.broods.positions",
     "recruitment.bayes.posterior.with_gaps": "recruitment.broods.with_gaps",
     "recruitment.inputs.covariate_values": "_retired.recruitment.covariate_values",

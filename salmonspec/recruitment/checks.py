@@ -8,10 +8,12 @@ import numpy as np
 from salmonspec.core.arrays import Bools, Floats, Ints, within
 from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check, verdict
+from salmonspec.recruitment.bayes.observed import counted_broods
 from salmonspec.recruitment.inputs import fitted_parents
 from salmonspec.recruitment.result import CuFit, Doubt
 from salmonspec.recruitment.support import prior_may_lift_alpha
 from salmonspec.spec.assessment.fit import FitBase
+from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.stock.facts import CuFacts
 
@@ -53,10 +55,8 @@ def _check(fit: CuFit, name: str, passed: bool | None, value: float | None, advi
 
 def _enough(fit: CuFit, section: FitBase, facts: CuFacts) -> Check:
     count = len(fit.years)
-    if fit.last_states is not None:  # It has a brood for every spawning, counted or not.
-        spawners, age = fitted_parents(facts, section), facts.generation or 0
-        returns = facts.at(fit.years + age, spawners + facts.column("catch"))
-        count = int(np.isfinite(facts.at(fit.years, spawners) + returns).sum())
+    if isinstance(section, StateSpaceFit):  # It has a brood for every spawning, counted or not.
+        count = len(counted_broods(facts, section))
     advice = (
         f"Fewer than {ADVISED_BROODS} broods were fitted. Short series tend to overstate "
         f"productivity, which lowers Sgen. {'Widen `fit.years`, or c' if section.years else 'C'}"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import attrs
 import numpy as np
@@ -15,6 +15,9 @@ from salmonspec.core.scales import Scale, scale_of
 from salmonspec.recruitment.curves import Curve, total_beta
 from salmonspec.recruitment.estimates import Estimates
 from salmonspec.recruitment.varying import Change
+
+if TYPE_CHECKING:
+    from salmonspec.recruitment.bayes.posterior import States
 
 Cause = Literal["productivity", "replacement", "capacity", "cycle"]
 
@@ -110,6 +113,8 @@ class CuFit:
     """The residual of the last fitted brood in each of `draws`."""
     last_states: LastStates | None = None
     """Of a state-space fit."""
+    states: "States | None" = None
+    """Of a state-space fit: the true abundances in each of `draws`."""
     change: Change | None = None
     """Of a fit whose productivity or capacity varies."""
     beta_se: float = math.nan

@@ -11,6 +11,7 @@ from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes import inputs
 from salmonspec.recruitment.bayes.checks import posterior_checks
 from salmonspec.recruitment.bayes.kalman_analysis import fit_kalman_cu
+from salmonspec.recruitment.bayes.observed import observations
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.bayes.random_walk import sample_random_walk
 from salmonspec.recruitment.bayes.regression import RickerCu, sample_ricker
@@ -124,7 +125,7 @@ def _sample_alone(
         broods = broods_of(ctx.facts[cu], section)
         model = inputs.random_walk_model(section, broods)
         return sample_random_walk(broods, model, sampling=sampling, rng=rng)
-    seen = inputs.observations(ctx, cu, section)
+    seen = observations(ctx, cu, section)
     return sample_state_space(
         seen,
         inputs.state_space_model(section, seen),

@@ -1,9 +1,7 @@
 """From the spec and the series to what the samplers take."""
 
-import numpy as np
-
-from salmonspec.core.arrays import Bools, Floats, within
-from salmonspec.errors import DataError, NoResult, Problem, SpecError
+from salmonspec import _moved
+from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.distributions import (
     Beta,
     Gamma,
@@ -33,7 +31,6 @@ from salmonspec.spec.assessment.fit_bayes import (
 )
 from salmonspec.spec.assessment.fit_state_space import (
     StateSpaceAr1,
-    StateSpaceFit,
     StateSpaceRandomWalk,
 )
 from salmonspec.spec.assessment.fit_varying import RandomWalkRicker
@@ -44,11 +41,6 @@ from salmonspec.spec.assessment.priors import (
     VariancePrior,
 )
 from salmonspec.stock.context import Context
-from salmonspec.stock.facts import CuFacts
-from salmonspec.stock.lines import is_pink
-
-_ONE_AGE = 0.99
-"""The share of fish that must be of one age, which allows for a few strays or misread scales."""
 
 
 def _normal(prior: NormalPrior) -> Normal:
@@ -150,58 +142,4 @@ def state_space_model(
     )
 
 
-def observations(ctx: Context, cu: str, section: StateSpaceFit) -> Observations:
-    """A CU's spawners and catch at every spawning, from its first count to its last."""
-    facts = ctx.facts[cu]
-    if (age := facts.generation) is None or _age_is_a_guess(facts):
-        fix = "Give the age at which every fish returns: 2 for pink salmon"
-        raise SpecError(Problem("stock.generation", "a state-space fit needs it", fix))
-    if "catch" not in facts.series:
-        cause = "a state-space fit needs the catch in each year of return"
-        raise SpecError(Problem("data.columns.catch", cause, "Name its column"))
-    _require_one_age(facts, age)
-    wanted = within(facts.years, section.years and (section.years[0], section.years[1] + age))
-    if (facts.parents > facts.spawners)[wanted].any():
-        raise NoResult("the state-space models have no place for hatchery-origin spawners")
-    spawners = np.where(facts.infilled & (not section.use_infilled), np.nan, facts.spawners)
-    counted = facts.years[wanted & ~np.isnan(spawners)]
-    if len(counted) < 2:
-        raise NoResult("spawners were counted in fewer than two years")
-    used = within(facts.years, (counted[0], counted[-1]))
-    if len(empty := facts.years[used & (spawners <= 0)]):
-        raise NoResult(f"there were no spawners in {empty[0]}, which lognormal errors cannot give")
-    catch = np.where((catch := facts.column("catch")) >= 0, catch, np.nan)
-    return Observations(
-        years=facts.years[used],
-        spawners=spawners[used],
-        catch=catch[used],
-        spawners_cv=_cvs(facts, "spawners", used & (spawners > 0), section.spawners_cv)[used],
-        catch_cv=_cvs(facts, "catch", used & (catch > 0), section.catch_cv)[used],
-        age=age,
-    )
-
-
-def _age_is_a_guess(facts: CuFacts) -> bool:
-    """Counts in every second year show the step between broods, but not the age at return."""
-    return not (facts.generation_stated or facts.line_stated or is_pink(facts.species))
-
-
-def _cvs(facts: CuFacts, name: str, needed: Bools, default: float | None) -> Floats:
-    cvs = facts.column(f"{name}_cv")
-    if default is not None:
-        return np.where(np.isnan(cvs), default, cvs)
-    if len(lacking := facts.years[needed & np.isnan(cvs)]):
-        cause = f'the CU "{facts.cu}" has no CV for its {name} in {lacking[0]}'
-        fix = f"Give one for all such years here, or name a column in data.columns.{name}_cv"
-        raise DataError(Problem(f"fit.{name}_cv", cause, fix))
-    return cvs
-
-
-def _require_one_age(facts: CuFacts, age: int) -> None:
-    for by_age in (facts.recruits_at_age, facts.age_shares):
-        totals = {own: float(np.nansum(values)) for own, values in by_age.items()}
-        if totals.get(age, 0.0) < _ONE_AGE * sum(totals.values()):
-            cu = facts.cu
-            cause = f'it needs every fish to return at age {age}, but the CU "{cu}" has other ages'
-            fix = 'Use a model of recruits by brood year, such as "ricker_ar1"'
-            raise SpecError(Problem("fit.model", cause, fix))
+_moved.serve(__name__)

@@ -123,6 +123,7 @@ def cu_fit(
         covariates=covariates or {},
         last_residuals=posterior.last_residuals,
         last_states=_last_states(posterior),
+        states=posterior.states,
         change=_change(posterior, section),
     )
 

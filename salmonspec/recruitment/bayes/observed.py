@@ -1,0 +1,182 @@
+"""From a CU's facts to the observations of a state-space fit."""
+
+import numpy as np
+
+from salmonspec.core.arrays import Bools, Floats, Ints, within
+from salmonspec.errors import DataError, NoResult, Problem, SpecError, suggest
+from salmonspec.recruitment.bayes.observations import MAIN_SERIES, Observations, SpawnerSeries
+from salmonspec.recruitment.inputs import fitted_parents
+from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
+from salmonspec.spec.keys.fields import toml_key
+from salmonspec.stock.columns import AGE_SAMPLE_SIZE, SPAWNER_SERIES, spawner_series
+from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
+from salmonspec.stock.lines import is_pink
+
+_ONE_AGE = 0.99
+"""The share of fish that must be of one age, which allows for a few strays or misread scales."""
+
+
+def observations(ctx: Context, cu: str, section: StateSpaceFit) -> Observations:
+    """A CU's spawners, catch and ages at every spawning, from the first that has any to the last.
+
+    With one age, a catch says next to nothing without a count, so the counts set the span.
+    """
+    facts = ctx.facts[cu]
+    ages = fitted_ages(facts, section)
+    _require_columns(facts, section)
+    wanted = within(facts.years, section.years and (section.years[0], section.years[1] + ages[-1]))
+    if (facts.parents > facts.spawners)[wanted].any():
+        raise NoResult("the state-space models have no place for hatchery-origin spawners")
+    series = _series(facts, section)
+    catch = np.where((catch := facts.column("catch")) >= 0, catch, np.nan)
+    seen = wanted & counted_years(facts, section)
+    if seen.sum() < 2:
+        raise NoResult("spawners were counted in fewer than two years")
+    aged = np.empty((len(facts.years), 0))
+    if len(ages) > 1:
+        aged = _age_counts(facts, section, ages, wanted)
+        seen |= wanted & (aged.any(axis=1) | (catch > 0))
+    used = within(facts.years, (facts.years[seen][0], facts.years[seen][-1]))
+    for name, counts in series.items():
+        if len(empty := facts.years[used & (counts <= 0)]):
+            where = empty[0] if name == MAIN_SERIES else f'{empty[0]} by the series "{name}"'
+            raise NoResult(f"there were no spawners in {where}, which lognormal errors cannot give")
+    main, *others = (
+        SpawnerSeries(name=name, counts=own[used], cv=_cvs(facts, section, name, own, used))
+        for name, own in series.items()
+        if name == MAIN_SERIES or np.isfinite(own[used]).any()
+    )
+    return Observations(
+        years=facts.years[used],
+        spawners=main.counts,
+        spawners_cv=main.cv,
+        other_series=tuple(others),
+        catch=catch[used],
+        catch_cv=_cvs(facts, section, "catch", catch, used),
+        age=ages[0] if len(ages) == 1 else None,
+        ages=ages if len(ages) > 1 else (),
+        age_counts=aged[used],
+    )
+
+
+def counted_years(facts: CuFacts, section: StateSpaceFit) -> Bools:
+    """Whether some series gives the fit a count of spawners, in each of the CU's years."""
+    return np.asarray(~np.isnan([*_series(facts, section).values()]).all(axis=0))
+
+
+def counted_broods(facts: CuFacts, section: StateSpaceFit) -> Ints:
+    """The broods in `fit.years` whose parents were counted, and whose main return was too."""
+    ages = fitted_ages(facts, section)
+    counted = counted_years(facts, section)
+    age = ages[int(np.argmax(np.nansum(_shares(facts, ages), axis=0)))]
+    returned = facts.at(facts.years + age, counted & np.isfinite(facts.column("catch"))) == 1
+    return facts.years[within(facts.years, section.years) & counted & returned]
+
+
+def fitted_ages(facts: CuFacts, section: StateSpaceFit) -> tuple[int, ...]:
+    """The ages at return: those of `fit.ages`, or of the data, or else the generation alone."""
+    if facts.step > 1 and not _age_is_a_guess(facts):
+        return (2,)
+    if section.ages is not None and facts.step == 1:
+        return tuple(sorted(section.ages))
+    if facts.step == 1 and facts.ages and not _are_strays(facts, section):
+        return facts.ages
+    if facts.generation is None or _age_is_a_guess(facts):
+        fix = (
+            "Give the age at which every fish returns, 2 for pink salmon, or name the ages in "
+            "data.columns.age_counts"
+        )
+        raise SpecError(Problem("stock.generation", "a state-space fit needs it", fix))
+    return (facts.generation,)
+
+
+def _age_is_a_guess(facts: CuFacts) -> bool:
+    """Counts in every second year show the step between broods, but not the age at return."""
+    return not (facts.generation_stated or facts.line_stated or is_pink(facts.species))
+
+
+def _are_strays(facts: CuFacts, section: StateSpaceFit) -> bool:
+    """Whether ages that have no sample size are all but wholly those of the generation."""
+    if section.age_sample_size is not None or (facts.column(AGE_SAMPLE_SIZE) > 0).any():
+        return False
+    totals = (
+        {age: float(np.nansum(values)) for age, values in by_age.items()}
+        for by_age in (facts.recruits_at_age, facts.age_shares)
+    )
+    return facts.generation in facts.ages and all(
+        own.get(facts.generation or 0, 0.0) >= _ONE_AGE * sum(own.values()) for own in totals
+    )
+
+
+def _require_columns(facts: CuFacts, section: StateSpaceFit) -> None:
+    if "catch" not in facts.names:
+        cause = "a state-space fit needs the catch in each year of return"
+        raise SpecError(Problem("data.columns.catch", cause, "Name its column"))
+    known = spawner_series(facts.names)
+    for name in (name for name in section.series if name not in known):
+        fix = suggest(name, known) if known else "Name it in data.columns.spawner_series"
+        raise SpecError(
+            Problem(f"fit.series.{toml_key(name)}", "the data have no such series", fix)
+        )
+
+
+def _series(facts: CuFacts, section: StateSpaceFit) -> dict[str, Floats]:
+    return {MAIN_SERIES: fitted_parents(facts, section), **facts.spawner_series}
+
+
+def _cvs(facts: CuFacts, section: StateSpaceFit, name: str, values: Floats, used: Bools) -> Floats:
+    """The CVs in the `used` years of the spawners, the catch or a named series."""
+    if name in (MAIN_SERIES, "catch"):
+        column = role = key = f"{name}_cv"
+        default, what = getattr(section, key), name
+    else:
+        column, what = f"{SPAWNER_SERIES}{name}_cv", f'series "{name}"'
+        key, role = (f"{table}.{toml_key(name)}.cv" for table in ("series", "spawner_series"))
+        default = section.series[name].cv if name in section.series else None
+    cvs = facts.column(column)
+    if default is not None:
+        cvs = np.where(np.isnan(cvs), default, cvs)
+    if len(lacking := facts.years[used & (values > 0) & np.isnan(cvs)]):
+        cause = f'the CU "{facts.cu}" has no CV for its {what} in {lacking[0]}'
+        fix = f"Give one for all such years here, or name a column in data.columns.{role}"
+        raise DataError(Problem(f"fit.{key}", cause, fix))
+    return cvs[used]
+
+
+def _shares(facts: CuFacts, ages: tuple[int, ...]) -> Floats:
+    """The shares of `ages` in each year's return, as (year, age); NaN where there is no sample.
+
+    A fish of another age counts as the nearest. Without shares, recruits by age give them.
+    """
+    fish = {age: own for age, own in facts.age_shares.items() if not np.isnan(own).all()} or {
+        age: facts.at(facts.years - age, own)
+        for age, own in facts.recruits_at_age.items()
+        if age in facts.ages
+    }
+    found = np.zeros((len(facts.years), len(ages)))
+    for age, own in fish.items():
+        found[:, np.argmin(np.abs(np.subtract(ages, age)))] += own
+    total = found.sum(axis=1, keepdims=True)
+    # The mean shares that fill a brood table's gaps are not a sample.
+    is_sample = (total > 0) & (facts.column("mean_ages") != 1)[:, None]
+    return np.asarray(found / np.where(is_sample, total, np.nan))
+
+
+def _age_counts(
+    facts: CuFacts, section: StateSpaceFit, ages: tuple[int, ...], wanted: Bools
+) -> Floats:
+    """The shares times their effective sample size, with zeros where there is no sample."""
+    shares, sizes = _shares(facts, ages), facts.column(AGE_SAMPLE_SIZE)
+    if section.age_sample_size is not None:
+        sizes = np.where(np.isnan(sizes), section.age_sample_size, sizes)
+    if len(lacking := facts.years[wanted & ~np.isnan(shares[:, 0]) & np.isnan(sizes)]):
+        cause = (
+            f'the CU "{facts.cu}" has several ages, but no sample size for those of {lacking[0]}'
+        )
+        fix = (
+            "Give one for all such years here, such as 100, or name a column in "
+            "data.columns.age_sample_size"
+        )
+        raise DataError(Problem("fit.age_sample_size", cause, fix))
+    return np.nan_to_num(shares * sizes[:, None])
