@@ -92,7 +92,7 @@ def _ml_for_r(
             "name": name,
             "column": names.index(name) + 1,
             "values": case.ctx.facts[cu].series[f"covariate_{name}"],
-            "log": covariate.log,
+            "scale": covariate.scale.name,
             "shared": covariate.shared,
             "reference": covariate.reference,
         }

@@ -59,8 +59,7 @@ usable_broods <- function(cu) {
   }
   covariates <- matrix(0, nrow(rows), length(cu$covariates))
   for (k in seq_along(cu$covariates)) {
-    values <- cu$covariates[[k]]$values
-    covariates[, k] <- if (cu$covariates[[k]]$log) log(values) else values
+    covariates[, k] <- on_scale(cu$covariates[[k]], cu$covariates[[k]]$values)
   }
   used <- is.finite(rowSums(cbind(rows$spawners, rows$recruits, lagged, covariates))) &
     rows$spawners > 0 & rows$recruits > 0 & within_years(rows$year, cu$parity, cu$years)
@@ -76,11 +75,15 @@ usable_broods <- function(cu) {
   )
 }
 
+on_scale <- function(covariate, values) {
+  switch(covariate$scale, log = log(values), logit = stats::qlogis(values), values)
+}
+
 covariate_reference <- function(covariate, values) {
   if (is.null(covariate$reference)) {
     return(mean(values))
   }
-  if (covariate$log) log(covariate$reference) else covariate$reference
+  on_scale(covariate, covariate$reference)
 }
 
 # The template's data and map for some CUs. A covariate is known by its number, `column`.
