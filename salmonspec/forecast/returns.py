@@ -14,6 +14,7 @@ from salmonspec.recruitment.curves import Curve
 from salmonspec.recruitment.estimates import Estimates
 from salmonspec.recruitment.ml.least_squares import paired_sums, ricker_least_squares
 from salmonspec.recruitment.reference_points import mean_log_alpha
+from salmonspec.recruitment.varying import as_recent
 from salmonspec.stock.history import History, known_mean
 
 FEWEST_SIBLING_PAIRS = 5
@@ -34,6 +35,7 @@ def curve_forecast(
     for each. Beverton-Holt has ln(1 + beta S) in place of beta S, and Larkin also takes off each
     `beta_lag<k>` (NaN counts as 0) times the spawners k rows before the brood's. `gamma` is
     [covariate, cu, trial]; without it, as from `estimate`, the covariates are at their references.
+    Any `recent_log_alpha` and `recent_beta` take the place of the long-term ones.
 
     Without `curves`, a CU's is Larkin if it has a `beta_lag1`, Beverton-Holt if it has an `smsy`
     but NaN for `smax`, and otherwise Ricker. `Estimates` that could be either of the last two, as
@@ -58,7 +60,8 @@ def curve_forecast(
     if curves is None:
         curves = _curves_of(estimates, history.spawners.shape[1:])
     fitted = np.where(history.fitted, history.spawners, np.nan)
-    intercept, beta = estimates["log_alpha"], estimates["beta"]
+    recent = as_recent(estimates)
+    intercept, beta = recent["log_alpha"], recent["beta"]
     if (beta < 0).any():
         intercept = np.where(beta < 0, intercept - beta * known_mean(fitted, axis=0), intercept)
         beta = np.maximum(beta, 0.0)

@@ -62,6 +62,7 @@ class Paths:
 
         "recent" is the median of ln alpha and of ln Smax over the latest `recent_broods`, and
         "long_term" their mean over all the spawnings from the first fitted brood to the last.
+        With the latter come `recent_log_alpha` and `recent_beta`, for `as_recent`.
         """
 
         def typical(path: Floats) -> Floats:
@@ -71,10 +72,13 @@ class Paths:
             with np.errstate(invalid="ignore"):
                 return np.asarray(np.nansum(path, axis=-1) / (~np.isnan(path)).sum(axis=-1))
 
-        return {
+        found = {
             name: np.exp(typical(np.log(path))) if name == "beta" else typical(path)
             for name, path in self.changing.items()
         }
+        if period == "long_term":
+            found |= {f"recent_{k}": v for k, v in self.in_period("recent", recent_broods).items()}
+        return found
 
     def last_state(self) -> dict[str, Floats]:
         """What varies, and any `regime_2`, in the last spawning of each path."""
@@ -87,6 +91,18 @@ def _latest(path: Floats, count: int) -> Floats:
     last = path.shape[-1] - 1 - np.argmax(~np.isnan(path[..., ::-1]), axis=-1)
     places = np.maximum(last[..., None] - np.arange(min(count, path.shape[-1])), 0)
     return np.take_along_axis(path, places, axis=-1)
+
+
+def as_recent(parameters: Mapping[str, Floats]) -> dict[str, Floats]:
+    """`parameters` with the recent ln alpha and beta, whichever period they are of.
+
+    The next broods will be like the latest, so forecasts and simulations start from these.
+    """
+    found = dict(parameters)
+    for name in ("log_alpha", "beta"):
+        if (recent := parameters.get(f"recent_{name}")) is not None:
+            found[name] = np.where(np.isnan(recent), parameters[name], recent)
+    return found
 
 
 def spawnings_needed(period: Period, recent_broods: int, spawnings: int) -> int:

@@ -15,6 +15,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.scales import scale_of
 from salmonspec.forecast.returns import curve_forecast, lag_forecast, sibling_forecast
 from salmonspec.recruitment.curves import Curve
+from salmonspec.recruitment.varying import as_recent
 from salmonspec.simulation import parts
 from salmonspec.simulation.block import Block
 from salmonspec.simulation.levels import new_record
@@ -116,7 +117,7 @@ class FromCurve:
 
     def forecast(self, block: Block, year: int, history: History) -> Floats:
         """That of `year`, from its estimates and `history`."""
-        known = {name: values[year] for name, values in block.estimates.items()}
+        known = as_recent({name: values[year] for name, values in block.estimates.items()})
         curve = {name: known[name] for name in ("log_alpha", "beta", "sigma")}
         optional = (name for name in known if name == "rho" or name.startswith("beta_lag"))
         curve |= {name: np.nan_to_num(known[name]) for name in optional}
