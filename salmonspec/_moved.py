@@ -156,6 +156,14 @@ PACKAGES: dict[str, str] = {
 """Modules whose path a package has taken, each with the module that holds its names."""
 
 NAMES: dict[str, str] = {
+    "spec.assessment.priors.NormalPrior": "_retired.priors.NormalPrior",
+    "spec.assessment.priors.GammaPrior": "_retired.priors.GammaPrior",
+    "spec.assessment.priors.BetaPrior": "_retired.priors.BetaPrior",
+    "spec.assessment.priors.VariancePrior": "_retired.priors.VariancePrior",
+    "spec.assessment.priors.CorrelationPrior": "_retired.priors.CorrelationPrior",
+    "spec.assessment.priors.CapacityPrior": "_retired.priors.CapacityPrior",
+    "spec.assessment.priors.SmaxPrior": "_retired.priors.SmaxPrior",
+    "spec.assessment.priors.ProcessSdPrior": "_retired.priors.ProcessSdPrior",
     "recruitment.bayes.tables.productivity_table": "recruitment.varying_tables.productivity_table",
     "recruitment.bayes.posterior.Productivity": "recruitment.varying.Paths",
     "spec.assessment.fit_bayes.KalmanFit": "spec.assessment.fit_varying.KalmanFit",

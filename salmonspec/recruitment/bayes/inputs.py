@@ -22,6 +22,7 @@ from salmonspec.recruitment.bayes.state_space import (
 )
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.inputs import broods_of, covariate_references
+from salmonspec.spec.assessment.distribution import Distribution, uniform
 from salmonspec.spec.assessment.fit import Covariate
 from salmonspec.spec.assessment.fit_bayes import (
     BayesFit,
@@ -34,20 +35,14 @@ from salmonspec.spec.assessment.fit_state_space import (
     StateSpaceRandomWalk,
 )
 from salmonspec.spec.assessment.fit_varying import RandomWalkRicker
-from salmonspec.spec.assessment.priors import (
-    CapacityPrior,
-    CorrelationPrior,
-    NormalPrior,
-    VariancePrior,
-)
 from salmonspec.stock.context import Context
 
 
-def _normal(prior: NormalPrior) -> Normal:
+def _normal(prior: Distribution) -> Normal:
     return Normal(prior.mean, prior.sd)
 
 
-def _uniform(prior: VariancePrior | CorrelationPrior) -> Uniform:
+def _uniform(prior: Distribution) -> Uniform:
     return Uniform(prior.lower, prior.upper)
 
 
@@ -55,7 +50,7 @@ def sampling(section: BayesFit) -> Sampling:
     return Sampling(draws=section.draws, chains=section.chains, warmup=section.warmup_draws)
 
 
-def _capacity(prior: CapacityPrior, broods: Broods) -> Uniform | LogNormal:
+def _capacity(prior: Distribution, broods: Broods) -> Uniform | LogNormal:
     require_broods(broods)
     if prior.distribution == "lognormal":
         weak = LogNormal.around(broods.spawners)
@@ -90,7 +85,7 @@ def ricker_model(section: BayesRicker | HierarchicalRicker) -> RickerModel:
     if isinstance(section, HierarchicalRicker):
         among = _uniform(section.priors.log_alpha_variance)
     elif section.model == "ricker_ar1":
-        rho = _uniform(section.priors.rho or CorrelationPrior())
+        rho = _uniform(section.priors.rho or uniform(-1.0, 1.0))
     return RickerModel(
         log_alpha=_normal(priors.log_alpha),
         precision=Gamma(priors.precision.shape, priors.precision.rate),

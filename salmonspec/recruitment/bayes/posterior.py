@@ -1,6 +1,7 @@
 """What every sampler is asked for, and what it hands back."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -10,6 +11,9 @@ from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.core.reasons import require
 from salmonspec.recruitment.broods import FEWEST_BROODS, Broods, highest
 from salmonspec.recruitment.varying import Paths
+
+if TYPE_CHECKING:
+    from salmonspec.recruitment.bayes.prior import Prior
 
 RESIDUAL_DRAWS = 500
 """Draws behind a predictive p-value, whose Monte Carlo error is then 0.007 at the 0.025 limit."""
@@ -104,6 +108,10 @@ class Posterior:
     """None for a sampler that follows no trajectories, and so cannot diverge."""
     last_residuals: Floats | None = None
     """ln(R / S) of the last fitted brood less the curve's, in each draw."""
+    stated: Mapping[str, "Prior"] = attrs.field(factory=dict)
+    """The prior of each parameter, under its name in `chains` or `underlying`."""
+    underlying: Mapping[str, Floats] = attrs.field(factory=dict)
+    """Draws of what a prior is on, where `chains` lacks it or holds another thing by that name."""
 
     @property
     def draws(self) -> dict[str, Floats]:

@@ -138,7 +138,7 @@ def _model(section: BayesSection) -> tuple[str, Citation]:
         text += " Each species has its own." * (section.pool_species is False)
     for name, covariate in getattr(section, "covariates", {}).items():
         text += (
-            f" Log productivity is linear in {'the log of ' * covariate.log}{name}, with one "
+            f" Log productivity is linear in {covariate.scale.of(name)}, with one "
             f"coefficient for {'all CUs' if covariate.shared else 'each CU'}."
         )
     return text, citations.HOLT_2018

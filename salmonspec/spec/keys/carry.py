@@ -54,6 +54,19 @@ def replaced(section: Section, cls: type[Section], override: Mapping[str, Any]) 
     return frozenset(path for path, _ in stated(section) if path[0] not in common)
 
 
+def uniform_anew(section: Section, cls: type[Section], override: Mapping[str, Any]) -> set[Path]:
+    """The priors that do not carry over, since `override` gives limits to a uniform default."""
+    defaults = {field.name: field.default for field in settings_of(cls)}
+    return {
+        path
+        for path, prior in stated(section)
+        if value_at(defaults, (*path, "distribution")) == "uniform"
+        and value_at(prior, ("distribution",)) != "uniform"
+        and value_at(override, (*path, "distribution")) is None
+        and any(value_at(override, (*path, limit)) for limit in ("lower", "upper"))
+    }
+
+
 def stated(section: Section) -> Iterator[tuple[Path, Any]]:
     """Each key that is not at its default. A prior or a covariate is kept or lost whole."""
     for field in settings_of(type(section)):
@@ -119,6 +132,8 @@ def lost(before: Section, after: Section) -> list[Path]:
             return False
         if isinstance(table, Mapping):
             return bool(table.get(path[-1]) == value)
+        if path[0] == "priors":  # The table may complete a prior from its own default.
+            return bool(_with_entry(table, path[-1:], value) == table)
         wanted = converted(value, hints_of(type(table)).get(path[-1]))
         return wanted is not None and getattr(table, path[-1]) == wanted
 

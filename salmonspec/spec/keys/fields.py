@@ -138,6 +138,14 @@ class Section:
         """The same setting as another model's class for it, if that class can state it."""
         return None
 
+    def kept_under(self, override: Mapping[str, Any]) -> dict[str, Any]:
+        """The keys that still hold when `override` is laid over this section."""
+        return {key: getattr(self, key) for key in hints_of(type(self))}
+
+    def superseded(self) -> tuple[str, ...]:
+        """The keys whose default does not act, since another key has taken its place."""
+        return ()
+
     def idle(self, because: str, *keys: str) -> Iterator[Problem]:
         """The fault in each of `keys` that was changed from its default but cannot act."""
         for field in settings_of(type(self)):

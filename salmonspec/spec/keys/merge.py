@@ -61,9 +61,9 @@ def _overlay_section(
         return table
     # One class may serve several models, and refuse a key for some: `lags` without Larkin.
     tags = {tag: kept[tag] for tag in TAGS if tag in kept}
-    refused = carry.replaced(base, cls, override)
+    refused, afresh = carry.replaced(base, cls, override), carry.uniform_anew(base, cls, override)
     inheritable = [path for path, _ in carry.stated(base)]
-    while more := _refused(table, cls, inheritable) - refused:
+    while more := (_refused(table, cls, inheritable) | afresh) - refused:
         refused |= more
         table = _merged(cls, carry.carried(base, cls, refused) | tags, override, variants)
     return table
@@ -128,7 +128,7 @@ def inherited(
     """The variant that `override` selects, and the keys of `base` that carry over to it."""
     values = {key: getattr(base, key) for key in hints_of(type(base))}
     if not _changes_tag(base, override):
-        return type(base), values
+        return type(base), base.kept_under(override)
     new_tags = {tag: override[tag] for tag in TAGS if tag in override}
     for tags in ({tag: values[tag] for tag in TAGS if tag in values} | new_tags, new_tags):
         given = {tag: value for tag, value in tags.items() if value is not False}

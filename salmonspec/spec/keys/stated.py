@@ -16,6 +16,7 @@ from salmonspec.spec.keys.fields import Section, hints_of
 DIFFERING: tuple[Path, ...] = (
     ("fit", "recent_broods"),
     ("fit", "priors", "log_alpha"),
+    ("fit", "priors", "sigma"),
     ("benchmarks", "draws"),
     ("simulation", "assessment", "window"),
 )

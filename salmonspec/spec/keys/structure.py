@@ -296,7 +296,8 @@ def unstructure(value: Any) -> Any:
 
 @unstructure.register
 def _(value: Section) -> dict[str, Any]:
-    items = ((key, getattr(value, key)) for key in hints_of(type(value)))
+    idle = value.superseded()
+    items = ((key, getattr(value, key)) for key in hints_of(type(value)) if key not in idle)
     table = {key: unstructure(item) for key, item in items if item is not None}
     return TableWithOldNames.of(table, names) if (names := old_names(type(value))) else table
 
