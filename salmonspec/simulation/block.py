@@ -91,6 +91,8 @@ class Block:
 
     log_alpha: Floats = attrs.field(init=False)
     """True productivity of each brood, for all years from the start. The population sets it."""
+    crowding: Floats | None = attrs.field(init=False, default=None)
+    """Where capacity changes, each brood's factor on the betas. The population sets it."""
     site_spawners: Floats = attrs.field(init=False)
     """[year, cu, sub-population, trial]. The population sets it."""
     survival: Floats | None = attrs.field(init=False, default=None)

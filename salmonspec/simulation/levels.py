@@ -88,12 +88,14 @@ def _from_reference_points(quantity: Quantity, curve: Mapping[str, Floats]) -> F
 def true_value(block: Block, level: CuLevel) -> Floats | float:
     """The true value of `level`, which broadcasts over the block's measured years.
 
-    `alpha` and `log_alpha` follow any pattern in productivity. Benchmarks do not: they stay those
+    `alpha`, `log_alpha` and `beta` follow any change over time. Benchmarks do not: they stay those
     of the trial's own parameters, so that a declining stock is not judged by a declining standard.
     """
     if not isinstance(level, Quantity):
         return _number(level)
     truth = {"rho": np.array(0.0), **block.truth.parameters, **block.truth.reference}
+    if level.name == "beta" and block.crowding is not None:
+        truth["beta"] = truth["beta"] * block.crowding[block.measured]
     return curve_value(level, truth | {"log_alpha": block.log_alpha[block.measured]})
 
 

@@ -7,7 +7,9 @@ import polars as pl
 
 from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.core.partitions import rows_of
+from salmonspec.recruitment.varying import as_recent
 from salmonspec.simulation.population.sources import own_values, section_of
+from salmonspec.spec.loop.change import FittedChange
 from salmonspec.spec.loop.simulation import Simulation
 from salmonspec.stock.context import Context
 
@@ -41,8 +43,10 @@ def _trigger(source: Context, cu: str, quantiles: tuple[float, float], key: str)
         return {"cu": cu, "note": "this CU has no fit"}
     if (own := section_of(source, cu)).chosen_source != "fit" or "log_alpha" in own_values(own):
         return {"cu": cu, "note": "this CU's simulated productivity does not come from the fit"}
+    if isinstance(own.change, FittedChange):
+        return {"cu": cu, "note": "the trials start from the latest productivity, and carry it on"}
     fit = source.fits[cu]
-    lower, upper = np.exp(np.nanquantile(fit.draws["log_alpha"], quantiles))
+    lower, upper = np.exp(np.nanquantile(as_recent(fit.draws)["log_alpha"], quantiles))
     row = {"cu": cu, "lower": lower, "upper": upper}
     yearly = source.tables.get("productivity")
     if yearly is None or not len(yearly := rows_of(yearly, cu)):

@@ -29,13 +29,14 @@ def start(results: Results, name: str) -> list[str]:
 
 
 def sentences(results: Results, name: str) -> list[str]:
-    """The start, the source of each parameter, and any correlation among CUs."""
+    """The start, the source of each parameter, any change, and any correlation among CUs."""
     if name not in results:
         return []
     loop = results.spec.simulation
     second = name == SIMULATION and loop is not None and loop.population_fit is not None
     sources = _sources(results[name], SOURCES | ({"fit": _SECOND_FIT} if second else {}))
-    return [*start(results, name), *sources, *_notes(results, name, "correlation")]
+    notes = (note for item in ("change", "correlation") for note in _notes(results, name, item))
+    return [*start(results, name), *sources, *notes]
 
 
 def details(results: Results, name: str, smu: str | None = None) -> Iterator[Block]:
@@ -74,7 +75,9 @@ def _notes(results: Results, name: str, item: str) -> Iterator[str]:
     if len(groups) == 1:
         yield rows["note"][0]
         return
-    labels = [c for c in (*results.factors, "smu", "model") if c in rows and rows[c].n_unique() > 1]
+    labels = [
+        c for c in (*results.factors, "smu", "model", "cu") if c in rows and rows[c].n_unique() > 1
+    ]
     for own in groups[:_MOST_NOTES]:
         same = (c for c in labels if own[c].n_unique() == 1 and own[c][0] is not None)
         where = ", ".join(f"{c} = {words.setting(own[c][0])}" for c in same)

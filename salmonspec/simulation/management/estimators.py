@@ -149,7 +149,7 @@ class TrueCurve:
     curves: tuple[tuple[Curve, SmsyMethod], ...] | None = None
     """Each CU's curve, where the dynamics are not those of `truth.reference`."""
     changes: bool = False
-    """Productivity follows a pattern, and managers know each year's."""
+    """Productivity or capacity changes, and managers know each year's."""
     constant_seq: bool = False
     bias_corrections: tuple[bool, ...] = ()
     """For each of `curves`, whether its reference points rest on mean recruitment."""
@@ -164,6 +164,8 @@ class TrueCurve:
 
         def this_year(year: int) -> Parameters:
             now = parameters | {"log_alpha": block.log_alpha[year]}
+            if block.crowding is not None and not self.constant_seq:
+                now |= {n: now[n] * block.crowding[year] for n in now if n.startswith("beta")}
             now |= self._points(now)
             if self.constant_seq:
                 scale = base["seq"] / now["seq"]

@@ -9,6 +9,7 @@ from salmonspec.errors import Problem, SpecError
 from salmonspec.simulation.parts import Productivity, Start
 from salmonspec.simulation.population import from_data
 from salmonspec.simulation.population.calendar import common_step, on_one_calendar
+from salmonspec.simulation.population.change_sources import build_changes
 from salmonspec.simulation.population.correlation import build_correlation
 from salmonspec.simulation.population.covariate import build_survival
 from salmonspec.simulation.population.dynamics import Ceiling, Population
@@ -52,6 +53,8 @@ def build_population(ctx: Context, cus: Sequence[str] | None = None) -> Populati
     parameters = cu_parameters(ctx, sections)
     maturity, seed_years = _maturity(ctx, sections, step)
     initial = _start(ctx, sections, parameters, [age * step for age in maturity.ages], seed_years)
+    deviations = _deviations(common.deviations, build_correlation(ctx, sections, step))
+    last_year = initial.last_year if isinstance(initial, StartFromData) else None
     return Population(
         cus=cus,
         parameters=parameters,
@@ -59,10 +62,11 @@ def build_population(ctx: Context, cus: Sequence[str] | None = None) -> Populati
         initial=initial,
         seed_years=len(initial.recruits) if isinstance(initial, StartFromData) else seed_years,
         step=step,
-        deviations=_deviations(common.deviations, build_correlation(ctx, sections, step)),
+        deviations=deviations,
         survival=build_survival(ctx, sections, step, maturity.ages),
         productivity=_productivity(ctx, cus, common),
         constant_seq=getattr(common.productivity, "constant", None) == "seq",
+        changes=build_changes(ctx, sections, parameters, last_year=last_year, root=deviations.root),
         productivity_quantiles=common.productivity_quantiles,
         sites=_sites(common.subpopulations),
         depensation=_each(sections, "depensation", 0.0),

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.recruitment.support import HIGHEST_ADULT_ALPHA
 from salmonspec.simulation.population import from_data
+from salmonspec.simulation.population.change_checks import change_checks
 from salmonspec.simulation.population.correlation import chosen_correlation
 from salmonspec.simulation.population.covariate import CuCovariate, cu_covariate
 from salmonspec.simulation.population.dynamics import Population
@@ -45,8 +46,7 @@ def parameter_checks(
                 yield _survival_sd(cu, covariate, section.survival.sd, analysis)
         elif section.survival is not None and np.any(own.values["gamma"]):
             yield from _survival_scale(cu, section.survival, analysis)
-        if section.chosen_source == "fit" and "sigma_alpha" in ctx.fits[cu].point:
-            yield _recruitment_noise(ctx, cu, section, analysis)
+        yield from change_checks(ctx, cu, section, own, analysis)
         if own.log_alpha_sd and own.cut_off:
             yield _cut_off(cu, own, analysis)
         yield from _given_alpha(cu, section, own, analysis)
@@ -55,18 +55,6 @@ def parameter_checks(
     if len(sections) > 1:
         yield from _correlation(ctx, sections, population.step, analysis)
         yield from _units(ctx, sections, analysis)
-
-
-def _recruitment_noise(ctx: Context, cu: str, section: keys.Population, analysis: str) -> Check:
-    """A random walk's steps are not simulated, so they should be the lesser part of the noise."""
-    sigma, steps = (ctx.fits[cu].point[name] for name in ("sigma", "sigma_alpha"))
-    stated = section.sigma is not None or section.deviations.sd is not None
-    advice = (
-        f"The fit puts most variation in the steps of productivity (sigma_alpha {steps:.2f}), "
-        f"which are not simulated. With a sigma of {sigma:.2f} alone, recruitment is too steady "
-        'and the risks mislead. Give `population.sigma`, or set `fit.model = "ricker_ar1"`.'
-    )
-    return verdict(analysis, "recruitment_noise", stated or sigma >= steps, sigma, advice, cu=cu)
 
 
 def _given_alpha(

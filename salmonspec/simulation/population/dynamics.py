@@ -13,6 +13,7 @@ from salmonspec.recruitment.curves import beverton_holt, larkin, ricker
 from salmonspec.simulation.block import Block, Truth
 from salmonspec.simulation.noise import Noise
 from salmonspec.simulation.parts import Productivity, Start
+from salmonspec.simulation.population.change import Changes
 from salmonspec.simulation.population.parameters import CuParameters, draw_truth
 from salmonspec.simulation.population.start import KnownStart, Level, StartFromData, equilibrium
 from salmonspec.simulation.population.variation import Deviations, Maturity, Sites, Survival
@@ -78,6 +79,8 @@ class Population:
     productivity: Productivity | None = None
     constant_seq: bool = False
     """As `productivity` moves ln alpha, the betas move too and keep the equilibrium."""
+    changes: Changes | None = None
+    """A walk or regimes, whose terms are among the `parameters`. It adds to `productivity`."""
     productivity_quantiles: tuple[float, float] | None = None
     sites: Sites = attrs.field(factory=Sites)
     depensation: Floats | None = None
@@ -136,11 +139,21 @@ class _Curve:
         parameters, count = block.truth.parameters, population.sites.count
         self._block, self._start, self._sites = block, start, count
         self._base = parameters["log_alpha"]
-        self._path = population.productivity is not None
-        block.log_alpha = np.broadcast_to(
-            self._base + (population.productivity.path(block) if population.productivity else 0.0),
-            (block.years, *block.shape),
-        )
+        self._path = population.productivity is not None or population.changes is not None
+        level = self._base + (population.productivity.path(block) if population.productivity else 0)
+        saturating = np.array([cu.curve == "beverton_holt" for cu in population.parameters])
+        if population.constant_seq and population.productivity is not None:
+            block.crowding = _keeping_seq(level, self._base, saturating[:, None])
+        if population.changes is not None:
+            log_alpha, log_smax = population.changes.paths(block)
+            level = level + log_alpha
+            if log_smax.any():
+                block.crowding = np.exp(-log_smax) * (
+                    1 if block.crowding is None else block.crowding
+                )
+        block.log_alpha = np.broadcast_to(level, (block.years, *block.shape))
+        if block.crowding is not None:
+            block.crowding = np.broadcast_to(block.crowding, block.log_alpha.shape)
         self._offset = population.deviations.offset(block)
         self._intercept = (self._base + self._offset)[:, None]
         self._beta = parameters["beta"][:, None] * count
@@ -149,10 +162,7 @@ class _Curve:
             for name, value in parameters.items()
             if name.startswith("beta_lag")
         }
-        saturating = [cu.curve == "beverton_holt" for cu in population.parameters]
-        self._saturating = np.array(saturating)[:, None, None]
-        self._any_saturating = any(saturating)
-        self._constant_seq = population.constant_seq and self._path
+        self._saturating, self._any_saturating = saturating[:, None, None], saturating.any()
         self._depensation = _column(population.depensation)
 
     def __call__(self, year: int, deviation: Floats | float) -> Floats:
@@ -160,7 +170,8 @@ class _Curve:
         spawners, intercept = self.parents(year), self._intercept
         if self._path:
             intercept = (self._block.log_alpha[max(year, 0)] + self._offset)[:, None]
-        crowding = self._crowding(max(year, 0)) if self._constant_seq else None
+        if (crowding := self._block.crowding) is not None:
+            crowding = crowding[max(year, 0)][:, None]
         beta = self._beta if crowding is None else self._beta * crowding
         log_alpha = intercept + deviation
 
@@ -185,12 +196,13 @@ class _Curve:
             return np.repeat(self._start.parents(year)[:, None] / self._sites, self._sites, axis=1)
         return np.asarray(self._block.site_spawners[max(year, 0)])
 
-    def _crowding(self, year: int) -> Floats:
-        """The factor on the betas that keeps Seq. It stops at 0, where the stock has no Seq."""
-        now, base = np.maximum(self._block.log_alpha[year], 0)[:, None], self._base[:, None]
-        if self._any_saturating:
-            now, base = (np.where(self._saturating, np.expm1(a), a) for a in (now, base))
-        return np.asarray(np.divide(now, base, out=np.ones_like(now), where=base > 0))
+
+def _keeping_seq(log_alpha: Floats, base: Floats, saturating: Bools) -> Floats:
+    """The factor on the betas that keeps Seq. It stops at 0, where the stock has no Seq."""
+    now = np.maximum(log_alpha, 0)
+    if saturating.any():
+        now, base = (np.where(saturating, np.expm1(a), a) for a in (now, base))
+    return np.asarray(np.divide(now, base, out=np.ones_like(now), where=base > 0))
 
 
 def _column(values: Floats | None) -> Floats | None:

@@ -10,6 +10,8 @@ import polars as pl
 from salmonspec.core.arrays import Ints
 from salmonspec.core.outputs import table
 from salmonspec.simulation.population import from_data
+from salmonspec.simulation.population.change import TERMS
+from salmonspec.simulation.population.change_checks import change_note
 from salmonspec.simulation.population.correlation import chosen_correlation
 from salmonspec.simulation.population.covariate import cu_covariate
 from salmonspec.simulation.population.dynamics import Population
@@ -47,6 +49,8 @@ def origin_table(
         rows.append((None, _correlation(ctx, sections, population.step)))
     for (cu, section), own in zip(sections.items(), population.parameters, strict=True):
         found = [*_parameters(ctx, cu, section, own), _ages(ctx, cu, section)]
+        if (change := change_note(ctx, cu, section)) is not None:
+            found.append(_Row("change", *change))
         if population.survival is not None:
             found.append(_survival(ctx, cu, section))
         if years is not None:
@@ -122,7 +126,7 @@ def _parameters(
             source, note = "spec", "The spec gives `deviations.sd`, which takes its place."
         if name in ("seq", "smax"):
             yield _Row("beta", source, f"It follows from {name}. {note}")
-        elif not name.startswith("last_"):
+        elif not name.startswith("last_") and name not in TERMS:
             yield _Row(name, source, note)
     if own.lag_ratios:
         yield _Row("lag_ratios", "spec", _GIVEN)

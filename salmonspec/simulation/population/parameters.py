@@ -92,11 +92,20 @@ class CuParameters:
             return self._parameters(self.values) | dict(self.reference)
         return self._complete(self.values)
 
+    @property
+    def first_log_alpha(self) -> Floats:
+        """The ln alpha that each draw starts from, where a change leads away from `log_alpha`."""
+        shift, gap, chance = (
+            self.values.get(name, 0.0)
+            for name in ("log_alpha_shift", "log_alpha_gap", "p_regime_2")
+        )
+        return np.asarray(self.values["log_alpha"] + shift + chance * gap)
+
     def within(self, quantiles: tuple[float, float] | None) -> Ints:
-        """The draws whose `log_alpha` lies within `quantiles`, which heed any weights."""
+        """The draws whose first ln alpha lies within `quantiles`, which heed any weights."""
         if quantiles is None:
             return np.arange(self.size)
-        values = self.values["log_alpha"]
+        values = self.first_log_alpha
         if self.weights is None:
             lowest = np.quantile(values, quantiles[0], method="lower")
             highest = np.quantile(values, quantiles[1], method="higher")

@@ -13,11 +13,13 @@ from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.curves import Curve, total_beta
 from salmonspec.recruitment.reference_points import REFERENCE_POINTS, SmsyMethod
 from salmonspec.recruitment.result import CuFit
+from salmonspec.simulation.population.change_sources import fitted_terms, stated_terms
 from salmonspec.simulation.population.covariate import cu_covariate
 from salmonspec.simulation.population.draws_file import read_draws
 from salmonspec.simulation.population.parameters import CuParameters
 from salmonspec.simulation.population.start import last_spawners_key
 from salmonspec.spec.keys.fields import toml_key
+from salmonspec.spec.loop.change import FittedChange
 from salmonspec.spec.loop.population import Population
 from salmonspec.spec.loop.population_parts import DataStart
 from salmonspec.stock.context import Context
@@ -93,6 +95,13 @@ def _from_fit(ctx: Context, cu: str, section: Population) -> _Supplied:
     values = {k: v for k, v in found.items() if k in wanted or k.startswith("beta_lag")}
     if fit.step > ctx.facts[cu].step:
         values = _yearly(values)
+    if isinstance(section.change, FittedChange) and fit.change is None:
+        fix = (
+            'Fit "ricker_random_walk" or "ricker_regimes", or remove it; for one CU alone, with '
+            "`change = false` under its own [cu.NAME.population]"
+        )
+        refuse(ctx, cu, "change", f"nothing changes in the {fit.model} fit", fix)
+    values |= fitted_terms(fit, found, section, replaced_by(section))
     gammas = [value for name, value in found.items() if name.startswith("gamma_")]
     if len(gammas) > 1:
         cause = f"the fit has {len(gammas)} covariates, and only one can be simulated"
@@ -229,6 +238,12 @@ def own_values(section: Population) -> dict[str, float]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def replaced_by(section: Population) -> set[str]:
+    """Those of a source's `log_alpha` and `beta` that the section gives values for."""
+    given = {"beta" if name in _CAPACITIES else name for name in own_values(section)}
+    return given & {"log_alpha", "beta"}
+
+
 def _combine(ctx: Context, cu: str, section: Population, source: _Supplied) -> CuParameters:
     own = own_values(section)
     replaced = _CAPACITIES if own.keys() & _CAPACITIES else ()
@@ -237,7 +252,7 @@ def _combine(ctx: Context, cu: str, section: Population, source: _Supplied) -> C
         name: value
         for name, value in source.values.items()
         if name not in replaced and not (new_lags and name.startswith("beta_lag"))
-    } | {name: np.array([value]) for name, value in own.items()}
+    } | {name: np.array([value]) for name, value in (own | stated_terms(section)).items()}
     lagged = new_lags or any(name.startswith("beta_lag") for name in values)
     curve = section.curve or source.curve or ("larkin" if lagged else "ricker")
     _check_values(ctx, cu, section, values)

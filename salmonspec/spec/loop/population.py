@@ -7,6 +7,7 @@ import attrs
 
 from salmonspec.errors import Problem
 from salmonspec.spec.keys.fields import Section, setting
+from salmonspec.spec.loop.change import ChangeSection, FittedChange
 from salmonspec.spec.loop.climate import ClimateProductivity
 from salmonspec.spec.loop.population_parts import (
     CycleProductivity,
@@ -122,6 +123,11 @@ class Population(Section):
     productivity: TrendProductivity | CycleProductivity | ClimateProductivity | None = setting(
         None, doc="A pattern in productivity over time."
     )
+    change: ChangeSection | None = setting(
+        None,
+        doc="A random walk or two regimes in productivity or capacity: the fit's, or stated here. "
+        "Without it, a fit in which they vary is simulated at its recent values.",
+    )
     deviations: Deviations = setting(Deviations(), doc="The noise in recruitment.")
     survival: Survival | None = setting(None, doc="A survival covariate that all CUs share.")
     ages: tuple[int, ...] | None = setting(
@@ -196,6 +202,9 @@ class Population(Section):
             yield Problem("point_estimates", "the parameters are not estimated here", "Remove it")
         if (pair := self.productivity_quantiles) is not None and pair[0] >= pair[1]:
             yield Problem("productivity_quantiles", "the range is empty", "Give [lower, upper]")
+        if isinstance(self.change, FittedChange) and self.chosen_source != "fit":
+            fix = 'Set source = "fit", or state the change with method = "random_walk" or "regimes"'
+            yield Problem("change", "the parameters do not come from a fit", fix)
         yield from self._age_problems()
 
     def _age_problems(self) -> Iterator[Problem]:
