@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import attrs
 import polars as pl
 from numpy.typing import ArrayLike
 
@@ -15,6 +16,7 @@ from salmonspec.recruitment.presets import PresetFit, preset_estimates
 from salmonspec.recruitment.reference_points import ReferencePoints, SmsyMethod, reference_points
 from salmonspec.recruitment.result import FitOutputs
 from salmonspec.spec.assessment.fit import Covariate, FitBase, MlFit
+from salmonspec.spec.assessment.rivals import with_fits
 from salmonspec.stock.columns import COVARIATE
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -75,5 +77,6 @@ def covariate_values(
 
 
 def fit_sections(ctx: Context, sections: Mapping[str, MlFit]) -> FitOutputs:
-    ranking = FitOutputs(outputs=rank_models(ctx, sections))
+    spec = with_fits(ctx.spec, {cu: sections.get(cu) for cu in ctx.cus})
+    ranking = FitOutputs(outputs=rank_models(attrs.evolve(ctx, spec=spec)))
     return FitOutputs.merged([fit_ml_sections(ctx, sections), ranking])

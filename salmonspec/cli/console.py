@@ -97,6 +97,11 @@ def print_checked(path: Path, checked: "Checked", cores: int) -> None:
     print(line)
     for advice in checked.stand_ins:
         print(f"  Failed check: {printable(advice)}")
+    if checked.choice_fits:
+        print(
+            f"  The choice among models takes {_count(checked.choice_fits, 'fit')}: estimated time "
+            f"{_duration(checked.choice_seconds / min(cores, checked.scenarios))}."
+        )
     if checked.fits:
         print(
             f"  The managers' refits go trial by trial: {_count(checked.fits, 'fit')} of about "

@@ -8,7 +8,6 @@ import polars as pl
 
 from salmonspec.core.outputs import Outputs, combine, table
 from salmonspec.recruitment.checks import fit_checks, no_fit
-from salmonspec.recruitment.choice.ranking import rank_models
 from salmonspec.recruitment.ml.analysis import fit_ml_sections
 from salmonspec.recruitment.pooling import pool_checks, pools, require_species
 from salmonspec.recruitment.result import Estimate, FitOutputs
@@ -31,8 +30,11 @@ FIT_RESIDUALS = {
 _ALWAYS_LISTED = ("log_alpha", "beta", "sigma", "sgen", "smsy", "umsy")
 
 
-def fit_cus(ctx: Context, *, tables: bool = True) -> FitOutputs:
-    """Fit every CU that has a `[fit]` section. Without `tables`, the costly ones are left out."""
+def fit_cus(ctx: Context, *, tables: bool = True, rank: bool = True) -> FitOutputs:
+    """Fit every CU that has a `[fit]` section. Without `tables`, the costly ones are left out.
+
+    Among those is the ranking of any rivals, which a caller that makes its own need not `rank`.
+    """
     sections = {cu: fit for cu in ctx.cus if (fit := ctx.spec.for_cu(cu).fit) is not None}
     require_species(ctx, sections)
     found = fit_each(ctx, sections, tables=tables, checks=True)
@@ -61,8 +63,10 @@ def fit_cus(ctx: Context, *, tables: bool = True) -> FitOutputs:
     checks += [*setting_checks(ctx, sections, fits), *pool_checks(ctx, sections, fits)]
     shared = {"fit": table(rows, FIT), "fit_residuals": table(residuals, FIT_RESIDUALS)}
     outputs = combine([Outputs(tables=shared, checks=checks), found.outputs])
-    if tables:
-        outputs = combine([outputs, rank_models(ctx, sections)])
+    if tables and rank and any(section.chooses for section in sections.values()):
+        from salmonspec.recruitment.choice.ranking import rank_models
+
+        outputs = combine([outputs, rank_models(ctx)])
     return attrs.evolve(found, outputs=outputs)
 
 

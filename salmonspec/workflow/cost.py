@@ -1,11 +1,11 @@
-"""Foretelling how long some planned simulations will take."""
+"""Foretelling how long some planned simulations, or a choice among models, will take."""
 
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from salmonspec.core.workers import SERIAL
-from salmonspec.stock.context import Plan
+from salmonspec.stock.context import Context, Plan
 
 if TYPE_CHECKING:
     from salmonspec.simulation.management.workload import Workload
@@ -32,6 +32,28 @@ def cost(plans: Sequence[Plan]) -> Cost:
     return Cost(seconds + fit_seconds, fits, fit_seconds)
 
 
+def choice_cost(contexts: Sequence[Context]) -> tuple[int, float]:
+    """The fits of these assessments' choices among models, and their time on one core."""
+    if not contexts:
+        return 0, 0.0
+    from salmonspec.recruitment.choice.workload import workload
+
+    kinds: dict[Hashable, tuple[Callable[[], object], int]] = {}
+    for ctx in contexts:
+        for kind, fit, fits in workload(ctx):
+            first, count = kinds.get(kind, (fit, 0))
+            kinds[kind] = first, count + fits
+    seconds = sum(_timed(fit) * count for fit, count in kinds.values())
+    return sum(count for _, count in kinds.values()), seconds
+
+
+def _timed(work: Callable[[], object]) -> float:
+    work()  # Compiling and importing are paid once, not each time.
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
 def _workload(plan: Plan) -> "Workload | None":
     return getattr(plan, "workload", None)
 
@@ -41,10 +63,7 @@ def _seconds(plan: Plan) -> float:
     if (work := _workload(plan)) is not None:
         return work.other_seconds()
     pilot = plan.pilot()
-    pilot.run(SERIAL)  # Compiling and importing are paid once, not for each trial.
-    start = time.process_time()
-    pilot.run(SERIAL)
-    return (time.process_time() - start) * plan.trials / pilot.trials
+    return _timed(lambda: pilot.run(SERIAL)) * plan.trials / pilot.trials
 
 
 def _fit_cost(slow: Sequence["Workload"]) -> tuple[int, float]:

@@ -49,10 +49,13 @@ def verify(ctx: Context) -> None:
         verify_status(ctx)
 
 
-def assess(ctx: Context, *, detail: bool = True) -> tuple[Context, dict[str, pl.DataFrame]]:
+def assess(
+    ctx: Context, *, detail: bool = True, choice: bool = True
+) -> tuple[Context, dict[str, pl.DataFrame]]:
     """Stage 2: everything that is estimated from the data. Returns the new tables too.
 
-    Without `detail`, costly tables that only describe a fit are left out.
+    Without `detail`, costly tables that only describe a fit are left out. So is any choice among
+    models, as it is without `choice`.
     """
     spec, earlier = ctx.spec, ctx.tables
     new: dict[str, pl.DataFrame] = {}
@@ -68,7 +71,7 @@ def assess(ctx: Context, *, detail: bool = True) -> tuple[Context, dict[str, pl.
     if counted and spec.uses("fit"):
         from salmonspec.recruitment.analysis import fit_cus
 
-        fitted = fit_cus(ctx, tables=detail)
+        fitted = fit_cus(ctx, tables=detail, rank=False)
         add(fitted.outputs, fits=fitted.fits, fit_notes=fitted.notes)
     if spec.uses("benchmarks") and (counted or _has_given_benchmarks(ctx)):
         from salmonspec.status.benchmark_analysis import set_benchmarks
@@ -81,6 +84,10 @@ def assess(ctx: Context, *, detail: bool = True) -> tuple[Context, dict[str, pl.
 
         add(assess_status(ctx))
         add(assess_smus(ctx))
+    if detail and choice and chooses(ctx):
+        from salmonspec.status.model_analysis import choice_step
+
+        add(choice_step(ctx))
     if counted and spec.lrp is not None and spec.lrp.logistic is not None:
         from salmonspec.lrp.logistic_analysis import logistic_step
 
@@ -94,6 +101,12 @@ def assess(ctx: Context, *, detail: bool = True) -> tuple[Context, dict[str, pl.
 
         add(forecast_step(ctx))
     return ctx, new
+
+
+def chooses(ctx: Context) -> bool:
+    """Whether any CU's fit to real data is to be ranked or scored."""
+    fits = (ctx.spec.for_cu(cu).fit for cu in ctx.cus)
+    return ctx.spec.data is not None and any(fit is not None and fit.chooses for fit in fits)
 
 
 def _has_given_benchmarks(ctx: Context) -> bool:

@@ -22,7 +22,7 @@ from salmonspec.spec.resolve import validate
 from salmonspec.stock.context import Plan
 from salmonspec.workflow import memory, pipeline
 from salmonspec.workflow.checkpoints import Checkpoints
-from salmonspec.workflow.cost import cost
+from salmonspec.workflow.cost import choice_cost, cost
 from salmonspec.workflow.stages import Stages, Tables
 
 SpecLike = Spec | Mapping[str, Any] | str | os.PathLike[str]
@@ -138,6 +138,10 @@ class Checked:
     """Their part of `cpu_seconds`."""
     stand_ins: tuple[str, ...] = ()
     """The advice about each file that may stand in for the one that the spec names."""
+    choice_fits: int = 0
+    """The fits that ranking and scoring the models of `fit.compare` will take."""
+    choice_seconds: float = 0.0
+    """A rough estimate of their time on one core, which is not in `cpu_seconds`."""
 
 
 def check(
@@ -150,12 +154,13 @@ def check(
     """Validate a spec, its scenarios and its data, raising the errors that `run` would.
 
     No assessment is computed, unless a simulation needs it: simulations are planned, and a few are
-    timed on a handful of trials.
+    timed on a handful of trials. Any choice among models is timed on a few fits.
 
     The result has the `spec`, its `cus`, their first and last `years`, the numbers of `scenarios`
     and `trials`, and `cpu_seconds`, the simulations' estimated time on one core. `fits` counts the
     refits that go trial by trial, and `fit_seconds` is their part of that time. `stand_ins` has a
-    warning for each file that may not be the one that the spec names.
+    warning for each file that may not be the one that the spec names. `choice_fits` and
+    `choice_seconds` are the fits and the time of any choice among models.
 
     >>> import polars as pl, salmonspec
     >>> counts = pl.DataFrame({"year": [2021, 2022, 2023], "spawners": [900, 400, 650]})
@@ -170,10 +175,12 @@ def check(
         )
         _, specs = _scenarios(stages.locate(spec), stages)
         prepared = [stages.prepared(scenario) for scenario in specs]
-        memory.require_for_draws(list({pipeline.assess_key(c.spec): c for c in prepared}.values()))
+        distinct = list({pipeline.assess_key(c.spec): c for c in prepared}.values())
+        memory.require_for_draws(distinct)
+        choice_fits, choice_seconds = choice_cost(list(filter(pipeline.chooses, distinct)))
         ctx = prepared[0]
         simulated = stages.assessed(
-            [scenario for scenario in specs if pipeline.simulates(scenario)]
+            [scenario for scenario in specs if pipeline.simulates(scenario)], choice=False
         )
         plans = [plan for assessed, _ in simulated for plan in stages.plans(assessed)]
         years = ctx.series["year"].sort()
@@ -184,6 +191,8 @@ def check(
             scenarios=len(specs),
             trials=sum(plan.trials for plan in plans),
             stand_ins=tuple(failed.advice for failed in stages.checks),
+            choice_fits=choice_fits,
+            choice_seconds=choice_seconds,
             **cost(plans)._asdict(),
         )
 

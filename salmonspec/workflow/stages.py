@@ -1,5 +1,6 @@
 """The pipeline's stages for one run, each done once however many scenarios need it."""
 
+import functools
 import hashlib
 import os
 from collections.abc import Hashable, Mapping, Sequence
@@ -48,6 +49,7 @@ class Stages:
         self._read_as: dict[str, set[str]] = {}
         self._prepared: dict[Spec, Context] = {}
         self._assessed: dict[Spec, tuple[Context, Tables]] = {}
+        self._unchosen: set[Spec] = set()
 
     def locate(self, spec: Spec) -> Spec:
         """`spec` with the absolute path of each file that it names."""
@@ -112,15 +114,24 @@ class Stages:
             and all(ctx.tables[name].equals(table) for name, table in own.items())
         )
 
-    def assessed(self, specs: Sequence[Spec]) -> list[tuple[Context, Tables]]:
-        """The assessment of each spec, and the tables that it added to the prepared data."""
+    def assessed(
+        self, specs: Sequence[Spec], *, choice: bool = True
+    ) -> list[tuple[Context, Tables]]:
+        """The assessment of each spec, and the tables that it added to the prepared data.
+
+        One that only feeds a simulation needs no `choice` among models.
+        """
         keys = [pipeline.assess_key(spec) for spec in specs]
         new = {
-            key: spec for key, spec in zip(keys, specs, strict=True) if key not in self._assessed
+            key: spec
+            for key, spec in zip(keys, specs, strict=True)
+            if key not in self._assessed or (choice and key in self._unchosen)
         }
+        self._unchosen = self._unchosen - new.keys() if choice else self._unchosen | new.keys()
         contexts = [attrs.evolve(self.prepared(spec), spec=key) for key, spec in new.items()]
         memory.require_for_draws(contexts)
-        results = self._runner.map(pipeline.assess, contexts, label="Assessing")
+        assess = pipeline.assess if choice else functools.partial(pipeline.assess, choice=False)
+        results = self._runner.map(assess, contexts, label="Assessing")
         growth = memory.Growth(len(new))
         for key, (ctx, tables) in zip(new, results, strict=True):
             self._assessed[key] = ctx, tables
@@ -130,7 +141,8 @@ class Stages:
 
     def plans(self, ctx: Context) -> list[Plan]:
         def variant(overrides: Mapping[str, Any]) -> Context:
-            return self.assessed([self.locate(with_overrides(ctx.spec, overrides))])[0][0]
+            spec = self.locate(with_overrides(ctx.spec, overrides))
+            return self.assessed([spec], choice=False)[0][0]
 
         plans = pipeline.plan(ctx, variant)
         if not self._runner.remote:

@@ -1,73 +1,110 @@
-"""The ranking of a CU's rival models."""
+"""The ranking of each CU's models, and whether the one in use holds its place."""
 
-import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import attrs
 import polars as pl
 
-from salmonspec.core.outputs import Outputs, table
-from salmonspec.recruitment.inputs import broods_of, covariate_references
-from salmonspec.recruitment.ml.analysis import ml_model
-from salmonspec.recruitment.ml.fit import LARKIN_LAGS, MlModel, fit_ml_models
-from salmonspec.spec.assessment.fit import FitBase, MlFit
+from salmonspec.core.listing import listing
+from salmonspec.core.outputs import Check, Outputs, table, verdict
+from salmonspec.recruitment.choice.contest import Contest
+from salmonspec.recruitment.choice.criteria import criteria
+from salmonspec.recruitment.choice.grades import SUPPORT, grades
+from salmonspec.recruitment.choice.scores import MODEL_SCORES, leave_future_out, totals
+from salmonspec.spec.assessment.rivals import Model
 from salmonspec.stock.context import Context
-from salmonspec.stock.facts import CuFacts
 
 MODEL_SELECTION = {
-    "cu": pl.String,
-    "model": pl.String,
+    **dict.fromkeys(("cu", "model"), pl.String),
     "n": pl.Int64,
-    "aicc": pl.Float64,
-    "delta_aicc": pl.Float64,
-    "weight": pl.Float64,
-    "note": pl.String,
+    **dict.fromkeys(("aicc", "delta_aicc", "weight"), pl.Float64),
+    **dict.fromkeys(("note", "method"), pl.String),
+    "used": pl.Boolean,
+    "k": pl.Int64,
+    **dict.fromkeys(("log_likelihood", "bic", "delta_bic"), pl.Float64),
+    "scored": pl.Int64,
+    **dict.fromkeys(("score", "delta_score", "delta_score_se"), pl.Float64),
+    "support": pl.String,
 }
+Row: TypeAlias = dict[str, Any]
 
 
-def rank_models(ctx: Context, sections: Mapping[str, FitBase]) -> Outputs:
-    """The table model_selection, for the CUs whose sections name rivals."""
-    ml = {cu: section for cu, section in sections.items() if isinstance(section, MlFit)}
-    ranking = table(_ranking(ctx, ml), MODEL_SELECTION)
-    return Outputs(tables={"model_selection": ranking} if len(ranking) else {})
+def rank_models(ctx: Context) -> Outputs:
+    """The tables model_selection and model_scores, and their checks."""
+    if not (contest := Contest.of(ctx)).models:
+        return Outputs()
+    by_likelihood, scores = criteria(contest), leave_future_out(contest)
+    rows: list[Row] = []
+    checks: list[Check] = []
+    for cu, models in contest.models.items():
+        by_score = totals(scores[cu]) if cu in scores else {}
+        own = [_row(cu, m, by_likelihood[cu, m.name], by_score.get(m.name, {})) for m in models]
+        graded = grades(own)
+        rows += [
+            row | {"support": SUPPORT[max(found.values())] if found else None}
+            for row, found in zip(own, graded, strict=True)
+        ]
+        if by_score:
+            checks.append(_scored(own[0], by_score[models[0].name]))
+        if len(models) > 1:
+            checks.append(_holds_its_place(models, own, graded[0]))
+    tables = {"model_selection": table(rows, MODEL_SELECTION)}
+    if scores:
+        each = (one for of_cu in scores.values() for own in of_cu.values() for one in own)
+        tables["model_scores"] = table(map(attrs.asdict, each), MODEL_SCORES)
+    return Outputs(tables=tables, checks=checks)
 
 
-def _rival(facts: CuFacts, section: MlFit, model: str) -> MlModel:
-    # AICc compares models only on the same broods, so a ranking drops those that Larkin lacks.
-    lags = (section.lags or LARKIN_LAGS) if "larkin" in (section.model, *section.compare) else 0
-    broods = broods_of(facts, section, section.covariates, lags)
-    references = covariate_references(broods, section.covariates)
-    return attrs.evolve(ml_model(facts, section), model=model, broods=broods, references=references)
+def joined(notes: Iterable[str | None]) -> str | None:
+    """Several notes as one, with none said twice."""
+    return "; ".join(dict.fromkeys(filter(None, notes))) or None
 
 
-def _ranking(ctx: Context, sections: Mapping[str, MlFit]) -> Iterator[dict[str, Any]]:
-    rivals = {cu: dict.fromkeys((s.model, *s.compare)) for cu, s in sections.items() if s.compare}
-    fitted = {
-        model: fit_ml_models(
-            {cu: _rival(ctx.facts[cu], sections[cu], model) for cu in rivals if model in rivals[cu]}
-        )
-        for model in {model for models in rivals.values() for model in models}
+def _row(cu: str, model: Model, by_likelihood: Row, by_score: Row) -> Row:
+    lost = f"it does not take {listing(model.lost)}" if model.lost else None
+    return {
+        "cu": cu,
+        "model": model.name,
+        "method": getattr(model.section, "method", None),
+        "used": model.used,
+        **by_likelihood,
+        **by_score,
+        "note": joined([by_likelihood.get("note"), by_score.get("note"), lost]),
     }
-    for cu, models in rivals.items():
-        fits = {model: fitted[model][0][cu] for model in models if cu in fitted[model][0]}
-        # A joint AICc covers every CU of its fit, so it compares only where those are the same.
-        covered = {
-            frozenset(k for k, fit in fitted[m][0].items() if fit.model.shared) for m in fits
-        }
-        unlike = len(covered) > 1 and any(fit.model.shared for fit in fits.values())
-        best = math.nan if unlike else min((fit.aicc for fit in fits.values()), default=math.nan)
-        support = {model: math.exp((best - fit.aicc) / 2) for model, fit in fits.items()}
-        for model in models:
-            if model not in fits:
-                yield {"cu": cu, "model": model, "note": fitted[model][1][cu]}
-                continue
-            yield {
-                "cu": cu,
-                "model": model,
-                "n": len(fits[model].model.broods),
-                "aicc": fits[model].aicc,
-                "delta_aicc": fits[model].aicc - best,
-                "weight": support[model] / sum(support.values()),
-                "note": "the joint fits cover different CUs" if unlike else None,
-            }
+
+
+def _scored(own: Row, total: Row) -> Check:
+    advice = (
+        f"The model in use could not be scored, since {total['note']}. Lower "
+        "`fit.leave_future_out`, so that the first fit has more broods. model_scores.csv gives "
+        "each brood."
+    )
+    return verdict("fit", "scored", "score" in total, total.get("scored"), advice, cu=own["cu"])
+
+
+def _holds_its_place(
+    models: Sequence[Model], rows: Sequence[Row], places: Mapping[str, int]
+) -> Check:
+    own = rows[0]
+    if not places:
+        advice = "The model in use has neither an AICc nor a score that a rival has too."
+        if any(row["method"] == "bayes" for row in rows) and not any("score" in r for r in rows):
+            advice += " Set `fit.leave_future_out` to rank Bayesian fits."
+        return Check(
+            analysis="fit", cu=own["cu"], check="not_outranked", passed=None, advice=advice
+        )
+    measure = max(places, key=places.__getitem__)
+    best = next(model for model, row in zip(models, rows, strict=True) if row.get(measure) == 0)
+    how = (
+        f"whose AICc is {own[measure]:.1f} lower"
+        if measure == "delta_aicc"
+        else f"whose score on the latest {own['scored']} broods is {own[measure]:.1f} higher "
+        f"(standard error {own['delta_score_se']:.1f})"
+    )
+    advice = (
+        f'The model in use is clearly outranked by "{best.name}", {how}. Compare their benchmarks '
+        f"in model_selection.csv. To assess with it, {best.how_to_adopt()}."
+    )
+    passed = SUPPORT[places[measure]] != "outranked"
+    return verdict("fit", "not_outranked", passed, own[measure], advice, cu=own["cu"])

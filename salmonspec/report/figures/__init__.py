@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         plot_shared_effect,
     )
     from salmonspec.report.figures.logistic import plot_logistic, plot_logistic_residuals
+    from salmonspec.report.figures.model_choice import plot_model_choice
     from salmonspec.report.figures.projection import (
         plot_lrp_comparison,
         plot_projected_spawners,
@@ -67,6 +68,7 @@ __all__ = [
     "plot_logistic",
     "plot_logistic_residuals",
     "plot_lrp_comparison",
+    "plot_model_choice",
     "plot_morris",
     "plot_performance",
     "plot_posterior_benchmarks",

@@ -15,6 +15,7 @@ _MODULES = (
     "forecast",
     "logistic",
     "lrp_comparison",
+    "model_choice",
     "projection",
     "recruitment",
     "retrospective",

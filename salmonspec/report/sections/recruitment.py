@@ -7,24 +7,13 @@ from typing import Any
 from salmonspec.core.partitions import rows_of
 from salmonspec.report.content import citations, lookup, words
 from salmonspec.report.content.blocks import Block, Details, Line, Method, Note, Part, Plot, Table
+from salmonspec.report.content.models import model_label
 from salmonspec.report.figures.recruitment import plot_stock_recruit
 from salmonspec.results import Results
 from salmonspec.spec.assessment.fit import FitBase, MlFit
 from salmonspec.spec.assessment.fit_kinds import BayesSection
 from salmonspec.spec.assessment.fit_spatial import SpatialFit
 
-_CURVES = {
-    "ricker": "Ricker",
-    "ricker_ar1": "Ricker AR(1)",
-    "beverton_holt": "Beverton-Holt",
-    "larkin": "Larkin",
-    "ricker_hierarchical": "hierarchical Ricker",
-    "ricker_random_walk": "random-walk Ricker",
-    "ricker_exchangeable": "exchangeable Ricker",
-    "ricker_spatial": "spatial Ricker",
-    "state_space_ar1": "state-space Ricker AR(1)",
-    "state_space_random_walk": "state-space random-walk Ricker",
-}
 _SHOWN = {
     "log_alpha": "ln \N{GREEK SMALL LETTER ALPHA}",
     "sgen": "Sgen",
@@ -40,10 +29,6 @@ _DOUBTS = {
 }
 """The checks that fail with a doubt about the reference points, each in a few words."""
 _ROUNDING: dict[str, Callable[[float], str]] = {"umsy": words.percent, "log_alpha": words.decimal}
-
-
-def _curve(model: str) -> str:
-    return _CURVES.get(model, model.replace("_", " "))
 
 
 def _estimate(name: str, row: dict[str, Any] | None) -> str:
@@ -73,7 +58,7 @@ def _section(results: Results) -> Iterator[Block]:
         broods = len(lookup.cu_rows(results, "fit_residuals", cu))
         own: list[Line] = [
             lookup.cu_link(results, cu),
-            _curve(section.model),
+            model_label(section.model),
             str(broods or words.MISSING),
         ]
         own += [_estimate(name, fit.get(name)) for name in _SHOWN]
@@ -88,19 +73,6 @@ def _section(results: Results) -> Iterator[Block]:
         f"does. Sgen is the spawners that rebuild to Smsy in one generation. Both are in {units}.",
         numeric=[2],
     )
-    if "model_selection" in results:
-        columns = {"cu": "CU", "model": "Model", "n": "Broods", "delta_aicc": "ΔAICc"}
-        yield Table.of(
-            results["model_selection"],
-            columns | {"weight": "Weight", "note": "Note"},
-            "Models ranked by AICc on the same broods. The best has a difference of 0.",
-            formats={
-                "cu": partial(lookup.cu_link, results),
-                "model": _curve,
-                "delta_aicc": lambda x: words.MISSING if x is None else f"{x:,.1f}",
-                "weight": words.percent,
-            },
-        )
 
 
 def _for_cu(results: Results, cu: str) -> Iterator[Block]:
@@ -111,7 +83,7 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
         yield Note(words.sentence(f"There is no stock-recruit fit: {fit['note'][0]}"))
         return
     model, parameters = fit["model"][0], fit["parameter"]
-    caption = f"Median recruits from the {_curve(model)} model"
+    caption = f"Median recruits from the {model_label(model)} model"
     if parameters.str.starts_with("gamma_").any():
         caption += ", at the covariates' reference values"
     if "random_walk" in model:
@@ -163,8 +135,8 @@ def fitted_broods(section: FitBase) -> str:
 
 def _likelihood_method(section: MlFit, whom: str) -> Method:
     text = (
-        f"A {_curve(section.model)} curve with log-normal errors was fitted by maximum likelihood "
-        f"to {fitted_broods(section)}."
+        f"A {model_label(section.model)} curve with log-normal errors was fitted by maximum "
+        f"likelihood to {fitted_broods(section)}."
     )
     for name, covariate in section.covariates.items():
         text += (
@@ -175,8 +147,6 @@ def _likelihood_method(section: MlFit, whom: str) -> Method:
         " Intervals come from the curvature of the likelihood, and allow for no error in the "
         "spawner counts."
     )
-    if section.compare:
-        text += f" It was ranked by AICc beside {words.listed(map(_curve, section.compare))}."
     source = citations.RICKER_1954 if "ricker" in section.model else citations.HILBORN_WALTERS_1992
     return Method(f"Stock-recruit fit{whom}", text, [source])
 

@@ -4,7 +4,8 @@ A rival is `[fit]` with some keys overridden, by the rule that `[cu]` and `[grid
 """
 
 import functools
-from collections.abc import Iterator, Mapping
+import json
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -12,7 +13,7 @@ import attrs
 from salmonspec.errors import Problem, SpecError
 from salmonspec.spec.assessment.fit import CHOICE_KEYS, FitBase, Rival, rival_entries
 from salmonspec.spec.keys import carry, stated
-from salmonspec.spec.keys.fields import hints_of
+from salmonspec.spec.keys.fields import FrozenDict, hints_of
 from salmonspec.spec.keys.merge import dotted, nest, overlay, switched_off
 from salmonspec.spec.keys.structure import structure
 from salmonspec.spec.root import Spec
@@ -27,8 +28,30 @@ class Model:
     """It has no rivals of its own."""
     used: bool
     """Whether it is the `[fit]` itself, on which the assessment rests."""
-    lost: tuple[str, ...] = ()
-    """The covariates, priors and penalties of `[fit]` that this model does not take."""
+    keys: Mapping[str, Any] = FrozenDict()
+    """The overrides that make `[fit]` this model."""
+    dropped: tuple[carry.Path, ...] = ()
+    """The keys of `[fit]` that this model does not take."""
+
+    @property
+    def lost(self) -> tuple[str, ...]:
+        """The covariates, priors and penalties among those."""
+        kinds = ("covariates", "priors", "penalties")
+        return tuple(dotted(("fit", *path)) for path in self.dropped if path[0] in kinds)
+
+    def how_to_adopt(self) -> str:
+        """The changes that make `[fit]` this model, as advice would give them."""
+        text = "set " + " and ".join(_settings(self.keys, ("fit",)))
+        dropped = ", ".join(f"`{dotted(('fit', *path))}`" for path in self.dropped)
+        return f"{text}, and remove {dropped}" if dropped else text
+
+
+def _settings(value: Any, path: carry.Path) -> Iterator[str]:
+    if isinstance(value, Mapping) and value:
+        for key, inner in value.items():
+            yield from _settings(inner, (*path, key))
+    else:
+        yield f"`{dotted(path)} = {json.dumps(value, ensure_ascii=False)}`"
 
 
 def models_of(spec: Spec, cu: str) -> tuple[Model, ...]:
@@ -72,38 +95,26 @@ def of_rival(problem: Problem, name: str) -> Problem:
 def _models(fit: FitBase, held: tuple[carry.Path, ...]) -> tuple[Model, ...]:
     """`held` are the keys that keep their value although it is the default of `fit`."""
     own = _overridden(fit, {}, ())
-    names: dict[FitBase, str | None] = {own: None}
-    places: dict[str, str] = {}
-    lost: dict[FitBase, tuple[str, ...]] = {}
+    found: dict[FitBase, Model] = {}
     for place, entry in enumerate(fit.compare, 1):
-        where = f"compare[{place}]"
         try:
             for name, keys in _named(entry):
-                section = _overridden(fit, keys, held)
-                if names.get(section) is None:
-                    _require_free(name, places)
-                    names[section], places[name] = name, where
-                    lost[section] = _lost(own, section, keys)
+                if (section := _overridden(fit, keys, held)) not in found:
+                    _require_free(name, found.values())
+                    found[section] = _model(name, section, own, keys)
         except SpecError as error:
+            where = f"compare[{place}]"
             raise SpecError(*(problem.under(where) for problem in error.problems)) from None
-    if names[own] is None and fit.model_name in places:
-        cause = f'"{fit.model_name}" is the name of the model of [fit] itself'
-        raise SpecError(Problem(f"{places[fit.model_name]}.name", cause, "Give another name"))
-    return tuple(
-        Model(
-            name=name or fit.model_name,
-            section=section,
-            used=section == own,
-            lost=lost.get(section, ()),
-        )
-        for section, name in names.items()
-    )
+    if own in found:
+        return found.pop(own), *found.values()
+    _require_free(fit.model_name, found.values(), "compare")
+    return Model(name=fit.model_name, section=own, used=True), *found.values()
 
 
-def _require_free(name: str, places: Mapping[str, str]) -> None:
-    if name in places:
-        cause = f'"{name}" also names another model, in {places[name]}'
-        raise SpecError(Problem("", cause, "Give each table a `name` of its own"))
+def _require_free(name: str, others: Iterable[Model], where: str = "") -> None:
+    if any(other.name == name for other in others):
+        cause = f'two different models have the name "{name}"'
+        raise SpecError(Problem(where, cause, "Give each table a `name` of its own"))
 
 
 def _named(entry: Rival) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -146,9 +157,8 @@ def _overridden(fit: FitBase, keys: Mapping[str, Any], held: tuple[carry.Path, .
     return section
 
 
-def _lost(own: FitBase, rival: FitBase, keys: Mapping[str, Any]) -> tuple[str, ...]:
-    return tuple(
-        dotted(("fit", *path))
-        for path in carry.lost(own, rival)
-        if path[0] in ("covariates", "priors", "penalties") and not carry.names(keys, path)
-    )
+def _model(name: str, section: FitBase, own: FitBase, keys: Mapping[str, Any]) -> Model:
+    if (method := carry.value_at(section, ("method",))) != carry.value_at(own, ("method",)):
+        keys = {**keys, "method": method}
+    dropped = tuple(path for path in carry.lost(own, section) if not carry.names(keys, path))
+    return Model(name=name, section=section, used=section == own, keys=keys, dropped=dropped)
