@@ -6,8 +6,10 @@ import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats, Ints
 from salmonspec.errors import Problem, SpecError
+from salmonspec.recruitment.estimated import as_estimated
 from salmonspec.recruitment.result import CuFit
 from salmonspec.simulation.population.covariate import cu_covariate
+from salmonspec.simulation.population.last_states import fitted_maturity
 from salmonspec.simulation.population.sources import refuse, section_of
 from salmonspec.simulation.population.start import KnownBroods, StartFromData
 from salmonspec.simulation.population.variation import match_age_shares
@@ -21,8 +23,11 @@ FEWEST_SHARED_BROODS = 5
 def observed_ages(ctx: Context, cu: str) -> tuple[tuple[int, ...], Floats, float] | None:
     """A CU's ages at return, their shares and the SD of their noise, if the data tell them.
 
-    Shares by return year mix broods of unequal size, so they give no SD.
+    A state-space fit of several ages tells them best. Shares by return year mix broods of unequal
+    size, so they give no SD.
     """
+    if (fit := state_space_fit(ctx, cu)) is not None and len(fitted_ages(ctx, cu)) > 1:
+        return fitted_maturity(fit)
     facts = ctx.facts[cu]
     for by_brood, columns in ((True, facts.recruits_at_age), (False, facts.age_shares)):
         known = {age: column for age, column in columns.items() if np.isfinite(column).any()}
@@ -36,9 +41,14 @@ def observed_ages(ctx: Context, cu: str) -> tuple[tuple[int, ...], Floats, float
     return None
 
 
+def start_facts(ctx: Context, cu: str) -> CuFacts:
+    """A CU's facts, with the estimates of any state-space fit that starts it."""
+    return as_estimated(ctx.facts[cu], state_space_fit(ctx, cu))
+
+
 def last_shared_year(ctx: Context, cus: Sequence[str]) -> int:
     """The last year in which every CU has spawners."""
-    shared = set.intersection(*(set(spawned_years(ctx.facts[cu]).tolist()) for cu in cus))
+    shared = set.intersection(*(set(spawned_years(start_facts(ctx, cu)).tolist()) for cu in cus))
     if not shared:
         cause = "there is no year in which every CU has spawners to start from"
         raise SpecError(Problem("population.start", cause, "Add data, or start from equilibrium"))
@@ -50,7 +60,7 @@ def _start_year(ctx: Context, cus: Sequence[str], steps: int, step: int) -> int:
 
     It never goes back past a year whose natural spawners are known in every CU.
     """
-    last, facts = last_shared_year(ctx, cus), [ctx.facts[cu] for cu in cus]
+    last, facts = last_shared_year(ctx, cus), [start_facts(ctx, cu) for cu in cus]
     for year in range(last, max(int(own.years[0]) for own in facts), -step):
         years = year - step * np.arange(steps)
         if not any(len(gaps(ctx, cu, years)) for cu in cus):
@@ -80,12 +90,13 @@ def history(
     With `extra`, the deviations are autocorrelated, and carry on from each CU's last complete
     brood. There is then one year more if the data allow, whose brood has just returned in full.
     """
-    last, facts = _start_year(ctx, cus, steps, step), [ctx.facts[cu] for cu in cus]
+    last, facts = _start_year(ctx, cus, steps, step), [start_facts(ctx, cu) for cu in cus]
     if extra and all(last - steps * step in spawned_years(own) for own in facts):
         steps += 1
     years = np.arange(last - (steps - 1) * step, last + 1, step)
     for cu in cus:
         _require_parents(ctx, cu, years)
+        _require_ages(ctx, cu, ages)
     firsts = [residual_year(ctx, cu, years[0]) if extra else None for cu in cus]
     earliest = min(years[0] if first is None else first for first in firsts) - lags * step
     longer = np.arange(earliest, last + 1, step)
@@ -106,18 +117,20 @@ def state_space_fit(ctx: Context, cu: str) -> CuFit | None:
     return None if fit is None or fit.last_states is None else fit
 
 
-def _drawn_years(ctx: Context, cu: str) -> Ints:
+def fitted_ages(ctx: Context, cu: str) -> tuple[int, ...]:
+    """The ages at return in that fit; none without one."""
     fit = state_space_fit(ctx, cu)
-    return np.arange(0) if fit is None or fit.last_states is None else fit.last_states.years
+    return () if fit is None or fit.states is None else fit.states.ages
 
 
 def gaps(ctx: Context, cu: str, years: Ints) -> Ints:
     """Those of `years` whose parents neither the data nor a state-space fit give."""
-    return np.setdiff1d(years, np.union1d(spawned_years(ctx.facts[cu]), _drawn_years(ctx, cu)))
+    return np.setdiff1d(years, spawned_years(start_facts(ctx, cu)))
 
 
 def _require_parents(ctx: Context, cu: str, years: Ints) -> None:
-    if len(drawn := _drawn_years(ctx, cu)) and drawn[-1] != years[-1]:
+    fit = state_space_fit(ctx, cu)
+    if fit is not None and fit.last_states is not None and fit.last_states.years[-1] != years[-1]:
         cause = f"the fit's last spawners are not those of {years[-1]}, the year to start from"
         refuse(ctx, cu, "start", cause, "End the data and the fit in the same year for all CUs")
     if len(lost := gaps(ctx, cu, years)):
@@ -125,9 +138,16 @@ def _require_parents(ctx: Context, cu: str, years: Ints) -> None:
         refuse(ctx, cu, "start", cause, "Infill that year, or start from equilibrium")
 
 
+def _require_ages(ctx: Context, cu: str, ages: Sequence[int]) -> None:
+    fitted = fitted_ages(ctx, cu)
+    if len(fitted) > 1 and (lost := sorted(set(fitted) - set(ages))):
+        cause = f"the fit has fish at sea that return at age {lost[0]}, which is not simulated"
+        refuse(ctx, cu, "ages", cause, "Give that age a share, or set the same ages in fit.ages")
+
+
 def _gives_residual(ctx: Context, cu: str) -> Bools:
     """Which of a CU's broods have all that a residual needs."""
-    facts = ctx.facts[cu]
+    facts = start_facts(ctx, cu)
     complete = (facts.parents > 0) & (facts.recruits > 0)
     if (covariate := cu_covariate(ctx, cu, section_of(ctx, cu))) is not None:
         complete &= np.isfinite(covariate.anomalies(facts, facts.years))
@@ -138,7 +158,7 @@ def residual_year(ctx: Context, cu: str, until: int) -> int | None:
     """The last brood year up to `until` whose residual is known."""
     if (fit := state_space_fit(ctx, cu)) is not None and fit.years[-1] <= until:
         return int(fit.years[-1])
-    years = ctx.facts[cu].years[_gives_residual(ctx, cu)]
+    years = start_facts(ctx, cu).years[_gives_residual(ctx, cu)]
     return max(years[years <= until].tolist(), default=None)
 
 
@@ -146,7 +166,7 @@ def _broods(
     ctx: Context, cu: str, years: Ints, first: int | None
 ) -> tuple[Floats, Floats, Floats, Bools]:
     """A CU's column of each field of `KnownBroods`. No residual before the year `first` matters."""
-    facts, section = ctx.facts[cu], section_of(ctx, cu)
+    facts, section = start_facts(ctx, cu), section_of(ctx, cu)
     parents = facts.at(years, facts.parents)
     known = np.flatnonzero(np.isfinite(parents))
     # In a gap, the next year that is known stands in.

@@ -147,6 +147,8 @@ def _supplier(ctx: Context, cu: str, section: keys.Population, own: CuParameters
 def _ages(ctx: Context, cu: str, section: keys.Population) -> _Row:
     if section.ages is not None:
         return _Row("ages", "spec", "The spec gives the ages at return and their shares.")
+    if len(from_data.fitted_ages(ctx, cu)) > 1:
+        return _Row("ages", "fit", "The ages at return and their shares are those of the fit.")
     facts = ctx.facts[cu]
     if any((v > 0).any() for v in (*facts.recruits_at_age.values(), *facts.age_shares.values())):
         return _Row("ages", "data", "The ages at return and their shares are those of the data.")
@@ -178,6 +180,8 @@ def _known(
     note = f"The starting spawners are the counts of {span(years)}."
     if states:
         note = "Each trial starts from its own draw of the true spawners of the broods at sea."
+    if len(from_data.fitted_ages(ctx, cu)) > 1:
+        note += " Those that have begun to return have that draw's recruits at each age."
     if (facts.at(years, facts.parents) > np.nan_to_num(facts.at(years, facts.spawners))).any():
         note += " Hatchery fish among them are parents, but none spawn in the years that follow."
     if len(infilled := np.intersect1d(years, facts.years[facts.infilled])):

@@ -38,7 +38,7 @@ def weighted_quantiles(values: Floats, levels: Sequence[float], weights: Floats 
 
 def stays_with_first_draw(name: str) -> bool:
     """Whether `productivity_quantiles` leaves a parameter alone: a benchmark, or the start."""
-    return name in REFERENCE_POINTS or name.startswith("last_spawners")
+    return name in REFERENCE_POINTS or name.startswith(("last_spawners", "last_recruits"))
 
 
 def _columns(values: Mapping[str, ArrayLike]) -> dict[str, Floats]:
@@ -52,7 +52,8 @@ class CuParameters:
 
     `values` holds `log_alpha`, `sigma`, and one of `beta`, `seq` and `smax`; and where they apply
     `rho`, `gamma` and `beta_lag<k>`, and a state-space fit's `last_spawners`,
-    `last_spawners_lag<k>` and `last_residual`. `log_alpha` is that of median recruitment with any
+    `last_spawners_lag<k>`, `last_recruits_lag<k>_age<a>`, `last_residual` and
+    `maturity_shift_<a>`. `log_alpha` is that of median recruitment with any
     covariate at its mean, and `sigma` is the SD of the innovations.
 
     >>> from salmonspec.simulation import CuParameters

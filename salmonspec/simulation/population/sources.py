@@ -16,12 +16,11 @@ from salmonspec.recruitment.result import CuFit
 from salmonspec.simulation.population.change_sources import fitted_terms, stated_terms
 from salmonspec.simulation.population.covariate import cu_covariate
 from salmonspec.simulation.population.draws_file import read_draws
+from salmonspec.simulation.population.last_states import drawn_states
 from salmonspec.simulation.population.parameters import CuParameters
-from salmonspec.simulation.population.start import last_spawners_key
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.loop.change import FittedChange
 from salmonspec.spec.loop.population import Population
-from salmonspec.spec.loop.population_parts import DataStart
 from salmonspec.stock.context import Context
 
 _CAPACITIES = ("beta", "seq", "smax")
@@ -111,7 +110,7 @@ def _from_fit(ctx: Context, cu: str, section: Population) -> _Supplied:
         cause = "the fit's sigma is already the SD of the innovations"
         refuse(ctx, cu, "deviations.stationary", cause, "Remove it")
     return _Supplied(
-        values=values | _last_states(fit, section) | ({"gamma": gammas[0]} if gammas else {}),
+        values=values | drawn_states(fit, section) | ({"gamma": gammas[0]} if gammas else {}),
         curve=fit.curve,
         reference={name: found[name] for name in REFERENCE_POINTS},
         smsy_method="exact" if fit_section is None else fit_section.smsy_method,
@@ -133,19 +132,6 @@ def _yearly(values: Mapping[str, Floats]) -> dict[str, Floats]:
         yearly["rho"] = np.sqrt(np.maximum(rho, 0))
         yearly["sigma"] = values["sigma"] * np.sqrt((1 - yearly["rho"] ** 2) / (1 - rho**2))
     return yearly
-
-
-def _last_states(fit: CuFit, section: Population) -> dict[str, Floats]:
-    """What a start from data takes from a state-space fit, whose counts all have errors."""
-    if fit.last_states is None or not isinstance(section.start, DataStart):
-        return {}
-    earlier = enumerate(fit.last_states.spawners.T[-2::-1], 1)
-    states = {last_spawners_key(lag): draws for lag, draws in earlier}
-    if fit.last_residuals is not None and ("rho" in fit.draws or section.rho):
-        states["last_residual"] = fit.last_residuals
-    if section.point_estimates:
-        return {name: np.array([np.median(draws)]) for name, draws in states.items()}
-    return states
 
 
 def _without_unlimited_draws(

@@ -161,6 +161,10 @@ class KnownStart:
         sites = recruits.shape[1]
         total = self._history.recruits[year][:, None, None]
         at_age = self._history.recruits_at_age[year][:, :, None, None]
+        if (drawn := self._drawn_recruits(year)) is not None:
+            is_drawn = np.isfinite(drawn).any(axis=0)
+            at_age = np.where(is_drawn, np.nan_to_num(drawn), at_age)
+            total = np.where(is_drawn, at_age.sum(axis=0), total)
         with np.errstate(divide="ignore", invalid="ignore"):
             if (partly := np.isnan(total) & np.isfinite(at_age).any(axis=0)).any():
                 mixed = np.where(np.isnan(at_age), shares * recruits * sites, at_age)
@@ -171,6 +175,20 @@ class KnownStart:
             np.where(np.isnan(total), recruits, total / sites),
             np.where(np.isfinite(known_shares), known_shares, shares),
         )
+
+    def _drawn_recruits(self, year: int) -> Floats | None:
+        """A state-space fit's recruits of a brood, as [age, cu, 1, trial], if it gives any."""
+        block = self._block
+        keys = [last_recruits_key(block.first_return - 1 - year, age) for age in block.ages]
+        if block.truth.parameters.keys().isdisjoint(keys):
+            return None
+        none = np.full(block.shape, np.nan)
+        return np.array([block.truth.parameters.get(key, none) for key in keys])[:, :, None]
+
+
+def last_recruits_key(lag: int, age: int) -> str:
+    """The parameter that holds a draw's recruits at `age`, of the brood `lag` before the last."""
+    return f"last_recruits_lag{lag}_age{age}"
 
 
 def last_spawners_key(lag: int) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from salmonspec.core.arrays import Ints
+from salmonspec.core.arrays import Bools, Ints
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.recruitment.curves import beverton_holt, ricker
 from salmonspec.simulation.population import from_data
@@ -37,10 +37,11 @@ def start_checks(
     if years is not None:
         yield _start_year(ctx, population.cus, int(years[-1]), analysis)
     for index, (cu, section) in enumerate(sections.items()):
-        facts, own = ctx.facts[cu], population.parameters[index]
+        facts, own = from_data.start_facts(ctx, cu), population.parameters[index]
         if years is not None:
-            yield _start_counted(facts, years, own.lags, analysis)
-            yield from _siblings(facts, years, population, index, analysis)
+            yield _start_counted(facts, years, own.lags, ctx.facts[cu].infilled, analysis)
+            if len(from_data.fitted_ages(ctx, cu)) < 2:  # Otherwise the fit heeds the siblings.
+                yield from _siblings(facts, years, population, index, analysis)
             if np.any(own.values.get("rho", 0.0)) and from_data.state_space_fit(ctx, cu) is None:
                 yield _start_residual(ctx, cu, own, int(years[-1]), analysis)
             if np.any(own.values.get("gamma", 0.0)) and facts.covariates:
@@ -84,9 +85,10 @@ def _start_level(facts: CuFacts, own: CuParameters, steps: int, *, unfished: boo
 
 
 def _start_year(ctx: Context, cus: tuple[str, ...], start: int, analysis: str) -> Check:
-    ends = {cu: int(from_data.spawned_years(ctx.facts[cu])[-1]) for cu in cus}
+    spawned = {cu: from_data.spawned_years(from_data.start_facts(ctx, cu)) for cu in cus}
+    ends = {cu: int(years[-1]) for cu, years in spawned.items()}
     latest = max(ends, key=ends.__getitem__)
-    lacking = [cu for cu in cus if ends[latest] not in from_data.spawned_years(ctx.facts[cu])]
+    lacking = [cu for cu in cus if ends[latest] not in spawned[cu]]
     shortest = min(lacking or cus, key=ends.__getitem__)
     advice = (
         f"The trials start from {start}, the last year in which every CU has spawners, and so "
@@ -104,8 +106,9 @@ def _start_year(ctx: Context, cus: tuple[str, ...], start: int, analysis: str) -
     return verdict(analysis, "start_year", ends[latest] == start, start, advice)
 
 
-def _start_counted(facts: CuFacts, years: Ints, lags: int, analysis: str) -> Check:
-    infilled = np.intersect1d(years, facts.years[facts.infilled])
+def _start_counted(facts: CuFacts, years: Ints, lags: int, filled: Bools, analysis: str) -> Check:
+    """Only the years that the data `filled` count: a fit's estimates carry their uncertainty."""
+    infilled = np.intersect1d(years, facts.years[filled])
     earlier = years[0] - facts.step * np.arange(1, lags + 1)
     missing = np.setdiff1d(earlier, from_data.spawned_years(facts))
     advice = ""

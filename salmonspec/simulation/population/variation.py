@@ -19,6 +19,9 @@ from salmonspec.simulation.population.parameters import truncated_normal
 EIGENVALUE_TOLERANCE = 1e-8
 """How far below 0 rounding may take an eigenvalue of a correlation matrix."""
 
+MATURITY_SHIFT = "maturity_shift_"
+"""With an age, the parameter that a trial adds to the log of that age's share."""
+
 _GREATEST_AGE_SD = 10.0
 
 
@@ -153,6 +156,11 @@ class Maturity:
     def start(self, block: Block, sites: Sites) -> Callable[[], Floats]:
         """Gives a function that draws the next brood's shares, with age as the first axis."""
         shares = self.shares[:, :, None, None]
+        shifts = [block.truth.parameters.get(f"{MATURITY_SHIFT}{age}") for age in self.ages]
+        if any(shift is not None for shift in shifts):
+            none = np.zeros(block.shape)
+            shares = shares * np.exp([none if own is None else own for own in shifts])[:, :, None]
+            shares /= shares.sum(axis=0)
         if len(self.ages) == 1 or not self.sd.any():
             return lambda: shares
         rng, sd = block.rng("ages"), self.sd[:, None, None]
