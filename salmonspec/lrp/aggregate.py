@@ -21,6 +21,7 @@ from salmonspec.spec.assessment.status import AbundanceStatus
 from salmonspec.status import yearly
 from salmonspec.status.colours import Colour, below
 from salmonspec.status.generations import assessed_mean, latest_of_line
+from salmonspec.status.on_estimates import assessed_facts
 from salmonspec.status.values import judged, status_values
 from salmonspec.stock import smus
 from salmonspec.stock.context import Context
@@ -174,7 +175,7 @@ def side_by_side(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
 
 def judged_facts(ctx: Context, cu: str) -> CuFacts:
     """A CU's facts, with gaps for its infilled years unless its `[status]` uses them."""
-    section, facts = ctx.spec.for_cu(cu).status, ctx.facts[cu]
+    section, facts = ctx.spec.for_cu(cu).status, assessed_facts(ctx, cu)
     return facts if section is None else judged(facts, section)
 
 
@@ -263,7 +264,7 @@ def red_by_year(ctx: Context, cus: Sequence[str]) -> dict[int, list[str]]:
 
 def on_abundance(ctx: Context, cu: str, years: Ints) -> Ints:
     """The `Colour` of a CU that has no `[status]`, lest an aggregate hide the loss of its fish."""
-    if (facts := ctx.facts[cu]).generation is None:
+    if (facts := assessed_facts(ctx, cu)).generation is None:
         facts = attrs.evolve(facts, generation=1)
     section = AbundanceStatus()
     return np.asarray(status_values(facts, section, ctx.benchmarks.get(cu), years)["colour"])

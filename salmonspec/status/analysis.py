@@ -12,6 +12,7 @@ from salmonspec.spec.assessment.status import DistributionStatus, StatusSection
 from salmonspec.status import checks, yearly
 from salmonspec.status.colours import Colour
 from salmonspec.status.judgement import add_note, judge
+from salmonspec.status.on_estimates import INTERVAL
 from salmonspec.status.rapid import NODES
 from salmonspec.status.values import Columns, with_reviews
 from salmonspec.stock.checks import inherited_units
@@ -40,6 +41,7 @@ def assess_status(ctx: Context) -> Outputs:
     """status.csv: a row for each CU that has a `[status]` section, in each of `status_years`."""
     sections, years = _sections(ctx), ctx.status_years
     found = [_assess(ctx, cu, section) for cu, section in sections.items()]
+    drawn = INTERVAL if any(INTERVAL[0] in columns for columns, _ in found) else ()
     of_row = np.repeat(np.arange(len(found)), len(years))
 
     def stacked(name: str, kind: type) -> NDArray[Any]:
@@ -55,7 +57,7 @@ def assess_status(ctx: Context) -> Outputs:
             "method": pl.Series([s.method for s in sections.values()], dtype=pl.String).gather(
                 of_row
             ),
-            **{name: stacked(name, float) for name in _NUMBERS},
+            **{name: stacked(name, float) for name in (*_NUMBERS, *drawn)},
             "note": pl.Series(stacked("note", object).tolist(), dtype=pl.String),
         }
     )
@@ -77,7 +79,7 @@ def assess_status(ctx: Context) -> Outputs:
     )
     made = [check for _, own in found for check in own]
     made += inherited_units(ctx, "status", "threshold")
-    return Outputs(tables={"status": frame.select(*STATUS)}, checks=made)
+    return Outputs(tables={"status": frame.select(*STATUS, *drawn)}, checks=made)
 
 
 def verify_status(ctx: Context) -> None:

@@ -11,6 +11,7 @@ from salmonspec.core.partitions import rows_of
 from salmonspec.spec.assessment.status import DistributionStatus, RapidStatus, StatusSection
 from salmonspec.status.colours import Colour
 from salmonspec.status.judgement import judge
+from salmonspec.status.on_estimates import assessed_facts, series_checks
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 
@@ -18,7 +19,7 @@ from salmonspec.stock.facts import CuFacts
 def resting_on_infill(ctx: Context, cu: str, section: StatusSection, colours: Ints) -> Bools | None:
     """The years whose colour the CU's own counts do not bear out; None if nothing is infilled."""
     parts = ctx.subpopulations
-    infilled = bool(ctx.facts[cu].infilled.any())
+    infilled = bool(assessed_facts(ctx, cu).infilled.any())
     if isinstance(section, DistributionStatus) and parts is not None and "counted" in parts:
         infilled = rows_of(parts, cu).filter(counted=False)["spawners"].count() > 0
     if not (infilled and section.use_infilled):
@@ -42,7 +43,8 @@ def setting_checks(ctx: Context, facts: CuFacts, section: StatusSection) -> Iter
     """Whether the CU's counts are what its way of judging takes them for."""
     if isinstance(section, DistributionStatus):
         yield from _thresholds(ctx, facts, section)
-    if facts.status_year is None:
+    yield from series_checks(ctx, facts.cu)
+    if assessed_facts(ctx, facts.cu).status_year is None:
         return
     if isinstance(section, RapidStatus) and section.absolute:
         advice = (

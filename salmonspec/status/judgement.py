@@ -19,6 +19,7 @@ from salmonspec.status import yearly
 from salmonspec.status.benchmarks import CuBenchmarks
 from salmonspec.status.colours import Colour, colour_probabilities
 from salmonspec.status.distribution import distribution_status
+from salmonspec.status.on_estimates import assessed_facts, is_on_estimates, uncertainty
 from salmonspec.status.values import Columns, computed_values, in_years, judged, last_count
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -29,7 +30,7 @@ _NOT_ADVISED = "the benchmarks are not advised for this CU"
 
 def judge(ctx: Context, cu: str, section: StatusSection, years: Ints) -> Columns:
     """A CU's `computed_values`, by any method, and the `note` that explains each year."""
-    facts, benchmarks = ctx.facts[cu], ctx.benchmarks.get(cu)
+    facts, benchmarks = assessed_facts(ctx, cu), ctx.benchmarks.get(cu)
     if isinstance(section, DistributionStatus):
         columns = _on_distribution(ctx, judged(facts, section), section, years)
     else:
@@ -39,6 +40,10 @@ def judge(ctx: Context, cu: str, section: StatusSection, years: Ints) -> Columns
             columns |= _explain_rapid(columns, section, own)
         else:
             columns |= _explain_abundance(columns, facts, section, own)
+        chances = own if isinstance(section, AbundanceStatus) else None
+        columns |= uncertainty(ctx, cu, section, columns["status_year"], chances)
+        if cu in ctx.fit_notes and is_on_estimates(ctx.spec, facts):
+            add_note(columns["note"], slice(None), "there is no fit, so the counts were judged")
 
     notes, spawned = columns["note"], yearly.last_spawning(facts, years)
     off_year = f"the {facts.line}-year line does not spawn, so last year's status stands"

@@ -19,6 +19,7 @@ from salmonspec.status import percentiles
 from salmonspec.status.benchmarks import Benchmarks, CuBenchmarks, alpha_of, cannot_replace
 from salmonspec.status.colours import below, reaches
 from salmonspec.status.generations import trailing_mean, trailing_sum
+from salmonspec.status.on_estimates import assessed_facts
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.history import known_mean
@@ -156,7 +157,7 @@ def _best_and_latest(spawners: Floats, generation: int | None) -> tuple[Any, Any
 
 def percentile_benchmarks(ctx: Context, cu: str, section: PercentileBenchmarks) -> CuBenchmarks:
     """The `percentile_values` of a real CU, with draws, words and checks."""
-    facts, fit = ctx.facts[cu], ctx.fits.get(cu)
+    facts, fit = assessed_facts(ctx, cu), ctx.fits.get(cu)
     found = percentile_values(facts, section, None if fit is None else fit.as_estimates)
     known = found.years[~np.isnan(found.spawners)]
     years = "years" if facts.dominant_year is None else "years of the dominant line"

@@ -1,5 +1,6 @@
 """The order of the analyses. Each is imported only when the spec asks for it."""
 
+import contextlib
 import functools
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +10,9 @@ import polars as pl
 
 from salmonspec import _moved
 from salmonspec.core.outputs import Outputs, stack
+from salmonspec.errors import NoResult
 from salmonspec.spec import Spec
+from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 from salmonspec.spec.resolve import validate_cus
 from salmonspec.stock.checks import fact_checks
 from salmonspec.stock.context import Context, Plan, Variant
@@ -45,8 +48,16 @@ def verify(ctx: Context) -> None:
     smus(ctx)  # This settles the facts, and so finds any fault in [stock] or [smu].
     if ctx.spec.uses("status"):
         from salmonspec.status.analysis import verify_status
+        from salmonspec.status.on_estimates import require_state_space
 
         verify_status(ctx)
+        require_state_space(ctx)
+    for cu in ctx.cus if ctx.spec.data is not None else ():
+        if isinstance(fit := ctx.spec.for_cu(cu).fit, StateSpaceFit):
+            from salmonspec.recruitment.bayes.observed import observations
+
+            with contextlib.suppress(NoResult):
+                observations(ctx, cu, fit)
 
 
 def assess(

@@ -15,7 +15,9 @@ from salmonspec.recruitment.bayes.observed import observations
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.bayes.random_walk import sample_random_walk
 from salmonspec.recruitment.bayes.regression import RickerCu, sample_ricker
+from salmonspec.recruitment.bayes.state_checks import state_checks
 from salmonspec.recruitment.bayes.state_space import sample_state_space
+from salmonspec.recruitment.bayes.state_tables import state_tables
 from salmonspec.recruitment.bayes.summary import cu_fit
 from salmonspec.recruitment.bayes.tables import posterior_tables
 from salmonspec.recruitment.inputs import broods_of, fitted_covariates, require_agreement
@@ -23,7 +25,11 @@ from salmonspec.recruitment.pooling import pools
 from salmonspec.recruitment.result import Estimate, FitOutputs, FittedCovariate
 from salmonspec.spec.assessment.fit_bayes import BayesFit, BayesRicker, HierarchicalRicker
 from salmonspec.spec.assessment.fit_kinds import BayesSection
-from salmonspec.spec.assessment.fit_state_space import StateSpaceAr1, StateSpaceRandomWalk
+from salmonspec.spec.assessment.fit_state_space import (
+    StateSpaceAr1,
+    StateSpaceFit,
+    StateSpaceRandomWalk,
+)
 from salmonspec.spec.assessment.fit_varying import (
     KalmanFit,
     RandomWalkRicker,
@@ -160,4 +166,8 @@ def report_posterior(
             {"year": own.years, "spawners": own.spawners, "exploitation_rate": rates}
         )
         made = posterior_tables(fit, posterior, series, section, saved_draws=section.saved_draws)
+    if isinstance(section, StateSpaceFit):
+        seen = observations(ctx, cu, section)
+        made |= state_tables(fit, seen, section.level) if tables else {}
+        found += state_checks(fit, seen, own, ctx.rng("age samples", cu)) if checks else []
     return FitOutputs(fits={cu: fit}, outputs=Outputs(tables=made, checks=found))

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from salmonspec import _moved
-from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.arrays import Floats
 from salmonspec.core.intervals import interval
 from salmonspec.core.outputs import without_nan
 from salmonspec.recruitment.bayes.posterior import Posterior, States, spaced
@@ -30,26 +30,26 @@ def posterior_tables(
     """One CU's tables. `series` is its data, in which the Kobe plot finds exploitation rates."""
     tables = {
         "draws": _draws(fit, posterior, saved_draws),
-        "priors": _frame(
+        "priors": cu_frame(
             fit.cu, {"parameter": list(posterior.priors), "prior": list(posterior.priors.values())}
         ),
         "profiles": _profiles(fit, section),
     }
     if posterior.productivity is not None:
         tables |= varying_tables(fit, posterior.productivity, section)
-    if posterior.states is not None:
-        tables["states"] = _states(fit.cu, posterior.states, section.level)
     if (kobe := _kobe(fit, posterior.states, series, section.level)) is not None:
         tables["kobe"] = kobe
     return tables
 
 
-def _frame(cu: str, columns: Mapping[str, object]) -> pl.DataFrame:
+def cu_frame(cu: str, columns: Mapping[str, object]) -> pl.DataFrame:
+    """A table of `columns`, with the CU before them and NaN made empty."""
     frame = without_nan(pl.DataFrame(dict(columns)))
     return frame.insert_column(0, pl.Series("cu", [cu]).new_from_index(0, len(frame)))
 
 
-def _limits(name: str, values: Floats) -> dict[str, Floats]:
+def limits(name: str, values: Floats) -> dict[str, Floats]:
+    """The three columns of an `interval`."""
     return dict(zip((name, f"{name}_lower", f"{name}_upper"), values, strict=True))
 
 
@@ -57,19 +57,9 @@ def _draws(fit: CuFit, posterior: Posterior, most: int) -> pl.DataFrame:
     kept = spaced(len(fit.draws["beta"]), most)
     chain, draw = np.divmod(kept, posterior.chains["beta"].shape[1])
     values = {name: draws[kept] for name, draws in fit.draws.items()}
-    frame = _frame(fit.cu, {"chain": chain + 1, "draw": draw + 1, **values})
+    frame = cu_frame(fit.cu, {"chain": chain + 1, "draw": draw + 1, **values})
     reasons = pl.Series("note", [None, "alpha <= 1"], dtype=pl.String)
     return frame.hstack([reasons.gather(np.isnan(values["smsy"]).astype(np.uint32))])
-
-
-def _states(cu: str, states: States, level: float) -> pl.DataFrame:
-    returns = states.spawners + states.catch
-    columns: dict[str, Floats | Ints] = {"year": states.years}
-    columns |= _limits("spawners", interval(states.spawners, level))
-    columns |= _limits("catch", interval(states.catch, level))
-    columns |= _limits("returns", interval(returns, level))
-    columns |= _limits("exploitation_rate", interval(states.catch / returns, level))
-    return _frame(cu, columns)
 
 
 def _profiles(fit: CuFit, section: FitBase) -> pl.DataFrame:
@@ -82,7 +72,7 @@ def _profiles(fit: CuFit, section: FitBase) -> pl.DataFrame:
     spawners = 3 * fit.point["smax"] * np.linspace(0, 1, _PROFILE_LEVELS + 1) ** 2
     with np.errstate(over="ignore", invalid="ignore"):
         found = probability_profiles(log_alpha, fit.draws["beta"][kept], spawners, FRACTIONS)
-    return _frame(
+    return cu_frame(
         fit.cu,
         {
             "fraction": np.repeat(FRACTIONS, len(spawners)),
@@ -124,12 +114,12 @@ def _kobe(
             f"the {percent(share)} of draws with alpha <= 1 count as below Smsy and above Umsy, "
             "and a limit that falls among them is 0 or empty"
         )
-    return _frame(
+    return cu_frame(
         fit.cu,
         {
             "year": years,
-            **_limits("spawners_ratio", abundance),
-            **_limits("exploitation_ratio", np.where(pressure < _UNBOUNDED, pressure, np.nan)),
+            **limits("spawners_ratio", abundance),
+            **limits("exploitation_ratio", np.where(pressure < _UNBOUNDED, pressure, np.nan)),
             "note": pl.Series([note] * len(years), dtype=pl.String),
         },
     )

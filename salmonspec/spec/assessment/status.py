@@ -68,6 +68,12 @@ class _AgainstBenchmarks(StatusBase):
     dominant_year: int | None = setting(
         None, doc="The old name of `stock.dominant_year`.", deprecated=True, ge=0
     )
+    spawners: Literal["counted", "estimated"] | None = setting(
+        None,
+        doc='"estimated" judges the spawners that a state-space fit estimates, with their '
+        "uncertainty. Percentile benchmarks and aggregate LRPs follow. By default the counts, "
+        "unless such a fit has `data.columns.spawner_series` to combine.",
+    )
 
 
 @attrs.frozen(kw_only=True)
