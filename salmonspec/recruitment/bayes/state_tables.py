@@ -1,4 +1,4 @@
-"""The tables of a state-space fit: the true abundances, the brood table, and the fit to the data."""
+"""The tables of a state-space fit: true abundances, the brood table, and the fit to the data."""
 
 from collections.abc import Mapping
 
