@@ -8,14 +8,20 @@ import numpy as np
 import polars as pl
 
 from salmonspec.core.arrays import Floats, Ints
+from salmonspec.core.intervals import interval
 from salmonspec.core.outputs import Check, Outputs, table
 from salmonspec.data.earlier import prepared_by
 from salmonspec.errors import NoResult
 from salmonspec.forecast.checks import forecast_checks, unranked
 from salmonspec.forecast.choice import choose_models, make_forecaster
-from salmonspec.forecast.inputs import cu_record
+from salmonspec.forecast.inputs import cu_record, with_outcomes
 from salmonspec.forecast.record import Record
-from salmonspec.forecast.retrospective import FromZeroSiblings, Prediction, one_step_ahead
+from salmonspec.forecast.retrospective import (
+    FromDraws,
+    FromZeroSiblings,
+    Prediction,
+    one_step_ahead,
+)
 from salmonspec.forecast.skill import (
     FEWEST_ERRORS,
     common_years,
@@ -49,19 +55,23 @@ def forecast_step(ctx: Context) -> Outputs:
     """Forecast every CU that is not extinct."""
     section = ctx.spec.forecast
     assert section is not None
+    fits = ctx.fits
     if section.year is not None and ctx.spec.prepare is not None and section.year in ctx.years:
         ctx = ctx.until(section.year - 1, prepared_by(ctx, section.year - 1).series)
     records = {cu: cu_record(ctx, cu, section) for cu in ctx.cus if not ctx.facts[cu].extinct}
-    usable = {cu: record for cu, record in records.items() if record and _counted(record).size}
+    known = {
+        cu: with_outcomes(own, ctx.facts[cu], fits.get(cu)) for cu, own in records.items() if own
+    }
+    usable = {cu: own for cu, own in records.items() if own and _counted(known[cu]).size}
     groups = _by_species(ctx, usable)
     models = choose_models(ctx, section, groups)
     rows: dict[str, list[dict[str, Any]]] = {}
     past: dict[str, list[dict[str, Any]]] = {}
     checks: dict[str, list[Check]] = {}
     for group in groups:
-        targets = [_target_year(ctx, section, cu, record) for cu, record in group.items()]
+        targets = [_target_year(ctx, section, cu, known[cu]) for cu in group]
         tested = [
-            _test_returns(section, *pair) for pair in zip(group.values(), targets, strict=True)
+            _test_returns(section, known[cu], year) for cu, year in zip(group, targets, strict=True)
         ]
         found = one_step_ahead(
             list(group.values()),
@@ -154,7 +164,10 @@ def _ranked_rows(
         row |= _cells(by_year[target])
         if years:
             row |= forecast_errors(_pick(tests[model], years), _pick(returns, years))
-        if "forecast" in row:
+        if isinstance(found := by_year[target], FromDraws):
+            limits = interval(found.draws, section.level).tolist()
+            row |= dict(zip(("median", "lower", "upper"), limits, strict=True))
+        elif "forecast" in row:
             _add_interval(row, section, tests[model], returns)
         rows.append(row)
     return _rank(rows, contenders, section.rank_by)

@@ -47,7 +47,7 @@ def forecast_checks(
         yield _interval(facts, record, judged, returns, predictions[judged["model"]])
     if model in CURVE_MODELS:
         yield _failed_broods(facts.cu, record, section, year)
-    elif model != "lag":
+    elif model in ("sibling", "hybrid"):
         found = predictions[model][year]
         zero = found.note if isinstance(found, FromZeroSiblings) else None
         advice = (

@@ -6,13 +6,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from salmonspec.errors import SpecError
+from salmonspec.errors import Problem, SpecError
 from salmonspec.forecast.record import Record
 from salmonspec.forecast.retrospective import CurveForecaster, Forecaster, ReturnsForecaster
+from salmonspec.recruitment.bayes.observed import fitted_ages
 from salmonspec.recruitment.presets import Hierarchical, preset_estimates
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
 from salmonspec.recruitment.spatial.places import cu_distances
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
+from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 from salmonspec.spec.assessment.forecast import (
     COVARIATE_MODELS,
     JOINT_MODELS,
@@ -23,6 +25,7 @@ from salmonspec.spec.assessment.forecast import (
     ForecastModel,
 )
 from salmonspec.stock.context import Context
+from salmonspec.stock.facts import CuFacts
 
 _WARMUP = 200
 
@@ -31,10 +34,15 @@ def choose_models(
     ctx: Context, section: Forecast, groups: Sequence[Mapping[str, Record]]
 ) -> tuple[ForecastModel, ...]:
     """The listed models, or else those that the data of some CU allow."""
+    cus = [cu for group in groups for cu in group]
+    fits = {cu: own for cu in cus if isinstance(own := ctx.spec.for_cu(cu).fit, StateSpaceFit)}
     if section.models is not None:
+        if "state_space" in section.models and cus and not fits:
+            fix = 'Set fit.model = "state_space_ar1" with method = "bayes", or take it off the list'
+            raise SpecError(Problem("forecast.models", '"state_space" needs such a fit', fix))
         return section.models
     records = [record for group in groups for record in group.values()]
-    places = [ctx.facts[cu].place for group in groups for cu in group]
+    places = [ctx.facts[cu].place for cu in cus]
     barred: set[str] = set()
     if not any(r.returns_at_age is not None and len(r.ages) > 1 for r in records):
         barred |= {"sibling", "hybrid"}
@@ -46,9 +54,16 @@ def choose_models(
     if section.covariates is None:
         barred |= set(COVARIATE_MODELS)
     models = tuple(model for model in MODELS if model not in barred)
+    if any(_knows_more(ctx.facts[cu], fit) for cu, fit in fits.items()):
+        models = (*models, "state_space")
     if unused := [problem.under("forecast") for problem in section.unused(models)]:
         raise SpecError(*unused)
     return models
+
+
+def _knows_more(facts: CuFacts, fit: StateSpaceFit) -> bool:
+    """Whether a state-space fit has siblings or series of spawners that a Ricker model lacks."""
+    return len(fitted_ages(facts, fit)) > 1 or bool(facts.spawner_series)
 
 
 def make_forecaster(
@@ -62,7 +77,13 @@ def make_forecaster(
             for cu, record in records.items()
         ]
         return ReturnsForecaster(lags=lags, sibling_cutoff=cutoffs[model])
-    min_broods = section.min_broods or 10
+    min_broods, draws = section.min_broods or 10, section.draws or 2000
+    if model == "state_space":
+        from salmonspec.forecast.from_states import StatesForecaster
+
+        return StatesForecaster(
+            ctx=ctx, cus=list(records), draws=draws, min_broods=min_broods, window=section.window
+        )
     if model not in JOINT_MODELS:
         estimator = functools.partial(preset_estimates, model=model)
         return CurveForecaster(estimator=estimator, min_broods=min_broods)
@@ -72,7 +93,7 @@ def make_forecaster(
         weights = neighbour_weights(distances, section.neighbour_range)
     joint = Hierarchical(
         warmup=_WARMUP,
-        draws=section.draws or 2000,
+        draws=draws,
         weights=weights,
         priors=Priors() if section.priors is None else Priors(**section.priors.given()),
     )

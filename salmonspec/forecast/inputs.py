@@ -1,11 +1,14 @@
 """From the spec and the series to the record that a forecast uses."""
 
+import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.errors import Problem, SpecError
 from salmonspec.forecast.record import Record
+from salmonspec.recruitment.estimated import as_estimated
 from salmonspec.recruitment.inputs import cu_covariate
+from salmonspec.recruitment.result import CuFit
 from salmonspec.spec.assessment.forecast import Forecast
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -40,6 +43,25 @@ def cu_record(ctx: Context, cu: str, section: Forecast) -> Record | None:
         age_shares=np.array([shares.get(age, 0.0) for age in ages]) if shares else None,
         covariates=np.column_stack(covariates) if covariates else None,
         fish_per_unit=facts.fish_per_unit,
+    )
+
+
+def with_outcomes(record: Record, facts: CuFacts, fit: CuFit | None) -> Record:
+    """`record` with a fit's estimate of each return whose spawners only a named series counted.
+
+    The estimates know later years, so forecasts are tested against them but never made from them.
+    """
+    if fit is None or not facts.spawner_series:
+        return record
+    estimated = as_estimated(facts, fit)
+    spawners = np.where(estimated.counted, estimated.spawners, np.nan)
+    returns = np.where(np.isnan(spawners + facts.column("catch")), np.nan, estimated.returns)
+
+    def filled(own: Floats, others: Floats) -> Floats:
+        return np.where(np.isnan(own), facts.at(record.years, others), own)
+
+    return attrs.evolve(
+        record, spawners=filled(record.spawners, spawners), returns=filled(record.returns, returns)
     )
 
 

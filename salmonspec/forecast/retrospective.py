@@ -41,6 +41,17 @@ class FromZeroSiblings(float):
         return forecast
 
 
+class FromDraws(float):
+    """The mean of some `draws` of a return, which give its interval too."""
+
+    draws: Floats
+
+    def __new__(cls, draws: Floats) -> Self:
+        forecast = super().__new__(cls, draws.mean())
+        forecast.draws = draws
+        return forecast
+
+
 @attrs.frozen(kw_only=True)
 class ReturnsForecaster:
     """The lag model or, with a `sibling_cutoff`, the sibling (infinite) or hybrid model."""

@@ -21,6 +21,7 @@ MODEL_NAMES = {
     "ricker_spatial": "Spatial Ricker",
     "ricker_exchangeable_covariates": "Exchangeable, covariates",
     "ricker_spatial_covariates": "Spatial, covariates",
+    "state_space": "State-space",
 }
 _MOST_CUS = 40
 

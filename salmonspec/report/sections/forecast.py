@@ -49,12 +49,13 @@ def _section(results: Results) -> Iterator[Block]:
     if any(row[-1] for row in rows):
         header.append("Note")
     units = words.listed(dict.fromkeys(lookup.units(results, row["cu"]) for row in best))
+    from_draws = any(row["model"] == "state_space" for row in best)
     yield Table(
         header,
         [row[: len(header)] for row in rows],
         f"The return, in {units}, by the model with the least {_ERRORS[settings.rank_by]} in past "
         "years. The interval comes from those same errors, so for the winner it is somewhat too "
-        "narrow.",
+        "narrow." + " That of a state-space fit comes from its draws." * from_draws,
         numeric=[3, 4],
     )
 
@@ -111,6 +112,11 @@ def _methods(results: Results) -> Iterator[Method]:
         "the years that all ranked models could forecast. Intervals are Student's t intervals of "
         "the log errors."
     )
+    if "state_space" in results["forecast"]["model"]:
+        text += (
+            " The state-space forecast is the exception: it is the mean, over the draws of the "
+            "stock-recruit fit, of the fish at sea that are due back, and its interval is theirs."
+        )
     if settings.covariates:
         names = (own.scale.of(name) for name, own in settings.covariates.items())
         text += f" Models with covariates used {words.listed(names)}."

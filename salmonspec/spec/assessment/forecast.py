@@ -23,8 +23,10 @@ CurveModel = Literal[
     "ricker_exchangeable_covariates",
     "ricker_spatial_covariates",
 ]
-ForecastModel = Literal["lag", "sibling", "hybrid", CurveModel]
-MODELS: tuple[ForecastModel, ...] = get_args(ForecastModel)
+_OnData = Literal["lag", "sibling", "hybrid", CurveModel]
+ForecastModel = Literal[_OnData, "state_space"]
+MODELS: tuple[ForecastModel, ...] = get_args(_OnData)
+"""Those that need no `[fit]`."""
 CURVE_MODELS: tuple[CurveModel, ...] = get_args(CurveModel)
 SPATIAL_MODELS = ("ricker_spatial", "ricker_spatial_covariates")
 COVARIATE_MODELS = ("ricker_exchangeable_covariates", "ricker_spatial_covariates")
@@ -37,10 +39,10 @@ _USED_BY = {
     "lag": ("lag", "sibling", "hybrid"),
     "sibling_cutoff": ("hybrid",),
     "brood_shares": CURVE_MODELS,
-    "min_broods": CURVE_MODELS,
+    "min_broods": (*CURVE_MODELS, "state_space"),
     "covariates": COVARIATE_MODELS,
     "neighbour_range": SPATIAL_MODELS,
-    "draws": JOINT_MODELS,
+    "draws": (*JOINT_MODELS, "state_space"),
     "priors": JOINT_MODELS,
 }
 _SHARE_TOLERANCE = 0.02  # Published shares are rounded.
@@ -56,7 +58,10 @@ class Forecast(Section):
     """Each CU's next return by several models, ranked by how well they would have done before."""
 
     models: tuple[ForecastModel, ...] | None = setting(
-        None, doc="The models to compare. By default all that the data allow.", min_items=1
+        None,
+        doc='The models to compare. By default all that the data allow. "state_space" is the '
+        "spec's own `[fit]`, and is among them if that has several ages or series of spawners.",
+        min_items=1,
     )
     year: int | None = setting(
         None,
@@ -105,7 +110,10 @@ class Forecast(Section):
     )
     neighbour_range: float | None = setting(None, doc=NEIGHBOUR_RANGE, gt=0)
     draws: int | None = setting(
-        None, doc="Posterior draws in each multi-stock fit. By default 2,000.", ge=100, le=100_000
+        None,
+        doc="Posterior draws in each multi-stock fit and state-space refit. By default 2,000.",
+        ge=100,
+        le=100_000,
     )
     priors: MultiStockPriors | None = setting(None, doc="The priors of the multi-stock models.")
 
