@@ -14,6 +14,7 @@ RUNS = {
         "demo",
         {
             "fit.compare": ["beverton_holt"],
+            "fit.leave_future_out": 2,
             "retrospective": {"years": [2023, 2024], "leave_out": 1, "methods": _METHODS},
             "forecast": {},
         },
