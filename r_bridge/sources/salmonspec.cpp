@@ -173,6 +173,94 @@ Type random_walk(objective_function<Type>* obj) {
   return density::MVNORM(covariance)(change);
 }
 
+// -ln density of a path that takes standard normal steps from 0. One that is empty does not walk.
+template <class Type>
+Type steps_nll(vector<Type> path) {
+  Type nll = 0;
+  for (int t = 0; t < path.size(); t++) {
+    nll -= dnorm(path(t), t ? path(t - 1) : Type(0), Type(1), true);
+  }
+  return nll;
+}
+
+// Where such a path stands in a spawning. It ends with the last, so a shorter one starts later.
+template <class Type>
+Type walked(const vector<Type>& path, int spawning, int spawnings) {
+  int t = spawning - (spawnings - int(path.size()));
+  return t < 0 ? Type(0) : path(t);
+}
+
+// Random walks of ln alpha and ln Smax, whose paths TMB integrates out by Laplace's method. The
+// paths are standardised, which keeps their Hessian sparse and lets a step's SD be 0.
+template <class Type>
+Type walks(objective_function<Type>* obj) {
+  DATA_VECTOR(log_survival);
+  DATA_VECTOR(spawners);
+  DATA_MATRIX(covariates);
+  DATA_IVECTOR(time);
+  PARAMETER(log_alpha);  // This and beta are where the walks start.
+  PARAMETER(beta);
+  PARAMETER(sigma);
+  PARAMETER(sigma_alpha);
+  PARAMETER(sigma_smax);
+  PARAMETER_VECTOR(gamma);
+  PARAMETER_VECTOR(alpha_path);
+  PARAMETER_VECTOR(smax_path);
+
+  int spawnings = time(time.size() - 1) + 1;
+  vector<Type> log_alphas(spawnings), betas(spawnings);
+  for (int t = 0; t < spawnings; t++) {
+    log_alphas(t) = log_alpha + sigma_alpha * walked(alpha_path, t, spawnings);
+    betas(t) = beta / exp(sigma_smax * walked(smax_path, t, spawnings));
+  }
+  Type nll = steps_nll(alpha_path) + steps_nll(smax_path);
+  for (int i = 0; i < time.size(); i++) {
+    Type expected = log_alphas(time(i)) - betas(time(i)) * spawners(i);
+    for (int k = 0; k < gamma.size(); k++) expected += gamma(k) * covariates(i, k);
+    nll -= dnorm(log_survival(i), expected, sigma, true);
+  }
+  REPORT(log_alphas);
+  REPORT(betas);
+  return nll;
+}
+
+// Two regimes in a Markov chain, summed out from the last spawning back to the first. `tilt` is 0,
+// and is added to the log density of regime 2: the slope of ln L in it is that regime's chance.
+template <class Type>
+Type regimes(objective_function<Type>* obj) {
+  DATA_VECTOR(log_survival);
+  DATA_VECTOR(spawners);
+  DATA_MATRIX(covariates);
+  DATA_IVECTOR(time);
+  PARAMETER_VECTOR(log_alpha);  // This and beta have one value, or one for each regime.
+  PARAMETER_VECTOR(beta);
+  PARAMETER(sigma);
+  PARAMETER_VECTOR(stay);
+  PARAMETER_VECTOR(gamma);
+  PARAMETER_VECTOR(tilt);
+
+  Type nll = 0, later[2] = {1, 1};  // The density of the later broods in each regime, rescaled.
+  for (int t = tilt.size() - 1, i = time.size() - 1; t >= 0; t--) {
+    Type own[2] = {0, tilt(t)};
+    if (time(i) == t) {
+      for (int r = 0; r < 2; r++) {
+        Type expected = log_alpha(r % log_alpha.size()) - beta(r % beta.size()) * spawners(i);
+        for (int k = 0; k < gamma.size(); k++) expected += gamma(k) * covariates(i, k);
+        own[r] += dnorm(log_survival(i), expected, sigma, true);
+      }
+      i--;
+    }
+    Type size = logspace_add(own[0], own[1]), onward[2];
+    for (int r = 0; r < 2; r++) {
+      onward[r] = exp(own[r] - size) * (stay(r) * later[r] + (Type(1) - stay(r)) * later[1 - r]);
+    }
+    Type mean = (onward[0] + onward[1]) / Type(2);
+    for (int r = 0; r < 2; r++) later[r] = onward[r] / mean;
+    nll -= size + log(mean);
+  }
+  return nll;  // The rescaled densities average 1, and the regimes start equally likely.
+}
+
 template <class Type>
 Type abundance_at(Type probability, Type intercept, Type slope) {
   return (logit(probability) - intercept) / slope;
@@ -211,6 +299,8 @@ Type objective_function<Type>::operator()() {
   DATA_STRING(model);
   if (model == "stock_recruit") return stock_recruit(this);
   if (model == "random_walk") return random_walk(this);
+  if (model == "walks") return walks(this);
+  if (model == "regimes") return regimes(this);
   if (model == "logistic") return logistic(this);
   Rf_error("unknown model");
   return 0;

@@ -1,0 +1,1 @@
+"""Bayesian Ricker curves whose productivity or capacity changes: random walks, and two regimes."""
