@@ -7,6 +7,7 @@ from typing import Any, cast
 import attrs
 import numpy as np
 
+from salmonspec.errors import NoResult
 from salmonspec.recruitment.analysis import fit_each
 from salmonspec.recruitment.estimates import Estimates
 from salmonspec.recruitment.inputs import broods_of
@@ -16,7 +17,8 @@ from salmonspec.recruitment.ml.optimum import optimum
 from salmonspec.recruitment.pooling import pools, require_species
 from salmonspec.recruitment.support import Evidence, doubted
 from salmonspec.spec.assessment.fit import FitBase, MlFit
-from salmonspec.spec.assessment.fit_varying import KalmanFit
+from salmonspec.spec.assessment.fit_varying import KalmanFit, RegimesFit
+from salmonspec.spec.assessment.penalties import Penalties
 from salmonspec.spec.resolve import spec_from_dict
 from salmonspec.spec.root import Spec
 from salmonspec.stock.context import Context
@@ -77,8 +79,9 @@ def is_batched(fit: FitBase | Spec | None) -> bool:
     if isinstance(fit, Spec):
         return all(is_batched(own.fit) for own in (fit, *map(fit.for_cu, fit.cu)))
     if isinstance(fit, MlFit):
-        return not any(covariate.shared for covariate in fit.covariates.values())
-    return fit is None or isinstance(fit, KalmanFit)
+        shares = any(covariate.shared for covariate in fit.covariates.values())
+        return not shares and fit.penalties == Penalties()
+    return fit is None or (isinstance(fit, KalmanFit) and fit.is_filtered)
 
 
 def _spec_of(fit: Any) -> Spec:
@@ -147,5 +150,20 @@ def _one_trial(spec: Spec, cus: Sequence[CuFacts]) -> dict[str, Estimates]:
             cu: _judged(fit.point, fit.beta_se, fit.model, sections[cu], ctx.facts[cu])
             for cu, fit in ml_results(ctx, sections)[0].items()
         }
+    if isinstance(section := sections[ctx.cus[0]], KalmanFit | RegimesFit):
+        return _searched(cus[0], section)
     fits = fit_each(ctx, sections, tables=False, checks=False).fits
     return {cu: fit.as_estimates for cu, fit in fits.items()}
+
+
+def _searched(facts: CuFacts, section: KalmanFit | RegimesFit) -> dict[str, Estimates]:
+    from salmonspec.recruitment.ml.changing.fitted import fit_varying
+    from salmonspec.recruitment.varying_ml import point_of
+
+    broods = broods_of(facts, section, section.covariates)
+    try:
+        fit = fit_varying(broods, section)
+    except NoResult:
+        return {}
+    model = MlModel(broods=broods, references=fit.layout.references)
+    return {facts.cu: _judged(point_of(fit, section), fit.beta_se(section), model, section, facts)}

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.recruitment.result import CuFit
-from salmonspec.spec.assessment.fit import FitBase
+from salmonspec.spec.assessment.fit import FitBase, LikelihoodFit
 from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.stock.context import Context
@@ -54,26 +54,30 @@ def _capacity_prior(
     if (prior := section.capacity_prior()) is None:
         return
     unlike = (c for c in sharing if c.fish_per_unit != facts.fish_per_unit or not alike(c, facts))
-    advice = ""
+    advice, key = "", f"`fit.{_table(section)}.capacity`"
     if other := next(unlike, None):
         advice = (
-            f'One `fit.priors.capacity` serves this CU and "{other.cu}", whose counts are in other '
+            f'One {key} serves this CU and "{other.cu}", whose counts are in other '
             "units. Give each CU its own, in the units of its data."
         )
     elif not prior.suits(fit.spawners):
         advice = (
-            "`fit.priors.capacity` is orders of magnitude from the fitted spawners, which reach "
+            f"{key} is orders of magnitude from the fitted spawners, which reach "
             f"{fit.spawners.max():,.6g}. Give it in the units of this CU's data."
         )
     yield verdict("fit", "capacity_prior_units", not advice, None, advice, cu=fit.cu)
 
 
+def _table(section: FitBase) -> str:
+    return "penalties" if isinstance(section, LikelihoodFit) else "priors"
+
+
 def _cvs(cu: str, section: FitBase) -> Iterator[Check]:
-    capacity = getattr(getattr(section, "priors", None), "capacity", None)
+    capacity = getattr(getattr(section, _table(section), None), "capacity", None)
     given = {
         "spawners_cv": (getattr(section, "spawners_cv", None), GREATEST_CV),
         "catch_cv": (getattr(section, "catch_cv", None), GREATEST_CV),
-        "priors.capacity.cv": (getattr(capacity, "cv", None), GREATEST_PRIOR_CV),
+        f"{_table(section)}.capacity.cv": (getattr(capacity, "cv", None), GREATEST_PRIOR_CV),
     }
     for key, (cv, limit) in given.items():
         if cv is not None:

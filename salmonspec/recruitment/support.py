@@ -16,7 +16,7 @@ from salmonspec.recruitment.ml.design import Design
 from salmonspec.recruitment.pooling import Hierarchy
 from salmonspec.recruitment.reference_points import mean_log_alpha, ricker_reference_points
 from salmonspec.recruitment.result import Cause, CuFit, Doubt
-from salmonspec.spec.assessment.fit import FitBase
+from salmonspec.spec.assessment.fit import FitBase, LikelihoodFit
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.history import known_mean
 
@@ -184,16 +184,24 @@ def prior_may_lift_alpha(fit: CuFit | Evidence, section: FitBase) -> bool:
 
     It need not be where productivity changes, or where a known capacity explains the poor broods.
     """
-    constant = fit.method != "ml" and "sigma_alpha" not in fit.point
+    constant = _has_priors(section) and not {"sigma_alpha", "log_alpha_1"} & set(fit.point)
     return bool(section.key_for_replacement()) or (constant and not _capacity_given(fit, section))
 
 
+def _has_priors(section: FitBase) -> bool:
+    """Whether anything but the broods bears on the curve."""
+    return not isinstance(section, LikelihoodFit) or section.penalties.move_the_curve
+
+
 def _borrowed_from(section: FitBase) -> str:
+    if isinstance(section, LikelihoodFit):
+        return "the penalty"
     return "the hierarchy" if isinstance(section, Hierarchy) else "the prior"
 
 
 def _capacity_given(fit: CuFit | Evidence, section: FitBase) -> bool:
-    prior = section.capacity_prior()
+    # A prior on where a walk of Smax starts does not say where it has gone.
+    prior = None if "sigma_smax" in fit.point else section.capacity_prior()
     return prior is not None and prior.informative and prior.suits(fit.spawners)
 
 
@@ -214,7 +222,7 @@ def _capacity(fit: Evidence, section: FitBase) -> Iterator[_Case]:
         # The Beverton-Holt beta is fitted as a log, so its own standard error cannot reach 0.
         beta, se = fit.alone[1:] if fit.model == "beverton_holt" else (beta, fit.beta_se)
         yield case(beta < se, "beta is within one standard error of 0")
-    else:
+    if _has_priors(section):
         why = f"the broods alone do not place the curve's peak, so {_borrowed_from(section)} does"
         yield case(_leans_on_prior(fit, section), why)
 
@@ -227,11 +235,12 @@ def share_beyond_data(fit: CuFit) -> float:
 def _leans_on_prior(fit: Evidence, section: FitBase) -> bool:
     """Whether the broods alone fail the tests that a maximum-likelihood fit is held to.
 
-    Least squares knows nothing of trends, so it yields to a posterior whose peak lies within
+    Least squares knows nothing of trends, so it yields to a fit whose peak lies within
     spawners that vary widely. A hierarchy can put the peak there by raising alpha alone.
     """
     wide = fit.most >= _WIDE * fit.spawners.min()
-    if wide and fit.share_beyond_data <= 0.5 and not isinstance(section, Hierarchy):
+    within = fit.point["smax"] <= fit.most if fit.method == "ml" else fit.share_beyond_data <= 0.5
+    if wide and within and not isinstance(section, Hierarchy):
         return False
     line = fit.alone
     smsy = ricker_reference_points(line.log_alpha, line.beta).smsy

@@ -17,7 +17,7 @@ CHECK_OF = {
     "capacity": "capacity_shown",
     "cycle": "suits_cycle",
 }
-NOT_ESTIMATES = "^(n|nll|aicc|alpha|p_alpha_le_1)$"
+NOT_ESTIMATES = "^(n|nll|objective|aicc|bic|starts.*|smax_.*|alpha|p_alpha_le_1)$"
 
 SHORT = {"method": "bayes", "draws": 100, "chains": 2, "warmup_draws": 100}
 SST = {"covariates": {"sst": {"log": True}}}

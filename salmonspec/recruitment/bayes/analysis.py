@@ -53,9 +53,9 @@ def fit_sections(
     for members in pools(ctx, sections):
         cu, section = members[0], sections[members[0]]
         try:
-            if isinstance(section, KalmanFit):
+            if isinstance(section, KalmanFit | RegimesFit):
                 parts.append(fit_kalman_cu(ctx, cu, section))
-            elif isinstance(section, RegimesFit | RegimesRicker):
+            elif isinstance(section, RegimesRicker):
                 raise NotImplementedError(section.model)
             elif isinstance(section, Regression):
                 own = {cu: each for cu in members if isinstance(each := sections[cu], Regression)}

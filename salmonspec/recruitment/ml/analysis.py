@@ -16,9 +16,12 @@ from salmonspec.recruitment.inputs import (
     fitted_covariates,
     reference_rows,
 )
+from salmonspec.recruitment.ml.checks import bounds_check
 from salmonspec.recruitment.ml.fit import LARKIN_LAGS, MlModel, MlResult, fit_ml_models
+from salmonspec.recruitment.ml.optimum import BETA_BOUNDS
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
 from salmonspec.spec.assessment.fit import MlFit
+from salmonspec.spec.assessment.penalties import Penalties
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -66,6 +69,7 @@ def ml_model(facts: CuFacts, section: MlFit) -> MlModel:
         shared=[name for name, covariate in section.covariates.items() if covariate.shared],
         bias_correction=section.bias_correction,
         smsy_method=section.smsy_method,
+        penalties=section.penalties,
     )
 
 
@@ -78,6 +82,8 @@ def _cu_fit(ctx: Context, cu: str, section: MlFit, result: MlResult) -> CuFit:
         Estimate(parameter="n", estimate=len(broods)),
         Estimate(parameter="nll", estimate=result.negative_log_likelihood),
         Estimate(parameter="aicc", estimate=result.aicc, note=joint),
+        Estimate(parameter="bic", estimate=result.bic, note=joint),
+        Estimate(parameter="objective", estimate=result.objective),
     ]
     rng = ctx.rng("joint fit") if model.shared else ctx.rng("fit", cu)
     draws = result.draws(section.draws, rng)
@@ -115,6 +121,10 @@ def _last_residuals(result: MlResult, draws: Mapping[str, Floats]) -> Floats:
 
 
 def _checks(cu: str, result: MlResult) -> Iterator[Check]:
+    if result.model.penalties != Penalties():
+        held = {name: result.point[name] for name in result.on_bounds}
+        least = 1.01 * BETA_BOUNDS[0] / result.model.broods.spawners.max()
+        yield bounds_check(cu, held, [k for k, v in held.items() if k != "beta" or v > least])
     adjacent = result.model.broods.gaps == 1
     if adjacent.sum() < 5:
         return

@@ -13,15 +13,17 @@ from salmonspec.errors import NoResult
 from salmonspec.recruitment.broods import Broods, select_broods
 from salmonspec.recruitment.curves import Curve, total_beta
 from salmonspec.recruitment.ml.likelihood import CURVES, Likelihood
-from salmonspec.recruitment.ml.newton import jacobian, minimise
+from salmonspec.recruitment.ml.newton import Bounds, jacobian, minimise, normal_draws
 from salmonspec.recruitment.reference_points import (
     REFERENCE_POINTS,
     SmsyMethod,
     reference_points,
 )
 from salmonspec.recruitment.result import Estimate
+from salmonspec.spec.assessment.penalties import Penalties
 
 LARKIN_LAGS = 3
+ON_BOUND = "it sits on a bound, where there is no standard error"
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -36,6 +38,7 @@ class MlModel:
     """Covariates whose coefficient is common to all the CUs that name them here."""
     bias_correction: bool = False
     smsy_method: SmsyMethod = "exact"
+    penalties: Penalties = attrs.field(factory=Penalties)
 
     def with_points(self, parameters: Mapping[str, Floats]) -> dict[str, Floats]:
         """`parameters` and their reference points."""
@@ -61,6 +64,27 @@ class MlResult:
     _theta: Floats
     _covariance: Floats
     _places: Ints
+    _bounds: Bounds = (-np.inf, np.inf)
+    bic: float = np.nan
+    """2 nll + k ln n, over the same."""
+
+    @property
+    def parameters(self) -> int:
+        """How many were estimated, in all the CUs of a joint fit."""
+        return len(self._theta)
+
+    @property
+    def objective(self) -> float:
+        """This CU's negative log likelihood with its penalties."""
+        return float(self._likelihood.objective(self._theta[self._places]))
+
+    @property
+    def on_bounds(self) -> list[str]:
+        """The parameters that sit on a bound, and so have no standard error."""
+        variances = zip(
+            self._likelihood.names, np.diag(self._covariance)[self._places], strict=True
+        )
+        return [name for name, variance in variances if variance == 0]
 
     @property
     def curve(self) -> Curve:
@@ -102,9 +126,8 @@ class MlResult:
 
         The CUs of a joint fit get aligned draws from generators in the same state.
         """
-        root = np.linalg.cholesky(self._covariance)[self._places]
-        noise = rng.standard_normal((count, len(self._theta)))
-        return self._quantities(self._theta[self._places] + noise @ root.T)
+        thetas = normal_draws(self._theta, self._covariance, self._bounds, count, rng)
+        return self._quantities(thetas[:, self._places])
 
     def estimates(self, level: float = 0.95) -> list[Estimate]:
         """Each entry of `point` with a Wald interval, on a scale that respects its bounds."""
@@ -113,6 +136,9 @@ class MlResult:
         for name, se in self.se.items():
             if np.isnan(point[name]):
                 rows.append(Estimate(parameter=name, estimate=None, note=self._why_none(name)))
+                continue
+            if se == 0:
+                rows.append(Estimate(parameter=name, estimate=point[name], note=ON_BOUND))
                 continue
             lower, upper = self._interval(name, point[name], z * se * np.array([-1.0, 1.0]))
             rows.append(
@@ -126,10 +152,7 @@ class MlResult:
                 return np.asarray(expit(logit(value) + shifts / (value * (1 - value))))
             if name == "rho":
                 return np.asarray(np.tanh(np.arctanh(value) + shifts / (1 - value**2)))
-            if name in ("sigma", *REFERENCE_POINTS) or (name, self.curve) == (
-                "beta",
-                "beverton_holt",
-            ):
+            if name in (*self._likelihood.logged, *REFERENCE_POINTS):
                 return value * np.exp(shifts / value)
         return value + shifts
 
@@ -196,9 +219,11 @@ def fit_ml_models(models: Mapping[str, MlModel]) -> tuple[dict[str, MlResult], d
     notes: dict[str, str] = {}
     for group in groups:
         started = {}
-        for cu, likelihood in _likelihoods(group).items():
+        scales = _covariate_scales(group)
+        for cu, model in group.items():
             try:
-                started[cu] = likelihood, likelihood.start(_shared_names(group[cu]))
+                likelihood = _likelihood(model, scales)
+                started[cu] = likelihood, likelihood.start(_shared_names(model))
             except NoResult as absent:
                 notes[cu] = absent.reason
         try:
@@ -212,22 +237,25 @@ def _shared_names(model: MlModel) -> set[str]:
     return {f"gamma_{name}" for name in model.shared}
 
 
-def _likelihoods(group: Mapping[str, MlModel]) -> dict[str, Likelihood]:
+def _covariate_scales(group: Mapping[str, MlModel]) -> dict[str, float]:
     pooled: dict[str, list[float]] = {}
     for model in group.values():
         for name, values in model.broods.covariates.items():
             pooled.setdefault(name, []).extend(values)
-    scales = {
+    return {
         name: float(np.std(values)) if len(set(values)) > 1 else 1.0
         for name, values in pooled.items()
     }
-    likelihoods = {}
-    for cu, model in group.items():
-        means = {k: v.sum() / max(len(v), 1) for k, v in model.broods.covariates.items()}
-        likelihoods[cu] = Likelihood(
-            model.model, model.broods, {**means, **model.references}, scales
-        )
-    return likelihoods
+
+
+def _likelihood(model: MlModel, scales: Mapping[str, float]) -> Likelihood:
+    means = {k: v.sum() / max(len(v), 1) for k, v in model.broods.covariates.items()}
+    given = model.model, model.broods, {**means, **model.references}, scales
+    if model.penalties == Penalties():
+        return Likelihood(*given)
+    from salmonspec.recruitment.ml.penalised import Penalised  # It imports numba.
+
+    return Penalised(*given, model.penalties)
 
 
 def _fit_jointly(
@@ -242,8 +270,13 @@ def _fit_jointly(
     everywhere = np.concatenate(list(places.values()))
     starts = np.concatenate([start for _, start in started.values()])
     terms = {cu: (likelihood, places[cu]) for cu, (likelihood, _) in started.items()}
+    lower, upper = np.empty((2, len(index)))
+    for likelihood, own in terms.values():
+        lower[own], upper[own] = likelihood.bounds
     theta, covariance = minimise(
-        list(terms.values()), np.bincount(everywhere, starts) / np.bincount(everywhere)
+        [(likelihood.objective, own) for likelihood, own in terms.values()],
+        np.bincount(everywhere, starts) / np.bincount(everywhere),
+        (lower, upper),
     )
     nll = {cu: float(likelihood(theta[own])) for cu, (likelihood, own) in terms.items()}
     n = sum(len(group[cu].broods) for cu in started)
@@ -252,6 +285,8 @@ def _fit_jointly(
             model=group[cu],
             negative_log_likelihood=nll[cu],
             aicc=aicc(sum(nll.values()), parameters=len(theta), observations=n),
+            bic=bic(sum(nll.values()), parameters=len(theta), observations=n),
+            bounds=(lower, upper),
             likelihood=likelihood,
             theta=theta,
             covariance=covariance,
@@ -265,3 +300,8 @@ def aicc(negative_log_likelihood: float, *, parameters: int, observations: int) 
     """Akaike's criterion with the small-sample correction (Hurvich and Tsai 1989)."""
     k, n = parameters, observations
     return 2 * negative_log_likelihood + 2 * k + 2 * k * (k + 1) / (n - k - 1)
+
+
+def bic(negative_log_likelihood: float, *, parameters: int, observations: int) -> float:
+    """Schwarz's (1978) criterion."""
+    return 2 * negative_log_likelihood + parameters * float(np.log(observations))

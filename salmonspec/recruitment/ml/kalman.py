@@ -19,7 +19,6 @@ from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.broods import FEWEST_BROODS
 from salmonspec.recruitment.compiled import compiled
 
-_ANGLES = 16
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -167,11 +166,13 @@ def _deviance(angle: float, log_survival: Floats, spawners: Floats, terms: int) 
 
 
 @compiled
-def _best_angle(y: Floats, s: Floats, terms: int, refinements: int) -> tuple[float, float]:
+def _best_angle(
+    y: Floats, s: Floats, terms: int, starts: int, refinements: int
+) -> tuple[float, float]:
     """A grid, since the likelihood can have two peaks; then golden sections around its best."""
-    width = math.pi / 2 / _ANGLES
+    width = math.pi / 2 / (starts - 1)
     best, least = 0.0, np.inf
-    for i in range(_ANGLES + 1):
+    for i in range(starts):
         value = _deviance(i * width, y, s, terms)
         if value < least:
             best, least = i * width, value
@@ -196,31 +197,35 @@ def _best_angle(y: Floats, s: Floats, terms: int, refinements: int) -> tuple[flo
 
 
 @compiled
-def _fit_rows(log_survival: Floats, spawners: Floats, refinements: int, recent: int) -> Floats:
-    found = np.full((6, len(log_survival)), np.nan)
+def _fit_rows(
+    log_survival: Floats, spawners: Floats, starts: int, refinements: int, recent: int
+) -> tuple[Floats, Floats]:
+    found, paths = np.full((6, len(log_survival)), np.nan), np.full(log_survival.shape, np.nan)
     for row in range(len(log_survival)):
         y, s = log_survival[row], spawners[row]
-        terms, size, end = -1, 0.0, 0
+        terms, size, first, end = -1, 0.0, len(y), 0
         for t in range(len(y)):
             if not math.isnan(y[t] + s[t]):
-                terms, end = terms + 1, t + 1
+                terms, first, end = terms + 1, min(first, t), t + 1
                 size += s[t] * s[t]
         _, yy, sy, ss = innovation_sums(y, s, 1.0, 0.0, 0.0, np.inf)
         if terms + 1 < FEWEST_BROODS or ss <= 1e-12 * size or yy - sy * sy / ss <= 1e-12 * yy:
             continue
-        angle, deviance = _best_angle(y, s, terms, refinements)
+        angle, deviance = _best_angle(y, s, terms, starts, refinements)
         share = math.sin(angle) ** 2
         _, yy, sy, ss = innovation_sums(y, s, 1 - share, share, 0.0, np.inf)
         beta, total = -sy / ss, (yy - sy * sy / ss) / terms
         means, variances = kalman_filter(y + beta * s, 1 - share, share, 0.0, np.inf)
-        first = max(end - recent, 0)
-        found[0, row] = np.median(smooth(means[first:end], variances[first:end], share))
+        path = smooth(means[first:end], variances[first:end], share)
+        for t in range(first, end):
+            paths[row, t] = path[t - first]
+        found[0, row] = np.median(path[-recent:])
         found[1, row] = beta
         found[2, row] = math.sqrt(total * (1 - share))
         found[3, row] = math.sqrt(total * share)
         found[4, row] = math.sqrt(total / ss)
         found[5, row] = -deviance / 2
-    return found
+    return found, paths
 
 
 @attrs.frozen(eq=False)
@@ -238,17 +243,26 @@ class KalmanEstimates:
     """Given the two SDs."""
     log_likelihood: Floats
     """Of the broods after the first, which sets the starting level."""
+    path: Floats | None = None
+    """The smoothed ln alpha along the last axis; NaN before the first brood and after the last."""
 
 
 def fit_kalman(
-    log_survival: ArrayLike, spawners: ArrayLike, *, refinements: int = 35, recent_broods: int = 1
+    log_survival: ArrayLike,
+    spawners: ArrayLike,
+    *,
+    refinements: int = 35,
+    recent_broods: int = 1,
+    starts: int = 17,
 ) -> KalmanEstimates:
     """Fit the model by maximum likelihood to each series along the last axis.
 
     beta and the total variance have closed forms, which leaves a search over the ratio of the two
-    SDs. Each of its `refinements` narrows the ratio by 38%; 6 suffice inside a simulation.
+    SDs. It tries so many `starts`. Each of its `refinements` then narrows the ratio by 38%; 6
+    suffice inside a simulation.
     """
     y, s = np.broadcast_arrays(np.asarray(log_survival, float), np.asarray(spawners, float))
     rows = (math.prod(y.shape[:-1]), y.shape[-1])
-    found = _fit_rows(y.reshape(rows).copy(), s.reshape(rows).copy(), refinements, recent_broods)
-    return KalmanEstimates(*found.reshape(len(found), *y.shape[:-1]))
+    series = y.reshape(rows).copy(), s.reshape(rows).copy()
+    found, paths = _fit_rows(*series, starts, refinements, recent_broods)
+    return KalmanEstimates(*(*found.reshape(len(found), *y.shape[:-1]), paths.reshape(y.shape)))

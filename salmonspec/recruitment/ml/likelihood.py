@@ -1,8 +1,8 @@
 """The likelihood of one CU's stock-recruit model.
 
 Parameters are worked on a scale where each is about 1 and unbounded: spawners are divided by their
-mean and covariates by their SD, sigma and the Beverton-Holt beta are logged, and rho is passed
-through artanh. Fits then do not depend on the data's units. Every method takes a stack of
+mean and covariates by their SD, sigma and any beta that must be positive are logged, and rho is
+passed through artanh. Fits then do not depend on the data's units. Every method takes a stack of
 parameter vectors, real or complex, along the last axis.
 """
 
@@ -17,7 +17,8 @@ from salmonspec.recruitment import curves
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.curves import Curve
 from salmonspec.recruitment.ml.moments import whitened
-from salmonspec.recruitment.ml.optimum import SPARE_BROODS, optimum, predictors
+from salmonspec.recruitment.ml.newton import Bounds
+from salmonspec.recruitment.ml.optimum import SPARE_BROODS, Optimum, optimum, predictors
 
 CURVES: dict[str, Curve] = {
     "ricker": "ricker",
@@ -29,6 +30,8 @@ CURVES: dict[str, Curve] = {
 
 class Likelihood:
     """ln(R / S) = ln alpha + sum of gamma (x - reference) - density dependence + residual."""
+
+    bounds: Bounds = (-np.inf, np.inf)
 
     def __init__(
         self,
@@ -44,13 +47,15 @@ class Likelihood:
         self._design = np.array([column for column, _ in linear.values()])
         self._spawners = -self._design[1]
         self._units = {name: units for name, (_, units) in linear.items()}
-        self._logged = ("sigma", "beta") if self.curve == "beverton_holt" else ("sigma",)
+        self.logged: tuple[str, ...] = (
+            ("sigma", "beta") if self.curve == "beverton_holt" else ("sigma",)
+        )
         self.names = (*linear, *(["rho"] if model == "ricker_ar1" else []), "sigma")
 
     def natural(self, theta: Any) -> dict[str, Any]:
         """The parameters by name, in the data's units."""
         values = dict(zip(self.names, np.moveaxis(theta, -1, 0), strict=True))
-        for name in self._logged:
+        for name in self.logged:
             values[name] = np.exp(values[name])
         if "rho" in values:
             values["rho"] = np.tanh(values["rho"])
@@ -60,7 +65,8 @@ class Likelihood:
         """ln(recruits / the curve's median recruits), for each brood."""
         log_alpha = theta[..., :1] + theta[..., 2 : len(self._design)] @ self._design[2:]
         if self.curve != "beverton_holt":  # The log of Ricker and Larkin curves is linear.
-            return self._y - log_alpha - theta[..., 1:2] * self._design[1]
+            beta = np.exp(theta[..., 1:2]) if "beta" in self.logged else theta[..., 1:2]
+            return self._y - log_alpha - beta * self._design[1]
         recruits = curves.beverton_holt(self._spawners, log_alpha, np.exp(theta[..., 1:2]))
         return self._y - np.log(recruits / self._spawners)
 
@@ -82,17 +88,29 @@ class Likelihood:
         squares = (innovations**2).sum(axis=-1) * np.exp(-2 * log_sigma)
         return len(self._y) * (log_sigma + 0.5 * np.log(2 * np.pi)) + determinant + squares / 2
 
+    def objective(self, theta: Any) -> Any:
+        """What the fit minimises."""
+        return self(theta)
+
     def start(self, shared: Collection[str] = ()) -> Floats:
         """The optimum of this CU alone, or `NoResult` where its data cannot support the model.
 
         The coefficients named in `shared` need not be identifiable from it, and then start at 0.
         """
-        found = optimum(self.model, self.broods, self._references)
-        if shared and found.failed and len(self._y) >= len(self.names) + SPARE_BROODS:
-            found = optimum(self.model, self.broods, self._references, without=shared)
+        found = self._optimum(self.model, shared)
         require(found.failures)
-        theta = {k: found.parameters.get(k, 0.0) / self._units.get(k, 1.0) for k in self.names}
-        theta |= {name: np.log(theta[name]) for name in self._logged}
+        return self._working(found.parameters)
+
+    def _optimum(self, model: str, shared: Collection[str]) -> Optimum:
+        found = optimum(model, self.broods, self._references)
+        if shared and found.failed and len(self._y) >= len(self.names) + SPARE_BROODS:
+            found = optimum(model, self.broods, self._references, without=shared)
+        return found
+
+    def _working(self, parameters: Mapping[str, Any]) -> Floats:
+        """The inverse of `natural`. A parameter that is left out is 0."""
+        theta = {k: parameters.get(k, 0.0) / self._units.get(k, 1.0) for k in self.names}
+        theta |= {name: np.log(theta[name]) for name in self.logged}
         if "rho" in theta:
             theta["rho"] = np.arctanh(theta["rho"])
         return np.array(list(theta.values()))

@@ -16,6 +16,8 @@ from salmonspec.stock.history import known_mean
 
 SPARE_BROODS = 2
 """More than the parameters, for AICc needs n > k + 1."""
+BETA_BOUNDS = (1e-3, 1e4)
+"""Of beta times the largest spawners, where it must be above 0."""
 
 _LOG_BETAS = np.arange(-9.0, 10.0)
 """Of the Beverton-Holt beta times the mean spawners. An optimum at either end is no optimum."""

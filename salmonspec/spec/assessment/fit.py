@@ -7,6 +7,7 @@ import attrs
 
 from salmonspec.core.scales import Scale, scale_of
 from salmonspec.errors import Problem
+from salmonspec.spec.assessment.penalties import Penalties
 from salmonspec.spec.keys.fields import Section, setting, year_range_problems
 
 if TYPE_CHECKING:
@@ -166,14 +167,33 @@ class FitBase(Section):
 
 
 @attrs.frozen(kw_only=True)
-class MlFit(FitBase):
-    """A stock-recruit curve fitted to each CU by maximum likelihood, with log-normal errors."""
+class LikelihoodFit(FitBase):
+    """The keys of every maximum-likelihood fit."""
 
     method: Literal["ml"] = setting("ml", doc="Maximum likelihood.")
-    model: MlModel = setting("ricker", doc="The curve, and the structure of its residuals.")
     covariates: Mapping[str, Covariate] = setting(
         {}, doc="Covariates of productivity, each under the name that the data give it."
     )
+    penalties: Penalties = setting(
+        Penalties(), doc="Priors that make the fit a posterior mode. By default there are none."
+    )
+
+    def penalty_problems(self, *has: str) -> Iterator[Problem]:
+        """The penalties that cannot act on a model that `has` these of the optional parameters."""
+        return self.penalties.misfits(has, {k: own.shared for k, own in self.covariates.items()})
+
+    def capacity_prior(self) -> "StatedCapacity | None":
+        return self.penalties.capacity.stated() if self.penalties.capacity else None
+
+    def key_for_replacement(self) -> str | None:
+        return self.penalties.key_for_replacement()
+
+
+@attrs.frozen(kw_only=True)
+class MlFit(LikelihoodFit):
+    """A stock-recruit curve fitted to each CU by maximum likelihood, with log-normal errors."""
+
+    model: MlModel = setting("ricker", doc="The curve, and the structure of its residuals.")
     lags: int | None = setting(
         None, doc="Earlier years whose spawners act in the Larkin model. By default 3.", ge=1, le=7
     )
@@ -187,6 +207,8 @@ class MlFit(FitBase):
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
+        has = {"ricker": ("capacity",), "ricker_ar1": ("capacity", "rho")}
+        yield from self.penalty_problems(*has.get(self.model, ()))
         rivals = (table.get("model") for entry in self.compare for table in rival_entries(entry))
         if self.lags is not None and "larkin" not in (self.model, *rivals):
             yield Problem("lags", "only the Larkin model has lags", "Remove it")

@@ -6,13 +6,14 @@ from typing import Literal
 import attrs
 
 from salmonspec.errors import Problem
-from salmonspec.spec.assessment.fit import FitBase
+from salmonspec.spec.assessment.fit import LikelihoodFit
 from salmonspec.spec.assessment.fit_bayes import BayesFit
+from salmonspec.spec.assessment.penalties import Penalties
 from salmonspec.spec.assessment.priors import (
     RandomWalkPriors,
     StatedCapacity,
 )
-from salmonspec.spec.keys.fields import setting
+from salmonspec.spec.keys.fields import setting, toml_key
 
 Varies = tuple[Literal["log_alpha", "smax"], ...]
 Period = Literal["recent", "long_term"]
@@ -24,6 +25,7 @@ PERIOD = (
     "over all the broods."
 )
 RECENT = "How many of the latest broods make up the recent period."
+STARTS = "From how many points to search for the optimum. They are the same in every run."
 WALK = "What `varies` takes a normal step with each brood."
 REGIMES = "What `varies` switches between two regimes, in a Markov chain."
 
@@ -34,10 +36,9 @@ def varies_problems(varies: Varies) -> Iterator[Problem]:
 
 
 @attrs.frozen(kw_only=True)
-class VaryingMlFit(FitBase):
+class VaryingMlFit(LikelihoodFit):
     """The keys of the maximum-likelihood fits whose parameters change."""
 
-    method: Literal["ml"] = setting("ml", doc="Maximum likelihood.")
     varies: Varies = setting(("log_alpha",), doc=VARIES, min_items=1)
     period: Period = setting("recent", doc=PERIOD)
     recent_broods: int = setting(1, doc=RECENT, ge=1)
@@ -52,6 +53,9 @@ class VaryingMlFit(FitBase):
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
         yield from varies_problems(self.varies)
+        for name in (name for name, covariate in self.covariates.items() if covariate.shared):
+            cause = "a walk or regimes are fitted to each CU by itself"
+            yield Problem(f"covariates.{toml_key(name)}.shared", cause, "Set it to false")
 
 
 @attrs.frozen(kw_only=True)
@@ -59,6 +63,31 @@ class KalmanFit(VaryingMlFit):
     """A Ricker curve whose ln alpha or ln Smax follows a random walk, by maximum likelihood."""
 
     model: Literal["ricker_random_walk"] = setting(doc=WALK)
+    starts: int = setting(17, doc=STARTS, ge=2, le=100_000)
+    walk_start: Literal["first_brood", "before_first"] | None = setting(
+        None,
+        doc='Where the walk of ln alpha starts. With "first_brood", the default, that brood sets '
+        'its level. With "before_first" it starts from a fitted value one step earlier, as in '
+        "samEst, and as a walk of Smax always does.",
+    )
+
+    @property
+    def starts_in_first_brood(self) -> bool:
+        usual = "before_first" if self.penalties.preset else "first_brood"
+        return "log_alpha" in self.varies and (self.walk_start or usual) == "first_brood"
+
+    @property
+    def is_filtered(self) -> bool:
+        """Whether the Kalman filter alone fits it."""
+        plain = not self.covariates and self.penalties == Penalties()
+        return plain and self.varies == ("log_alpha",) and self.starts_in_first_brood
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        steps = ({"log_alpha": "sigma_alpha", "smax": "sigma_smax"}[name] for name in self.varies)
+        yield from self.penalty_problems("capacity", *steps)
+        if self.walk_start == "first_brood" and "log_alpha" not in self.varies:
+            yield from self.idle("a walk of Smax starts before the first brood", "walk_start")
 
 
 @attrs.frozen(kw_only=True)
@@ -66,6 +95,11 @@ class RegimesFit(VaryingMlFit):
     """A Ricker curve with two regimes (a hidden Markov model), by maximum likelihood."""
 
     model: Literal["ricker_regimes"] = setting(doc=REGIMES)
+    starts: int = setting(60, doc=STARTS, ge=2, le=100_000)
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        yield from self.penalty_problems("capacity", "stay")
 
 
 @attrs.frozen(kw_only=True)
