@@ -215,6 +215,7 @@ NAMES: dict[str, str] = {
     "spec.loop.management.TruncatedNormalOutcome": "spec.loop.outcomes.TruncatedNormalOutcome",
     "spec.loop.simulation.DEFAULT_SD_LIMIT": "spec.loop.outcomes.DEFAULT_SD_LIMIT",
     "recruitment.bayes.inputs.observations": "recruitment.bayes.observed.observations",
+    "report.figures.bayes.plot_true_spawners": "report.figures.states.plot_true_spawners",
     "recruitment.bayes.posterior.positions": "recruitment.broods.positions",
     "recruitment.bayes.posterior.with_gaps": "recruitment.broods.with_gaps",
     "recruitment.inputs.covariate_values": "_retired.recruitment.covariate_values",

@@ -50,7 +50,7 @@ def as_estimated(facts: CuFacts, fit: CuFit | None) -> CuFacts:
         values[inside] = medians[name][np.searchsorted(states.years, years[inside])]
         return pl.Series(name, values, nan_to_null=True)
 
-    counted = np.any([facts.counted, *map(np.isfinite, facts.spawner_series.values())], axis=0)
+    counted = facts.counted_in_any_series()
     infilled = np.where(inside, facts.at(years, ~counted), facts.at(years, facts.infilled)) == 1
     series = facts.series.drop("sites_counted", "infill", strict=False)
     return attrs.evolve(facts, series=series.with_columns(*map(column, medians), infilled=infilled))

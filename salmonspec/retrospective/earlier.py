@@ -11,6 +11,8 @@ from salmonspec.core.arrays import within
 from salmonspec.data.analysis import Prepared
 from salmonspec.data.earlier import prepared_by
 from salmonspec.errors import Problem, SpecError
+from salmonspec.recruitment.bayes.observed import counted_broods
+from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 from salmonspec.spec.assessment.retrospective import Retrospective
 from salmonspec.spec.root import Spec
 from salmonspec.stock.context import Context
@@ -53,14 +55,21 @@ def as_of(
         return ctx.until(year, known_by(prepared.series, year, lag), parts)
 
     then = known(lags)
-    if short := [cu for cu in then.cus if 0 < _broods(then, cu) < section.min_broods]:
-        return known({**lags, **dict.fromkeys(short, _NEVER)})
+    if not (short := [cu for cu in then.cus if 0 < _broods(then, cu) < section.min_broods]):
+        return then
+    then = known({**lags, **dict.fromkeys(short, _NEVER)})
+    # A state-space fit makes its own recruits, which it cannot do without the catch.
+    if unfit := [cu for cu in short if isinstance(ctx.spec.for_cu(cu).fit, StateSpaceFit)]:
+        series = then.series.with_columns(catch=pl.when(~pl.col("cu").is_in(unfit)).then("catch"))
+        return attrs.evolve(then, series=series)
     return then
 
 
 def _broods(ctx: Context, cu: str) -> int:
     """How many of a CU's broods its fit could use."""
     facts, fit = ctx.facts[cu], ctx.spec.for_cu(cu).fit
+    if isinstance(fit, StateSpaceFit):
+        return len(counted_broods(facts, fit))
     wanted = within(facts.years, fit.years if fit else None)
     return int((wanted & (facts.parents > 0) & (facts.recruits > 0)).sum())
 

@@ -164,6 +164,11 @@ class CuFacts(CuIdentity):
         row = last_known(np.fmax(self.spawners, self.column("trend_spawners"))).max()
         return None if row < 0 else int(self.years[row])
 
+    def counted_in_any_series(self) -> Bools:
+        """Whether each year is `counted`, or has a count in one of `spawner_series`."""
+        named = map(np.isfinite, self.spawner_series.values())
+        return np.asarray(np.any([self.counted, *named], axis=0))
+
     def counted_only(self) -> Self:
         """The same CU with gaps in place of its infilled years."""
         if not self.infilled.any():

@@ -12,6 +12,7 @@ from salmonspec.errors import Problem, ResultsError, suggest
 from salmonspec.report.content import words
 from salmonspec.report.content.blocks import CuLink
 from salmonspec.results import Results
+from salmonspec.status import on_estimates
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 
@@ -96,6 +97,29 @@ def facts(results: Results, cu: str) -> CuFacts:
     """What the analyses knew of a CU."""
     cu_rows(results, "series", cu)  # It refuses an unknown CU.
     return _context(results).facts[cu]
+
+
+def is_on_estimates(results: Results, cu: str) -> bool:
+    """Whether a CU's status rests on the spawners that its fit estimated."""
+    is_fitted = len(cu_rows(results, "states", cu)) > 0
+    return is_fitted and on_estimates.is_on_estimates(results.spec, facts(results, cu))
+
+
+def assessed_rows(results: Results, cu: str) -> pl.DataFrame:
+    """A CU's rows of the series, with the spawners that its status rests on.
+
+    An estimate for a year that no series counted is marked as infilled.
+    """
+    rows = cu_rows(results, "series", cu)
+    if not is_on_estimates(results, cu):
+        return rows
+    own, estimate = facts(results, cu), pl.col("estimate")
+    estimates = cu_rows(results, "states", cu).select("year", estimate="spawners")
+    uncounted = pl.col("year").is_in(own.years[~own.counted_in_any_series()].tolist())
+    return rows.join(estimates, "year", "left", maintain_order="left").with_columns(
+        spawners=estimate.fill_null(pl.col("spawners")),
+        infilled=pl.when(estimate.is_null()).then("infilled").otherwise(uncounted),
+    )
 
 
 def units(results: Results, cu: str | None = None) -> str:

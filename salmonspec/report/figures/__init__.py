@@ -21,7 +21,6 @@ if TYPE_CHECKING:
         plot_posterior_benchmarks,
         plot_productivity,
         plot_recruitment_profile,
-        plot_true_spawners,
         plot_yield_profile,
     )
     from salmonspec.report.figures.crosscheck import plot_crosscheck
@@ -55,10 +54,18 @@ if TYPE_CHECKING:
         plot_tradeoff,
         plot_trajectories,
     )
+    from salmonspec.report.figures.states import (
+        plot_brood_table,
+        plot_maturity,
+        plot_return_ages,
+        plot_true_catch,
+        plot_true_spawners,
+    )
     from salmonspec.report.figures.status import plot_rapid_tree, plot_status_grid
 
 __all__ = [
     "plot_assessed_status",
+    "plot_brood_table",
     "plot_contours",
     "plot_crosscheck",
     "plot_forecast_tests",
@@ -68,6 +75,7 @@ __all__ = [
     "plot_logistic",
     "plot_logistic_residuals",
     "plot_lrp_comparison",
+    "plot_maturity",
     "plot_model_choice",
     "plot_morris",
     "plot_performance",
@@ -83,6 +91,7 @@ __all__ = [
     "plot_retrospective_benchmarks",
     "plot_retrospective_lrp",
     "plot_retrospective_status",
+    "plot_return_ages",
     "plot_risk_curves",
     "plot_sensitivity",
     "plot_series",
@@ -92,6 +101,7 @@ __all__ = [
     "plot_stock_recruit",
     "plot_tradeoff",
     "plot_trajectories",
+    "plot_true_catch",
     "plot_true_spawners",
     "plot_yield_profile",
 ]

@@ -6,10 +6,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from salmonspec import _moved
 from salmonspec.errors import NoResult
 from salmonspec.report import style
 from salmonspec.report.content import lookup, words
-from salmonspec.report.figures._panel import abundance_y, panel, panel_legend
+from salmonspec.report.figures._panel import panel, panel_legend
 from salmonspec.results import Results
 from salmonspec.spec.assessment.benchmarks import StockRecruitBenchmarks
 
@@ -175,22 +176,4 @@ def plot_recruitment_profile(results: Results, cu: str) -> Figure:
     return _profile(results, cu, "p_recruitment", "recruitment profile", "the most recruits")
 
 
-@style.styled
-def plot_true_spawners(results: Results, cu: str) -> Figure:
-    """The spawners that a state-space model estimates, beside the counts."""
-    rows = _rows(results, "states", cu, "this CU has no state-space fit")
-    counts = lookup.cu_rows(results, "series", cu).filter(
-        pl.col("year").is_in(rows["year"].to_list())
-    )
-    title = f"{lookup.cu_label(results, cu)}: estimated and counted spawners"
-    figure, axes = panel(title, x_label=True, legend_entries=3)
-    handles = [
-        *axes.plot(rows["year"], rows["spawners"], color=style.BLUE, label="Estimate"),
-        _band(axes, rows, _interval(results, cu), "spawners_lower", "spawners_upper"),
-        *axes.plot(counts["year"], counts["spawners"], "o", ms=3, color=style.INK, label="Count"),
-    ]
-    axes.set_ylim(bottom=0)
-    abundance_y(axes, "Spawners", lookup.units(results, cu))
-    style.year_axis(axes.xaxis, "Year")
-    panel_legend(figure, handles)
-    return figure
+_moved.serve(__name__)

@@ -85,7 +85,7 @@ def plot_series(results: Results, cu: str, *, log: bool | None = None) -> Figure
 
 def _own_rows(results: Results, cu: str) -> pl.DataFrame:
     """A CU's rows of the series, without the off years of a pink line."""
-    rows = lookup.cu_rows(results, "series", cu)
+    rows = lookup.assessed_rows(results, cu)
     return rows.filter(lookup.facts(results, cu).spawns(rows["year"])) if len(rows) else rows
 
 

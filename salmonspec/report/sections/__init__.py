@@ -22,6 +22,7 @@ _MODULES = (
     "sensitivity",
     "simulation",
     "spatial",
+    "states",
     "status",
     "steps",
 )

@@ -66,9 +66,6 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
     if has("productivity"):
         caption = "Recruits per spawner at low abundance. Below the line, the CU declines unfished."
         yield Plot("productivity", partial(figures.plot_productivity, results, cu), caption)
-    if has("states"):
-        caption = "The estimates follow the counts most closely where their CVs are small."
-        yield Plot("true_spawners", partial(figures.plot_true_spawners, results, cu), caption)
     if not has("draws"):
         return
     recent = " They rest on the productivity of recent broods." * has("productivity")

@@ -13,6 +13,7 @@ from salmonspec.report.figures.series import plot_sites
 from salmonspec.results import Results
 from salmonspec.spec.assessment.data import Columns, DataFile
 from salmonspec.spec.assessment.prepare import Prepare
+from salmonspec.stock.columns import spawner_series
 
 _MANY_CUS = 40
 _ADDED = {
@@ -28,7 +29,8 @@ def _section(results: Results) -> Iterator[Block]:
     year, known = pl.col("year"), pl.col("spawners").is_not_null()
     facts = {cu: lookup.facts(results, cu) for cu in lookup.cus(results)}
     series = with_off_years(results.series, facts)
-    series = series.with_columns(spawners=pl.when(~pl.col(OFF_YEAR)).then("spawners"))
+    any_series = pl.coalesce("spawners", *spawner_series(series.columns).values())
+    series = series.with_columns(spawners=pl.when(~pl.col(OFF_YEAR)).then(any_series))
     summary = series.group_by("cu", maintain_order=True).agg(
         pl.selectors.by_name("species", require_all=False).drop_nulls().first(),
         pl.selectors.by_name("sites", require_all=False).max(),

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-import numpy as np
 import polars as pl
 
 from salmonspec.report.content import citations, lookup, reasons, words
@@ -80,7 +79,7 @@ def _section(results: Results) -> Iterator[Block]:
 
 def _for_cu(results: Results, cu: str) -> Iterator[Block]:
     status = lookup.cu_rows(results, "status", cu)
-    counted = lookup.cu_rows(results, "series", cu)["spawners"].count()
+    counted = lookup.assessed_rows(results, cu)["spawners"].count()
     unknown = status.is_empty() or (status["status"] == "data_deficient").all()
     if not counted and unknown and len(lookup.cus(results)) > _MANY_CUS:
         return  # The section on data lists these, which would otherwise fill pages.
@@ -97,6 +96,8 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
         yield Text("There is no estimate of spawners in any year.")
         return
     caption = "Spawners by year."
+    if lookup.is_on_estimates(results, cu):
+        caption = "Spawners by year, as the fit estimates them. Those with no count are infilled."
     for own in lookup.cu_rows(results, "benchmarks", cu).to_dicts():
         if own["basis"]:
             caption += f" Benchmarks: {own['basis']}."
@@ -177,9 +178,10 @@ def _cautions(results: Results) -> Iterator[Line]:
 def _last_generation(results: Results, row: reasons.Row) -> tuple[int, int, bool]:
     """Its spawning years, how many of those were counted, and whether any was infilled."""
     facts = lookup.facts(results, row["cu"])
-    recent = facts.years > row["year"] - facts.spawnings * facts.step
-    known = ~np.isnan(facts.spawners[recent])
-    return facts.spawnings, int(known.sum()), bool(facts.column("infilled")[recent][known].any())
+    rows = lookup.assessed_rows(results, row["cu"]).drop_nulls("spawners")
+    recent = facts.years[facts.years > row["year"] - facts.spawnings * facts.step]
+    known = rows.filter(pl.col("year").is_in(recent.tolist()))
+    return facts.spawnings, len(known), "infilled" in known and bool(known["infilled"].any())
 
 
 def _methods(results: Results) -> Iterator[Method]:
@@ -187,6 +189,12 @@ def _methods(results: Results) -> Iterator[Method]:
         return
     sections = {cu: s for cu in lookup.cus(results) if (s := results.spec.for_cu(cu).status)}
     kinds = {cu: _kind(own, lookup.facts(results, cu)) for cu, own in sections.items()}
+    for cu in (cu for cu in kinds if lookup.is_on_estimates(results, cu)):
+        kinds[cu] += (
+            " The spawners are the state-space fit's medians, and a year with no count is "
+            "infilled by them. Any chance of a status pairs each draw of the spawners with a draw "
+            "of the benchmarks."
+        )
     for kind, whom in lookup.grouped(results, kinds):
         rapid = kind.startswith("Rapid")
         yield Method(

@@ -17,6 +17,7 @@ from salmonspec.spec.root import Spec
 from salmonspec.status.benchmarks import Benchmarks
 from salmonspec.status.colours import Colour
 from salmonspec.status.fallback import benchmark_values
+from salmonspec.status.on_estimates import is_on_estimates
 from salmonspec.status.values import status_values
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -110,6 +111,9 @@ def assess(
     if any(isinstance(spec.for_cu(cu.cu).status, DistributionStatus) for cu in facts):
         cause = '"distribution" needs sub-populations, which a history does not hold'
         raise SpecError(Problem("status.method", cause, 'Use "abundance" or "rapid"'))
+    if any(spec.for_cu(cu.cu).status and is_on_estimates(spec, cu) for cu in facts):
+        cause = "the status of trials rests on their counts, not on a fit's estimates"
+        raise SpecError(Problem("status.spawners", cause, 'Set it to "counted"'))
     cus = history.as_facts(facts)
     years = np.array(history.years[-1:] if years is None else years, dtype=np.int64, ndmin=1)
     if standing is not None:

@@ -11,7 +11,9 @@ from salmonspec.simulation.management.observation import Counts, LognormalError
 from salmonspec.simulation.management.records import CVS, latest
 from salmonspec.simulation.management.setting import Setting, fault, spawnings
 from salmonspec.simulation.population.dynamics import Population
+from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 from salmonspec.spec.loop import management
+from salmonspec.stock.columns import AGE_SAMPLE_SIZE, AGE_SHARE
 from salmonspec.stock.facts import CuFacts
 from salmonspec.stock.history import History
 
@@ -54,7 +56,7 @@ def build_counts(
         calibration=calibration,
         year_share=own.year_share,
         broods=broods,
-        real=_starting_file(setting, real=real),
+        real=_with_age_samples(setting, _starting_file(setting, real=real)),
         covariates=build_covariates(setting),
         oldest=tuple(max(own) // population.step for own in setting.ages)
         if setting.as_assessed
@@ -92,6 +94,24 @@ def _starting_file(setting: Setting, *, real: bool) -> History | None:
     )
 
 
+def _with_age_samples(setting: Setting, file: History | None) -> History | None:
+    """`file` with the columns of age samples if a state-space fit reads them, or else without.
+
+    Their size marks the shares as ones to be written each year.
+    """
+    if file is None:
+        return None
+    own, population = setting.own, setting.population
+    fits = [] if own is None else [own.spec.for_cu(cu).fit for cu in population.cus]
+    columns = dict(file.columns)
+    if len(population.ages) == 1 or not any(isinstance(fit, StateSpaceFit) for fit in fits):
+        columns.pop(AGE_SAMPLE_SIZE, None)
+        return attrs.evolve(file, columns=columns)
+    names = (AGE_SAMPLE_SIZE, *(f"{AGE_SHARE}{age * population.step}" for age in population.ages))
+    blank = np.full(file.spawners.shape, np.nan)
+    return attrs.evolve(file, columns=dict.fromkeys(names, blank) | columns)
+
+
 def counted_after(cu: CuFacts, year: int) -> bool:
     """Whether the data have any of a CU's spawners after `year`."""
     return not np.isnan(cu.spawners[cu.years > year]).all()
@@ -106,7 +126,7 @@ def _blank_file(setting: Setting) -> History:
         names = [name for name in names if name == "catch" or name in given]
         columns = {
             name: np.broadcast_to(latest(given[name]), blank.spawners.shape)
-            for name in CVS
+            for name in (*CVS, AGE_SAMPLE_SIZE)
             if name in given
         }
     return attrs.evolve(blank, columns=columns | dict.fromkeys(names, blank.spawners))

@@ -7,6 +7,7 @@ import numpy as np
 
 from salmonspec.core.arrays import Floats, last_known
 from salmonspec.simulation.block import Block
+from salmonspec.stock.columns import AGE_SAMPLE_SIZE, AGE_SHARE, by_age
 from salmonspec.stock.history import History
 
 _OF_SPAWNERS, _OF_CATCH = ("spawners", "trend_spawners"), ("catch", "exploitation_rate")
@@ -40,8 +41,9 @@ def open_file(
 ) -> History:
     """Give a block its `history`, and views of that as `observed`.
 
-    `real` ends with the last starting year. Its columns go on: the CVs at their latest values, with
-    no infilling and no hatchery fish. Without `broods`, only spawners can be written.
+    `real` ends with the last starting year. Its columns go on: the CVs and the size of the age
+    sample at their latest values, with no infilling, no hatchery fish and no named series of
+    spawners. Without `broods`, only spawners can be written.
     """
     if real is None:
         real = History.unknown(block.step * np.arange(block.first_return), len(block.cus))
@@ -56,6 +58,11 @@ def open_file(
     def column(name: str, values: Floats) -> Floats:
         if name in CVS:
             return extended(values, written=False, then=latest(values))
+        if name == AGE_SAMPLE_SIZE:
+            sampled = np.where(values > 0, values, np.nan)
+            return extended(values, written=False, then=latest(sampled))
+        if name.startswith(AGE_SHARE):
+            return extended(values, written=broods and AGE_SAMPLE_SIZE in real.columns)
         if name in _NONE_IN_A_TRIAL:
             return extended(values, written=False, then=0.0)
         return extended(values, written=name in _OF_SPAWNERS or (broods and name in _OF_CATCH))
@@ -115,9 +122,16 @@ def derived_columns(block: Block, history: History) -> Callable[[int], None]:
     ratio = None
     if "trend_spawners" in columns:
         ratio = index_ratio(on_file(block, block.first_return))
+    is_aged = AGE_SAMPLE_SIZE in columns and "returns_at_age" in seen
+    shares = by_age(columns, AGE_SHARE) if is_aged else {}
+    ages = [age * block.step for age in block.ages]
 
     def derive(year: int) -> None:
         row = earlier + year
+        for age, name in shares.items():
+            fish = seen["returns_at_age"][year, ages.index(age)] if age in ages else 0.0
+            returns = seen["returns"][year]
+            np.divide(fish, returns, out=columns[name][row], where=returns > 0)
         if "spawners" in columns:
             history.spawners[row] = seen["spawners"][year]
         if ratio is not None:

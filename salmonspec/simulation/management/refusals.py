@@ -7,6 +7,7 @@ import numpy as np
 
 from salmonspec.core.listing import listing
 from salmonspec.errors import Problem, SpecError
+from salmonspec.recruitment.bayes.observed import fitted_ages
 from salmonspec.simulation.management.observation import Counts
 from salmonspec.simulation.management.own import OwnAssessment
 from salmonspec.simulation.management.records import CVS, index_ratio
@@ -17,6 +18,8 @@ from salmonspec.spec.keys.carry import value_at
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.spec.keys.merge import dotted
 from salmonspec.spec.root import Spec
+from salmonspec.status.on_estimates import is_on_estimates
+from salmonspec.stock.columns import AGE_SAMPLE_SIZE
 from salmonspec.stock.history import History
 
 
@@ -81,9 +84,19 @@ def _unsimulable(setting: Setting, spec: Spec, start: History) -> Iterator[Probl
             if indexed and np.isnan(index_ratio(start)[place]).all():
                 cause = f'no year of the CU "{cu}" has spawners beside its trend index, to scale it'
                 yield Problem(method, cause, override(setting, method, '"abundance"'))
-        for name in CVS if isinstance(view.fit, StateSpaceFit) else ():
+        facts = setting.assessed_facts[place]
+        if view.status is not None and is_on_estimates(spec, facts):
+            key = own_key(spec, cu, "status", "spawners")
+            cause = "the simulated managers judge status on their counts, not on a fit's estimates"
+            yield Problem(key, cause, override(setting, key, '"counted"'))
+        if not isinstance(view.fit, StateSpaceFit):
+            continue
+        needs = dict.fromkeys(CVS, ("counts need a CV", "0.1"))
+        if len(facts.ages or view.fit.ages or ()) > 1 and len(fitted_ages(facts, view.fit)) > 1:
+            needs[AGE_SAMPLE_SIZE] = "ages need a sample size", "100"
+        for name, (need, example) in needs.items():
             given = name in start.columns and not np.isnan(start.columns[name][:, place]).all()
             if getattr(view.fit, name) is None and not given:
                 key = own_key(spec, cu, "fit", name)
-                cause = "the simulated counts need a CV, and the data give none to go on with"
-                yield Problem(key, cause, override(setting, key, "0.1"))
+                cause = f"the simulated {need}, and the data give none to go on with"
+                yield Problem(key, cause, override(setting, key, example))
