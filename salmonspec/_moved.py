@@ -156,6 +156,16 @@ PACKAGES: dict[str, str] = {
 """Modules whose path a package has taken, each with the module that holds its names."""
 
 NAMES: dict[str, str] = {
+    "spec.assessment.priors.RegressionPriors": "spec.assessment.fit_bayes.RegressionPriors",
+    "spec.assessment.priors.RickerPriors": "spec.assessment.fit_bayes.RickerPriors",
+    "spec.assessment.priors.HierarchicalPriors": "spec.assessment.fit_bayes.HierarchicalPriors",
+    "recruitment.bayes.regression_gibbs.Regression": "_retired.gibbs.Regression",
+    "recruitment.bayes.regression_gibbs.run_chain": "_retired.gibbs.run_chain",
+    "recruitment.bayes.steps.Capacity": "_retired.gibbs.Capacity",
+    "recruitment.bayes.steps.capacity_terms": "_retired.gibbs.capacity_terms",
+    "recruitment.bayes.steps.draw_capacity": "_retired.gibbs.draw_capacity",
+    "recruitment.bayes.steps.update_beta": "_retired.gibbs.update_beta",
+    "recruitment.bayes.steps.update_with_seq": "_retired.gibbs.update_with_seq",
     "spec.assessment.priors.NormalPrior": "_retired.priors.NormalPrior",
     "spec.assessment.priors.GammaPrior": "_retired.priors.GammaPrior",
     "spec.assessment.priors.BetaPrior": "_retired.priors.BetaPrior",

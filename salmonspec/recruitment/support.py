@@ -228,8 +228,8 @@ def _capacity(fit: Evidence, section: FitBase) -> Iterator[_Case]:
 
 
 def share_beyond_data(fit: CuFit) -> float:
-    """The share of draws whose curve peaks beyond the most spawners that were fitted."""
-    return float(np.mean(fit.draws["smax"] > fit.spawners.max()))
+    """The share of draws whose curve peaks beyond the most spawners that were fitted, or never."""
+    return float(np.mean(~(fit.draws["smax"] <= fit.spawners.max())))
 
 
 def _leans_on_prior(fit: Evidence, section: FitBase) -> bool:

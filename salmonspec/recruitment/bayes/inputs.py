@@ -20,9 +20,10 @@ from salmonspec.recruitment.bayes.state_space import (
     StateSpaceModel,
     capacity_prior,
 )
+from salmonspec.recruitment.bayes.stated import prior_of
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.inputs import broods_of, covariate_references
-from salmonspec.spec.assessment.distribution import Distribution, uniform
+from salmonspec.spec.assessment.distribution import Distribution
 from salmonspec.spec.assessment.fit import Covariate
 from salmonspec.spec.assessment.fit_bayes import (
     BayesFit,
@@ -71,27 +72,25 @@ def covariates(section: RegressionFit) -> dict[str, Covariate]:
 def ricker_cu(ctx: Context, cu: str, section: BayesRicker | HierarchicalRicker) -> RickerCu:
     """One CU's part in a standard or hierarchical fit."""
     named = covariates(section)
-    broods, prior = broods_of(ctx.facts[cu], section, named), section.priors.capacity
+    require_broods(broods := broods_of(ctx.facts[cu], section, named))
     return RickerCu(
         broods,
-        capacity=_capacity(prior, broods),
-        on_seq=prior.applies_to == "seq",
+        capacity=prior_of(section.priors, "capacity", spawners=broods.spawners),
+        on_seq=section.priors.capacity.applies_to == "seq",
         references=covariate_references(broods, named),
     )
 
 
 def ricker_model(section: BayesRicker | HierarchicalRicker) -> RickerModel:
-    priors, rho, among = section.priors, None, None
-    if isinstance(section, HierarchicalRicker):
-        among = _uniform(section.priors.log_alpha_variance)
-    elif section.model == "ricker_ar1":
-        rho = _uniform(section.priors.rho or uniform(-1.0, 1.0))
+    priors = section.priors
+    initial = getattr(priors, "initial_residual", None)
     return RickerModel(
-        log_alpha=_normal(priors.log_alpha),
-        precision=Gamma(priors.precision.shape, priors.precision.rate),
-        rho=rho,
-        among=among,
-        covariates={name: _normal(prior) for name, prior in priors.covariates.items()},
+        log_alpha=prior_of(priors, "log_alpha"),
+        precision=prior_of(priors, "sigma"),
+        rho=prior_of(priors, "rho") if section.model == "ricker_ar1" else None,
+        initial_residual=None if initial is None else prior_of(priors, "initial_residual"),
+        among=prior_of(priors, "sd_log_alpha") if isinstance(section, HierarchicalRicker) else None,
+        covariates={name: prior_of(priors, "covariates", name=name) for name in priors.covariates},
         shared={name for name, covariate in section.covariates.items() if covariate.shared},
     )
 

@@ -3,23 +3,19 @@
     ln(R / S) = ln alpha - beta S + sum of gamma_k (x_k - reference_k) + v
 
 The residuals v are independent Normal(0, sigma), or a stationary AR(1) series whose innovations
-are. In the hierarchical model each CU's ln alpha is Normal(mu_log_alpha, sd_log_alpha).
+are; with a prior on the residual before the first, the series starts from that instead. In the
+hierarchical model each CU's ln alpha is Normal(mu_log_alpha, sd_log_alpha).
 """
 
-from collections.abc import Collection, Mapping, Sequence
+import functools
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
-from salmonspec.recruitment.bayes.distributions import (
-    Gamma,
-    LogNormal,
-    Normal,
-    Uniform,
-    flat_capacity,
-)
+from salmonspec.recruitment.bayes.distributions import Gamma, Normal, flat_capacity
 from salmonspec.recruitment.bayes.posterior import (
     RESIDUAL_DRAWS,
     Posterior,
@@ -27,13 +23,30 @@ from salmonspec.recruitment.bayes.posterior import (
     require_broods,
     spaced,
 )
-from salmonspec.recruitment.bayes.regression_gibbs import Regression, run_chain
-from salmonspec.recruitment.bayes.steps import capacity_terms, draw_capacity
+from salmonspec.recruitment.bayes.prior import (
+    ITSELF,
+    NORMAL,
+    REAL,
+    SEQ,
+    SIZE,
+    AnyPrior,
+    Prior,
+    as_prior,
+)
+from salmonspec.recruitment.bayes.regression_gibbs import BEFORE, Stacked, fill_chain
+from salmonspec.recruitment.bayes.starts import (
+    rough_precision,
+    scattered,
+    start_beta,
+    start_precision,
+)
+from salmonspec.recruitment.bayes.stated import in_words
 from salmonspec.recruitment.broods import Broods, with_gaps
 from salmonspec.recruitment.ml.moments import whitened
 
 # The mean among CUs and their betas follow one another, so draws a few sweeps apart are kept.
 _HIERARCHICAL_SWEEPS = 3
+_INITIAL = "initial_residual"
 
 
 @attrs.frozen(eq=False)
@@ -49,16 +62,22 @@ class RickerCu:
     """
 
     broods: Broods
-    capacity: Uniform | LogNormal | None = attrs.field(default=None, kw_only=True)
-    """The prior on Smax; by default uniform up to twice the largest spawners."""
+    capacity: AnyPrior | None = attrs.field(default=None, kw_only=True)
+    """The prior on Smax; by default uniform up to twice the largest spawners. A `Prior` says for
+    itself what it applies to."""
     on_seq: bool = attrs.field(default=False, kw_only=True)
     """Put that prior on Seq = ln alpha / beta instead, which keeps alpha above 1."""
     references: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
     """The value of each covariate at which ln alpha is stated; by default its mean."""
 
     @property
-    def capacity_prior(self) -> Uniform | LogNormal:
+    def capacity_prior(self) -> AnyPrior:
         return self.capacity or flat_capacity(self.broods.spawners)
+
+    @functools.cached_property
+    def on_beta(self) -> Prior:
+        """That prior, as the sampler takes it."""
+        return as_prior(self.capacity_prior, on="seq" if self.on_seq else "smax")
 
     def centred(self, name: str) -> Floats:
         values = self.broods.covariates[name]
@@ -67,20 +86,35 @@ class RickerCu:
 
 @attrs.frozen(kw_only=True)
 class RickerModel:
-    """The structure and priors that CUs fitted together have in common."""
+    """The structure and priors that CUs fitted together have in common.
 
-    log_alpha: Normal = attrs.field(default=Normal(1.0, 1.0))
+    A `Prior` on a scale says whether it applies to the SD, the variance or the precision.
+    """
+
+    log_alpha: AnyPrior = attrs.field(default=Normal(1.0, 1.0))
     """On each CU's ln alpha or, if hierarchical, on their mean."""
-    precision: Gamma = attrs.field(default=Gamma(0.01, 0.001))
+    precision: AnyPrior = attrs.field(default=Gamma(0.01, 0.001))
     """On 1 / sigma^2."""
-    rho: Uniform | None = None
+    rho: AnyPrior | None = None
     """On the autocorrelation of the residuals; None makes them independent."""
-    among: Uniform | None = None
+    initial_residual: AnyPrior | None = None
+    """On the residual one spawning before the first brood; None makes the series stationary."""
+    among: AnyPrior | None = None
     """On the variance of ln alpha among CUs; None makes the CUs' ln alpha unrelated."""
-    covariates: Mapping[str, Normal] = attrs.field(factory=dict)
+    covariates: Mapping[str, AnyPrior] = attrs.field(factory=dict)
     """On the coefficients; by default Normal(0, 2.5 / the covariate's SD)."""
     shared: Collection[str] = ()
     """The covariates that have one coefficient for all CUs."""
+
+    @functools.cached_property
+    def scales(self) -> dict[str, Prior]:
+        """The priors on sigma and, as the model has them, on rho and on `sd_log_alpha`."""
+        found = {"sigma": as_prior(self.precision, on="precision")}
+        if self.rho:
+            found["rho"] = as_prior(self.rho, support=(-1.0, 1.0))
+        if self.among:
+            found["sd_log_alpha"] = as_prior(self.among, on="variance")
+        return found
 
 
 def sample_ricker(
@@ -107,18 +141,13 @@ def sample_ricker(
     """
     model, sampling = model or RickerModel(), sampling or Sampling()
     _require_fit(cus, model)
-    names = list(cus[0].broods.covariates)
-    own = [name for name in names if name not in model.shared]
-    shared = [name for name in names if name in model.shared]
-    matrices = [_matrix(cu, own, shared, model) for cu in cus]
-    priors = [_coefficient_priors(cu, cus, own, shared, model) for cu in cus]
-    packed = _pack(cus, matrices, priors, len(own), model)
-    found = np.empty((sampling.chains, len(cus), packed.rows.shape[1] + 2, sampling.length))
+    priors = [_coefficient_priors(cu, cus, model) for cu in cus]
+    matrices = [_matrix(cu, own) for cu, own in zip(cus, priors, strict=True)]
+    stacked = _stack(cus, matrices, priors, model)
+    found = np.empty((sampling.chains, len(cus), stacked.rows.shape[1] + 2, sampling.length))
     sweeps = _HIERARCHICAL_SWEEPS if model.among else 1
     for chain in found:
-        if model.among:
-            packed.prior_precision[:, len(own)] = 1 / rng.uniform(*model.among)
-        run_chain(packed, *_start(cus, packed, rng), sampling.warmup, sweeps, chain, rng)
+        fill_chain(stacked, *_start(cus, stacked, rng), sampling.warmup, sweeps, chain, rng)
     return [
         _posterior(cu, model, matrices[c], priors[c], found[:, c].transpose(1, 0, 2).copy())
         for c, cu in enumerate(cus)
@@ -128,8 +157,10 @@ def sample_ricker(
 def _require_fit(cus: Sequence[RickerCu], model: RickerModel) -> None:
     if model.among and len(cus) < 2:
         raise NoResult("the hierarchical model needs two or more CUs with enough broods")
-    if model.among and any(cu.on_seq for cu in cus):
+    if model.among and any(cu.on_beta.on == SEQ for cu in cus):
         raise ValueError("the hierarchical model cannot have a prior on Seq")
+    if model.initial_residual and not model.rho:
+        raise ValueError("the residual before the first acts only on autocorrelated residuals")
     if len({tuple(cu.broods.covariates) for cu in cus}) != 1:
         raise ValueError("give one or more CUs, all with the same covariates")
     if unknown := {*model.shared, *model.covariates} - set(cus[0].broods.covariates):
@@ -138,103 +169,135 @@ def _require_fit(cus: Sequence[RickerCu], model: RickerModel) -> None:
         require_broods(cu.broods)
 
 
-def _matrix(cu: RickerCu, own: list[str], shared: list[str], model: RickerModel) -> Floats:
-    ones = np.ones(len(cu.broods))
-    return np.column_stack(
-        [
-            *map(cu.centred, own),
-            ones,
-            *map(cu.centred, shared),
-            *([ones] if model.among else []),
-            -cu.broods.spawners,
-            cu.broods.log_survival,
-        ]
-    )
+def _is_normal(prior: Prior) -> bool:
+    return prior.family == NORMAL and prior.on == ITSELF and (prior.lower, prior.upper) == REAL
 
 
 def _coefficient_priors(
-    cu: RickerCu, cus: Sequence[RickerCu], own: list[str], shared: list[str], model: RickerModel
-) -> dict[str, Normal]:
-    """The prior of each column before -S, under the name of its coefficient."""
+    cu: RickerCu, cus: Sequence[RickerCu], model: RickerModel
+) -> dict[str, Prior]:
+    """The prior of each coefficient, by name and in the order of the sampler's columns."""
 
-    def gamma(name: str, among: Sequence[RickerCu]) -> Normal:
-        spread = np.sqrt(np.mean([other.broods.covariates[name].var() for other in among]))
-        return model.covariates.get(name, Normal(0.0, float(2.5 / spread)))
+    def gammas(among: Sequence[RickerCu], *, shared: bool) -> Iterator[tuple[str, Prior]]:
+        for name in cu.broods.covariates:
+            if (name in model.shared) == shared:
+                spread = np.sqrt(np.mean([other.broods.covariates[name].var() for other in among]))
+                weak = Normal(0.0, float(2.5 / spread))
+                yield f"gamma_{name}", as_prior(model.covariates.get(name, weak))
 
+    own, level = dict(gammas([cu], shared=False)), as_prior(model.log_alpha)
+    if model.initial_residual:
+        own[_INITIAL] = as_prior(model.initial_residual)
     return {
-        **{f"gamma_{name}": gamma(name, [cu]) for name in own},
-        "log_alpha": Normal(0.0, 1.0) if model.among else model.log_alpha,
-        **{f"gamma_{name}": gamma(name, cus) for name in shared},
-        **({"mu_log_alpha": model.log_alpha} if model.among else {}),
+        **{name: prior for name, prior in own.items() if _is_normal(prior)},
+        "log_alpha": as_prior(Normal(0.0, 1.0)) if model.among else level,
+        **{name: prior for name, prior in own.items() if not _is_normal(prior)},
+        **dict(gammas(cus, shared=True)),
+        **({"mu_log_alpha": level} if model.among else {}),
+        "beta": cu.on_beta,
     }
 
 
-def _pack(
+def _matrix(cu: RickerCu, coefficients: Collection[str]) -> Floats:
+    """A row for each brood, after any that holds the residual before the first."""
+    ones = np.ones(len(cu.broods))
+    columns = {f"gamma_{name}": cu.centred(name) for name in cu.broods.covariates}
+    columns |= {"log_alpha": ones, "mu_log_alpha": ones, _INITIAL: 0 * ones}
+    columns["beta"] = -cu.broods.spawners
+    matrix = np.column_stack([*(columns[name] for name in coefficients), cu.broods.log_survival])
+    if _INITIAL not in coefficients:
+        return matrix
+    return np.vstack([[-float(name == _INITIAL) for name in (*coefficients, "")], matrix])
+
+
+def _stack(
     cus: Sequence[RickerCu],
     matrices: list[Floats],
-    priors: list[dict[str, Normal]],
-    intercept: int,
+    priors: list[dict[str, Prior]],
     model: RickerModel,
-) -> Regression:
-    def limits(prior: Uniform | None) -> tuple[float, float]:
-        return (float(prior.lower), float(prior.upper)) if prior else (0.0, 0.0)
-
-    normals = np.array([list(prior.values()) for prior in priors], dtype=float)
-    return Regression(
+) -> Stacked:
+    names, flat = list(priors[0]), Prior.of("flat")
+    normals, others = np.zeros((len(cus), len(names), 2)), np.empty((len(cus), len(names), SIZE))
+    guides = np.zeros((len(cus), len(names)))
+    for c, own in enumerate(priors):
+        for j, (name, prior) in enumerate(own.items()):
+            if name != "beta" and _is_normal(prior):
+                normals[c, j], others[c, j] = (prior.first, prior.second**-2), flat
+            else:
+                others[c, j], guides[c, j] = prior, 0 if name == "beta" else rough_precision(prior)
+    opening = [BEFORE, 1] if model.initial_residual else [0]
+    return Stacked(
         rows=np.ascontiguousarray(np.concatenate(matrices)),
         starts=np.cumsum([0, *map(len, matrices)]),
-        gaps=np.concatenate([[0, *cu.broods.gaps] for cu in cus]),
-        intercept=intercept,
+        gaps=np.concatenate([[*opening, *cu.broods.gaps] for cu in cus]),
+        intercept=names.index("log_alpha"),
+        own=len(names) - 1 - len(set(model.shared)) - bool(model.among),
         prior_mean=normals[..., 0].copy(),
-        prior_precision=normals[..., 1] ** -2,
-        capacity=np.array([capacity_terms(cu.capacity_prior) for cu in cus]),
-        on_seq=np.array([cu.on_seq for cu in cus], dtype=np.int64),
-        noise_shape=float(model.precision.shape),
-        noise_rate=float(model.precision.rate),
-        rho=limits(model.rho),
-        among=limits(model.among),
+        prior_precision=normals[..., 1].copy(),
+        others=others,
+        guides=guides,
+        sigma=model.scales["sigma"],
+        rho=model.scales.get("rho", flat),
+        among=model.scales.get("sd_log_alpha", flat),
+        initial=priors[0].get(_INITIAL, flat),
+        before=names.index(_INITIAL) if _INITIAL in names else -1,
+        autocorrelated=bool(model.rho),
+        hierarchical=bool(model.among),
     )
 
 
 def _start(
-    cus: Sequence[RickerCu], packed: Regression, rng: np.random.Generator
+    cus: Sequence[RickerCu], stacked: Stacked, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Coefficients and precisions far more scattered than the posterior, so that R-hat can tell."""
-    b = np.zeros((len(cus), packed.rows.shape[1]))
-    b[:, packed.intercept] = rng.lognormal(0, 0.5, len(cus))
+    a, b = stacked.intercept, np.zeros((len(cus), stacked.rows.shape[1]))
+    if stacked.hierarchical:
+        stacked.prior_precision[:, a] = scattered(0.5, stacked.among, rng) ** -2
+    b[:, a], b[:, -1] = rng.lognormal(0, 0.5, len(cus)), -1.0
+    sizes = np.sqrt(np.mean(stacked.rows**2, axis=0))
+    for j in np.flatnonzero(stacked.prior_precision[0, :-1] == 0):
+        prior = Prior(*stacked.others[0, j])
+        if j == a and any(cu.on_beta.on == SEQ for cu in cus):
+            prior = _above_zero(prior)
+        b[:, j] = scattered((1.0 if j == a else 0.1) / sizes[j], prior, rng)
     for c, cu in enumerate(cus):
-        scale = b[c, packed.intercept] if cu.on_seq else 1.0
-        b[c, -2:] = scale / draw_capacity(cu.capacity_prior, rng), -1.0
-    return b, rng.lognormal(0, 2, len(cus))
+        b[c, -2] = start_beta(cu.on_beta, cu.broods.spawners, rng, log_alpha=b[c, a])
+    rho = (stacked.rho.lower + stacked.rho.upper) / 2 if stacked.autocorrelated else 0.0
+    return b, np.array([start_precision(stacked.sigma, rng, rho=rho) for _ in cus])
+
+
+def _above_zero(prior: Prior) -> Prior:
+    """The prior of ln alpha where Seq must exist."""
+    return prior._replace(lower=max(prior.lower, 0.0), least=0.0)
 
 
 def _posterior(
-    cu: RickerCu, model: RickerModel, matrix: Floats, priors: dict[str, Normal], found: Floats
+    cu: RickerCu, model: RickerModel, matrix: Floats, priors: dict[str, Prior], found: Floats
 ) -> Posterior:
-    """`found` is by (quantity, chain, draw), in the order of `run_chain`."""
-    named = dict(zip([*priors, "beta", "sigma", "rho", "sd_log_alpha"], found, strict=True))
-    names = ["log_alpha", "beta", "sigma", *(["rho"] if model.rho else [])]
-    names += [f"gamma_{name}" for name in cu.broods.covariates]
-    words = {name: str(prior) for name, prior in priors.items()}
-    words |= {"seq" if cu.on_seq else "smax": str(cu.capacity_prior)}
-    words |= {"1 / sigma^2": str(model.precision)} | ({"rho": str(model.rho)} if model.rho else {})
+    """`found` is by (quantity, chain, draw), in the order of `fill_chain`."""
+    named = dict(zip([*priors, "sigma", "rho", "sd_log_alpha"], found, strict=True))
+    names = ["log_alpha", "beta", "sigma", "rho", _INITIAL]
+    names += [*(f"gamma_{name}" for name in cu.broods.covariates), "mu_log_alpha", "sd_log_alpha"]
+    stated = priors | model.scales
+    if priors["beta"].on == SEQ:
+        stated["log_alpha"] = _above_zero(stated["log_alpha"])
+    words = in_words(stated)
+    chains = {name: named[name] for name in names if name in stated}
     if model.among:
-        names += ["mu_log_alpha", "sd_log_alpha"]
-        named["log_alpha"] = named["log_alpha"] + named["mu_log_alpha"]
+        chains["log_alpha"] = named["log_alpha"] + named["mu_log_alpha"]
         words["log_alpha"] = "Normal(mu_log_alpha, sd_log_alpha)"
-        words["sd_log_alpha^2"] = str(model.among)
-    if cu.on_seq:
-        words["log_alpha"] += ", above 0"
+        del stated["log_alpha"]
     draws = found.reshape(len(found), -1)
     return Posterior(
-        chains={name: named[name] for name in names},
+        chains=chains,
         years=cu.broods.years,
         spawners=cu.broods.spawners,
         recruits=cu.broods.recruits,
-        expected=matrix[:, :-1] @ draws[:-3].mean(axis=1),
+        expected=matrix[-len(cu.broods) :, :-1] @ draws[:-3].mean(axis=1),
         innovations=_innovations(cu.broods, matrix, draws, autocorrelated=bool(model.rho)),
         priors=words,
-        log_alpha_positive=cu.on_seq,
+        stated=stated,
+        log_alpha_positive="log_alpha" in stated and stated["log_alpha"].lower >= 0,
         last_residuals=matrix[-1, -1] - matrix[-1, :-1] @ draws[:-3],
     )
 
@@ -243,5 +306,7 @@ def _innovations(broods: Broods, matrix: Floats, draws: Floats, *, autocorrelate
     some = draws[:, spaced(draws.shape[1], RESIDUAL_DRAWS)]
     residuals = matrix[:, -1] - some[:-3].T @ matrix[:, :-1].T
     if autocorrelated:
-        residuals = whitened(residuals, some[-2, :, None], broods.gaps)[0]
+        before = len(matrix) - len(broods)
+        gaps = np.concatenate([np.ones(before, dtype=int), broods.gaps])
+        residuals = whitened(residuals, some[-2, :, None], gaps)[0][:, before:]
     return with_gaps(broods, residuals / some[-3, :, None])

@@ -1,7 +1,7 @@
 """From posterior draws to a CU's fit: reference points, medians and credible intervals."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -10,8 +10,14 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.intervals import interval
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.inputs import reference_rows
-from salmonspec.recruitment.reference_points import reference_points
-from salmonspec.recruitment.result import CuFit, Estimate, FittedCovariate, LastStates
+from salmonspec.recruitment.reference_points import mean_log_alpha, reference_points
+from salmonspec.recruitment.result import (
+    CuFit,
+    Estimate,
+    FittedCovariate,
+    LastStates,
+    why_undefined,
+)
 from salmonspec.recruitment.varying import Change
 from salmonspec.spec.assessment.fit import FitBase
 
@@ -33,7 +39,7 @@ def with_reference_points(parameters: Mapping[str, Floats], section: FitBase) ->
 
 
 def share_without_points(draws: Mapping[str, Floats]) -> float:
-    """The share of draws that have no Smsy. In a posterior, those with alpha <= 1."""
+    """The share of draws that have no Smsy. In a posterior, those with alpha <= 1 or beta <= 0."""
     return float(np.isnan(draws["smsy"]).mean())
 
 
@@ -93,15 +99,13 @@ def cu_fit(
     fit.csv still summarises the other draws, and says so.
     """
     draws = with_reference_points(posterior.draws, section)
-    rows = estimates(draws, section.level)
+    rows = estimates(draws, section.level, lacking=why_undefined(draws))
     point = {row.parameter: math.nan if row.estimate is None else row.estimate for row in rows}
-    share = share_without_points(draws)
-    if share > 0.5:
+    if share_without_points(draws) > 0.5:
         point |= dict.fromkeys(NEED_REPLACEMENT, math.nan)
-    corrected = "after the bias correction" if section.bias_correction else None
     rows += [
         estimate("alpha", np.exp(draws["log_alpha"]), section.level),
-        Estimate(parameter="p_alpha_le_1", estimate=share, note=corrected),
+        *_chances(draws, section),
         *reference_rows(covariates or {}),
         *facts,
         Estimate(parameter="n", estimate=len(posterior.years)),
@@ -132,6 +136,17 @@ def _change(posterior: Posterior, section: FitBase) -> Change | None:
     if (paths := posterior.productivity) is None:
         return None
     return Change.of(paths, getattr(section, "recent_broods", 1), last=posterior.last_state)
+
+
+def _chances(draws: Mapping[str, Floats], section: FitBase) -> Iterator[Estimate]:
+    """The shares of the draws that lack reference points, by cause."""
+    log_alpha, note = draws["log_alpha"], None
+    if section.bias_correction:
+        log_alpha = mean_log_alpha(log_alpha, draws["sigma"], draws.get("rho", 0.0))
+        note = "after the bias correction"
+    yield Estimate(parameter="p_alpha_le_1", estimate=float(np.mean(log_alpha <= 0)), note=note)
+    if unlimited := float(np.mean(draws["beta"] <= 0)):
+        yield Estimate(parameter="p_beta_le_0", estimate=unlimited)
 
 
 def _last_states(posterior: Posterior) -> LastStates | None:

@@ -40,7 +40,8 @@ def plot_stock_recruit(results: Results, cu: str) -> Figure:
     points = {
         name: estimates[name.lower()] for name in ("Sgen", "Smsy") if name.lower() in estimates
     }
-    if estimates.get("p_alpha_le_1", 0) > 0.5:  # They then describe a minority of the draws.
+    lacking = estimates.get("p_alpha_le_1", 0) + estimates.get("p_beta_le_0", 0)
+    if lacking > 0.5:  # They then describe a minority of the draws.
         points = {}
     draws = lookup.cu_rows(results, "draws", cu)
     figure, axes = panel(

@@ -57,39 +57,6 @@ class HoltPriors(PriorTable):
 
 
 @attrs.frozen(kw_only=True)
-class RegressionPriors(HoltPriors):
-    """Priors of the models that take covariates."""
-
-    covariates: Mapping[str, Distribution] = prior_setting(
-        {},
-        REAL,
-        doc="On each covariate's coefficient, by name. By default it is normal about 0, with an SD "
-        "of 2.5 divided by the covariate's SD, which is weak in any units.",
-    )
-
-
-@attrs.frozen(kw_only=True)
-class RickerPriors(RegressionPriors):
-    """Priors of the standard Ricker model. The defaults are Holt et al.'s (2018)."""
-
-    rho: Distribution | None = prior_setting(
-        None,
-        CORRELATION,
-        doc='On the autocorrelation of "ricker_ar1". By default uniform from -1 to 1.',
-    )
-
-
-@attrs.frozen(kw_only=True)
-class HierarchicalPriors(RegressionPriors):
-    """Priors of the hierarchical Ricker model. The defaults are Holt et al.'s (2018)."""
-
-    capacity: Distribution = prior_setting(UNIFORM_SMAX, CAPACITY, doc=CAPACITY_DOC)
-    log_alpha_variance: Distribution = prior_setting(
-        uniform(0.0, 100.0), VARIANCE, doc="On the variance of ln alpha among CUs.", proper=True
-    )
-
-
-@attrs.frozen(kw_only=True)
 class RandomWalkPriors(HoltPriors):
     """Priors of the random-walk Ricker model. The defaults are Holt et al.'s (2018)."""
 
