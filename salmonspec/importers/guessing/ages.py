@@ -167,19 +167,35 @@ def _shares(draft: Draft, ages: Ages) -> None:
     sums = ages.sums[ages.sums > 0]
     is_exact = any((abs(sums / whole - 1) <= 0.02).all() for whole in (1, 100))
     has_run = draft.of("returns", "catch", "exploitation_rate") and not draft.of("recruits")
-    if draft.of("age_shares", "returns_by_age") or ages.stem.subject is Word.RECRUITS:
+    if draft.of("age_shares", "age_counts", "returns_by_age") or ages.stem.subject is Word.RECRUITS:
         if has_run:
             draft.doubt("age_shares", f"{shown(ages.members, 3)} are not read")
         return
     has_ages = draft.of("recruits_by_age") or len(draft.of("recruits")) > 1
     if not len(sums) or has_ages or not (is_exact or has_run):
         return  # nothing would use them
+    if _are_age_counts(draft, ages):
+        _assign(draft, "age_counts", ages)
+        doubt = "read as a sample of the whole run, whose effective size is each row's sum"
+        draft.doubt("age_counts", doubt + "; if percentages, name them `age_shares`" * is_exact)
+        return
     _assign(draft, "age_shares", ages)
     draft.guess.normalise = not is_exact
     if not ages.are_shares:
         draft.doubt("age_shares", "numbers of fish, whose ages are taken as those of the whole run")
     elif has_run and draft.of("year")[0].says(Word.BROOD):
         draft.doubt("age_shares", "read as shares of the year's return, not of the brood")
+
+
+def _are_age_counts(draft: Draft, ages: Ages) -> bool:
+    """Whether the ages are a sample whose size matters, as it does in a table that gives CVs."""
+    fish = np.concatenate([column.known for column in ages.members])
+    is_labelled = Word.SHARE in ages.stem.words or any(c.is_percent for c in ages.members)
+    if is_labelled or (fish % 1).any() or not any(c.says(Word.CV) for c in draft.columns):
+        return False
+    spawners = draft.values("spawners")
+    is_small = mostly(ages.sums < _SAMPLED * spawners, (ages.sums > 0) & (spawners > 0))
+    return bool(ages.sums[ages.sums > 0].max() > 1 and (is_small or sample_sizes(draft, ages)))
 
 
 def _assign(draft: Draft, role: str, ages: Ages) -> None:

@@ -61,7 +61,8 @@ class Draft:
     def builds_broods(self) -> bool:
         """Whether the recruits are to come from returns and their ages."""
         roles = self.roles
-        is_aged = "returns_by_age" in roles or bool(roles & RUN and roles & {"age_shares", "age"})
+        has_ages = roles & {"age_shares", "age_counts", "age"}
+        is_aged = "returns_by_age" in roles or bool(roles & RUN and has_ages)
         return is_aged and "recruits" not in roles
 
     @property

@@ -20,7 +20,7 @@ from salmonspec.importers.starting.draft import RUN, Draft
 
 _ASIDE = ("spawners_cv", "catch_cv", "trend_spawners")
 """Roles on which a starter's assessment never rests."""
-_OF_RUN = (*RUN, "age_shares")
+_OF_RUN = (*RUN, "age_shares", "age_counts")
 """Roles on which it rests only if they make the recruits."""
 
 

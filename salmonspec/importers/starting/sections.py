@@ -142,7 +142,9 @@ def assessment_sections(draft: Draft, series: pl.DataFrame | None) -> Iterator[L
     is_fitted = draft.has_recruits and (series is None or most_broods(series) >= FEWEST_BROODS)
     if is_fitted:
         yield from section("fit")
-        yield entry("model", "ricker")
+        has_errors = draft.roles >= {"age_counts", "catch", "spawners_cv", "catch_cv"}
+        remark = 'or "state_space_ar1" by "bayes", which uses the CVs and age counts' * has_errors
+        yield entry("model", "ricker", remark)
         yield entry("method", "ml", 'or "bayes"')
         yield from counted_only
         yield from () if series is None else _short_broods(series)
