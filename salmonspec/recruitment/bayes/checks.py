@@ -9,8 +9,10 @@ from salmonspec.core.outputs import Check, verdict
 from salmonspec.recruitment.bayes import diagnostics
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.bayes.summary import percent, share_without_points
+from salmonspec.recruitment.bayes.updating import limit_check
 from salmonspec.recruitment.result import CuFit
 from salmonspec.recruitment.support import share_beyond_data
+from salmonspec.spec.assessment.prior_keys import PriorTable
 
 GREATEST_RHAT = 1.01
 LEAST_ESS = 400
@@ -19,14 +21,20 @@ LEAST_P = 0.025
 GREATEST_SHARE_BELOW_REPLACEMENT = 0.05
 
 
-def posterior_checks(fit: CuFit, posterior: Posterior, rng: np.random.Generator) -> list[Check]:
-    """Convergence, posterior predictive checks, and what the posterior cannot support."""
+def posterior_checks(
+    fit: CuFit, posterior: Posterior, rng: np.random.Generator, priors: PriorTable | None = None
+) -> list[Check]:
+    """Convergence, posterior predictive checks, and what the posterior cannot support.
+
+    With the spec's `priors`, advice can name their keys.
+    """
     return [
         *_convergence(fit.cu, posterior),
         _divergences(fit.cu, posterior.divergences),
         *_predictive(fit, posterior, rng),
         _replacement(fit, posterior),
-        _capacity(fit, posterior),
+        _capacity(fit),
+        limit_check(fit.cu, posterior, priors),
     ]
 
 
@@ -138,8 +146,7 @@ def _replacement(fit: CuFit, posterior: Posterior) -> Check:
     )
 
 
-def _capacity(fit: CuFit, posterior: Posterior) -> Check:
-    key = "capacity" if {"smax", "seq"} & set(posterior.priors) else "beta_sd"
+def _capacity(fit: CuFit) -> Check:
     share = share_beyond_data(fit)
     return _check(
         fit.cu,
@@ -147,5 +154,5 @@ def _capacity(fit: CuFit, posterior: Posterior) -> Check:
         share <= 0.5,
         share,
         f"In {percent(share)} of draws the curve peaks beyond the largest fitted spawners, so "
-        f"Sgen and Smsy lean on the prior. Try another `fit.priors.{key}` to see how much.",
+        "Sgen and Smsy lean on the prior. Try another `fit.priors.capacity` to see how much.",
     )

@@ -101,22 +101,32 @@ class Prior(NamedTuple):
     def is_proper(self) -> bool:
         return self.family != FLAT or math.isfinite(self.upper - self.lower)
 
-    def _tails(self) -> tuple[float, float, Any]:
-        """The probabilities beyond the limits, on the side that keeps digits, and their inverse."""
+    def _tails(self) -> tuple[float, float, Any, Any]:
+        """The tail that keeps its digits: its values at the limits, itself and its inverse."""
         family, ends = FAMILIES[_DISTRIBUTIONS[int(self.family)]], np.array(self[4:6]) / self.span
         with np.errstate(divide="ignore"):
             below, above = (tail(ends, *self[1:3]) for tail in (family.below, family.above))
-        return (*above, family.at_above) if below[0] > 0.5 else (*below, family.at_below)
+        if below[0] > 0.5:
+            return above[0], above[1], family.above, family.at_above
+        return below[0], below[1], family.below, family.at_below
 
     def stated_quantile(self, p: Floats | float) -> Floats:
         """The quantiles of q; NaN if the prior is improper."""
         p = np.asarray(p, dtype=float)
         if self.family == FLAT:
             return self.lower + p * (self.upper - self.lower) if self.is_proper else p * np.nan
-        start, end, inverse = self._tails()
+        start, end, _, inverse = self._tails()
         with np.errstate(divide="ignore", over="ignore"):
             found = self.span * inverse(start + p * (end - start), self.first, self.second)
         return np.asarray(np.clip(found, self.lower, self.upper))
+
+    def stated_cdf(self, q: Floats) -> Floats:
+        """The probability below each q within the limits; NaN if the prior is improper."""
+        if self.family == FLAT:
+            return (q - self.lower) / (self.upper - self.lower) if self.is_proper else q * np.nan
+        start, end, tail, _ = self._tails()
+        with np.errstate(divide="ignore"):
+            return np.asarray((tail(q / self.span, *self[1:3]) - start) / (end - start))
 
     def quantile(self, p: Floats | float) -> Floats:
         """The quantiles of x. Those of a vague gamma can be 0 or infinite."""

@@ -12,8 +12,9 @@ from salmonspec.core.outputs import without_nan
 from salmonspec.recruitment.bayes.posterior import Posterior, States, spaced
 from salmonspec.recruitment.bayes.profiles import probability_profiles
 from salmonspec.recruitment.bayes.summary import percent, share_without_points
+from salmonspec.recruitment.bayes.updating import comparison_tables
 from salmonspec.recruitment.reference_points import mean_log_alpha
-from salmonspec.recruitment.result import CuFit
+from salmonspec.recruitment.result import CuFit, why_undefined
 from salmonspec.recruitment.varying_tables import varying_tables
 from salmonspec.spec.assessment.fit import FitBase
 
@@ -33,8 +34,10 @@ def posterior_tables(
         "priors": cu_frame(
             fit.cu, {"parameter": list(posterior.priors), "prior": list(posterior.priors.values())}
         ),
-        "profiles": _profiles(fit, section),
+        **comparison_tables(fit.cu, posterior, section.level),
     }
+    if not np.isnan(fit.point["smax"]):
+        tables["profiles"] = _profiles(fit, section)
     if posterior.productivity is not None:
         tables |= varying_tables(fit, posterior.productivity, section)
     if (kobe := _kobe(fit, posterior.states, series, section.level)) is not None:
@@ -58,7 +61,7 @@ def _draws(fit: CuFit, posterior: Posterior, most: int) -> pl.DataFrame:
     chain, draw = np.divmod(kept, posterior.chains["beta"].shape[1])
     values = {name: draws[kept] for name, draws in fit.draws.items()}
     frame = cu_frame(fit.cu, {"chain": chain + 1, "draw": draw + 1, **values})
-    reasons = pl.Series("note", [None, "alpha <= 1"], dtype=pl.String)
+    reasons = pl.Series("note", [None, why_undefined(fit.draws)], dtype=pl.String)
     return frame.hstack([reasons.gather(np.isnan(values["smsy"]).astype(np.uint32))])
 
 
@@ -111,8 +114,8 @@ def _kobe(
     note = None
     if share := share_without_points(fit.draws):
         note = (
-            f"the {percent(share)} of draws with alpha <= 1 count as below Smsy and above Umsy, "
-            "and a limit that falls among them is 0 or empty"
+            f"the {percent(share)} of draws with {why_undefined(fit.draws)} count as below Smsy "
+            "and above Umsy, and a limit that falls among them is 0 or empty"
         )
     return cu_frame(
         fit.cu,

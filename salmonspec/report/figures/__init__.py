@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     )
     from salmonspec.report.figures.logistic import plot_logistic, plot_logistic_residuals
     from salmonspec.report.figures.model_choice import plot_model_choice
+    from salmonspec.report.figures.priors import plot_prior_posterior
     from salmonspec.report.figures.projection import (
         plot_lrp_comparison,
         plot_projected_spawners,
@@ -80,6 +81,7 @@ __all__ = [
     "plot_morris",
     "plot_performance",
     "plot_posterior_benchmarks",
+    "plot_prior_posterior",
     "plot_productivity",
     "plot_projected_spawners",
     "plot_projection_curve",

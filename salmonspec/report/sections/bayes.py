@@ -1,13 +1,15 @@
 """Bayesian, state-space and Kalman fits: their convergence, priors, figures and methods."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
+from typing import Any
 
 from salmonspec.core.partitions import rows_of
 from salmonspec.report.content import citations, lookup, words
 from salmonspec.report.content.blocks import Block, Details, Line, Method, Part, Plot, Table
 from salmonspec.report.content.citations import Citation
 from salmonspec.report.figures import bayes as figures
+from salmonspec.report.figures.priors import plot_prior_posterior
 from salmonspec.report.sections.recruitment import fitted_broods
 from salmonspec.results import Results
 from salmonspec.spec.assessment.fit_bayes import BayesFit, HierarchicalRicker
@@ -86,6 +88,12 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
             + " Draws with alpha at most 1 count as below Smsy and above Umsy."
             * (share >= _NOTABLE_SHARE),
         )
+    if has("profiles"):
+        yield from _profiles(results, cu)
+    yield from _priors(results, cu)
+
+
+def _profiles(results: Results, cu: str) -> Iterator[Block]:
     yield Plot(
         "yield_profile",
         partial(figures.plot_yield_profile, results, cu),
@@ -97,8 +105,32 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
         partial(figures.plot_recruitment_profile, results, cu),
         "The chance that each level of spawners gives 70, 80 or 90% of the most recruits.",
     )
+
+
+def _priors(results: Results, cu: str) -> Iterator[Block]:
     priors = lookup.cu_rows(results, "priors", cu).select("parameter", "prior")
-    yield Details("Priors of this fit", [Table.of(priors)])
+    tables = [Table.of(priors)]
+    if len(compared := lookup.cu_rows(results, "prior_posterior", cu)):
+        yield Plot(
+            "prior_posterior",
+            partial(plot_prior_posterior, results, cu),
+            "Where a posterior is much narrower than its prior, the data decide. Where it follows "
+            "the prior, or is still high at a limit, the prior does.",
+        )
+        rows = [
+            [row["parameter"], _spread(row, "prior"), _spread(row, "posterior")]
+            for row in compared.to_dicts()
+        ]
+        caption = "Medians and central intervals, at the level of the fit's other intervals."
+        tables.append(Table(["Parameter", "Prior", "Posterior"], rows, caption, numeric=[1, 2]))
+    yield Details("Priors of this fit", tables)
+
+
+def _spread(row: Mapping[str, Any], which: str) -> str:
+    values = [row[f"{which}_{part}"] for part in ("median", "lower", "upper")]
+    if None in values:
+        return "too wide to state"
+    return "{} ({} to {})".format(*map(words.number, values))
 
 
 def _recent(broods: int) -> str:

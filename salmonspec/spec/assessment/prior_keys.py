@@ -11,7 +11,7 @@ from salmonspec.spec.assessment.distribution import Distribution, a_prior, unifo
 from salmonspec.spec.keys.fields import FrozenDict, Section, setting, settings_of, toml_key
 
 _LARGEST_MULTIPLE = 1000
-_REACH = {"lognormal": math.inf, "gamma": math.inf, "inverse_gamma": math.inf, "beta": 1.0}
+REACH = {"lognormal": math.inf, "gamma": math.inf, "inverse_gamma": math.inf, "beta": 1.0}
 """The greatest value of each distribution that starts at 0."""
 
 
@@ -114,8 +114,8 @@ class PriorTable(Section):
         named = {key for key in kept if override.get(key, False) is not False}
         for old, new in self.TWINS.items():
             for key, twin in ((old, new), (new, old)):
-                if key in named and twin in kept and twin not in override:
-                    kept[twin] = fields[twin].default
+                if key in named and twin not in override:
+                    kept.pop(twin, None)
         for key in named:
             # Over a default, a table means just what it would mean in the base section.
             single = "parameter" in fields[key].metadata and not isinstance(kept[key], Mapping)
@@ -158,10 +158,10 @@ def _misplaced(prior: Distribution, of: Parameter) -> Iterator[Problem]:
         yield Problem("relative_to", "only a prior on capacity takes it", "Remove it")
         return
     least, most = of.support
-    if prior.applies_to == "beta" and of.negative_beta and prior.distribution not in _REACH:
+    if prior.applies_to == "beta" and of.negative_beta and prior.distribution not in REACH:
         least = -math.inf
-    if prior.distribution in _REACH:
-        least, most = max(least, 0.0), min(most, _REACH[prior.distribution])
+    if prior.distribution in REACH:
+        least, most = max(least, 0.0), min(most, REACH[prior.distribution])
     if prior.lower is not None and not least <= prior.lower < most:
         yield _out_of_range("lower", prior.lower, ("at least", least), ("below", most))
     least = max(least, of.support[0])

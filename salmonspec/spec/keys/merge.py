@@ -182,8 +182,15 @@ def deep_merge(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str,
     merged = dict(first)
     for key, value in second.items():
         both = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-        merged[key] = deep_merge(merged[key], value) if both else value
+        merges = both and not _other_distribution(merged[key], value)
+        merged[key] = deep_merge(merged[key], value) if merges else value
     return merged
+
+
+def _other_distribution(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    """Whether two tables are priors that have no parameter in common."""
+    one, other = first.get("distribution"), second.get("distribution")
+    return isinstance(one, str) and isinstance(other, str) and one != other
 
 
 def switched_off(merged: Mapping[str, Any], paths: Iterable[carry.Path]) -> dict[str, Any]:

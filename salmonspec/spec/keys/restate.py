@@ -37,7 +37,8 @@ def restated(own: Any, later: Any, old: Any, new: Any, hint: Any) -> Any:
         return deep_merge(own, later)  # Checking the whole spec reports the fault in its place.
     if type(old) is not type(new) or type(was) is not cls:
         own = _without_defaults(own, was, old)
-    kept = tags | _kept(own, was, cls, tags, new)
+    stale = was.kept_under({}).keys() - was.kept_under(later).keys()
+    kept = tags | {k: v for k, v in _kept(own, was, cls, tags, new).items() if k not in stale}
     found = kept | {
         key: restated(
             kept.get(key, {}),
