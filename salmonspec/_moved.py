@@ -166,6 +166,7 @@ NAMES: dict[str, str] = {
     "recruitment.bayes.steps.draw_capacity": "_retired.gibbs.draw_capacity",
     "recruitment.bayes.steps.update_beta": "_retired.gibbs.update_beta",
     "recruitment.bayes.steps.update_with_seq": "_retired.gibbs.update_with_seq",
+    "report.figures.bayes.plot_productivity": "report.figures.change.plot_productivity",
     "spec.assessment.priors.NormalPrior": "_retired.priors.NormalPrior",
     "spec.assessment.priors.GammaPrior": "_retired.priors.GammaPrior",
     "spec.assessment.priors.BetaPrior": "_retired.priors.BetaPrior",

@@ -1,22 +1,41 @@
 """The tables of a fit whose productivity or capacity changes."""
 
+import math
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import polars as pl
 
 from salmonspec.core.arrays import Floats
 from salmonspec.core.intervals import interval
-from salmonspec.recruitment.result import CuFit
-from salmonspec.recruitment.varying import Paths
+from salmonspec.core.outputs import table, without_nan
+from salmonspec.recruitment.bayes.posterior import spaced
+from salmonspec.recruitment.bayes.summary import estimates, with_reference_points
+from salmonspec.recruitment.periods import fit_in_period
+from salmonspec.recruitment.result import CuFit, why_undefined
+from salmonspec.recruitment.varying import PERIODS, Paths
 from salmonspec.spec.assessment.fit import FitBase
+from salmonspec.spec.assessment.fit_varying import period_of
+
+PERIOD_ESTIMATES = {
+    **dict.fromkeys(("cu", "period"), pl.String),
+    "chosen": pl.Boolean,
+    "parameter": pl.String,
+    **dict.fromkeys(("estimate", "lower", "upper"), pl.Float64),
+    "note": pl.String,
+}
+_OF_PERIOD = ("log_alpha", "beta", "smax", "sgen", "smsy", "umsy", "seq")
+_POINT_DRAWS = 1000
+"""Behind each brood's reference points, which cost far more than its parameters."""
 
 
 def varying_tables(fit: CuFit, paths: Paths, section: FitBase) -> dict[str, pl.DataFrame]:
-    """`paths` are those of the draws `spaced(draws, PATH_DRAWS)`."""
-    assert fit.change is not None
-    if paths.log_alpha is None:
-        return {}
-    best = None if fit.change.best is None else fit.change.best.log_alpha
-    return {"productivity": productivity_table(fit.cu, paths, section.level, log_alpha=best)}
+    """`paths` are those of evenly spaced draws of `fit`, or of all."""
+    return {
+        "productivity": _by_brood(fit, paths, section),
+        "periods": table(_by_period(fit, section), PERIOD_ESTIMATES),
+    }
 
 
 def productivity_table(
@@ -27,3 +46,50 @@ def productivity_table(
     alpha = middle if log_alpha is None else np.exp(log_alpha)
     columns = {"year": productivity.years, "alpha": alpha, "lower": lower, "upper": upper}
     return pl.DataFrame({"cu": [cu] * len(alpha), **columns})
+
+
+def _by_brood(fit: CuFit, paths: Paths, section: FitBase) -> pl.DataFrame:
+    assert fit.change is not None
+    shape, names = next(iter(paths.changing.values())).shape, ("log_alpha", "beta", "sigma")
+    kept, some = spaced(len(fit.draws["beta"]), shape[0]), spaced(shape[0], _POINT_DRAWS)
+    draws = {k: np.broadcast_to(fit.draws[k][kept, None], shape) for k in names} | paths.changing
+    points = with_reference_points({name: own[some] for name, own in draws.items()}, section)
+    lacking = np.isnan(points["smsy"])
+    points["umsy"] = np.where(lacking & (points["beta"] > 0), 0.0, points["umsy"])
+    points["smax"] = 1 / np.where(draws["beta"] > 0, draws["beta"], np.nan)
+    found = {k: interval(points[k], section.level) for k in ("smax", "sgen", "smsy", "umsy")}
+
+    if (best := fit.change.best) is None:
+        curve: dict[str, Floats] = {}
+        none = lacking.mean(axis=0) > 0.5
+    else:
+        fitted = {name: np.full(shape[1], fit.point[name]) for name in names} | best.changing
+        curve = with_reference_points(fitted, section)
+        none = np.isnan(curve["smsy"])
+    alphas = Paths(years=paths.years, log_alpha=draws["log_alpha"])
+    frame = productivity_table(fit.cu, alphas, section.level, log_alpha=curve.get("log_alpha"))
+    columns: dict[str, Any] = {"log_alpha": frame["alpha"].log()}
+    for name, (middle, lower, upper) in found.items():
+        limits = {name: curve.get(name, middle), f"{name}_lower": lower, f"{name}_upper": upper}
+        columns |= {k: np.where(none & (name != "smax"), np.nan, v) for k, v in limits.items()}
+    chances = (best or paths).regime_2
+    columns["p_regime_2"] = (
+        np.full(shape[1], np.nan) if chances is None else np.atleast_2d(chances).mean(axis=0)
+    )
+    why = "beta <= 0" if fit.point["beta"] <= 0 else "alpha <= 1"
+    notes = [f"there are no reference points with {why}" if x else None for x in none]
+    columns["note"] = pl.Series(notes, dtype=pl.String)
+    return without_nan(frame.hstack(pl.DataFrame(columns)))
+
+
+def _by_period(fit: CuFit, section: FitBase) -> Iterator[tuple[Any, ...]]:
+    for period in PERIODS:
+        own = fit_in_period(fit, section, period)
+        draws = {name: own.draws[name] for name in _OF_PERIOD}
+        why = "beta <= 0" if own.point["beta"] <= 0 else "alpha <= 1"
+        for row in estimates(draws, section.level, lacking=why_undefined(draws)):
+            value = own.point[row.parameter]
+            rest = value, row.lower, row.upper, row.note
+            absent = None, None, None, f"the curve of this period has {why}"
+            chosen = period == period_of(section)
+            yield fit.cu, period, chosen, row.parameter, *(absent if math.isnan(value) else rest)

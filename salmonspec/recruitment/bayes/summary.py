@@ -83,6 +83,14 @@ def estimates(
     return rows
 
 
+def medians(rows: Sequence[Estimate], draws: Mapping[str, Floats]) -> dict[str, float]:
+    """The point of a posterior, from the `estimates` of its draws."""
+    point = {row.parameter: math.nan if row.estimate is None else row.estimate for row in rows}
+    if share_without_points(draws) > 0.5:
+        point |= dict.fromkeys(NEED_REPLACEMENT, math.nan)
+    return point
+
+
 def cu_fit(
     cu: str,
     posterior: Posterior,
@@ -100,9 +108,7 @@ def cu_fit(
     """
     draws = with_reference_points(posterior.draws, section)
     rows = estimates(draws, section.level, lacking=why_undefined(draws))
-    point = {row.parameter: math.nan if row.estimate is None else row.estimate for row in rows}
-    if share_without_points(draws) > 0.5:
-        point |= dict.fromkeys(NEED_REPLACEMENT, math.nan)
+    point = medians(rows, draws)
     rows += [
         estimate("alpha", np.exp(draws["log_alpha"]), section.level),
         *_chances(draws, section),

@@ -19,9 +19,13 @@ if TYPE_CHECKING:
     from salmonspec.report.figures.bayes import (
         plot_kobe,
         plot_posterior_benchmarks,
-        plot_productivity,
         plot_recruitment_profile,
         plot_yield_profile,
+    )
+    from salmonspec.report.figures.change import (
+        plot_capacity,
+        plot_changing_reference_points,
+        plot_productivity,
     )
     from salmonspec.report.figures.crosscheck import plot_crosscheck
     from salmonspec.report.figures.forecast import (
@@ -67,6 +71,8 @@ if TYPE_CHECKING:
 __all__ = [
     "plot_assessed_status",
     "plot_brood_table",
+    "plot_capacity",
+    "plot_changing_reference_points",
     "plot_contours",
     "plot_crosscheck",
     "plot_forecast_tests",

@@ -41,27 +41,6 @@ def _band(axes: Axes, rows: pl.DataFrame, label: str, lower: str, upper: str) ->
 
 
 @style.styled
-def plot_productivity(results: Results, cu: str) -> Figure:
-    """Alpha by brood year, from a model in which it changes."""
-    rows = _rows(results, "productivity", cu, "this CU has no fit with changing productivity")
-    title = f"{lookup.cu_label(results, cu)}: productivity over time"
-    figure, axes = panel(title, x_label=True, legend_entries=3)
-    handles = [
-        *axes.plot(rows["year"], rows["alpha"], color=style.BLUE, linewidth=2, label="Estimate"),
-        _band(axes, rows, _interval(results, cu), "lower", "upper"),
-        axes.axhline(1, color=style.INK, linewidth=0.9, ls="--", label="Replacement"),
-    ]
-    # One poorly known brood must not flatten the trend.
-    top = min(rows["upper"].to_numpy().max(), 3 * rows["alpha"].to_numpy().max())
-    axes.set(ylim=(0, 1.05 * max(top, 1.1)), ylabel="Alpha (recruits per spawner)")
-    axes.margins(x=0)
-    axes.locator_params("y", nbins=5, steps=[1, 2, 5, 10])
-    style.year_axis(axes.xaxis, "Brood year")
-    panel_legend(figure, handles)
-    return figure
-
-
-@style.styled
 def plot_posterior_benchmarks(results: Results, cu: str) -> Figure:
     """The posterior distributions of Sgen and the upper benchmark, beside recent spawners."""
     draws = _rows(results, "draws", cu, "this CU has no Bayesian fit")

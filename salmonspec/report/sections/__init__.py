@@ -8,6 +8,7 @@ _MODULES = (
     "assessed_status",
     "bayes",
     "benchmarks",
+    "change",
     "checks",
     "comparison",
     "crosscheck",

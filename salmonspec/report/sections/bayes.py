@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from salmonspec.core.partitions import rows_of
-from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content import change, citations, lookup, words
 from salmonspec.report.content.blocks import Block, Details, Line, Method, Part, Plot, Table
 from salmonspec.report.content.citations import Citation
 from salmonspec.report.figures import bayes as figures
@@ -15,7 +15,7 @@ from salmonspec.results import Results
 from salmonspec.spec.assessment.fit_bayes import BayesFit, HierarchicalRicker
 from salmonspec.spec.assessment.fit_kinds import BayesSection
 from salmonspec.spec.assessment.fit_state_space import StateSpaceFit, StateSpaceRandomWalk
-from salmonspec.spec.assessment.fit_varying import KalmanFit, RandomWalkRicker
+from salmonspec.spec.assessment.fit_varying import VaryingBayesFit, VaryingMlFit
 
 _NOTABLE_SHARE = 0.005
 
@@ -65,12 +65,11 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
     def has(table: str) -> bool:
         return not lookup.cu_rows(results, table, cu).is_empty()
 
-    if has("productivity"):
-        caption = "Recruits per spawner at low abundance. Below the line, the CU declines unfished."
-        yield Plot("productivity", partial(figures.plot_productivity, results, cu), caption)
     if not has("draws"):
         return
-    recent = " They rest on the productivity of recent broods." * has("productivity")
+    recent = f" They rest on {change.resting_on(results.spec.for_cu(cu).fit)}." * has(
+        "productivity"
+    )
     _, share = _fit_checks(results, cu)["alpha_le_1"]
     lacking = f" {words.percent(share)} of draws have alpha at most 1, and so neither benchmark."
     yield Plot(
@@ -133,32 +132,28 @@ def _spread(row: Mapping[str, Any], which: str) -> str:
     return "{} ({} to {})".format(*map(words.number, values))
 
 
-def _recent(broods: int) -> str:
-    latest = "the last brood" if broods == 1 else f"the median of the last {broods} broods"
-    return f" The reference points rest on ln alpha in {latest}."
+def _varying_ml(section: VaryingMlFit) -> str:
+    return (
+        f"A Ricker curve {change.process(section)} was fitted to {fitted_broods(section)} by "
+        f"maximum likelihood. {change.periods(section)}"
+    )
 
 
 def _model(section: BayesSection) -> tuple[str, Citation]:
     broods = fitted_broods(section)
-    walk = "whose ln alpha follows a random walk"
-    if isinstance(section, KalmanFit):
-        text = (
-            f"A Ricker curve {walk} was fitted to {broods} by maximum likelihood, with a Kalman "
-            "filter. The intervals of alpha and the reference points take its two variances as "
-            "known."
-        )
-        return text + _recent(section.recent_broods), citations.PETERMAN_2003
-    if isinstance(section, RandomWalkRicker):
-        text = f"A Bayesian Ricker curve {walk} was fitted to {broods}."
-        return text + _recent(section.recent_broods), citations.HOLT_2018
+    if isinstance(section, VaryingMlFit):
+        return _varying_ml(section), citations.PETERMAN_2003
+    if isinstance(section, VaryingBayesFit):
+        text = f"A Bayesian Ricker curve {change.process(section)} was fitted to {broods}."
+        return text + f" {change.periods(section)}", citations.HOLT_2018
     if isinstance(section, StateSpaceFit):
-        drifts = isinstance(section, StateSpaceRandomWalk)
+        walk, drifts = change.process(section), isinstance(section, StateSpaceRandomWalk)
         text = (
             f"A Bayesian state-space Ricker curve {walk if drifts else 'with AR(1) residuals'} was "
             f"fitted to {broods}, with log-normal errors in the observed spawners and catch."
         )
         if isinstance(section, StateSpaceRandomWalk):
-            text += _recent(section.recent_broods)
+            text += f" {change.periods(section)}"
         return text, citations.GLASER_2025
     residuals = "AR(1)" if section.model == "ricker_ar1" else "independent"
     text = f"A Bayesian Ricker curve with {residuals} log residuals was fitted to {broods}."

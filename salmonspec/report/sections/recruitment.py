@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from salmonspec.core.partitions import rows_of
-from salmonspec.report.content import citations, lookup, words
+from salmonspec.report.content import change, citations, lookup, words
 from salmonspec.report.content.blocks import Block, Details, Line, Method, Note, Part, Plot, Table
 from salmonspec.report.content.models import model_label
 from salmonspec.report.figures.recruitment import plot_stock_recruit
@@ -86,8 +86,8 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
     caption = f"Median recruits from the {model_label(model)} model"
     if parameters.str.starts_with("gamma_").any():
         caption += ", at the covariates' reference values"
-    if "random_walk" in model:
-        caption += ", at the productivity of recent broods"
+    if change.changes(section := results.spec.for_cu(cu).fit):
+        caption += f", at {change.resting_on(section)}"
     if model == "larkin":
         caption += ", with the same spawners in every year"
     caption += "."

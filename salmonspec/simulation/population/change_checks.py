@@ -10,6 +10,7 @@ from salmonspec.simulation.population.change import STEP_SDS
 from salmonspec.simulation.population.change_sources import changing_fit
 from salmonspec.simulation.population.parameters import CuParameters
 from salmonspec.simulation.population.sources import replaced_by
+from salmonspec.spec.assessment.fit_varying import period_of
 from salmonspec.spec.loop.change import FittedChange, RegimesChange, WalkChange
 from salmonspec.spec.loop.population import Population
 from salmonspec.stock.context import Context
@@ -25,7 +26,7 @@ def change_note(ctx: Context, cu: str, section: Population) -> tuple[str, str] |
     fit = changing_fit(ctx, cu, section)
     fixed = "The true benchmarks do not follow it."
     if fit is not None:
-        period = getattr(ctx.spec.for_cu(cu).fit, "period", "recent").replace("_", "-")
+        period = period_of(ctx.spec.for_cu(cu).fit).replace("_", "-")
         spec = " and the spec's own values" * bool(replaced_by(section))
         fixed = f"The true benchmarks stay those of the fit's {period} parameters{spec}."
     match own := section.change:

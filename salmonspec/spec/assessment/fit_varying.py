@@ -30,6 +30,12 @@ WALK = "What `varies` takes a normal step with each brood."
 REGIMES = "What `varies` switches between two regimes, in a Markov chain."
 
 
+def period_of(section: FitBase | None) -> Period:
+    """The period that a section's reference points rest on, if anything varies."""
+    period: Period = getattr(section, "period", "recent")
+    return period
+
+
 def varies_problems(varies: Varies) -> Iterator[Problem]:
     if len(set(varies)) < len(varies):
         yield Problem("varies", "a parameter is listed twice", "List each once")
