@@ -103,8 +103,7 @@ def plot_changing_reference_points(results: Results, cu: str) -> Figure:
     broods = lookup.cu_rows(results, "fit_residuals", cu)
     spawners = broods["spawners"].to_numpy()
     handles += axes.plot(broods["year"], spawners, "o", color=style.GREY, ms=2.5, label="Spawners")
-    most = np.nanmax(rows["smsy"].to_numpy())
-    _finish(axes, max(most, min(spawners.max(), 3 * most)))
+    _finish(axes, max(np.nanmax(rows["smsy"].to_numpy()), spawners.max()))
     abundance_y(axes, "Spawners", lookup.units(results, cu))
     panel_legend(figure, handles)
     return figure
