@@ -16,7 +16,7 @@ from salmonspec.recruitment.presets import PresetFit, preset_estimates
 from salmonspec.recruitment.reference_points import ReferencePoints, SmsyMethod, reference_points
 from salmonspec.recruitment.result import FitOutputs
 from salmonspec.spec.assessment.fit import Covariate, FitBase, MlFit
-from salmonspec.spec.assessment.rivals import with_fits
+from salmonspec.spec.rivals import with_fits
 from salmonspec.stock.columns import COVARIATE
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts

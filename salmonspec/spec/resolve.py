@@ -23,6 +23,7 @@ from salmonspec.spec.keys.merge import (
 from salmonspec.spec.keys.renamed import as_written, renamed, spellings
 from salmonspec.spec.keys.restate import restated
 from salmonspec.spec.keys.structure import structure, unstructure, with_old_names
+from salmonspec.spec.rivals import rival_problems
 from salmonspec.spec.root import PER_CU, Spec
 
 
@@ -232,16 +233,18 @@ def _sections(value: Any) -> list[Section]:
     return [item for item in found if isinstance(item, Section)]
 
 
-def _cross_problems(spec: Spec) -> Iterator[Problem]:
-    def found(view: Spec, keys: tuple[str, ...]) -> list[Problem]:
-        sections = [section for key in keys for section in _sections(getattr(view, key))]
-        return [problem for section in sections for problem in section.spec_problems(view)]
+def _found(view: Spec, keys: tuple[str, ...]) -> list[Problem]:
+    sections = [section for key in keys for section in _sections(getattr(view, key))]
+    own = [problem for section in sections for problem in section.spec_problems(view)]
+    return [*own, *rival_problems(view)] if "fit" in keys else own
 
-    yield from found(spec, tuple(key for key in hints_of(Spec) if key not in PER_CU))
-    by_cu = {cu: found(spec.for_cu(cu), PER_CU) for cu in spec.cu}
+
+def _cross_problems(spec: Spec) -> Iterator[Problem]:
+    yield from _found(spec, tuple(key for key in hints_of(Spec) if key not in PER_CU))
+    by_cu = {cu: _found(spec.for_cu(cu), PER_CU) for cu in spec.cu}
     # What the base lacks is no fault while every named CU supplies it. Whether other CUs exist
     # is known only from the data, and `validate_cus` sees to them.
-    common = [p for p in found(spec, PER_CU) if all(p in own for own in by_cu.values())]
+    common = [p for p in _found(spec, PER_CU) if all(p in own for own in by_cu.values())]
     yield from common
     for cu, problems in by_cu.items():
         yield from (p.under(f"cu.{toml_key(cu)}") for p in problems if p not in common)
@@ -259,9 +262,7 @@ def validate_cus(spec: Spec, cus: tuple[str, ...]) -> None:
     if spec.cu and (others := [cu for cu in cus if cu not in spec.cu]):
         problems += [
             attrs.evolve(problem, cause=f'{problem.cause} (for the CU "{others[0]}")')
-            for key in PER_CU
-            for section in _sections(getattr(spec, key))
-            for problem in section.spec_problems(spec)
+            for problem in _found(spec, PER_CU)
         ]
     if problems:
         raise SpecError(*problems)

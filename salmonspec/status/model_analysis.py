@@ -23,7 +23,7 @@ from salmonspec.stock.context import Context
 _OF_FIT = ("sgen", "smsy", "umsy")
 _OF_BENCHMARKS = (
     *("lower", "upper", "lower_low", "lower_high", "upper_low", "upper_high", "level"),
-    *("advised", "fallback"),
+    *("advised", "fallback", "red_below"),
 )
 _OF_STATUS = ("status_year", "abundance", "status", "p_red", "p_amber", "p_green")
 MODEL_STATUS = {

@@ -7,7 +7,7 @@ import pytest
 import salmonspec
 from salmonspec import SpecError
 from salmonspec.spec import dump_spec, spec_from_dict, with_overrides
-from salmonspec.spec.assessment.rivals import models_of
+from salmonspec.spec.rivals import models_of
 from tests.choice.stocks import spec, stock
 
 

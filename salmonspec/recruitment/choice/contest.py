@@ -15,7 +15,7 @@ from salmonspec.recruitment.inputs import broods_of
 from salmonspec.recruitment.ml.analysis import ml_model
 from salmonspec.recruitment.pooling import pools
 from salmonspec.spec.assessment.fit import FitBase, MlFit
-from salmonspec.spec.assessment.rivals import Model, models_of, of_rival, with_fits
+from salmonspec.spec.rivals import Model, models_of, of_rival, with_fits
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 

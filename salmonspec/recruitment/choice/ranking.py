@@ -12,7 +12,7 @@ from salmonspec.recruitment.choice.contest import Contest
 from salmonspec.recruitment.choice.criteria import criteria
 from salmonspec.recruitment.choice.grades import SUPPORT, grades
 from salmonspec.recruitment.choice.scores import MODEL_SCORES, leave_future_out, totals
-from salmonspec.spec.assessment.rivals import Model
+from salmonspec.spec.rivals import Model
 from salmonspec.stock.context import Context
 
 MODEL_SELECTION = {

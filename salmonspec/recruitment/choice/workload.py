@@ -32,7 +32,7 @@ def workload(ctx: Context) -> Iterator[Fits]:
         pool = max(groups, key=lambda cus: sum(len(contest.years.get(cu, ())) for cu in cus))
         own = {cu: entry[cu] for cu in pool if cu in entry}
         model = next(iter(own.values()))
-        kind = model.name, type(model.section), sections[pool[0]].draws
+        kind = model.name, type(model.section).__name__, sections[pool[0]].draws
         if sections[pool[0]].method == "ml":
             yield Fits((kind, "criteria"), functools.partial(maxima, ctx, own), len(groups))
         if not model.used:

@@ -70,14 +70,17 @@ def _abundances(axes: Axes, rows: Sequence[Row], units: str) -> None:
         y = np.arange(len(rows)) + shift
         axes.hlines(y, _column(rows, f"{name}_low"), _column(rows, f"{name}_high"), colour, lw=1.1)
         axes.plot(_column(rows, name), y, ls="", marker=marker, color=colour, label=label)
-    own = next(row for row in rows if row["used"])
-    if own["abundance"] is not None:
-        label = f"Abundance in {own['status_year']}" if own["status_year"] else "Abundance"
-        axes.axvline(own["abundance"], color=style.BLUE, label=label)
+    places, hurdles = np.arange(len(rows)), _column(rows, "red_below")
+    if (higher := hurdles > _column(rows, "lower")).any():
+        label = "Red up to here"
+        axes.plot(hurdles[higher], places[higher] - _SHIFT, "x", color=style.LOWER, label=label)
+    # After the last count, the year on which a status rests can differ with the benchmarks.
+    if not np.isnan(judged := _column(rows, "abundance")).all():
+        axes.vlines(judged, places - 0.5, places + 0.5, style.BLUE, label="Latest abundance")
     # An interval, or a model that finds no capacity, can reach far beyond all the rest.
     points = np.concatenate([_column(rows, name) for name in names])
     if len(points := points[~np.isnan(points)]):
-        most = max(min(points.max(), 8 * np.median(points)), own["abundance"] or 0.0)
+        most = max(min(points.max(), 8 * np.median(points)), np.nan_to_num(judged).max())
         axes.set_xlim(0, limit := min(axes.get_xlim()[1], 1.5 * most))
         for name, (colour, _, shift) in zip(names, looks, strict=True):
             beyond = np.flatnonzero(_column(rows, name) > limit)
@@ -106,10 +109,10 @@ def _gaps(axes: Axes, rows: Sequence[Row], measure: str) -> None:
     if measure == "delta_score":
         errors = _column(rows, "delta_score_se")
         axes.hlines(y, gaps - errors, gaps + errors, style.INK, lw=1.1)
-        axes.set_xlabel("Score behind the best,\nwith one standard error")
+        axes.set_xlabel("Score behind best,\n\N{PLUS-MINUS SIGN} 1 SE")
     else:
         for limit in (CLOSE, FAR):
             axes.axvline(limit, color=style.GREY, lw=0.7, ls=":")
-        axes.set_xlabel("AICc above the best")
+        axes.set_xlabel("AICc above best")
     axes.plot(gaps, y, "o", color=style.INK, clip_on=False)
     axes.set_xlim(left=0)

@@ -28,7 +28,7 @@ CHOICE_KEYS = ("compare", "leave_future_out", "score")
 _VARIES = {"log_alpha": ["log_alpha"], "smax": ["smax"], "both": ["log_alpha", "smax"]}
 
 
-def rival_entries(entry: Rival) -> list[Mapping[str, Any]]:
+def rival_entries(entry: str | Mapping[str, Any]) -> list[Mapping[str, Any]]:
     """An entry of `compare` as tables of `[fit]` keys, each with its `name`."""
     if entry == "all":
         return [table for own in (*get_args(MlModel), "varying") for table in rival_entries(own)]
@@ -159,11 +159,6 @@ class FitBase(Section):
     def spec_problems(self, spec: "Spec") -> Iterator[Problem]:
         if not spec.has_counts:
             yield Problem("fit", "there are no data to fit", "Add a [data] section")
-        if self.compare:
-            # A rival may be any kind of fit, and all of those are built on this one.
-            from salmonspec.spec.assessment.rivals import rival_problems
-
-            yield from rival_problems(self, spec)
 
 
 @attrs.frozen(kw_only=True)

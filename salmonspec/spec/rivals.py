@@ -74,8 +74,10 @@ def with_fits(spec: Spec, sections: Mapping[str, FitBase | None]) -> Spec:
     return attrs.evolve(spec, cu={**spec.cu, **own})
 
 
-def rival_problems(fit: FitBase, spec: Spec) -> Iterator[Problem]:
-    """The faults in the entries of `compare`, each with its full key."""
+def rival_problems(spec: Spec) -> Iterator[Problem]:
+    """The faults in the entries of `fit.compare`, each with its full key."""
+    if (fit := spec.fit) is None or not fit.compare:
+        return
     try:
         rivals = _models(fit, ())[1:]
     except SpecError as error:
