@@ -158,7 +158,10 @@ def report_posterior(
     fit = cu_fit(
         cu, posterior, section, model=model, facts=facts, step=own.step, covariates=covariates
     )
-    found = posterior_checks(fit, posterior, ctx.rng("posterior predictive", cu)) if checks else []
+    found = []
+    if checks:
+        rng = ctx.rng("posterior predictive", cu)
+        found = posterior_checks(fit, posterior, rng, getattr(section, "priors", None))
     made = {}
     if tables:
         rates = own.column("exploitation_rate")

@@ -13,7 +13,7 @@ from salmonspec.recruitment.bayes.prior import Prior
 from salmonspec.spec.assessment.distribution import Distribution
 from salmonspec.spec.assessment.prior_keys import Parameter, PriorTable, parameter_of
 
-_OWN = ("sd", "sigma", "beta")
+_OWN = ("sd", "sigma", "beta", "concentration")
 """The quantities that are the model's own parameter."""
 
 

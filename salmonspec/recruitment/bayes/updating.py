@@ -1,6 +1,7 @@
 """Each prior beside its posterior: the tables that compare them, and the check on its limits."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from salmonspec.recruitment.bayes.distributions import plain
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.bayes.prior import SEQ, STATIONARY_SD, Prior
 from salmonspec.spec.assessment.prior_keys import REACH, PriorTable
-from salmonspec.spec.keys.fields import hints_of, toml_key
+from salmonspec.spec.keys.fields import settings_of, toml_key
 
 GREATEST_HEIGHT = 2 / 3
 """A normal posterior is this high at a limit that cuts off 13% of it, and so moves its median by
@@ -133,22 +134,22 @@ def limit_check(cu: str, posterior: Posterior, priors: PriorTable | None) -> Che
 
 def _remedy(name: str, side: str, priors: PriorTable | None) -> str:
     """How to move a limit of the prior on the parameter `name`."""
-    if priors is None or (key := _key(name, priors)) is None:
+    key = _key(name, priors) if isinstance(priors, PriorTable) else None
+    given = key and getattr(priors, key)
+    if isinstance(given, Mapping):
+        entry = max((own for own in given if name.endswith(own)), key=len, default=None)
+        key, given = entry and f"{key}.{toml_key(entry)}", given.get(entry)
+    if key is None:
         return "widen it in `fit.priors`"
-    given = getattr(priors, key)
-    if key == "covariates":
-        covariate = name.partition("gamma_")[2]
-        key, given = f"{key}.{toml_key(covariate)}", given.get(covariate)
-    if given is not None and getattr(given, side) is None and given.distribution in REACH:
+    if given and getattr(given, side) is None and given.distribution in REACH:
         return f"give `fit.priors.{key}` a distribution that reaches further"
     return f"{'raise' if side == 'upper' else 'lower'} `fit.priors.{key}.{side}`"
 
 
 def _key(name: str, priors: PriorTable) -> str | None:
-    """The key that a parameter's name holds most of, or its older twin if that is what acts."""
-    name = name.partition("gamma_")[0] + "covariates" if "gamma_" in name else name
-    named = [key for key in hints_of(type(priors)) if key in name.replace("beta", "capacity")]
-    if (key := max(named, key=len, default=None)) is None or getattr(priors, key) is not None:
-        return key
-    twins = (old for old, new in priors.TWINS.items() if new == key)
-    return next((old for old in twins if hasattr(getattr(priors, old, None), "lower")), key)
+    """The key with the most words of a parameter's name, or its older twin if that one acts."""
+    words = re.sub(r"gamma_.*", "covariates", name).replace("beta", "capacity").split("_")
+    keys = [field.name for field in settings_of(type(priors)) if "parameter" in field.metadata]
+    key = max((key for key in keys if set(key.split("_")) <= set(words)), key=len, default=None)
+    twins = (old for old, new in priors.TWINS.items() if new == key and old in keys)
+    return next(twins, key) if key and getattr(priors, key) is None else key

@@ -21,7 +21,7 @@ FORMS: Mapping[str, tuple[tuple[str, ...], ...]] = {
 """The parameters of each distribution, in each form that it can be given."""
 PARAMETERS = ("mean", "sd", "median", "cv", "shape", "rate", "scale", "a", "b")
 
-_PLAIN = (None, "sd", "sigma", "smax")
+_PLAIN = (None, "sd", "sigma", "smax", "concentration")
 """What a prior applies to unless it says otherwise."""
 _SAME_NUMBERS = (*_PLAIN, "seq", "stationary_sd", "sqrt_2_sigma")
 """Quantities among which an override can move a prior without giving its numbers again."""
@@ -49,6 +49,8 @@ class Distribution(Section):
             "smax",
             "seq",
             "beta",
+            "concentration",
+            "inverse_root",
         ]
         | None
     ) = setting(
@@ -56,7 +58,8 @@ class Distribution(Section):
         doc='For a scale: its "sd" (the default, also called "sigma"), its "variance", its '
         '"precision" (1 / variance), the "stationary_sd" of AR(1) residuals, or "sqrt_2_sigma", '
         'the x for which the SD is x^2 / 2. For capacity: "smax" (the default), "beta" = 1 / Smax, '
-        'or "seq" = ln alpha / beta, which rules out alpha <= 1.',
+        'or "seq" = ln alpha / beta, which rules out alpha <= 1. For a concentration: the '
+        '"concentration" (the default) or its "inverse_root", 1 / its square root.',
     )
     mean: float | None = setting(None, doc="Normal or lognormal: the mean, before any limits.")
     sd: float | None = setting(None, doc="Normal or lognormal: the SD, before any limits.", gt=0)
