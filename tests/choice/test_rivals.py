@@ -72,3 +72,21 @@ def test_rivals_survive_resolving():
 def test_a_faulty_choice_is_refused_before_any_run(fit, message):
     with pytest.raises(SpecError, match=message):
         salmonspec.check(spec(fit), stock())
+
+
+def test_all_stands_for_ten_models_of_which_one_is_in_use():
+    found = models({"model": "ricker_regimes", "varies": ["smax"], "compare": ["all"]})
+    assert len({own.section for own in found.values()}) == 10
+    assert [name for name, own in found.items() if own.used] == ["ricker_regimes_smax"]
+
+
+def test_a_rival_loses_only_the_penalties_that_it_cannot_take():
+    penalties = {
+        "preset": "samest",
+        "sigma_alpha": {"distribution": "normal", "mean": 0, "sd": 0.2},
+    }
+    found = models({"model": "ricker_random_walk", "penalties": penalties, "compare": ["all"]})
+    assert {own.section.penalties.preset for own in found.values()} == {"samest"}
+    assert found["ricker_random_walk_both"].lost == ()
+    for name in ("ricker", "ricker_random_walk_smax"):
+        assert found[name].lost == ("fit.penalties.sigma_alpha",)

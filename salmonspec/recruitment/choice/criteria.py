@@ -11,7 +11,7 @@ from salmonspec.core.arrays import Ints
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.choice.contest import Contest, Entry, blaming, broods_for
 from salmonspec.recruitment.ml.analysis import ml_results
-from salmonspec.recruitment.ml.fit import aicc
+from salmonspec.recruitment.ml.fit import aicc, bic
 from salmonspec.spec.assessment.fit import MlFit
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
@@ -64,7 +64,7 @@ def maxima(ctx: Context, entry: Entry) -> _Maxima:
     found = {
         cu: _Maximum(
             negative_log_likelihood=fit.negative_log_likelihood,
-            parameters=len(fit._theta),
+            parameters=fit.parameters,
             cus=joint if cu in joint else frozenset({cu}),
         )
         for cu, fit in fits.items()
@@ -120,5 +120,5 @@ def _totals(model: _Maxima, cus: frozenset[str], counts: Mapping[str, int]) -> d
         "k": k,
         "log_likelihood": -nll,
         "aicc": aicc(nll, parameters=k, observations=n),
-        "bic": 2 * nll + k * math.log(n),
+        "bic": bic(nll, parameters=k, observations=n),
     }

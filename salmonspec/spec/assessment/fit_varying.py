@@ -6,7 +6,7 @@ from typing import Literal
 import attrs
 
 from salmonspec.errors import Problem
-from salmonspec.spec.assessment.fit import LikelihoodFit
+from salmonspec.spec.assessment.fit import FitBase, LikelihoodFit
 from salmonspec.spec.assessment.fit_bayes import BayesFit
 from salmonspec.spec.assessment.penalties import Penalties
 from salmonspec.spec.assessment.priors import (

@@ -73,7 +73,7 @@ def stated(section: Section) -> Iterator[tuple[Path, Any]]:
         value = getattr(section, field.name)
         if field.name in TAGS or value == field.default:
             continue
-        if field.name == "priors":
+        if field.name in ("priors", "penalties"):
             yield from (((field.name, *path), inner) for path, inner in stated(value))
         elif field.name == "covariates":
             yield from (((field.name, name), inner) for name, inner in value.items())
@@ -132,7 +132,7 @@ def lost(before: Section, after: Section) -> list[Path]:
             return False
         if isinstance(table, Mapping):
             return bool(table.get(path[-1]) == value)
-        if path[0] == "priors":  # The table may complete a prior from its own default.
+        if path[0] in ("priors", "penalties"):  # The table may complete one from its default.
             return bool(_with_entry(table, path[-1:], value) == table)
         wanted = converted(value, hints_of(type(table)).get(path[-1]))
         return wanted is not None and getattr(table, path[-1]) == wanted
