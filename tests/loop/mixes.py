@@ -22,6 +22,8 @@ CUS = "ABC"
 THRESHOLD = 300.0
 _AGES = {"ages": [3, 4, 5], "brood_shares": [0.2, 0.6, 0.2], "age_sd": 0.4}
 _FROM_DATA = {"start": {"method": "data"}}
+_WALK = {"method": "random_walk", "sigma_alpha": 0.2, "sigma_smax": 0.2}
+_REGIMES = {"method": "regimes", "alpha_ratio": 0.3, "smax_ratio": 2, "stay_1": 0.8, "stay_2": 0.6}
 _ASSESSMENT = {
     "data": {},
     "stock": {"generation": 4},
@@ -55,6 +57,20 @@ STOCKS = {
             | {
                 "subpopulations": {"count": 3, "stray_rate": 0.1},
                 "productivity": {"method": "climate", "covariate": {}},
+            },
+        },
+    ),
+    "walks and regimes": (
+        ("annual", "gaps", "hatchery"),
+        {
+            "population": _AGES | {"max_recruits": 1e6},
+            "cu": {
+                "A": {
+                    "fit": {"model": "ricker_random_walk", "period": "long_term"},
+                    "population": {"change": {"method": "fit"}},
+                },
+                "B": {"population": {"change": _WALK}},
+                "C": {"fit": {"model": "larkin", "lags": 1}, "population": {"change": _REGIMES}},
             },
         },
     ),
