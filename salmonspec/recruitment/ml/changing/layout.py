@@ -128,7 +128,7 @@ class Layout:
             elif kind == "stay":
                 x[name] = 0.98 - 0.96 * spread[name] ** 2
             elif form == STEP:
-                x[name] = (sigma if kind == "sigma_alpha" else 1.0) * 0.04 ** spread[name]
+                x[name] = (sigma if kind == "sigma_alpha" else 1.0) * spread[name] ** 3
         betas = [x[each.name] for each in own if each.kind == "beta"]
         for k, name in enumerate(each.name for each in own if each.kind == "log_alpha"):
             beta = betas[k % len(betas)] if "log_alpha" in self.varies else np.mean(betas, axis=0)
