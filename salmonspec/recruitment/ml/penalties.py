@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats
@@ -19,25 +20,42 @@ from salmonspec.recruitment.bayes.prior import (
 from salmonspec.recruitment.bayes.stated import prior_of
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.compiled import compiled
+from salmonspec.spec.assessment.distribution import Distribution
 from salmonspec.spec.assessment.penalties import Penalties
 
 _KEYS = ("log_alpha", "capacity", "sigma", "rho", "sigma_alpha", "sigma_smax", "stay")
 
 
-def penalties_for(penalties: Penalties, broods: Broods) -> dict[str, Prior]:
-    """Each penalty under the name of its parameter. Those that follow the data follow `broods`."""
-    own = penalties.in_force()
-    found = {
-        "beta" if key == "capacity" else key: prior_of(own, key, spawners=broods.spawners)
-        for key in _KEYS
-        if getattr(own, key) is not None
-    }
-    return found | {f"gamma_{k}": prior_of(own, "covariates", name=k) for k in own.covariates}
+def penalties_for(
+    penalties: Penalties, broods: Broods, *, regimes: bool = False
+) -> dict[str, Prior]:
+    """Each penalty under the name of its parameter. Those that follow the data follow `broods`.
+
+    Limits only bound the search, so they do not change a density, and a flat one adds nothing.
+    """
+    own = penalties.in_force(regimes=regimes)
+    keys = [key for key in _KEYS if getattr(own, key) is not None]
+    uncut = attrs.evolve(
+        own,
+        **{key: _uncut(getattr(own, key)) for key in keys},  # type: ignore[arg-type]
+        covariates={name: _uncut(given) for name, given in own.covariates.items()},
+    )
+
+    def prior(key: str, name: str | None = None) -> Prior:
+        cut, whole = (prior_of(t, key, name=name, spawners=broods.spawners) for t in (own, uncut))
+        return cut._replace(log_constant=0.0 if cut.family == FLAT else whole.log_constant)
+
+    found = {"beta" if key == "capacity" else key: prior(key) for key in keys}
+    return found | {f"gamma_{name}": prior("covariates", name) for name in own.covariates}
+
+
+def _uncut(given: Distribution) -> Distribution:
+    return given if given.distribution == "uniform" else attrs.evolve(given, lower=None, upper=None)
 
 
 @compiled
 def penalty(x: float, packed: Floats) -> tuple[float, float]:
-    """What a prior adds to the objective at x, and its derivative. A flat one adds nothing.
+    """What a prior adds to the objective at x, and its derivative.
 
     A lognormal is the normal density of the log, so it pulls towards its median, and alike whether
     it is stated of Smax or of beta.
@@ -49,7 +67,7 @@ def penalty(x: float, packed: Floats) -> tuple[float, float]:
     if prior.family == LOGNORMAL:
         value += math.log(prior.factor) + prior.power * math.log(x)
         slope += prior.power / x
-    return 0.0 if prior.family == FLAT else -value, -slope
+    return -value, -slope
 
 
 def stacked_penalty(x: Any, prior: Prior) -> Any:

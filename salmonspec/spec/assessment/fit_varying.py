@@ -107,6 +107,9 @@ class RegimesFit(VaryingMlFit):
         yield from super().problems()
         yield from self.penalty_problems("capacity", "stay")
 
+    def key_for_replacement(self) -> str | None:
+        return self.penalties.in_force(regimes=True).key_for_replacement()
+
 
 @attrs.frozen(kw_only=True)
 class VaryingBayesFit(BayesFit):

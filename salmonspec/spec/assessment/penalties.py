@@ -29,6 +29,7 @@ _SAMEST = {
     "sigma_alpha": normal(0.0, 1.0),
     "sigma_smax": normal(0.0, 0.3),
 }
+_SAMEST_REGIMES = {"log_alpha": attrs.evolve(_SAMEST["log_alpha"], lower=0.01, upper=20.0)}
 _ONLY = {
     "capacity": "the curve is not Ricker's",
     "rho": 'the model is not "ricker_ar1"',
@@ -76,11 +77,12 @@ class Penalties(PriorTable):
         {}, REAL, doc="On the coefficient of each covariate that is named here."
     )
 
-    def in_force(self) -> "Penalties":
+    def in_force(self, *, regimes: bool = False) -> "Penalties":
         """These, with the preset's for the parameters that have none."""
         if self.preset is None:
             return self
-        filled = {key: getattr(self, key) or prior for key, prior in _SAMEST.items()}
+        preset = _SAMEST | (_SAMEST_REGIMES if regimes else {})
+        filled = {key: getattr(self, key) or prior for key, prior in preset.items()}
         return attrs.evolve(self, preset=None, **filled)  # type: ignore[arg-type]
 
     @property
@@ -97,7 +99,7 @@ class Penalties(PriorTable):
             return None
         signed = own.distribution in ("flat", "uniform", "normal")
         allows = signed and (own.lower is None or own.lower < 0)
-        return None if allows else "fit.penalties.log_alpha = false"
+        return None if allows else 'fit.penalties.log_alpha = { distribution = "flat" }'
 
     def problems(self) -> Iterator[Problem]:
         for key, on, other in (("capacity", "seq", "smax"), ("sigma", "stationary_sd", "sd")):

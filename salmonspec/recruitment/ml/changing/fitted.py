@@ -49,7 +49,7 @@ def fit_varying(broods: Broods, section: KalmanFit | RegimesFit) -> "VaryingFit"
         regimes=two,
         varies=section.varies,
         flat_start=isinstance(section, KalmanFit) and section.starts_in_first_brood,
-        penalties=penalties_for(section.penalties, broods),
+        penalties=penalties_for(section.penalties, broods, regimes=two),
         constant=constant.parameters,
     )
     return _search(layout, section.starts)
