@@ -171,6 +171,6 @@ def report_posterior(
         made = posterior_tables(fit, posterior, series, section, saved_draws=section.saved_draws)
     if isinstance(section, StateSpaceFit):
         seen = observations(ctx, cu, section)
-        made |= state_tables(fit, seen, section.level) if tables else {}
-        found += state_checks(fit, seen, own, ctx.rng("age samples", cu)) if checks else []
+        made |= state_tables(fit, seen, section) if tables else {}
+        found += state_checks(fit, seen, section, own, ctx.rng("age samples", cu)) if checks else []
     return FitOutputs(fits={cu: fit}, outputs=Outputs(tables=made, checks=found))

@@ -1,7 +1,7 @@
 """Whether the ages and the series of spawners bear out a state-space fit."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy.special import chdtrc
@@ -9,10 +9,11 @@ from scipy.special import chdtrc
 from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.recruitment.bayes.checks import LEAST_P
-from salmonspec.recruitment.bayes.observations import MAIN_SERIES, Observations
+from salmonspec.recruitment.bayes.observations import Observations
 from salmonspec.recruitment.bayes.posterior import RESIDUAL_DRAWS, States, spaced
-from salmonspec.recruitment.bayes.state_tables import scale_of
+from salmonspec.recruitment.bayes.state_tables import series_scales
 from salmonspec.recruitment.result import CuFit
+from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 from salmonspec.spec.keys.fields import toml_key
 from salmonspec.stock.facts import CuFacts
 
@@ -21,7 +22,7 @@ _LEAST_AGREEMENT = 0.01
 
 
 def state_checks(
-    fit: CuFit, seen: Observations, facts: CuFacts, rng: np.random.Generator
+    fit: CuFit, seen: Observations, section: StateSpaceFit, facts: CuFacts, rng: np.random.Generator
 ) -> Iterator[Check]:
     """The checks that several ages, or several series, call for."""
     assert fit.states is not None
@@ -30,7 +31,7 @@ def state_checks(
     if facts.generation is not None and fit.states.ages != (facts.generation,):
         yield _mean_age(fit.states, facts, facts.generation)
     if seen.other_series:
-        yield from _series_agree(fit, seen)
+        yield from _series_agree(fit.cu, seen, series_scales(fit, seen, section))
         yield from _scales_linked(fit, seen)
 
 
@@ -67,14 +68,13 @@ def _mean_age(states: States, facts: CuFacts, generation: int) -> Check:
     return verdict("fit", "mean_age", abs(age - generation) <= 1, age, advice, cu=facts.cu)
 
 
-def _series_agree(fit: CuFit, seen: Observations) -> Iterator[Check]:
+def _series_agree(cu: str, seen: Observations, scales: Mapping[str, float]) -> Iterator[Check]:
     """A chi-square test of the log ratios of each two series, in the years that both counted."""
     found = []
     for one, other in itertools.combinations(seen.series, 2):
         if not (both := np.isfinite(one.counts + other.counts)).any():
             continue
-        scales = np.log(scale_of(fit, one.name) / scale_of(fit, other.name))
-        gaps = np.log(one.counts / other.counts)[both] - np.median(scales)
+        gaps = np.log(one.counts / scales[one.name] * scales[other.name] / other.counts)[both]
         variances = np.broadcast_to(np.log1p(one.cv**2) + np.log1p(other.cv**2), both.shape)[both]
         p = float(chdtrc(both.sum(), np.sum(gaps**2 / variances)))
         found.append((p, one.name, other.name, float(np.exp(gaps.mean()))))
@@ -84,16 +84,16 @@ def _series_agree(fit: CuFit, seen: Observations) -> Iterator[Check]:
     p = min(p * len(found), 1.0)
     advice = (
         f'The series "{first}" and "{second}" differ by more than their CVs allow. Once scaled, '
-        f"the first is typically {ratio:.2g} times the second. If that is far from 1, give "
-        f"`fit.series.{toml_key(second)}.scale` a wide prior. Otherwise raise their CVs."
+        f"the first is typically {ratio:.2g} times the second. If that is far from 1, set "
+        f'`fit.series.{toml_key(second)}.scale = "estimated"`. Otherwise raise their CVs.'
     )
-    yield verdict("fit", "series_agree", p >= _LEAST_AGREEMENT, p, advice, cu=fit.cu)
+    yield verdict("fit", "series_agree", p >= _LEAST_AGREEMENT, p, advice, cu=cu)
 
 
 def _scales_linked(fit: CuFit, seen: Observations) -> Iterator[Check]:
     """Whether shared years tie each estimated scale to a series whose scale is known."""
     counted = {own.name: np.isfinite(own.counts) for own in seen.series}
-    loose = [name for name in counted if name != MAIN_SERIES and np.ptp(scale_of(fit, name))]
+    loose = [name for name in counted if f"scale_{name}" in fit.draws]
     if not loose:
         return
     for _ in range(len(loose)):
@@ -103,6 +103,6 @@ def _scales_linked(fit: CuFit, seen: Observations) -> Iterator[Check]:
     advice = (
         f'No year ties the series "{name}" to one of known scale, so its scale rests mostly on '
         f"its prior, and so do the spawners of its years. Try another "
-        f"`fit.series.{toml_key(name)}.scale` to see how much."
+        f"`fit.priors.scale.{toml_key(name)}` to see how much."
     )
     yield verdict("fit", "series_overlap", not loose, len(loose), advice, cu=fit.cu)

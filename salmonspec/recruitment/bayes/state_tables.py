@@ -12,11 +12,12 @@ from salmonspec.recruitment.bayes.posterior import States
 from salmonspec.recruitment.bayes.tables import cu_frame, limits
 from salmonspec.recruitment.estimated import yearly_draws
 from salmonspec.recruitment.result import CuFit
+from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 
 
-def state_tables(fit: CuFit, seen: Observations, level: float) -> dict[str, pl.DataFrame]:
+def state_tables(fit: CuFit, seen: Observations, section: StateSpaceFit) -> dict[str, pl.DataFrame]:
     """One CU's tables. Those by age need several ages, and that of series a named one."""
-    states = fit.states
+    states, level = fit.states, section.level
     assert states is not None
     tables: dict[str, Mapping[str, object]] = {
         "states": {"year": states.years, **_intervals(yearly_draws(states), level)},
@@ -26,13 +27,17 @@ def state_tables(fit: CuFit, seen: Observations, level: float) -> dict[str, pl.D
         tables["brood_ages"] = _brood_ages(states, level)
         tables["return_ages"] = _return_ages(states, seen, level)
     if seen.other_series:
-        tables["spawner_series"] = _spawner_series(fit, seen)
+        tables["spawner_series"] = _spawner_series(seen, series_scales(fit, seen, section))
     return {name: cu_frame(fit.cu, columns) for name, columns in tables.items()}
 
 
-def scale_of(fit: CuFit, series: str) -> Floats:
-    """The count of a series for each true spawner, in each draw."""
-    return np.broadcast_to(fit.draws.get(f"scale_{series}", 1.0), fit.draws["beta"].shape)
+def series_scales(fit: CuFit, seen: Observations, section: StateSpaceFit) -> dict[str, float]:
+    """The count of each series for a true spawner: as it was fixed, or its posterior median."""
+    fixed = {name: own.scale for name, own in section.series.items()}
+    found = {
+        own.name: fit.point.get(f"scale_{own.name}", fixed.get(own.name)) for own in seen.series
+    }
+    return {name: scale if isinstance(scale, float | int) else 1.0 for name, scale in found.items()}
 
 
 def _intervals(draws: Mapping[str, Floats], level: float) -> dict[str, Floats]:
@@ -96,11 +101,11 @@ def _return_ages(states: States, seen: Observations, level: float) -> dict[str, 
     }
 
 
-def _spawner_series(fit: CuFit, seen: Observations) -> dict[str, object]:
+def _spawner_series(seen: Observations, scales: Mapping[str, float]) -> dict[str, object]:
     """Each count, and what it says of the true spawners once divided by its scale."""
     rows = []
     for own in seen.series:
-        scale = float(np.median(scale_of(fit, own.name)))
+        scale = float(scales[own.name])
         cvs = np.broadcast_to(own.cv, own.counts.shape)
         for row in np.flatnonzero(np.isfinite(own.counts)):
             count = own.counts[row]
