@@ -1,5 +1,5 @@
 """Each kind of CU against each analysis. README.md says how to add either."""
 
-from tests.combinations import bayes, choice, fits, futures, lrps, managed, status, whole
+from tests.combinations import bayes, choice, fits, futures, lrps, managed, states, status, whole
 
-__all__ = ["bayes", "choice", "fits", "futures", "lrps", "managed", "status", "whole"]
+__all__ = ["bayes", "choice", "fits", "futures", "lrps", "managed", "states", "status", "whole"]

@@ -201,11 +201,22 @@ def spatial(run):
     multi_stock(run, middles(6))
 
 
+def same_broods(run, cu):
+    """The recruits of the broods whose every return was counted. Samples of ages blur them."""
+    rows = run.rows("brood_table", cu)
+    true = cu.at(rows["year"], cu.recruits)
+    known = np.isfinite(true)
+    assert known.any() and rows["complete"].to_numpy()[known].all()
+    close(rows["recruits"].filter(known), true[known], 0.1 if len(cu.life.shares) > 1 else 1e-6)
+
+
 def state_space(run, cu, density):
     """With CVs of 0 it is a regression, whose recruits are the returns of a generation later.
 
     That is near, but not exact, with gaps: the model also infers the uncounted years.
     """
+    if len(cu.life.shares) > 1:  # The broods that were partly seen make it no regression.
+        return same_broods(run, cu)
     b = plain.broods(cu, recruits=cu.at(cu.years + cu.life.generation, cu.returns))
     spread = np.sqrt(np.log(2))
     centre = -np.log(0.75 * np.nanmax(cu.spawners)) - spread**2 / 2
@@ -214,7 +225,7 @@ def state_space(run, cu, density):
         capacity = normal(np.log(p["beta"]), centre, spread) - np.log(p["beta"])
         return density(b, p) + normal(p["sigma"], 1, 2) + capacity
 
-    same_posterior(run, [cu], with_priors, TOLERANCE * (2.5 if cu.life.uncounted else 1))
+    return same_posterior(run, [cu], with_priors, TOLERANCE * (2.5 if cu.life.uncounted else 1))
 
 
 EXACT = {f"data.columns.{cv}": cv for cv in ("spawners_cv", "catch_cv")}
@@ -223,7 +234,7 @@ STATE_SPACE = {
     "slow": True,
     "stated": {
         "covariate": NO_COVARIATES,
-        "ages": Refused("needs every fish to return at age 4"),
+        "ages": Refused("no sample size"),
         "age_shares chinook": Refused("needs the catch"),
         "hatchery two_origins": Empty("fit", "estimate", "no place for hatchery-origin spawners"),
         "crashed extinct": Empty("fit", "estimate", "no spawners in"),

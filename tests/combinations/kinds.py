@@ -145,6 +145,13 @@ def returns_of_ages(kind, **how):
     )
 
 
+def age_counts(kind):
+    """A file for a state-space fit, whose brood table the other fits can use too."""
+    return of_several_ages(kind, "age_counts").but(
+        spec={"prepare.brood": {}}, swap={"recruits": None}, add=["age_counts", "age_sample_size"]
+    )
+
+
 def own_generation(kind):
     own = {key: value for key, value in kind.own.items() if key != "stock.generation"}
     later = {"generation": 5, "shares": {5: 1.0}, "log_alpha": 1.1} if kind.life.step == 1 else {}
@@ -159,11 +166,13 @@ LAYOUTS = {
     "returns_by_age": lambda kind: returns_of_ages(kind, add=["returns_by_age"]),
     "age_rows": lambda kind: returns_of_ages(kind, add=["returns", "age"], layout=in_rows_of_ages),
     "own_generation": own_generation,
+    "age_counts": age_counts,
+    "spawner_series": lambda kind: kind.but(add=["spawner_series"]),
 }
 """Other ways in which a file can tell of a CU. Each makes a kind of any other kind."""
 
 CROSSED_IN = ("facts", "ricker", "grid", "report", "closed_loop")
-CROSSED_IN += ("retrospective", "assessed_in_a_grid_beside_a_retrospective")
+CROSSED_IN += ("retrospective", "assessed_in_a_grid_beside_a_retrospective", "brood_table")
 CROSSED = {
     f"{layout}_of_{name}": make(COMMON[name].but(like=[name], only=CROSSED_IN))
     for layout, make in LAYOUTS.items()

@@ -19,7 +19,7 @@ COMPANY = {"alone": (), "mixed": ("annual", "annual"), "alike": (None, None)}
 SUBPOPULATIONS = {"Big": 0.6, "Middle": 0.3, "Small": 0.1}
 _RECRUITS, _RUNS_BY_AGE, _SHARES = ([f"{s}{a}" for a in AGES] for s in ("age", "run", "share"))
 _COUNTS = ("spawners", "total_spawners", "catch", "net", "rod", "returns", "recruits")
-_COUNTS += (*_RECRUITS, *_RUNS_BY_AGE)
+_COUNTS += (*_RECRUITS, *_RUNS_BY_AGE, "weir")
 _COLUMNS = {
     "covariates": {"covariates": ["survival"]},
     "recruits_by_age": {"recruits": _RECRUITS},
@@ -27,6 +27,8 @@ _COLUMNS = {
     "returns_by_age": {"returns_by_age": _RUNS_BY_AGE},
     "catch_by_fishery": {"catch": ["net", "rod"]},
     "age_shares": {"age_shares": _SHARES},
+    "age_counts": {"age_counts": [f"aged{age}" for age in AGES]},
+    "spawner_series": {"spawner_series": {"weir": {"count": "weir", "cv": "weir_cv"}}},
 }
 
 

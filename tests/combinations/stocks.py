@@ -75,7 +75,7 @@ class Cu:
 
     @property
     def returns_aged(self):
-        return bool({"age_shares", "returns_by_age", "age"} & {*self.roles})
+        return bool({"age_shares", "age_counts", "returns_by_age", "age"} & {*self.roles})
 
     @functools.cached_property
     def spawners(self):
@@ -100,6 +100,11 @@ class Cu:
     @property
     def trend(self):
         return self.spawners * np.exp(self.life.trend_drift * (self.years - self.years[0]))
+
+    @property
+    def weir(self):
+        """A second count of the spawners, in two years of three."""
+        return np.where(self.years % 3, self.parents, np.nan)
 
     @property
     def last_count(self):
@@ -187,6 +192,9 @@ def rows(cu):
         "year": cu.years,
         "trend_spawners": cu.trend,
         "spawners_cv": 0.0,
+        "weir": cu.weir,
+        "weir_cv": 0.1,
+        "age_sample_size": 1000.0,
         "catch_cv": 0.0,
         "catch": cu.catch,
         "net": 0.7 * cu.catch,
@@ -205,6 +213,10 @@ def rows(cu):
         **{f"age{age}": values for age, values in by_age.items()},
         **{f"run{age}": fish for age, fish in returning.items()},
         **{f"share{age}": fish / np.maximum(cu.returns, 1e-9) for age, fish in returning.items()},
+        **{
+            f"aged{age}": 80 * fish / np.maximum(cu.returns, 1e-9)
+            for age, fish in returning.items()
+        },
     }
     by_site = (columns | {"site": site, "spawners": counts} for site, counts in cu.sites.items())
     return pl.concat(map(pl.DataFrame, by_site)).fill_nan(None)

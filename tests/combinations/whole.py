@@ -58,6 +58,7 @@ def true_facts(cu):
         "infilled": infilled,
         "recruits_at_age": cu.recruits_at_age if cu.ages_recorded else {},
         "age_shares": {age: fish / cu.returns for age, fish in returning.items()},
+        "spawner_series": {"weir": cu.weir} if "spawner_series" in cu.roles else {},
         "covariates": {"survival": cu.survival} if cu.with_covariate else {},
     }
 

@@ -1,0 +1,30 @@
+"""A state-space fit's brood table, and what its states feed. Counts are exact, and ages nearly."""
+
+import numpy as np
+
+from tests.combinations import plain
+from tests.combinations.bayes import EXACT, STATE_SPACE, bayes, same_broods
+from tests.combinations.status import FIXED, fixed_colour, given, same_colours
+from tests.combinations.table import analysis, close
+
+ON_ESTIMATES = EXACT | bayes("state_space_ar1", draws=400, warmup=150) | FIXED
+ON_ESTIMATES |= {"status.spawners": "estimated"}
+STATED = {where: own for where, own in STATE_SPACE["stated"].items() if "index" not in where}
+
+
+@analysis(
+    ON_ESTIMATES,
+    own=lambda cu: STATE_SPACE["own"](cu) | given(cu),
+    slow=True,
+    stated=STATED,
+)
+def brood_table(run, cu):
+    """Status on exact estimates is that on the counts, but it also has the uncounted years."""
+    same_broods(run, cu)
+    if not cu.life.uncounted:
+        same_colours(run, cu, fixed_colour)
+    states = run.values("states", cu, "spawners", "year")
+    year, estimates = cu.last_count, np.array([states.get(year, np.nan) for year in cu.years])
+    row = run.row("status", cu, year=year)
+    close(row["generational_mean"], plain.generational_mean(cu, year, estimates))
+    close(row[f"p_{row['status']}"], 1, atol=0.5 if cu.life.uncounted else 0)
