@@ -8,7 +8,7 @@ from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.recruitment.bayes import diagnostics
 from salmonspec.recruitment.bayes.posterior import Posterior
-from salmonspec.recruitment.bayes.summary import percent, share_without_points
+from salmonspec.recruitment.bayes.summary import percent
 from salmonspec.recruitment.bayes.updating import limit_check
 from salmonspec.recruitment.result import CuFit
 from salmonspec.recruitment.support import share_beyond_data
@@ -129,7 +129,7 @@ def _predictive(fit: CuFit, posterior: Posterior, rng: np.random.Generator) -> I
 
 
 def _replacement(fit: CuFit, posterior: Posterior) -> Check:
-    share = share_without_points(fit.draws)
+    share = next(row.estimate or 0.0 for row in fit.estimates if row.parameter == "p_alpha_le_1")
     if posterior.log_alpha_positive:
         advice = "The prior rules out alpha <= 1, so the data had no say in this."
         return Check(

@@ -46,7 +46,8 @@ def plot_posterior_benchmarks(results: Results, cu: str) -> Figure:
     draws = _rows(results, "draws", cu, "this CU has no Bayesian fit")
     viable = draws.drop_nulls(["sgen", "smsy"])
     if 2 * len(viable) < len(draws):
-        raise NoResult("alpha is at most 1 in most draws, which then have no Sgen or Smsy")
+        why = "alpha is at most 1" + ", or beta at most 0," * (draws["beta"] <= 0).any()
+        raise NoResult(f"{why} in most draws, which then have no Sgen or Smsy")
     section = results.spec.for_cu(cu).benchmarks
     if not isinstance(section, StockRecruitBenchmarks):
         section = StockRecruitBenchmarks()

@@ -39,7 +39,7 @@ def _draw(axes: Axes, bins: pl.DataFrame, row: dict[str, Any]) -> list[Artist]:
     axes.set(xlim=(edges[0] - margin, edges[-1] + margin), ylim=(-0.03 * top, 1.05 * top))
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
-    style.abundance_axis(axes.xaxis, "", "", ticks=3)
+    style.abundance_axis(axes.xaxis, "", "", ticks=4)
     return drawn
 
 

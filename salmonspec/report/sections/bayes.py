@@ -72,11 +72,14 @@ def _for_cu(results: Results, cu: str) -> Iterator[Block]:
     )
     _, share = _fit_checks(results, cu)["alpha_le_1"]
     lacking = f" {words.percent(share)} of draws have alpha at most 1, and so neither benchmark."
+    rising = (lookup.cu_rows(results, "draws", cu)["beta"] <= 0).to_numpy().mean()
+    peakless = f" {words.percent(rising)} have beta at most 0, and so neither benchmark."
     yield Plot(
         "posterior_benchmarks",
         partial(figures.plot_posterior_benchmarks, results, cu),
         f"The values of the benchmarks that the data and priors support.{recent}"
-        + lacking * (share >= _NOTABLE_SHARE),
+        + lacking * (share >= _NOTABLE_SHARE)
+        + peakless * bool(rising >= _NOTABLE_SHARE),
     )
     if has("kobe"):
         yield Plot(
