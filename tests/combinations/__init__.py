@@ -1,5 +1,27 @@
 """Each kind of CU against each analysis. README.md says how to add either."""
 
-from tests.combinations import bayes, choice, fits, futures, lrps, managed, states, status, whole
+from tests.combinations import (
+    bayes,
+    choice,
+    fits,
+    futures,
+    lrps,
+    managed,
+    priors,
+    states,
+    status,
+    whole,
+)
 
-__all__ = ["bayes", "choice", "fits", "futures", "lrps", "managed", "states", "status", "whole"]
+__all__ = [
+    "bayes",
+    "choice",
+    "fits",
+    "futures",
+    "lrps",
+    "managed",
+    "priors",
+    "states",
+    "status",
+    "whole",
+]
