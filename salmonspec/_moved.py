@@ -157,6 +157,10 @@ PACKAGES: dict[str, str] = {
 
 NAMES: dict[str, str] = {
     "spec.assessment.priors.RegressionPriors": "spec.assessment.fit_bayes.RegressionPriors",
+    "spec.assessment.priors.RandomWalkPriors": "spec.assessment.priors_varying.RandomWalkPriors",
+    "recruitment.bayes.inputs.random_walk_model": (
+        "recruitment.bayes.changing.inputs.random_walk_model"
+    ),
     "spec.assessment.priors.RickerPriors": "spec.assessment.fit_bayes.RickerPriors",
     "spec.assessment.priors.HierarchicalPriors": "spec.assessment.fit_bayes.HierarchicalPriors",
     "recruitment.bayes.regression_gibbs.Regression": "_retired.gibbs.Regression",

@@ -9,11 +9,11 @@ import polars as pl
 from salmonspec.core.outputs import Outputs
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes import inputs
+from salmonspec.recruitment.bayes.changing.inputs import sample_changing
 from salmonspec.recruitment.bayes.checks import posterior_checks
 from salmonspec.recruitment.bayes.kalman_analysis import fit_kalman_cu
 from salmonspec.recruitment.bayes.observed import observations
 from salmonspec.recruitment.bayes.posterior import Posterior
-from salmonspec.recruitment.bayes.random_walk import sample_random_walk
 from salmonspec.recruitment.bayes.regression import RickerCu, sample_ricker
 from salmonspec.recruitment.bayes.state_checks import state_checks
 from salmonspec.recruitment.bayes.state_space import sample_state_space
@@ -55,8 +55,8 @@ def fit_sections(
         try:
             if isinstance(section, KalmanFit | RegimesFit):
                 parts.append(fit_kalman_cu(ctx, cu, section))
-            elif isinstance(section, RegimesRicker):
-                raise NotImplementedError(section.model)
+            elif isinstance(section, RandomWalkRicker | RegimesRicker):
+                parts.append(_fit_changing(ctx, cu, section, tables, checks))
             elif isinstance(section, Regression):
                 own = {cu: each for cu in members if isinstance(each := sections[cu], Regression)}
                 parts += _fit_regressions(ctx, own, tables, checks)
@@ -123,14 +123,27 @@ def _fit_regressions(
         )
 
 
+def _fit_changing(
+    ctx: Context, cu: str, section: RandomWalkRicker | RegimesRicker, tables: bool, checks: bool
+) -> FitOutputs:
+    broods = broods_of(ctx.facts[cu], section, section.covariates)
+    sampling, rng = inputs.sampling(section), ctx.rng("fit", cu)
+    return report_posterior(
+        ctx,
+        cu,
+        section,
+        sample_changing(broods, section, sampling=sampling, rng=rng),
+        model=section.model,
+        tables=tables,
+        checks=checks,
+        covariates=fitted_covariates(broods, section.covariates),
+    )
+
+
 def _sample_alone(
-    ctx: Context, cu: str, section: RandomWalkRicker | StateSpaceAr1 | StateSpaceRandomWalk
+    ctx: Context, cu: str, section: StateSpaceAr1 | StateSpaceRandomWalk
 ) -> Posterior:
     sampling, rng = inputs.sampling(section), ctx.rng("fit", cu)
-    if isinstance(section, RandomWalkRicker):
-        broods = broods_of(ctx.facts[cu], section)
-        model = inputs.random_walk_model(section, broods)
-        return sample_random_walk(broods, model, sampling=sampling, rng=rng)
     seen = observations(ctx, cu, section)
     return sample_state_space(
         seen,

@@ -1,17 +1,13 @@
 """From the spec and the series to what the samplers take."""
 
 from salmonspec import _moved
-from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.distributions import (
     Beta,
-    Gamma,
     LogNormal,
     Normal,
     Uniform,
-    flat_capacity,
 )
 from salmonspec.recruitment.bayes.posterior import Sampling, require_broods
-from salmonspec.recruitment.bayes.random_walk import RandomWalkModel
 from salmonspec.recruitment.bayes.regression import RickerCu, RickerModel
 from salmonspec.recruitment.bayes.state_space import (
     Ar1,
@@ -21,7 +17,6 @@ from salmonspec.recruitment.bayes.state_space import (
     capacity_prior,
 )
 from salmonspec.recruitment.bayes.stated import prior_of
-from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.inputs import broods_of, covariate_references
 from salmonspec.spec.assessment.distribution import Distribution
 from salmonspec.spec.assessment.fit import Covariate
@@ -35,7 +30,6 @@ from salmonspec.spec.assessment.fit_state_space import (
     StateSpaceAr1,
     StateSpaceRandomWalk,
 )
-from salmonspec.spec.assessment.fit_varying import RandomWalkRicker
 from salmonspec.stock.context import Context
 
 
@@ -49,19 +43,6 @@ def _uniform(prior: Distribution) -> Uniform:
 
 def sampling(section: BayesFit) -> Sampling:
     return Sampling(draws=section.draws, chains=section.chains, warmup=section.warmup_draws)
-
-
-def _capacity(prior: Distribution, broods: Broods) -> Uniform | LogNormal:
-    require_broods(broods)
-    if prior.distribution == "lognormal":
-        weak = LogNormal.around(broods.spawners)
-        return LogNormal(prior.median or weak.median, prior.cv or weak.cv)
-    found = Uniform(prior.lower or 0.0, prior.upper or flat_capacity(broods.spawners).upper)
-    if found.lower >= found.upper:
-        raise NoResult(
-            f"fit.priors.capacity.lower is not below the default upper limit, {found.upper:,.6g}"
-        )
-    return found
 
 
 def covariates(section: RegressionFit) -> dict[str, Covariate]:
@@ -92,18 +73,6 @@ def ricker_model(section: BayesRicker | HierarchicalRicker) -> RickerModel:
         among=prior_of(priors, "sd_log_alpha") if isinstance(section, HierarchicalRicker) else None,
         covariates={name: prior_of(priors, "covariates", name=name) for name in priors.covariates},
         shared={name for name, covariate in section.covariates.items() if covariate.shared},
-    )
-
-
-def random_walk_model(section: RandomWalkRicker, broods: Broods) -> RandomWalkModel:
-    priors = section.priors
-    return RandomWalkModel(
-        log_alpha=_normal(priors.log_alpha),
-        capacity=_capacity(priors.capacity, broods),
-        precision=Gamma(priors.precision.shape, priors.precision.rate),
-        step_variance=_uniform(priors.step_variance),
-        recent_broods=section.recent_broods,
-        period=section.period,
     )
 
 

@@ -1,7 +1,8 @@
 """The Bayesian Ricker model whose ln alpha follows a random walk (Holt et al. 2018, eq. 11-13).
 
 The Kalman filter integrates every year's ln alpha out, which leaves a chain over three parameters.
-Paths of ln alpha are then drawn exactly, given each draw of those three.
+Paths of ln alpha are then drawn exactly, given each draw of those three. It needs a normal prior on
+the first ln alpha, a gamma precision and a uniform step variance; `changing` takes any others.
 """
 
 import math
@@ -26,13 +27,10 @@ from salmonspec.recruitment.bayes.posterior import (
     require_broods,
     spaced,
 )
-from salmonspec.recruitment.bayes.steps import (
-    Capacity,
-    capacity_terms,
-    draw_capacity,
-    slice_sampler,
-    update_beta,
-)
+from salmonspec.recruitment.bayes.prior import POSITIVE, Prior, as_prior
+from salmonspec.recruitment.bayes.starts import start_beta
+from salmonspec.recruitment.bayes.stated import in_words
+from salmonspec.recruitment.bayes.steps import slice_sampler, update_coefficient
 from salmonspec.recruitment.broods import Broods, positions, with_gaps
 from salmonspec.recruitment.compiled import compiled
 from salmonspec.recruitment.ml.kalman import innovation_sums, sample_paths
@@ -45,7 +43,7 @@ class RandomWalkModel:
 
     log_alpha: Normal = attrs.field(default=Normal(1.0, 1.0))
     """On ln alpha in the first brood."""
-    capacity: Uniform | LogNormal | None = None
+    capacity: Uniform | LogNormal | Prior | None = None
     """On Smax; by default uniform up to twice the largest spawners."""
     precision: Gamma = attrs.field(default=Gamma(0.01, 0.001))
     """On 1 / sigma^2."""
@@ -53,6 +51,16 @@ class RandomWalkModel:
     recent_broods: int = 1
     period: Period = "recent"
     """That of `log_alpha`; see `Paths.in_period`."""
+
+    def priors(self, broods: Broods) -> dict[str, Prior]:
+        """Each under the name of its parameter."""
+        capacity = self.capacity or flat_capacity(broods.spawners)
+        return {
+            "log_alpha": as_prior(self.log_alpha),
+            "beta": as_prior(capacity, on="smax", support=POSITIVE),
+            "sigma": as_prior(self.precision, on="precision", support=POSITIVE),
+            "sigma_alpha": as_prior(self.step_variance, on="variance", support=POSITIVE),
+        }
 
 
 class _Walk(NamedTuple):
@@ -101,7 +109,7 @@ _slice_ratio = slice_sampler(_by_ratio)
 @compiled
 def _run_chain(
     walk: _Walk,
-    capacity: Capacity,
+    capacity: Prior,
     start: tuple[float, float, float],
     warmup: int,
     out: Floats,
@@ -119,7 +127,7 @@ def _run_chain(
             walk.log_survival, walk.spawners, noise, step, walk.first_mean, walk.first_variance
         )
         for _ in range(2):  # These cost little beside a pass of the filter.
-            beta = update_beta(beta, ss, -sy, capacity, rng)
+            beta = update_coefficient(beta, ss, -sy, capacity, rng)
         if draw >= 0:
             out[0, draw], out[1, draw], out[2, draw] = beta, noise, step
 
@@ -136,14 +144,15 @@ def sample_random_walk(
     require_broods(broods)
     y, s = with_gaps(broods, broods.log_survival), with_gaps(broods, broods.spawners)
     require_recent(model.recent_broods, len(y))
-    capacity = model.capacity or flat_capacity(broods.spawners)
+    priors = model.priors(broods)
+    stated = {"log_alpha_first": priors.pop("log_alpha"), **priors}
     first = float(model.log_alpha.mean), float(model.log_alpha.sd) ** 2
     walk = _Walk(y, s, *first, *map(float, (*model.precision, *model.step_variance)))
     found = np.empty((sampling.chains, 3, sampling.length))
     for chain in found:
-        beta = 1 / draw_capacity(capacity, rng)
+        beta = start_beta(priors["beta"], broods.spawners, rng)
         start = beta, rng.lognormal(0, 2), rng.uniform(*model.step_variance)
-        _run_chain(walk, capacity_terms(capacity), start, sampling.warmup, chain, rng)
+        _run_chain(walk, priors["beta"], start, sampling.warmup, chain, rng)
 
     draws = found.transpose(1, 0, 2).reshape(3, -1)
 
@@ -173,12 +182,9 @@ def sample_random_walk(
         recruits=broods.recruits,
         expected=(whole.mean(axis=0) - draws[0, kept].mean() * s)[positions(broods)],
         innovations=(y - whole[some] + betas * s) / np.sqrt(noises),
-        priors={
-            "log_alpha_first": str(model.log_alpha),
-            "smax": str(capacity),
-            "1 / sigma^2": str(model.precision),
-            "sigma_alpha^2": str(model.step_variance),
-        },
+        priors=in_words(stated),
+        stated=stated,
+        underlying={"log_alpha_first": whole[:, 0]},
         productivity=Paths(years=years, log_alpha=whole),
         last_state=latest.last_state(),
         last_residuals=y[-1] - recent[:, -1] + draws[0] * s[-1],

@@ -1,18 +1,18 @@
 """The `[fit]` section: exact counts, with productivity or capacity that changes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Literal
 
 import attrs
 
 from salmonspec.errors import Problem
-from salmonspec.spec.assessment.fit import FitBase, LikelihoodFit
-from salmonspec.spec.assessment.fit_bayes import BayesFit
+from salmonspec.spec.assessment.fit import Covariate, FitBase, LikelihoodFit
+from salmonspec.spec.assessment.fit_bayes import RegressionFit
 from salmonspec.spec.assessment.penalties import Penalties
 from salmonspec.spec.assessment.priors import (
-    RandomWalkPriors,
     StatedCapacity,
 )
+from salmonspec.spec.assessment.priors_varying import RandomWalkPriors, RegimesPriors
 from salmonspec.spec.keys.fields import setting, toml_key
 
 Varies = tuple[Literal["log_alpha", "smax"], ...]
@@ -34,6 +34,12 @@ def period_of(section: FitBase | None) -> Period:
     """The period that a section's reference points rest on, if anything varies."""
     period: Period = getattr(section, "period", "recent")
     return period
+
+
+def _shared_problems(covariates: Mapping[str, Covariate]) -> Iterator[Problem]:
+    for name in (name for name, covariate in covariates.items() if covariate.shared):
+        cause = "a walk or regimes are fitted to each CU by itself"
+        yield Problem(f"covariates.{toml_key(name)}.shared", cause, "Set it to false")
 
 
 def varies_problems(varies: Varies) -> Iterator[Problem]:
@@ -59,9 +65,7 @@ class VaryingMlFit(LikelihoodFit):
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
         yield from varies_problems(self.varies)
-        for name in (name for name, covariate in self.covariates.items() if covariate.shared):
-            cause = "a walk or regimes are fitted to each CU by itself"
-            yield Problem(f"covariates.{toml_key(name)}.shared", cause, "Set it to false")
+        yield from _shared_problems(self.covariates)
 
 
 @attrs.frozen(kw_only=True)
@@ -112,16 +116,23 @@ class RegimesFit(VaryingMlFit):
 
 
 @attrs.frozen(kw_only=True)
-class VaryingBayesFit(BayesFit):
+class VaryingBayesFit(RegressionFit):
     """The keys of the Bayesian fits to exact counts whose parameters change."""
 
     varies: Varies = setting(("log_alpha",), doc=VARIES, min_items=1)
     period: Period = setting("recent", doc=PERIOD)
     recent_broods: int = setting(1, doc=RECENT, ge=1)
+    priors: RandomWalkPriors | RegimesPriors = setting(doc="The prior distributions.")
+
+    def capacity_prior(self) -> StatedCapacity | None:
+        return self.priors.capacity.stated()
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
         yield from varies_problems(self.varies)
+        yield from _shared_problems(self.covariates)
+        yield from self._covariate_problems(self.priors.covariates)
+        yield from (fault.under("priors") for fault in self.priors.misfits(self.varies))
 
 
 @attrs.frozen(kw_only=True)
@@ -131,12 +142,10 @@ class RandomWalkRicker(VaryingBayesFit):
     model: Literal["ricker_random_walk"] = setting(doc=WALK)
     priors: RandomWalkPriors = setting(RandomWalkPriors(), doc="The prior distributions.")
 
-    def capacity_prior(self) -> StatedCapacity | None:
-        return self.priors.capacity.stated()
-
 
 @attrs.frozen(kw_only=True)
 class RegimesRicker(VaryingBayesFit):
     """A Bayesian Ricker curve with two regimes (a hidden Markov model)."""
 
     model: Literal["ricker_regimes"] = setting(doc=REGIMES)
+    priors: RegimesPriors = setting(RegimesPriors(), doc="The prior distributions.")

@@ -15,7 +15,6 @@ from salmonspec.spec.assessment.prior_keys import (
     PROPORTION,
     REAL,
     SCALE,
-    VARIANCE,
     PriorTable,
     prior_setting,
 )
@@ -53,18 +52,6 @@ class HoltPriors(PriorTable):
     )
     sigma: Distribution | None = prior_setting(
         None, SCALE, doc="On the SD of the residuals, in place of `precision`."
-    )
-
-
-@attrs.frozen(kw_only=True)
-class RandomWalkPriors(HoltPriors):
-    """Priors of the random-walk Ricker model. The defaults are Holt et al.'s (2018)."""
-
-    capacity: Distribution = prior_setting(UNIFORM_SMAX, CAPACITY, doc=CAPACITY_DOC)
-    step_variance: Distribution = prior_setting(
-        uniform(0.0, 100.0),
-        VARIANCE,
-        doc="On the variance of ln alpha's step from one brood to the next.",
     )
 
 
