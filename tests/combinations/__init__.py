@@ -2,6 +2,7 @@
 
 from tests.combinations import (
     bayes,
+    changing,
     choice,
     fits,
     futures,
@@ -15,6 +16,7 @@ from tests.combinations import (
 
 __all__ = [
     "bayes",
+    "changing",
     "choice",
     "fits",
     "futures",

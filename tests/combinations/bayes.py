@@ -36,21 +36,21 @@ def normal(x, mean, sd):
     return -0.5 * ((x - mean) / sd) ** 2 - np.log(sd)
 
 
-def same_posterior(run, cus, log_density, tolerance=TOLERANCE):
+def same_posterior(run, cus, log_density, tolerance=TOLERANCE, scales=SCALES):
     """`log_density` takes a table of parameters for each CU."""
     found = {}
     for cu in cus:
         draws, estimates = run.rows("draws", cu), run.values("fit", cu)
-        for name in (name for name in SCALES if name in estimates):
+        for name in (name for name in scales if name in estimates):
             close(estimates[name], draws[name].median())
-            found[cu.name, name] = SCALES[name][0](draws[name].to_numpy())
+            found[cu.name, name] = scales[name][0](draws[name].to_numpy())
     columns = np.array([*found.values()])
     proposal = stats.multivariate_t(columns.mean(axis=1), np.cov(columns), df=6, seed=1)
     points = proposal.rvs(PROPOSALS * (2 * len(cus) - 1))
     parameters, log_weights = {cu.name: {} for cu in cus}, -proposal.logpdf(points)
     with np.errstate(all="ignore"):
         for (cu, name), values in zip(found, points.T, strict=True):
-            _, back, slope = SCALES[name]
+            _, back, slope = scales[name]
             parameters[cu][name] = back(values)
             log_weights += np.log(slope(values))
         log_weights += log_density(*parameters.values())
@@ -78,7 +78,7 @@ def walk_likelihood(b, p, mean, sd, later=0):
     """By Kalman filter, with the density of ln alpha `later` spawnings after the last brood."""
     total, variance = 0, sd**2
     for y, spawners, apart in zip(
-        b.y, b.spawners, np.diff(b.steps, prepend=b.steps[0]), strict=True
+        plain.at_reference(b, p).T, b.spawners, np.diff(b.steps, prepend=b.steps[0]), strict=True
     ):
         variance = variance + apart * p["sigma_alpha"] ** 2
         surprise, spread = y + p["beta"] * spawners - mean, variance + p["sigma"] ** 2
@@ -123,7 +123,7 @@ def bayes_ricker_ar1(run, cu):
     standard(run, cu)
 
 
-@analysis(bayes("ricker_random_walk", draws=4000), slow=True, stated={"covariate": NO_COVARIATES})
+@analysis(bayes("ricker_random_walk", draws=4000), slow=True)
 def bayes_random_walk(run, cu):
     def density(p):
         step = np.where(p["sigma_alpha"] < 10, np.log(p["sigma_alpha"]), -np.inf)

@@ -50,7 +50,7 @@ def beverton_holt(run, cu):
     same_fit(run, cu, plain.beverton_holt(cu), "beverton_holt")
 
 
-@analysis(ml("ricker_random_walk"), stated={"covariate": NO_COVARIATES})
+@analysis(ml("ricker_random_walk"))
 def kalman(run, cu):
     right, found = dict(plain.random_walk(cu)), run.values("fit", cu)
     close(found, {name: right.pop(name) for name in ("sigma", "sigma_alpha")}, atol=1e-3)

@@ -27,6 +27,11 @@ def broods(cu, lags=0, recruits=None):
     return Broods(np.flatnonzero(kept), cu.parents[kept], y, x - x.mean(axis=0), earlier[kept])
 
 
+def at_reference(b, p):
+    """ln(R / S) less the effect of any covariate, for one set of parameters or many."""
+    return b.y - (np.multiply.outer(p["gamma_survival"], b.x[:, 0]) if b.x.size else 0)
+
+
 def _least_squares(y, columns, covariance=None):
     """Coefficients, sigma and the negative log likelihood, for errors of sigma^2 `covariance`."""
     root = np.linalg.cholesky(np.eye(len(y)) if covariance is None else covariance)
@@ -86,10 +91,11 @@ def random_walk(cu):
     def covariance(share):
         return share * walk + (1 - share) * change @ change.T
 
-    share, ((beta,), total, _) = _profile(
-        lambda s: _least_squares(change @ b.y, [-change @ b.spawners], covariance(s)), 0, 1
+    columns = [-change @ b.spawners, change @ b.x]
+    share, ((beta, *gamma), total, _) = _profile(
+        lambda s: _least_squares(change @ b.y, columns, covariance(s)), 0, 1
     )
-    level = b.y + beta * b.spawners
+    level = b.y + beta * b.spawners - b.x @ gamma
     last_error = (1 - share) * change[:, -1] @ np.linalg.solve(covariance(share), change @ level)
     return {
         "log_alpha": level[-1] - last_error,
@@ -97,7 +103,7 @@ def random_walk(cu):
         "sigma": total * np.sqrt(1 - share),
         "sigma_alpha": total * np.sqrt(share),
         "n": len(b.y),
-    }
+    } | dict(zip(["gamma_survival"], gamma, strict=False))
 
 
 def reference_points(fit, curve="ricker"):

@@ -101,11 +101,11 @@ def test_no_analysis_is_only_refusals():
 
 
 def test_a_missing_analysis_or_kind_is_noticed():
-    analyses = tuple(name for name in ANALYSES if name not in ("kalman", "habitat"))
+    analyses = tuple(name for name in ANALYSES if name not in ("beverton_holt", "habitat"))
     lost = {"cyclic", "hatchery"}
     kinds = tuple(name for name, kind in KINDS.items() if not lost & {name, *kind.like})
     assert without_cells(specs(analyses, kinds)) == {
-        ("fit", "ml", "ricker_random_walk"),
+        ("fit", "ml", "beverton_holt"),
         ("benchmarks", "habitat"),
         ("prepare.natural_origin",),
     }
