@@ -13,7 +13,7 @@ import salmonspec
 PACKAGE = Path(salmonspec.__file__).parent
 GAP = """
 import numpy as np
-from salmonspec.recruitment.spatial.gibbs import _gap_terms
+from salmonspec.recruitment.spatial.residuals import _gap_terms
 _, determinant = _gap_terms(np.full((1, 6, 1, 1), 2.0), 0, 0.5, np.ones(1))
 print(np.exp(determinant), len(_gap_terms.stats.cache_hits))
 """

@@ -3,9 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import attrs
+
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.analysis import report_posterior
 from salmonspec.recruitment.bayes.posterior import Sampling, require_broods
+from salmonspec.recruitment.bayes.stated import prior_of
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.inputs import (
     broods_of,
@@ -16,12 +19,13 @@ from salmonspec.recruitment.inputs import (
 from salmonspec.recruitment.result import FitOutputs
 from salmonspec.recruitment.spatial.fit import sample_multi_stock
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
+from salmonspec.recruitment.spatial.inputs import multi_stock_priors
 from salmonspec.recruitment.spatial.places import cu_distances
-from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
+from salmonspec.recruitment.spatial.priors import FEWEST_CUS
 from salmonspec.spec.assessment.fit_spatial import SpatialFit
 from salmonspec.stock.context import Context
 
-_COMMON = ("model", "draws", "chains", "warmup_draws", "neighbour_range", "priors")
+_COMMON = ("model", "draws", "chains", "warmup_draws", "neighbour_range")
 
 
 def fit_group(
@@ -44,13 +48,18 @@ def fit_group(
     if section.model == "ricker_spatial":
         distances = cu_distances(ctx, list(usable), "fit.model")
         weights = neighbour_weights(distances, section.neighbour_range)
+    tables_and_spawners = [(sections[cu].priors, own.spawners) for cu, own in usable.items()]
+    try:
+        priors = multi_stock_priors(section.priors, section.covariates, tables_and_spawners)
+    except NoResult as error:
+        return FitOutputs(notes=notes | dict.fromkeys(usable, error.reason))
     references = [covariate_references(own, sections[cu].covariates) for cu, own in usable.items()]
     posteriors = sample_multi_stock(
         list(usable.values()),
         rng=ctx.rng("fit", *usable),
         sampling=Sampling(draws=section.draws, chains=section.chains, warmup=section.warmup_draws),
         weights=weights,
-        priors=Priors(**section.priors.given()),
+        priors=priors,
         references=references,
     )
     parts = [
@@ -72,7 +81,11 @@ def fit_group(
 def _require_agreement(sections: Mapping[str, SpatialFit]) -> None:
     def common(section: SpatialFit) -> dict[str, Any]:
         scales = {name: covariate.scale for name, covariate in section.covariates.items()}
-        return {key: getattr(section, key) for key in _COMMON} | {"covariates": scales}
+        priors = attrs.evolve(section.priors, capacity=None)
+        return {key: getattr(section, key) for key in _COMMON} | {
+            "priors": priors,
+            "covariates": scales,
+        }
 
     require_agreement({cu: common(section) for cu, section in sections.items()}, grouped=True)
 
@@ -86,6 +99,8 @@ def _usable_broods(
         broods = broods_of(ctx.facts[cu], section, section.covariates)
         try:
             require_broods(broods)
+            if section.priors.capacity is not None:
+                prior_of(section.priors, "capacity", spawners=broods.spawners)
         except NoResult as error:
             notes[cu] = error.reason
         else:

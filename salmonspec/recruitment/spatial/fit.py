@@ -5,17 +5,21 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.bayes.distributions import Normal, Uniform
+from salmonspec.recruitment.bayes.distributions import Normal
 from salmonspec.recruitment.bayes.posterior import (
     RESIDUAL_DRAWS,
     Posterior,
     Sampling,
     spaced,
 )
+from salmonspec.recruitment.bayes.prior import POSITIVE, Prior
+from salmonspec.recruitment.bayes.stated import in_words
 from salmonspec.recruitment.broods import Broods, positions, with_gaps
-from salmonspec.recruitment.ml.moments import whitened
+from salmonspec.recruitment.ml.moments import ALL, lag_moments, whitened
+from salmonspec.recruitment.spatial.gibbs import PriorScales
 from salmonspec.recruitment.spatial.model import Draws, Sampler
 from salmonspec.recruitment.spatial.priors import Priors
+from salmonspec.recruitment.spatial.scales import common_priors, prior_scales
 
 _PER_SD = ", per SD of the covariate"
 
@@ -57,11 +61,12 @@ def sample_multi_stock(
     )
     spatial = weights is not None
     groups = _group_chains(draws, names, spatial=spatial)
-    words = _prior_words(priors, names, spatial=spatial)
-    return [
-        _posterior(own, series[i], _chains(draws, i, names) | groups, words)
-        for i, own in enumerate(cus)
-    ]
+    scales = prior_scales(priors, lag_moments(data[1], data[0], data[2:])[None, :, ALL])
+    found = []
+    for i, own in enumerate(cus):
+        stated, words = _priors_of(i, priors, scales, names, spatial=spatial)
+        found.append(_posterior(own, series[i], _chains(draws, i, names) | groups, stated, words))
+    return found
 
 
 def _columns(broods: Broods, references: Mapping[str, float]) -> Floats:
@@ -91,28 +96,45 @@ def _group_chains(draws: Draws, covariates: Sequence[str], *, spatial: bool) -> 
     }
 
 
-def _prior_words(priors: Priors, covariates: Sequence[str], *, spatial: bool) -> dict[str, str]:
-    words = {}
-    for effect in _effects(covariates):
+def _priors_of(
+    cu: int, priors: Priors, scales: PriorScales, covariates: Sequence[str], *, spatial: bool
+) -> tuple[dict[str, Prior], dict[str, str]]:
+    """The priors behind one CU's posterior, and their words, which keep a default free of units."""
+    stated, words, common = {}, {}, common_priors(priors)
+
+    def add(name: str, key: str, usual: Prior, label: str, said: str) -> None:
+        stated[name] = priors.stated.get(key, usual)
+        words.update(in_words({name: stated[name]}) if key in priors.stated else {label: said})
+
+    for k, effect in enumerate(_effects(covariates)):
+        mu, sd, dependence = (f"{kind}_{effect}" for kind in ("mu", "sd", "dependence"))
         mean, spread, unit = Normal(0, priors.gamma_sd), priors.gamma_spread, _PER_SD
         if effect == "log_alpha":
             mean = Normal(priors.log_alpha_mean, priors.log_alpha_sd)
             spread, unit = priors.log_alpha_spread, ""
-        law = f"CAR(mu_{effect}, sd_{effect}, dependence_{effect})"
-        words[effect] = law if spatial else f"Normal(mu_{effect}, sd_{effect})"
-        words[f"mu_{effect}"] = f"{mean}{unit}"
-        words[f"sd_{effect}"] = f"{Normal(0, spread)}, above 0{unit}"
+        words[effect] = f"CAR({mu}, {sd}, {dependence})" if spatial else f"Normal({mu}, {sd})"
+        usual = Prior.of("normal", scales.centre[k], scales.mean_sd[0, k])
+        add(mu, f"mu_{k}", usual, mu, f"{mean}{unit}")
+        usual = _half_normal(scales.spread_sd[0, k])
+        add(sd, f"sd_{k}", usual, sd, f"{_half_normal(spread)}{unit}")
         if spatial:
-            words[f"dependence_{effect}"] = str(Uniform(0, 1))
-    return words | {
-        "beta x mean spawners": f"{Normal(0, priors.beta_sd)}, above 0",
-        "sigma^2": f"InverseGamma(shape 0.5, scale {priors.sigma_guess**2 / 2:.6g})",
-        "rho": str(Uniform(-1, 1)),
-    }
+            stated[dependence], words[dependence] = common["dependence"], str(common["dependence"])
+    usual, said = _half_normal(scales.beta_sd[0, cu]), str(_half_normal(priors.beta_sd))
+    add("beta", f"beta_{cu}", usual, "beta x mean spawners", said)
+    residuals = {name: common[name] for name in ("sigma", "rho")}
+    return stated | residuals, words | in_words(residuals)
+
+
+def _half_normal(scale: float) -> Prior:
+    return Prior.of("normal", 0.0, scale, support=POSITIVE)
 
 
 def _posterior(
-    broods: Broods, data: Floats, chains: Mapping[str, Floats], words: Mapping[str, str]
+    broods: Broods,
+    data: Floats,
+    chains: Mapping[str, Floats],
+    stated: Mapping[str, Prior],
+    words: Mapping[str, str],
 ) -> Posterior:
     """`data` are the CU's `_columns`."""
     names = ["beta", *_effects(sorted(broods.covariates))]
@@ -130,5 +152,6 @@ def _posterior(
         expected=coefficients.mean(axis=0) @ design,
         innovations=innovations / sigma,
         priors=words,
+        stated=stated,
         last_residuals=data[0, -1] - coefficients @ design[:, -1],
     )

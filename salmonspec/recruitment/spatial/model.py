@@ -19,7 +19,9 @@ import numpy as np
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.ml.moments import ALL, lag_moments
 from salmonspec.recruitment.spatial import gibbs
+from salmonspec.recruitment.spatial.groups import DEPENDENCE, MEAN, SPREAD, Neighbours
 from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
+from salmonspec.recruitment.spatial.scales import other_priors, prior_scales, start_inside
 
 
 @attrs.frozen(eq=False)
@@ -56,15 +58,15 @@ class Draws:
 
     @property
     def mean(self) -> Floats:
-        return self._groups[..., gibbs.MEAN]
+        return self._groups[..., MEAN]
 
     @property
     def spread(self) -> Floats:
-        return self._groups[..., gibbs.SPREAD]
+        return self._groups[..., SPREAD]
 
     @property
     def dependence(self) -> Floats:
-        return self._groups[..., gibbs.DEPENDENCE]
+        return self._groups[..., DEPENDENCE]
 
 
 class Sampler:
@@ -84,7 +86,7 @@ class Sampler:
         self._rng, self._priors = rng, priors or Priors()
         weights = np.empty((0, 0)) if weights is None else weights
         laplacian = np.diag(weights.sum(axis=1)) - weights
-        self._neighbours = gibbs.Neighbours(laplacian, np.linalg.eigvalsh(laplacian).clip(0))
+        self._neighbours = Neighbours(laplacian, np.linalg.eigvalsh(laplacian).clip(0))
         self._state: tuple[Floats, Floats] | None = None
 
     @property
@@ -126,8 +128,9 @@ class Sampler:
         chains, cus = moments.shape[:2]
         if cus < FEWEST_CUS or len(self._neighbours.laplacian) not in (0, cus):
             raise ValueError(f"give at least {FEWEST_CUS} CUs, and weights for all or none")
-        scales = _prior_scales(self._priors, moments[:, :, ALL])
+        scales = prior_scales(self._priors, moments[:, :, ALL])
         stocks, groups = self._state = self._state or self._scattered_start(scales)
+        scales, others = other_priors(self._priors, scales)
         if stocks.shape != (chains, cus, moments.shape[-1] + 1):
             raise ValueError("the chains, CUs and covariates must be those of the first call")
         stock_draws = np.zeros((chains, rows, *stocks.shape[1:]))
@@ -143,6 +146,7 @@ class Sampler:
             every,
             stock_draws,
             group_draws,
+            others,
         )
         return stock_draws / every, group_draws / every
 
@@ -150,32 +154,19 @@ class Sampler:
         """Starts far enough apart for R-hat to show a chain that has not settled."""
         rng, (chains, cus), effects = self._rng, scales.beta_sd.shape, len(scales.centre)
         groups = np.zeros((chains, effects, 3))
-        groups[..., gibbs.MEAN] = rng.normal(scales.centre, scales.mean_sd / 2)
-        groups[..., gibbs.SPREAD] = scales.spread_sd * rng.uniform(0.2, 2, (chains, effects))
+        groups[..., MEAN] = rng.normal(scales.centre, scales.mean_sd / 2)
+        groups[..., SPREAD] = scales.spread_sd * rng.uniform(0.2, 2, (chains, effects))
         stocks = np.zeros((chains, cus, effects + 3))
-        stocks[..., :effects] = groups[:, None, :, gibbs.MEAN]
+        stocks[..., :effects] = groups[:, None, :, MEAN]
         stocks[..., -2] = rng.uniform(-0.5, 0.8, (chains, cus))
         stocks[..., -1] = rng.uniform(0.2, 2, (chains, cus))
+        if self._priors.stated:
+            start_inside(
+                self._priors,
+                scales,
+                stocks,
+                groups,
+                rng,
+                spatial=bool(len(self._neighbours.laplacian)),
+            )
         return stocks, groups
-
-
-def _prior_scales(priors: Priors, sums: Floats) -> gibbs.PriorScales:
-    """The priors in the data's units, from the sums of z z' as [chain, cu, z, z]."""
-    broods = np.maximum(sums[..., 0, 0], 1)
-    mean_spawners = -sums[..., 0, -2] / broods
-    squares = np.diagonal(sums, axis1=-2, axis2=-1)[..., 1:-2]
-    within = (squares - sums[..., 0, 1:-2] ** 2 / broods[..., None]).sum(axis=1)
-    # A covariate that never varies has no scale, and any will do: its prior is its posterior.
-    varies = within > 1e-12 * squares.sum(axis=1)
-    covariate_sd = np.sqrt(np.where(varies, within / broods.sum(axis=1)[:, None], 1.0))
-
-    def by_effect(log_alpha: float, gamma: float) -> Floats:
-        return np.column_stack([np.full(len(sums), float(log_alpha)), gamma / covariate_sd])
-
-    return gibbs.PriorScales(
-        centre=np.array([priors.log_alpha_mean] + [0.0] * covariate_sd.shape[1], dtype=float),
-        mean_sd=by_effect(priors.log_alpha_sd, priors.gamma_sd),
-        spread_sd=by_effect(priors.log_alpha_spread, priors.gamma_spread),
-        beta_sd=priors.beta_sd / np.where(mean_spawners > 0, mean_spawners, 1.0),
-        sigma_guess=float(priors.sigma_guess),
-    )

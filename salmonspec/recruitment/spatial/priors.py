@@ -1,6 +1,12 @@
 """The priors of the multi-stock models, which can be set without loading the compiler."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
 import attrs
+
+if TYPE_CHECKING:
+    from salmonspec.recruitment.bayes.prior import Prior
 
 FEWEST_CUS = 3
 """With fewer, the data say next to nothing about the spread among CUs."""
@@ -22,3 +28,6 @@ class Priors:
     """The scale of the half-normal prior on beta times the CU's mean spawners."""
     sigma_guess: float = 0.5
     """sigma has the conjugate prior that is worth one brood with a residual of this size."""
+    stated: Mapping[str, "Prior"] = attrs.field(factory=dict, hash=False)
+    """Any priors in place of those, on `sigma`, `rho`, `dependence`, `mu_<k>` and `sd_<k>` of the
+    effect k (0 is ln alpha, and a gamma's is per unit), and `beta_<i>` of the CU i."""

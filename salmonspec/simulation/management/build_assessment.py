@@ -12,8 +12,9 @@ from salmonspec.recruitment.estimates import Estimates
 from salmonspec.recruitment.presets import Hierarchical, preset_estimates
 from salmonspec.recruitment.reference_points import SmsyMethod
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
+from salmonspec.recruitment.spatial.inputs import multi_stock_priors
 from salmonspec.recruitment.spatial.places import cu_distances
-from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
+from salmonspec.recruitment.spatial.priors import FEWEST_CUS
 from salmonspec.simulation.engine import Management, Scenario
 from salmonspec.simulation.management import rules
 from salmonspec.simulation.management.assessment import Assess
@@ -173,7 +174,7 @@ def _refit(
         warmup=WARMUP if section.warmup_draws is None else section.warmup_draws,
         draws=section.draws or DRAWS,
         weights=weights,
-        priors=Priors() if section.priors is None else Priors(**section.priors.given()),
+        priors=multi_stock_priors(section.priors),
     )
     return FittedCurve(model, window, FEWEST_BROODS)
 

@@ -1,13 +1,25 @@
 """The `[fit]` section: the multi-stock models of Dorner et al. (2009)."""
 
-from collections.abc import Hashable, Iterator
-from typing import Literal
+from collections.abc import Hashable, Iterator, Mapping
+from typing import ClassVar, Literal
 
 import attrs
 
 from salmonspec.errors import Problem
-from salmonspec.spec.assessment.fit_bayes import POOL_SPECIES, RegressionFit
-from salmonspec.spec.keys.fields import Section, setting, toml_key
+from salmonspec.spec.assessment.distribution import Distribution, normal
+from salmonspec.spec.assessment.fit_bayes import POOL_SPECIES, POOLED_CAPACITY, RegressionFit
+from salmonspec.spec.assessment.prior_keys import (
+    AR1_SCALE,
+    CORRELATION,
+    PROPORTION,
+    REAL,
+    SCALE,
+    PriorTable,
+    prior_setting,
+)
+from salmonspec.spec.assessment.priors import UNIFORM_SMAX
+from salmonspec.spec.assessment.stated_capacity import StatedCapacity
+from salmonspec.spec.keys.fields import setting, toml_key
 
 NEIGHBOUR_RANGE = (
     "The weight of a neighbour d km away is in proportion to exp(-d / this). By default a fifth of "
@@ -16,11 +28,20 @@ NEIGHBOUR_RANGE = (
 
 
 @attrs.frozen(kw_only=True)
-class MultiStockPriors(Section):
-    """Priors of the exchangeable and spatial models. None depends on the units of the data.
+class MultiStockPriors(PriorTable):
+    """Priors of the exchangeable and spatial models.
 
-    Each CU's autocorrelation is uniform from -1 to 1, and spatial dependence from 0 to 1.
+    The numbers set the scales of the default priors, none of which depends on the units of the
+    data. A distribution takes the place of one. Only `[fit]` takes `capacity` and those by name.
     """
+
+    TWINS: ClassVar[Mapping[str, str]] = {
+        "log_alpha_mean": "log_alpha",
+        "log_alpha_sd": "log_alpha",
+        "log_alpha_spread": "sd_log_alpha",
+        "beta_sd": "capacity",
+        "sigma_guess": "sigma",
+    }
 
     log_alpha_mean: float = setting(
         1.5, doc="The mean of the normal prior on the CUs' mean ln alpha."
@@ -58,13 +79,53 @@ class MultiStockPriors(Section):
         ge=0.001,
         le=1000,
     )
+    log_alpha: Distribution | None = prior_setting(
+        None, attrs.evolve(REAL, usual=normal(1.5, 2.5)), doc="On the CUs' mean ln alpha."
+    )
+    sd_log_alpha: Distribution | None = prior_setting(
+        None,
+        attrs.evolve(SCALE, usual=normal(0.0, 1.0)),
+        doc="On the SD of ln alpha among CUs.",
+        proper=True,
+    )
+    covariates: Mapping[str, Distribution] = prior_setting(
+        {}, REAL, doc="On the CUs' mean coefficient of each covariate, by name and per unit of it."
+    )
+    sd_covariates: Mapping[str, Distribution] = prior_setting(
+        {}, SCALE, doc="On the SD of that coefficient among CUs, by name.", proper=True
+    )
+    capacity: Distribution | None = prior_setting(
+        None,
+        attrs.evolve(POOLED_CAPACITY, usual=UNIFORM_SMAX),
+        doc="On Smax or beta, in the units of the data. Each CU can have its own.",
+    )
+    sigma: Distribution | None = prior_setting(
+        None, AR1_SCALE, doc="On the SD of each CU's innovations.", proper=True
+    )
+    rho: Distribution | None = prior_setting(
+        None, CORRELATION, doc="On each CU's autocorrelation. By default uniform from -1 to 1."
+    )
+    dependence: Distribution | None = prior_setting(
+        None, PROPORTION, doc="On each effect's spatial dependence. By default uniform from 0 to 1."
+    )
 
     def given(self) -> dict[str, float]:
-        """The keys that have a value."""
-        return {key: value for key, value in attrs.asdict(self).items() if value is not None}
+        """The scales that have a value."""
+        values = attrs.asdict(self, recurse=False)
+        return {key: value for key, value in values.items() if isinstance(value, int | float)}
 
-    def unused(self, *, covariates: bool) -> Iterator[Problem]:
+    def unused(
+        self, *, covariates: bool, spatial: bool = True, fit: bool = False
+    ) -> Iterator[Problem]:
         """The keys that a model cannot use, placed relative to the section that holds `priors`."""
+        if self.dependence and not spatial:
+            yield Problem(
+                "priors.dependence", "the model takes no account of distance", "Remove it"
+            )
+        instead = {"capacity": "beta_sd", "covariates": "gamma_sd", "sd_covariates": "gamma_spread"}
+        for key in (key for key in instead if getattr(self, key) and not fit):
+            cause = "only `[fit]` takes a prior in the units of the data"
+            yield Problem(f"priors.{key}", cause, f"Remove it, or give `{instead[key]}`")
         for key in () if covariates else ("gamma_sd", "gamma_spread"):
             if getattr(self, key) is not None:
                 yield Problem(f"priors.{key}", "the model has no covariate", "Remove it")
@@ -74,8 +135,8 @@ class MultiStockPriors(Section):
 class SpatialFit(RegressionFit):
     """Ricker curves with AR(1) residuals, whose ln alpha and covariate effects are alike among CUs.
 
-    CUs that are fitted together can have their own `years`, covariate references and ways of
-    reporting, but must agree on the other settings.
+    CUs that are fitted together can have their own `years`, `priors.capacity`, covariate references
+    and ways of reporting, but must agree on the other settings.
     """
 
     model: Literal["ricker_exchangeable", "ricker_spatial"] = setting(
@@ -89,13 +150,22 @@ class SpatialFit(RegressionFit):
     priors: MultiStockPriors = setting(MultiStockPriors(), doc="The prior distributions.")
     pool_species: bool | None = setting(None, doc=POOL_SPECIES)
 
+    def capacity_prior(self) -> StatedCapacity | None:
+        return self.priors.capacity and self.priors.capacity.stated()
+
     def group_key(self) -> Hashable:
         return SpatialFit, self.group
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
-        yield from self.priors.unused(covariates=bool(self.covariates))
-        if self.neighbour_range is not None and self.model != "ricker_spatial":
+        priors, spatial = self.priors, self.model == "ricker_spatial"
+        yield from priors.unused(covariates=bool(self.covariates), spatial=spatial, fit=True)
+        for key, usual in (("covariates", "gamma_sd"), ("sd_covariates", "gamma_spread")):
+            yield from self._covariate_problems(named := getattr(priors, key), key)
+            if getattr(priors, usual) and named and named.keys() >= self.covariates.keys():
+                cause = f"every covariate has its own prior in `{key}`"
+                yield Problem(f"priors.{usual}", cause, "Remove it")
+        if self.neighbour_range is not None and not spatial:
             fix = 'Remove it, or set model = "ricker_spatial"'
             yield Problem("neighbour_range", "this model takes no account of distance", fix)
         for name, covariate in self.covariates.items():

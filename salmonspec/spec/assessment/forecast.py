@@ -123,6 +123,8 @@ class Forecast(Section):
             if getattr(self, key) is not None and not set(users) & set(models):
                 fix = f'Remove it, or list "{users[0]}" among the models'
                 yield Problem(key, "none of the models being compared uses it", fix)
+        if self.priors and self.priors.dependence and not set(SPATIAL_MODELS) & set(models):
+            yield Problem("priors.dependence", "none of the models is spatial", "Remove it")
 
     def problems(self) -> Iterator[Problem]:
         if self.models is not None:

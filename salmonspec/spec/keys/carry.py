@@ -46,7 +46,10 @@ def replaced(section: Section, cls: type[Section], override: Mapping[str, Any]) 
             (field.name in table or field.metadata.get("was") in table)
             and (field.name != "priors" or complete(table["priors"], type(field.default), {}))
             for field in settings_of(own)
-            if field.default is not None and field.name not in (*but, *TAGS)
+            if field.default is not None
+            and field.name not in (*but, *TAGS)
+            # An older resolved.toml lacks the tables of priors by name that a model has gained.
+            and not ("parameter" in field.metadata and field.default == {})
         )
 
     if not complete(override, cls, common):

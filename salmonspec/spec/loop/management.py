@@ -166,7 +166,9 @@ class RefitAssessment(Section):
             if getattr(self, key) is not None and self.model not in users:
                 yield Problem(key, f'the model "{self.model}" has no use for it', "Remove it")
         if self.priors is not None:
-            yield from self.priors.unused(covariates=self.model in COVARIATE_MODELS)
+            yield from self.priors.unused(
+                covariates=self.model in COVARIATE_MODELS, spatial=self.model in SPATIAL_MODELS
+            )
 
 
 @attrs.frozen(kw_only=True)
