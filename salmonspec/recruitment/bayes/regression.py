@@ -169,6 +169,11 @@ def _require_fit(cus: Sequence[RickerCu], model: RickerModel) -> None:
         require_broods(cu.broods)
 
 
+def weak_effect(spread: float) -> Prior:
+    """The default prior on the coefficient of a covariate whose SD is `spread`."""
+    return as_prior(Normal(0.0, float(2.5 / spread)))
+
+
 def _is_normal(prior: Prior) -> bool:
     return prior.family == NORMAL and prior.on == ITSELF and (prior.lower, prior.upper) == REAL
 
@@ -182,8 +187,7 @@ def _coefficient_priors(
         for name in cu.broods.covariates:
             if (name in model.shared) == shared:
                 spread = np.sqrt(np.mean([other.broods.covariates[name].var() for other in among]))
-                weak = Normal(0.0, float(2.5 / spread))
-                yield f"gamma_{name}", as_prior(model.covariates.get(name, weak))
+                yield f"gamma_{name}", as_prior(model.covariates.get(name, weak_effect(spread)))
 
     own, level = dict(gammas([cu], shared=False)), as_prior(model.log_alpha)
     if model.initial_residual:

@@ -30,6 +30,14 @@ POOLED_CAPACITY = attrs.evolve(CAPACITY, negative_beta=True)
 """A hierarchy must allow alpha <= 1, and so takes no prior on Seq."""
 
 
+def key_for_log_alpha(prior: Distribution) -> str | None:
+    """The setting that would allow alpha <= 1, if this prior on ln alpha rules that out."""
+    if prior.distribution not in ("flat", "uniform", "normal"):
+        return 'fit.priors.log_alpha = { distribution = "normal", mean = 1, sd = 1 }'
+    cut = prior.lower is not None and prior.lower >= 0
+    return "fit.priors.log_alpha.lower = -5" if cut else None
+
+
 @attrs.frozen(kw_only=True)
 class RegressionPriors(HoltPriors):
     """Priors of the models that take covariates."""
@@ -142,14 +150,10 @@ class BayesRicker(RegressionFit):
         return self.priors.capacity.stated()
 
     def key_for_replacement(self) -> str | None:
-        keys, prior = [], self.priors.log_alpha
+        keys = [key_for_log_alpha(self.priors.log_alpha)]
         if self.priors.capacity.applies_to == "seq":
             keys.append('fit.priors.capacity.applies_to = "smax"')
-        if prior.distribution not in ("flat", "uniform", "normal"):
-            keys.append('fit.priors.log_alpha = { distribution = "normal", mean = 1, sd = 1 }')
-        elif prior.lower is not None and prior.lower >= 0:
-            keys.append("fit.priors.log_alpha.lower = -5")
-        return "` and `".join(keys) or None
+        return "` and `".join(filter(None, keys)) or None
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
