@@ -28,9 +28,12 @@ _ONLY_IN = {
     **dict.fromkeys(("initial_residual_sd", "log_alpha_positive"), ("state_space_ar1",)),
     **dict.fromkeys(("log_alpha_variance", "log_alpha_spread", "gamma_spread"), _POOLED),
     **dict.fromkeys(("step_variance", "sigma_alpha"), ("random_walk",)),
+    "sigma_smax": ("random_walk",),
+    "stay": ("regimes",),
     "exploitation_rate": ("state_space",),
 }
 """Priors on what only some models have, with a part of each such model's name."""
+_VARYING = {"step_variance": "log_alpha", "sigma_alpha": "log_alpha", "sigma_smax": "smax"}
 
 
 def override_checks(
@@ -183,6 +186,9 @@ def _lost(before: Any, after: Any, tables: Sequence[Any]) -> Iterator[carry.Path
     with_priors = hasattr(after, "priors") or unnamed("method")
     for path in carry.lost(before, after):
         matters = path[0] == "covariates" or (path[0] == "priors" and with_priors)
+        # Likewise, to ask for Bayes is to go without penalties.
+        matters |= path[0] == "penalties" and (after.method == "ml" or unnamed("method"))
         applies = any(part in after.model for part in _ONLY_IN.get(path[-1], ("",)))
+        applies &= _VARYING.get(path[-1]) in (None, *getattr(after, "varies", ("log_alpha",)))
         if matters and (applies or path[0] == "covariates") and unnamed(*path):
             yield path

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from salmonspec import _moved
-from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check, Outputs, verdict
 from salmonspec.core.scales import Scale
 from salmonspec.errors import Problem, SpecError
@@ -19,6 +18,7 @@ from salmonspec.recruitment.inputs import (
 from salmonspec.recruitment.ml.checks import bounds_check
 from salmonspec.recruitment.ml.fit import LARKIN_LAGS, MlModel, MlResult, fit_ml_models
 from salmonspec.recruitment.ml.optimum import BETA_BOUNDS
+from salmonspec.recruitment.residuals import last_residual
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs
 from salmonspec.spec.assessment.fit import MlFit
 from salmonspec.spec.assessment.penalties import Penalties
@@ -103,21 +103,8 @@ def _cu_fit(ctx: Context, cu: str, section: MlFit, result: MlResult) -> CuFit:
         step=broods.step,
         covariates=covariates,
         beta_se=result.beta_se,
-        last_residuals=_last_residuals(result, draws),
+        last_residuals=last_residual(result.curve, draws, model.references, broods),
     )
-
-
-def _last_residuals(result: MlResult, draws: Mapping[str, Floats]) -> Floats:
-    """The residual of the last brood under each draw of the parameters."""
-    broods, references = result.model.broods, result.model.references
-    level = draws["log_alpha"].copy()
-    for name, values in broods.covariates.items():
-        level += draws[f"gamma_{name}"] * (values[-1] - references[name])
-    for lag, spawners in enumerate(broods.lagged, 1):
-        level -= draws[f"beta_lag{lag}"] * spawners[-1]
-    crowding = draws["beta"] * broods.spawners[-1]
-    level -= np.log1p(crowding) if result.curve == "beverton_holt" else crowding
-    return np.asarray(broods.log_survival[-1] - level)
 
 
 def _checks(cu: str, result: MlResult) -> Iterator[Check]:

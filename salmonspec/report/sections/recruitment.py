@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from salmonspec.core.partitions import rows_of
-from salmonspec.report.content import change, citations, lookup, words
+from salmonspec.report.content import change, citations, likelihood, lookup, words
 from salmonspec.report.content.blocks import Block, Details, Line, Method, Note, Part, Plot, Table
 from salmonspec.report.content.models import model_label
 from salmonspec.report.figures.recruitment import plot_stock_recruit
@@ -138,11 +138,7 @@ def _likelihood_method(section: MlFit, whom: str) -> Method:
         f"A {model_label(section.model)} curve with log-normal errors was fitted by maximum "
         f"likelihood to {fitted_broods(section)}."
     )
-    for name, covariate in section.covariates.items():
-        text += (
-            f" Log productivity is linear in {covariate.scale.of(name)}, with one "
-            f"coefficient for {'all CUs' if covariate.shared else 'each CU'}."
-        )
+    text += likelihood.details(section)
     text += (
         " Intervals come from the curvature of the likelihood, and allow for no error in the "
         "spawner counts."

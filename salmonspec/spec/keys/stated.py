@@ -15,6 +15,7 @@ from salmonspec.spec.keys.fields import Section, hints_of
 
 DIFFERING: tuple[Path, ...] = (
     ("fit", "recent_broods"),
+    ("fit", "starts"),
     ("fit", "priors", "log_alpha"),
     ("fit", "priors", "sigma"),
     ("benchmarks", "draws"),
