@@ -145,6 +145,7 @@ MODULES: dict[str, str] = {
     "console": "cli.console",
     "status.methods": "_retired.status",
     "status.timeline": "_retired.status",
+    "recruitment.bayes.state_space_density": "_retired.state_space",
 }
 """The old and new path of each module that moved."""
 
@@ -179,6 +180,19 @@ NAMES: dict[str, str] = {
     "spec.assessment.priors.CapacityPrior": "_retired.priors.CapacityPrior",
     "spec.assessment.priors.SmaxPrior": "_retired.priors.SmaxPrior",
     "spec.assessment.priors.ProcessSdPrior": "_retired.priors.ProcessSdPrior",
+    "spec.assessment.priors.StateSpacePriors": (
+        "spec.assessment.priors_state_space.StateSpacePriors"
+    ),
+    "spec.assessment.priors.StateSpaceAr1Priors": (
+        "spec.assessment.priors_state_space.StateSpaceAr1Priors"
+    ),
+    "spec.assessment.priors.StateSpaceRandomWalkPriors": (
+        "spec.assessment.priors_state_space.StateSpaceRandomWalkPriors"
+    ),
+    "recruitment.bayes.inputs.state_space_model": (
+        "recruitment.bayes.state_space.from_spec.state_space_model"
+    ),
+    "recruitment.bayes.state_space.pack": "_retired.state_space.pack",
     "recruitment.bayes.tables.productivity_table": "recruitment.varying_tables.productivity_table",
     "recruitment.bayes.posterior.Productivity": "recruitment.varying.Paths",
     "spec.assessment.fit_bayes.KalmanFit": "spec.assessment.fit_varying.KalmanFit",

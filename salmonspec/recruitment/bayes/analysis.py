@@ -17,6 +17,7 @@ from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.bayes.regression import RickerCu, sample_ricker
 from salmonspec.recruitment.bayes.state_checks import state_checks
 from salmonspec.recruitment.bayes.state_space import sample_state_space
+from salmonspec.recruitment.bayes.state_space.from_spec import state_space_model
 from salmonspec.recruitment.bayes.state_tables import state_tables
 from salmonspec.recruitment.bayes.summary import cu_fit
 from salmonspec.recruitment.bayes.tables import posterior_tables
@@ -147,7 +148,7 @@ def _sample_alone(
     seen = observations(ctx, cu, section)
     return sample_state_space(
         seen,
-        inputs.state_space_model(section, seen),
+        state_space_model(section, seen),
         sampling=sampling,
         target_accept=section.target_accept,
         rng=rng,

@@ -1,24 +1,10 @@
 """From the spec and the series to what the samplers take."""
 
 from salmonspec import _moved
-from salmonspec.recruitment.bayes.distributions import (
-    Beta,
-    LogNormal,
-    Normal,
-    Uniform,
-)
 from salmonspec.recruitment.bayes.posterior import Sampling, require_broods
 from salmonspec.recruitment.bayes.regression import RickerCu, RickerModel
-from salmonspec.recruitment.bayes.state_space import (
-    Ar1,
-    Observations,
-    RandomWalk,
-    StateSpaceModel,
-    capacity_prior,
-)
 from salmonspec.recruitment.bayes.stated import prior_of
 from salmonspec.recruitment.inputs import broods_of, covariate_references
-from salmonspec.spec.assessment.distribution import Distribution
 from salmonspec.spec.assessment.fit import Covariate
 from salmonspec.spec.assessment.fit_bayes import (
     BayesFit,
@@ -26,19 +12,7 @@ from salmonspec.spec.assessment.fit_bayes import (
     HierarchicalRicker,
     RegressionFit,
 )
-from salmonspec.spec.assessment.fit_state_space import (
-    StateSpaceAr1,
-    StateSpaceRandomWalk,
-)
 from salmonspec.stock.context import Context
-
-
-def _normal(prior: Distribution) -> Normal:
-    return Normal(prior.mean, prior.sd)
-
-
-def _uniform(prior: Distribution) -> Uniform:
-    return Uniform(prior.lower, prior.upper)
 
 
 def sampling(section: BayesFit) -> Sampling:
@@ -73,35 +47,6 @@ def ricker_model(section: BayesRicker | HierarchicalRicker) -> RickerModel:
         among=prior_of(priors, "sd_log_alpha") if isinstance(section, HierarchicalRicker) else None,
         covariates={name: prior_of(priors, "covariates", name=name) for name in priors.covariates},
         shared={name for name, covariate in section.covariates.items() if covariate.shared},
-    )
-
-
-def state_space_model(
-    section: StateSpaceAr1 | StateSpaceRandomWalk, seen: Observations
-) -> StateSpaceModel:
-    priors = section.priors
-    process: Ar1 | RandomWalk
-    if isinstance(section, StateSpaceAr1):
-        process = Ar1(
-            log_alpha=_normal(priors.log_alpha),
-            log_alpha_positive=section.priors.log_alpha_positive,
-            rho=_uniform(section.priors.rho),
-            initial_residual_sd=section.priors.initial_residual_sd,
-        )
-    else:
-        process = RandomWalk(
-            log_alpha=_normal(priors.log_alpha),
-            sigma_alpha=_normal(section.priors.sigma_alpha),
-            recent_broods=section.recent_broods,
-            period=section.period,
-        )
-    median, cv = priors.capacity.median, priors.capacity.cv
-    return StateSpaceModel(
-        process=process,
-        capacity=LogNormal(median, cv) if median else capacity_prior(seen.spawners, cv),
-        sigma=Normal(priors.sigma.mean, priors.sigma.sd),
-        sigma_on_root=priors.sigma.applies_to == "sqrt_2_sigma",
-        exploitation_rate=Beta(priors.exploitation_rate.a, priors.exploitation_rate.b),
     )
 
 

@@ -1,4 +1,4 @@
-"""The `[fit]` section: spawners and catch that are observed with error."""
+"""The `[fit]` section: spawners, catch and ages that are observed with error."""
 
 from collections.abc import Iterator, Mapping
 from typing import Literal
@@ -9,12 +9,16 @@ from salmonspec.core import limits
 from salmonspec.errors import Problem
 from salmonspec.spec.assessment.fit_bayes import BayesFit
 from salmonspec.spec.assessment.fit_varying import PERIOD, RECENT, Period
-from salmonspec.spec.assessment.priors import (
-    StatedCapacity,
+from salmonspec.spec.assessment.priors_state_space import (
+    DIRICHLET_KEYS,
+    LOGISTIC_NORMAL_KEYS,
+    MATURITY_KEYS,
     StateSpaceAr1Priors,
+    StateSpacePriors,
     StateSpaceRandomWalkPriors,
 )
-from salmonspec.spec.keys.fields import Section, setting
+from salmonspec.spec.assessment.stated_capacity import StatedCapacity
+from salmonspec.spec.keys.fields import Section, setting, toml_key
 
 
 @attrs.frozen(kw_only=True)
@@ -23,6 +27,13 @@ class Series(Section):
 
     cv: float | None = setting(
         None, doc="The CV of its counts, in years for which the data give none.", ge=0
+    )
+    scale: float | Literal["estimated"] | None = setting(
+        None,
+        doc='Its counts over the true spawners. By default 1, or "estimated" if '
+        "`fit.priors.scale` has a prior for it. Without one, an estimated scale is lognormal, with "
+        "a median of 1 and a CV of 5.",
+        gt=0,
     )
 
 
@@ -54,6 +65,12 @@ class StateSpaceFit(BayesFit):
         ge=1,
         le=1_000_000,
     )
+    maturity: Literal["dirichlet", "logistic_normal"] = setting(
+        "dirichlet",
+        doc='How the shares of the ages vary among broods. "logistic_normal" gives each age a '
+        "spread of its own, and lets neighbouring ages rise and fall together.",
+    )
+    priors: StateSpacePriors = setting(StateSpacePriors(), doc="The prior distributions.")
     target_accept: float = setting(
         0.9,
         doc="The acceptance rate that the sampler aims at. Raise it if there are divergences.",
@@ -71,30 +88,52 @@ class StateSpaceFit(BayesFit):
             cause = "the column of `spawners` is on the true scale, and has `fit.spawners_cv`"
             fix = "To give it a scale, name its column in data.columns.spawner_series instead"
             yield Problem("series.spawners", cause, fix)
+        for name in self.priors.scale:
+            if name in self.series and isinstance(self.series[name].scale, float | int):
+                cause = f"`series.{toml_key(name)}.scale` fixes this scale"
+                yield Problem(f"priors.scale.{toml_key(name)}", cause, "Keep one of them")
+        other = LOGISTIC_NORMAL_KEYS if self.maturity == "dirichlet" else DIRICHLET_KEYS
+        idle = self.priors.idle(f'`maturity` is "{self.maturity}"', *other)
+        yield from (problem.under("priors") for problem in idle)
+        for key in self.maturity_keys() if len(self.ages or ()) == 1 else ():
+            yield Problem(key, "`ages` gives every fish one age", "Remove it")
+
+    def maturity_keys(self) -> Iterator[str]:
+        """The keys that were given and that act only if there are several ages."""
+        yield from (problem.where for problem in self.idle("", "maturity"))
+        yield from (f"priors.{problem.where}" for problem in self.priors.idle("", *MATURITY_KEYS))
+
+    def capacity_prior(self) -> StatedCapacity | None:
+        return self.priors.capacity.stated()
 
 
 @attrs.frozen(kw_only=True)
 class StateSpaceAr1(StateSpaceFit):
-    """Spawners and catch observed with error, and AR(1) residuals (Glaser et al. 2025).
+    """Spawners, catch and ages observed with error, and AR(1) residuals (Fleischman et al. 2013).
 
-    For stocks in which every fish returns at the age `stock.generation`. Needs the `nuts` extra.
+    Needs the `nuts` extra.
     """
 
     model: Literal["state_space_ar1"] = setting(doc="Productivity is constant.")
     priors: StateSpaceAr1Priors = setting(StateSpaceAr1Priors(), doc="The prior distributions.")
 
-    def capacity_prior(self) -> StatedCapacity | None:
-        return self.priors.capacity.stated()
-
     def key_for_replacement(self) -> str | None:
-        return "fit.priors.log_alpha_positive = false" if self.priors.log_alpha_positive else None
+        prior = self.priors.log_alpha
+        if self.priors.capacity.applies_to == "seq":
+            return 'fit.priors.capacity.applies_to = "smax"'
+        if prior.lower is None and prior.distribution in ("normal", "flat"):
+            positive = self.priors.log_alpha_positive
+            return "fit.priors.log_alpha_positive = false" if positive else None
+        if prior.lower is not None and prior.lower < 0:
+            return None
+        return 'fit.priors.log_alpha = { distribution = "normal", mean = 1, sd = 2, lower = -10 }'
 
 
 @attrs.frozen(kw_only=True)
 class StateSpaceRandomWalk(StateSpaceFit):
-    """Spawners and catch observed with error, and time-varying productivity (Glaser et al. 2025).
+    """Spawners, catch and ages observed with error, and time-varying productivity.
 
-    For stocks in which every fish returns at the age `stock.generation`. Needs the `nuts` extra.
+    With one age it is the model of Glaser et al. (2025). Needs the `nuts` extra.
     """
 
     model: Literal["state_space_random_walk"] = setting(doc="ln alpha follows a random walk.")
@@ -105,6 +144,3 @@ class StateSpaceRandomWalk(StateSpaceFit):
     priors: StateSpaceRandomWalkPriors = setting(
         StateSpaceRandomWalkPriors(), doc="The prior distributions."
     )
-
-    def capacity_prior(self) -> StatedCapacity | None:
-        return self.priors.capacity.stated()

@@ -6,20 +6,16 @@ from typing import ClassVar
 import attrs
 
 from salmonspec import _moved
-from salmonspec.spec.assessment.distribution import Distribution, normal, uniform
+from salmonspec.spec.assessment.distribution import Distribution, normal
 from salmonspec.spec.assessment.prior_keys import (
     ANY_CAPACITY,
-    CAPACITY,
-    CORRELATION,
     PRECISION,
-    PROPORTION,
     REAL,
     SCALE,
     PriorTable,
     prior_setting,
 )
 from salmonspec.spec.assessment.stated_capacity import StatedCapacity as StatedCapacity
-from salmonspec.spec.keys.fields import setting
 
 UNIFORM_SMAX = Distribution(distribution="uniform")
 CAPACITY_DOC = (
@@ -52,62 +48,6 @@ class HoltPriors(PriorTable):
     )
     sigma: Distribution | None = prior_setting(
         None, SCALE, doc="On the SD of the residuals, in place of `precision`."
-    )
-
-
-@attrs.frozen(kw_only=True)
-class StateSpacePriors(PriorTable):
-    """Priors of both state-space models. The defaults are Glaser et al.'s (2025)."""
-
-    capacity: Distribution = prior_setting(
-        Distribution(distribution="lognormal", cv=1.0),
-        CAPACITY,
-        doc="On capacity, in the units of the data. A lognormal Smax has by default the median "
-        "at which the mean of beta is 1 / (0.75 x the largest spawners).",
-    )
-    sigma: Distribution = prior_setting(
-        Distribution(distribution="normal", mean=1.0, sd=2.0, applies_to="sigma"),
-        SCALE,
-        doc="On the SD of the process error. The code of Glaser et al. (2025) has "
-        '`applies_to = "sqrt_2_sigma"`.',
-    )
-    exploitation_rate: Distribution = prior_setting(
-        Distribution(distribution="beta", a=1.0, b=1.0),
-        PROPORTION,
-        doc="On each year's exploitation rate.",
-    )
-
-
-@attrs.frozen(kw_only=True)
-class StateSpaceAr1Priors(StateSpacePriors):
-    """Priors of the state-space model with AR(1) residuals."""
-
-    log_alpha: Distribution = prior_setting(normal(1.0, 2.0), REAL, doc="On ln alpha.")
-    log_alpha_positive: bool = setting(
-        True,
-        doc="Keep ln alpha above 0, as Glaser et al. (2025) do, unless `log_alpha` has a `lower`. "
-        "Set false for a stock that may be unable to replace itself.",
-    )
-    rho: Distribution = prior_setting(
-        uniform(-1.0, 1.0), CORRELATION, doc="On the autocorrelation."
-    )
-    initial_residual_sd: float | None = setting(
-        None,
-        doc="The SD of the residual before the first brood. By default it is the stationary SD. "
-        "Glaser et al.'s code has 20, which pulls the autocorrelation towards 0.",
-        gt=0,
-    )
-
-
-@attrs.frozen(kw_only=True)
-class StateSpaceRandomWalkPriors(StateSpacePriors):
-    """Priors of the state-space model with time-varying productivity."""
-
-    log_alpha: Distribution = prior_setting(
-        normal(0.0, 5.0), REAL, doc="On ln alpha in the first brood."
-    )
-    sigma_alpha: Distribution = prior_setting(
-        normal(0.0, 1.0), SCALE, doc="On the SD of ln alpha's step from one brood to the next."
     )
 
 
