@@ -79,7 +79,7 @@ def test_a_distribution_that_ends_too_soon_is_not_blamed_on_a_limit():
 @pytest.fixture(scope="module")
 def results():
     priors = {
-        "log_alpha": {"distribution": "flat", "lower": 0},
+        "log_alpha": {"distribution": "flat", "lower": 0.1},
         "capacity": {"distribution": "lognormal", "applies_to": "seq", "median": 900, "cv": 1},
         "sigma": {"mean": 0, "sd": 1, "upper": 0.7, "applies_to": "stationary_sd"},
     }
@@ -103,7 +103,7 @@ def test_the_table_has_the_quantiles_of_what_each_prior_is_on(results):
     assert quantiles("log_alpha", "prior") == [None] * 3
     assert "flat" in table["log_alpha"]["note"]
     limits = {name: (own["lower_limit"], own["upper_limit"]) for name, own in table.items()}
-    assert limits["log_alpha"] == (0, None)
+    assert limits["log_alpha"] == (0.1, None)
     assert limits["stationary sigma"] == (None, 0.7)
     assert limits["rho"] == limits["seq"] == (None, None)
 
@@ -134,4 +134,4 @@ def test_draws_without_density_dependence_are_not_counted_as_unproductive():
     assert check(results, "alpha_le_1")["passed"]
     assert "beta <= 0" in results["draws"]["note"].drop_nulls()[0]
     assert "profiles" not in results
-    assert "have beta at most 0" in (page := render_report(results)) or "beta at most 0," in page
+    assert "or beta at most 0, in most draws" in render_report(results)
