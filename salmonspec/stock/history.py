@@ -71,6 +71,7 @@ class History:
 
         schemas = (cu.series.schema.items() for cu in facts)
         names = dict.fromkeys(name for own in schemas for name, kind in own if kind.is_numeric())
+        names |= dict.fromkeys("mean_ages" for cu in facts if "mean_ages" in cu.names)
         covariates = [name for name in names if name.startswith(COVARIATE)]
         columns = {name: column(name) for name in names if name not in (*_OWN_FIELDS, *covariates)}
         if "total_spawners" in columns:

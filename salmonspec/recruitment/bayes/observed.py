@@ -71,7 +71,7 @@ def counted_broods(facts: CuFacts, section: StateSpaceFit) -> Ints:
     counted = counted_years(facts, section)
     age = ages[int(np.argmax(np.nansum(_shares(facts, ages), axis=0)))]
     returned = facts.at(facts.years + age, counted & np.isfinite(facts.column("catch"))) == 1
-    return facts.years[within(facts.years, section.years) & counted & returned]
+    return np.asarray(facts.years[within(facts.years, section.years) & counted & returned])
 
 
 def fitted_ages(facts: CuFacts, section: StateSpaceFit) -> tuple[int, ...]:
@@ -113,6 +113,9 @@ def _require_columns(facts: CuFacts, section: StateSpaceFit) -> None:
     if "catch" not in facts.names:
         cause = "a state-space fit needs the catch in each year of return"
         raise SpecError(Problem("data.columns.catch", cause, "Name its column"))
+    if section.age_sample_size is not None and not (facts.age_shares or facts.recruits_at_age):
+        fix = "Name them in data.columns.age_shares, or remove the key"
+        raise SpecError(Problem("fit.age_sample_size", "the data have no ages", fix))
     known = spawner_series(facts.names)
     for name in (name for name in section.series if name not in known):
         fix = suggest(name, known) if known else "Name it in data.columns.spawner_series"

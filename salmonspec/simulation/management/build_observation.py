@@ -104,7 +104,11 @@ def _with_age_samples(setting: Setting, file: History | None) -> History | None:
     own, population = setting.own, setting.population
     fits = [] if own is None else [own.spec.for_cu(cu).fit for cu in population.cus]
     columns = dict(file.columns)
-    if len(population.ages) == 1 or not any(isinstance(fit, StateSpaceFit) for fit in fits):
+    is_read = any(
+        isinstance(fit, StateSpaceFit) and (AGE_SAMPLE_SIZE in columns or fit.age_sample_size)
+        for fit in fits
+    )
+    if not is_read:
         columns.pop(AGE_SAMPLE_SIZE, None)
         return attrs.evolve(file, columns=columns)
     names = (AGE_SAMPLE_SIZE, *(f"{AGE_SHARE}{age * population.step}" for age in population.ages))

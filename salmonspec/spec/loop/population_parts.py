@@ -234,7 +234,7 @@ class DataStart(Section):
 
     Broods keep their known recruits and covariates, and hatchery fish count as parents. Each trial
     carries on its own residual of the last complete brood. After a state-space fit, it also has
-    its own draw of the last spawners.
+    its own draw of the last spawners and of the fish at sea.
     """
 
     method: Literal["data"] = setting(doc="Start from the data.")
