@@ -9,9 +9,10 @@ from salmonspec.core.listing import listing
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.scenarios.grid import Scenario, factors
 from salmonspec.spec import Spec, with_overrides
+from salmonspec.spec.assessment.priors_state_space import StateSpacePriors
 from salmonspec.spec.keys import carry
 from salmonspec.spec.keys.carry import value_at
-from salmonspec.spec.keys.fields import toml_key
+from salmonspec.spec.keys.fields import hints_of, toml_key
 from salmonspec.spec.keys.merge import dotted, leaves, nest
 from salmonspec.spec.root import PER_CU
 
@@ -23,6 +24,7 @@ _INPUT_TABLES = ("checks", "population", "origin")
 _FEWEST_EVENTS = 25
 """With less than this n p (1 - p), a key that acts may well leave a probability as it was."""
 _POOLED = ("hierarchical", "exchangeable", "spatial")
+_OF_STATES = hints_of(StateSpacePriors).keys() - {"capacity", "sigma"}
 _ONLY_IN = {
     "rho": ("ar1", "exchangeable", "spatial"),
     **dict.fromkeys(("initial_residual_sd", "log_alpha_positive"), ("state_space_ar1",)),
@@ -30,7 +32,10 @@ _ONLY_IN = {
     **dict.fromkeys(("step_variance", "sigma_alpha"), ("random_walk",)),
     "sigma_smax": ("random_walk",),
     "stay": ("regimes",),
-    "exploitation_rate": ("state_space",),
+    "initial_residual": ("ar1",),
+    **dict.fromkeys(("sd_log_alpha", "sd_covariates"), _POOLED),
+    "dependence": ("spatial",),
+    **dict.fromkeys(_OF_STATES, ("state_space",)),
 }
 """Priors on what only some models have, with a part of each such model's name."""
 _VARYING = {"step_variance": "log_alpha", "sigma_alpha": "log_alpha", "sigma_smax": "smax"}

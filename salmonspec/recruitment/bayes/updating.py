@@ -1,6 +1,5 @@
 """Each prior beside its posterior: the tables that compare them, and the check on its limits."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,6 +12,7 @@ from salmonspec.core.outputs import Check, verdict, without_nan
 from salmonspec.recruitment.bayes.distributions import plain
 from salmonspec.recruitment.bayes.posterior import Posterior
 from salmonspec.recruitment.bayes.prior import SEQ, STATIONARY_SD, Prior
+from salmonspec.spec.assessment.distribution import Distribution
 from salmonspec.spec.assessment.prior_keys import REACH, PriorTable
 from salmonspec.spec.keys.fields import settings_of, toml_key
 
@@ -22,6 +22,7 @@ a sixth of an SD. The height is that of a window beside the limit, not of the li
 _WINDOW = 0.2
 """The share of the draws in the window that measures the posterior's peak."""
 _BINS = 40
+_KEY_WORDS = {"beta": "capacity", "gamma": "covariates"}
 
 
 def _stated_draws(posterior: Posterior) -> Iterator[tuple[str, Prior, Floats]]:
@@ -134,22 +135,25 @@ def limit_check(cu: str, posterior: Posterior, priors: PriorTable | None) -> Che
 
 def _remedy(name: str, side: str, priors: PriorTable | None) -> str:
     """How to move a limit of the prior on the parameter `name`."""
-    key = _key(name, priors) if isinstance(priors, PriorTable) else None
-    given = key and getattr(priors, key)
-    if isinstance(given, Mapping):
-        entry = max((own for own in given if name.endswith(own)), key=len, default=None)
-        key, given = entry and f"{key}.{toml_key(entry)}", given.get(entry)
-    if key is None:
+    if priors is None or (found := next(_keys(name, priors), None)) is None:
         return "widen it in `fit.priors`"
+    key, given = found
     if given and getattr(given, side) is None and given.distribution in REACH:
         return f"give `fit.priors.{key}` a distribution that reaches further"
     return f"{'raise' if side == 'upper' else 'lower'} `fit.priors.{key}.{side}`"
 
 
-def _key(name: str, priors: PriorTable) -> str | None:
-    """The key with the most words of a parameter's name, or its older twin if that one acts."""
-    words = re.sub(r"gamma_.*", "covariates", name).replace("beta", "capacity").split("_")
-    keys = [field.name for field in settings_of(type(priors)) if "parameter" in field.metadata]
-    key = max((key for key in keys if set(key.split("_")) <= set(words)), key=len, default=None)
-    twins = (old for old, new in priors.TWINS.items() if new == key and old in keys)
-    return next(twins, key) if key and getattr(priors, key) is None else key
+def _keys(name: str, priors: PriorTable) -> Iterator[tuple[str, Distribution | None]]:
+    """The keys whose words are all in a parameter's name, with their priors; the best first."""
+    words = {"at", *(_KEY_WORDS.get(word, word) for word in name.split("_"))}
+    declared = [field.name for field in settings_of(type(priors)) if "parameter" in field.metadata]
+    keys = sorted((key for key in declared if set(key.split("_")) <= words), key=len, reverse=True)
+    tables = [key for key in keys if isinstance(getattr(priors, key), Mapping)]
+    for key in tables:
+        for entry in sorted(table := getattr(priors, key), key=len, reverse=True):
+            if name.endswith(f"_{entry}"):
+                yield f"{key}.{toml_key(entry)}", table[entry]
+    for key in (key for key in keys if key not in tables):
+        twins = [old for old, new in priors.TWINS.items() if new == key and old in declared]
+        acting = twins[0] if twins and getattr(priors, key) is None else key
+        yield acting, getattr(priors, acting)

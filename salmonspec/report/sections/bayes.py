@@ -5,14 +5,14 @@ from functools import partial
 from typing import Any
 
 from salmonspec.core.partitions import rows_of
-from salmonspec.report.content import change, citations, lookup, words
+from salmonspec.report.content import change, citations, likelihood, lookup, words
 from salmonspec.report.content.blocks import Block, Details, Line, Method, Part, Plot, Table
 from salmonspec.report.content.citations import Citation
 from salmonspec.report.figures import bayes as figures
 from salmonspec.report.figures.priors import plot_prior_posterior
 from salmonspec.report.sections.recruitment import fitted_broods
 from salmonspec.results import Results
-from salmonspec.spec.assessment.fit_bayes import BayesFit, HierarchicalRicker
+from salmonspec.spec.assessment.fit_bayes import BayesFit, HierarchicalRicker, RegressionFit
 from salmonspec.spec.assessment.fit_kinds import BayesSection
 from salmonspec.spec.assessment.fit_state_space import StateSpaceFit, StateSpaceRandomWalk
 from salmonspec.spec.assessment.fit_varying import VaryingBayesFit, VaryingMlFit
@@ -138,7 +138,7 @@ def _spread(row: Mapping[str, Any], which: str) -> str:
 def _varying_ml(section: VaryingMlFit) -> str:
     return (
         f"A Ricker curve {change.process(section)} was fitted to {fitted_broods(section)} by "
-        f"maximum likelihood. {change.periods(section)}"
+        f"maximum likelihood.{likelihood.details(section)} {change.periods(section)}"
     )
 
 
@@ -148,7 +148,7 @@ def _model(section: BayesSection) -> tuple[str, Citation]:
         return _varying_ml(section), citations.PETERMAN_2003
     if isinstance(section, VaryingBayesFit):
         text = f"A Bayesian Ricker curve {change.process(section)} was fitted to {broods}."
-        return text + f" {change.periods(section)}", citations.HOLT_2018
+        return f"{text}{_covariates(section)} {change.periods(section)}", citations.HOLT_2018
     if isinstance(section, StateSpaceFit):
         walk, drifts = change.process(section), isinstance(section, StateSpaceRandomWalk)
         text = (
@@ -163,12 +163,15 @@ def _model(section: BayesSection) -> tuple[str, Citation]:
     if isinstance(section, HierarchicalRicker):
         text += " The ln alpha of these CUs come from one normal distribution, which was estimated."
         text += " Each species has its own." * (section.pool_species is False)
-    for name, covariate in getattr(section, "covariates", {}).items():
-        text += (
-            f" Log productivity is linear in {covariate.scale.of(name)}, with one "
-            f"coefficient for {'all CUs' if covariate.shared else 'each CU'}."
-        )
-    return text, citations.HOLT_2018
+    return text + _covariates(section), citations.HOLT_2018
+
+
+def _covariates(section: RegressionFit) -> str:
+    return "".join(
+        f" Log productivity is linear in {covariate.scale.of(name)}, with one "
+        f"coefficient for {'all CUs' if covariate.shared else 'each CU'}."
+        for name, covariate in section.covariates.items()
+    )
 
 
 def _methods(results: Results) -> Iterator[Method]:
@@ -186,8 +189,7 @@ def _methods(results: Results) -> Iterator[Method]:
                 f"draws in {section.chains} chains, after {section.warmup_draws:,} warm-up "
                 "iterations of each. Estimates are posterior medians with central intervals. "
                 "Convergence was judged by rank-normalised R-hat and effective sample size. "
-                "Each CU's page lists "
-                "its priors."
+                "Each CU's page shows its priors beside their posteriors."
             )
             sources += [citations.HOFFMAN_2014] * nuts + [citations.VEHTARI_2021]
         group = section.group if isinstance(section, HierarchicalRicker) else None
