@@ -15,8 +15,8 @@ tmb_load <- function(path) {
   NULL
 }
 
-objective <- function(data, parameters, map = list()) {
-  TMB::MakeADFun(data, parameters, map = map, DLL = "salmonspec", silent = TRUE)
+objective <- function(data, parameters, map = list(), random = NULL) {
+  TMB::MakeADFun(data, parameters, map = map, random = random, DLL = "salmonspec", silent = TRUE)
 }
 
 # The least of the minima found from `starts`, with its Hessian.
@@ -46,6 +46,10 @@ reported <- function(obj, found) {
   list(estimate = split(unname(report$value), names), se = split(report$sd, names))
 }
 
+criteria <- function(nll, k, n) {
+  c(aicc = 2 * nll + 2 * k * n / (n - k - 1), bic = 2 * nll + k * log(n))
+}
+
 # The broods of a CU that a model can use, with lagged spawners and covariates beside them.
 usable_broods <- function(cu) {
   rows <- cu$series
@@ -67,6 +71,7 @@ usable_broods <- function(cu) {
   list(
     n = sum(used),
     scale = scale,
+    first_year = min(rows$year[used]),
     time = as.integer((rows$year[used] - min(rows$year[used])) / cu$step),
     log_survival = log(rows$recruits[used] / rows$spawners[used]),
     spawners = rows$spawners[used] / scale,
@@ -132,6 +137,71 @@ stock_recruit_design <- function(cus, broods) {
   )
 }
 
+# The CUs' penalties: their `costs` by CU at the point in each row of a matrix, and their `box`.
+stock_recruit_penalties <- function(cus, broods, design, obj) {
+  penalties <- Map(penalties_of, cus, broods)
+  if (!any(lengths(penalties))) {
+    return(NULL)
+  }
+  # Each parameter's number among those that are searched, or 0.
+  places <- obj$env$parList(seq_along(obj$par))
+  places$raw_rho[!design$data$autocorrelated] <- 0
+  box <- list(lower = rep(-Inf, length(obj$par)), upper = rep(Inf, length(obj$par)))
+  terms <- list()
+  for (i in seq_along(cus)) {
+    own <- list(
+      log_alpha = list(at = places$log_alpha[i], to = identity, from = identity, unit = 1),
+      beta = list(at = places$raw_beta[i], to = identity, from = identity, unit = 1 / broods[[i]]$scale),
+      sigma = list(at = places$log_sigma[i], to = exp, from = log, unit = 1),
+      rho = list(
+        at = places$raw_rho[i], to = function(raw) raw / sqrt(raw^2 + 1),
+        from = function(rho) rho / sqrt(1 - rho^2), unit = 1
+      )
+    )
+    for (covariate in cus[[i]]$covariates) {
+      own[[paste0("gamma_", covariate$name)]] <- list(
+        at = places$gamma[i, covariate$column], to = identity, from = identity,
+        unit = 1 / design$spread[covariate$column]
+      )
+    }
+    penalties[[i]] <- penalties[[i]][names(penalties[[i]]) %in% names(own)]
+    for (kind in names(penalties[[i]])) {
+      size <- if (kind == "beta") 1 / max(broods[[i]]$spawners) else 1
+      bounds <- if (kind == "beta") BETA_BOUNDS else parameter_range(kind)
+      bounds <- size * within_limits(bounds, penalties[[i]][[kind]], size * own[[kind]]$unit)
+      box$lower[own[[kind]]$at] <- own[[kind]]$from(bounds[1])
+      box$upper[own[[kind]]$at] <- own[[kind]]$from(bounds[2])
+    }
+    terms[[i]] <- own
+  }
+  costs <- function(pars) {
+    vapply(seq_along(cus), function(i) {
+      x <- lapply(terms[[i]], function(own) if (own$at) own$to(pars[, own$at]) * own$unit else 0)
+      each <- Map(function(one, value) one$cost(value, x$log_alpha, x$rho), penalties[[i]], x[names(penalties[[i]])])
+      Reduce(`+`, each, numeric(nrow(pars)))
+    }, numeric(nrow(pars)))
+  }
+  list(costs = costs, box = box)
+}
+
+# As `minimum`, with penalties. What sits on a bound is held there in the standard errors.
+penalised_minimum <- function(obj, penalised, starts) {
+  total <- function(pars) rowSums(matrix(penalised$costs(pars), nrow(pars)))
+  goal <- list(
+    fn = function(par) as.vector(obj$fn(par)) + total(rbind(par)),
+    gr = function(par) as.vector(obj$gr(par)) + slope_within(total, par, penalised$box)
+  )
+  # A penalty on capacity can make a second optimum, and one on Seq needs ln alpha above 0.
+  others <- lapply(c(0.01, 0.3, 1, 3), function(beta) {
+    par <- replace(starts[[1]], names(obj$par) == "raw_beta", beta)
+    replace(par, names(obj$par) == "log_alpha", 1 + beta)
+  })
+  found <- minimum_within(goal, penalised$box, c(starts, others))
+  hessian <- diag(1e30, length(found$par))
+  hessian[found$free, found$free] <- found$hessian
+  list(par = stats::setNames(found$par, names(obj$par)), hessian = hessian)
+}
+
 # Fit CUs in one likelihood. Gives each a data frame of parameter, estimate and se, in its own units.
 fit_stock_recruit <- function(cus) {
   broods <- lapply(cus, usable_broods)
@@ -146,10 +216,14 @@ fit_stock_recruit <- function(cus) {
   unsigned <- vapply(broods, function(own) all(own$time %% 2 == 0), NA) & data$autocorrelated
   neutral$raw_rho[unsigned] <- 0.5
   obj <- objective(data, neutral, design$map)
-  found <- minimum(obj)
+  penalised <- stock_recruit_penalties(cus, broods, design, obj)
+  search <- function(starts) {
+    if (is.null(penalised)) minimum(obj, starts) else penalised_minimum(obj, penalised, starts)
+  }
+  found <- search(list(obj$par))
   flipped <- which(names(found$par) == "raw_rho")[unsigned[data$autocorrelated == 1]]
-  if (any(found$par[flipped] < 0)) {
-    found <- minimum(obj, list(replace(found$par, flipped, abs(found$par[flipped]))))
+  if (any(found$par[flipped] < 0) && is.null(cus[[1]]$penalties$rho)) {
+    found <- search(list(replace(found$par, flipped, abs(found$par[flipped]))))
   }
   state <- obj$report(found$par)
   viable <- state$level > 0 & state$total_beta > 0
@@ -158,16 +232,18 @@ fit_stock_recruit <- function(cus) {
   data$viable <- as.integer(viable)
   data$hilborn <- as.integer(data$hilborn & approximable)
   values <- reported(objective(data, neutral, design$map), found)
-  k <- length(found$par)
-  aicc <- 2 * found$nll + 2 * k * sum(data$broods) / (sum(data$broods) - k - 1)
+  ranks <- criteria(sum(state$nll), length(found$par), sum(data$broods))
+  costs <- if (is.null(penalised)) zeros else penalised$costs(rbind(found$par))
 
   lapply(seq_along(cus), function(i) {
     row <- function(parameter, name = parameter, column = 1, units = 1, exists = TRUE) {
       at <- i + (column - 1) * length(cus)
       if (!exists) units <- NA
+      se <- values$se[[name]][at]
+      held <- isTRUE(se < 1e-12) # It rests only on parameters that sit on a bound.
       data.frame(
         parameter,
-        estimate = values$estimate[[name]][at] * units, se = values$se[[name]][at] * units
+        estimate = values$estimate[[name]][at] * units, se = if (held) NA else se * units
       )
     }
     fact <- function(parameter, estimate) data.frame(parameter, estimate, se = NA_real_)
@@ -189,13 +265,15 @@ fit_stock_recruit <- function(cus) {
       row("sgen", units = scale, exists = has_msy), row("smsy", units = scale, exists = has_msy),
       row("umsy", exists = has_msy), row("seq", units = scale, exists = viable[i]),
       row("smax", units = scale, exists = viable[i] && !data$saturating[i]),
-      fact(c("n", "nll", "aicc"), c(broods[[i]]$n, state$nll[i], aicc))
+      fact(c("n", "nll", "objective"), c(broods[[i]]$n, state$nll[i], state$nll[i] + costs[i])),
+      fact(names(ranks), unname(ranks))
     )))
   })
 }
 
-# Fit a random walk in ln alpha. Gives the estimates, and the mean of ln alpha at every spawning.
-fit_random_walk <- function(cu, recent_broods) {
+# Fit a random walk in ln alpha that has neither covariates nor penalties, and so can have a sigma
+# of 0. Gives the rows that `fit_changing` gives.
+fit_random_walk <- function(cu) {
   broods <- usable_broods(cu)
   data <- c(list(model = "random_walk"), broods[c("log_survival", "spawners", "time")])
   obj <- objective(data, list(beta = 0, sigma = 1, sigma_alpha = 1))
@@ -207,17 +285,15 @@ fit_random_walk <- function(cu, recent_broods) {
   change <- state$observed[-1] - state$observed[1]
   path <- state$observed[1] + as.vector(shared %*% solve(state$covariance, change))
 
-  log_alpha <- stats::median(utils::tail(path, recent_broods))
-  beta <- found$par[[1]] / broods$scale
-  points <- ricker_points(log_alpha, beta, sds[[1]], 0, cu$bias_correction, cu$hilborn)
-  estimate <- c(
-    log_alpha = log_alpha, beta = beta, sigma = sds[[1]], sigma_alpha = sds[[2]], unlist(points),
-    n = broods$n, nll = found$nll
-  )
+  paths <- list(log_alpha = path, beta = found$par[[1]] / broods$scale)
+  own <- c(sigma = sds[[1]], sigma_alpha = sds[[2]], n = broods$n, nll = found$nll)
+  own["objective"] <- found$nll
+  names(own) <- paste("fit", names(own))
+  estimate <- c(own, path_quantities(cu, broods, paths, sds[[1]]))
   se <- estimate * NA
-  se[c("sigma", "sigma_alpha")] <- sqrt(diag(solve(found$hessian)))[2:3]
-  se["beta"] <- 1 / sqrt(found$hessian[1, 1]) / broods$scale # Given the two SDs.
-  list(fit = data.frame(parameter = names(estimate), estimate, se), path = path)
+  se[1:2] <- sqrt(diag(solve(found$hessian)))[2:3]
+  se["fit beta"] <- 1 / sqrt(found$hessian[1, 1]) / broods$scale # Given the two SDs.
+  as_rows(estimate, se = unname(se))
 }
 
 # Fit the logistic LRP. Gives the intercept, the slope per fish, and the LRP at each probability.

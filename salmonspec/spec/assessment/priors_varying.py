@@ -6,6 +6,7 @@ import attrs
 
 from salmonspec.errors import Problem
 from salmonspec.spec.assessment.distribution import Distribution, normal, uniform
+from salmonspec.spec.assessment.fit_bayes import RegressionPriors
 from salmonspec.spec.assessment.prior_keys import (
     CAPACITY,
     POSITIVE,
@@ -14,7 +15,7 @@ from salmonspec.spec.assessment.prior_keys import (
     VARIANCE,
     prior_setting,
 )
-from salmonspec.spec.assessment.priors import CAPACITY_DOC, UNIFORM_SMAX, RegressionPriors
+from salmonspec.spec.assessment.priors import CAPACITY_DOC, UNIFORM_SMAX
 
 _TOTAL = attrs.evolve(POSITIVE, usual=Distribution(distribution="gamma", shape=2.0, rate=1.0))
 _SHARE = attrs.evolve(PROPORTION, usual=Distribution(distribution="beta", a=2.0, b=5.0))

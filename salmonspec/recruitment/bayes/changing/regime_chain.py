@@ -84,7 +84,7 @@ def advance(
     lead, n = len(series.covariates), len(series.spawners)
     states, second = np.empty((count, len(state))), np.empty((count, n))
     shift, none = np.zeros(len(state)), np.zeros(len(state))
-    typical = np.nanmean(series.spawners)
+    typical = float(np.nanmean(series.spawners))
     for draw in range(count):
         for _ in range(_SWEEPS):
             for k in range(len(state)):

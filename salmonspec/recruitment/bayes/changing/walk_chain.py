@@ -83,7 +83,7 @@ def log_density(state: Floats, series: Series) -> float:
     centre, sd, height = _first_log_alpha(state, series)
     log_alpha = centre + sd * own[LOG_ALPHA] if own[TIED] else own[LOG_ALPHA]
     total += log_prior_of(log_alpha, lead + LOG_ALPHA, series) + own[TIED] * math.log(sd)
-    return total + height - 0.5 * ((log_alpha - centre) / sd) ** 2
+    return float(total + height - 0.5 * ((log_alpha - centre) / sd) ** 2)
 
 
 _move = curve_sampler(log_density)
@@ -199,7 +199,7 @@ def _draw_log_alphas(state: Floats, series: Series, rng: np.random.Generator) ->
     own, y = state[len(series.covariates) :], _observed(state, series).reshape(1, -1)
     sigma, sigma_alpha = _sds(own, series)
     given = np.zeros(1), np.full(1, sigma**2), np.full(1, sigma_alpha**2)
-    return sample_paths(y, y, given[0], given[1], given[2], own[LOG_ALPHA], 0.0, y.size, rng)[0]
+    return sample_paths(y, y, given[0], given[1], given[2], own[LOG_ALPHA], 0.0, y.size, rng).ravel()
 
 
 @compiled
