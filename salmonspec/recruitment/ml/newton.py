@@ -58,6 +58,8 @@ def minimise(
     theta, (lower, upper) = np.clip(start, *bounds), bounds
     for _ in range(200):
         gradient, hessian = _derivatives(terms, theta)
+        if not np.isfinite(hessian).all():
+            break
         free = np.where(gradient > 0, theta - lower, upper - theta) > _ON_BOUND
         curvatures, own = np.linalg.eigh(hessian[np.ix_(free, free)])
         axes = np.zeros((len(theta), len(own)))

@@ -69,10 +69,10 @@ class Penalised(Likelihood):
     def start(self, shared: Collection[str] = ()) -> Floats:
         """The best on a grid of any beta that is logged, since the objective can have two minima.
 
-        Penalties can give an optimum to a likelihood that has none, so a straight line will do.
+        A penalty can stop alpha or rho from running off, and a straight line is then the start.
         """
         found = self._optimum(self.model, shared)
-        if found.failed:
+        if found.failed and (self.curve != "beverton_holt" or "log_alpha" in self._priors):
             found = self._optimum("larkin" if self.model == "larkin" else "ricker", shared)
         require(found.failures)
         thetas = np.tile(self._working(found.parameters), (_LOG_BETAS + 1, 1))

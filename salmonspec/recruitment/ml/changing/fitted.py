@@ -60,10 +60,13 @@ def _search(layout: Layout, starts: int) -> "VaryingFit":
     ends = [descend(start, surface) for start in layout.starts(starts, surface)]
     least, theta, path = min(ends, key=lambda end: end[0])
     if least == np.inf:
-        raise NoResult(
-            f"none of the {starts} searches for the maximum likelihood converged; more "
-            "`fit.starts` or some `fit.penalties` may help"
-        )
+        reason = f"none of the {starts} searches for the maximum likelihood converged"
+        if "smax" in layout.varies and not layout.regimes:
+            reason += (
+                ", as happens to Laplace's method where the broods say little of capacity "
+                '(`fit.varies = ["log_alpha"]` and `fit.method = "bayes"` are free of that fault)'
+            )
+        raise NoResult(reason)
     theta = _in_order(theta, surface)
     # A search ends near the optimum, and a step of Newton's method from there is exact to 1e-8.
     gradient, hessian = derivatives(theta, surface, path)

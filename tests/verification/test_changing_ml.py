@@ -1,0 +1,74 @@
+"""Walks and regimes by maximum likelihood: against samEst, quadrature and known truths."""
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy import stats
+
+from salmonspec.recruitment.ml.changing.fitted import fit_varying
+from tests.recruitment import samest
+from tests.recruitment.changing import FITS, TRUTHS, broods, fitted, section, simulated
+
+SIGMA = 0.35
+
+
+@pytest.mark.parametrize("bounds", [False, True])
+@pytest.mark.parametrize("priors", ["none", "samest"])
+@pytest.mark.parametrize("model", samest.MODELS)
+def test_every_reference_fit_and_path(shared, model, priors, bounds):
+    """With the references' bounds, the fits that sit on one are held to every tolerance too."""
+    samest.assert_matches(shared, model, priors, bounds=bounds)
+
+
+def by_quadrature(data, p):
+    """ln L of a walk of Smax, by a filter on a fine grid of ln beta."""
+    grid, width = np.linspace(-15, 15, 1501, retstep=True)
+    moves = stats.norm.pdf(grid[:, None], grid, p["sigma_smax"]) * width
+    chances, total = moves[len(grid) // 2], 0.0
+    for spawners, recruits in data.select("spawners", "recruits").rows():
+        means = p["log_alpha"] - spawners * p["beta_start"] * np.exp(grid)
+        chances = chances * stats.norm.pdf(np.log(recruits / spawners), means, p["sigma"])
+        total += np.log(chances.sum())
+        chances = chances / chances.sum() @ moves
+    return total
+
+
+@pytest.mark.parametrize(("stock", "error"), [("Harrison-Chinook", 0.05), ("Stellako-Sockeye", 1.22)])
+def test_the_error_of_laplace_s_method_is_as_the_manual_says(shared, stock, error):
+    data = pl.read_csv(shared / "data/regimes/spawners_recruits.csv").filter(stock=stock)
+    fit = fitted(FITS["rw_smax"], data.rename({"brood_year": "year"}))
+    assert by_quadrature(data, fit.point) - fit.log_likelihood == pytest.approx(error, abs=0.01)
+
+
+def recovery(name, n, series):
+    """By parameter, each series' estimate less the truth, and whether its 90% interval holds it."""
+    own, truth = section(FITS[name]), TRUTHS[name] | {"sigma": SIGMA}
+    errors, held = {}, {}
+    for seed in range(series):
+        data = simulated(name, seed, n, SIGMA)
+        fit = fit_varying(broods(data), own)
+        draws, paths = fit.draws(400, np.random.default_rng(seed))
+        true = truth | {f"last {k}": data[f"true_{k}"][-1] for k in paths.changing}
+        draws |= {f"last {k}": path[:, -1] for k, path in paths.changing.items()}
+        point = fit.point | {f"last {k}": path[-1] for k, path in fit.best.changing.items()}
+        for key, value in true.items():
+            lower, upper = np.quantile(draws[key], [0.05, 0.95])
+            errors.setdefault(key, []).append(point[key] - value)
+            held.setdefault(key, []).append(lower <= value <= upper)
+    return errors, held
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_long_series_give_back_their_parameters_and_last_state(name):
+    errors, held = recovery(name, n=150, series=100)
+    for key in errors:
+        assert abs(np.median(errors[key])) < 0.5 * np.std(errors[key]), key
+        assert 0.78 <= np.mean(held[key]) <= 0.98, key
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_five_times_the_starts_seldom_find_a_better_optimum(name):
+    more = FITS[name] | {"starts": 5 * section(FITS[name]).starts}
+    series = (simulated(("static", name)[seed % 2], seed, 35, 0.6) for seed in range(30))
+    gains = [fitted(FITS[name], data).objective - fitted(more, data).objective for data in series]
+    assert sum(gain > 0.01 for gain in gains) <= 2
