@@ -5,7 +5,8 @@ import errno
 import io
 import os
 import sys
-import unicodedata
+
+from salmonspec.core.text import unaccented
 
 _NEAREST = "salmonspec.nearest"
 _PLAIN = str.maketrans(
@@ -17,8 +18,7 @@ _PLAIN = str.maketrans(
 def _nearest(error: UnicodeError) -> tuple[str, int]:
     """A letter without its accent, in place of one that the code page lacks."""
     assert isinstance(error, UnicodeEncodeError)
-    parts = unicodedata.normalize("NFKD", error.object[error.start].translate(_PLAIN))
-    bare = "".join(part for part in parts if not unicodedata.combining(part))
+    bare = unaccented(error.object[error.start].translate(_PLAIN))
     return bare if bare.isascii() else "?", error.start + 1
 
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from salmonspec.core.outputs import Check
+from salmonspec.core.text import unaccented
 from salmonspec.data.roles import PLACES, among
-from salmonspec.data.tables.layout.labels import unaccented
 from salmonspec.data.tables.table import fold, quoted
 
 _SHORT_FOR = {
@@ -21,7 +21,7 @@ _SHORT_FOR = {
     "e": "east",
     "w": "west",
 }
-_WATERS = frozenset({"creek", "river", "lake", "riviere", "ruisseau", "lac"})
+_OFTEN_LEFT_OFF = frozenset({"creek", "river", "lake", "riviere", "ruisseau", "lac"})
 _CONTRASTS = frozenset(
     {"north", "south", "east", "west", "northern", "southern", "eastern", "western", "upper"}
     | {"lower", "middle", "inner", "outer", "early", "late", "odd", "even", "iii"}
@@ -33,7 +33,7 @@ _COMPARED, _AMONG = 50, 2000
 
 
 def _words(name: str) -> list[str]:
-    plain = unaccented(name).replace("'", "").replace("&", " and ")
+    plain = unaccented(fold(name)).replace("'", "").replace("&", " and ")
     return [word.lstrip("0") or "0" for word in re.findall(r"\d+|[^\W\d_]+", plain)]
 
 
@@ -58,7 +58,9 @@ def _forms(name: str) -> list[str]:
 
 
 def _without_water(name: str) -> str:
-    return _run_together([word for word in _spelled_out(name) if word not in _WATERS]) or name
+    return (
+        _run_together([word for word in _spelled_out(name) if word not in _OFTEN_LEFT_OFF]) or name
+    )
 
 
 def respellings(names: Sequence[str], others: Sequence[str]) -> dict[str, str]:

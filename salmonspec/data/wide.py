@@ -19,8 +19,9 @@ from salmonspec.data.tables.cells import (
 )
 from salmonspec.data.tables.layout.blocks import renumbered, shape_of
 from salmonspec.data.tables.layout.labels import is_goal
-from salmonspec.data.tables.layout.shapes import WATERS, Look, look, says_year
+from salmonspec.data.tables.layout.shapes import Look, look, says_year
 from salmonspec.data.tables.layout.summaries import is_summary, names_total
+from salmonspec.data.tables.layout.waters import LAST_WATER
 from salmonspec.data.tables.numbers import loose_numbers
 from salmonspec.data.tables.table import (
     HEADER,
@@ -205,7 +206,7 @@ def _place_names(
         lowest = {i: full[i].rpartition(JOINER)[2] for i in indices}
     places = [index for index in indices if is_place(lowest[index])]
     are_distinct = len({fold(lowest[i]) for i in places}) == len(places)
-    unnamed = {i for i in places if WATERS.fullmatch(fold(lowest[i])) or _UNIT.match(lowest[i])}
+    unnamed = {i for i in places if LAST_WATER.fullmatch(fold(lowest[i])) or _UNIT.match(lowest[i])}
     return {i: lowest[i] if are_distinct and i not in unnamed else full[i] for i in places}
 
 

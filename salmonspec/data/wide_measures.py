@@ -8,7 +8,8 @@ import attrs
 import polars as pl
 
 from salmonspec.core.listing import listing
-from salmonspec.data.tables.layout.shapes import WATERS, Look, look
+from salmonspec.data.tables.layout.shapes import Look, look
+from salmonspec.data.tables.layout.waters import LAST_WATER
 from salmonspec.data.tables.table import JOINER, Table, fold, quoted
 from salmonspec.stock.columns import SPAWNER_SERIES
 
@@ -16,7 +17,8 @@ _CV, _ERROR, _OTHER = "cv", "error", "other"
 _PART, _NATURAL, _ESTIMATE = "part", "natural", "estimate"
 _UNCLEAR = (None, _PART, _NATURAL, _ESTIMATE)
 """The meanings that leave open whether a column counts spawners, catch or anything else."""
-# The first that matches prevails: "Esc CV" is a CV, and "Harvest rate" is not a catch.
+# The first that matches prevails: "Esc CV" is a CV, and "Harvest rate" is not a catch. These are
+# fewer words than `init` knows, since the reader acts on them unasked, where `init` only proposes.
 _MEANINGS = {
     _CV: "cv|c v",
     _ERROR: "s ?[ed]|stderr|stdev|var|variance|error|ci|[lu]c[il]|lwr|upr|(lower|upper) ?9[05]",
@@ -52,7 +54,7 @@ Measures = dict[int, tuple[str, str]]
 
 def _meaning(label: str) -> str | None:
     text = re.sub(r"[./]", " ", fold(label)).strip()
-    if WATERS.search(text):
+    if LAST_WATER.search(text):
         return None
     if "%" in text and not any(_PATTERNS[own].search(text) for own in (_CV, _ERROR, "phos")):
         return _OTHER

@@ -86,6 +86,12 @@ def test_the_total_of_ages_is_of_the_same_year_as_they_are():
         )
 
 
+def test_broodstock_is_named_unless_the_spawners_are_what_it_leaves():
+    assert 'may include "Broodstock"' in yearly("Esc,Broodstock", RUN, D).doubts["spawners"]
+    left = yearly("Total esc,Broodstock,Spawners", RUN, D, A)
+    assert "Broodstock" not in left.doubts.get("spawners", "")
+
+
 def test_a_sparse_column_does_not_replace_a_full_one():
     late = np.where(YEARS > 2012, 1, np.nan)
     assert yearly("Esc,Broodstock,Spawners", RUN, D, A * late).columns["spawners"] == "Esc"

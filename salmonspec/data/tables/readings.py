@@ -122,7 +122,7 @@ def decimal_mark(
                 column.only(mark),
                 f"has the decimal mark {quoted(mark)}, unlike the rest of the file",
                 "Correct it if it is a slip."
-                + table.setting(f'decimal = "{mark}"').replace("Set", "Otherwise set"),
+                + table.setting(f'decimal = "{mark}"', "Otherwise set"),
             )
     return mark, table
 
@@ -180,7 +180,7 @@ def doubting_thousands(
         f"{quoted(table.text(index)[position])} ({table.place(index, position)}) was read as "
         f"{values[position]:g} fish, among whole counts that are far larger. If it means "
         f"{values[position] * 1000:g}, write the counts without thousands marks."
-        + table.setting(f'decimal = "{mark}"').replace("Set", "Otherwise set")
+        + table.setting(f'decimal = "{mark}"', "Otherwise set")
     )
 
 

@@ -260,9 +260,9 @@ class Table:
         """The table with a further warning."""
         return attrs.evolve(self, warnings=(*self.warnings, warning))
 
-    def setting(self, assignment: str) -> str:
+    def setting(self, assignment: str, opening: str = "Set") -> str:
         """Advice to make a setting for this file, or nothing where it takes none."""
-        return f" Set {assignment} in [{self.key}]." if self.key else ""
+        return f" {opening} {assignment} in [{self.key}]." if self.key else ""
 
     def error(self, cause: str, fix: str, where: str = "") -> DataError:
         """An error in this file."""

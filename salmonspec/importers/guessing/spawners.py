@@ -262,6 +262,10 @@ def _total(draft: Draft, spawners: Column, others: Sequence[Column]) -> None:
             draft.doubt("total_spawners", "read as natural and hatchery spawners together")
 
 
+def _is_left_by(best: Column, removed: Sequence[Column], wholes: Sequence[Column]) -> bool:
+    return any(_remainder(whole, removed, [best]) for whole in wholes[:_MOST_RIVALS])
+
+
 def _doubts(draft: Draft, best: Column, others: Sequence[Column]) -> None:
     tier = _tier(best)
     kept = draft.guess.settings.get("keep", {}).values()
@@ -284,6 +288,9 @@ def _doubts(draft: Draft, best: Column, others: Sequence[Column]) -> None:
     hatchery = [c for c in others if c.says(Word.HATCHERY) and c.known.any()]
     if hatchery and "spawners" not in draft.guess.natural:
         draft.doubt("spawners", f"it may include the hatchery fish of {shown(hatchery)}")
+    removed = [c for c in draft.free if c.says(Word.REMOVED) and c.is_fish and c.known.any()]
+    if removed and not _is_left_by(best, removed, others):
+        draft.doubt("spawners", f"it may include {shown(removed)}, which did not spawn in the wild")
     others = [column for column in others if column not in hatchery]
     places = [column for column in others if column.wording.names and not column.subject]
     if len(places) > 1 and agree(best.numbers, row_sums(places)):

@@ -3,9 +3,11 @@
 import enum
 import functools
 import re
-import unicodedata
 
 import attrs
+
+from salmonspec.core.text import unaccented
+from salmonspec.data.tables.layout.waters import WATERS
 
 
 class Word(enum.Flag):
@@ -215,7 +217,7 @@ _PHRASES = tuple(
 _SUBJECTS = (Word.CATCH, Word.RECRUITS, Word.SPAWNERS, Word.RETURNS)
 _GENERAL = Word.CATCH | Word.SPAWNERS | Word.TOTAL | Word.COUNT | Word.METHOD
 _GEARS = frozenset({"troll", "seine", "gillnet"})
-_WATERS = frozenset({"river", "creek", "lake", "cr", "ck", "brook", "slough", "bay", "island"})
+_WATERS = WATERS - {"r"}  # In a header, R is sooner recruits than a river.
 _REACHES = frozenset({"upper", "lower", "high", "low", "long"})
 _HABITATS = frozenset({"ocean", "sea", "sw", "salt", "marine", "mer", "fw", "freshwater"})
 _PROVISIONAL = frozenset({"preliminary", "prelim", "provisional", "draft", "gross", "example"})
@@ -245,7 +247,7 @@ class Wording:
 
 def plain(header: str) -> str:
     """A header without its accents, punctuation, spaces and bracketed units."""
-    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", _unaccented(header[:300]).casefold())
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", unaccented(header[:300]).casefold())
 
 
 def is_provisional(text: str) -> bool:
@@ -271,12 +273,8 @@ def wording(header: str) -> Wording:
     return Wording(words, _subject(telling), names, frozenset(scope), is_mixed)
 
 
-def _unaccented(text: str) -> str:
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-
-
 def _tokens(header: str) -> list[str]:
-    text = re.sub(r"[A-Za-z]+", _without_humps, _unaccented(header))
+    text = re.sub(r"[A-Za-z]+", _without_humps, unaccented(header))
     text = re.sub(r" \d/(?!\S)", "", text)  # the mark of a footnote
     text = text.casefold().replace("%", " percent ").replace("#", " number ")
     text = text.replace("$", " price ").replace("\N{PLUS-MINUS SIGN}", " error ")

@@ -1,7 +1,9 @@
 """The species that a name, a header or a code speaks of."""
 
 import re
-import unicodedata
+
+from salmonspec.core.text import unaccented
+from salmonspec.data.tables.layout.waters import A_WATER
 
 GENERATIONS = {"pink": 2, "coho": 3, "chum": 4, "sockeye": 4, "chinook": 5, "steelhead": 5}
 """Typical ages at return."""
@@ -23,7 +25,7 @@ _CODES = {
     "chinook": r"ck|cn|chin|chk|kings?|410",
     "steelhead": r"sh|st|sth|sthd|stl",
 }
-_PLACE = re.compile(r"\b\w+ (creek|cr|ck|river|r|lake|lk|bay|cove|slough|inlet|mountain)\b")
+_PLACE = re.compile(rf"\b\w+ {A_WATER}")
 
 
 def species_in(text: str) -> str | None:
@@ -50,6 +52,5 @@ def _only(found: list[str]) -> str | None:
 
 
 def _words(text: str) -> str:
-    plain = "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain)
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(text))
     return " ".join(re.findall(r"[a-z]+|\d+", parted.casefold()))

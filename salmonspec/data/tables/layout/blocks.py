@@ -54,7 +54,7 @@ class Wanted:
         return table.warning(
             f"The table {where} is like the one that was read, but was left out. Its headers are "
             f"{headers_of(other)}. If it holds data, make the two into one table."
-            + table.setting(f"header_row = {table.header_row}").replace(" Set ", " If not, set ")
+            + table.setting(f"header_row = {table.header_row}", "If not, set")
         )
 
 

@@ -3,12 +3,13 @@
 import enum
 import functools
 import re
-import unicodedata
 from collections.abc import Callable
 
 import attrs
 import polars as pl
 
+from salmonspec.core.text import unaccented
+from salmonspec.data.tables.layout.waters import WATERS, WATERS_FIRST
 from salmonspec.data.tables.table import fold
 
 
@@ -61,11 +62,6 @@ _STREET_OR_SEGMENT = re.compile(r"\bSeg\b|(?i:\bseg\W*(\d\d?|[a-z])$|\d(st|nd|rd
 _WHOLES = _words("all both combined aggregate overall composite pooled tot tous toutes ensemble")
 _MAY_SPEAK = rf"(?i)(^|[^a-z])({'|'.join(sorted(_ANY | _WHOLES))})([^a-z]|$)|[^ -~]"
 """What a text must match to be worth reading word by word."""
-_WATERS = _words(
-    "creek creeks cr crk ck river r lake lk brook slough bay inlet cove lagoon island "
-    "channel pond arm fork harbour harbor"
-)
-_WATERS_FIRST = _words("riviere ruisseau lac baie anse ile")
 _IN_YEAR_COLUMNS = _WHOLES | _words(
     "lower upper low high range n count cv se std dev variance contrast change trend percent pct"
 )
@@ -92,14 +88,9 @@ class Label:
     """Whether it says nothing else: "10-yr mean" is bare, and "Nass total" may be a place."""
 
 
-def unaccented(text: str) -> str:
-    """`text` in lower case and without accents."""
-    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", fold(text)))
-
-
 @functools.lru_cache(maxsize=16_384)
 def _split(text: str) -> tuple[str, ...]:
-    return tuple(re.findall(r"[^\W\d_]+", unaccented(text[:300]).replace("%", " percent ")))
+    return tuple(re.findall(r"[^\W\d_]+", unaccented(fold(text[:300])).replace("%", " percent ")))
 
 
 @functools.lru_cache(maxsize=16_384)
@@ -120,8 +111,8 @@ def label_of(text: str) -> Label | None:
 
 
 def _names_water(words: tuple[str, ...], position: int) -> bool:
-    is_french = position == 1 and words[0] in _WATERS_FIRST
-    return is_french or not _WATERS.isdisjoint(words[position + 1 : position + 2])
+    is_french = position == 1 and words[0] in WATERS_FIRST
+    return is_french or not WATERS.isdisjoint(words[position + 1 : position + 2])
 
 
 def labels_where(text: pl.Series, test: Callable[[str], object]) -> pl.Series:

@@ -14,9 +14,6 @@ from salmonspec.data.tables.dates import year_span
 from salmonspec.data.tables.marks import without_marks
 from salmonspec.data.tables.table import NUMERIC, SEARCHED_ROWS, Row, Table, fold, text_columns
 
-WATERS = re.compile(r"\b(river|creek|lake|brook|slough|inlet|bay|channel|fork|r|cr|ck)\b\.?$")
-"""The last word of a place's name, folded."""
-
 _CALENDAR = re.compile(r"18[1-9]\d|(19|2[01])\d\d")
 _PLAIN_NUMBER = re.compile(r"\d{0,3}\.\d+|\d{1,3}|[3-9]\d{3}|\d{5,7}")
 _NUMBER_AS_LABEL = re.compile(r"\d{1,3}|-?\d[.,]\d")

@@ -8,7 +8,6 @@ from itertools import pairwise
 from salmonspec.data.tables.layout.labels import label_of
 from salmonspec.data.tables.layout.shapes import (
     FIGURES,
-    WATERS,
     Look,
     Shape,
     could_be_labels,
@@ -17,6 +16,7 @@ from salmonspec.data.tables.layout.shapes import (
     look,
     says_year,
 )
+from salmonspec.data.tables.layout.waters import LAST_WATER
 from salmonspec.data.tables.table import JOINER, Row, Stacked, fold, tidy_text
 
 MOST_ROWS = 6
@@ -224,7 +224,7 @@ def _carry(labels: Sequence[list[str]], level: int, shape: Shape, *, is_merged: 
 def _ends_a_name(label: str, following: str) -> bool:
     """Whether a label only finishes the one above it, as "River" or a lower-case word does."""
     is_lower = label[0].islower() and following[0].isupper() and not following.isupper()
-    return is_lower or WATERS.fullmatch(fold(label)) is not None
+    return is_lower or LAST_WATER.fullmatch(fold(label)) is not None
 
 
 def _centre(row: list[str], groups: Sequence[Sequence[int]]) -> None:
