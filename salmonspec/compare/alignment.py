@@ -16,6 +16,7 @@ from salmonspec.spec.keys.fields import toml_key
 
 _IDENTIFIERS = frozenset(
     [
+        "age",
         "analysis",
         "check",
         "cu",
@@ -26,6 +27,7 @@ _IDENTIFIERS = frozenset(
         "parameter",
         "probability",
         "quantity",
+        "series",
         "smu",
         "subpopulation",
         "year",
