@@ -71,7 +71,8 @@ def _by_brood(fit: CuFit, paths: Paths, section: FitBase) -> pl.DataFrame:
     columns: dict[str, Any] = {"log_alpha": frame["alpha"].log()}
     for name, (middle, lower, upper) in found.items():
         limits = {name: curve.get(name, middle), f"{name}_lower": lower, f"{name}_upper": upper}
-        columns |= {k: np.where(none & (name != "smax"), np.nan, v) for k, v in limits.items()}
+        absent = np.isnan(limits[name]) if name == "smax" else none
+        columns |= {key: np.where(absent, np.nan, values) for key, values in limits.items()}
     chances = (best or paths).regime_2
     columns["p_regime_2"] = (
         np.full(shape[1], np.nan) if chances is None else np.atleast_2d(chances).mean(axis=0)
