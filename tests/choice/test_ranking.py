@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 from scipy import stats
 
+from salmonspec.recruitment.choice.grades import SUPPORT, grades
 from tests.choice.stocks import QUICK_BAYES, check, log_likelihood, regression, rows, run, stock
 
 WITH_X = {"name": "with x", "covariates": {"x": {}}}
@@ -110,6 +111,11 @@ def test_a_model_that_misses_a_brood_has_no_total_and_costs_the_others_none():
     assert results["model_scores"].filter(pl.col("score").is_null())["note"].null_count() == 0
 
 
+def test_a_model_without_a_score_is_not_strongly_supported():
+    rows = [{"delta_aicc": 0.0}, {"delta_aicc": 1.0, "delta_score": 0.0, "delta_score_se": 0.0}]
+    assert [SUPPORT[max(own.values())] for own in grades(rows)] == ["weak", "strong"]
+
+
 @pytest.mark.fails("fit.scored")
 def test_a_model_in_use_that_cannot_be_scored_is_reported():
     fit = {"model": "larkin", "compare": ["ricker"]}
@@ -124,7 +130,7 @@ def test_a_clearly_better_rival_is_named_with_the_keys_that_adopt_it():
     frame = stock(effect=0.6)
     failed = check(run(frame, {"compare": [WITH_X, "ricker_ar1"]}), "not_outranked")
     assert not failed["passed"]
-    assert 'outranked by "with x"' in failed["advice"]
+    assert 'those of "with x"' in failed["advice"]
     assert failed["advice"].endswith("set `fit.covariates.x = {}`.")
     followed = run(frame, {"covariates": {"x": {}}, "compare": [WITH_X, "ricker_ar1"]})
     assert check(followed, "not_outranked")["passed"]

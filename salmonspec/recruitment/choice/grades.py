@@ -26,6 +26,11 @@ def grades(rows: Sequence[Row]) -> list[dict[str, int]]:
         places = [i for i, row in enumerate(rows) if math.isfinite(row.get(measure, math.nan))]
         for place in places if len(places) > 1 else ():
             found[place][measure] = grade(rows[place])
+    # To miss a score must not spare a model the grade that the others were given.
+    if any("delta_score" in row for row in rows):
+        for own, row in zip(found, rows, strict=True):
+            if own and "delta_score" not in row:
+                own["delta_aicc"] = max(own["delta_aicc"], SUPPORT.index("weak"))
     return found
 
 

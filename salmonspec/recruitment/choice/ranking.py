@@ -48,7 +48,7 @@ def rank_models(ctx: Context) -> Outputs:
         if by_score:
             checks.append(_scored(own[0], by_score[models[0].name]))
         if len(models) > 1:
-            checks.append(_holds_its_place(models, own, graded[0]))
+            checks.append(_holds_its_place(models, own, graded))
     tables = {"model_selection": table(rows, MODEL_SELECTION)}
     if scores:
         each = (one for of_cu in scores.values() for own in of_cu.values() for one in own)
@@ -84,9 +84,9 @@ def _scored(own: Row, total: Row) -> Check:
 
 
 def _holds_its_place(
-    models: Sequence[Model], rows: Sequence[Row], places: Mapping[str, int]
+    models: Sequence[Model], rows: Sequence[Row], graded: Sequence[Mapping[str, int]]
 ) -> Check:
-    own = rows[0]
+    own, places = rows[0], graded[0]
     if not places:
         advice = "The model in use has neither an AICc nor a score that a rival has too."
         if any(row["method"] == "bayes" for row in rows) and not any("score" in r for r in rows):
@@ -95,16 +95,23 @@ def _holds_its_place(
             analysis="fit", cu=own["cu"], check="not_outranked", passed=None, advice=advice
         )
     measure = max(places, key=places.__getitem__)
-    best = next(model for model, row in zip(models, rows, strict=True) if row.get(measure) == 0)
+    if SUPPORT[places[measure]] != "outranked":
+        return verdict("fit", "not_outranked", True, own[measure], "", cu=own["cu"])
+    # The leader on this measure may do badly on the other, and is then no model to recommend.
+    _, _, best = min(
+        (max(its.values()), rows[place][measure], place)
+        for place, its in enumerate(graded)
+        if measure in its and rows[place][measure] < own[measure]
+    )
     how = (
-        f"whose AICc is {own[measure]:.1f} lower"
+        f"its AICc is {own[measure]:.1f} above the best"
         if measure == "delta_aicc"
-        else f"whose score on the latest {own['scored']} broods is {own[measure]:.1f} higher "
-        f"(standard error {own['delta_score_se']:.1f})"
+        else f"its score on the latest {own['scored']} broods is {own[measure]:.1f} behind the "
+        f"best, with a standard error of {own['delta_score_se']:.1f}"
     )
     advice = (
-        f'The model in use is clearly outranked by "{best.name}", {how}. Compare their benchmarks '
-        f"in model_selection.csv. To assess with it, {best.how_to_adopt()}."
+        f"The model in use is clearly outranked: {how}. Compare its benchmarks with those of "
+        f'"{models[best].name}" in model_selection.csv. To assess with that model, '
+        f"{models[best].how_to_adopt()}."
     )
-    passed = SUPPORT[places[measure]] != "outranked"
-    return verdict("fit", "not_outranked", passed, own[measure], advice, cu=own["cu"])
+    return verdict("fit", "not_outranked", False, own[measure], advice, cu=own["cu"])
