@@ -12,8 +12,9 @@ from salmonspec.forecast.retrospective import CurveForecaster, Forecaster, Retur
 from salmonspec.recruitment.bayes.observed import fitted_ages
 from salmonspec.recruitment.presets import Hierarchical, preset_estimates
 from salmonspec.recruitment.spatial.geometry import neighbour_weights
+from salmonspec.recruitment.spatial.inputs import multi_stock_priors
 from salmonspec.recruitment.spatial.places import cu_distances
-from salmonspec.recruitment.spatial.priors import FEWEST_CUS, Priors
+from salmonspec.recruitment.spatial.priors import FEWEST_CUS
 from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 from salmonspec.spec.assessment.forecast import (
     COVARIATE_MODELS,
@@ -95,7 +96,7 @@ def make_forecaster(
         warmup=_WARMUP,
         draws=draws,
         weights=weights,
-        priors=Priors() if section.priors is None else Priors(**section.priors.given()),
+        priors=multi_stock_priors(section.priors),
     )
     return CurveForecaster(
         estimator=joint.start(ctx.rng("forecast", model, *records)),

@@ -19,14 +19,14 @@ from salmonspec.spec.assessment.fit import FitBase
 from salmonspec.spec.assessment.fit_varying import period_of
 
 PERIOD_ESTIMATES = {
-    **dict.fromkeys(("cu", "period"), pl.String),
+    **dict.fromkeys(("cu", "fit_period"), pl.String),
     "chosen": pl.Boolean,
     "parameter": pl.String,
     **dict.fromkeys(("estimate", "lower", "upper"), pl.Float64),
     "note": pl.String,
 }
 _OF_PERIOD = ("log_alpha", "beta", "smax", "sgen", "smsy", "umsy", "seq")
-_POINT_DRAWS = 1000
+_POINT_DRAWS = 500
 """Behind each brood's reference points, which cost far more than its parameters."""
 
 
@@ -52,12 +52,17 @@ def _by_brood(fit: CuFit, paths: Paths, section: FitBase) -> pl.DataFrame:
     assert fit.change is not None
     shape, names = next(iter(paths.changing.values())).shape, ("log_alpha", "beta", "sigma")
     kept, some = spaced(len(fit.draws["beta"]), shape[0]), spaced(shape[0], _POINT_DRAWS)
-    draws = {k: np.broadcast_to(fit.draws[k][kept, None], shape) for k in names} | paths.changing
+    draws = {name: fit.draws[name][kept, None] for name in names}
+    # Each brood's draws lie together, where they are quickest to sort.
+    draws |= {name: np.asfortranarray(path) for name, path in paths.changing.items()}
     points = with_reference_points({name: own[some] for name, own in draws.items()}, section)
     lacking = np.isnan(points["smsy"])
     points["umsy"] = np.where(lacking & (points["beta"] > 0), 0.0, points["umsy"])
     points["smax"] = 1 / np.where(draws["beta"] > 0, draws["beta"], np.nan)
-    found = {k: interval(points[k], section.level) for k in ("smax", "sgen", "smsy", "umsy")}
+    found = {
+        name: np.broadcast_to(interval(points[name], section.level), (3, shape[1]))
+        for name in ("smax", "sgen", "smsy", "umsy")
+    }
 
     if (best := fit.change.best) is None:
         curve: dict[str, Floats] = {}
@@ -66,7 +71,7 @@ def _by_brood(fit: CuFit, paths: Paths, section: FitBase) -> pl.DataFrame:
         fitted = {name: np.full(shape[1], fit.point[name]) for name in names} | best.changing
         curve = with_reference_points(fitted, section)
         none = np.isnan(curve["smsy"])
-    alphas = Paths(years=paths.years, log_alpha=draws["log_alpha"])
+    alphas = Paths(years=paths.years, log_alpha=np.broadcast_to(draws["log_alpha"], shape))
     frame = productivity_table(fit.cu, alphas, section.level, log_alpha=curve.get("log_alpha"))
     columns: dict[str, Any] = {"log_alpha": frame["alpha"].log()}
     for name, (middle, lower, upper) in found.items():

@@ -4,7 +4,6 @@ Benchmarks that follow a falling productivity ask less of a stock just as it wea
 while Smsy falls, and a fallback can take over, so it is the benchmarks in use that are compared.
 """
 
-import math
 from collections.abc import Iterator, Mapping
 
 import attrs
@@ -14,6 +13,7 @@ import polars as pl
 from salmonspec.core.arrays import Ints
 from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.recruitment.periods import fit_in_period
+from salmonspec.recruitment.result import CuFit
 from salmonspec.recruitment.support import doubts
 from salmonspec.recruitment.varying import PERIODS, Period
 from salmonspec.spec.assessment.fit_varying import period_of
@@ -25,7 +25,7 @@ from salmonspec.status.values import with_reviews
 from salmonspec.stock.context import Context
 
 PERIOD_BENCHMARKS = {
-    **dict.fromkeys(("cu", "period"), pl.String),
+    **dict.fromkeys(("cu", "fit_period"), pl.String),
     "chosen": pl.Boolean,
     "method": pl.String,
     **dict.fromkeys(("lower", "upper"), pl.Float64),
@@ -35,13 +35,17 @@ PERIOD_BENCHMARKS = {
 MOST_LOWERED = 0.1
 """The share by which a benchmark may fall unremarked, if the latest status is the same."""
 _WORDS = {"recent": "recent", "long_term": "long-term"}
+_CHANGING = {
+    "log_alpha": ("productivity", "alpha", np.exp),
+    "beta": ("capacity", "Smax", np.reciprocal),
+}
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class _Standing:
     """A CU under the parameters of one period."""
 
-    point: Mapping[str, float]
+    fit: CuFit
     benchmarks: CuBenchmarks
     colours: Ints | None
     """In each of the `status_years`; None without a `[status]`."""
@@ -76,7 +80,7 @@ def _standing(ctx: Context, cu: str, period: Period) -> _Standing:
     colours, years = None, ctx.status_years
     if view.status is not None:
         colours = with_reviews(judge(ctx, cu, view.status, years), view.status, years)["colour"]
-    return _Standing(point=fit.point, benchmarks=ctx.benchmarks[cu], colours=colours)
+    return _Standing(fit=fit, benchmarks=ctx.benchmarks[cu], colours=colours)
 
 
 def _latest(
@@ -107,7 +111,7 @@ def _checks(
     fix = f'`fit.period = "{other}"` rests the benchmarks on the {_WORDS[other]} parameters.'
     if chosen == "recent":
         recent, long_term = both["recent"], both["long_term"]
-        fallen, drop = _fallen(recent.point, long_term.point), _drop(recent, long_term)
+        fallen, drop = _fallen(recent.fit, long_term.fit), _drop(recent, long_term)
         passed = not (fallen and drop > (0 if flatters else MOST_LOWERED))
         advice = (
             f"Falling {' and '.join(fallen)} {'have' if len(fallen) > 1 else 'has'} lowered a "
@@ -123,18 +127,20 @@ def _checks(
         yield verdict("status", "holds_in_both_periods", not flatters, None, status + fix, cu=cu)
 
 
-def _fallen(recent: Mapping[str, float], long_term: Mapping[str, float]) -> dict[str, str]:
+def _fallen(recent: CuFit, long_term: CuFit) -> dict[str, str]:
     """Each of productivity and capacity that is lower of late, with the figures in words."""
-    alphas = [math.exp(min(own["log_alpha"], 700)) for own in (recent, long_term)]
-    pairs = {
-        "productivity": ("alpha", alphas[0], alphas[1]),
-        "capacity": ("Smax", recent["smax"], long_term["smax"]),
-    }
-    return {
-        what: f"recent {name} is {_number(now)}, against {_number(usual)} in the long term"
-        for what, (name, now, usual) in pairs.items()
-        if now < usual and not math.isclose(now, usual, rel_tol=1e-3)
-    }
+    assert recent.change is not None
+    found, draws = {}, recent.change.periods
+    for name in draws["recent"]:
+        what, symbol, value = _CHANGING[name]
+        now, usual = (float(value(own.point[name])) for own in (recent, long_term))
+        if now < 0.999 * usual:
+            share = np.mean(value(draws["recent"][name]) < value(draws["long_term"][name]))
+            found[what] = (
+                f"recent {symbol} is {_number(now)}, against {_number(usual)} in the long term "
+                f"(and is the lower in {share:.0%} of draws)"
+            )
+    return found
 
 
 def _drop(recent: _Standing, long_term: _Standing) -> float:

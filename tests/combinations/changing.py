@@ -23,7 +23,7 @@ from tests.combinations.table import Refused, analysis, close
 
 BOTH = ["log_alpha", "smax"]
 ASSESSED = {"benchmarks.method": "stock_recruit", "status.method": "abundance"}
-PERIODS = {"grid.rest": {"key": "fit.period", "values": ["recent", "long_term"]}}
+PERIODS = {"grid.period": {"key": "fit.period", "values": ["recent", "long_term"]}}
 RECENT = 3
 TRIALS = 1500
 
@@ -93,22 +93,22 @@ def at_the_maximum(likelihood, b, p, names):
 
 def same_periods(run, cu, log_alpha, log_smax, period):
     """The table by brood, both periods' benchmarks, and those in use."""
-    b, rows = plain.broods(cu), run.rows("productivity", cu, rest=period)
+    b, rows = plain.broods(cu), run.rows("productivity", cu, period=period)
     close(rows["year"], cu.years[b.steps[0] : b.steps[-1] + 1])
     close(rows, {"log_alpha": log_alpha, "smax": np.exp(log_smax)}, rtol=1e-3, atol=1e-3)
     typical = np.mean if period == "long_term" else lambda path: np.median(path[-RECENT:])
     curve = {"log_alpha": typical(log_alpha), "beta": np.exp(-typical(log_smax))}
-    close(run.values("fit", cu, rest=period), curve, rtol=1e-3, atol=1e-3 * curve["beta"])
+    close(run.values("fit", cu, period=period), curve, rtol=1e-3, atol=1e-3 * curve["beta"])
     right = dict(zip(("lower", "upper"), sgen_and_upper(curve), strict=True))
-    close(run.row("benchmarks", cu, rest=period), right, rtol=5e-3)
+    close(run.row("benchmarks", cu, period=period), right, rtol=5e-3)
 
 
 @analysis({"fit": REGIMES} | ASSESSED | PERIODS, slow=True, stated={"short": TOO_FEW})
 def regimes_in_a_grid_of_periods(run, cu):
-    b, p = plain.broods(cu), run.values("fit", cu, rest="recent")
+    b, p = plain.broods(cu), run.values("fit", cu, period="recent")
     at_the_maximum(forward_backward, b, p, ("log_alpha_1", "log_alpha_2", "beta", "sigma"))
     chances = forward_backward(b, p)[1]
-    close(run.rows("productivity", cu, rest="recent")["p_regime_2"], chances, atol=1e-6)
+    close(run.rows("productivity", cu, period="recent")["p_regime_2"], chances, atol=1e-6)
     log_alpha = p["log_alpha_1"] + chances * (p["log_alpha_2"] - p["log_alpha_1"])
     for period in ("recent", "long_term"):
         same_periods(run, cu, log_alpha, 0 * chances - np.log(p["beta"]), period)
@@ -116,7 +116,7 @@ def regimes_in_a_grid_of_periods(run, cu):
 
 @analysis({"fit": WALKS} | ASSESSED | PERIODS, slow=True, common=True, stated={"short": TOO_FEW})
 def walks_in_a_grid_of_periods(run, cu):
-    b, p = plain.broods(cu), run.values("fit", cu, rest="recent")
+    b, p = plain.broods(cu), run.values("fit", cu, period="recent")
     at_the_maximum(laplace, b, p, ("log_alpha_start",))
     for period in ("recent", "long_term"):
         same_periods(run, cu, *laplace(b, p)[1:], period)

@@ -42,9 +42,9 @@ def test_the_other_period_is_what_a_run_with_it_gives(fit):
     runs = {period: assess(data, fit | {"period": period}) for period in ("recent", "long_term")}
     for period, own in runs.items():
         for results in runs.values():
-            found = values(results, "periods", period=period)
+            found = values(results, "periods", fit_period=period)
             assert found == pytest.approx({name: values(own)[name] for name in found})
-            marks = results["period_benchmarks"].filter(period=period)
+            marks = results["period_benchmarks"].filter(fit_period=period)
             assert marks.select("lower", "upper").row(0) == pytest.approx(
                 own.benchmarks.select("lower", "upper").row(0)
             )

@@ -34,12 +34,6 @@ def _spawners_x(axes: Axes, units: str) -> None:
     axes.set_xlabel(style.wrap(f"Spawners ({units})", 50, lines=1))
 
 
-def _band(axes: Axes, rows: pl.DataFrame, label: str, lower: str, upper: str) -> Artist:
-    return axes.fill_between(
-        rows["year"], rows[lower], rows[upper], color=style.BLUE, alpha=0.18, lw=0, label=label
-    )
-
-
 @style.styled
 def plot_posterior_benchmarks(results: Results, cu: str) -> Figure:
     """The posterior distributions of Sgen and the upper benchmark, beside recent spawners."""

@@ -26,7 +26,7 @@ def _long_term(results: Results, cu: str, parameter: str) -> float:
     rows = lookup.cu_rows(results, "periods", cu)
     if rows.is_empty():
         return np.nan
-    return float(rows.filter(period="long_term", parameter=parameter)["estimate"].to_numpy()[0])
+    return float(rows.filter(fit_period="long_term", parameter=parameter)["estimate"].to_numpy()[0])
 
 
 def _finish(axes: Axes, top: float) -> None:

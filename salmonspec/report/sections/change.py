@@ -24,7 +24,7 @@ def _period(period: str, chosen: bool) -> str:
 
 
 def _rows(results: Results) -> Iterator[list[Line]]:
-    for own in results["periods"].partition_by("cu", "period"):
+    for own in results["periods"].partition_by("cu", "fit_period"):
         first, found = own.row(0, named=True), {row["parameter"]: row for row in own.to_dicts()}
         cells = (
             words.MISSING
@@ -32,7 +32,7 @@ def _rows(results: Results) -> Iterator[list[Line]]:
             else words.estimate(row["estimate"], row["lower"], row["upper"], rounding)
             for name, (_, rounding) in _SHOWN.items()
         )
-        period = _period(first["period"], first["chosen"])
+        period = _period(first["fit_period"], first["chosen"])
         yield [lookup.cu_link(results, first["cu"]), period, *cells]
 
 
@@ -48,7 +48,7 @@ def _section(results: Results) -> Iterator[Block]:
         f"productivity falls, so do Smsy and Umsy, while Sgen can rise. Abundances are in {units}.",
     )
     if "period_benchmarks" in results and len(rows := results["period_benchmarks"]):
-        labels = [_period(*row) for row in rows.select("period", "chosen").iter_rows()]
+        labels = [_period(*row) for row in rows.select("fit_period", "chosen").iter_rows()]
         yield Table.of(
             rows.with_columns(period=pl.Series(labels)),
             {
