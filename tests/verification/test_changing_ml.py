@@ -33,7 +33,9 @@ def by_quadrature(data, p):
     return total
 
 
-@pytest.mark.parametrize(("stock", "error"), [("Harrison-Chinook", 0.05), ("Stellako-Sockeye", 1.22)])
+@pytest.mark.parametrize(
+    ("stock", "error"), [("Harrison-Chinook", 0.05), ("Stellako-Sockeye", 1.22)]
+)
 def test_the_error_of_laplace_s_method_is_as_the_manual_says(shared, stock, error):
     data = pl.read_csv(shared / "data/regimes/spawners_recruits.csv").filter(stock=stock)
     fit = fitted(FITS["rw_smax"], data.rename({"brood_year": "year"}))
