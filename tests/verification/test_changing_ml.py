@@ -6,6 +6,16 @@ import pytest
 from scipy import stats
 
 from salmonspec.recruitment.ml.changing.fitted import fit_varying
+from tests.loop.assessing import (
+    ASSESSMENT,
+    LAST,
+    assert_assessed_as,
+    run,
+    scenario,
+    series,
+    spec_of,
+)
+from tests.loop.test_as_assessed import NOISY, observed_series
 from tests.recruitment import samest
 from tests.recruitment.changing import FITS, TRUTHS, broods, fitted, section, simulated
 
@@ -42,11 +52,11 @@ def test_the_error_of_laplace_s_method_is_as_the_manual_says(shared, stock, erro
     assert by_quadrature(data, fit.point) - fit.log_likelihood == pytest.approx(error, abs=0.01)
 
 
-def recovery(name, n, series):
+def recovery(name, n, count):
     """By parameter, each series' estimate less the truth, and whether its 90% interval holds it."""
     own, truth = section(FITS[name]), TRUTHS[name] | {"sigma": SIGMA}
     errors, held = {}, {}
-    for seed in range(series):
+    for seed in range(count):
         data = simulated(name, seed, n, SIGMA)
         fit = fit_varying(broods(data), own)
         draws, paths = fit.draws(400, np.random.default_rng(seed))
@@ -62,7 +72,7 @@ def recovery(name, n, series):
 
 @pytest.mark.parametrize("name", FITS)
 def test_long_series_give_back_their_parameters_and_last_state(name):
-    errors, held = recovery(name, n=150, series=100)
+    errors, held = recovery(name, n=150, count=100)
     for key in errors:
         assert abs(np.median(errors[key])) < 0.5 * np.std(errors[key]), key
         assert 0.78 <= np.mean(held[key]) <= 0.98, key
@@ -71,6 +81,24 @@ def test_long_series_give_back_their_parameters_and_last_state(name):
 @pytest.mark.parametrize("name", FITS)
 def test_five_times_the_starts_seldom_find_a_better_optimum(name):
     more = FITS[name] | {"starts": 5 * section(FITS[name]).starts}
-    series = (simulated(("static", name)[seed % 2], seed, 35, 0.6) for seed in range(30))
-    gains = [fitted(FITS[name], data).objective - fitted(more, data).objective for data in series]
+    stocks = (simulated(("static", name)[seed % 2], seed, 35, 0.6) for seed in range(30))
+    gains = [fitted(FITS[name], data).objective - fitted(more, data).objective for data in stocks]
     assert sum(gain > 0.01 for gain in gains) <= 2
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        FITS["rw_both"] | {"period": "long_term"},
+        FITS["hmm_both"] | {"recent_broods": 3},
+        {"model": "ricker_ar1", "penalties": {"preset": "samest"}},
+    ],
+    ids=str,
+)
+def test_managers_in_a_closed_loop_make_the_fit_that_a_run_would(fit):
+    frame, keys = series(), {"fit": fit | {"draws": 100}}
+    loop = spec_of(keys | NOISY | {"simulation.years": 8})
+    block = scenario(loop, frame).sample(trials=2)
+    real, year = spec_of(keys, ASSESSMENT), block.years - 1
+    assert_assessed_as(run(real, frame), block, block.first_return, 1, LAST)
+    assert_assessed_as(run(real, observed_series(frame, block, year, 1)), block, year, 1, LAST + 7)
