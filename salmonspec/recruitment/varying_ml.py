@@ -45,7 +45,12 @@ def point_of(fit: VaryingFit, section: KalmanFit | RegimesFit) -> dict[str, floa
 
 
 def searched_fit(
-    cu: str, broods: Broods, section: KalmanFit | RegimesFit, rng: np.random.Generator
+    cu: str,
+    broods: Broods,
+    section: KalmanFit | RegimesFit,
+    rng: np.random.Generator,
+    *,
+    tables: bool,
 ) -> FitOutputs:
     """The fit from many starts, whose draws carry the error of every parameter and state."""
     fit = fit_varying(broods, section)
@@ -68,6 +73,7 @@ def searched_fit(
         drawn=_drawn(fit, section, rng),
         rows=rows,
         checks=search_checks(cu, fit),
+        tables=tables,
     )
 
 
@@ -146,8 +152,9 @@ def fit_outputs(
     drawn: Drawn,
     rows: Sequence[Estimate],
     checks: Iterable[Check],
+    tables: bool,
 ) -> FitOutputs:
-    """A fit with its tables. What `rows` leave out takes its error and interval from the draws."""
+    """A fit and its outputs. What `rows` leave out takes its error and interval from the draws."""
     found = with_reference_points(drawn.parameters, section)
     draws = {name: found[name] for name in point}
     covariates = fitted_covariates(broods, section.covariates)
@@ -186,8 +193,8 @@ def fit_outputs(
         last_residuals=broods.log_survival[-1] - expected({**draws, **drawn.last}, slice(-1, None)),
         change=Change.of(drawn.paths, section.recent_broods, last=drawn.last, best=best),
     )
-    tables = varying_tables(fit, drawn.paths, section)
-    return FitOutputs(fits={cu: fit}, outputs=Outputs(tables=tables, checks=list(checks)))
+    made = varying_tables(fit, drawn.paths, section) if tables else {}
+    return FitOutputs(fits={cu: fit}, outputs=Outputs(tables=made, checks=list(checks)))
 
 
 def _at_best(row: Estimate, point: Mapping[str, float]) -> Estimate:

@@ -55,7 +55,7 @@ def fit_sections(
         cu, section = members[0], sections[members[0]]
         try:
             if isinstance(section, KalmanFit | RegimesFit):
-                parts.append(fit_kalman_cu(ctx, cu, section))
+                parts.append(fit_kalman_cu(ctx, cu, section, tables=tables))
             elif isinstance(section, RandomWalkRicker | RegimesRicker):
                 parts.append(_fit_changing(ctx, cu, section, tables, checks))
             elif isinstance(section, Regression):

@@ -58,14 +58,16 @@ def _filtered(broods: Broods, section: KalmanFit) -> tuple[Optimum, Paths, Float
     return optimum, best, found.log_likelihood
 
 
-def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit | RegimesFit) -> FitOutputs:
+def fit_kalman_cu(
+    ctx: Context, cu: str, section: KalmanFit | RegimesFit, *, tables: bool = True
+) -> FitOutputs:
     """The fit, with draws of beta and ln alpha that are exact given the two fitted variances.
 
     A section that the filter alone cannot fit is searched from many starts.
     """
     broods, rng = broods_of(ctx.facts[cu], section, section.covariates), ctx.rng("fit", cu)
     if not (isinstance(section, KalmanFit) and section.is_filtered):
-        return searched_fit(cu, broods, section, rng)
+        return searched_fit(cu, broods, section, rng, tables=tables)
     found, best, log_likelihood = _filtered(broods, section)
     require(found.failures)
     point = {k: float(v) for k, v in with_reference_points(found.parameters, section).items()}
@@ -103,6 +105,7 @@ def fit_kalman_cu(ctx: Context, cu: str, section: KalmanFit | RegimesFit) -> Fit
         drawn=Drawn(parameters, latest.last_state(), whole),
         rows=rows,
         checks=[variances_check(cu, zeros, ["sigma_alpha"])],
+        tables=tables,
     )
 
 
