@@ -110,7 +110,8 @@ def test_the_forecast_is_the_fish_at_sea_and_the_curve_for_the_youngest_age(ctx)
 
 
 def trials(ctx, keys, count=300):
-    keys = {"population.start.method": "data"} | keys
+    loop = {"years": 3, "trials": 2, "harvest": {"method": "fixed_rate", "rate": 0.0}}
+    keys = {"population.start.method": "data", "simulation": loop} | keys
     fish = build_population(attrs.evolve(ctx, spec=with_overrides(ctx.spec, keys)))
     closed = sim.Management(rule=sim.ConstantRate(0.0))
     block = sim.Scenario(population=fish, management=closed, years=3).sample(count)
