@@ -4,38 +4,15 @@ import polars as pl
 import pytest
 
 import salmonspec
+from tests.recruitment.samest import MODELS, section
 
-WALK = {"model": "ricker_random_walk", "walk_start": "before_first"}
-REGIMES = {"model": "ricker_regimes"}
-VARIES = {"alpha": ["log_alpha"], "smax": ["smax"], "both": ["log_alpha", "smax"]}
-MODELS = {
-    "static": {"model": "ricker"},
-    "ar1": {"model": "ricker_ar1"},
-    **{f"rw_{name}": WALK | {"varies": varies} for name, varies in VARIES.items()},
-    **{f"hmm_{name}": REGIMES | {"varies": varies} for name, varies in VARIES.items()},
-}
 SCORED = ("static", "ar1", "rw_alpha", "rw_smax", "hmm_alpha")
-
-
-def bounds(name, priors):
-    """The reference fits keep a step's SD, and a regime's ln alpha, at 0.01 or more."""
-    normals = {"log_alpha": (1.5, 2.5), "sigma_alpha": (0, 1), "sigma_smax": (0, 0.3)}
-    steps = [f"sigma_{each.removeprefix('log_')}" for each in MODELS[name].get("varies", ())]
-
-    def penalty(key):
-        mean, sd = normals[key]
-        normal = {"distribution": "normal", "mean": mean, "sd": sd}
-        return (normal if priors == "samest" else {"distribution": "flat"}) | {"lower": 0.01}
-
-    keys = ["log_alpha"] if name.startswith("hmm") else steps
-    return {"penalties": {key: penalty(key) for key in keys}} if keys else {}
 
 
 def run(shared, priors, names, **keys):
     columns = {"cu": "stock", "year": "brood_year", "spawners": "spawners", "recruits": "recruits"}
-    compare = [{"name": name, **MODELS[name], **bounds(name, priors)} for name in names]
-    fit = {"draws": 100, "compare": compare, **keys}
-    fit |= {"penalties": {"preset": "samest"}} if priors == "samest" else {}
+    compare = [{"name": name, **section(name, priors, bounds=True)} for name in names]
+    fit = section("static", priors) | {"compare": compare, **keys}
     data = {"path": str(shared / "data" / "regimes" / "spawners_recruits.csv"), "columns": columns}
     return salmonspec.run({"data": data, "fit": fit}, jobs=1)
 
