@@ -97,7 +97,9 @@ def test_lrps_rest_on_the_estimates_of_cus_that_only_a_series_counted():
     keys = WITH_SONAR | {"fit.series.sonar": {"cv": 0.1, "scale": 0.6}, "data.columns.cu": "cu"}
     keys |= {"benchmarks": {"method": "fixed", "lower": 6000}, "status.method": "abundance"}
     keys |= {"lrp.logistic": {"probabilities": [0.5]}, "population.start.method": "data"}
-    keys |= {"lrp.projection": {"trials": 200, "probabilities": [0.5], "fishery": {"rate": 0.5}}}
+    keys |= {
+        "lrp.projection": {"trials": 200, "probabilities": [0.5], "exploitation": {"rate": 0.5}}
+    }
     results = salmonspec.run(spec(keys), blank(table, "spawners", table["year"]), jobs=1)
     assert results["lrp"]["lrp"].count() == 2
     sums = results["aggregate_status"].unique("year").sort("year")

@@ -18,6 +18,7 @@ from salmonspec.simulation.population.dynamics import Population
 from salmonspec.simulation.population.parameters import CuParameters
 from salmonspec.simulation.population.sources import own_values
 from salmonspec.simulation.population.start_checks import span, starting_years
+from salmonspec.simulation.population.variation import MATURITY_SHIFT
 from salmonspec.spec.loop import population as keys
 from salmonspec.spec.loop.population_parts import EquilibriumStart
 from salmonspec.stock.context import Context
@@ -126,7 +127,7 @@ def _parameters(
             source, note = "spec", "The spec gives `deviations.sd`, which takes its place."
         if name in ("seq", "smax"):
             yield _Row("beta", source, f"It follows from {name}. {note}")
-        elif not name.startswith("last_") and name not in TERMS:
+        elif not name.startswith(("last_", MATURITY_SHIFT)) and name not in TERMS:
             yield _Row(name, source, note)
     if own.lag_ratios:
         yield _Row("lag_ratios", "spec", _GIVEN)
