@@ -57,6 +57,7 @@ SURVIVAL = {"survival": {"log": True}}
         ({"model": "larkin", "lags": 2, "years": [1985, 2015]}, "beta_lag2_se"),
         ({"smsy_method": "hilborn"}, "smsy_se"),
         ({"covariates": {"survival": {"reference": 0.02}}}, "gamma_survival_se"),
+        ({"covariates": {"survival": {"logit": True, "reference": 0.3}}}, "reference_survival"),
         ({"model": "ricker_ar1", "covariates": SURVIVAL}, "reference_survival"),
         ({"covariates": {"survival": {"log": True, "shared": True, "reference": 0.01}}}, "aicc"),
         ({"compare": ["larkin", "ricker_ar1", "beverton_holt"]}, "aicc_larkin"),

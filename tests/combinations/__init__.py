@@ -1,6 +1,7 @@
 """Each kind of CU against each analysis. README.md says how to add either."""
 
 from tests.combinations import (
+    any_prior,
     bayes,
     changing,
     choice,
@@ -16,6 +17,7 @@ from tests.combinations import (
 )
 
 __all__ = [
+    "any_prior",
     "bayes",
     "changing",
     "choice",

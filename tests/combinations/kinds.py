@@ -182,6 +182,15 @@ CROSSED = {
 RARER = {
     **{layout: make(Kind()) for layout, make in LAYOUTS.items()},
     **CROSSED,
+    # The logit of x / (1 + x) is the log of x.
+    "logit_covariate": Kind(
+        life=COMMON["covariate"].life,
+        spec={"fit.covariates.survival.logit": True},
+        roles=COMMON["covariate"].roles,
+        layout=lambda rows: rows.with_columns(pl.col("survival") / (1 + pl.col("survival"))),
+        like=("covariate",),
+        only=("ricker", "bayes_ricker", "grid", "report", "closed_loop", "retrospective"),
+    ),
     "two_origins": Kind(life=Life(hatchery=True), roles=(*USUAL, "total_spawners")),
     "ages": Kind(life=Life(shares=THREE_AGES), roles=("spawners", "catch", "recruits_by_age")),
     "age_shares": Kind(

@@ -102,12 +102,13 @@ def _innovation_terms(rho: float, series: _Series) -> tuple[float, float]:
 @compiled
 def _rho_log_density(rho: float, given: tuple[_Series, float, float, bool, Prior, Prior]) -> float:
     series, sigma, was, tied, on_rho, on_sigma = given
-    if (total := log_penalty(rho, on_rho)[0]) == -np.inf:
+    total = log_penalty(rho, on_rho)[0]
+    if total == -np.inf:
         return total
-    broods = series[0][series[1], ALL, 0, 0]
-    sigma, term = sigma_beside(rho, was, sigma, broods, on_sigma, tied)
+    moments, i, _, _ = series
+    scale, term = sigma_beside(rho, was, sigma, moments[i, ALL, 0, 0], on_sigma, tied)
     squares, determinant = _innovation_terms(rho, series)
-    return total + term - (squares / sigma**2 + determinant) / 2
+    return total + term - (squares / scale**2 + determinant) / 2
 
 
 _slice_rho = slice_sampler(_rho_log_density)
