@@ -7,7 +7,7 @@ import attrs
 
 from salmonspec.errors import Problem
 from salmonspec.spec.assessment.fit import Covariate, FitBase, LikelihoodFit
-from salmonspec.spec.assessment.fit_bayes import RegressionFit
+from salmonspec.spec.assessment.fit_bayes import RegressionFit, key_for_log_alpha
 from salmonspec.spec.assessment.penalties import Penalties
 from salmonspec.spec.assessment.priors import (
     StatedCapacity,
@@ -126,6 +126,11 @@ class VaryingBayesFit(RegressionFit):
 
     def capacity_prior(self) -> StatedCapacity | None:
         return self.priors.capacity.stated()
+
+    def key_for_replacement(self) -> str | None:
+        # A walk can leave the limits of the prior on its first value.
+        walks = self.model_name == "ricker_random_walk" and "log_alpha" in self.varies
+        return None if walks else key_for_log_alpha(self.priors.log_alpha)
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()

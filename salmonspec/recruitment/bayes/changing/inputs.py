@@ -10,8 +10,9 @@ from salmonspec.recruitment.bayes.changing.sampling import (
 )
 from salmonspec.recruitment.bayes.distributions import Gamma, Normal, Uniform
 from salmonspec.recruitment.bayes.posterior import Posterior, Sampling, require_broods
-from salmonspec.recruitment.bayes.prior import FLAT, GAMMA, NORMAL, Prior, as_prior
+from salmonspec.recruitment.bayes.prior import FLAT, GAMMA, NORMAL, Prior
 from salmonspec.recruitment.bayes.random_walk import RandomWalkModel, sample_random_walk
+from salmonspec.recruitment.bayes.regression import weak_effect
 from salmonspec.recruitment.bayes.stated import prior_of
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.inputs import covariate_references
@@ -55,7 +56,7 @@ def _priors(section: RandomWalkRicker | RegimesRicker, broods: Broods) -> dict[s
     found = {key: prior_of(priors, key) for key in ("log_alpha", *keys)}
     found["beta"] = prior_of(priors, "capacity", spawners=broods.spawners)
     for name, values in broods.covariates.items():
-        weak, given = as_prior(Normal(0.0, 2.5 / float(values.std()))), name in priors.covariates
+        weak, given = weak_effect(float(values.std())), name in priors.covariates
         found[f"gamma_{name}"] = prior_of(priors, "covariates", name=name) if given else weak
     return found
 

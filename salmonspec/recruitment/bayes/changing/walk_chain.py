@@ -198,8 +198,8 @@ def _shift(state: Floats, spreads: Floats, series: Series, rng: np.random.Genera
 def _draw_log_alphas(state: Floats, series: Series, rng: np.random.Generator) -> Floats:
     own, y = state[len(series.covariates) :], _observed(state, series).reshape(1, -1)
     sigma, sigma_alpha = _sds(own, series)
-    given = np.zeros(1), np.full(1, sigma**2), np.full(1, sigma_alpha**2)
-    return sample_paths(y, y, given[0], given[1], given[2], own[LOG_ALPHA], 0.0, y.size, rng).ravel()
+    noise, step = np.full(1, sigma**2), np.full(1, sigma_alpha**2)
+    return sample_paths(y, y, np.zeros(1), noise, step, own[LOG_ALPHA], 0.0, y.size, rng).ravel()
 
 
 @compiled
