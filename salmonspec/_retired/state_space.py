@@ -15,9 +15,8 @@ from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.bayes.distributions import Beta, Normal, Uniform
 from salmonspec.recruitment.bayes.observations import Observations
 from salmonspec.recruitment.bayes.prior import POSITIVE, SIZE, as_prior, constrain, log_prior
-from salmonspec.recruitment.bayes.state_space import density, layout
+from salmonspec.recruitment.bayes.state_space import density, layout, process
 from salmonspec.recruitment.bayes.state_space.model import Ar1, RandomWalk, capacity_prior
-from salmonspec.recruitment.bayes.state_space.position import pull_back, state_at
 from salmonspec.recruitment.bayes.state_space.series import log_errors
 from salmonspec.recruitment.bayes.state_space.transforms import walk_log_sds as walk_log_sds
 
@@ -51,10 +50,10 @@ def pack(seen: Observations, model: Any) -> tuple[Floats, Settings]:
     states = np.hstack([_rows(seen.spawners, seen.spawners_cv), _rows(seen.catch, seen.catch_cv)])
     log_smax = (model.capacity or capacity_prior(seen.spawners, 1.0)).of_log
     typical = float(np.nanmedian(np.log(seen.spawners + seen.catch)))
-    process = model.process
-    ar1: Any = process if isinstance(process, Ar1) else Ar1()
-    walk: Any = process if isinstance(process, RandomWalk) else RandomWalk()
-    values = [process is walk, seen.lag, -log_smax.mean, log_smax.sd, *process.log_alpha]
+    given = model.process
+    ar1: Any = given if isinstance(given, Ar1) else Ar1()
+    walk: Any = given if isinstance(given, RandomWalk) else RandomWalk()
+    values = [given is walk, seen.lag, -log_smax.mean, log_smax.sd, *given.log_alpha]
     values += [ar1.log_alpha_positive, *model.sigma, model.sigma_on_root, *ar1.rho]
     values += [ar1.initial_residual_sd or 0.0, *walk.sigma_alpha, *model.exploitation_rate]
     values += [*(model.first_return or (typical, 5.0)), float(np.nanmean(seen.spawners))]
@@ -68,17 +67,17 @@ def _rows(values: Floats, cv: Floats) -> Floats:
 
 
 def first_variance(sigma: float, rho: float, initial_sd: float) -> tuple[float, float, float]:
-    return density.first_variance(sigma, rho, initial_sd or math.nan)
+    return process.first_variance(sigma, rho, initial_sd or math.nan)
 
 
 def log_density(states: Floats, settings: Floats, x: Floats) -> tuple[float, Floats]:
     model, (head, errors) = Settings(*settings), np.split(x, [len(x) - states.shape[1]])
     values, stretch, total, slope = _parameters(model, head)
     own, free = _layout(states, model, values), states[SCALE] > 0
-    at, _, trail = state_at(own, errors[free])
-    by, by_free, by_errors = layout.blank_state(own), np.empty(free.sum()), np.zeros(len(errors))
-    total += density.log_joint(own, at, by) - 0.5 * float(states[OBSERVED] @ errors**2)
-    pull_back(own, at, trail, by, by_free)
+    work, by_free = np.empty(layout.work_size(own)), np.empty(free.sum())
+    total += density.log_density(layout.flattened(own), errors[free], work, by_free)
+    total -= 0.5 * float(states[OBSERVED] @ errors**2)
+    by, by_errors = layout.views(own, work)[1], np.zeros(len(errors))
     by_errors[free] = by_free
     return total, np.append(slope + by.values @ stretch, by_errors - states[OBSERVED] * errors)
 
@@ -90,9 +89,10 @@ def _layout(states: Floats, model: Settings, values: Floats) -> layout.Layout:
     priors, none = np.zeros((len(values) + 1, SIZE)), np.zeros((2, years))
     priors[-1] = as_prior(Beta(model.rate_a, model.rate_b))
     return layout.Layout(
-        layout.Settings(walk, 0.0, 0.0, float(start_sd), 0.0, float(model.mean_spawners)),
+        layout.Settings(walk, 0.0, 0.0, float(start_sd), 0.0, 0.0, 0.0, 0.0),
         np.array([float(model.lag)]),
         priors,
+        np.tile([0.0, 1.0], (len(priors), 1)),
         np.concatenate([values, states[CENTRE], none[0]]),
         np.concatenate([0 * values, states[SCALE], none[0]]),
         *(none, none, none[:1], np.zeros((years, 1))),
@@ -134,8 +134,8 @@ def _parameters(model: Settings, x: Floats) -> tuple[Floats, Floats, float, Floa
             ),
         ]
     total, slope = -0.5 * x[0] ** 2, -x[0] * unit[0]
-    for place, (value, by_z, log_jacobian, by_jacobian), direction, prior in each:
-        values[place], stretch[place] = value, by_z * direction
+    for i, (value, by_z, log_jacobian, by_jacobian), direction, prior in each:
+        values[i], stretch[i] = value, by_z * direction
         density_of_value, by_value = log_prior(value, prior)
         total += density_of_value + log_jacobian
         slope = slope + (by_value * by_z + by_jacobian) * direction

@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any, TypeVar, overload
 
 import numba
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -28,6 +29,24 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
 
         dispatcher._cache = Cache(function, "njit")
     return dispatcher
+
+
+def _jitable(**options: Any) -> Callable[[_Function], _Function]:
+    return register_jitable(error_model="numpy", **options)  # type: ignore[no-any-return,no-untyped-call]
+
+
+def part(function: _Function) -> _Function:
+    """Compile a function only into those that call it. Called from Python, it runs as Python.
+
+    numba then counts no references to its arrays, which for tuples of them takes most of the time
+    to run. So it cannot make an array, and may return a view only to another part.
+    """
+    return _jitable(_nrt=False)(function)
+
+
+def allocating_part(function: _Function) -> _Function:
+    """A function that a `part` calls, and that makes arrays. It must return none of them."""
+    return _jitable(_nrt=True)(function)
 
 
 @functools.cache

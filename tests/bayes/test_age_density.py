@@ -19,7 +19,7 @@ from salmonspec.recruitment.bayes.state_space import (
     StateSpaceModel,
 )
 from salmonspec.recruitment.bayes.state_space.density import log_density
-from salmonspec.recruitment.bayes.state_space.layout import flattened
+from salmonspec.recruitment.bayes.state_space.layout import flattened, work_size
 from salmonspec.recruitment.bayes.state_space.packing import laid_out
 from salmonspec.recruitment.bayes.state_space.reporting import reported
 from salmonspec.recruitment.bayes.state_space.sampler import draws_at
@@ -156,7 +156,7 @@ class Case:
 
     def compiled(self, x):
         gradient = np.empty(len(x))
-        return log_density(self.flat, x, gradient), gradient
+        return log_density(self.flat, x, np.empty(work_size(self.layout)), gradient), gradient
 
     def state(self, x):
         """The parameters, ln R, p and U."""

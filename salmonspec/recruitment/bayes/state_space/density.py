@@ -21,32 +21,30 @@ from numba import carray  # type: ignore[attr-defined]
 
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.bayes.nuts import NOT_FINITE
-from salmonspec.recruitment.bayes.prior import SEQ, STATIONARY_SD, log_prior, unpack
+from salmonspec.recruitment.bayes.prior import log_prior, unpack
+from salmonspec.recruitment.bayes.state_space import position
 from salmonspec.recruitment.bayes.state_space.layout import (
     BETA,
     CONCENTRATION,
     FIRST_MEAN,
     FIRST_SD,
-    INITIAL_RESIDUAL,
+    LENGTH,
     LOG_ALPHA,
     MATURATION,
     RATE_CONCENTRATION,
     RATE_MEAN,
-    RHO,
-    SIGMA,
-    SIGMA_ALPHA,
+    WORK,
     Layout,
     State,
-    blank_state,
     unflattened,
+    views,
 )
-from salmonspec.recruitment.bayes.state_space.position import pull_back, state_at
+from salmonspec.recruitment.bayes.state_space.process import ar1, random_walk
 from salmonspec.recruitment.bayes.state_space.shares import dirichlet, logistic_normal
-from salmonspec.recruitment.compiled import compiled
-from salmonspec.recruitment.ml.kalman import log_likelihood_with_gradient
+from salmonspec.recruitment.compiled import compiled, part
 
 
-@compiled
+@part
 def _priors(layout: Layout, at: State, by: State) -> float:
     total = 0.0
     for i in range(len(at.values)):
@@ -57,89 +55,32 @@ def _priors(layout: Layout, at: State, by: State) -> float:
     return total
 
 
-@compiled
-def first_variance(sigma: float, rho: float, start_sd: float) -> tuple[float, float, float]:
-    """The variance of the first AR(1) residual, and its derivatives by ln sigma and by rho."""
-    if math.isnan(start_sd):
-        variance = sigma**2 / (1 - rho * rho)
-        return variance, 2 * variance, 2 * rho * variance / (1 - rho * rho)
-    return sigma**2 + (rho * start_sd) ** 2, 2 * sigma**2, 2 * rho * start_sd**2
-
-
-@compiled
-def _ar1(layout: Layout, levels: Floats, values: Floats, by: Floats) -> tuple[float, Floats]:
-    """Levels, ln(R / S) + beta S, that are AR(1) about ln alpha; and the derivatives by them."""
-    log_alpha, rho, before = values[LOG_ALPHA], values[RHO], values[INITIAL_RESIDUAL]
-    stationary = unpack(layout.priors[SIGMA]).on == STATIONARY_SD
-    sigma = values[SIGMA] * (math.sqrt(1 - rho * rho) if stationary else 1.0)
-    first, first_by_sigma, first_by_rho = first_variance(sigma, rho, layout.settings.start_sd)
-    total = -0.5 * np.log(first) - (len(levels) - 1) * np.log(sigma)
-    by_levels, by_log_sigma = np.zeros(len(levels)), 1.0 - len(levels)
-    for t in range(len(levels)):
-        residual = levels[t] - log_alpha
-        innovation = residual - rho * before
-        slope = innovation / (sigma * sigma if t else first)
-        total -= 0.5 * slope * innovation
-        by_levels[t] -= slope
-        by[LOG_ALPHA] += slope
-        by[RHO] += slope * before
-        if t:
-            by_levels[t - 1] += slope * rho
-            by[LOG_ALPHA] -= slope * rho
-            by_log_sigma += slope * innovation
-        else:
-            by[INITIAL_RESIDUAL] += slope * rho
-            by_first = 0.5 * (slope * innovation - 1) / first
-            by_log_sigma += by_first * first_by_sigma
-            by[RHO] += by_first * first_by_rho
-        before = residual
-    by[SIGMA] += by_log_sigma / values[SIGMA]
-    if stationary:
-        by[RHO] -= by_log_sigma * rho / (1 - rho * rho)
-    return total, by_levels
-
-
-@compiled
-def _walk(layout: Layout, levels: Floats, values: Floats, by: Floats) -> tuple[float, Floats]:
-    """As `_ar1`, about a random walk, which the Kalman filter integrates out. That removes the
-    funnel between the walk and sigma_alpha."""
-    sigma, step, start_sd = values[SIGMA], values[SIGMA_ALPHA], layout.settings.start_sd
-    total, by_levels, by_noise, by_step = log_likelihood_with_gradient(
-        levels, sigma**2, step**2, values[LOG_ALPHA], start_sd**2
-    )
-    by[SIGMA] += 2 * sigma * by_noise
-    by[SIGMA_ALPHA] += 2 * step * by_step
-    for slope in by_levels:
-        by[LOG_ALPHA] -= slope
-    return total, by_levels
-
-
-@compiled
+@part
 def _recruitment(layout: Layout, at: State, by: State) -> float:
-    first = int(layout.lags[-1])
-    on_seq = unpack(layout.priors[BETA]).on == SEQ
-    factor = at.values[LOG_ALPHA] if on_seq else 1.0
-    broods = len(at.log_recruits) - first
-    crowding, levels = np.empty(broods), np.empty(broods)
-    for t in range(broods):
-        crowding[t] = factor * at.values[BETA] * math.exp(at.log_spawners[t])
-        levels[t] = at.log_recruits[first + t] - at.log_spawners[t] + crowding[t]
+    first, levels = int(layout.lags[-1]), at.levels
+    factor = at.values[LOG_ALPHA] if layout.settings.on_seq else 1.0
+    beta, start_sd = factor * at.values[BETA], layout.settings.start_sd
+    for t in range(len(levels)):
+        levels[t] = at.log_recruits[first + t] - at.log_spawners[t]
+        levels[t] += beta * math.exp(at.log_spawners[t])
     if layout.settings.random_walk:
-        total, by_levels = _walk(layout, levels, at.values, by.values)
+        total = random_walk(levels, at.values, start_sd, by.levels, by.values)
     else:
-        total, by_levels = _ar1(layout, levels, at.values, by.values)
+        stationary = layout.settings.stationary_sd > 0
+        total = ar1(levels, at.values, start_sd, stationary, by.levels, by.values)
     by_log_beta = 0.0
-    for t in range(broods):
-        by.log_recruits[first + t] += by_levels[t]
-        by.log_spawners[t] += by_levels[t] * (crowding[t] - 1)
-        by_log_beta += by_levels[t] * crowding[t]
+    for t in range(len(levels)):
+        crowding = levels[t] - at.log_recruits[first + t] + at.log_spawners[t]
+        by.log_recruits[first + t] += by.levels[t]
+        by.log_spawners[t] += by.levels[t] * (crowding - 1)
+        by_log_beta += by.levels[t] * crowding
     by.values[BETA] += by_log_beta / at.values[BETA]
-    if on_seq:
+    if layout.settings.on_seq:
         by.values[LOG_ALPHA] += by_log_beta / factor
     return total
 
 
-@compiled
+@part
 def _first_broods(layout: Layout, at: State, by: State) -> float:
     first, mean, sd = int(layout.lags[-1]), at.values[FIRST_MEAN], at.values[FIRST_SD]
     total = -first * np.log(sd)
@@ -152,23 +93,23 @@ def _first_broods(layout: Layout, at: State, by: State) -> float:
     return float(total)
 
 
-@compiled
+@part
 def _maturity(layout: Layout, at: State, by: State) -> float:
-    own, by_own, ages = at.values[MATURATION:], by.values[MATURATION:], len(layout.lags)
+    own, by_own = at.values[MATURATION:], by.values[MATURATION:]
     if layout.settings.logistic_normal:
         return logistic_normal(at.log_maturity, own, layout.settings.lkj, by.log_maturity, by_own)
     total, slope = dirichlet(
-        at.log_maturity, own[: ages - 1], at.values[CONCENTRATION], by.log_maturity, by_own
+        at.log_maturity, own, at.values[CONCENTRATION], by.log_maturity, by_own
     )
     by.values[CONCENTRATION] += slope
     return total
 
 
-@compiled
+@part
 def _exploitation(layout: Layout, at: State, by: State) -> float:
     """A year with no catch had no fishery, and says nothing of the others' rates."""
     if layout.settings.estimated_shapes:
-        mean, by_mean = at.values[RATE_MEAN : RATE_MEAN + 1], by.values[RATE_MEAN:]
+        mean, by_mean = at.values[RATE_MEAN:], by.values[RATE_MEAN:]
         concentration = at.values[RATE_CONCENTRATION]
         total, slope = dirichlet(at.log_fates, mean, concentration, by.log_fates, by_mean)
         by.values[RATE_CONCENTRATION] += slope
@@ -184,7 +125,7 @@ def _exploitation(layout: Layout, at: State, by: State) -> float:
     return total
 
 
-@compiled
+@part
 def _lognormal(
     log_counts: Floats, precisions: Floats, log_scale: float, log_true: Floats, by_log_true: Floats
 ) -> tuple[float, float]:
@@ -198,7 +139,7 @@ def _lognormal(
     return total, by_log_scale
 
 
-@compiled
+@part
 def _counts(layout: Layout, at: State, by: State) -> float:
     counts, precisions, series = layout.log_counts, layout.precisions, len(layout.weights)
     total, _ = _lognormal(counts[series], precisions[series], 0.0, at.log_catch, by.log_catch)
@@ -212,39 +153,45 @@ def _counts(layout: Layout, at: State, by: State) -> float:
     return total
 
 
-@compiled
-def _ages(layout: Layout, at: State, by: State) -> float:
+@part
+def _ages(aged: Floats, log_shares: Floats, by_log_shares: Floats) -> float:
     total = 0.0
-    for t in range(len(layout.aged)):
-        for a in range(len(layout.lags)):
-            total += layout.aged[t, a] * at.log_shares[t, a]
-            by.log_shares[t, a] += layout.aged[t, a]
+    for t in range(len(aged)):
+        for a in range(aged.shape[1]):
+            total += aged[t, a] * log_shares[t, a]
+            by_log_shares[t, a] += aged[t, a]
     return total
 
 
-@compiled
-def log_joint(layout: Layout, at: State, by: State) -> float:
-    """The sum of the parts."""
-    total = _priors(layout, at, by) + _recruitment(layout, at, by) + _first_broods(layout, at, by)
+@compiled(_nrt=False)
+def log_density(flat: Floats, x: Floats, work: Floats, gradient: Floats) -> float:
+    """The log posterior of a `flattened` layout at the position `x`, less a constant.
+
+    It fills `gradient`, and leaves the state in the `views` of `work`.
+    """
+    for i in range(len(work)):
+        work[i] = 0.0
+    layout = unflattened(flat)
+    at, by, trail = views(layout, work)
+    position.spread(layout.scale, x, trail.z)
+    total = position.to_parameters(layout, trail, at.values)
+    total += position.to_years(layout, trail, at)
+    total += position.to_broods(layout, trail, at)
+
+    total += _priors(layout, at, by) + _recruitment(layout, at, by) + _first_broods(layout, at, by)
     total += _exploitation(layout, at, by) + _counts(layout, at, by)
     if len(layout.lags) > 1:
-        total += _maturity(layout, at, by) + _ages(layout, at, by)
+        total += _maturity(layout, at, by) + _ages(layout.aged, at.log_shares, by.log_shares)
+
+    position.broods_back(layout, at, trail, by)
+    position.years_back(layout, at, trail, by)
+    position.parameters_back(layout, trail, by.values)
+    position.spread_back(layout.scale, trail.by_z, gradient)
     return total
 
 
-@compiled
-def log_density(flat: Floats, x: Floats, gradient: Floats) -> float:
-    """The log posterior of a `flattened` layout at the position `x`. It fills `gradient`."""
-    layout = unflattened(flat)
-    at, log_jacobian, trail = state_at(layout, x)
-    by = blank_state(layout)
-    total = log_joint(layout, at, by)
-    pull_back(layout, at, trail, by, gradient)
-    return total + log_jacobian
-
-
-def pointer_density(size: int, position: Any, gradient: Any, value: Any, data: Any) -> int:
+def pointer_density(size: int, x: Any, gradient: Any, value: Any, data: Any) -> int:
     """`log_density` in the form that `sample_compiled` takes."""
-    flat = carray(data, int(data[0]))
-    value[0] = log_density(flat, carray(position, size), carray(gradient, size))
+    flat, work = carray(data, int(data[LENGTH])), np.empty(int(data[WORK]))
+    value[0] = log_density(flat, carray(x, size), work, carray(gradient, size))
     return 0 if math.isfinite(value[0]) else NOT_FINITE

@@ -6,7 +6,7 @@ import numpy as np
 
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.bayes.prior import SIZE
-from salmonspec.recruitment.compiled import compiled
+from salmonspec.recruitment.compiled import part
 
 (
     BETA,
@@ -39,7 +39,13 @@ class Settings(NamedTuple):
     parameter. That integrates out a normal prior. NaN for the stationary SD."""
     lkj: float
     """The shape of the LKJ prior on the logistic-normal's correlations; 0 for none."""
-    mean_spawners: float
+    on_seq: float
+    """Whether the parameter BETA is beta / ln alpha."""
+    stationary_sd: float
+    """Whether the parameter SIGMA is the SD of AR(1) residuals, and not of their innovations."""
+    pivot: float
+    """The coordinate of ln alpha is the curve's ln(R / S) at these spawners, which takes out its
+    correlation with beta."""
 
 
 class Layout(NamedTuple):
@@ -50,6 +56,8 @@ class Layout(NamedTuple):
     """Spawnings from a brood to its return, at each age."""
     priors: Floats
     """A packed `Prior` for each parameter, and last that of each year's exploitation rate."""
+    limits: Floats
+    """The least and greatest value under each of those."""
     centre: Floats
     scale: Floats
     """A coordinate is its centre + its scale x the sampler's position, which has no place for a
@@ -63,36 +71,41 @@ class Layout(NamedTuple):
     """Fish counted, as (year, age)."""
 
 
-_SIZES, _SETTINGS = 5, len(Settings._fields)
+LENGTH, WORK = range(2)
+"""Where a `flattened` layout has its own length and its `work_size`. Its other sizes follow."""
+_SIZES, _SETTINGS = 6, len(Settings._fields)
 
 
 def flattened(layout: Layout) -> Floats:
-    """One array that begins with its own length."""
-    body = np.concatenate([np.ravel(part) for part in layout], dtype=float)
-    sizes = _SIZES + len(body), len(layout.priors), len(layout.weights), *layout.aged.shape
-    return np.concatenate([sizes, body], dtype=float)
+    """As one array, since the sampler hands the density one pointer."""
+    body = np.concatenate([np.ravel(each) for each in layout], dtype=float)
+    sizes = len(layout.priors), len(layout.weights), *layout.aged.shape
+    return np.concatenate([[_SIZES + len(body), work_size(layout), *sizes], body], dtype=float)
 
 
-@compiled
+@part
 def cut(flat: Floats, rows: int, columns: int) -> tuple[Floats, Floats]:
     """The start of an array as a table, and the rest of it. Neither is a copy."""
     return flat[: rows * columns].reshape(rows, columns), flat[rows * columns :]
 
 
-@compiled
+@part
 def unflattened(flat: Floats) -> Layout:
     """The reverse of `flattened`."""
-    parameters, series, years, ages = int(flat[1]) - 1, int(flat[2]), int(flat[3]), int(flat[4])
+    parameters, series, years, ages = int(flat[2]) - 1, int(flat[3]), int(flat[4]), int(flat[5])
     v, rest = flat[_SIZES:], flat[_SIZES + _SETTINGS :]
-    settings = Settings(v[0], v[1], v[2], v[3], v[4], v[5])
+    settings = Settings(v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7])
     lags, rest = rest[:ages], rest[ages:]
     priors, rest = cut(rest, parameters + 1, SIZE)
+    limits, rest = cut(rest, parameters + 1, 2)
     both, rest = cut(rest, 2, parameters + 2 * years + (years + int(lags[-1] - lags[0])) * ages)
     log_counts, rest = cut(rest, series + 1, years)
     precisions, rest = cut(rest, series + 1, years)
     weights, rest = cut(rest, series, years)
     aged, _ = cut(rest, years, ages)
-    return Layout(settings, lags, priors, both[0], both[1], log_counts, precisions, weights, aged)
+    return Layout(
+        settings, lags, priors, limits, both[0], both[1], log_counts, precisions, weights, aged
+    )
 
 
 class State(NamedTuple):
@@ -109,17 +122,62 @@ class State(NamedTuple):
     log_recruits: Floats
     log_maturity: Floats
     """ln p, the ages of a brood's recruits, as (brood, age)."""
+    levels: Floats
+    """ln(R / S) + beta S of the broods that have parents, which the density fills."""
 
 
-@compiled
-def blank_state(layout: Layout) -> State:
-    """A state of zeros."""
-    (years, ages), parameters = layout.aged.shape, len(layout.priors) - 1
-    broods = years + int(layout.lags[-1] - layout.lags[0])
-    rest = np.zeros(parameters + (4 + ages) * years + (1 + ages) * broods)
-    values, rest = rest[:parameters], rest[parameters:]
-    both, rest = cut(rest, 2, years)
+class Trail(NamedTuple):
+    """What the steps back to the position need from the steps forward."""
+
+    z: Floats
+    by_z: Floats
+    """The position, with a 0 for each fixed coordinate, and the gradient by it."""
+    stretch: Floats
+    jacobian: Floats
+    """For each parameter, and each year's logit of U: the derivatives of its change of variable,
+    and of the log Jacobian of that."""
+    shapes: Floats
+    by_shapes: Floats
+    """The Dirichlet's."""
+    rates: Floats
+    shares: Floats
+    maturity: Floats
+    """U, n / T and p."""
+
+
+def work_size(layout: Layout) -> int:
+    """The length of the array that `views` divides."""
+    (years, ages), broods = layout.aged.shape, _broods(layout)
+    state = len(layout.priors) + (5 + ages) * years + (1 + ages) * broods
+    return 2 * state + 4 * len(layout.scale) + years + (2 + years + broods) * ages
+
+
+@part
+def _broods(layout: Layout) -> int:
+    return len(layout.aged) + int(layout.lags[-1] - layout.lags[0])
+
+
+@part
+def _state(layout: Layout, rest: Floats) -> tuple[State, Floats]:
+    (years, ages), broods, size = layout.aged.shape, _broods(layout), len(layout.priors) - 1
+    values, recruits, rest = rest[:size], rest[size : size + broods], rest[size + broods :]
+    both, rest = cut(rest, 3, years)
     fates, rest = cut(rest, years, 2)
     shares, rest = cut(rest, years, ages)
-    maturity, recruits = cut(rest, broods, ages)
-    return State(values, both[0], both[1], fates, shares, recruits, maturity)
+    maturity, rest = cut(rest, broods, ages)
+    levels = both[2][: years - int(layout.lags[0])]
+    return State(values, both[0], both[1], fates, shares, recruits, maturity, levels), rest
+
+
+@part
+def views(layout: Layout, work: Floats) -> tuple[State, State, Trail]:
+    """A state, the gradient by it and a trail, as views of one array."""
+    (years, ages), broods = layout.aged.shape, _broods(layout)
+    at, rest = _state(layout, work)
+    by, rest = _state(layout, rest)
+    each, rest = cut(rest, 4, len(layout.scale))
+    shapes, rest = cut(rest, 2, ages)
+    shares, rest = cut(rest, years, ages)
+    maturity, rates = cut(rest, broods, ages)
+    trail = Trail(each[0], each[1], each[2], each[3], shapes[0], shapes[1], rates, shares, maturity)
+    return at, by, trail

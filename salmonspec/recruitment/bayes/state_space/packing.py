@@ -9,12 +9,22 @@ from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.distributions import Beta
 from salmonspec.recruitment.bayes.observations import Observations
-from salmonspec.recruitment.bayes.prior import SEQ, SIZE, Prior, as_prior, limits, unconstrain
+from salmonspec.recruitment.bayes.prior import (
+    REAL,
+    SEQ,
+    SIZE,
+    STATIONARY_SD,
+    Prior,
+    as_prior,
+    limits,
+    unconstrain,
+)
 from salmonspec.recruitment.bayes.state_space.layout import (
     BETA,
     INITIAL_RESIDUAL,
     LOG_ALPHA,
     RATE_MEAN,
+    SIGMA,
     Layout,
     Settings,
 )
@@ -41,12 +51,13 @@ def laid_out(seen: Observations, model: StateSpaceModel) -> tuple[Layout, list[P
     counted = combined(seen, model.scales)
     _require_data(seen, counted.spawners)
     parameters = parameters_of(seen, model, counted)
-    settings = _settings(model, parameters, counted.spawners)
+    mean_spawners = float(np.nanmean(counted.spawners))
+    settings = _settings(model, parameters, mean_spawners)
     pairs = [*((each.counts, each.cv) for each in seen.series), (seen.catch, seen.catch_cv)]
     logs, variances = np.stack([log_errors(*pair) for pair in pairs], axis=1)
     centre, scale = np.hstack(
         [
-            _parameter_coordinates(parameters, settings),
+            _parameter_coordinates(parameters, settings.pivot, mean_spawners),
             _year_coordinates(counted, logs, variances),
             _age_coordinates(seen, usual_log_return(seen, counted.spawners)),
         ]
@@ -54,10 +65,12 @@ def laid_out(seen: Observations, model: StateSpaceModel) -> tuple[Layout, list[P
     given = model.exploitation_rate
     rates = as_prior(Beta(1.0, 1.0) if isinstance(given, EstimatedBeta) else given, support=SHARE)
     _require_rates(seen, rates, np.where(counted.log_sd + variances[-1], np.nan, counted.spawners))
+    priors = [*(each.prior for each in parameters), rates]
     layout = Layout(
         settings=settings,
         lags=seen.lags.astype(float),
-        priors=np.array([*(each.prior or np.zeros(SIZE) for each in parameters), rates]),
+        priors=np.array([prior or np.zeros(SIZE) for prior in priors]),
+        limits=np.array([limits(prior) if prior else REAL for prior in priors]),
         centre=centre,
         scale=scale,
         log_counts=logs,
@@ -92,30 +105,34 @@ def _require_rates(seen: Observations, prior: Prior, exact_spawners: Floats) -> 
 
 
 def _settings(
-    model: StateSpaceModel, parameters: Sequence[Parameter], spawners: Floats
+    model: StateSpaceModel, parameters: Sequence[Parameter], mean_spawners: float
 ) -> Settings:
     walk, maturity = isinstance(model.process, RandomWalk), model.maturity
     start = parameters[LOG_ALPHA if walk else INITIAL_RESIDUAL]
     logistic = maturity if isinstance(maturity, LogisticNormal) else None
+    on = [each.prior and each.prior.on for each in parameters]
     return Settings(
         random_walk=float(walk),
         logistic_normal=float(logistic is not None),
         estimated_shapes=float(parameters[RATE_MEAN].sampled),
         start_sd=math.nan if start.prior is None else start.prior.second * start.integrated,
         lkj=float(logistic.lkj if logistic and not logistic.correlation else 0),
-        mean_spawners=float(np.nanmean(spawners)),
+        on_seq=float(on[BETA] == SEQ),
+        stationary_sd=float(on[SIGMA] == STATIONARY_SD),
+        pivot=0.0 if on[BETA] == SEQ else mean_spawners,
     )
 
 
-def _parameter_coordinates(parameters: Sequence[Parameter], settings: Settings) -> Floats:
+def _parameter_coordinates(
+    parameters: Sequence[Parameter], pivot: float, mean_spawners: float
+) -> Floats:
     centre = np.array([each.start for each in parameters], dtype=float)
     scale = np.array([each.sampled for each in parameters], dtype=float)
     for i, each in enumerate(parameters):
         if each.prior and each.sampled and i not in (BETA, LOG_ALPHA):
             centre[i] = unconstrain(each.start, *limits(each.prior))
-    scale[BETA] = 0.3 / settings.mean_spawners
-    if scale[LOG_ALPHA] and (capacity := parameters[BETA].prior) and capacity.on != SEQ:
-        centre[LOG_ALPHA] -= centre[BETA] * settings.mean_spawners
+    scale[BETA] = 0.25 / mean_spawners
+    centre[LOG_ALPHA] -= scale[LOG_ALPHA] * centre[BETA] * pivot
     return np.array([centre, scale])
 
 

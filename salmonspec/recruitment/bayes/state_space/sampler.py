@@ -18,16 +18,16 @@ from salmonspec.recruitment.bayes.posterior import (
     spaced,
 )
 from salmonspec.recruitment.bayes.state_space import reporting
-from salmonspec.recruitment.bayes.state_space.density import first_variance, pointer_density
+from salmonspec.recruitment.bayes.state_space.density import log_density, pointer_density
 from salmonspec.recruitment.bayes.state_space.layout import (
     Layout,
     flattened,
-    unflattened,
+    views,
+    work_size,
 )
 from salmonspec.recruitment.bayes.state_space.model import RandomWalk, StateSpaceModel
 from salmonspec.recruitment.bayes.state_space.packing import laid_out
-from salmonspec.recruitment.bayes.state_space.position import state_at
-from salmonspec.recruitment.compiled import compiled
+from salmonspec.recruitment.bayes.state_space.process import first_variance
 from salmonspec.recruitment.ml.kalman import sample_paths
 from salmonspec.recruitment.varying import Paths, require_recent
 
@@ -41,29 +41,19 @@ class Draws(NamedTuple):
     recruits_at_age: Floats
 
 
-@compiled
-def _fill(flat: Floats, positions: Floats, draws: Draws) -> None:
-    layout = unflattened(flat)
-    for i in range(len(positions)):
-        at, _, trail = state_at(layout, positions[i])
-        for k in range(len(at.values)):
-            draws.values[i, k] = at.values[k]
-        for t in range(len(at.log_catch)):
-            draws.spawners[i, t] = np.exp(at.log_spawners[t])
-            draws.catch[i, t] = np.exp(at.log_catch[t])
-        for b in range(len(at.log_recruits)):
-            recruits = np.exp(at.log_recruits[b])
-            for a in range(len(layout.lags)):
-                draws.recruits_at_age[i, b, a] = recruits * trail.maturity[b, a]
-
-
 def draws_at(layout: Layout, positions: Floats) -> Draws:
     """The states at positions that are (draw, dimension)."""
-    (years, ages), later = layout.aged.shape, int(np.ptp(layout.lags))
-    shapes = (len(layout.priors) - 1,), (years,), (years,), (years + later, ages)
-    draws = Draws(*(np.empty((len(positions), *shape)) for shape in shapes))
-    _fill(flattened(layout), np.array(positions, order="C"), draws)
-    return draws
+    flat, work, gradient = flattened(layout), np.empty(work_size(layout)), positions[0].copy()
+    at, _, trail = views(layout, work)
+    parts = at.values, at.log_spawners, at.log_catch, at.log_recruits, trail.maturity
+    kept = [np.empty((len(positions), *own.shape)) for own in parts]
+    for i, x in enumerate(np.array(positions, order="C")):
+        log_density(flat, x, work, gradient)
+        for draws, own in zip(kept, parts, strict=True):
+            draws[i] = own
+    values, log_spawners, log_catch, log_recruits, at_age = kept
+    at_age *= np.exp(log_recruits)[:, :, None]
+    return Draws(values, np.exp(log_spawners), np.exp(log_catch), at_age)
 
 
 def sample_state_space(

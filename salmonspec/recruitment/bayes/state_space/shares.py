@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from salmonspec.core.arrays import Floats
-from salmonspec.recruitment.compiled import compiled
+from salmonspec.recruitment.compiled import allocating_part, part
 
 
-@compiled
+@part
 def digamma(x: float) -> float:
     """The derivative of ln Gamma(x), for x above 0, by its asymptotic series."""
     total = 0.0
@@ -23,27 +23,25 @@ def digamma(x: float) -> float:
     return total + np.log(x) - 0.5 / x - series
 
 
-@compiled
-def mean_shares(rates: Floats) -> Floats:
-    """The shares, if each but the last takes its rate of what those before it left."""
-    shares, left = np.empty(len(rates) + 1), 1.0
-    for a in range(len(rates)):
-        shares[a] = left * rates[a]
-        left *= 1 - rates[a]
-    shares[-1] = left
-    return shares
+@part
+def mean_shares(rates: Floats, whole: float, shares: Floats) -> None:
+    """Fill `shares` of a whole, of which each but the last takes its rate of what is left."""
+    for a in range(len(shares) - 1):
+        shares[a] = whole * rates[a]
+        whole *= 1 - rates[a]
+    shares[-1] = whole
 
 
-@compiled
+@part
 def through_mean_shares(rates: Floats, by_log_means: Floats, by_rates: Floats) -> None:
     """Carry derivatives by the logs of `mean_shares` back to the rates."""
     later = by_log_means[-1]
-    for a in range(len(rates) - 1, -1, -1):
+    for a in range(len(by_log_means) - 2, -1, -1):
         by_rates[a] += by_log_means[a] / rates[a] - later / (1 - rates[a])
         later += by_log_means[a]
 
 
-@compiled
+@allocating_part
 def dirichlet(
     log_shares: Floats, rates: Floats, concentration: float, by_log_shares: Floats, by_rates: Floats
 ) -> tuple[float, float]:
@@ -51,8 +49,9 @@ def dirichlet(
 
     A row whose first share is exactly 0, as in a year with no fishery, is left out.
     """
-    means = mean_shares(rates)
-    sums, rows = np.zeros(len(means)), 0
+    work, rows = np.zeros((3, log_shares.shape[1])), 0
+    means, sums, by_log_means = work[0], work[1], work[2]
+    mean_shares(rates, 1.0, means)
     for row in range(len(log_shares)):
         if log_shares[row, 0] > -np.inf:
             rows += 1
@@ -60,7 +59,6 @@ def dirichlet(
                 sums[a] += log_shares[row, a]
                 by_log_shares[row, a] += concentration * means[a]
     total, by_concentration = rows * math.lgamma(concentration), rows * digamma(concentration)
-    by_log_means = np.empty(len(means))
     for a in range(len(means)):
         shape = concentration * means[a]
         total += shape * sums[a] - rows * math.lgamma(shape)
@@ -71,7 +69,7 @@ def dirichlet(
     return total, by_concentration
 
 
-@compiled
+@allocating_part
 def logistic_normal(
     log_shares: Floats, values: Floats, lkj: float, by_log_shares: Floats, by_values: Floats
 ) -> float:
@@ -83,8 +81,10 @@ def logistic_normal(
     correlations LKJ (Lewandowski et al. 2009).
     """
     rows, n = len(log_shares), log_shares.shape[1] - 1
-    means, total = mean_shares(values[:n]), 0.0
-    centres, left = np.empty(n), np.empty((n, n))
+    work, total = np.zeros((5 + n, n + 1)), 0.0
+    means, by_log_means, centres, errors, by_errors = work[0], work[1], work[2], work[3], work[4]
+    left = work[5:]
+    mean_shares(values, 1.0, means)
     for i in range(n):
         centres[i] = np.log(means[i] / means[n])
         total -= rows * np.log(values[n + i])
@@ -96,7 +96,6 @@ def logistic_normal(
             total += power * np.log(left[i, j])
             by_values[k] -= power * values[k] / left[i, j] ** 2
 
-    errors, by_errors, by_log_means = np.empty(n), np.empty(n), np.zeros(n + 1)
     for row in range(rows):
         for i in range(n):
             error = (log_shares[row, i] - log_shares[row, n] - centres[i]) / values[n + i]
@@ -118,5 +117,5 @@ def logistic_normal(
             by_log_shares[row, n] -= slope
             by_log_means[i] -= slope
             by_log_means[n] += slope
-    through_mean_shares(values[:n], by_log_means, by_values)
+    through_mean_shares(values, by_log_means, by_values)
     return total

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from salmonspec.recruitment.compiled import compiled
+from salmonspec.recruitment.compiled import compiled, part
 
 
-@compiled
+@part
 def _softplus(x: float) -> tuple[float, float]:
     """ln(1 + e^x) less max(x, 0), and the derivative of the whole."""
     small = math.exp(-abs(x))
     return math.log1p(small), (1.0 if x > 0 else small) / (1 + small)
 
 
-@compiled
+@part
 def soft_clip(z: float, low: float, high: float, bend: float) -> tuple[float, float, float, float]:
     """As `constrain`, but x is z itself when it is several times `bend` inside the limits.
 
@@ -41,7 +41,7 @@ def walk_log_sds(log_total: Any, log_ratio: Any) -> tuple[Any, Any]:
     return log_sigma, log_sigma + log_ratio
 
 
-@compiled
+@part
 def tail(z: float) -> tuple[float, float, float]:
     """A cheap likeness of ln Phi(z), and its first two derivatives.
 
