@@ -118,6 +118,8 @@ def _target_year(ctx: Context, section: Forecast, cu: str, record: Record) -> in
     # After a brood table's last row, a return of 0 may stand for fish that are still at sea.
     years, last_row = _counted(record), ctx.facts[cu].years[-1]
     known = [*years[years <= last_row], *record.years[record.returns > 0]]
+    if (fit := ctx.fits.get(cu)) is not None and fit.states is not None:
+        known.append(fit.states.years[-1])  # It estimates a last year that has only catch or ages.
     last = int(max(known, default=last_row))
     return record.next_spawning(section.year or last + 1)
 

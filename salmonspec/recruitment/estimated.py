@@ -56,6 +56,22 @@ def as_estimated(facts: CuFacts, fit: CuFit | None) -> CuFacts:
     return attrs.evolve(facts, series=series.with_columns(*map(column, medians), infilled=infilled))
 
 
+def with_estimated_broods(facts: CuFacts, fit: CuFit | None) -> CuFacts:
+    """A CU that has no recruits `as_estimated`, with those of a fit of several ages.
+
+    They are the medians of the broods whose oldest fish are back.
+    """
+    if fit is None or fit.states is None or len(fit.states.ages) < 2:
+        return facts
+    if not np.isnan(facts.recruits).all():
+        return facts
+    back = fit.years + fit.states.ages[-1] <= fit.states.years[-1]
+    medians = dict(zip(fit.years[back].tolist(), fit.recruits[back].tolist(), strict=True))
+    recruits = pl.col("year").replace_strict(medians, default=None, return_dtype=pl.Float64)
+    estimated = as_estimated(facts, fit)
+    return attrs.evolve(estimated, series=estimated.series.with_columns(recruits=recruits))
+
+
 def with_drawn_spawners(facts: CuFacts, fit: CuFit) -> TrialFacts:
     """The result of `as_estimated`, with a trial for each of the fit's draws of the spawners."""
     assert fit.states is not None

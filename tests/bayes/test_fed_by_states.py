@@ -186,6 +186,18 @@ def test_a_series_that_stands_alone_and_a_sample_in_the_wrong_columns():
     assert "ages of 2010" in check(found, "posterior_predictive_ages")["advice"]
 
 
+def test_a_last_year_with_no_count_is_estimated_and_all_go_on_from_it():
+    keys = STATUS | {"status.spawners": "estimated", "population.start.method": "data"}
+    keys["forecast"] = {"models": ["lag"]}
+    keys["simulation"] = {"years": 2, "trials": 5, "assessment": {"method": "ricker"}}
+    keys["simulation.harvest"] = {"method": "escapement_goal", "goal": "Smsy"}
+    results = salmonspec.run(spec(keys), blank(STOCK.table, "spawners", [LAST]), jobs=1)
+    assert results["status"]["status_year"][-1] == LAST
+    assert results["trajectories"].filter(phase="measured")["year"].min() == LAST + 1
+    assert results["forecast"]["year"].item() == LAST + 1
+    assert results.checks.filter(check="missing_estimates")["value"].item() == 0
+
+
 def test_a_cu_that_cannot_be_fitted_keeps_the_status_of_its_counts():
     crashed = STOCK.table.with_columns(pl.col("spawners") * (pl.col("year") < 2022))
     keys = {"benchmarks": {"method": "fixed", "lower": 1000}, "status.spawners": "estimated"}

@@ -13,6 +13,7 @@ from salmonspec.results import Results
 from salmonspec.spec.assessment.fit import FitBase, MlFit
 from salmonspec.spec.assessment.fit_kinds import BayesSection
 from salmonspec.spec.assessment.fit_spatial import SpatialFit
+from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 
 _SHOWN = {
     "log_alpha": "ln \N{GREEK SMALL LETTER ALPHA}",
@@ -129,7 +130,8 @@ def _methods(results: Results) -> Iterator[Method]:
 
 def fitted_broods(section: FitBase) -> str:
     """The broods that a section fits, in words."""
-    broods = "broods {} to {}".format(*section.years) if section.years else "all complete broods"
+    every = "all broods" if isinstance(section, StateSpaceFit) else "all complete broods"
+    broods = "broods {} to {}".format(*section.years) if section.years else every
     return broods + " (with infilled spawners treated as missing)" * (not section.use_infilled)
 
 

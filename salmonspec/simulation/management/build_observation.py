@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats, Ints
+from salmonspec.recruitment.estimated import with_estimated_broods
 from salmonspec.simulation.management.covariates import build_covariates
 from salmonspec.simulation.management.observation import Counts, LognormalError
 from salmonspec.simulation.management.records import CVS, latest
@@ -68,13 +69,17 @@ def _starting_file(setting: Setting, *, real: bool) -> History | None:
     """What managers have before the first season: the data, if `real` and the trial starts there.
 
     The presets keep only the brood table, and whatever the spec's benchmarks and status read.
+    Where the data have none, that of an age-structured fit stands in.
     """
     population, last = setting.population, setting.last_year
     if last is None or not real:
         return None if setting.own is None else _blank_file(setting)
     first = min(cu.years[0] for cu in setting.facts)
     years = np.arange(last, first - 1, -population.step)[::-1]
-    history = attrs.evolve(History.of(setting.facts, years), ages=population.ages)
+    facts, fits = setting.facts, setting.ctx.fits
+    if not setting.as_assessed:
+        facts = [with_estimated_broods(cu, fits.get(cu.cu)) for cu in facts]
+    history = attrs.evolve(History.of(facts, years), ages=population.ages)
     if setting.as_assessed:
         ages = [age * population.step for age in population.ages]
         cus = list(zip(setting.facts, setting.ages, strict=True))
