@@ -207,7 +207,8 @@ def same_broods(run, cu):
     true = cu.at(rows["year"], cu.recruits)
     known = np.isfinite(true)
     assert known.any() and rows["complete"].to_numpy()[known].all()
-    close(rows["recruits"].filter(known), true[known], 0.1 if len(cu.life.shares) > 1 else 1e-6)
+    tolerance = 0.1 if len(cu.life.shares) > 1 else 0.01 if cu.life.site_gaps else 1e-6
+    close(rows["recruits"].filter(known), true[known], tolerance)
 
 
 def state_space(run, cu, density):

@@ -22,7 +22,7 @@ def brood_table(run, cu):
     """Status on exact estimates is that on the counts, but it also has the uncounted years."""
     same_broods(run, cu)
     if not cu.life.uncounted:
-        same_colours(run, cu, fixed_colour)
+        same_colours(run, cu, lambda year: fixed_colour(cu, year))
     states = run.values("states", cu, "spawners", "year")
     year, estimates = cu.last_count, np.array([states.get(year, np.nan) for year in cu.years])
     row = run.row("status", cu, year=year)
