@@ -39,7 +39,7 @@ def require_for_draws(contexts: Sequence[Context]) -> None:
             held["benchmarks"] += 2 * getattr(own.benchmarks, "draws", 0)
             if own.fit is not None and broods.get(cu, 0) >= _FEWEST_BROODS:
                 held["fit"] += _PER_FIT_DRAW * own.fit.draws
-                if any(word in own.fit.model for word in ("kalman", "random_walk", "state_space")):
+                if any(word in own.fit.model for word in ("random_walk", "regimes", "state_space")):
                     passing = max(passing, broods[cu] * own.fit.draws)
     key = "fit" if held["fit"] + passing >= held["benchmarks"] else "benchmarks"
     fix = "Ask for fewer draws, or split the CUs or the grid among specs"

@@ -103,7 +103,7 @@ def same_periods(run, cu, log_alpha, log_smax, period):
     close(run.row("benchmarks", cu, period=period), right, rtol=5e-3)
 
 
-@analysis({"fit": REGIMES} | ASSESSED | PERIODS, slow=True, stated={"short": TOO_FEW})
+@analysis({"fit": REGIMES} | ASSESSED | PERIODS, slow=True, common=True, stated={"short": TOO_FEW})
 def regimes_in_a_grid_of_periods(run, cu):
     b, p = plain.broods(cu), run.values("fit", cu, period="recent")
     at_the_maximum(forward_backward, b, p, ("log_alpha_1", "log_alpha_2", "beta", "sigma"))
@@ -191,7 +191,7 @@ def same_carried_loop(run):
             parents[year] = fish = (1 - RATE) * returns
             row = run.row("trajectories", cu, variable="spawners", year=year)
             for name, level in (("q25", 0.25), ("q50", 0.5), ("q75", 0.75)):
-                below, up_to = (np.mean(fish <= row[name] * x) for x in (0.999, 1.001))
+                below, up_to = np.mean(fish < 0.999 * row[name]), np.mean(fish <= 1.001 * row[name])
                 assert below - 0.08 <= level <= up_to + 0.08, (cu.name, year, name)
 
 

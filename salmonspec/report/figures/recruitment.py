@@ -44,10 +44,15 @@ def plot_stock_recruit(results: Results, cu: str) -> Figure:
     if lacking > 0.5:  # They then describe a minority of the draws.
         points = {}
     draws = lookup.cu_rows(results, "draws", cu)
+    regimes = [
+        {name: estimates.get(f"{name}_{k}", estimates[name]) for name in ("log_alpha", "beta")}
+        for k in (1, 2)
+        if f"stay_{k}" in estimates
+    ]
     figure, axes = panel(
         f"{lookup.cu_label(results, cu)}: recruits and spawners",
         x_label=True,
-        legend_entries=4 + len(points) + (not draws.is_empty()),
+        legend_entries=4 + len(points) + (not draws.is_empty()) + bool(regimes),
         with_strip=True,
     )
     spawners, recruits = broods["spawners"].to_numpy(), broods["recruits"].to_numpy()
@@ -69,6 +74,9 @@ def plot_stock_recruit(results: Results, cu: str) -> Figure:
             label=f"Broods {years[chosen][0]} to {years[chosen][-1]}",
         )
     handles += axes.plot(along, median, color=style.BLUE, linewidth=2, label="Fitted curve")
+    if regimes:
+        both = np.transpose([_curve(along, "ricker", own) for own in regimes])
+        handles += axes.plot(along, both, color=style.BLUE, lw=1, ls=":", label="Each regime")[:1]
     if not draws.is_empty():
         some = draws.gather_every(max(1, len(draws) // _BAND_DRAWS))
         drawn = {name: some[name].to_numpy() for name in ("log_alpha", "beta")}
