@@ -31,8 +31,10 @@ _CAPACITY_DOC = (
     "On capacity, in the units of the data. A lognormal Smax has by default the median at which "
     "the mean of beta is 1 / (0.75 x the largest spawners)."
 )
-_SIGMA_DOC = 'On the SD of the process error. The code of Glaser et al. (2025) has '
+_SIGMA_DOC = (
+    'On the SD of the process error. The code of Glaser et al. (2025) has '
     '`applies_to = "sqrt_2_sigma"`.'
+)
 
 
 def _lognormal(median: float | None, cv: float) -> Distribution:
