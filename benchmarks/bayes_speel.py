@@ -54,7 +54,9 @@ def ours(folder: Path, names: list[str]) -> tuple[dict[str, Floats], float]:
     run = partial(command, "run", spec, "--data-dir", DATA, "--jobs", 1, "--no-report", "--out")
     run(folder / "first")
     seconds = timed(partial(run, folder / "timed")).cpu
-    return chains_of(pl.read_csv(folder / "timed" / SPEC.stem / "draws.csv", columns=names)), seconds
+    return chains_of(
+        pl.read_csv(folder / "timed" / SPEC.stem / "draws.csv", columns=names)
+    ), seconds
 
 
 def main() -> None:

@@ -32,7 +32,7 @@ _CAPACITY_DOC = (
     "the mean of beta is 1 / (0.75 x the largest spawners)."
 )
 _SIGMA_DOC = (
-    'On the SD of the process error. The code of Glaser et al. (2025) has '
+    "On the SD of the process error. The code of Glaser et al. (2025) has "
     '`applies_to = "sqrt_2_sigma"`.'
 )
 
