@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from r_bridge.cases import Case
-from r_bridge.findings import ESTIMATE_RTOL, EXACT_RTOL, Finding, Subject, by_parameter
+from r_bridge.findings import (
+    ESTIMATE_RTOL,
+    EXACT_RTOL,
+    LEEWAY,
+    LOOSEST,
+    Finding,
+    Subject,
+    by_parameter,
+)
 from r_bridge.fits import RFit
 from r_bridge.session import call
 from salmonspec.spec.assessment.benchmarks import (
@@ -73,5 +81,6 @@ def _from_fit(
     subject = Subject("benchmarks", "quantile" if "lower" in fit.columns else "TMB", row["cu"])
     theirs = by_parameter(fit)
     for end, name, share in (("lower", "sgen", 1), ("upper", "smsy", section.upper_share)):
-        value = theirs[name]["estimate"]
-        yield subject.judge(end, row[end], value and share * value, rtol=ESTIMATE_RTOL)
+        value, leeway = theirs[name]["estimate"], theirs[name].get("leeway") or 0.0
+        atol = min(LEEWAY * leeway, LOOSEST * (value or 0.0)) * share
+        yield subject.judge(end, row[end], value and share * value, rtol=ESTIMATE_RTOL, atol=atol)

@@ -11,6 +11,8 @@ from r_bridge.cases import Case
 from r_bridge.compiled import call_tmb
 from r_bridge.findings import (
     ESTIMATE_RTOL,
+    LEEWAY,
+    LOOSEST,
     STANDARD_ERRORS,
     Finding,
     Subject,
@@ -28,8 +30,6 @@ Changing: TypeAlias = KalmanFit | RegimesFit
 Row: TypeAlias = Mapping[str, Any]
 
 OBJECTIVE_ATOL = 1e-5
-LEEWAY = 1e-3
-"""The share of its standard error within which a search can be expected to place a quantity."""
 SE_RTOL = 1e-2
 """Both sides take these Hessians by differences."""
 
@@ -99,7 +99,7 @@ def _judge(subject: Subject, name: str, ours: float | None, theirs: Row) -> Find
     if strict.verdict == "agree" or strict.tolerance is None:
         return strict
     loose = subject.judge(name, ours, value, atol=max(leeway, strict.tolerance))
-    if loose.verdict == "agree" and leeway > 0.01 * max(abs(value or 0.0), bounded):
+    if loose.verdict == "agree" and leeway > LOOSEST * max(abs(value or 0.0), bounded):
         return subject.unchecked(name, "The optimum is too flat to fix it.", ours)
     return loose
 

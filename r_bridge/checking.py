@@ -33,6 +33,8 @@ _UNCHECKED = {
     "aggregate_status": "status against the aggregate LRPs",
     "fit_residuals": "residuals",
     "states": "state-space abundances",
+    "model_scores": "leave-future-out scores",
+    "period_benchmarks": "the benchmarks and status of each period",
     "kobe": "Kobe ratios",
     "profiles": "yield profiles",
     "population": "the parameters, correlations and start of the projection",

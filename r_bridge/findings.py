@@ -11,6 +11,10 @@ ESTIMATE_RTOL = 1e-5
 SE_RTOL = 1e-3
 EXACT_RTOL = 1e-9
 """For arithmetic that involves no search."""
+LEEWAY = 1e-3
+"""The share of its standard error within which a search can be expected to place a quantity."""
+LOOSEST = 0.01
+"""A tolerance of more than this share of a value tests too little."""
 
 STANDARD_ERRORS = 4.5
 """The allowance for Monte Carlo error. Chance exceeds it in about 1 comparison in 150,000."""
