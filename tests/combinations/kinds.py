@@ -145,9 +145,14 @@ def returns_of_ages(kind, **how):
     )
 
 
+def for_state_space(kind):
+    """Where it is crossed with another kind, it has the cells of a brood table too."""
+    return kind.but(only=kind.only and (*kind.only, "brood_table"))
+
+
 def age_counts(kind):
     """A file for a state-space fit, whose brood table the other fits can use too."""
-    return of_several_ages(kind, "age_counts").but(
+    return of_several_ages(for_state_space(kind), "age_counts").but(
         spec={"prepare.brood": {}}, swap={"recruits": None}, add=["age_counts", "age_sample_size"]
     )
 
@@ -167,12 +172,12 @@ LAYOUTS = {
     "age_rows": lambda kind: returns_of_ages(kind, add=["returns", "age"], layout=in_rows_of_ages),
     "own_generation": own_generation,
     "age_counts": age_counts,
-    "spawner_series": lambda kind: kind.but(add=["spawner_series"]),
+    "spawner_series": lambda kind: for_state_space(kind).but(add=["spawner_series"]),
 }
 """Other ways in which a file can tell of a CU. Each makes a kind of any other kind."""
 
 CROSSED_IN = ("facts", "ricker", "grid", "report", "closed_loop")
-CROSSED_IN += ("retrospective", "assessed_in_a_grid_beside_a_retrospective", "brood_table")
+CROSSED_IN += ("retrospective", "assessed_in_a_grid_beside_a_retrospective")
 CROSSED = {
     f"{layout}_of_{name}": make(COMMON[name].but(like=[name], only=CROSSED_IN))
     for layout, make in LAYOUTS.items()

@@ -27,4 +27,5 @@ def brood_table(run, cu):
     year, estimates = cu.last_count, np.array([states.get(year, np.nan) for year in cu.years])
     row = run.row("status", cu, year=year)
     close(row["generational_mean"], plain.generational_mean(cu, year, estimates))
-    close(row[f"p_{row['status']}"], 1, atol=0.5 if cu.life.uncounted else 0)
+    possible = ("red", "amber", "green") if cu.life.uncounted else [row["status"]]
+    close(sum(row[f"p_{colour}"] for colour in possible), 1)
