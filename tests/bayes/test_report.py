@@ -50,7 +50,7 @@ def test_figures_say_why_they_cannot_be_drawn(mixed):
 
 def test_methods_name_what_each_cu_had(mixed):
     page = render_report(mixed)
-    for text in ("A Gibbs sampler gave 4,000 draws", "with a Kalman filter", "Priors of this fit"):
+    for text in ("A Gibbs sampler gave 4,000 draws", "used a Kalman filter", "Priors of this fit"):
         assert text in page
     assert "No-U-Turn" not in page
 

@@ -18,6 +18,7 @@ DIFFERING: tuple[Path, ...] = (
     ("fit", "starts"),
     ("fit", "priors", "log_alpha"),
     ("fit", "priors", "sigma"),
+    ("fit", "priors", "sigma_alpha"),
     ("benchmarks", "draws"),
     ("simulation", "assessment", "window"),
 )
