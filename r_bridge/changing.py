@@ -71,7 +71,7 @@ def _tables(case: Case, cu: str) -> dict[str, dict[str, float | None]]:
     periods = case.rows("periods", cu=cu).iter_rows(named=True)
     broods = case.rows("productivity", cu=cu).iter_rows(named=True)
     return {
-        "periods": {f"{row['period']}_{row['parameter']}": row["estimate"] for row in periods},
+        "periods": {f"{row['fit_period']}_{row['parameter']}": row["estimate"] for row in periods},
         "productivity": {f"{k}_{row['year']}": x for row in broods for k, x in row.items()},
     }
 

@@ -102,7 +102,7 @@ def test_rivals_are_checked_on_the_broods_that_all_can_use():
     ("table", "column", "where", "quantity"),
     [
         ("fit", "estimate", {"parameter": "stay_2"}, "stay_2"),
-        ("periods", "estimate", {"period": "long_term", "parameter": "sgen"}, "long_term_sgen"),
+        ("periods", "estimate", {"fit_period": "long_term", "parameter": "sgen"}, "long_term_sgen"),
         ("productivity", "alpha", {"year": 1989}, "alpha_1989"),
     ],
 )
