@@ -19,7 +19,7 @@ from salmonspec.core.arrays import Floats
 DATA = SHARED / "data" / "age_structured"
 SPEC = ROOT / "specs" / "speel_sockeye.toml"
 CHAINS = 4
-JAGS_WARMUP, JAGS_LENGTH, JAGS_THIN = 2000, 25_000, 1
+JAGS_WARMUP, JAGS_LENGTH = 1000, 10_000
 NODES = (
     "log_alpha",
     "beta",
@@ -42,7 +42,7 @@ def chains_of(draws: pl.DataFrame) -> dict[str, Floats]:
 def jags(folder: Path) -> tuple[dict[str, Floats], float]:
     """Its draws, and its CPU seconds."""
     files = PEERS / "speel.R", DATA / "Speel_sockeye.csv", folder / "jags.csv", PEERS / "speel.jags"
-    line = ["Rscript", *map(str, (*files, CHAINS, JAGS_WARMUP, JAGS_LENGTH, JAGS_THIN, *NODES))]
+    line = ["Rscript", *map(str, (*files, CHAINS, JAGS_WARMUP, JAGS_LENGTH, *NODES))]
     seconds = timed(partial(subprocess.run, line, check=True)).cpu
     return chains_of(pl.read_csv(folder / "jags.csv").rename(BY_AGE)), seconds
 

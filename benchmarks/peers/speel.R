@@ -1,9 +1,9 @@
-# Rscript speel.R DATA.csv OUT.csv MODEL.jags CHAINS WARMUP LENGTH THIN NODE...
+# Rscript speel.R DATA.csv OUT.csv MODEL.jags CHAINS WARMUP LENGTH NODE...
 # Writes the draws of the nodes, chain after chain.
 arguments <- commandArgs(trailingOnly = TRUE)
 suppressPackageStartupMessages(library(rjags))
 rows <- read.csv(arguments[1])
-size <- as.integer(arguments[4:7])
+size <- as.integer(arguments[4:6])
 counts <- as.matrix(rows[c("x4", "x5", "x6")])
 aged <- which(rowSums(counts) > 0)
 data <- list(
@@ -25,5 +25,5 @@ start <- function(chain) {
 }
 model <- jags.model(arguments[3], data, lapply(seq_len(size[1]), start),
                     n.chains = size[1], n.adapt = size[2], quiet = TRUE)
-draws <- coda.samples(model, arguments[-(1:7)], size[3], thin = size[4], progress.bar = "none")
+draws <- coda.samples(model, arguments[-(1:6)], size[3], progress.bar = "none")
 write.csv(as.matrix(draws), arguments[2], row.names = FALSE)

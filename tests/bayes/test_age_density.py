@@ -72,15 +72,19 @@ CASES = {
         {"process": RandomWalk(log_alpha=Gamma(3.0, 1.5), sigma_alpha=Uniform(0.0, 0.3))},
         {"log_alpha": None, "log_alpha_first": stats.gamma(3, scale=1 / 1.5), "sigma_alpha": FLAT},
     ),
-    "logistic-normal": (awkward(FIVE), {"maturity": LogisticNormal(lkj=2.5)}, LOGISTIC),
+    "logistic-normal": (
+        awkward(FIVE),
+        {"maturity": LogisticNormal(sd=Normal(0, 3), lkj=2.5)},
+        LOGISTIC,
+    ),
     "logistic-normal walk": (
         aged.stock(ages=(4, 5))[0],
-        {"maturity": LogisticNormal(), "process": RandomWalk()},
+        {"maturity": LogisticNormal(sd=Normal(0, 3)), "process": RandomWalk()},
         LOGISTIC | WALK,
     ),
     "stated correlation": (
         THREE,
-        {"maturity": LogisticNormal(correlation=Normal(0.5, 0.3))},
+        {"maturity": LogisticNormal(sd=Normal(0, 3), lkj=1, correlation=Normal(0.5, 0.3))},
         LOGISTIC | {"maturity_correlation": stats.norm(0.5, 0.3)},
     ),
     "series": (

@@ -107,13 +107,13 @@ class StateSpacePriors(PriorTable):
         proper=True,
     )
     maturity_sd: Distribution = prior_setting(
-        normal(0.0, 3.0),
+        _lognormal(0.8, 0.5),
         SCALE,
         doc="Logistic-normal maturity: on the SD of each age's log ratio to the oldest.",
         proper=True,
     )
     maturity_lkj: float = setting(
-        1.0,
+        3.0,
         doc="Logistic-normal maturity: the shape of the LKJ prior on the correlations of those "
         "ratios. At 1 all are equally likely, and above it weak ones are likelier.",
         gt=0,

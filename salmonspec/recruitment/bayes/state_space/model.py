@@ -51,11 +51,15 @@ class Dirichlet:
 
 @attrs.frozen(kw_only=True)
 class LogisticNormal:
-    """Each brood's log ratios to its oldest age are multivariate normal."""
+    """Each brood's log ratios to its oldest age are multivariate normal.
 
-    sd: AnyPrior = attrs.field(default=Normal(0.0, 3.0))
+    The defaults keep clear of SDs of 0 and correlations of 1, which samples of ages can seldom
+    rule out, and near which trajectories diverge.
+    """
+
+    sd: AnyPrior = attrs.field(default=LogNormal(0.8, 0.5))
     """On the SD of each log ratio, kept above 0."""
-    lkj: float = 1.0
+    lkj: float = 3.0
     """The shape of the LKJ prior on their correlations."""
     correlation: AnyPrior | None = None
     """In place of that, on each partial correlation."""
