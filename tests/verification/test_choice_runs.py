@@ -5,6 +5,7 @@ import tomllib
 import numpy as np
 import polars as pl
 import pytest
+from scipy import stats
 
 import salmonspec
 from salmonspec.spec import dump_spec
@@ -36,12 +37,30 @@ def test_a_fall_in_productivity_is_found(annual):
     found = rows(annual)
     assert min(found, key=lambda name: found[name]["aicc"] or np.inf).endswith("_log_alpha")
     assert found["ricker"]["support"] == "outranked"
-    assert found["regimes"]["score"] == pytest.approx(
-        found["ricker_regimes_log_alpha"]["score"], abs=0.7
+
+
+@pytest.mark.parametrize("entry", CHANGING, ids=lambda entry: entry["name"])
+def test_a_bayesian_score_is_that_of_simulating_on_from_an_earlier_run(annual, entry):
+    keys = {key: value for key, value in entry.items() if key != "name"}
+    earlier, brood = (
+        run(gappy()[:-1], {"covariates": {"x": {}}, **keys}),
+        gappy().row(-1, named=True),
     )
-    assert found["walk"]["score"] == pytest.approx(
-        found["ricker_random_walk_both"]["score"], abs=0.7
-    )
+    draws = {own.name: np.repeat(own.to_numpy(), 2000) for own in earlier["draws"]}
+    rng, log_alpha, beta = np.random.default_rng(1), draws["log_alpha"], draws["beta"]
+    for _ in range(2):
+        if entry["name"] == "walk":
+            log_alpha = rng.normal(log_alpha, draws["sigma_alpha"])
+            beta = beta * rng.lognormal(0, draws["sigma_smax"])
+        else:
+            second = np.isclose(log_alpha, draws["log_alpha_2"])
+            second ^= rng.random(len(second)) > np.where(second, draws["stay_2"], draws["stay_1"])
+            log_alpha = np.where(second, draws["log_alpha_2"], draws["log_alpha_1"])
+    anomaly = brood["x"] - gappy()[:-1]["x"].mean()
+    mean = log_alpha - beta * brood["spawners"] + draws["gamma_x"] * anomaly
+    density = stats.norm.pdf(np.log(brood["recruits"] / brood["spawners"]), mean, draws["sigma"])
+    score = annual["model_scores"].filter(model=entry["name"])["score"][-1]
+    assert score == pytest.approx(np.log(density.mean()), abs=0.01)
 
 
 def test_changing_rivals_give_what_their_own_runs_give(annual):
