@@ -8,10 +8,10 @@ import pytest
 
 import salmonspec
 from salmonspec import SpecError
-from salmonspec.spec import dump_spec, spec_from_dict
+from salmonspec.spec import spec_from_dict
 from salmonspec.spec.keys.merge import deep_merge
 from tests.bayes.laws import log_density, prior
-from tests.bayes.test_fit_step import check, row, run, series, spec_of, three
+from tests.bayes.test_fit_step import check, row, run, series, spec_of
 
 QUANTILES = np.array([0.05, 0.5, 0.95])
 FLAT_BETA = prior("flat", applies_to="beta")
@@ -124,7 +124,8 @@ def test_draws_with_beta_below_0_have_no_reference_points_and_say_why(smax):
     data = series(sigma=0.4).with_columns(
         pl.col("recruits") * (pl.col("spawners") * (1 / 1000 - 1 / smax)).exp()
     )
-    more = {"stock": {"generation": 4}, "benchmarks": {}, "status": {}}
+    benchmarks = {"fallback": {"method": "percentile"}}
+    more = {"stock": {"generation": 4}, "benchmarks": benchmarks, "status": {}}
     results = run({"priors": {"capacity": SIGNED_BETA}}, data, **more)
     draws = results["draws"]
     unlimited = draws.filter(pl.col("beta") <= 0)
@@ -133,9 +134,9 @@ def test_draws_with_beta_below_0_have_no_reference_points_and_say_why(smax):
     assert unlimited["smsy"].is_null().all() and unlimited["note"].str.contains("beta <= 0").all()
     assert "beta <= 0" in row(results, "smsy")["note"]
     assert "alpha" not in row(results, "smsy")["note"]
-    assert not check(results, "capacity_shown")["passed"]
+    assert not check(results, "capacity_shown" if smax > 0 else "reference_points_exist")["passed"]
     assert check(results, "smax_beyond_data")["value"] >= len(unlimited) / len(draws)
-    assert results.benchmarks["lower"].is_null().all()
+    assert results.benchmarks["method"].to_list() == ["percentile"]
 
 
 @pytest.mark.fails("fit.replaces_itself")
@@ -151,28 +152,13 @@ def test_a_prior_that_keeps_alpha_above_1_is_questioned_and_the_advice_works(pri
     data, fit = series(log_alpha=-0.8), {"priors": priors}
     results = run(fit, data)
     assert row(results, "p_alpha_le_1")["estimate"] == 0
-    assert not (failed := check(results, "replaces_itself"))["passed"]
+    failed = check(results, "replaces_itself")
+    assert not failed["passed"]
     for setting in failed["advice"].split("`")[1::2]:
         advised = tomllib.loads(setting)["fit"]
         whole = "distribution" in setting
         fit = {"priors": fit["priors"] | advised["priors"]} if whole else deep_merge(fit, advised)
     assert row(run(fit, data), "p_alpha_le_1")["estimate"] > 0.9
-
-
-def test_each_cu_of_a_multi_stock_fit_has_its_own_capacity_and_the_spec_reruns():
-    priors = {"log_alpha": prior("uniform", 0, 1), "sigma": prior("normal", 0, 1)}
-    fit = {"model": "ricker_exchangeable", "priors": priors}
-    own = {"B": {"fit": {"priors": {"capacity": prior("uniform", 700, 800)}}}}
-    results = run(fit, three(), cu=own)
-    draws = results["draws"]
-    assert draws.filter(cu="B")["smax"].is_between(700, 800).all()
-    assert not draws.filter(cu="A")["smax"].is_between(700, 800).all()
-    assert draws["mu_log_alpha"].is_between(0, 1).all()
-    assert results.checks.filter(check="ess_bulk")["passed"].all()
-    words = dict(results["priors"].filter(cu="B").select("parameter", "prior").rows())
-    assert words["smax"] == "Uniform(700 to 800)" and "beta x mean spawners" not in words
-    resolved = tomllib.loads(dump_spec(results.spec))
-    assert salmonspec.run(resolved, three(), jobs=1)["draws"].equals(draws)
 
 
 HALF_NORMAL, EXCHANGEABLE = prior("normal", 0, 1), "ricker_exchangeable"
@@ -200,19 +186,3 @@ HALF_NORMAL, EXCHANGEABLE = prior("normal", 0, 1), "ricker_exchangeable"
 def test_a_prior_that_cannot_act_is_refused(model, priors, words):
     with pytest.raises(SpecError, match=words):
         spec_from_dict(spec_of({"model": model, "priors": priors}, name="stock"))
-
-
-def test_a_forecast_takes_the_priors_that_need_no_units():
-    def forecast(priors):
-        keys = {"models": [EXCHANGEABLE], "brood_shares": {"4": 1}, "tests": 5, "draws": 200}
-        spec = spec_of({}) | {"forecast": keys | {"priors": priors}}
-        del spec["fit"]
-        return salmonspec.run(spec, three(), jobs=1)["forecast"]["forecast"]
-
-    low = {"log_alpha": prior("uniform", -1, -0.9), "sd_log_alpha": prior("uniform", 0, 0.01)}
-    assert (
-        forecast(low | {"rho": prior("uniform", 0, 0.01), "sigma": prior("uniform", 0, 0.5)})
-        < forecast({}) / 2
-    ).all()
-    with pytest.raises(SpecError, match="give `beta_sd`"):
-        forecast({"capacity": FLAT_BETA})

@@ -16,7 +16,7 @@ BAYES = {"fit.method": "bayes", "fit.draws": 200, "fit.warmup_draws": 100}
 
 def proportions():
     """Near a third, where the logit is far from the log."""
-    return series().with_columns(12 * SURVIVAL / (1 + 12 * SURVIVAL))
+    return series().with_columns(SURVIVAL / (SURVIVAL + 0.08))
 
 
 def logits():

@@ -1,21 +1,25 @@
-"""Simulation-based calibration of the exact-count samplers under priors that are not conjugate.
+"""The exact-count samplers under priors that are not conjugate.
 
-The priors are a spec's tables. The truths come from scipy's distributions.
+In the simulation-based calibration the priors are a spec's tables, and the truths come from scipy.
 """
 
+import tomllib
 from functools import partial
 
 import numpy as np
 import pytest
 
+import salmonspec
+from salmonspec import SpecError
 from salmonspec.recruitment.bayes.inputs import ricker_model
 from salmonspec.recruitment.bayes.regression import RickerCu, sample_ricker
 from salmonspec.recruitment.bayes.stated import prior_of
 from salmonspec.recruitment.spatial import sample_multi_stock
 from salmonspec.recruitment.spatial.geometry import coast_distances, neighbour_weights
 from salmonspec.recruitment.spatial.inputs import multi_stock_priors
-from salmonspec.spec import spec_from_dict
+from salmonspec.spec import dump_spec, spec_from_dict
 from tests.bayes.laws import draw, prior
+from tests.bayes.test_fit_step import run, spec_of, three
 from tests.verification.test_calibration import FALSE_ALARMS, SAMPLING, N, broods_from, calibrate
 
 REPEATS = 500
@@ -204,3 +208,40 @@ def test_a_prior_on_the_wrong_sd_is_noticed():
     )
     p_values, _ = calibrate(case, REPEATS)
     assert min(p_values.values()) < FALSE_ALARMS / len(p_values)
+
+
+def test_each_cu_of_a_multi_stock_fit_has_its_own_capacity_and_the_spec_reruns():
+    priors = {"log_alpha": prior("uniform", 0, 1), "sigma": prior("normal", 0, 1)}
+    fit = {"model": "ricker_exchangeable", "priors": priors}
+    own = {"B": {"fit": {"priors": {"capacity": prior("uniform", 700, 800)}}}}
+    results = run(fit, three(), cu=own)
+    draws = results["draws"]
+    assert draws.filter(cu="B")["smax"].is_between(700, 800).all()
+    assert not draws.filter(cu="A")["smax"].is_between(700, 800).all()
+    assert draws["mu_log_alpha"].is_between(0, 1).all()
+    assert results.checks.filter(check="ess_bulk")["passed"].all()
+    words = dict(results["priors"].filter(cu="B").select("parameter", "prior").rows())
+    assert words["smax"] == "Uniform(700 to 800)" and "beta x mean spawners" not in words
+    resolved = tomllib.loads(dump_spec(results.spec))
+    assert salmonspec.run(resolved, three(), jobs=1)["draws"].equals(draws)
+
+
+def test_a_forecast_takes_the_priors_that_need_no_units():
+    def forecast(priors):
+        keys = {
+            "models": ["ricker_exchangeable"],
+            "brood_shares": {"4": 1},
+            "tests": 5,
+            "draws": 200,
+        }
+        spec = spec_of({}) | {"forecast": keys | {"priors": priors}}
+        del spec["fit"]
+        return salmonspec.run(spec, three(), jobs=1)["forecast"]["forecast"]
+
+    low = {"log_alpha": prior("uniform", -1, -0.9), "sd_log_alpha": prior("uniform", 0, 0.01)}
+    assert (
+        forecast(low | {"rho": prior("uniform", 0, 0.01), "sigma": prior("uniform", 0, 0.5)})
+        < forecast({}) / 2
+    ).all()
+    with pytest.raises(SpecError, match="give `beta_sd`"):
+        forecast({"capacity": SIGNED_BETA})
