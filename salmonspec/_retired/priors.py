@@ -5,9 +5,16 @@ from typing import Any
 import attrs
 
 from salmonspec.spec.assessment.distribution import Distribution
-from salmonspec.spec.keys.fields import setting
+from salmonspec.spec.keys.fields import Section, setting
 
 _adapter = attrs.frozen(kw_only=True, eq=False, repr=False)
+
+
+def _restated_as(self: Distribution, cls: type[Section]) -> Section | None:
+    """A lognormal Smax as the other class that states one."""
+    if {type(self), cls} != {CapacityPrior, SmaxPrior} or self.applies_to not in (None, "smax"):
+        return None
+    return cls(**self.given()) if self.distribution == "lognormal" else None
 
 
 def _preset(name: str, doc: str, **defaults: Any) -> Any:
@@ -16,7 +23,7 @@ def _preset(name: str, doc: str, **defaults: Any) -> Any:
     keys = {key: setting(value, **fields[key].metadata) for key, value in defaults.items()}
     hints = {key: fields[key].type for key in keys}
     space = {"__doc__": doc, "__module__": __name__, "__annotations__": hints, **keys}
-    return _adapter(type(name, (Distribution,), space))
+    return _adapter(type(name, (Distribution,), space | {"restated_as": _restated_as}))
 
 
 _REQUIRED = attrs.NOTHING

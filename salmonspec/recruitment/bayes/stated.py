@@ -65,8 +65,8 @@ def _prior(
     lower = lower if given.lower is None else given.lower * unit
     upper = math.inf if given.upper is None else given.upper * unit
     below_0 = on == "beta" and lower is not None and lower < 0
-    family, first, second = _in_units(given, unit)
     try:
+        family, first, second = _in_units(given, unit)
         return Prior.of(
             family,
             first,
@@ -77,7 +77,7 @@ def _prior(
             support=(-math.inf, math.inf) if below_0 else of.support,
             span=unit if family == "beta" else 1.0,
         )
-    except ValueError:
+    except (ValueError, OverflowError):
         raise ValueError(" has next to no probability between its limits") from None
 
 
