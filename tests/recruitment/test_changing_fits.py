@@ -148,6 +148,9 @@ def test_a_regime_that_is_never_left_is_on_a_bound_which_the_advised_penalty_lif
     results = run(FITS["hmm_alpha"], data)
     assert failed(results).to_list() == ["inside_bounds"]
     assert "stay_1 = 1" in check(results, "inside_bounds")["advice"]
+    # In 19 chances to leave, it never did.
+    drawn = cu_fit(FITS["hmm_alpha"], data).draws["stay_1"]
+    assert np.quantile(drawn, [0.1, 0.9]) == pytest.approx([0.93, 0.997], abs=0.02)
     stay = {"distribution": "beta", "a": 2, "b": 2}
     assert failed(run(FITS["hmm_alpha"] | {"penalties": {"stay": stay}}, data)).is_empty()
 

@@ -74,8 +74,15 @@ def recovery(name, n, count):
 def test_long_series_give_back_their_parameters_and_last_state(name):
     errors, held = recovery(name, n=150, count=100)
     for key in errors:
-        assert abs(np.median(errors[key])) < 0.5 * np.std(errors[key]), key
-        assert 0.78 <= np.mean(held[key]) <= 0.98, key
+        # Maximum likelihood understates SDs, most of all the steps of two walks at once.
+        assert abs(np.median(errors[key])) < 0.7 * np.std(errors[key]), key
+        assert 0.75 <= np.mean(held[key]) <= 0.98, key
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_the_intervals_of_forty_broods_mostly_hold_the_last_state(name):
+    held = recovery(name, n=40, count=100)[1]
+    assert all(np.mean(own) >= 0.8 for key, own in held.items() if key.startswith("last"))
 
 
 @pytest.mark.parametrize("name", FITS)

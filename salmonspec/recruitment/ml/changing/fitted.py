@@ -14,7 +14,7 @@ from salmonspec.recruitment.inputs import covariate_references
 from salmonspec.recruitment.ml.changing import regimes, walks
 from salmonspec.recruitment.ml.changing.layout import Layout, Parameter
 from salmonspec.recruitment.ml.changing.paths import drawn_regimes, regime_chances, walk_paths
-from salmonspec.recruitment.ml.changing.search import derivatives, descend, on_bounds
+from salmonspec.recruitment.ml.changing.search import derivatives, descend, off_bound, on_bounds
 from salmonspec.recruitment.ml.changing.surface import Surface, models, natural, parts, working
 from salmonspec.recruitment.ml.newton import normal_draws, root_of
 from salmonspec.recruitment.ml.optimum import SPARE_BROODS, optimum
@@ -201,11 +201,16 @@ class VaryingFit:
         return float(np.linalg.norm(betas - betas[-1]) / 1e-5)
 
     def draws(self, count: int, rng: np.random.Generator) -> tuple[dict[str, Floats], Paths]:
-        """Parameters from the normal approximation, within their bounds, and a path given each."""
+        """Parameters from the normal approximation, within their bounds, and a path given each.
+
+        One that sits on a bound has no such approximation, and follows the likelihood inwards.
+        """
         surface = self._surface
         thetas = normal_draws(
             self._theta, self._covariance, (surface.lower, surface.upper), count, rng
         )
+        for k in np.flatnonzero(self._held):
+            thetas[:, k] = off_bound(self._theta, k, surface, self._path, rng.random(count))
         thetas = _in_order(thetas, surface)
         if self.layout.regimes:
             second = drawn_regimes(self._natural(thetas), surface, rng)

@@ -18,6 +18,8 @@ _LEVEL = 1e-4
 _NEARLY_LEVEL = 1e-2
 """The slope that passes for level where rounding allows no further step down."""
 _FIRST_VARIANCE = 0.05
+_FARTHEST = 8.0
+"""From a bound, that a draw can lie."""
 
 
 @compiled
@@ -135,3 +137,17 @@ def derivatives(theta: Floats, surface: Surface, path: Floats) -> tuple[Floats, 
         both = at(axes[i] + axes[j]) + at(-axes[i] - axes[j]) - 2 * middle
         hessian[i, j] = hessian[j, i] = (both - own[i] - own[j]) / 2
     return (above - below) / (2 * _WIDE_DIFFERENCE), hessian / _WIDE_DIFFERENCE**2
+
+
+def off_bound(theta: Floats, k: int, surface: Surface, path: Floats, chances: Floats) -> Floats:
+    """Quantiles of parameter `k`, which is on a bound, in exp(-objective) with the others held."""
+    room = surface.upper[k] - theta[k], surface.lower[k] - theta[k]
+    grid = theta[k] + np.clip(max(room, key=abs), -_FARTHEST, _FARTHEST) * np.linspace(0, 1) ** 3
+    moved, path, heights = theta.copy(), path.copy(), []
+    for value in grid:
+        moved[k] = value
+        heights.append(height(moved, surface, path))
+    # The density never rises again, which keeps draws out of the false pits of Laplace's method.
+    density = np.exp(heights[0] - np.maximum.accumulate(heights))
+    masses = np.r_[0, (density[1:] + density[:-1]) * np.abs(np.diff(grid))].cumsum()
+    return np.asarray(np.interp(chances * masses[-1], masses, grid))
