@@ -20,12 +20,9 @@ FIT = {"covariates": {"x": {}}, "compare": ["all", *CHANGING], "leave_future_out
 
 
 def gappy(**keys):
-    """It lacks an early brood, and the last but one."""
-    return (
-        stock(shift=1.0, effect=0.2, **keys)
-        .with_row_index()
-        .filter(~pl.col("index").is_in([9, 28]))
-    )
+    """It lacks the recruits of an early brood, and of the last but one."""
+    known = pl.when(~pl.int_range(pl.len()).is_in([9, 28])).then("recruits")
+    return stock(shift=1.0, effect=0.2, **keys).with_columns(recruits=known)
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +53,7 @@ def test_a_bayesian_score_is_that_of_simulating_on_from_an_earlier_run(annual, e
             second = np.isclose(log_alpha, draws["log_alpha_2"])
             second ^= rng.random(len(second)) > np.where(second, draws["stay_2"], draws["stay_1"])
             log_alpha = np.where(second, draws["log_alpha_2"], draws["log_alpha_1"])
-    anomaly = brood["x"] - gappy()[:-1]["x"].mean()
+    anomaly = brood["x"] - gappy()[:-1].drop_nulls()["x"].mean()
     mean = log_alpha - beta * brood["spawners"] + draws["gamma_x"] * anomaly
     density = stats.norm.pdf(np.log(brood["recruits"] / brood["spawners"]), mean, draws["sigma"])
     score = annual["model_scores"].filter(model=entry["name"])["score"][-1]
