@@ -254,3 +254,35 @@ def test_what_a_capacity_prior_says_of_the_fish(keys, informative, suits):
 def test_a_prior_without_a_number_of_fish_says_nothing():
     assert capacity(**FLAT_BETA, lower=0) is None
     assert capacity(**HABITAT | {"median": 1}, relative_to="largest_spawners") is None
+
+
+def test_a_partial_prior_beside_a_new_model_is_not_moved_to_seq():
+    own = {"model": "state_space_ar1", "priors": {"capacity": {"median": 70}}}
+    spec = spec_of({"capacity": HABITAT | {"applies_to": "seq"}}, cu={"A": {"fit": own}})
+    assert spec.for_cu("A").fit == spec_of(own["priors"], "state_space_ar1").fit
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        """model = "ricker_random_walk"
+        recent_broods = 1
+        priors.log_alpha = { mean = 1.0, sd = 1.0 }
+        priors.capacity = { applies_to = "smax", distribution = "uniform" }
+        priors.precision = { shape = 0.01, rate = 0.001 }
+        priors.step_variance = { lower = 0.0, upper = 100.0 }""",
+        """model = "state_space_ar1"
+        target_accept = 0.9
+        priors.capacity = { cv = 1.0 }
+        priors.sigma = { mean = 1.0, sd = 2.0, applies_to = "sigma" }
+        priors.exploitation_rate = { a = 1.0, b = 1.0 }
+        priors.log_alpha = { mean = 1.0, sd = 2.0 }
+        priors.log_alpha_positive = true
+        priors.rho = { lower = -1.0, upper = 1.0 }""",
+    ],
+    ids=["walk", "state space"],
+)
+def test_a_cus_fit_as_a_release_wrote_it_in_full_inherits_no_prior(written):
+    own = tomllib.loads(written)
+    spec = spec_of({"capacity": {"lower": 5, "upper": 900}}, cu={"A": {"fit": own}})
+    assert spec.for_cu("A").fit == reloaded(spec).for_cu("A").fit == spec_of({}, own["model"]).fit

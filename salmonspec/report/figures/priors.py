@@ -63,7 +63,8 @@ def plot_prior_posterior(results: Results, cu: str) -> Figure:
         name = row["parameter"]
         handles |= {a.get_label(): a for a in _draw(axes, densities.filter(parameter=name), row)}
         units = f" ({lookup.units(results, cu)})" * ("smax" in name or name == "seq")
-        axes.set_xlabel(style.wrap(name + units * ("sigma" not in name), 30, lines=1))
+        label = name.replace("1 / sqrt", "1/√").replace("^2", "²") + units * ("sigma" not in name)
+        axes.set_xlabel(style.wrap(label, 36, lines=1), size=8)
         axes.xaxis.set_label_coords(0.5, -0.25 / _PLOT)
     panel_legend(figure, list(handles.values()))
     return figure

@@ -4,7 +4,7 @@ A key is kept if the new variant takes it in the same sense. One that was at its
 it takes the new variant's default, as it would if that variant were written out (but see `stated`).
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -34,22 +34,29 @@ def shared_keys(old: type[Section], new: type[Section]) -> list[str]:
     ]
 
 
+def _gained(cls: type[Section]) -> set[str]:
+    """Keys with a default that a released resolved.toml lacks, though it writes `cls` in full."""
+    gained = {"varies", "period", "starts", "penalties", "series", "maturity", "maturity_lkj"}
+    gained |= {"maturity_concentration", "maturity_sd", "maturation_rate_at", "sigma_smax"}
+    gained |= {"exploitation_concentration", "scale", "sd_covariates"}
+    with_covariates = hints_of(cls).keys() & {"varies", "sigma_smax", "sd_covariates"}
+    return gained | {"covariates"} if with_covariates else gained
+
+
 def replaced(section: Section, cls: type[Section], override: Mapping[str, Any]) -> frozenset[Path]:
     """What does not carry over because `override` writes out all that is particular to `cls`.
 
     A resolved.toml may hold a CU's section so. A key that it omits has no value.
     """
-    common = _parents_keys(type(section), cls)
+    own_priors = set() if type(section) is cls else {"priors"}
+    common = _parents_keys(type(section), cls).keys() - own_priors
 
-    def complete(table: Any, own: type[Section], but: Mapping[str, Any]) -> bool:
+    def complete(table: Any, own: type[Section], but: Iterable[str]) -> bool:
         return isinstance(table, Mapping) and all(
             (field.name in table or field.metadata.get("was") in table)
             and (field.name != "priors" or complete(table["priors"], type(field.default), {}))
             for field in settings_of(own)
-            if field.default is not None
-            and field.name not in (*but, *TAGS)
-            # An older resolved.toml lacks the tables of priors by name that a model has gained.
-            and not ("parameter" in field.metadata and field.default == {})
+            if field.default is not None and field.name not in (*but, *TAGS, *_gained(own))
         )
 
     if not complete(override, cls, common):
@@ -57,17 +64,26 @@ def replaced(section: Section, cls: type[Section], override: Mapping[str, Any]) 
     return frozenset(path for path, _ in stated(section) if path[0] not in common)
 
 
-def uniform_anew(section: Section, cls: type[Section], override: Mapping[str, Any]) -> set[Path]:
-    """The priors that do not carry over, since `override` gives limits to a uniform default."""
+def given_anew(section: Section, cls: type[Section], override: Mapping[str, Any]) -> set[Path]:
+    """The priors that do not carry over, since `override` changes the new model's default instead.
+
+    It does so by giving limits to a uniform default, or a median or CV to a lognormal one on Smax.
+    """
     defaults = {field.name: field.default for field in settings_of(cls)}
-    return {
-        path
-        for path, prior in stated(section)
-        if value_at(defaults, (*path, "distribution")) == "uniform"
-        and value_at(prior, ("distribution",)) != "uniform"
-        and value_at(override, (*path, "distribution")) is None
-        and any(value_at(override, (*path, limit)) for limit in ("lower", "upper"))
-    }
+
+    def anew(path: Path, prior: Any) -> bool:
+        def of(table: Any, key: str) -> Any:
+            return value_at(table, (*path, key))
+
+        if of(override, "distribution") is not None:
+            return False
+        if of(defaults, "distribution") == "uniform":
+            limited = any(of(override, key) not in (None, False) for key in ("lower", "upper"))
+            return limited and prior.distribution != "uniform"
+        on_seq = value_at(prior, ("applies_to",)) == "seq" and of(override, "applies_to") is None
+        return on_seq and of(defaults, "distribution") == "lognormal" and names(override, path)
+
+    return {path for path, prior in stated(section) if anew(path, prior)}
 
 
 def stated(section: Section) -> Iterator[tuple[Path, Any]]:

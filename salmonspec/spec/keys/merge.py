@@ -61,7 +61,7 @@ def _overlay_section(
         return table
     # One class may serve several models, and refuse a key for some: `lags` without Larkin.
     tags = {tag: kept[tag] for tag in TAGS if tag in kept}
-    refused, afresh = carry.replaced(base, cls, override), carry.uniform_anew(base, cls, override)
+    refused, afresh = carry.replaced(base, cls, override), carry.given_anew(base, cls, override)
     inheritable = [path for path, _ in carry.stated(base)]
     while more := (_refused(table, cls, inheritable) | afresh) - refused:
         refused |= more
