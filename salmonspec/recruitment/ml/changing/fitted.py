@@ -209,7 +209,7 @@ class VaryingFit:
         thetas = normal_draws(
             self._theta, self._covariance, (surface.lower, surface.upper), count, rng
         )
-        for k in np.flatnonzero(self._held):
+        for k in np.flatnonzero(self._held).tolist():
             thetas[:, k] = off_bound(self._theta, k, surface, self._path, rng.random(count))
         thetas = _in_order(thetas, surface)
         if self.layout.regimes:
