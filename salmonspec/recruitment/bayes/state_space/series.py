@@ -85,8 +85,8 @@ def _guessed_scales(seen: Observations, scales: Mapping[str, Prior | float]) -> 
             name = next(iter(waiting))
             raise NoResult(
                 f'the scale of the series "{name}" cannot be estimated, since it shares no year '
-                f"with a series whose scale is known. Give fit.series.{name}.scale a number, or a "
-                "lognormal prior with a CV of 1 or less"
+                f"with a series whose scale is known. Make fit.series.{name}.scale a number, or "
+                f"fit.priors.scale.{name} a lognormal with a CV of 1 or less"
             )
         guesses |= found
     return {name: guesses[name] for name in scales}
