@@ -71,8 +71,8 @@ def main() -> None:
         show(f"{side}, {chains['beta'].size:,} draws", cpu, "CPU s")
         show(f"{side}, worst parameter ({worst})", each[worst], "effective draws/s")
         show(f"{side}, ln alpha", each["log_alpha"], "effective draws/s")
-    for name, chains in theirs.items():
-        require_same_posterior(own[name], chains)
+    for name in theirs:
+        require_same_posterior(own[name], theirs[name])
     (worst_own, own_alpha), (worst_theirs, their_alpha) = rates.values()
     show("Worst parameter, ratio", worst_own / worst_theirs, "times", at_least=100)
     show("ln alpha, ratio", own_alpha / their_alpha, "times", at_least=10)

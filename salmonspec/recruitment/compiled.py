@@ -32,7 +32,7 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
 
 
 def _jitable(**options: Any) -> Callable[[_Function], _Function]:
-    return register_jitable(error_model="numpy", **options)  # type: ignore[no-any-return,no-untyped-call]
+    return register_jitable(error_model="numpy", **options)
 
 
 def part(function: _Function) -> _Function:

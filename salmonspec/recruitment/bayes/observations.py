@@ -88,7 +88,7 @@ class Observations:
     @property
     def lags(self) -> Ints:
         """Spawnings from a brood to its return, at each age."""
-        return np.array(self.return_ages) // self.step
+        return np.array([age // self.step for age in self.return_ages])
 
     @property
     def lag(self) -> int:

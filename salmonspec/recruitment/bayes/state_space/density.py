@@ -1,8 +1,8 @@
 """The log posterior of the state-space models (Fleischman et al. 2013), with its gradient.
 
-    ln R(b) = ln S(b) + ln alpha - beta S(b) + v(b)       `_recruitment`
+    ln R(b) = ln S(b) + ln alpha - beta S(b) + v(b)       `_recruitment`, with process.py
     ln R(b) ~ Normal(m0, sigma0), with no parents seen    `_first_broods`
-    p(b, .) ~ Dirichlet or logistic-normal                `_maturity`
+    p(b, .) ~ Dirichlet or logistic-normal                `_maturity`, with shares.py
     n(t, a) = R(t - a) p(t - a, a),  T = sum of n,  C = U T,  S = T - C
     U(t)    ~ its prior, or a beta of estimated shapes    `_exploitation`
     counts  ~ lognormal about scale x S, and about C      `_counts`

@@ -149,7 +149,7 @@ def work_size(layout: Layout) -> int:
     """The length of the array that `views` divides."""
     (years, ages), broods = layout.aged.shape, _broods(layout)
     state = len(layout.priors) + (5 + ages) * years + (1 + ages) * broods
-    return 2 * state + 4 * len(layout.scale) + years + (2 + years + broods) * ages
+    return int(2 * state + 4 * len(layout.scale) + years + (2 + years + broods) * ages)
 
 
 @part

@@ -28,7 +28,7 @@ def reported(
     """The draws to report, and those of the other quantities that have a prior."""
     sampled = {each.name: values[each.name] for each in parameters if each.sampled}
     underlying = {name: own for name, own in sampled.items() if name.startswith(_UNDERLYING)}
-    draws = {name: values[name] for name in ("log_alpha", "beta", "sigma") if name in sampled}
+    draws = {name: own for name, own in sampled.items() if name == "log_alpha"}
     draws |= {name: own for name, own in sampled.items() if name not in underlying}
     if (prior := parameters[BETA].prior) and prior.on == SEQ:
         draws["beta"] = values["beta"] * values["log_alpha"]

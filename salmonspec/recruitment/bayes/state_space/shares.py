@@ -20,7 +20,7 @@ def digamma(x: float) -> float:
         total, x = total - 1 / x, x + 1
     r = 1 / (x * x)
     series = r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r / 132))))
-    return total + np.log(x) - 0.5 / x - series
+    return float(total + np.log(x) - 0.5 / x - series)
 
 
 @part
