@@ -33,7 +33,10 @@ def test_a_released_folder_opens_and_reruns(version):
 
     new = salmonspec.run(old.spec, old.series, jobs=1)
     for name, width in {"fit": 7, "benchmarks": 4, "status": 4, "smu": 3, "lrp": 6}.items():
-        assert_frame_equal(new[name][:, :width], old[name][:, :width])
+        own = new[name]
+        if name == "fit":  # The release has no rows for these.
+            own = own.filter(~pl.col("parameter").is_in(["bic", "objective"]))
+        assert_frame_equal(own[:, :width], old[name][:, :width])
 
 
 @pytest.mark.parametrize("folder", KINDS)
