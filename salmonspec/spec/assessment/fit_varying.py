@@ -32,8 +32,7 @@ REGIMES = "What `varies` switches between two regimes, in a Markov chain."
 
 def period_of(section: FitBase | None) -> Period:
     """The period that a section's reference points rest on, if anything varies."""
-    period: Period = getattr(section, "period", "recent")
-    return period
+    return "long_term" if getattr(section, "period", None) == "long_term" else "recent"
 
 
 def _shared_problems(covariates: Mapping[str, Covariate]) -> Iterator[Problem]:
