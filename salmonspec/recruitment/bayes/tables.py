@@ -73,7 +73,7 @@ def _profiles(fit: CuFit, section: FitBase) -> pl.DataFrame:
         log_alpha = mean_log_alpha(log_alpha, fit.draws["sigma"][kept], rho)
     # Closer together near 0, where an unproductive stock's whole yield curve lies.
     spawners = 3 * fit.point["smax"] * np.linspace(0, 1, _PROFILE_LEVELS + 1) ** 2
-    with np.errstate(over="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         found = probability_profiles(log_alpha, fit.draws["beta"][kept], spawners, FRACTIONS)
     return cu_frame(
         fit.cu,
