@@ -18,7 +18,7 @@ from r_bridge.convert import Converter
 from r_bridge.installation import SOURCES, require_r, rpy2_advice
 from salmonspec.errors import Problem, SalmonspecError, SetupError
 
-_LIBRARY = ("session.R", "base.R", "tmb.R", "penalties.R", "changing.R", "samsim.R")
+_LIBRARY = ("session.R", "base.R", "tmb.R", "penalties.R", "penalised.R", "changing.R", "samsim.R")
 _LIBRARY_PATH = "LD_LIBRARY_PATH"
 
 # R has one thread.

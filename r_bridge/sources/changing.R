@@ -157,7 +157,8 @@ changing_penalty <- function(x, own, penalties) {
   x <- sweep(matrix(x, ncol = nrow(own)), 2, own$unit, "*")
   total <- numeric(nrow(x))
   for (kind in intersect(names(penalties), own$kind)) {
-    places <- cbind(which(own$kind == kind), if (penalties[[kind]]$on_seq) which(own$kind == "log_alpha"))
+    levels <- if (penalties[[kind]]$on_seq) which(own$kind == "log_alpha")
+    places <- cbind(which(own$kind == kind), levels)
     for (k in seq_len(nrow(places))) {
       total <- total + penalties[[kind]]$cost(x[, places[k, 1]], x[, places[k, ncol(places)]])
     }
@@ -165,13 +166,14 @@ changing_penalty <- function(x, own, penalties) {
   total
 }
 
-# A point with regime 2 as the one with the higher ln alpha, or if they share it the higher Smax.
+# The order of a point that gives regime 2 the higher ln alpha or, if they share it, Smax.
 in_order <- function(par, own) {
   first <- which(endsWith(own$name, "_1") & !startsWith(own$kind, "gamma_"))
   order <- seq_along(par)
   if (length(first)) {
     rising <- par[first[1]] < par[first[1] + 1]
-    if (rising != (own$kind[first[1]] == "log_alpha")) order[c(first, first + 1)] <- c(first + 1, first)
+    wanted <- own$kind[first[1]] == "log_alpha"
+    if (rising != wanted) order[c(first, first + 1)] <- c(first + 1, first)
   }
   order
 }
@@ -190,8 +192,9 @@ path_quantities <- function(cu, broods, paths, sigma) {
     curves, ricker_points(curves$log_alpha, curves$beta, sigma, 0, cu$bias_correction, cu$hilborn)
   )
   years <- broods$first_year + cu$step * (seq_along(paths$log_alpha) - 1)
-  by_brood <- list(alpha = exp(paths$log_alpha), smax = 1 / paths$beta, p_regime_2 = paths$p_regime_2)
-  by_brood <- by_brood[c(c("log_alpha", "smax") %in% cu$varies, !is.null(paths$p_regime_2))]
+  by_brood <- list(alpha = exp(paths$log_alpha), smax = 1 / paths$beta)
+  by_brood <- by_brood[c("log_alpha", "smax") %in% cu$varies]
+  by_brood$p_regime_2 <- paths$p_regime_2
   c(
     named("fit", names(curves), curves[cu$period, ]),
     named("fit", c("recent_log_alpha", "recent_beta"), curves["recent", 1:2]),

@@ -58,9 +58,9 @@ penalty_of <- function(given, kind, spawners) {
     variance = c(function(x, ...) x^2, sqrt),
     precision = c(function(x, ...) x^-2, function(q) q^-0.5),
     sqrt_2_sigma = c(function(x, ...) sqrt(2 * x), function(q) q^2 / 2),
-    stationary_sd = c(function(x, log_alpha, rho) x / sqrt(1 - rho^2), identity),
+    stationary_sd = c(function(x, level, rho) x / sqrt(1 - rho^2), identity),
     smax = c(function(x, ...) 1 / x, function(q) 1 / q),
-    seq = c(function(x, log_alpha, rho) ifelse(log_alpha > 0, log_alpha / x, NaN), function(q) 1 / q),
+    seq = c(function(x, level, rho) ifelse(level > 0, level / x, NaN), function(q) 1 / q),
     c(function(x, ...) x, identity)
   )
   whole <- parameter_range(kind)
@@ -110,9 +110,9 @@ slope_within <- function(f, par, box, step = 1e-5) {
 
 # The least of the minima that `goal` (fn and gr) has within `box`, searched from each start.
 #
-# Gives the Hessian of the parameters that are `free` of the bounds, and a `root` of their
-# covariance. A search counts only if it ends on level ground, since Laplace's method has false
-# pits wherever a path's Hessian is singular.
+# Gives which parameters are `free` of the bounds, and a `root` of their covariance. A search counts
+# only if it ends on level ground, since Laplace's method has false pits wherever a path's Hessian
+# is singular.
 minimum_within <- function(goal, box, starts) {
   fn <- function(par) if (is.finite(value <- goal$fn(par))) value else Inf
   pressed <- function(par, slope) {
@@ -153,5 +153,5 @@ minimum_within <- function(goal, box, starts) {
     par <- new
     if (moved < 1e-4) break
   }
-  list(par = par, objective = fn(par), free = free, hessian = hessian, root = root)
+  list(par = par, objective = fn(par), free = free, root = root)
 }

@@ -15,8 +15,8 @@ tmb_load <- function(path) {
   NULL
 }
 
-objective <- function(data, parameters, map = list(), random = NULL) {
-  TMB::MakeADFun(data, parameters, map = map, random = random, DLL = "salmonspec", silent = TRUE)
+objective <- function(data, parameters, map = list(), ...) {
+  TMB::MakeADFun(data, parameters, map = map, ..., DLL = "salmonspec", silent = TRUE)
 }
 
 # The least of the minima found from `starts`, with its Hessian.
@@ -137,71 +137,6 @@ stock_recruit_design <- function(cus, broods) {
   )
 }
 
-# The CUs' penalties: their `costs` by CU at the point in each row of a matrix, and their `box`.
-stock_recruit_penalties <- function(cus, broods, design, obj) {
-  penalties <- Map(penalties_of, cus, broods)
-  if (!any(lengths(penalties))) {
-    return(NULL)
-  }
-  # Each parameter's number among those that are searched, or 0.
-  places <- obj$env$parList(seq_along(obj$par))
-  places$raw_rho[!design$data$autocorrelated] <- 0
-  box <- list(lower = rep(-Inf, length(obj$par)), upper = rep(Inf, length(obj$par)))
-  terms <- list()
-  for (i in seq_along(cus)) {
-    own <- list(
-      log_alpha = list(at = places$log_alpha[i], to = identity, from = identity, unit = 1),
-      beta = list(at = places$raw_beta[i], to = identity, from = identity, unit = 1 / broods[[i]]$scale),
-      sigma = list(at = places$log_sigma[i], to = exp, from = log, unit = 1),
-      rho = list(
-        at = places$raw_rho[i], to = function(raw) raw / sqrt(raw^2 + 1),
-        from = function(rho) rho / sqrt(1 - rho^2), unit = 1
-      )
-    )
-    for (covariate in cus[[i]]$covariates) {
-      own[[paste0("gamma_", covariate$name)]] <- list(
-        at = places$gamma[i, covariate$column], to = identity, from = identity,
-        unit = 1 / design$spread[covariate$column]
-      )
-    }
-    penalties[[i]] <- penalties[[i]][names(penalties[[i]]) %in% names(own)]
-    for (kind in names(penalties[[i]])) {
-      size <- if (kind == "beta") 1 / max(broods[[i]]$spawners) else 1
-      bounds <- if (kind == "beta") BETA_BOUNDS else parameter_range(kind)
-      bounds <- size * within_limits(bounds, penalties[[i]][[kind]], size * own[[kind]]$unit)
-      box$lower[own[[kind]]$at] <- own[[kind]]$from(bounds[1])
-      box$upper[own[[kind]]$at] <- own[[kind]]$from(bounds[2])
-    }
-    terms[[i]] <- own
-  }
-  costs <- function(pars) {
-    vapply(seq_along(cus), function(i) {
-      x <- lapply(terms[[i]], function(own) if (own$at) own$to(pars[, own$at]) * own$unit else 0)
-      each <- Map(function(one, value) one$cost(value, x$log_alpha, x$rho), penalties[[i]], x[names(penalties[[i]])])
-      Reduce(`+`, each, numeric(nrow(pars)))
-    }, numeric(nrow(pars)))
-  }
-  list(costs = costs, box = box)
-}
-
-# As `minimum`, with penalties. What sits on a bound is held there in the standard errors.
-penalised_minimum <- function(obj, penalised, starts) {
-  total <- function(pars) rowSums(matrix(penalised$costs(pars), nrow(pars)))
-  goal <- list(
-    fn = function(par) as.vector(obj$fn(par)) + total(rbind(par)),
-    gr = function(par) as.vector(obj$gr(par)) + slope_within(total, par, penalised$box)
-  )
-  # A penalty on capacity can make a second optimum, and one on Seq needs ln alpha above 0.
-  others <- lapply(c(0.01, 0.3, 1, 3), function(beta) {
-    par <- replace(starts[[1]], names(obj$par) == "raw_beta", beta)
-    replace(par, names(obj$par) == "log_alpha", 1 + beta)
-  })
-  found <- minimum_within(goal, penalised$box, c(starts, others))
-  hessian <- diag(1e30, length(found$par))
-  hessian[found$free, found$free] <- found$hessian
-  list(par = stats::setNames(found$par, names(obj$par)), hessian = hessian)
-}
-
 # Fit CUs in one likelihood. Gives each a data frame of parameter, estimate and se, in its own units.
 fit_stock_recruit <- function(cus) {
   broods <- lapply(cus, usable_broods)
@@ -231,7 +166,11 @@ fit_stock_recruit <- function(cus) {
   approximable <- !data$hilborn | state$level < 0.5 / 0.07
   data$viable <- as.integer(viable)
   data$hilborn <- as.integer(data$hilborn & approximable)
-  values <- reported(objective(data, neutral, design$map), found)
+  values <- if (is.null(penalised)) {
+    reported(objective(data, neutral, design$map), found)
+  } else {
+    reported_within(objective(data, neutral, design$map, ADreport = TRUE), found)
+  }
   ranks <- criteria(sum(state$nll), length(found$par), sum(data$broods))
   costs <- if (is.null(penalised)) zeros else penalised$costs(rbind(found$par))
 
@@ -239,11 +178,9 @@ fit_stock_recruit <- function(cus) {
     row <- function(parameter, name = parameter, column = 1, units = 1, exists = TRUE) {
       at <- i + (column - 1) * length(cus)
       if (!exists) units <- NA
-      se <- values$se[[name]][at]
-      held <- isTRUE(se < 1e-12) # It rests only on parameters that sit on a bound.
       data.frame(
         parameter,
-        estimate = values$estimate[[name]][at] * units, se = if (held) NA else se * units
+        estimate = values$estimate[[name]][at] * units, se = values$se[[name]][at] * units
       )
     }
     fact <- function(parameter, estimate) data.frame(parameter, estimate, se = NA_real_)

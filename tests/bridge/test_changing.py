@@ -1,5 +1,6 @@
 """Walks, regimes and penalties by maximum likelihood, checked live against TMB."""
 
+import polars as pl
 import pytest
 
 import r_bridge
@@ -16,6 +17,9 @@ BOTH = {"varies": ["log_alpha", "smax"]}
 SAMEST = {"penalties": {"preset": "samest"}}
 LOGIT = {"covariates": {"survival": {"logit": True, "reference": 0.02}}}
 ONE = synthetic(cus="A")
+SHRINKING = ONE.with_columns(
+    pl.col("recruits") * (-pl.col("spawners") * (pl.col("year") - 1981) / 6e5).exp()
+)
 
 
 @pytest.fixture(autouse=True)
@@ -23,7 +27,8 @@ def _few_starts(monkeypatch):
     monkeypatch.setattr(inputs, "STARTS", {"ricker_random_walk": 2, "ricker_regimes": 8})
 
 
-def assessed(fit, data=ONE, **sections):
+def assessed(fit, data=None, **sections):
+    data = (SHRINKING if "smax" in fit.get("varies", ()) else ONE) if data is None else data
     return assess({"fit": fit | {"draws": 100}, "benchmarks": {}} | sections, data)
 
 
@@ -31,8 +36,8 @@ def assessed(fit, data=ONE, **sections):
     ("fit", "quantities"),
     [
         (WALK | {"period": "long_term"}, ["recent_log_alpha", "long_term_sgen", "bic"]),
-        (WALK | {"varies": ["smax"], "recent_broods": 4}, ["smax_start", "smax_1989"]),
-        (WALK | BOTH, ["log_alpha_start_se", "alpha_1988", "aicc"]),
+        (WALK | {"varies": ["smax"], "recent_broods": 4}, ["sigma_smax_se", "smax_1989"]),
+        (WALK | BOTH, ["sigma_alpha_se", "sigma_smax_se", "alpha_1988", "aicc"]),
         (WALK | BOTH | SAMEST | LOGIT, ["gamma_survival_se", "objective", "recent_smsy"]),
         (REGIMES | LOGIT | {"period": "long_term"}, ["stay_1", "p_regime_2_1989", "recent_sgen"]),
         (REGIMES | SAMEST | {"varies": ["smax"]}, ["smax_2", "long_term_beta"]),
