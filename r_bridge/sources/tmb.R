@@ -137,7 +137,7 @@ stock_recruit_design <- function(cus, broods) {
   )
 }
 
-# Fit CUs in one likelihood. Gives each a data frame of parameter, estimate and se, in its own units.
+# Fit CUs in one likelihood. Gives each a data frame of parameter, estimate and se, in its units.
 fit_stock_recruit <- function(cus) {
   broods <- lapply(cus, usable_broods)
   design <- stock_recruit_design(cus, broods)
