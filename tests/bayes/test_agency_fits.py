@@ -2,9 +2,18 @@
 
 import polars as pl
 import pytest
+import tomli
 
 from tests.bayes.test_published import CONVERGENCE
+from tests.files.support import started
 from tests.validation import age_structured
+
+
+@pytest.mark.parametrize("name", ["Speel_sockeye", "pelly_chinook"])
+def test_init_reads_the_columns_as_the_specs_do(shared, specs_dir, tmp_path, name):
+    text, _ = started(shared / "data" / "age_structured" / f"{name}.csv", tmp_path)
+    spec = (specs_dir / f"{name.lower()}.toml").read_text(encoding="utf-8")
+    assert tomli.loads(text)["data"]["columns"] == tomli.loads(spec)["data"]["columns"]
 
 
 @pytest.mark.parametrize("case", ["speel", "pelly"])

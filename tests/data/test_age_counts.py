@@ -162,6 +162,8 @@ def test_a_series_needs_a_cv_a_known_name_and_fish():
         seen(SERIES, COUNTED, prepare=ZEROS)
     with pytest.raises(SalmonspecError, match='Did you mean "weir"'):
         seen(SERIES, COUNTED, {"series": {"wier": {"cv": 0.05}}})
+    with pytest.raises(SalmonspecError, match=r"fit\.priors\.scale\.wier"):
+        seen(SERIES, COUNTED, {"priors": {"scale": {"wier": {"distribution": "flat", "upper": 2}}}})
     with pytest.raises(NoResult, match='2002 by the series "sonar"'):
         seen(SERIES, COUNTED, {"series": {"weir": {"cv": 0.05}}})
 

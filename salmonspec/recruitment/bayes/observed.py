@@ -117,11 +117,11 @@ def _require_columns(facts: CuFacts, section: StateSpaceFit) -> None:
         fix = "Name them in data.columns.age_shares, or remove the key"
         raise SpecError(Problem("fit.age_sample_size", "the data have no ages", fix))
     known = spawner_series(facts.names)
-    for name in (name for name in section.series if name not in known):
-        fix = suggest(name, known) if known else "Name it in data.columns.spawner_series"
-        raise SpecError(
-            Problem(f"fit.series.{toml_key(name)}", "the data have no such series", fix)
-        )
+    for table, names in (("series", section.series), ("priors.scale", section.priors.scale)):
+        for name in (name for name in names if name not in known):
+            fix = suggest(name, known) if known else "Name it in data.columns.spawner_series"
+            where = f"fit.{table}.{toml_key(name)}"
+            raise SpecError(Problem(where, "the data have no such series", fix))
 
 
 def _series(facts: CuFacts, section: StateSpaceFit) -> dict[str, Floats]:

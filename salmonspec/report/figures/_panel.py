@@ -5,11 +5,15 @@ Each CU has several of these, and matplotlib's own layout would more than double
 
 from collections.abc import Sequence
 
+import polars as pl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from salmonspec.errors import NoResult
 from salmonspec.report import style
+from salmonspec.report.content import lookup, words
+from salmonspec.results import Results
 
 _PLOT_HEIGHT = 2.25
 _LINE = 0.165
@@ -59,3 +63,17 @@ def abundance_y(axes: Axes, name: str, units: str) -> None:
     """Label the y axis of a `panel`, which has room for one line."""
     style.abundance_axis(axes.yaxis, "", units)
     axes.set_ylabel(style.wrap(f"{name} ({units})", 34, lines=1))
+
+
+def rows_to_plot(results: Results, table: str, cu: str, otherwise: str) -> pl.DataFrame:
+    """A CU's rows of a table. If it has none, `otherwise` says why there is no figure."""
+    rows = lookup.cu_rows(results, table, cu)
+    if rows.is_empty():
+        raise NoResult(otherwise)
+    return rows
+
+
+def fit_interval(results: Results, cu: str) -> str:
+    """The legend's name for an interval of a CU's fit."""
+    section = results.spec.for_cu(cu).fit
+    return f"{words.level(section.level)} interval" if section else "Interval"

@@ -1,7 +1,6 @@
 """What a CU's posterior says: productivity, benchmarks, the Kobe plot and probability profiles."""
 
 import numpy as np
-import polars as pl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,23 +9,11 @@ from salmonspec import _moved
 from salmonspec.errors import NoResult
 from salmonspec.report import style
 from salmonspec.report.content import lookup, words
-from salmonspec.report.figures._panel import panel, panel_legend
+from salmonspec.report.figures._panel import fit_interval, panel, panel_legend, rows_to_plot
 from salmonspec.results import Results
 from salmonspec.spec.assessment.benchmarks import StockRecruitBenchmarks
 
 _BINS = 50
-
-
-def _rows(results: Results, table: str, cu: str, otherwise: str) -> pl.DataFrame:
-    rows = lookup.cu_rows(results, table, cu)
-    if rows.is_empty():
-        raise NoResult(otherwise)
-    return rows
-
-
-def _interval(results: Results, cu: str) -> str:
-    section = results.spec.for_cu(cu).fit
-    return f"{words.level(section.level)} interval" if section else "Interval"
 
 
 def _spawners_x(axes: Axes, units: str) -> None:
@@ -37,7 +24,7 @@ def _spawners_x(axes: Axes, units: str) -> None:
 @style.styled
 def plot_posterior_benchmarks(results: Results, cu: str) -> Figure:
     """The posterior distributions of Sgen and the upper benchmark, beside recent spawners."""
-    draws = _rows(results, "draws", cu, "this CU has no Bayesian fit")
+    draws = rows_to_plot(results, "draws", cu, "this CU has no Bayesian fit")
     viable = draws.drop_nulls(["sgen", "smsy"])
     if 2 * len(viable) < len(draws):
         why = "alpha is at most 1" + ", or beta at most 0," * (draws["beta"] <= 0).any()
@@ -84,7 +71,7 @@ def plot_posterior_benchmarks(results: Results, cu: str) -> Figure:
 @style.styled
 def plot_kobe(results: Results, cu: str) -> Figure:
     """Each year's exploitation rate over Umsy, against its spawners over Smsy."""
-    rows = _rows(results, "kobe", cu, "a Kobe plot needs exploitation rates, Smsy and Umsy")
+    rows = rows_to_plot(results, "kobe", cu, "a Kobe plot needs exploitation rates, Smsy and Umsy")
     figure, axes = panel(
         f"{lookup.cu_label(results, cu)}: Kobe plot", x_label=True, legend_entries=4
     )
@@ -110,7 +97,7 @@ def plot_kobe(results: Results, cu: str) -> Figure:
             [last["spawners_ratio_lower"], last["spawners_ratio_upper"], np.nan, x[-1], x[-1]],
             [y[-1], y[-1], np.nan, last["exploitation_ratio_lower"], highest],
             color=accent,
-            label=f"{_interval(results, cu)}, {last['year']}",
+            label=f"{fit_interval(results, cu)}, {last['year']}",
         ),
     ]
     axes.set(xlim=(0, 1.08 * max(x.max(), 1.3)), xlabel="Spawners / Smsy")
@@ -121,7 +108,7 @@ def plot_kobe(results: Results, cu: str) -> Figure:
 
 
 def _profile(results: Results, cu: str, column: str, title: str, goal: str) -> Figure:
-    rows = _rows(results, "profiles", cu, "this CU has no Bayesian fit")
+    rows = rows_to_plot(results, "profiles", cu, "this CU has no Bayesian fit")
     curves = rows.partition_by("fraction")
     title = f"{lookup.cu_label(results, cu)}: {title}"
     figure, axes = panel(title, x_label=True, legend_entries=len(curves))

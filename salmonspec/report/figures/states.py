@@ -7,25 +7,19 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from salmonspec.errors import NoResult
 from salmonspec.report import style
-from salmonspec.report.content import lookup, words
-from salmonspec.report.figures._panel import abundance_y, panel, panel_legend
+from salmonspec.report.content import lookup
+from salmonspec.report.figures._panel import (
+    abundance_y,
+    fit_interval,
+    panel,
+    panel_legend,
+    rows_to_plot,
+)
 from salmonspec.results import Results
 
 _NO_FIT = "this CU has no state-space fit"
 _NO_AGES = f"{_NO_FIT} of several ages"
-
-
-def _rows(results: Results, table: str, cu: str, otherwise: str = _NO_FIT) -> pl.DataFrame:
-    if (rows := lookup.cu_rows(results, table, cu)).is_empty():
-        raise NoResult(otherwise)
-    return rows
-
-
-def _interval(results: Results, cu: str) -> str:
-    section = results.spec.for_cu(cu).fit
-    return f"{words.level(section.level)} interval" if section else "Interval"
 
 
 def _estimate(axes: Axes, rows: pl.DataFrame, name: str, interval: str) -> list[Artist]:
@@ -42,10 +36,10 @@ def _estimate(axes: Axes, rows: pl.DataFrame, name: str, interval: str) -> list[
 def _beside_counts(
     results: Results, cu: str, name: str, counts: Sequence[tuple[str, pl.Series, pl.Series]]
 ) -> Figure:
-    rows = _rows(results, "states", cu)
+    rows = rows_to_plot(results, "states", cu, _NO_FIT)
     title = f"{lookup.cu_label(results, cu)}: estimated and counted {name}"
     figure, axes = panel(title, x_label=True, legend_entries=2 + len(counts))
-    handles = _estimate(axes, rows, name, _interval(results, cu))
+    handles = _estimate(axes, rows, name, fit_interval(results, cu))
     colours = (style.INK, *(own for own in style.SERIES[1:] if own != style.INK))
     for place, (label, years, fish) in enumerate(counts):
         marker, colour = style.MARKERS[place % len(style.MARKERS)], colours[place % len(colours)]
@@ -60,7 +54,7 @@ def _beside_counts(
 
 
 def _counts(results: Results, cu: str, name: str) -> list[tuple[str, pl.Series, pl.Series]]:
-    fitted = pl.col("year").is_in(_rows(results, "states", cu)["year"].to_list())
+    fitted = pl.col("year").is_in(rows_to_plot(results, "states", cu, _NO_FIT)["year"].to_list())
     rows = lookup.cu_rows(results, "series", cu).filter(fitted)
     return [("Count", rows["year"], rows[name])]
 
@@ -87,11 +81,11 @@ def plot_true_catch(results: Results, cu: str) -> Figure:
 @style.styled
 def plot_brood_table(results: Results, cu: str) -> Figure:
     """The recruits of each brood with their interval. Broods that were partly seen are open."""
-    rows = _rows(results, "brood_table", cu)
+    rows = rows_to_plot(results, "brood_table", cu, _NO_FIT)
     title = f"{lookup.cu_label(results, cu)}: recruits by brood year"
     figure, axes = panel(title, x_label=True, legend_entries=3)
     limits = rows["recruits_lower"], rows["recruits_upper"]
-    label = _interval(results, cu)
+    label = fit_interval(results, cu)
     handles: list[Artist] = [axes.vlines(rows["year"], *limits, color="#9db8d3", label=label)]
     for label, complete, face in (("All ages seen", True, None), ("Partly seen", False, "white")):
         if len(own := rows.filter(complete=complete)):
@@ -108,11 +102,11 @@ def plot_brood_table(results: Results, cu: str) -> Figure:
 
 
 def _by_age(results: Results, cu: str, table: str, name: str, title: str, year: str) -> Figure:
-    ages = _rows(results, table, cu, _NO_AGES).partition_by("age")
+    ages = rows_to_plot(results, table, cu, _NO_AGES).partition_by("age")
     title = f"{lookup.cu_label(results, cu)}: {title}"
     figure, panels = style.new_figure(title, len(ages), height=1.1 + 0.85 * len(ages), sharex=True)
     for axes, rows in zip(panels, ages, strict=True):
-        _estimate(axes, rows, name, _interval(results, cu))
+        _estimate(axes, rows, name, fit_interval(results, cu))
         if "observed_share" in rows:
             axes.plot(
                 rows["year"], rows["observed_share"], "o", ms=3, color=style.INK, label="Sample"
