@@ -113,6 +113,13 @@ def test_a_vague_residual_before_the_first_does_not_slow_rho():
     assert row(results, "initial_residual")["se"] > 3
 
 
+@pytest.mark.parametrize("initial", [prior("uniform", 1, 1.01), prior("normal", 0, 20)])
+def test_a_narrow_prior_on_the_stationary_sd_does_not_slow_rho(initial):
+    sigma = prior("uniform", 0.7, 0.701, applies_to="stationary_sd")
+    results = run({"model": "ricker_ar1", "priors": {"sigma": sigma, "initial_residual": initial}})
+    assert check(results, "ess_bulk")["value"] > 500
+
+
 def test_an_effect_far_from_its_reference_mixes_under_limits():
     priors = {"log_alpha": prior("flat"), "covariates": {"sst": prior("flat", lower=0)}}
     results = run({"covariates": {"sst": {"reference": 30}}, "priors": priors})

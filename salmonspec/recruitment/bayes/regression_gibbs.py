@@ -37,6 +37,10 @@ from salmonspec.recruitment.compiled import compiled
 BEFORE = -1
 """The gap of a row that holds the residual before the first brood, and has no likelihood."""
 
+_SD, _CARRIED = 1, 2
+"""What a move of rho can hold: the stationary SD in place of sigma, and rho times the residual
+before the first in place of that residual. Each is tried, as either can be the better mixer."""
+
 
 class Stacked(NamedTuple):
     """The data and priors of CUs that are fitted together."""
@@ -216,16 +220,16 @@ def _squares(products: Floats, b: Floats, c: int) -> float:
 
 @compiled
 def _rho_log_density(
-    rho: float, given: tuple[Floats, Ints, float, float, bool, Prior, Prior, Prior]
+    rho: float, given: tuple[Floats, Ints, float, float, int, Prior, Prior, Prior]
 ) -> float:
-    """A `tied` move holds rho times the residual before the first, which is all that data fix."""
-    residuals, gaps, sigma, was, tied, on_rho, on_sigma, on_initial = given
+    """When rho moves from `was`, with what `held` names staying as it is."""
+    residuals, gaps, sigma, was, held, on_rho, on_sigma, on_initial = given
     total = log_penalty(rho, on_rho)[0]
     if total == -np.inf:
         return total
     first, previous = int(gaps[0] == BEFORE), residuals[0]
-    sigma, term = sigma_beside(rho, was, sigma, len(gaps) - first, on_sigma, tied)
-    if first and tied:
+    sigma, term = sigma_beside(rho, was, sigma, len(gaps) - first, on_sigma, held & _SD > 0)
+    if held & _CARRIED:
         previous *= was / rho
         term += log_penalty(previous, on_initial)[0] - math.log(abs(rho))
     squares = 0.0
@@ -266,13 +270,17 @@ def _update_rho(
         for j in range(b.shape[1]):
             residuals[t - start] -= model.rows[t, j] * b[c, j]
     width = 2 * (model.rho.upper - model.rho.lower)
-    for move in range(2 if model.before >= 0 or model.sigma.on == STATIONARY_SD else 1):
-        was, sigma, tied = rho[c], 1 / math.sqrt(precision[c]), move == 1
-        given = residuals, gaps, sigma, was, tied, model.rho, model.sigma, model.initial
+    possible = _SD * (model.sigma.on == STATIONARY_SD) + _CARRIED * (model.before >= 0)
+    for held in range(possible + 1):
+        if held & possible != held:
+            continue
+        was, sigma = rho[c], 1 / math.sqrt(precision[c])
+        given = residuals, gaps, sigma, was, held, model.rho, model.sigma, model.initial
         rho[c] = _slice_rho(was, width, given, rng)
-        precision[c] *= (sigma / sigma_beside(rho[c], was, sigma, 0, model.sigma, tied)[0]) ** 2
-        if tied and model.before >= 0:
-            b[c, model.before] *= was / rho[c]
+        if held & _SD:
+            precision[c] *= (1 - was**2) / (1 - rho[c] ** 2)
+        if held & _CARRIED:
+            residuals[0] = b[c, model.before] = residuals[0] * was / rho[c]
 
 
 @compiled
