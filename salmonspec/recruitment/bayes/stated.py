@@ -33,8 +33,8 @@ def prior_of(
     """
     twins = [old for old, new in priors.TWINS.items() if new == key]
     for own in (key, *twins):
-        given = getattr(priors, own, None)
-        if isinstance(given := given[name] if name is not None else given, Distribution):
+        given = getattr(priors, own, None) if name is None else getattr(priors, own)[name]
+        if isinstance(given, Distribution):
             break
     else:
         own, given = key, parameter_of(type(priors), key).usual
@@ -52,7 +52,7 @@ def _prior(
     median: float | None,
     lower: float | None,
 ) -> Prior:
-    on = given.applies_to or next(iter(of.applies_to), "itself")
+    on: str = given.applies_to or (*of.applies_to, "itself")[0]
     unit = 1.0
     if on in ("smax", "seq", "beta"):
         assert spawners is not None
