@@ -30,14 +30,14 @@ def draw_capacity(prior: Uniform | LogNormal, rng: np.random.Generator) -> float
     return 1 / scattered(1.0, as_prior(prior, on="smax"), rng)
 
 
-@njit
+@njit(error_model="numpy")
 def _prior(terms: Capacity, on: float) -> Prior:
     p, q, low, high = terms
     law = (LOGNORMAL, -0.5 * q / p, math.sqrt(-0.5 / p)) if p else (GAMMA, q, 0.0)
     return Prior(*law, 1.0, math.exp(low), math.exp(high), on, 1.0, -1.0, 0.0, 0.0, math.inf)
 
 
-@njit
+@njit(error_model="numpy")
 def update_beta(
     beta: float, precision: float, pull: float, prior: Capacity, rng: np.random.Generator
 ) -> float:
@@ -45,7 +45,7 @@ def update_beta(
     return update_coefficient(beta, precision, pull, _prior(prior, SMAX), rng)
 
 
-@njit
+@njit(error_model="numpy")
 def update_with_seq(
     a: float, beta: float, likelihood: Quadratic, prior: Capacity, rng: np.random.Generator
 ) -> tuple[float, float]:

@@ -97,7 +97,7 @@ def _line_log_density(u: float, given: tuple[Floats, Floats, Floats, int, float,
     for k in range(len(values)):
         if k != lead and direction[k]:
             total += log_prior(values[k] + step * direction[k], unpack(priors[k]))[0]
-    return total + step * (slope - 0.5 * precision * step)
+    return float(total + step * (slope - 0.5 * precision * step))
 
 
 _slice_coefficient = slice_sampler(_coefficient_log_density)

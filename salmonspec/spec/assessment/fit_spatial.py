@@ -151,7 +151,7 @@ class SpatialFit(RegressionFit):
     pool_species: bool | None = setting(None, doc=POOL_SPECIES)
 
     def capacity_prior(self) -> StatedCapacity | None:
-        return self.priors.capacity and self.priors.capacity.stated()
+        return None if self.priors.capacity is None else self.priors.capacity.stated()
 
     def group_key(self) -> Hashable:
         return SpatialFit, self.group
