@@ -58,6 +58,11 @@ def population_limits(population: Population) -> Iterator[Limit]:
         ("curve", "larkin" in curves, "samSim judges a Larkin stock by its dominant cycle line"),
         ("productivity", population.productivity, "samSim has no such pattern of productivity"),
         (
+            "change",
+            population.changes,
+            "samSim keeps each trial at the parameters that its benchmarks rest on",
+        ),
+        (
             "productivity_quantiles",
             population.productivity_quantiles,
             "samSim takes a trial's dynamics and benchmarks from one draw",

@@ -69,6 +69,7 @@ SURVIVAL = {"population.gamma": 0.4, "population.survival": {"mean": -4.0, "sd":
             {"population.productivity": {"method": "trend", "slope": 0.01}},
             "population.productivity",
         ),
+        ({"population.change": {"method": "random_walk", "sigma_alpha": 0.1}}, "population.change"),
         ({"population.ages": [4, 5, 7]}, "population.ages"),
         ({"cu.A.population.rho": 0.5}, "population.rho"),
         ({"cu.A.population.extirpation_threshold": 5}, "population.extirpation_threshold"),
