@@ -30,7 +30,7 @@ class Paths:
     regime_2: Floats | None = None
     """The chance of regime 2, which in a drawn path is 0 or 1."""
     ahead: int = 0
-    """How many spawnings at the end have no recruits yet. The long term leaves them out."""
+    """How many spawnings at the end have no recruits yet. Only the recent period has them."""
 
     @classmethod
     def of_regimes(cls, years: Ints, regime_2: Floats, parameters: Mapping[str, Any]) -> Self:
@@ -68,7 +68,7 @@ class Paths:
         def typical(path: Floats) -> Floats:
             if period == "recent":
                 return np.asarray(np.median(_latest(path, recent_broods), axis=-1))
-            path = path[..., : path.shape[-1] - self.ahead]
+            path = self._fitted(path)
             with np.errstate(invalid="ignore"):
                 return np.asarray(np.nansum(path, axis=-1) / (~np.isnan(path)).sum(axis=-1))
 
@@ -81,9 +81,12 @@ class Paths:
         return found
 
     def last_state(self) -> dict[str, Floats]:
-        """What varies, and any `regime_2`, in the last spawning of each path."""
+        """What varies, and any `regime_2`, in the last fitted brood of each path."""
         paths = self.changing | ({} if self.regime_2 is None else {"regime_2": self.regime_2})
-        return {name: _latest(path, 1)[..., 0] for name, path in paths.items()}
+        return {name: _latest(self._fitted(path), 1)[..., 0] for name, path in paths.items()}
+
+    def _fitted(self, path: Floats) -> Floats:
+        return path[..., : path.shape[-1] - self.ahead]
 
 
 def _latest(path: Floats, count: int) -> Floats:
@@ -142,7 +145,7 @@ class Change:
         }
         point = point if best is None else best.last_state()
         return cls(
-            last_year=int(paths.years[-1]),
+            last_year=int(paths.years[-1 - paths.ahead]),
             last=last,
             last_point={name: float(value) for name, value in point.items()},
             periods={period: paths.in_period(period, recent_broods) for period in PERIODS},

@@ -31,6 +31,9 @@ def test_each_trial_has_its_own_span():
 def test_broods_without_recruits_are_recent_but_not_of_the_long_term():
     paths = Paths(years=YEARS, log_alpha=np.array([1.0, 2, 3, 9, 7]), ahead=2)
     assert paths.in_period("long_term", 1) == {"log_alpha": 2, "recent_log_alpha": 7}
+    # A simulation steps through those broods itself, so that each has its own ln alpha.
+    change = Change.of(paths, 1)
+    assert (change.last_year, change.last_point) == (2002, {"log_alpha": 3})
 
 
 def test_regimes_are_weighted_by_their_chances():
