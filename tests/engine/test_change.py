@@ -186,8 +186,23 @@ def test_a_good_spell_is_not_held_for_good_in_silence():
     assert verdicts(*fitted(series(RISING)), "good_spell_held") == [False]
     assert verdicts(*fitted(series(RISING), change={}), "good_spell_held") == []
     assert verdicts(*fitted(series(FALLING)), "good_spell_held") == [True]
+    only_smax = {"method": "random_walk", "sigma_smax": 0.1}
+    assert verdicts(*fitted(series(RISING), change=only_smax), "good_spell_held") == [False]
     growing = series(np.full(40, 1.5), smax=np.geomspace(500, 2500, 40))
     assert verdicts(*fitted(growing, {"varies": ["smax"]}), "good_spell_held") == [False]
+
+
+@pytest.mark.fails("simulation.walk_bounded")
+def test_a_walk_that_swells_the_means_is_said_to_and_the_advice_works():
+    def checks(years, **keys):
+        loop = {"years": years, "warm_up": 4, "trials": 10}
+        table = {"population": BASE | {"change": WALK} | keys, "simulation": loop}
+        return salmonspec.run(table, jobs=1).checks.filter(check="walk_bounded")
+
+    passed, share = checks(60).select("passed", "value").row(0)
+    crowding = run(population(change=WALK), years=60, warm_up=4, trials=4000).crowding[-1]
+    assert not passed and share == pytest.approx((crowding < 0.1).mean(), abs=0.012)
+    assert checks(20)["passed"].item() and checks(60, max_recruits_multiple=5).is_empty()
 
 
 @pytest.mark.fails("projection.change_settles")

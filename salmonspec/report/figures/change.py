@@ -103,7 +103,12 @@ def plot_changing_reference_points(results: Results, cu: str) -> Figure:
     broods = lookup.cu_rows(results, "fit_residuals", cu)
     spawners = broods["spawners"].to_numpy()
     handles += axes.plot(broods["year"], spawners, "o", color=style.GREY, ms=2.5, label="Spawners")
-    _finish(axes, max(np.nanmax(rows["smsy"].to_numpy()), spawners.max()))
+    # One great run must not flatten the reference points.
+    highest = np.nanmax(rows["smsy"].to_numpy())
+    top = np.clip(spawners.max(), highest, 3 * highest)
+    beyond = broods["year"].to_numpy()[spawners > 1.05 * top]
+    axes.plot(beyond, [1.05 * top] * len(beyond), "^", color=style.GREY, ms=3.5, clip_on=False)
+    _finish(axes, top)
     abundance_y(axes, "Spawners", lookup.units(results, cu))
     panel_legend(figure, handles)
     return figure

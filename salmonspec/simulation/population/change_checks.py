@@ -1,13 +1,16 @@
 """What a population does with change over time, in words, and whether that flatters it."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence, Set
 
 import numpy as np
+from scipy.special import ndtr
 
+from salmonspec.core.arrays import Floats
 from salmonspec.core.outputs import Check, verdict
 from salmonspec.recruitment.result import CuFit
 from salmonspec.simulation.population.change import STEP_SDS
-from salmonspec.simulation.population.change_sources import changing_fit
+from salmonspec.simulation.population.change_sources import OF_CURVE, changing_fit
 from salmonspec.simulation.population.parameters import CuParameters
 from salmonspec.simulation.population.sources import replaced_by
 from salmonspec.spec.assessment.fit_varying import period_of
@@ -17,7 +20,9 @@ from salmonspec.stock.context import Context
 
 _MOST_ABOVE_LONG_TERM = 1.25
 """Of a held alpha or Smax over its long-term value."""
-_CARRY = 'Add `[population.change]` with `method = "fit"` to carry the change on'
+_FAR, _MOST_FAR = 10, 0.025
+"""A multiple of the first alpha or Smax, and the share of trials that may walk beyond it."""
+_CARRY = 'Set `population.change = { method = "fit" }` to carry the change on'
 _NAMES = {"log_alpha": "productivity", "beta": "capacity"}
 
 
@@ -60,29 +65,50 @@ def change_checks(
     ctx: Context, cu: str, section: Population, own: CuParameters, analysis: str
 ) -> Iterator[Check]:
     """Those of one CU."""
-    fit = changing_fit(ctx, cu, section)
-    if fit is not None and section.change is None:
-        yield from _held(fit, section, analysis)
-        if "sigma_alpha" in fit.point:
+    if (fit := changing_fit(ctx, cu, section)) is not None:
+        held = {
+            name
+            for name, what in OF_CURVE.items()
+            if own.values.keys().isdisjoint({STEP_SDS[what], f"{what}_gap"})
+        }
+        yield from _good_spell(fit, held - replaced_by(section), analysis)
+        if "log_alpha" in held and "sigma_alpha" in fit.point:
             yield _recruitment_noise(fit, section, analysis)
+    sds = [own.values[name] for name in STEP_SDS.values() if np.any(own.values.get(name, 0.0))]
+    capped = section.max_recruits or section.max_recruits_multiple
     if analysis == "projection" and section.change is not None:
-        walks = any(np.any(own.values.get(sd, 0.0)) for sd in STEP_SDS.values())
         advice = (
             "A random walk spreads without limit, so there is no equilibrium, and the LRP depends "
             "on `lrp.projection.warm_up` and `years`. Set those to the span of interest, or "
             "remove `population.change`."
         )
-        yield verdict(analysis, "change_settles", not walks, None, advice, cu=cu)
+        yield verdict(analysis, "change_settles", not sds, None, advice, cu=cu)
+    elif sds and (loop := ctx.spec.simulation) and not capped:
+        yield _walk_bounded(cu, sds, (loop.warm_up + loop.years) // ctx.facts[cu].step)
 
 
-def _held(fit: CuFit, section: Population, analysis: str) -> Iterator[Check]:
+def _walk_bounded(cu: str, sds: Sequence[Floats], steps: int) -> Check:
+    """A walk is even on the log scale, so its few great rises outweigh its falls in any mean."""
+    spreads = np.array(sds) * math.sqrt(steps)
+    with np.errstate(divide="ignore"):
+        share = float(ndtr(-math.log(_FAR) / spreads).mean(axis=1).max())
+    advice = (
+        f"By the last year, the walk takes alpha or Smax to over {_FAR} times its first value in "
+        f"{share:.0%} of trials. Those swell the mean catch and spawners, though chances and "
+        "quantiles are little affected. Shorten `simulation.years`, or set "
+        "`population.max_recruits_multiple`."
+    )
+    return verdict("simulation", "walk_bounded", share <= _MOST_FAR, share, advice, cu=cu)
+
+
+def _good_spell(fit: CuFit, held: Set[str], analysis: str) -> Iterator[Check]:
     """A good spell that is held for good flatters the stock."""
     assert fit.change is not None
     recent, long_term = (fit.change.periods[period] for period in ("recent", "long_term"))
     ratios = {}
-    if "log_alpha" in recent.keys() - replaced_by(section):
+    if "log_alpha" in recent.keys() & held:
         ratios["alpha"] = np.exp(np.median(recent["log_alpha"] - long_term["log_alpha"]))
-    if "beta" in recent.keys() - replaced_by(section):
+    if "beta" in recent.keys() & held:
         ratios["Smax"] = np.median(long_term["beta"] / recent["beta"])
     if ratios:
         name = max(ratios, key=ratios.__getitem__)

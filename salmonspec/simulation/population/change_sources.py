@@ -14,7 +14,7 @@ from salmonspec.spec.loop.change import FittedChange, RegimesChange, WalkChange
 from salmonspec.spec.loop.population import Population
 from salmonspec.stock.context import Context
 
-_OF_CURVE = {"log_alpha": "log_alpha", "beta": "log_smax"}
+OF_CURVE = {"log_alpha": "log_alpha", "beta": "log_smax"}
 
 
 def changing_fit(ctx: Context, cu: str, section: Population) -> CuFit | None:
@@ -47,7 +47,7 @@ def fitted_terms(
     if carried and regimes:
         terms = {name: found[name] for name in ("stay_1", "stay_2")}
         terms["p_regime_2"] = last["regime_2"]
-    for name, what in _OF_CURVE.items():
+    for name, what in OF_CURVE.items():
         if name not in last or not (carried or f"recent_{name}" in found):
             continue
         start = _level(name, (last if carried else as_recent(found))[name])
