@@ -18,6 +18,7 @@ from salmonspec.recruitment.choice.ranking import (
 )
 from salmonspec.status.analysis import STATUS, assess_status
 from salmonspec.status.benchmark_analysis import BENCHMARKS, set_benchmarks
+from salmonspec.status.periods import LOWERED, compare_periods
 from salmonspec.stock.context import Context
 
 _OF_FIT = ("sgen", "smsy", "umsy")
@@ -60,7 +61,7 @@ def assess_under(contest: Contest, entry: Entry) -> tuple[Context, Mapping[str, 
     benchmarks, outputs = set_benchmarks(ctx)
     ctx = attrs.evolve(ctx, benchmarks=benchmarks)
     status = [assess_status(ctx)] if ctx.spec.uses("status") else []
-    return ctx, combine([fitted.outputs, outputs, *status]).all_tables()
+    return ctx, combine([fitted.outputs, outputs, *status, compare_periods(ctx)]).all_tables()
 
 
 def _outcomes(
@@ -72,10 +73,13 @@ def _outcomes(
 
     benchmarks, statuses = latest("benchmarks"), latest("status")
     failed = tables["checks"].filter(analysis="fit", passed=False).rows_by_key("cu", named=True)
+    lowered = dict(tables["checks"].filter(check=LOWERED, passed=False)["cu", "value"].iter_rows())
     for cu, model in entry.items():
         fit, own = ctx.fits.get(cu), benchmarks.get(cu, {})
         # The note on a fallback, or on benchmarks that do not exist, repeats any lack of a fit.
         notes = [ctx.fit_notes[cu] if fit is None else own.get("note")]
+        if cu in lowered:
+            notes.append(f"a recent decline has lowered a benchmark by {lowered[cu]:.0%}")
         yield (
             (cu, model.name),
             {

@@ -32,6 +32,7 @@ PERIOD_BENCHMARKS = {
     "year": pl.Int64,
     **dict.fromkeys(("status", "note"), pl.String),
 }
+LOWERED = "not_lowered_by_decline"
 MOST_LOWERED = 0.1
 """The share by which a benchmark may fall unremarked, if the latest status is the same."""
 _WORDS = {"recent": "recent", "long_term": "long-term"}
@@ -120,7 +121,7 @@ def _checks(
             f"{_benchmark_words(recent.benchmarks, long_term.benchmarks)} {status}{fix}"
         )
         value = drop if fallen else 0.0
-        yield verdict("benchmarks", "not_lowered_by_decline", passed, value, advice, cu=cu)
+        yield verdict("benchmarks", LOWERED, passed, value, advice, cu=cu)
         if not passed:
             return
     if latest:

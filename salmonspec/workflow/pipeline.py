@@ -95,14 +95,14 @@ def assess(
 
         add(assess_status(ctx))
         add(assess_smus(ctx))
-    if detail and choice and chooses(ctx):
-        from salmonspec.status.model_analysis import choice_step
-
-        add(choice_step(ctx))
     if detail and ctx.benchmarks and any(fit.change is not None for fit in ctx.fits.values()):
         from salmonspec.status.periods import compare_periods
 
         add(compare_periods(ctx))
+    if detail and choice and chooses(ctx):
+        from salmonspec.status.model_analysis import choice_step
+
+        add(choice_step(ctx))
     if counted and spec.lrp is not None and spec.lrp.logistic is not None:
         from salmonspec.lrp.logistic_analysis import logistic_step
 

@@ -5,6 +5,7 @@ import pytest
 
 import salmonspec
 from salmonspec.recruitment.choice import ranking
+from salmonspec.recruitment.choice.grades import contenders
 from salmonspec.report import figures
 from salmonspec.report.content.blocks import plain
 from salmonspec.report.outline import outline
@@ -114,3 +115,21 @@ def test_earlier_years_and_a_simulation_s_second_fit_make_no_choice(monkeypatch)
     assert checked.choice_seconds > 0
     salmonspec.run(table, stock(), jobs=1)
     assert len(calls) == 1
+
+
+def test_a_model_whose_benchmark_a_decline_has_lowered_says_so():
+    walk = {"model": "ricker_random_walk", "draws": 200}
+    compare = ["ricker", {"name": "long", "period": "long_term"}]
+    found = rows(run(stock(shift=1), walk | {"compare": compare}, **STATUS))
+    drop = 1 - found["ricker_random_walk"]["upper"] / found["long"]["upper"]
+    note = f"a recent decline has lowered a benchmark by {drop:.0%}"
+    assert [row["note"] for row in found.values()] == [note, None, None]
+    as_rival = rows(run(stock(shift=1), {"compare": [walk["model"]], "draws": 200}, **STATUS))
+    assert as_rival["ricker_random_walk"]["note"] == note
+
+
+def test_a_model_with_no_fit_does_not_silence_the_best_of_the_rest():
+    plain_row = {"used": False, "support": "weak", "failed_checks": None}
+    unfitted = plain_row | {"support": "strong", "failed_checks": "fitted"}
+    used = plain_row | {"used": True}
+    assert contenders([used, unfitted, plain_row]) == [used, plain_row]

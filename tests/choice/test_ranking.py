@@ -121,7 +121,7 @@ def test_a_model_in_use_that_cannot_be_scored_is_reported():
     fit = {"model": "larkin", "compare": ["ricker"]}
     failed = check(run(stock(broods=14), fit | {"leave_future_out": 8}), "scored")
     assert not failed["passed"]
-    assert "Lower `fit.leave_future_out`" in failed["advice"]
+    assert "Lower `fit.leave_future_out` to 3," in failed["advice"]
     assert check(run(stock(broods=14), fit | {"leave_future_out": 3}), "scored")["passed"]
 
 
@@ -154,3 +154,23 @@ def test_a_pool_is_cut_at_the_same_brood_and_keeps_the_cus_that_ask_for_no_choic
     means = draws["log_alpha"] - draws["beta"] * spawners
     density = stats.norm.pdf(np.log(recruits / spawners), means, draws["sigma"]).mean()
     assert scores["score"][-1] == pytest.approx(np.log(density))
+
+
+def test_a_rival_with_too_few_broods_costs_the_others_no_rank():
+    frame = pl.concat([stock("A"), without(stock("B", seed=2), "x", *range(1985, 2011))])
+    fit = {"compare": ["ricker_ar1"], "leave_future_out": 2}
+    results = run(frame, fit | {"compare": ["ricker_ar1", WITH_X]})
+    found = rows(results, "B")
+    assert "can use 4 broods, which are too few to rank" in found.pop("with x")["note"]
+    assert found == rows(run(frame, fit), "B")
+    assert rows(results)["with x"]["support"]
+
+
+def test_rivals_with_no_broods_in_common_say_so_and_the_advice_works():
+    spans = [{"name": "early", "years": [1981, 1995]}, {"name": "late", "years": [1996, 2010]}]
+    fit = {"compare": spans, "leave_future_out": 2}
+    results = run(stock(), fit)
+    assert rows(results)["ricker"]["note"].startswith("on the broods that all the models can use")
+    assert "`fit.leave_future_out = false` for this CU" in check(results, "scored")["advice"]
+    followed = run(stock(), fit, cu={"A": {"fit": {"leave_future_out": False}}})
+    assert "scored" not in followed.checks["check"]

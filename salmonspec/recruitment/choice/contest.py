@@ -22,6 +22,8 @@ from salmonspec.stock.facts import CuFacts
 Entry: TypeAlias = Mapping[str, Model]
 """One model, by each CU that has it."""
 
+_ENOUGH_BROODS = 10
+
 
 @attrs.frozen(eq=False)
 class Contest:
@@ -35,17 +37,32 @@ class Contest:
         return cls(ctx, {cu: own for cu in ctx.cus if (own := models_of(ctx.spec, cu))})
 
     @functools.cached_property
+    def usable(self) -> Mapping[tuple[str, str], Ints]:
+        """The brood years that each model can use, by CU and name."""
+        found = {}
+        for cu, models in self.models.items():
+            for model in models:
+                with blaming({cu: model}):
+                    found[cu, model.name] = broods_for(self.ctx.facts[cu], model.section).years
+        return found
+
+    @functools.cached_property
     def years(self) -> Mapping[str, Ints]:
         """The brood years that all of a CU's models can use."""
-
-        def usable(cu: str, model: Model) -> Ints:
-            with blaming({cu: model}):
-                return broods_for(self.ctx.facts[cu], model.section).years
-
         return {
-            cu: functools.reduce(np.intersect1d, (usable(cu, model) for model in models))
+            cu: functools.reduce(np.intersect1d, (self.usable[cu, m.name] for m in models))
             for cu, models in self.models.items()
         }
+
+    def ranked(self) -> "Contest":
+        """Without the rivals whose broods are so few that they would leave the others none."""
+
+        def enough(cu: str, model: Model) -> bool:
+            count, own = (len(self.usable[cu, m.name]) for m in (model, self.models[cu][0]))
+            return count >= min(_ENOUGH_BROODS, own / 2)
+
+        kept = {cu: tuple(m for m in own if enough(cu, m)) for cu, own in self.models.items()}
+        return self if kept == self.models else Contest(self.ctx, kept)
 
     def by_name(self) -> list[Entry]:
         """Each model, whether a CU has it as its own or as a rival."""

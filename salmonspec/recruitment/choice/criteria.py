@@ -39,11 +39,16 @@ def criteria(contest: Contest) -> dict[tuple[str, str], dict[str, Any]]:
     ctx = Context.of(contest.ctx.spec, facts)
     found = {next(iter(entry.values())).name: maxima(ctx, entry) for entry in contest.by_name()}
     counts = {cu: len(years) for cu, years in contest.years.items()}
-    return {
+    rows = {
         (cu, name): row
         for cu, models in contest.models.items()
         for name, row in _ranked(cu, {m.name: found[m.name] for m in models}, counts).items()
     }
+    for (cu, name), row in rows.items():
+        cut = counts[cu] < len(contest.usable[cu, name])
+        if cut and "aicc" not in row and row["note"] != _BAYES:
+            row["note"] = f"on the broods that all the models can use, {row['note']}"
+    return rows
 
 
 def _only(facts: CuFacts, years: Ints) -> CuFacts:

@@ -36,12 +36,9 @@ def grades(rows: Sequence[Row]) -> list[dict[str, int]]:
 
 def contenders(rows: Sequence[Row]) -> list[Row]:
     """The model in use, the best supported, and fits that nothing ranks."""
-    best = min((row["support"] for row in rows if row["support"]), key=SUPPORT.index, default=None)
-
-    def fitted(row: Row) -> bool:
-        return "fitted" not in (row["failed_checks"] or "").split("; ")
-
-    return [row for row in rows if row["used"] or (row["support"] in (best, None) and fitted(row))]
+    fitted = [row for row in rows if "fitted" not in (row["failed_checks"] or "").split("; ")]
+    best = min((r["support"] for r in fitted if r["support"]), key=SUPPORT.index, default=None)
+    return [r for r in rows if r["used"] or (r in fitted and r["support"] in (best, None))]
 
 
 def by_colour(rows: Sequence[Row]) -> dict[str, list[str]]:

@@ -1,5 +1,6 @@
 """The ranking of each CU's models, and whether the one in use holds its place."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -11,7 +12,13 @@ from salmonspec.core.outputs import Check, Outputs, table, verdict
 from salmonspec.recruitment.choice.contest import Contest
 from salmonspec.recruitment.choice.criteria import criteria
 from salmonspec.recruitment.choice.grades import SUPPORT, grades
-from salmonspec.recruitment.choice.scores import MODEL_SCORES, leave_future_out, totals
+from salmonspec.recruitment.choice.scores import (
+    FEWEST_SCORED,
+    MODEL_SCORES,
+    Score,
+    leave_future_out,
+    totals,
+)
 from salmonspec.spec.rivals import Model
 from salmonspec.stock.context import Context
 
@@ -34,7 +41,11 @@ def rank_models(ctx: Context) -> Outputs:
     """The tables model_selection and model_scores, and their checks."""
     if not (contest := Contest.of(ctx)).models:
         return Outputs()
-    by_likelihood, scores = criteria(contest), leave_future_out(contest)
+    ranked = contest.ranked()
+    by_likelihood, scores = criteria(ranked), leave_future_out(ranked)
+    for key in contest.usable.keys() - by_likelihood.keys():
+        note = f"it can use {len(contest.usable[key])} broods, which are too few to rank it"
+        by_likelihood[key] = {"note": note}
     rows: list[Row] = []
     checks: list[Check] = []
     for cu, models in contest.models.items():
@@ -46,7 +57,7 @@ def rank_models(ctx: Context) -> Outputs:
             for row, found in zip(own, graded, strict=True)
         ]
         if by_score:
-            checks.append(_scored(own[0], by_score[models[0].name]))
+            checks.append(_scored(cu, by_score[models[0].name], scores[cu][models[0].name]))
         if len(models) > 1:
             checks.append(_holds_its_place(models, own, graded))
     tables = {"model_selection": table(rows, MODEL_SELECTION)}
@@ -74,13 +85,19 @@ def _row(cu: str, model: Model, by_likelihood: Row, by_score: Row) -> Row:
     }
 
 
-def _scored(own: Row, total: Row) -> Check:
-    advice = (
-        f"The model in use could not be scored, since {total['note']}. Lower "
-        "`fit.leave_future_out`, so that the first fit has more broods. model_scores.csv gives "
-        "each brood."
+def _scored(cu: str, total: Row, scores: Sequence[Score]) -> Check:
+    lacking = [place for place, one in enumerate(scores, 1) if not math.isfinite(one.score)]
+    latest = len(scores) - max(lacking, default=0)
+    fix = (
+        f"Lower `fit.leave_future_out` to {latest}, so that the first fit has more broods."
+        if latest >= FEWEST_SCORED
+        else "Drop any rival with few broods, or set `fit.leave_future_out = false` for this CU."
     )
-    return verdict("fit", "scored", "score" in total, total.get("scored"), advice, cu=own["cu"])
+    advice = (
+        f"The model in use could not be scored, since {total['note']}. {fix} model_scores.csv "
+        "gives each brood."
+    )
+    return verdict("fit", "scored", "score" in total, total.get("scored"), advice, cu=cu)
 
 
 def _holds_its_place(

@@ -22,8 +22,8 @@ class Fits(NamedTuple):
 
 
 def workload(ctx: Context) -> Iterator[Fits]:
-    """All the fits of one assessment's choice, but for that of its own `[fit]`."""
-    contest = Contest.of(ctx)
+    """The fits of one assessment's choice, but for its own and any of a rival too short to rank."""
+    contest = Contest.of(ctx).ranked()
     for entry in (contest.own(), *contest.rivals()):
         under = contest.under(entry)
         sections: dict[str, Any] = sections_of(under)
