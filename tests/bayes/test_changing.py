@@ -1,6 +1,7 @@
 """The Bayesian walks and regimes: against importance sampling, and as a spec states them."""
 
 import itertools
+import tomllib
 
 import numpy as np
 import polars as pl
@@ -200,6 +201,22 @@ def test_a_prior_that_keeps_a_failing_cu_above_replacement_is_named():
     check = results.checks.filter(check="replaces_itself").row(0, named=True)
     assert not check["passed"]
     assert "fit.priors.log_alpha.lower = -5" in check["advice"]
+
+
+def test_a_step_of_smax_that_nothing_bounds_gives_no_fit_and_a_remedy():
+    def run(prior):
+        spec = spec_of(WALK, varies=BOTH, priors={"sigma_smax": prior})
+        return salmonspec.run(
+            spec,
+            stock().with_columns(recruits=pl.col("recruits") * (pl.col("spawners") / 1500).exp()),
+            jobs=1,
+        ).fit
+
+    vague = {"distribution": "gamma", "applies_to": "precision", "shape": 0.001, "rate": 0.001}
+    none = run(vague)
+    assert none["estimate"].count() == 0
+    advised = tomllib.loads(none["note"][0].split("`")[1])["fit"]["priors"]["sigma_smax"]
+    assert run(advised).filter(parameter="smsy")["estimate"].item() > 0
 
 
 FLAT = {"distribution": "flat"}

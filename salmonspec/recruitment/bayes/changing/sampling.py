@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from salmonspec.core.arrays import Floats, Ints
+from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.changing import regime_chain, walk_chain
 from salmonspec.recruitment.bayes.changing.moves import ABSENT, LOG, LOGIT, PLAIN, Series
 from salmonspec.recruitment.bayes.posterior import (
@@ -25,6 +26,8 @@ from salmonspec.recruitment.varying import Paths, Period, require_recent
 
 _BATCH = 5000
 """Iterations whose paths are held at once."""
+_FARTHEST = 300.0
+"""How far ln Smax can walk before the square of Smax overflows."""
 
 
 @attrs.frozen(kw_only=True)
@@ -111,6 +114,12 @@ def sample_walks(
         if "total_sd" in own:
             total, share = own["total_sd"], own["step_share"]
             own = {"sigma": total * (1 - share), "sigma_alpha": total * share} | own
+        if np.abs(rest).max() > _FARTHEST:
+            raise NoResult(
+                "the prior on the step of ln Smax is so vague that Smax walks beyond any number, "
+                "which the data cannot rule out; set `fit.priors.sigma_smax = { distribution = "
+                '"normal", mean = 0, sd = 0.3 }`, or another prior that keeps the step small'
+            )
         beta = own["beta_first"][:, None] * np.exp(rest[:, 1:]) if smax else None
         return own, Paths(years=years, log_alpha=drawn if alpha else None, beta=beta)
 

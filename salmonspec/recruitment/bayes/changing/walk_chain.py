@@ -153,7 +153,8 @@ def _reshape(state: Floats, log_alphas: Floats, series: Series, rng: np.random.G
             x = _slice_bump(0.0, 6 / math.sqrt(precision), bump, rng)
             for t in range(start, end):
                 path[t] += x * _height(t, middle, reach)
-                terms[t, 0] *= math.exp(x * _height(t, middle, reach))
+                if not math.isnan(y[t]):
+                    terms[t, 0] = series.spawners[t] * math.exp(own[BETA] + path[t]) / sigma
         reach *= 2
     own[BETA] += path[0]
     for t in range(n - 1, -1, -1):
@@ -179,7 +180,9 @@ def _stretch(state: Floats, series: Series, rng: np.random.Generator) -> None:
                 line = path[left] + (path[right] - path[left]) * (t - left) / (right - left)
                 detail[lead + PATH + t] = path[t] - line
                 rank += 1
-        _move(state, shift, detail, rank, 8 / math.sqrt(max(n - rank, 1)), series, rng)
+        # The knots that are held fix the SD, but with none it can span orders of magnitude.
+        width = _WIDTH / math.sqrt(n - rank) if spacing < n else 3 * _WIDTH
+        _move(state, shift, detail, rank, width, series, rng)
         spacing *= 2
 
 
