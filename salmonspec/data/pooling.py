@@ -33,9 +33,7 @@ def pooled(columns: Sequence[str], *, partial: bool, natural: bool = False) -> l
             known = value.count() > 0 if partial else value.null_count() == 0
             found.append(pl.when(known).then(value.sum()).alias(name))
         elif name.endswith("_cv") and (of := name.removesuffix("_cv")) in counts:
-            variance = (value * pl.col(of)).filter(pl.col(of) > 0) ** 2
-            known = (variance.null_count() == 0) & (variance.len() > 0)
-            found.append(pl.when(known).then(variance.sum().sqrt() / pl.col(of).sum()).alias(name))
+            found.append(_cv_of_sum(value, pl.col(of)).alias(name))
         elif name == AGE_SAMPLE_SIZE:
             weight = _weight(name, counts, natural) if among(_WEIGHTS, counts) else None
             found.append(_sample_size(columns, weight).alias(name))
@@ -44,6 +42,12 @@ def pooled(columns: Sequence[str], *, partial: bool, natural: bool = False) -> l
         else:
             found.append(_weighted(name, _weight(name, counts, natural)).alias(name))
     return found
+
+
+def _cv_of_sum(cv: pl.Expr, count: pl.Expr) -> pl.Expr:
+    variance = (cv * count).filter(count > 0) ** 2
+    known = (variance.null_count() == 0) & (variance.len() > 0)
+    return pl.when(known).then(variance.sum().sqrt() / count.sum())
 
 
 def _weight(name: str, counts: Sequence[str], natural: bool) -> pl.Expr:
@@ -125,8 +129,9 @@ def without_duplicates(source: Source, *, zero_is_missing: bool, sampled: bool =
     if how == "sum":
         rules = dict(zip(measured, pooled(measured, partial=True), strict=True))
         rules |= {name: _total(name, measured) for name in own}
-        yearly = _of_whole_years(frame, keys)
-        rules |= {name: pl.col(name).max() for name in yearly}
+        yearly = [name for name in own if _is_of_whole_years(frame, keys, name)]
+        for name in yearly:
+            rules |= _without_copies(name, measured)
         own = [name for name in own if name not in yearly]
     else:
         uncounted = spawner_counts(own) if zero_is_missing else []
@@ -150,20 +155,28 @@ def without_duplicates(source: Source, *, zero_is_missing: bool, sampled: bool =
     return attrs.evolve(source, frame=frame)
 
 
-def _of_whole_years(frame: pl.DataFrame, keys: Sequence[str]) -> list[str]:
-    """The counts that the rows of all ages repeat, which are the year's and must not be added."""
-    if "age" not in keys:
-        return []
-    years = frame.group_by([key for key in keys if key != "age"] or pl.lit(0).alias("all"))
-    found = []
-    for name in counts_in(frame.columns):
-        has_fish = pl.col(name) > 0
-        own = years.agg(
-            ages=pl.col("age").filter(has_fish).n_unique(),
-            values=pl.col(name).filter(has_fish).n_unique(),
-        ).filter(pl.col("ages") > 1)
-        found += [name] if 2 * (own["values"] == 1).sum() > len(own) else []
-    return found
+def _is_of_whole_years(frame: pl.DataFrame, keys: Sequence[str], name: str) -> bool:
+    """Whether a count or rate is the year's, and is copied into the several rows of each age."""
+    if "age" not in keys or not (name == _RATE or counts_in([name])):
+        return False
+    value = pl.col(name)
+    ages = frame.filter(value > 0).group_by(keys)
+    own = ages.agg(value.unique().sort().sum(), rows=pl.len(), values=value.n_unique())
+    years = own.group_by([key for key in keys if key != "age"] or pl.lit(0).alias("all"))
+    sums = years.agg(value.n_unique(), ages=pl.len()).filter(pl.col("ages") > 1)[name]
+    several = own.filter(pl.col("rows") > 1)
+    are_copies = 2 * (several["values"] < several["rows"]).sum() > len(several)
+    return are_copies and 2 * (sums == 1).sum() > len(sums)
+
+
+def _without_copies(name: str, measured: Sequence[str]) -> dict[str, pl.Expr]:
+    """Aggregations that add each different value once, as those of two reaches, and its CV."""
+    is_first = pl.col(name).is_first_distinct()
+    values = pl.col(name).filter(is_first)
+    rules = {name: pl.when(values.count() > 0).then(values.sum()).alias(name)}
+    for cv in among([f"{name}_cv"], measured):
+        rules[cv] = _cv_of_sum(pl.col(cv).filter(is_first), values).alias(cv)
+    return rules
 
 
 def _taken_as_asked(source: Source, repeated: pl.DataFrame, sampled: bool) -> list[str]:

@@ -93,7 +93,8 @@ def read_source(
     frame = pl.DataFrame(columns | parts)
     table, frame = measurements(table, frame, roles, numbers, file, zero_is_missing=zero_is_missing)
     table = _doubting_percent(table, {index: numbers[index] for index in sorted(percent)}, kinds)
-    table = doubting_copies(_doubting_no_wild_fish(table, frame, roles, file), frame)
+    table = _doubting_no_wild_fish(table, frame, roles, file)
+    table = doubting_copies(table, frame, adds_rows=file.duplicates == "sum")
     tidy = Source(
         frame=frame,
         table=table,

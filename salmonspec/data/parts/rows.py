@@ -19,7 +19,10 @@ from salmonspec.data.tables.table import ROW, check_size, fold, quoted
 from salmonspec.spec.keys.ages import total_age
 from salmonspec.stock.columns import AGE_SAMPLE_SIZE, AGE_SHARE, RECRUITS_AT_AGE, by_age
 
-_NO_FISHERY = re.compile(r"\b(escapement|spawners|esc|\u00e9chapp\u00e9es?|total (run|returns?))\b")
+_NO_FISHERY = re.compile(
+    r"(\w+ ){0,2}(escapements?|spawners|esc|\u00e9chapp\u00e9es?)( (count|estimate|total))?"
+    r"|((total|terminal|in-?river) )?(run|returns?)( size)?"
+)
 _LIMIT = re.compile(r"quota|tac|ghl|allocation|(total )?allowable catch")
 _RATE = re.compile(r"\b(rate|taux|percent)\b|%")
 _GROUP = "group"
@@ -132,8 +135,12 @@ def _over_fisheries(source: Source) -> Source:
         fix = f"Name one in {key}.columns, or remove `fishery`."
         raise rows.table.error("has fisheries, but no catch or exploitation_rate", fix)
     for label in source.frame["fishery"].unique(maintain_order=True):
-        if label != WHOLE and _is_no_fishery(label, in_fish="catch" in harvest):
-            fix = f"Leave its rows out with drop = {{ fishery = {quoted(label)} }} in [{key}]."
+        is_settled = label == WHOLE or fold(label) in map(fold, rows.file.not_totals)
+        if not is_settled and _is_no_fishery(label, in_fish="catch" in harvest):
+            fix = (
+                f"Leave its rows out with drop = {{ fishery = {quoted(label)} }} in [{key}]. If it "
+                f"is one after all, set not_totals = [{quoted(label)}]."
+            )
             raise rows.table.error(f"{quoted(label)} is not a fishery, and would be catch", fix)
     return rows.finished(source, harvest, {name: _harvest(rows, name) for name in harvest})
 

@@ -21,8 +21,11 @@ def false_extremes(rows: pl.DataFrame) -> list[str]:
 
     `rows` have a `label`, which is null for a place, a `count`, and the `group` to compare within.
     """
-    found = []
-    for name in rows["label"].drop_nulls().unique(maintain_order=True):
+    found: list[str] = []
+    names = rows["label"].drop_nulls().unique(maintain_order=True)
+    if {"min", "max"} <= set(map(fold, names)):  # A pair may be the bounds of the total.
+        return found
+    for name in names:
         if sign := {"min": 1, "max": -1}.get(fold(name)):
             count = pl.col("count") * sign
             extreme = count.filter(pl.col("label").is_null()).min().over("group")

@@ -24,6 +24,7 @@ from salmonspec.data.tables.table import (
 _MOST_INSPECTED = 1000
 _SPLIT_NUMBER = r"[1-9]\d{0,2},\d{3}(\.\d+)?"
 _MOST_SPILLS = 3
+_MOST_FOOTNOTES = 20
 _ROWS_TO_A_SPILL = 5
 """A column with a number in more than one row of so many is meant to hold them."""
 _LEEWAY = 3
@@ -53,8 +54,11 @@ def doubting_spills(table: Table) -> Table:
             continue
         spills = table.text(index).str.contains(r"^[\d.,]+$").fill_null(False)
         if 0 < spills.sum() <= min(_MOST_SPILLS, len(spills) / _ROWS_TO_A_SPILL):
+            # The number of a footnote, which says why a count is blank, is unlike the counts.
+            own, last = loose_numbers(table, index), loose_numbers(table, index - 1).filter(~spills)
+            is_count = ((own > _MOST_FOOTNOTES) | _is_like(own, last)).fill_null(True)
             for before in (i for i in shape.numbers if i < index):
-                positions.extend(_pushed_from(table, before, spills).arg_true())
+                positions.extend(_pushed_from(table, before, spills, is_count).arg_true())
     fix = "Delete any cell too many, and write numbers without thousands marks."
     return _doubting(table, positions, "a number where other rows have none", fix)
 
@@ -63,11 +67,11 @@ def _is_for_numbers(header: str) -> bool:
     return bool(header) and fold(header) not in REMARKS
 
 
-def _pushed_from(table: Table, index: int, spills: pl.Series) -> pl.Series:
+def _pushed_from(table: Table, index: int, spills: pl.Series, is_count: pl.Series) -> pl.Series:
     """Which `spills` have the only blanks of a column, or the first half of a number like 1,200."""
     text, following = table.text(index), table.text(index + 1)
     if not text.filter(~spills).has_nulls() and text.has_nulls():
-        return text.is_null()
+        return text.is_null() & is_count
     is_pair = spills & (text + "," + following).str.contains(f"^{_SPLIT_NUMBER}$")
     if table.delimiter != "," or not is_pair.any():
         return spills.clear()

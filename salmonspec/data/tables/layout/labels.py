@@ -139,7 +139,7 @@ def says_all(text: str) -> bool:
 
 def suggests_total(text: str) -> bool:
     """Whether a name would suit a total, though it proves nothing: "Nass SUM" may be a run."""
-    return says_all(text) or "sum" in _split(text)
+    return says_all(text) or not {"sum", "total"}.isdisjoint(_split(text))
 
 
 def describes_counts(text: str) -> bool:
