@@ -10,7 +10,7 @@ from salmonspec.importers.guessing.column import Column, agree, covers, may_incl
 from salmonspec.importers.guessing.draft import Draft
 from salmonspec.importers.guessing.identities import is_sum, ways_to_add
 from salmonspec.importers.guessing.runs import PARTIAL, doubt_other_stock, of_subject
-from salmonspec.importers.guessing.words import Word, plain
+from salmonspec.importers.guessing.words import Word, plain, wording
 
 _MOST_PARTS = 6
 """Among so many catches or fewer, every choice is tried as the parts of a run."""
@@ -130,4 +130,10 @@ def _are_of_one_fishery(first: Column, second: Column) -> bool:
 
 
 def _are_twins(first: Column, second: Column) -> bool:
-    return not first.flaw and agree(first.numbers, second.numbers, 0.1)
+    """Two estimates of one catch are alike, but so are two fisheries that share it equally."""
+    own, other = (
+        {word for word in column.wording.scope if Word.FISHERY in wording(word).words}
+        for column in (first, second)
+    )
+    are_two = own and other and own.isdisjoint(other)
+    return not (are_two or first.flaw) and agree(first.numbers, second.numbers, 0.1)

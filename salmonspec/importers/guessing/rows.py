@@ -148,12 +148,21 @@ def _combine_others(draft: Draft) -> None:
     repeated = pl.DataFrame([column.keys for column in draft.keys]).is_duplicated().to_numpy()
     if not draft.repeats(*reaches) and np.any([c.named for c in reaches], axis=0)[repeated].all():
         draft.set("duplicates", "sum", f"the parts of a place in {shown(reaches)} are added up")
+        if _lacks_rows(draft):
+            draft.doubt("duplicates", "some years have fewer parts, so their sums may be too low")
         return
     ways = (c for c in texts if is_method(c) or (c.says(Word.VARIANT) and changes(draft, c)))
     way = next((column for column in ways if settles(draft, column)), None)
     if way and draft.repeats() > 1:  # a single repeat is likelier a slip
         doubt = f"of a year's counts by {shown([way])}, the largest is read; `keep` can choose"
         draft.set("duplicates", "max", doubt)
+
+
+def _lacks_rows(draft: Draft) -> bool:
+    """Whether some place has more rows in one year than in another."""
+    keys = pl.DataFrame([column.keys for column in draft.keys])
+    sizes = keys.group_by(keys.columns).len()
+    return sizes.n_unique([*(c.keys.name for c in draft.places), "len"]) > distinct(draft.places)
 
 
 def _by_date(draft: Draft) -> bool:

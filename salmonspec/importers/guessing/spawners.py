@@ -291,6 +291,9 @@ def _doubts(draft: Draft, best: Column, others: Sequence[Column]) -> None:
     removed = [c for c in draft.free if c.says(Word.REMOVED) and c.is_fish and c.known.any()]
     if removed and not _is_left_by(best, removed, others):
         draft.doubt("spawners", f"it may include {shown(removed)}, which did not spawn in the wild")
+    channels = [c for c in draft.free if c.is_fish and "spawning" in c.wording.names]
+    if channels and not best.says(Word.TOTAL):
+        draft.doubt("spawners", f"add {shown(channels)} if those fish are not included")
     others = [column for column in others if column not in hatchery]
     places = [column for column in others if column.wording.names and not column.subject]
     if len(places) > 1 and agree(best.numbers, row_sums(places)):

@@ -81,7 +81,7 @@ _VOCABULARY = {
     "debarquement",
     Word.FISHERY: "commercial commerciale comm subsistence subsistance sport sportive recreational "
     "recreative troll net seine gillnet fsc tribal aboriginal autochtone fishery fisheries peche "
-    "treaty nontreaty nontribal",
+    "treaty nontreaty nontribal personaluse firstnations testfishery",
     Word.COUNT: "count counted abundance abund abd abondance estimate estimated estimation est "
     "number num nombre passage passing value valeur qty quantity denombrement "
     "decompte auc daily trapped",
@@ -197,7 +197,9 @@ _PHRASES = tuple(
         r"brood stock": "broodstock",
         r"escapement [/+] broodstock": "escapement",
         r"rec (?:catch|harvest|fish\w*)": "sport catch",
-        r"personal use|first nations?|test fish\w*": "fishery",
+        r"personal use": "personaluse",
+        r"first nations?": "firstnations",
+        r"test fish\w*": "testfishery",
         r"(?:mean|average|avg) age": "generation",
         r"(generation|gen) length": r"\1",
         r"ad(?:ipose)? ?clip\w*": "clipped",
@@ -218,6 +220,11 @@ _SUBJECTS = (Word.CATCH, Word.RECRUITS, Word.SPAWNERS, Word.RETURNS)
 _GENERAL = Word.CATCH | Word.SPAWNERS | Word.TOTAL | Word.COUNT | Word.METHOD
 _GEARS = frozenset({"troll", "seine", "gillnet"})
 _WATERS = WATERS - {"r"}  # In a header, R is sooner recruits than a river.
+_NEVER_NAMES = frozenset(
+    {"catch", "harvest", "spawners", "escapement", "esc"}
+    | {"commercial", "recreational", "sport", "subsistence"}
+)
+"""Before any water but a creek, these say what was counted there: "Catch inlet"."""
 _REACHES = frozenset({"upper", "lower", "high", "low", "long"})
 _HABITATS = frozenset({"ocean", "sea", "sw", "salt", "marine", "mer", "fw", "freshwater"})
 _PROVISIONAL = frozenset({"preliminary", "prelim", "provisional", "draft", "gross", "example"})
@@ -313,7 +320,9 @@ def _read(tokens: list[str]) -> tuple[Word, tuple[str, ...]]:
     for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
         meaning = _meaning(token)
         is_reach = token in _REACHES and following.isalpha() and len(following) > 2
-        if following.removesuffix("s") in _WATERS or (is_reach and _meaning(following) is None):
+        is_water = following.removesuffix("s") in _WATERS
+        is_water &= token not in _NEVER_NAMES or following in ("creek", "cr", "ck")
+        if is_water or (is_reach and _meaning(following) is None):
             # "Hatchery Creek" and "Upper Pitt" are places. "Return to river" is not.
             meaning = meaning if meaning is Word.NONE else None
         if meaning is not None:

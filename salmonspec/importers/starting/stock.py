@@ -22,15 +22,20 @@ from salmonspec.importers.starting.species import species_of
 from salmonspec.stock import cycles
 from salmonspec.stock.identity import any_count
 
+
+def _times(zeros: int) -> str:
+    """The ways to write a power of ten as a unit: x 1,000, 1000s and 10^3."""
+    number = "1" + ",?0" * zeros
+    power = rf"\b10(\^{zeros}\b|{'⁰¹²³⁴⁵⁶'[zeros]})"
+    return rf"[x\N{{MULTIPLICATION SIGN}}] ?{number}\b|(?<![\d,.]){number}'?s|{power}"
+
+
 _UNITS = {
-    r"million": ("million fish", 1_000_000),
-    r"hundreds of thousands": ("hundred thousand fish", 100_000),
-    r"tens of thousands": ("ten thousand fish", 10_000),
-    r"thousand|millier|(?<![\d,.])(1,?)?000'?s|[x\N{MULTIPLICATION SIGN}] ?1,?000\b|[('`]000\b": (
-        "thousand fish",
-        1000,
-    ),
-    r"\bhundreds\b": ("hundred fish", 100),
+    rf"million|{_times(6)}": ("million fish", 1_000_000),
+    rf"hundreds of thousands|{_times(5)}": ("hundred thousand fish", 100_000),
+    rf"tens of thousands|{_times(4)}": ("ten thousand fish", 10_000),
+    rf"thousand|millier|(?<![\d,.])000'?s|[('`]000\b|{_times(3)}": ("thousand fish", 1000),
+    rf"\bhundreds\b|{_times(2)}": ("hundred fish", 100),
     r"(?<![a-z])redds?(?![a-z])": ("redds", None),
     r"(per|/) ?mile": ("fish per mile", None),
     r"(per|/) ?km": ("fish per km", None),
