@@ -5,7 +5,9 @@ import polars as pl
 import pytest
 from scipy import stats
 
+from salmonspec.recruitment.choice.contest import Contest
 from salmonspec.recruitment.choice.grades import SUPPORT, grades
+from salmonspec.workflow import pipeline
 from tests.choice.stocks import QUICK_BAYES, check, log_likelihood, regression, rows, run, stock
 
 WITH_X = {"name": "with x", "covariates": {"x": {}}}
@@ -139,7 +141,7 @@ def test_a_clearly_better_rival_is_named_with_the_keys_that_adopt_it():
 
 def test_bayesian_fits_without_scores_are_not_ranked():
     results = run(stock(), QUICK_BAYES | {"compare": ["beverton_holt"]})
-    assert [row["support"] for row in rows(results).values()] == [None, None]
+    assert [(row["support"], row["weight"]) for row in rows(results).values()] == [(None, None)] * 2
     assert check(results, "not_outranked")["passed"] is None
     assert "`fit.leave_future_out`" in check(results, "not_outranked")["advice"]
 
@@ -164,6 +166,9 @@ def test_a_rival_with_too_few_broods_costs_the_others_no_rank():
     assert "can use 4 broods, which are too few to rank" in found.pop("with x")["note"]
     assert found == rows(run(frame, fit), "B")
     assert rows(results)["with x"]["support"]
+    # A cross-check refits on these.
+    ctx = pipeline.prepare(results.spec, {"data": frame})
+    assert len(Contest.of(ctx).years["B"]) == found["ricker"]["n"] == 30
 
 
 def test_rivals_with_no_broods_in_common_say_so_and_the_advice_works():

@@ -48,14 +48,14 @@ class Contest:
 
     @functools.cached_property
     def years(self) -> Mapping[str, Ints]:
-        """The brood years that all of a CU's models can use."""
+        """The brood years that all of a CU's ranked models can use."""
         return {
             cu: functools.reduce(np.intersect1d, (self.usable[cu, m.name] for m in models))
-            for cu, models in self.models.items()
+            for cu, models in self.ranked().models.items()
         }
 
     def ranked(self) -> "Contest":
-        """Without the rivals whose broods are so few that they would leave the others none."""
+        """Without the rivals whose broods are so few that they would spoil the others' ranking."""
 
         def enough(cu: str, model: Model) -> bool:
             count, own = (len(self.usable[cu, m.name]) for m in (model, self.models[cu][0]))

@@ -103,10 +103,12 @@ def _ranked(
     rows = {
         name: _totals(models[name], cus if alike else fit.cus, counts) for name, fit in fits.items()
     }
+    # The one likelihood among Bayesian fits is not the best of anything.
+    compared = alike and (len(fits) > 1 or all(own[cu] != _BAYES for own in models.values()))
     for criterion in ("aicc", "bic"):
         least = min((row[criterion] for row in rows.values()), default=math.nan)
         for row in rows.values():
-            row[f"delta_{criterion}"] = row[criterion] - least if alike else math.nan
+            row[f"delta_{criterion}"] = row[criterion] - least if compared else math.nan
     total = sum(math.exp(-row["delta_aicc"] / 2) for row in rows.values())
     note = f"AICc and BIC are those of {len(cus)} CUs together" if len(cus) > 1 else None
     for row in rows.values():
