@@ -110,7 +110,7 @@ def _process(model: StateSpaceModel, spawners: Floats) -> Iterator[Parameter]:
         yield Parameter(name, 0.0) if before is None else _start(name, 0.0, before)
     else:
         yield from (_start("log_alpha_first", 1.2, process.log_alpha), sigma)
-        yield _one("sigma_alpha", 0.4, process.sigma_alpha)
+        yield _one("sigma_alpha", 0.2, process.sigma_alpha)
         yield from (Parameter("rho", 0.0), Parameter("initial_residual", 0.0))
 
 
