@@ -132,6 +132,7 @@ def without_duplicates(source: Source, *, zero_is_missing: bool, sampled: bool =
         yearly = [name for name in own if _is_of_whole_years(frame, keys, name)]
         for name in yearly:
             rules |= _without_copies(name, measured)
+            source = _doubting_ties(source, name)
         own = [name for name in own if name not in yearly]
     else:
         uncounted = spawner_counts(own) if zero_is_missing else []
@@ -177,6 +178,21 @@ def _without_copies(name: str, measured: Sequence[str]) -> dict[str, pl.Expr]:
     for cv in among([f"{name}_cv"], measured):
         rules[cv] = _cv_of_sum(pl.col(cv).filter(is_first), values).alias(cv)
     return rules
+
+
+def _doubting_ties(source: Source, name: str) -> Source:
+    """A value with twice the usual number of copies may be that of two reaches which tie."""
+    keys = source.keys
+    rows = source.frame.filter(pl.col(name) > 0).with_columns(copies=pl.len().over(*keys, name))
+    in_every_age = pl.col("copies").min().over(name, *(key for key in keys if key != "age"))
+    if (tied := rows.filter(in_every_age >= 2 * pl.col("copies").median())).is_empty():
+        return source
+    table = source.table.warning(
+        f"The {name} of rows {listing(tied[ROW].sort())} is repeated at least twice as often as "
+        "that of other years, and was taken once. If these rows are of several places, name the "
+        f"column that tells them apart in {source.table.key}.columns.site."
+    )
+    return attrs.evolve(source, table=table)
 
 
 def _taken_as_asked(source: Source, repeated: pl.DataFrame, sampled: bool) -> list[str]:

@@ -43,6 +43,13 @@ def test_a_rate_copied_to_the_rows_of_each_sex_is_taken_once():
     assert column(result, "exploitation_rate") == approx(SHARE)
 
 
+def test_reaches_that_tie_are_not_taken_for_copies_in_silence():
+    tying = np.where(YEARS == 2010, A, B)
+    for upper, is_doubted in ((B, False), (tying, True)):
+        result = summed(by_age(*[{"spawners": fish} for fish in (A, upper)] * 2))
+        assert ("was taken once" in advice(result, "reading")) is is_doubted
+
+
 @pytest.mark.parametrize("sexes", [1, 2])
 def test_a_reach_that_was_counted_only_lately_is_added(sexes):
     upper = np.where(YEARS > 2012, B, 0)
