@@ -13,11 +13,8 @@ from salmonspec.recruitment.bayes.prior import SEQ, STATIONARY_SD
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.ml.likelihood import Likelihood
 from salmonspec.recruitment.ml.optimum import BETA_BOUNDS, SPARE_BROODS
-from salmonspec.recruitment.ml.penalties import (
-    narrowed,
-    penalties_for,
-    stacked_penalty,
-)
+from salmonspec.recruitment.ml.penalties import narrowed, stacked_penalty
+from salmonspec.recruitment.ml.stated import penalties_for
 from salmonspec.spec.assessment.penalties import Penalties
 
 _LOG_BETAS = 81

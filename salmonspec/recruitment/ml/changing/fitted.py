@@ -18,7 +18,7 @@ from salmonspec.recruitment.ml.changing.search import derivatives, descend, off_
 from salmonspec.recruitment.ml.changing.surface import Surface, models, natural, parts, working
 from salmonspec.recruitment.ml.newton import normal_draws, root_of
 from salmonspec.recruitment.ml.optimum import SPARE_BROODS, optimum
-from salmonspec.recruitment.ml.penalties import penalties_for
+from salmonspec.recruitment.ml.stated import penalties_for
 from salmonspec.recruitment.varying import Paths, require_recent
 from salmonspec.spec.assessment.fit_varying import KalmanFit, RegimesFit
 
