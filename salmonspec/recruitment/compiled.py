@@ -31,7 +31,14 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     return dispatcher
 
 
-def _jitable(**options: Any) -> Callable[[_Function], _Function]:
+def _jitable(*, counting: bool) -> Callable[[_Function], _Function]:
+    """A numba that cannot be told whether to count references counts them, which is only slower."""
+    options = {}
+    with suppress(Exception):
+        from numba.core.cpu import CPUTargetOptions
+
+        if hasattr(CPUTargetOptions, "_nrt"):
+            options["_nrt"] = counting
     return register_jitable(error_model="numpy", **options)
 
 
@@ -41,12 +48,12 @@ def part(function: _Function) -> _Function:
     numba then counts no references to its arrays, which for tuples of them takes most of the time
     to run. So it cannot make an array, and may return a view only to another part.
     """
-    return _jitable(_nrt=False)(function)
+    return _jitable(counting=False)(function)
 
 
 def allocating_part(function: _Function) -> _Function:
     """A function that a `part` calls, and that makes arrays. It must return none of them."""
-    return _jitable(_nrt=True)(function)
+    return _jitable(counting=True)(function)
 
 
 @functools.cache

@@ -5,6 +5,8 @@ import re
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 
 import salmonspec
@@ -77,6 +79,16 @@ def test_other_internals_of_numba_only_cost_the_cache(monkeypatch):
     monkeypatch.setitem(sys.modules, machine_code.__name__, None)  # It cannot be imported.
     assert anew() == (21, False)
     assert compiling.c_function.__wrapped__(triple, "intc(intc)").ctypes(7) == 21
+
+
+def test_a_part_compiles_with_a_numba_that_always_counts_references(monkeypatch):
+    def ones(count):
+        return np.ones(count).sum()
+
+    monkeypatch.setitem(sys.modules, "numba.core.cpu", None)
+    making = compiling.part(ones)  # It makes an array, which only counted references allow.
+    monkeypatch.undo()
+    assert numba.njit(lambda count: making(count))(4) == 4
 
 
 def test_only_our_own_oldest_folders_are_pruned(folder):
