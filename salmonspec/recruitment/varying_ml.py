@@ -18,9 +18,10 @@ from salmonspec.recruitment.inputs import fitted_covariates, reference_rows
 from salmonspec.recruitment.ml.changing.checks import search_checks
 from salmonspec.recruitment.ml.changing.fitted import VaryingFit, fit_varying
 from salmonspec.recruitment.ml.fit import ON_BOUND, aicc, bic
+from salmonspec.recruitment.residuals import expected_log_survival, last_residual
 from salmonspec.recruitment.result import CuFit, Estimate, FitOutputs, why_undefined
 from salmonspec.recruitment.varying import Change, Paths
-from salmonspec.recruitment.varying_tables import varying_tables
+from salmonspec.recruitment.varying_tables import at_point, varying_tables
 from salmonspec.spec.assessment.fit_varying import KalmanFit, RegimesFit
 
 AFTER_THE_FIRST = "of the broods after the first, so not comparable with other models'"
@@ -160,21 +161,15 @@ def fit_outputs(
     covariates = fitted_covariates(broods, section.covariates)
     summaries = estimates(draws, section.level, lacking=why_undefined(draws))
     every = [
-        *(_at_best(row, point) for row in summaries),
+        *(at_point(row, point) for row in summaries),
         *reference_rows(covariates),
         Estimate(parameter="n", estimate=len(broods)),
         *rows,
     ]
-
-    def expected(values: Mapping[str, Floats | float], at: slice) -> Floats:
-        """ln(R / S) of the broods `at`."""
-        total = values["log_alpha"] - values["beta"] * broods.spawners[at]
-        for name, own in covariates.items():
-            total = total + values[f"gamma_{name}"] * (own.values[at] - own.reference)
-        return np.asarray(total)
-
+    references = {name: own.reference for name, own in covariates.items()}
     on_path = {name: path[positions(broods)] for name, path in best.changing.items()}
-    fitted = broods.spawners * np.exp(expected({**point, **on_path}, slice(None)))
+    expected = expected_log_survival("ricker", {**point, **on_path}, references, broods)
+    fitted = broods.spawners * np.exp(expected)
     fit = CuFit(
         cu=cu,
         model=section.model,
@@ -190,18 +185,8 @@ def fit_outputs(
         step=broods.step,
         covariates=covariates,
         beta_se=beta_se,
-        last_residuals=broods.log_survival[-1] - expected({**draws, **drawn.last}, slice(-1, None)),
+        last_residuals=last_residual("ricker", {**draws, **drawn.last}, references, broods),
         change=Change.of(drawn.paths, section.recent_broods, last=drawn.last, best=best),
     )
     made = varying_tables(fit, drawn.paths, section) if tables else {}
     return FitOutputs(fits={cu: fit}, outputs=Outputs(tables=made, checks=list(checks)))
-
-
-def _at_best(row: Estimate, point: Mapping[str, float]) -> Estimate:
-    """A summary of the draws, with the maximum-likelihood estimate in place of their median."""
-    if math.isnan(best := point[row.parameter]):
-        lacking = "beta <= 0" if point["beta"] <= 0 else "alpha <= 1"
-        return Estimate(
-            parameter=row.parameter, estimate=None, note=f"the fitted curve has {lacking}"
-        )
-    return attrs.evolve(row, estimate=best)

@@ -1,9 +1,10 @@
 """The tables of a fit whose productivity or capacity changes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 import polars as pl
 
@@ -13,7 +14,7 @@ from salmonspec.core.outputs import table, without_nan
 from salmonspec.recruitment.bayes.posterior import spaced
 from salmonspec.recruitment.bayes.summary import estimates, with_reference_points
 from salmonspec.recruitment.periods import fit_in_period
-from salmonspec.recruitment.result import CuFit, why_undefined
+from salmonspec.recruitment.result import CuFit, Estimate, why_undefined
 from salmonspec.recruitment.varying import PERIODS, Paths
 from salmonspec.spec.assessment.fit import FitBase
 from salmonspec.spec.assessment.fit_varying import period_of
@@ -82,20 +83,29 @@ def _by_brood(fit: CuFit, paths: Paths, section: FitBase) -> pl.DataFrame:
     columns["p_regime_2"] = (
         np.full(shape[1], np.nan) if chances is None else np.atleast_2d(chances).mean(axis=0)
     )
-    why = "beta <= 0" if fit.point["beta"] <= 0 else "alpha <= 1"
-    notes = [f"there are no reference points with {why}" if x else None for x in none]
-    columns["note"] = pl.Series(notes, dtype=pl.String)
+    note = f"there are no reference points with {_lacking(fit.point)}"
+    columns["note"] = pl.Series([note if x else None for x in none], dtype=pl.String)
     return without_nan(frame.hstack(pl.DataFrame(columns)))
 
 
 def _by_period(fit: CuFit, section: FitBase) -> Iterator[tuple[Any, ...]]:
     for period in PERIODS:
-        own = fit_in_period(fit, section, period)
+        own, chosen = fit_in_period(fit, section, period), period == period_of(section)
         draws = {name: own.draws[name] for name in _OF_PERIOD}
-        why = "beta <= 0" if own.point["beta"] <= 0 else "alpha <= 1"
-        for row in estimates(draws, section.level, lacking=why_undefined(draws)):
-            value = own.point[row.parameter]
-            rest = value, row.lower, row.upper, row.note
-            absent = None, None, None, f"the curve of this period has {why}"
-            chosen = period == period_of(section)
-            yield fit.cu, period, chosen, row.parameter, *(absent if math.isnan(value) else rest)
+        for summary in estimates(draws, section.level, lacking=why_undefined(draws)):
+            row = at_point(summary, own.point)
+            values = row.estimate, row.lower, row.upper, row.note
+            yield fit.cu, period, chosen, row.parameter, *values
+
+
+def at_point(row: Estimate, point: Mapping[str, float]) -> Estimate:
+    """A summary of the draws, with the estimate of `point` in place of their median."""
+    if math.isnan(value := point[row.parameter]):
+        note = f"the fitted curve has {_lacking(point)}"
+        return Estimate(parameter=row.parameter, estimate=None, note=note)
+    return attrs.evolve(row, estimate=value)
+
+
+def _lacking(point: Mapping[str, float]) -> str:
+    """Why a curve has no reference points."""
+    return "beta <= 0" if point["beta"] <= 0 else "alpha <= 1"

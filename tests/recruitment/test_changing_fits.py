@@ -6,6 +6,7 @@ import pytest
 
 from salmonspec.recruitment import estimate, varying_ml
 from salmonspec.recruitment.analysis import fit_cus
+from salmonspec.recruitment.choice.density import searched_log_density
 from salmonspec.recruitment.estimation import is_batched
 from salmonspec.spec import spec_from_dict
 from salmonspec.stock import CuFacts
@@ -74,7 +75,8 @@ def test_a_later_brood_s_density_is_what_it_adds_to_a_walk_from_the_first_brood(
     fit, data = FITS["rw_alpha"] | {"penalties": held}, simulated("rw_alpha", n=12)
     early, later = fitted(fit, data[:8]), data[11]
     added = early.objective - fitted(fit, pl.concat([data[:8], later])).objective
-    assert early.log_density(changing.broods(later)) == pytest.approx(added, abs=1e-4)
+    found = searched_log_density(early, changing.broods(later), plug_in=False)
+    assert found == pytest.approx(added, abs=1e-4)
 
 
 @pytest.mark.parametrize("name", ["rw_both", "hmm_both"])

@@ -7,12 +7,15 @@ import pytest
 from scipy import optimize, stats
 from scipy.special import logsumexp
 
+from salmonspec.recruitment import select_broods
+from salmonspec.recruitment.choice.density import changing_log_density
 from salmonspec.recruitment.ml import kalman
 from salmonspec.recruitment.ml.changing import regimes, walks
 
 S = np.array([0.4, 1.1, np.nan, 0.7, 1.6, np.nan, np.nan, 0.3, 1.2, 0.9])
 Y = np.array([1.7, 0.2, np.nan, 1.4, -0.9, np.nan, np.nan, 0.5, 0.8, 0.1])
 SEEN = ~np.isnan(Y)
+LATER = select_broods(S[7:8], S[7:8] * np.exp(Y[7]), years=[7])
 TWO = regimes.Regimes(0.9, 2.0, 1.2, 0.8, 0.35, 0.85, 0.6)
 WALKS = {
     "alpha": walks.Walk(1.5, 0.1, 0.4, 0.3, 0.0, 0.3, 0.0),
@@ -53,7 +56,8 @@ def test_drawn_regimes_have_the_chances_of_their_paths():
 def test_a_later_brood_s_density_is_what_it_adds_to_the_regimes_likelihood():
     before, filtered = regimes.forward(Y[:5], S[:5], TWO)
     added = logsumexp(every_path(Y[:8], S[:8], TWO)[1]) - before
-    assert regimes.later_log_density(Y[7], S[7], 3, filtered[-1], TWO) == pytest.approx(added)
+    last = {"log_alpha": None, "beta": None, "regime_2": filtered[-1]}
+    assert changing_log_density(TWO._asdict(), {}, LATER, last, 3) == pytest.approx(added)
 
 
 def spread(first, step, n):
@@ -126,5 +130,6 @@ def test_a_later_brood_s_density_is_what_it_adds_to_the_walk_s_likelihood(name, 
     walk, path = WALKS[name], np.zeros((5, 2))
     covariance = walks.covariances(walks.laplace(Y[:5], S[:5], walk, path)[2], walk)[-1]
     added = integrated(walk, Y[:8], S[:8]) - integrated(walk, Y[:5], S[:5])
-    found = walks.later_log_density(Y[7], S[7], 3, path[-1], covariance, walk)
+    last = {"log_alpha": walk.log_alpha + path[-1, 0], "beta": np.exp(walk.log_beta + path[-1, 1])}
+    found = changing_log_density(walk._asdict(), {}, LATER, last, 3, covariance)
     assert found == pytest.approx(added, abs=error)

@@ -18,7 +18,11 @@ from salmonspec.recruitment.choice.contest import (
     broods_for,
     sections_of,
 )
-from salmonspec.recruitment.choice.density import constant_log_density, posterior_log_density
+from salmonspec.recruitment.choice.density import (
+    constant_log_density,
+    posterior_log_density,
+    searched_log_density,
+)
 from salmonspec.recruitment.ml.analysis import ml_results
 from salmonspec.recruitment.pooling import pools
 from salmonspec.spec.assessment.fit import FitBase, MlFit
@@ -101,9 +105,10 @@ class Window:
         from salmonspec.recruitment.ml.changing.fitted import fit_varying
 
         try:
-            return fit_varying(earlier, section).log_density(later, plug_in=self.plug_in[cu]), None
+            fit = fit_varying(earlier, section)
         except NoResult as absent:
             return math.nan, absent.reason
+        return searched_log_density(fit, later, plug_in=self.plug_in[cu]), None
 
     def _of_posterior(
         self,

@@ -22,6 +22,7 @@ from salmonspec.recruitment.bayes.posterior import (
 from salmonspec.recruitment.bayes.prior import SIZE, Prior, constrain, limits
 from salmonspec.recruitment.bayes.stated import in_words
 from salmonspec.recruitment.broods import Broods, positions, with_gaps
+from salmonspec.recruitment.residuals import expected_log_survival, last_residual
 from salmonspec.recruitment.varying import Paths, Period, require_recent
 
 _BATCH = 5000
@@ -201,7 +202,7 @@ def _sample(
             kept.append({name: getattr(paths, name)[chosen] for name in lasts[-1]})
     stated = {entry.name: entry.prior for entry in entries if entry}
     found = (_joined(parts) for parts in (draws, lasts, kept))
-    return _posterior(broods, series, years, stated, sampling, *found)
+    return _posterior(broods, model.references, years, stated, sampling, *found)
 
 
 def _joined(parts: Sequence[_Draws]) -> _Draws:
@@ -210,7 +211,7 @@ def _joined(parts: Sequence[_Draws]) -> _Draws:
 
 def _posterior(
     broods: Broods,
-    series: Series,
+    references: Mapping[str, float],
     years: Ints,
     stated: Mapping[str, Prior],
     sampling: Sampling,
@@ -219,15 +220,9 @@ def _posterior(
     paths: _Draws,
 ) -> Posterior:
     """`draws` and `last` have every draw, and `paths` those that are kept."""
-
-    def curve(own: _Draws, at: slice | int) -> Floats:
-        found = own["log_alpha"] - own["beta"] * series.spawners[at]
-        for name, values in zip(broods.covariates, series.covariates, strict=True):
-            found += own[f"gamma_{name}"] * values[at]
-        return found
-
     kept = {name: x[spaced(sampling.draws, PATH_DRAWS), None] for name, x in draws.items()}
-    expected = curve(kept | paths, slice(None))
+    fitted = {name: path[:, positions(broods)] for name, path in paths.items()}
+    expected = expected_log_survival("ricker", kept | fitted, references, broods)
     some = spaced(len(expected), RESIDUAL_DRAWS)
     unreported = [name for name in draws if name.endswith("_first")]
     names = dict.fromkeys(("log_alpha", "beta", "sigma", *draws))
@@ -240,8 +235,8 @@ def _posterior(
         years=broods.years,
         spawners=broods.spawners,
         recruits=broods.recruits,
-        expected=expected.mean(axis=0)[positions(broods)],
-        innovations=(series.log_survival - expected[some]) / kept["sigma"][some],
+        expected=expected.mean(axis=0),
+        innovations=with_gaps(broods, (broods.log_survival - expected[some]) / kept["sigma"][some]),
         priors=in_words(stated),
         stated=stated,
         underlying={name: draws[name] for name in unreported},
@@ -256,5 +251,5 @@ def _posterior(
             regime_2=paths.get("regime_2"),
         ),
         last_state=last,
-        last_residuals=series.log_survival[-1] - curve(draws | last, -1),
+        last_residuals=last_residual("ricker", draws | last, references, broods),
     )

@@ -11,7 +11,7 @@ from salmonspec.core.reasons import require
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.broods import Broods
 from salmonspec.recruitment.inputs import covariate_references
-from salmonspec.recruitment.ml.changing import regimes, walks
+from salmonspec.recruitment.ml.changing import walks
 from salmonspec.recruitment.ml.changing.layout import Layout, Parameter
 from salmonspec.recruitment.ml.changing.paths import drawn_regimes, regime_chances, walk_paths
 from salmonspec.recruitment.ml.changing.search import derivatives, descend, off_bound, on_bounds
@@ -223,28 +223,13 @@ class VaryingFit:
             paths = self._paths(thetas, noise)
         return self._named(thetas), paths
 
-    def log_density(self, later: Broods, *, plug_in: bool = False) -> float:
-        """That of ln(R / S) of the one brood in `later`, which follows those that were fitted.
-
-        It allows for the last state's error and for later change. A `plug_in` allows for neither:
-        it takes the last values of a walk, or the likelier last regime, and sigma alone.
-        """
-        broods, surface, point = self.layout.broods, self._surface, self.point
-        s, y = later.spawners.item() / broods.spawners.max(), later.log_survival.item()
-        for name, reference in self.layout.references.items():
-            y -= point[f"gamma_{name}"] * (later.covariates[name].item() - reference)
-        ahead = 0 if plug_in else int(later.years.item() - broods.years[-1]) // broods.step
-        known, two, walk = models(natural(self._theta, surface.forms), surface)
-        if self.best.regime_2 is not None:
-            chance = float(self.best.regime_2[-1] > 0.5 if plug_in else self.best.regime_2[-1])
-            return regimes.later_log_density(y, s, ahead, chance, two)
-        covariance = np.zeros((2, 2))
-        if not plug_in:
-            vague = walk._replace(first_alpha=_VAGUE) if surface.flat_start else walk
-            rule = walks.laplace(known, surface.spawners, vague, self._path.copy())[2]
-            covariance = walks.covariances(rule, vague)[-1]
-        y += point.get("beta", 0.0) * later.spawners.item()
-        return walks.later_log_density(y, s, ahead, self._path[-1], covariance, walk)
+    def last_covariance(self) -> Floats:
+        """That of a walk's ln alpha and ln beta in the last brood, given the parameters."""
+        surface = self._surface
+        known, _, walk = models(natural(self._theta, surface.forms), surface)
+        walk = walk._replace(first_alpha=_VAGUE) if surface.flat_start else walk
+        rule = walks.laplace(known, surface.spawners, walk, self._path.copy())[2]
+        return np.asarray(walks.covariances(rule, walk)[-1])
 
     @functools.cached_property
     def _own(self) -> list[Parameter]:

@@ -88,16 +88,3 @@ def sample_path(filtered: Floats, regimes: Regimes, rng: np.random.Generator) ->
     for t in range(len(filtered) - 2, -1, -1):
         second[t] = rng.random() < _looking_back(filtered[t], second[t + 1], regimes)
     return second
-
-
-@compiled
-def later_log_density(
-    log_survival: float, spawners: float, ahead: int, chance: float, regimes: Regimes
-) -> float:
-    """The log density of a brood `ahead` spawnings after one with this `chance` of regime 2."""
-    for _ in range(ahead):
-        chance = moved_on(chance, regimes)
-    one = (log_survival - regimes.log_alpha_1 + regimes.beta_1 * spawners) / regimes.sigma
-    two = (log_survival - regimes.log_alpha_2 + regimes.beta_2 * spawners) / regimes.sigma
-    mixed = np.logaddexp(np.log(1 - chance) - one * one / 2, np.log(chance) - two * two / 2)
-    return float(mixed - math.log(regimes.sigma * math.sqrt(2 * math.pi)))

@@ -184,20 +184,3 @@ def covariances(rule: Floats, walk: Walk) -> Floats:
         covariance = carried @ covariance @ carried.T + carried * _step_variances(t, walk)
         found[t] = covariance
     return found
-
-
-def later_log_density(
-    log_survival: float, spawners: float, ahead: int, last: Floats, covariance: Floats, walk: Walk
-) -> float:
-    """The log density of a brood `ahead` spawnings after the `last` row of a path.
-
-    `covariance` is that row's. Given b the brood is normal, and b is summed out on a fine grid.
-    """
-    (aa, ab), (_, bb) = covariance + ahead * np.diag([walk.sigma_alpha, walk.sigma_smax]) ** 2
-    z = np.linspace(-8, 8, 3201)
-    slope = ab / math.sqrt(bb) if bb > 0 else 0.0
-    crowding = spawners * np.exp(walk.log_beta + last[1] + math.sqrt(bb) * z)
-    residuals = log_survival - walk.log_alpha - last[0] - slope * z + crowding
-    variance = walk.sigma**2 + aa - slope**2
-    mixed = np.logaddexp.reduce(-(z * z + residuals**2 / variance) / 2)
-    return float(mixed + math.log((z[1] - z[0]) / (2 * math.pi * math.sqrt(variance))))
