@@ -43,7 +43,7 @@ KINDS = {
     "gaps": (data(pl.when(of_b(0, 3) != YEAR % 7).then(SPAWNERS)), {}),
     "only even gaps": (data(pl.when(YEAR % 2 == 0).then("recruits")), AR1),
     "infilled years left out": (
-        data((of_b(0, 1) == YEAR % 8).alias("infilled")),
+        data((of_b(0, 1) == YEAR % 5).alias("infilled")),
         {"fit": COUNTED, "benchmarks": COUNTED, "status": COUNTED},
     ),
     "thousands beside fish": (

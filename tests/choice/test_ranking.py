@@ -171,6 +171,11 @@ def test_a_rival_with_too_few_broods_costs_the_others_no_rank():
     assert len(Contest.of(ctx).years["B"]) == found["ricker"]["n"] == 30
 
 
+def test_a_rival_with_just_enough_broods_is_ranked_on_them():
+    found = rows(run(stock(), {"compare": [{"name": "late", "years": [2006, 2010]}]}))
+    assert [(row["n"], row["weight"]) for row in found.values()] == [(5, 0.5)] * 2
+
+
 def test_rivals_with_no_broods_in_common_say_so_and_the_advice_works():
     spans = [{"name": "early", "years": [1981, 1995]}, {"name": "late", "years": [1996, 2010]}]
     fit = {"compare": spans, "leave_future_out": 2}

@@ -10,7 +10,7 @@ import numpy as np
 
 from salmonspec.core.arrays import Ints
 from salmonspec.errors import DataError, SpecError
-from salmonspec.recruitment.broods import Broods
+from salmonspec.recruitment.broods import FEWEST_BROODS, Broods
 from salmonspec.recruitment.inputs import broods_of
 from salmonspec.recruitment.ml.analysis import ml_model
 from salmonspec.recruitment.pooling import pools
@@ -21,8 +21,6 @@ from salmonspec.stock.facts import CuFacts
 
 Entry: TypeAlias = Mapping[str, Model]
 """One model, by each CU that has it."""
-
-_ENOUGH_BROODS = 10
 
 
 @attrs.frozen(eq=False)
@@ -55,11 +53,10 @@ class Contest:
         }
 
     def ranked(self) -> "Contest":
-        """Without the rivals whose broods are so few that they would spoil the others' ranking."""
+        """Without the rivals whose broods are too few for any fit, so that the rest have some."""
 
         def enough(cu: str, model: Model) -> bool:
-            count, own = (len(self.usable[cu, m.name]) for m in (model, self.models[cu][0]))
-            return count >= min(_ENOUGH_BROODS, own / 2)
+            return model.used or len(self.usable[cu, model.name]) >= FEWEST_BROODS
 
         kept = {cu: tuple(m for m in own if enough(cu, m)) for cu, own in self.models.items()}
         return self if kept == self.models else Contest(self.ctx, kept)
