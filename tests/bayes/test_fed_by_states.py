@@ -139,6 +139,26 @@ def test_each_trial_goes_on_from_its_own_draw(ctx):
     assert np.corrcoef(young / block.recruits[block.first_return - 3, 0], shares[0])[0, 1] > 0.99
 
 
+def test_a_fit_that_goes_on_past_another_cu_starts_from_the_year_that_they_share():
+    short = grow(seed=2, last=LAST - 2).table
+    table = pl.concat(
+        own.with_columns(cu=pl.lit(cu)) for cu, own in (("Elk", STOCK.table), ("Fox", short))
+    )
+    both = assessed(table, {"data.columns.cu": "cu"})
+    block, rows = trials(both, {})
+    states, first = both.fits["Elk"].states, block.first_return
+    assert block.spawners[first - 1, 0] == pytest.approx(states.spawners[rows, -3])
+    returns = (states.spawners + states.catch)[rows, -2:].T
+    assert block.returns[first : first + 2, 0] == pytest.approx(returns)
+    assert block.truth.parameters["last_residual"][0] == pytest.approx(states.residuals[rows, -1])
+
+
+def test_a_fit_that_ends_before_the_data_cannot_start_them():
+    early = assessed(STOCK.table, {"fit.years": [FIRST, LAST - 10]})
+    with pytest.raises(SalmonspecError, match=f"covers {FIRST} to {LAST - 5}, and not {LAST}"):
+        trials(early, {})
+
+
 def test_the_first_simulated_return_is_the_forecast(ctx):
     block, _ = trials(ctx, {}, 4000)
     rng = np.random.default_rng(1)

@@ -9,10 +9,11 @@ from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.estimated import as_estimated
 from salmonspec.recruitment.result import CuFit
 from salmonspec.simulation.population.covariate import cu_covariate
-from salmonspec.simulation.population.last_states import fitted_maturity
+from salmonspec.simulation.population.last_states import fitted_maturity, last_drawn_brood
 from salmonspec.simulation.population.sources import refuse, section_of
 from salmonspec.simulation.population.start import KnownBroods, StartFromData
 from salmonspec.simulation.population.variation import match_age_shares
+from salmonspec.spec.loop.population_parts import DataStart
 from salmonspec.stock.context import Context
 from salmonspec.stock.facts import CuFacts
 
@@ -55,6 +56,13 @@ def last_shared_year(ctx: Context, cus: Sequence[str]) -> int:
     return int(max(shared))
 
 
+def year_of_states(ctx: Context, cus: Sequence[str]) -> int | None:
+    """The year whose states start the trials, if a state-space fit starts any CU from its data."""
+    from_data = all(isinstance(section_of(ctx, cu).start, DataStart) for cu in cus)
+    is_drawn = from_data and any(state_space_fit(ctx, cu) for cu in cus)
+    return last_shared_year(ctx, cus) if is_drawn else None
+
+
 def _start_year(ctx: Context, cus: Sequence[str], steps: int, step: int) -> int:
     """The last shared year. If the latest totals of either origin have a gap, it may be earlier.
 
@@ -90,7 +98,8 @@ def history(
     With `extra`, the deviations are autocorrelated, and carry on from each CU's last complete
     brood. There is then one year more if the data allow, whose brood has just returned in full.
     """
-    last, facts = _start_year(ctx, cus, steps, step), [start_facts(ctx, cu) for cu in cus]
+    last = year_of_states(ctx, cus) or _start_year(ctx, cus, steps, step)
+    facts = [start_facts(ctx, cu) for cu in cus]
     if extra and all(last - steps * step in spawned_years(own) for own in facts):
         steps += 1
     years = np.arange(last - (steps - 1) * step, last + 1, step)
@@ -130,9 +139,11 @@ def gaps(ctx: Context, cu: str, years: Ints) -> Ints:
 
 def _require_parents(ctx: Context, cu: str, years: Ints) -> None:
     fit = state_space_fit(ctx, cu)
-    if fit is not None and fit.last_states is not None and fit.last_states.years[-1] != years[-1]:
-        cause = f"the fit's last spawners are not those of {years[-1]}, the year to start from"
-        refuse(ctx, cu, "start", cause, "End the data and the fit in the same year for all CUs")
+    if fit is not None and fit.states is not None and years[-1] not in fit.states.years:
+        first, last = fit.states.years[[0, -1]]
+        cause = f"the fit covers {first} to {last}, and not {years[-1]}, the year to start from"
+        fix = "Widen fit.years, or end data.years in a year that the fit covers"
+        refuse(ctx, cu, "start", cause, fix)
     if len(lost := gaps(ctx, cu, years)):
         cause = f"there are no spawners for {lost[0]}, one of the {len(years)} years to start from"
         refuse(ctx, cu, "start", cause, "Infill that year, or start from equilibrium")
@@ -177,7 +188,7 @@ def _broods(
     covariate = cu_covariate(ctx, cu, section)
     anomalies = parents * np.nan if covariate is None else covariate.anomalies(facts, years)
     fit = state_space_fit(ctx, cu)
-    drawn = np.isin(years, [] if fit is None else fit.years[-1:])
+    drawn = np.isin(years, [] if fit is None else last_drawn_brood(fit, years[-1]))
     return parents, recruits, anomalies, drawn
 
 

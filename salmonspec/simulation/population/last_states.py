@@ -7,16 +7,18 @@ from salmonspec.recruitment.result import CuFit
 from salmonspec.simulation.population.start import last_recruits_key, last_spawners_key
 from salmonspec.simulation.population.variation import MATURITY_SHIFT, match_age_shares
 from salmonspec.spec.loop.population import Population
-from salmonspec.spec.loop.population_parts import DataStart
 
 _MATCHED_DRAWS = 200
 
 
-def drawn_states(fit: CuFit, section: Population) -> dict[str, Floats]:
-    """The parameters of a trial that follow from the states of its draw."""
+def drawn_states(fit: CuFit, section: Population, start_year: int | None) -> dict[str, Floats]:
+    """The parameters of a trial that follow from the states of its draw.
+
+    `start_year` is that of a start from the data.
+    """
     if fit.states is None:
         return {}
-    found = _at_sea(fit, section) if isinstance(section.start, DataStart) else {}
+    found = {} if start_year is None else _at_sea(fit, section, start_year)
     if section.point_estimates:
         return {name: np.array([np.median(draws)]) for name, draws in found.items()}
     if section.ages is None and len(fit.states.ages) > 1:
@@ -25,18 +27,27 @@ def drawn_states(fit: CuFit, section: Population) -> dict[str, Floats]:
     return found
 
 
-def _at_sea(fit: CuFit, section: Population) -> dict[str, Floats]:
-    """The parents of every brood with fish at sea, and the recruits of those that have begun to
-    return. The latest of these gives the residual."""
-    states = fit.states
+def last_drawn_brood(fit: CuFit, start_year: int) -> int:
+    """The latest brood of a start whose recruits the fit gives, and with them its residual."""
+    return min(int(fit.years[-1]), start_year)
+
+
+def _at_sea(fit: CuFit, section: Population, start_year: int) -> dict[str, Floats]:
+    """The parents of every brood with fish at sea after `start_year`, and the recruits of those
+    that the fit has seen begin to return."""
+    states, found = fit.states, {}
     assert states is not None
-    youngest, oldest = states.ages[0] // fit.step, states.ages[-1] // fit.step
-    found = {last_spawners_key(lag): states.spawners[:, -1 - lag] for lag in range(1, oldest)}
-    for lag in range(youngest, oldest):
-        at_age = zip(states.ages, states.recruits_at_age[:, youngest - 1 - lag].T, strict=True)
-        found |= {last_recruits_key(lag, age): fish for age, fish in at_age}
-    if fit.last_residuals is not None and ("rho" in fit.draws or section.rho):
-        found["last_residual"] = fit.last_residuals
+    parents = dict(zip(states.years.tolist(), states.spawners.T, strict=True))
+    recruits = dict(zip(states.broods.tolist(), states.recruits_at_age.swapaxes(0, 1), strict=True))
+    for lag, brood in enumerate(range(start_year, start_year - states.ages[-1], -fit.step)):
+        if brood in parents:
+            found[last_spawners_key(lag)] = parents[brood]
+        if brood in recruits:
+            at_age = zip(states.ages, recruits[brood].T, strict=True)
+            found |= {last_recruits_key(lag, age): fish for age, fish in at_age}
+    if "rho" in fit.draws or section.rho:
+        last = np.searchsorted(states.broods, last_drawn_brood(fit, start_year))
+        found["last_residual"] = states.residuals[:, last]
     return found
 
 

@@ -15,6 +15,7 @@ from salmonspec.simulation.population.change_checks import change_note
 from salmonspec.simulation.population.correlation import chosen_correlation
 from salmonspec.simulation.population.covariate import cu_covariate
 from salmonspec.simulation.population.dynamics import Population
+from salmonspec.simulation.population.last_states import last_drawn_brood
 from salmonspec.simulation.population.parameters import CuParameters
 from salmonspec.simulation.population.sources import own_values
 from salmonspec.simulation.population.start_checks import span, starting_years
@@ -177,7 +178,8 @@ def _known(
     ctx: Context, cu: str, section: keys.Population, own: CuParameters, years: Ints
 ) -> Iterator[_Row]:
     """What a start from data took for one CU."""
-    facts, states = ctx.facts[cu], from_data.state_space_fit(ctx, cu) is not None
+    facts, fit = ctx.facts[cu], from_data.state_space_fit(ctx, cu)
+    states = fit is not None
     note = f"The starting spawners are the counts of {span(years)}."
     if states:
         note = "Each trial starts from its own draw of the true spawners of the broods at sea."
@@ -190,7 +192,9 @@ def _known(
     yield _Row("spawners", "fit" if states else "data", note, int(years[-1]))
 
     if np.any(own.values.get("rho", 0.0)):
-        if (year := from_data.residual_year(ctx, cu, years[-1])) is None:
+        last = int(years[-1])
+        year = last_drawn_brood(fit, last) if fit else from_data.residual_year(ctx, cu, last)
+        if year is None:
             yield _Row("residual", "default", "No brood is complete, so the deviation starts at 0.")
         else:
             note = f"Each trial carries on its own residual of the {year} brood."

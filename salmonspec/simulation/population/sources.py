@@ -53,13 +53,15 @@ class _Supplied:
     """From the covariate at which a fit states `log_alpha` to its mean in the trials."""
 
 
-def cu_parameters(ctx: Context, sections: Mapping[str, Population]) -> tuple[CuParameters, ...]:
-    """The parameters of each CU in `sections`."""
+def cu_parameters(
+    ctx: Context, sections: Mapping[str, Population], start_year: int | None = None
+) -> tuple[CuParameters, ...]:
+    """The parameters of each CU in `sections`, with any state-space fit's of `start_year`."""
     by_source = {
         source: [cu for cu, section in sections.items() if section.chosen_source == source]
         for source in ("fit", "draws", "habitat")
     }
-    supplied = {cu: _from_fit(ctx, cu, sections[cu]) for cu in by_source["fit"]}
+    supplied = {cu: _from_fit(ctx, cu, sections[cu], start_year) for cu in by_source["fit"]}
     supplied = _without_unlimited_draws(ctx, supplied, sections)
     supplied |= {cu: _from_habitat(ctx, cu, sections[cu]) for cu in by_source["habitat"]}
     if (file := next(iter(sections.values())).draws_file) is not None:
@@ -86,7 +88,7 @@ def _require_fit(ctx: Context, cu: str) -> CuFit:
     return ctx.fits[cu]
 
 
-def _from_fit(ctx: Context, cu: str, section: Population) -> _Supplied:
+def _from_fit(ctx: Context, cu: str, section: Population, start_year: int | None) -> _Supplied:
     fit, fit_section = _require_fit(ctx, cu), ctx.spec.for_cu(cu).fit
     point = {name: np.array([value], dtype=float) for name, value in fit.point.items()}
     found = point if section.point_estimates else fit.draws
@@ -109,8 +111,9 @@ def _from_fit(ctx: Context, cu: str, section: Population) -> _Supplied:
     if section.deviations.stationary and "rho" in values and section.sigma is None:
         cause = "the fit's sigma is already the SD of the innovations"
         refuse(ctx, cu, "deviations.stationary", cause, "Remove it")
+    values |= drawn_states(fit, section, start_year)
     return _Supplied(
-        values=values | drawn_states(fit, section) | ({"gamma": gammas[0]} if gammas else {}),
+        values=values | ({"gamma": gammas[0]} if gammas else {}),
         curve=fit.curve,
         reference={name: found[name] for name in REFERENCE_POINTS},
         smsy_method="exact" if fit_section is None else fit_section.smsy_method,
