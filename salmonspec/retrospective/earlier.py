@@ -60,7 +60,8 @@ def as_of(
     then = known({**lags, **dict.fromkeys(short, _NEVER)})
     # A state-space fit makes its own recruits, which it cannot do without the catch.
     if unfit := [cu for cu in short if isinstance(ctx.spec.for_cu(cu).fit, StateSpaceFit)]:
-        series = then.series.with_columns(catch=pl.when(~pl.col("cu").is_in(unfit)).then("catch"))
+        catch = "catch" if "catch" in then.series else "returns"
+        series = then.series.with_columns(pl.when(~pl.col("cu").is_in(unfit)).then(catch))
         return attrs.evolve(then, series=series)
     return then
 

@@ -1,6 +1,5 @@
 """The order of the analyses. Each is imported only when the spec asks for it."""
 
-import contextlib
 import functools
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +9,6 @@ import polars as pl
 
 from salmonspec import _moved
 from salmonspec.core.outputs import Outputs, stack
-from salmonspec.errors import NoResult
 from salmonspec.spec import Spec
 from salmonspec.spec.assessment.fit_state_space import StateSpaceFit
 from salmonspec.spec.resolve import validate_cus
@@ -52,12 +50,11 @@ def verify(ctx: Context) -> None:
 
         verify_status(ctx)
         require_state_space(ctx)
-    for cu in ctx.cus if ctx.spec.data is not None else ():
-        if isinstance(fit := ctx.spec.for_cu(cu).fit, StateSpaceFit):
-            from salmonspec.recruitment.bayes.observed import observations
+    fits = {cu: ctx.spec.for_cu(cu).fit for cu in ctx.cus} if ctx.spec.data is not None else {}
+    if state_space := {cu: fit for cu, fit in fits.items() if isinstance(fit, StateSpaceFit)}:
+        from salmonspec.recruitment.bayes.observed import verify_observations
 
-            with contextlib.suppress(NoResult):
-                observations(ctx, cu, fit)
+        verify_observations(ctx, state_space)
 
 
 def assess(

@@ -21,7 +21,6 @@ from salmonspec.recruitment.bayes.state_space.packing import laid_out
 from salmonspec.recruitment.bayes.state_space.reporting import in_words
 from salmonspec.spec import dump_spec, load_spec
 from tests.bayes import aged, aged_stock
-from tests.bayes.test_state_space import observed
 
 
 def sample(seen, **model):
@@ -116,8 +115,8 @@ def test_data_that_cannot_be_fitted_give_the_reason():
         laid_out(seen, StateSpaceModel())
 
 
-def priors_of(keys, seen=None):
-    seen = seen or aged.stock(scales={"sonar": 0.5})[0]
+def priors_of(keys):
+    seen = aged.stock(scales={"sonar": 0.5})[0]
     section = aged_stock.spec({f"fit.{key}": value for key, value in keys.items()}).fit
     return in_words(*laid_out(seen, state_space_model(section, seen)), unseen=())
 
@@ -192,7 +191,6 @@ def test_the_spec_and_the_library_have_the_same_defaults(keys, model):
         ({"priors.exploitation_concentration": GAMMA}, "`exploitation_mean` is not given"),
         ({"priors.maturity_concentration": {"distribution": "flat"}}, "gives no posterior"),
         ({"priors.maturation_rate_at": {"old": BETA}}, "this is not an age"),
-        ({"priors.maturation_rate_at": {"5": BETA}}, "other than the oldest"),
         ({"series.sonar.scale": 0.5, "priors.scale.sonar": GAMMA}, "fixes this scale"),
         ({"series.sonar.scale": 0}, "above 0"),
         ({"priors.log_alpha.upper": -1}, "keeps ln alpha above 0"),
@@ -205,9 +203,3 @@ def test_the_spec_and_the_library_have_the_same_defaults(keys, model):
 def test_a_key_that_cannot_act_is_refused(keys, message):
     with pytest.raises(SpecError, match=message):
         priors_of(keys)
-
-
-def test_maturity_is_refused_for_one_age_unless_the_cu_is_a_pink_line():
-    with pytest.raises(SpecError, match="every fish returns at age 3"):
-        priors_of(LOGISTIC, observed(12, step=1, age=3))
-    assert priors_of(LOGISTIC, observed(12)) == priors_of({}, observed(12))

@@ -235,8 +235,7 @@ STATE_SPACE = {
     "slow": True,
     "stated": {
         "covariate": NO_COVARIATES,
-        "ages": Refused("no sample size"),
-        "age_shares chinook": Refused("needs the catch"),
+        "ages age_shares": Refused("no sample size"),
         "hatchery two_origins": Empty("fit", "estimate", "no place for hatchery-origin spawners"),
         "crashed extinct": Empty("fit", "estimate", "no spawners in"),
         "index": Fails("fit.returns_add_up", "index"),

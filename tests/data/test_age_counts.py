@@ -114,6 +114,46 @@ def test_years_with_a_catch_or_ages_but_no_count_stay_in():
     assert seen(PLAIN, stock={"generation": 4}).years.tolist() == YEARS[:3]
 
 
+def test_a_catch_far_from_any_count_is_left_out():
+    rows = {"year": range(1980, 2021), "catch": 100, "a4": 30, "a5": 10}
+    rows["spawners"] = [500 if 1995 <= year <= 2010 else None for year in rows["year"]]
+    assert seen(COUNTS, rows).years[[0, -1]].tolist() == [1990, 2015]
+
+
+@pytest.mark.parametrize(
+    ("role", "values"),
+    [("returns", [1000, 300, 690, 80]), ("exploitation_rate", [0.1, 0.5, 0, 0.5])],
+)
+def test_without_a_column_of_catch_it_is_the_return_less_the_spawners(role, values):
+    columns = {"year": "year", "spawners": "spawners", "age_counts": ["a4", "a5"], role: "given"}
+    found = seen(columns, ROWS | {"given": values})
+    np.testing.assert_allclose(found.catch, [100, np.nan, 0, np.nan])
+
+
+def test_a_cu_with_no_whole_sample_is_not_taken_to_have_one_age():
+    rows, stock = ROWS | {"a5": [None] * 4}, {"generation": 4}
+    with pytest.raises(NoResult, match=r"fit\.ages = \[4\]"):
+        seen(COUNTS, rows, stock=stock)
+    assert seen(COUNTS, rows, {"ages": [4]}, stock=stock).return_ages == (4,)
+
+
+def test_a_key_of_maturity_need_only_act_on_one_cu():
+    rows = pl.DataFrame(ROWS).with_columns(cu=pl.lit("Elk"))
+    one_age = rows.with_columns(cu=pl.lit("Fox"), a5=0 * pl.col("a5"))
+    columns, fit = COUNTS | {"cu": "cu"}, FIT | {"maturity": "logistic_normal"}
+    pipeline.verify(prepared(columns, pl.concat([rows, one_age]), fit=fit))
+    with pytest.raises(SalmonspecError, match="every fish returns at age 4"):
+        pipeline.verify(prepared(columns, one_age, fit=fit))
+    pink = {"year": range(1991, 2021, 2), "spawners": 500, "catch": 100}
+    pipeline.verify(prepared(PLAIN, pink, fit=fit, stock={"generation": 2}))
+
+
+def test_the_oldest_age_has_no_rate_of_maturing():
+    priors = {"maturation_rate_at": {"5": {"distribution": "uniform"}}}
+    with pytest.raises(SalmonspecError, match="other than the oldest"):
+        pipeline.verify(prepared(COUNTS, fit=FIT | {"priors": priors}))
+
+
 @pytest.mark.parametrize("role", ["age_shares", "returns_by_age"])
 def test_ages_with_no_sample_size_need_one(role):
     rows = ROWS | {"a4": [75, None, None, 25], "a5": [25, None, None, 75]}

@@ -1,5 +1,8 @@
 """From a CU's facts to the observations of a state-space fit."""
 
+import contextlib
+from collections.abc import Mapping
+
 import numpy as np
 
 from salmonspec.core.arrays import Bools, Floats, Ints, within
@@ -18,9 +21,10 @@ _ONE_AGE = 0.99
 
 
 def observations(ctx: Context, cu: str, section: StateSpaceFit) -> Observations:
-    """A CU's spawners, catch and ages at every spawning, from the first that has any to the last.
+    """A CU's spawners, catch and ages at every spawning, from the first count to the last.
 
-    With one age, a catch says next to nothing without a count, so the counts set the span.
+    With several ages, a catch or a sample of ages extends that span by up to the oldest age. Any
+    further off says next to nothing of the counted broods, and its spawners would be made up.
     """
     facts = ctx.facts[cu]
     ages = fitted_ages(facts, section)
@@ -28,20 +32,29 @@ def observations(ctx: Context, cu: str, section: StateSpaceFit) -> Observations:
     wanted = within(facts.years, section.years and (section.years[0], section.years[1] + ages[-1]))
     if (facts.parents > facts.spawners)[wanted].any():
         raise NoResult("the state-space models have no place for hatchery-origin spawners")
-    series = _series(facts, section)
-    catch = np.where((catch := facts.column("catch")) >= 0, catch, np.nan)
+    if _lacks_samples(facts, section):
+        raise NoResult(
+            "the data give samples of ages, but none that is whole for this CU. If every fish "
+            f"returns at one age, give the CU fit.ages = [{ages[0]}]"
+        )
+    series, catch = _series(facts, section), _catch(facts, section)
     seen = wanted & counted_years(facts, section)
     if seen.sum() < 2:
         raise NoResult("spawners were counted in fewer than two years")
     aged = np.empty((len(facts.years), 0))
     if len(ages) > 1:
         aged = _age_counts(facts, section, ages, wanted)
-        seen |= wanted & (aged.any(axis=1) | (catch > 0))
+        first, last = facts.years[seen][[0, -1]]
+        near = within(facts.years, (first - ages[-1], last + ages[-1]))
+        seen |= wanted & near & (aged.any(axis=1) | (catch > 0))
     used = within(facts.years, (facts.years[seen][0], facts.years[seen][-1]))
     for name, counts in series.items():
         if len(empty := facts.years[used & (counts <= 0)]):
             where = empty[0] if name == MAIN_SERIES else f'{empty[0]} by the series "{name}"'
-            raise NoResult(f"there were no spawners in {where}, which lognormal errors cannot give")
+            raise NoResult(
+                f"there were no spawners in {where}, which lognormal errors cannot give. Enter a "
+                "small number or, if they were not counted, set prepare.zero_is_missing = true"
+            )
     main, *others = (
         SpawnerSeries(name=name, counts=own[used], cv=_cvs(facts, section, name, own, used))
         for name, own in series.items()
@@ -60,6 +73,26 @@ def observations(ctx: Context, cu: str, section: StateSpaceFit) -> Observations:
     )
 
 
+def verify_observations(ctx: Context, sections: Mapping[str, StateSpaceFit]) -> None:
+    """Raise for what these CUs' fits lack, and for a key of maturity that acts on none of them."""
+    ages = {}
+    for cu, section in sections.items():
+        with contextlib.suppress(NoResult):
+            if (seen := observations(ctx, cu, section)).step == 1:
+                ages[cu] = seen.return_ages
+    younger = {age for own in ages.values() for age in own[:-1]}
+    for cu, own in ages.items():
+        if not younger and (key := next(sections[cu].maturity_keys(), None)):
+            cause = f"it has no effect, since every fish returns at age {own[0]}"
+            fix = "Remove it, or name the ages in data.columns.age_counts"
+            raise SpecError(Problem(f"fit.{key}", cause, fix))
+        for age in sections[cu].priors.maturation_rate_at:
+            if int(age) not in younger:
+                cause = f"the ages at return are {', '.join(map(str, own))}"
+                fix = "Give one of these other than the oldest, which takes all the rest"
+                raise SpecError(Problem(f"fit.priors.maturation_rate_at.{age}", cause, fix))
+
+
 def counted_years(facts: CuFacts, section: StateSpaceFit) -> Bools:
     """Whether some series gives the fit a count of spawners, in each of the CU's years."""
     return np.asarray(~np.isnan([*_series(facts, section).values()]).all(axis=0))
@@ -70,7 +103,7 @@ def counted_broods(facts: CuFacts, section: StateSpaceFit) -> Ints:
     ages = fitted_ages(facts, section)
     counted = counted_years(facts, section)
     age = ages[int(np.argmax(np.nansum(_shares(facts, ages), axis=0)))]
-    returned = facts.at(facts.years + age, counted & np.isfinite(facts.column("catch"))) == 1
+    returned = facts.at(facts.years + age, counted & np.isfinite(_catch(facts, section))) == 1
     return np.asarray(facts.years[within(facts.years, section.years) & counted & returned])
 
 
@@ -96,6 +129,13 @@ def _age_is_a_guess(facts: CuFacts) -> bool:
     return not (facts.generation_stated or facts.line_stated or is_pink(facts.species))
 
 
+def _lacks_samples(facts: CuFacts, section: StateSpaceFit) -> bool:
+    """Whether a fit of samples would take one age only because this CU has none."""
+    is_sampled = AGE_SAMPLE_SIZE in facts.names or section.age_sample_size is not None
+    is_known = facts.ages or section.ages or facts.step > 1 or facts.generation == 2
+    return is_sampled and not is_known
+
+
 def _are_strays(facts: CuFacts, section: StateSpaceFit) -> bool:
     """Whether ages that have no sample size are all but wholly those of the generation."""
     if section.age_sample_size is not None or (facts.column(AGE_SAMPLE_SIZE) > 0).any():
@@ -110,9 +150,10 @@ def _are_strays(facts: CuFacts, section: StateSpaceFit) -> bool:
 
 
 def _require_columns(facts: CuFacts, section: StateSpaceFit) -> None:
-    if "catch" not in facts.names:
+    if "catch" not in facts.names and not ("returns" in facts.names and "spawners" in facts.names):
         cause = "a state-space fit needs the catch in each year of return"
-        raise SpecError(Problem("data.columns.catch", cause, "Name its column"))
+        fix = "Name its column, or `spawners` with `returns` or an `exploitation_rate`"
+        raise SpecError(Problem("data.columns.catch", cause, fix))
     if section.age_sample_size is not None and not (facts.age_shares or facts.recruits_at_age):
         fix = "Name them in data.columns.age_shares, or remove the key"
         raise SpecError(Problem("fit.age_sample_size", "the data have no ages", fix))
@@ -126,6 +167,13 @@ def _require_columns(facts: CuFacts, section: StateSpaceFit) -> None:
 
 def _series(facts: CuFacts, section: StateSpaceFit) -> dict[str, Floats]:
     return {MAIN_SERIES: fitted_parents(facts, section), **facts.spawner_series}
+
+
+def _catch(facts: CuFacts, section: StateSpaceFit) -> Floats:
+    """The recorded catch or, in data that have no such column, the return less the spawners."""
+    if "catch" not in facts.names:
+        return np.asarray(np.maximum(facts.returns - fitted_parents(facts, section), 0.0))
+    return np.where((catch := facts.column("catch")) >= 0, catch, np.nan)
 
 
 def _cvs(facts: CuFacts, section: StateSpaceFit, name: str, values: Floats, used: Bools) -> Floats:

@@ -56,6 +56,9 @@ def _beside_counts(
 def _counts(results: Results, cu: str, name: str) -> list[tuple[str, pl.Series, pl.Series]]:
     fitted = pl.col("year").is_in(rows_to_plot(results, "states", cu, _NO_FIT)["year"].to_list())
     rows = lookup.cu_rows(results, "series", cu).filter(fitted)
+    if name == "catch" and name not in rows:
+        implied = (rows["returns"] - rows["spawners"]).clip(0)
+        return [("Return less spawners", rows["year"], implied)]
     return [("Count", rows["year"], rows[name])]
 
 

@@ -82,6 +82,11 @@ def _text(results: Results, cu: str, section: StateSpaceFit) -> str:
             f"The series {words.listed(rows['series'].unique(maintain_order=True))} each count the "
             "true spawners times a scale, with independent log-normal errors."
         )
+    if len(rows := lookup.cu_rows(results, "series", cu)) and "catch" not in rows:
+        sentences.append(
+            "The catch is the return less the spawners, and its errors are taken to be independent "
+            "of theirs."
+        )
     return " ".join(sentences)
 
 

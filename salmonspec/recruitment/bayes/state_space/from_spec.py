@@ -1,6 +1,5 @@
 """From a `[fit]` section to its state-space model."""
 
-from salmonspec.errors import Problem, SpecError
 from salmonspec.recruitment.bayes.observations import Observations
 from salmonspec.recruitment.bayes.prior import AnyPrior, Prior
 from salmonspec.recruitment.bayes.state_space.model import (
@@ -24,7 +23,6 @@ StateSpaceSection = StateSpaceAr1 | StateSpaceRandomWalk
 
 def state_space_model(section: StateSpaceSection, seen: Observations) -> StateSpaceModel:
     """The model of one CU, with the priors that follow its data worked out."""
-    _require_ages(section, seen)
     priors, scales = section.priors, _scales(section, seen)
     spawners = combined(seen, scales).spawners
     median = capacity_prior(spawners, priors.capacity.cv or 1.0).median
@@ -95,19 +93,3 @@ def _scales(section: StateSpaceSection, seen: Observations) -> dict[str, AnyPrio
         elif name in section.series and (scale := section.series[name].scale) is not None:
             scales[name] = UNKNOWN_SCALE if scale == "estimated" else scale
     return scales
-
-
-def _require_ages(section: StateSpaceSection, seen: Observations) -> None:
-    """A pink line has one age whatever the spec says, so that it can share a `[fit]`."""
-    ages = seen.return_ages
-    if seen.step > 1:
-        return
-    if len(ages) == 1 and (key := next(section.maturity_keys(), None)):
-        cause = f"it has no effect, since every fish returns at age {ages[0]}"
-        fix = "Remove it, or name the ages in data.columns.age_counts"
-        raise SpecError(Problem(f"fit.{key}", cause, fix))
-    for age in section.priors.maturation_rate_at:
-        if int(age) not in ages[:-1]:
-            cause = f"the ages at return are {', '.join(map(str, ages))}"
-            fix = "Give one of these other than the oldest, which takes all the rest"
-            raise SpecError(Problem(f"fit.priors.maturation_rate_at.{age}", cause, fix))
