@@ -30,9 +30,11 @@ def with_proportions(source: Source, *, normalise: bool) -> Source:
     if not names:
         return source
     frame, table = source.frame, source.table
+    if are_counts := source.file.names("age_counts"):
+        frame = _with_absent_ages(frame, names)
     total = frame.select(pl.sum_horizontal(names, ignore_nulls=False)).to_series()
     total = total.set((total == 0).fill_null(False), None)
-    if source.file.names("age_counts"):
+    if are_counts:
         stated = [pl.col(name) for name in among([AGE_SAMPLE_SIZE], frame.columns)]
         frame = frame.with_columns(pl.coalesce(*stated, total).alias(AGE_SAMPLE_SIZE))
         table, normalise = _doubting_counts(table, frame[AGE_SAMPLE_SIZE]), True
@@ -56,6 +58,13 @@ def with_proportions(source: Source, *, normalise: bool) -> Source:
             f'blank means no fish, set blank_ages = "zero" in [{table.key}].'
         )
     return attrs.evolve(source, frame=frame.with_columns(pl.col(names) / scale), table=table)
+
+
+def _with_absent_ages(frame: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+    """An age that is blank in every row of a CU is one that its fish do not have."""
+    counts = pl.col(names).count()
+    never = (counts.over("cu") if "cu" in frame.columns else counts) == 0
+    return frame.with_columns(pl.when(~never).then(pl.col(names)).otherwise(0.0).name.keep())
 
 
 def _doubting_counts(table: Table, sizes: pl.Series) -> Table:

@@ -131,10 +131,18 @@ def test_without_a_column_of_catch_it_is_the_return_less_the_spawners(role, valu
 
 
 def test_a_cu_with_no_whole_sample_is_not_taken_to_have_one_age():
-    rows, stock = ROWS | {"a5": [None] * 4}, {"generation": 4}
+    rows, stock = ROWS | {"a5": [None, None, 9, None]}, {"generation": 4}
     with pytest.raises(NoResult, match=r"fit\.ages = \[4\]"):
         seen(COUNTS, rows, stock=stock)
     assert seen(COUNTS, rows, {"ages": [4]}, stock=stock).return_ages == (4,)
+
+
+def test_an_age_that_one_cu_leaves_wholly_blank_has_no_fish():
+    elk = pl.DataFrame(ROWS).with_columns(cu=pl.lit("Elk"))
+    rows = pl.concat([elk, elk.drop("a5").with_columns(cu=pl.lit("Fox"))], how="diagonal")
+    ctx = prepared(COUNTS | {"cu": "cu"}, rows)
+    assert samples(ctx) == [*samples(prepared(COUNTS)), (1, 30), (None, None), (None, None), (1, 5)]
+    assert "checks" not in ctx.tables
 
 
 def test_a_key_of_maturity_need_only_act_on_one_cu():

@@ -34,8 +34,8 @@ def observations(ctx: Context, cu: str, section: StateSpaceFit) -> Observations:
         raise NoResult("the state-space models have no place for hatchery-origin spawners")
     if _lacks_samples(facts, section):
         raise NoResult(
-            "the data give samples of ages, but none that is whole for this CU. If every fish "
-            f"returns at one age, give the CU fit.ages = [{ages[0]}]"
+            "this CU has no sample of ages, or only ones with a blank. If a blank is no fish, set "
+            f'blank_ages = "zero"; if all fish return at one age, set its fit.ages = [{ages[0]}]'
         )
     series, catch = _series(facts, section), _catch(facts, section)
     seen = wanted & counted_years(facts, section)
