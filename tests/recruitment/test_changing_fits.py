@@ -43,6 +43,17 @@ def test_clear_change_passes_the_checks_and_its_path_is_found(name):
     assert (path["smax"] * data["true_beta"]).log().abs().median() < 0.2
 
 
+def test_the_standard_errors_of_a_walk_of_smax_are_tmb_s():
+    """On this series, an error of 1e-9 in Laplace's likelihood moves them by 1%."""
+    spawners = np.random.default_rng(3).uniform(2000, 30000, 36)
+    years, noise = np.arange(1970, 2006), np.random.default_rng(5).normal(0, 0.3, 36)
+    recruits = spawners * np.exp(np.where(years < 1992, 1.8, 0.7) - spawners / 15000 + noise)
+    data = pl.DataFrame({"year": years, "spawners": spawners, "recruits": recruits})
+    errors = fitted(FITS["rw_smax"], data.filter(~pl.col("year").is_in([1971, 1980]))).errors(1)
+    assert errors["sigma_smax"][0] == pytest.approx(0.0430516, rel=2e-4)
+    assert errors["log_alpha"][0] == pytest.approx(0.1605024, rel=2e-4)
+
+
 def test_the_search_agrees_with_the_kalman_filter():
     data = simulated("rw_alpha").filter(~pl.col("year").is_in([1970, 1971, 1990]))
     fit = {**FITS["rw_alpha"], "recent_broods": 4, "period": "long_term"}

@@ -160,6 +160,12 @@ def laplace(
         for t in range(n):
             path[t, 0], path[t, 1] = goal[t, 0], goal[t, 1]
         if length < 1e-10 and not convex:
+            # The determinant is not level at the likeliest path, so that of a step ago would be
+            # out by enough to spoil a Hessian that is taken by differences.
+            if length > 1e-13:
+                log_determinant, precision = _factorise(
+                    log_survival, spawners, walk, path, convex, rule
+                )
             constant = broods * math.log(walk.sigma * math.sqrt(2 * math.pi))
             total = misfit(log_survival, spawners, walk, path) + constant + log_determinant / 2
             return -total, precision, rule
