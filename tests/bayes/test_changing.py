@@ -162,6 +162,20 @@ def test_a_covariate_and_a_fall_are_told_apart_in_any_units(model):
     assert millions["smsy"] * 1e6 == pytest.approx(fish["smsy"], rel=0.05)
 
 
+def test_a_covariate_is_not_taken_for_the_first_value_of_a_walk():
+    spec = spec_of(WALK, covariates={"survival_first": {"logit": True}})
+    spec["data"]["columns"]["covariates"] = {"survival_first": "survival"}
+    found = estimates(salmonspec.run(spec, stock(1), jobs=1))
+    assert found["gamma_survival_first"] == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize("model", [WALK, REGIMES])
+@pytest.mark.parametrize("key", [{"starts": 5}, {"penalties": {"preset": "samest"}}])
+def test_a_key_of_maximum_likelihood_is_refused_with_advice_that_keeps_the_model(model, key):
+    with pytest.raises(SpecError, match=f'or use method = "ml", model = "{model}"'):
+        spec_from_dict(spec_of(model, **key))
+
+
 @pytest.mark.parametrize(
     ("priors", "name", "value"),
     [

@@ -176,12 +176,15 @@ def choose_variant(table: Mapping[str, Any], variants: Sequence[type[Section]]) 
 
 
 def _unknown_key(key: str, cls: type[Section], siblings: Sequence[type[Section]]) -> Problem:
-    others = [variant_name(other) for other in siblings if key in accepted(other)]
-    if others and all(others):
+    def tags_kept(other: type[Section]) -> int:
+        return sum(bool({*tag_choices(cls)[tag]} & {*tag_choices(other)[tag]}) for tag in TAGS)
+
+    others = [other for other in siblings if key in accepted(other)]
+    if others and all(map(variant_name, others)):
         return Problem(
             toml_key(key),
             f"this key has no effect with {variant_name(cls)}",
-            f"Remove it, or use {others[0]}",
+            f"Remove it, or use {variant_name(max(others, key=tags_kept))}",
         )
     nearest = next(iter(difflib.get_close_matches(key.casefold(), accepted(cls), n=1)), key)
     meant = old_names(cls).get(nearest, key)

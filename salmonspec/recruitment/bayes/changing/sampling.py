@@ -224,7 +224,7 @@ def _posterior(
     fitted = {name: path[:, positions(broods)] for name, path in paths.items()}
     expected = expected_log_survival("ricker", kept | fitted, references, broods)
     some = spaced(len(expected), RESIDUAL_DRAWS)
-    unreported = [name for name in draws if name.endswith("_first")]
+    unreported = [name for name in ("log_alpha_first", "beta_first") if name in draws]
     names = dict.fromkeys(("log_alpha", "beta", "sigma", *draws))
     return Posterior(
         chains={
