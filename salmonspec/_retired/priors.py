@@ -1,5 +1,7 @@
 """The classes that each stated one kind of prior. Each is a `Distribution` with its defaults."""
 
+import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
@@ -17,13 +19,54 @@ def _restated_as(self: Distribution, cls: type[Section]) -> Section | None:
     return cls(**self.given()) if self.distribution == "lognormal" else None
 
 
+class _Preset(type):
+    """A spec holds plain `Distribution`s. Each is an instance of any class that could state it."""
+
+    def __instancecheck__(cls, prior: Any) -> bool:
+        if type(prior) is not Distribution:
+            return super().__instancecheck__(prior)
+        return cls.__module__ == __name__ and _COULD_STATE[cls.__name__](prior)
+
+
+def _is(distribution: str, *applies_to: str | None) -> Callable[[Distribution], bool]:
+    return lambda prior: prior.distribution == distribution and prior.applies_to in applies_to
+
+
+def _is_uniform(least: float, most: float) -> Callable[[Distribution], bool]:
+    return lambda prior: (
+        _is("uniform", None)(prior) and least <= (prior.lower or 0) and (prior.upper or 0) <= most
+    )
+
+
+_COULD_STATE: Mapping[str, Callable[[Distribution], bool]] = {
+    "NormalPrior": _is("normal", None, "sd"),
+    "GammaPrior": _is("gamma", None),
+    "BetaPrior": _is("beta", None),
+    "VariancePrior": _is_uniform(0, math.inf),
+    "CorrelationPrior": _is_uniform(-1, 1),
+    "CapacityPrior": lambda prior: (
+        prior.distribution in ("uniform", "lognormal") and prior.applies_to in ("smax", "seq")
+    ),
+    "SmaxPrior": _is("lognormal", "smax"),
+    "ProcessSdPrior": _is("normal", "sd", "sigma", "sqrt_2_sigma"),
+}
+_BOUNDS: Mapping[str, Mapping[str, Mapping[str, Any]]] = {
+    "VariancePrior": {"lower": {"ge": 0}, "upper": {"gt": 0}},
+    "CorrelationPrior": {"lower": {"ge": -1, "lt": 1}, "upper": {"gt": -1, "le": 1}},
+    "CapacityPrior": {"lower": {"ge": 0}, "upper": {"gt": 0}},
+}
+
+
 def _preset(name: str, doc: str, **defaults: Any) -> Any:
     """A subclass whose keys have `defaults`. One of `attrs.NOTHING` is required."""
-    fields = attrs.fields_dict(Distribution)
-    keys = {key: setting(value, **fields[key].metadata) for key, value in defaults.items()}
+    fields, bounds = attrs.fields_dict(Distribution), _BOUNDS.get(name, {})
+    keys = {
+        key: setting(value, **fields[key].metadata, **bounds.get(key, {}))
+        for key, value in (dict.fromkeys(bounds) | defaults).items()
+    }
     hints = {key: fields[key].type for key in keys}
     space = {"__doc__": doc, "__module__": __name__, "__annotations__": hints, **keys}
-    return _adapter(type(name, (Distribution,), space | {"restated_as": _restated_as}))
+    return _adapter(_Preset(name, (Distribution,), space | {"restated_as": _restated_as}))
 
 
 _REQUIRED = attrs.NOTHING
