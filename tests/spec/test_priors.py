@@ -100,6 +100,8 @@ def test_capacity_can_follow_the_data(table, peer, on, unit):
         ({"precision": {"distribution": "flat"}}, "precision.upper", "no posterior"),
         ({"precision": {"shape": 2}, "sigma": JAGS_SIGMA}, "precision", "same parameter"),
         ({"sigma": {"mean": 0, "sd": 1, "upper": 0}}, "sigma.upper", "above 0"),
+        ({"sigma": {"upper": 2}}, "sigma.distribution", '"uniform" or "flat"'),
+        ({"rho": {"distribution": "beta", "a": 2, "b": 2, "lower": -1}}, "rho.lower", "stretch"),
         ({"rho": {"upper": 2}}, "rho.upper", "at most 1"),
         ({"rho": {"lower": 1}}, "rho.upper", "not above"),
     ],
@@ -219,6 +221,42 @@ def test_a_released_class_is_the_prior_that_it_stated():
     assert given == spec_of(tables).fit.priors
     assert given.precision == released.GammaPrior(shape=0.01, rate=0.001)
     assert released.RickerPriors().capacity == released.CapacityPrior()
+
+
+@pytest.mark.parametrize(
+    ("model", "key", "name"),
+    [
+        ("ricker", "log_alpha", "NormalPrior"),
+        ("ricker", "precision", "GammaPrior"),
+        ("ricker", "capacity", "CapacityPrior"),
+        ("ricker_random_walk", "step_variance", "VariancePrior"),
+        ("state_space_ar1", "capacity", "SmaxPrior"),
+        ("state_space_ar1", "sigma", "ProcessSdPrior"),
+        ("state_space_ar1", "rho", "CorrelationPrior"),
+        ("state_space_ar1", "exploitation_rate", "BetaPrior"),
+        ("state_space_random_walk", "sigma_alpha", "NormalPrior"),
+    ],
+)
+def test_a_loaded_prior_is_an_instance_of_its_released_class(model, key, name):
+    loaded, cls = getattr(spec_of({}, model).fit.priors, key), getattr(released, name)
+    assert isinstance(loaded, cls)
+    assert not isinstance(Distribution(**FLAT_BETA), cls)
+    built = pickle.loads(pickle.dumps(cls(**loaded.given())))
+    assert isinstance(built, cls) and built == loaded
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("VariancePrior", {"lower": -1}),
+        ("CorrelationPrior", {"upper": 2}),
+        ("CapacityPrior", {"upper": 0}),
+        ("NormalPrior", {"mean": 0, "sd": 0}),
+    ],
+)
+def test_a_released_class_refuses_a_bad_value_as_it_is_built(name, keys):
+    with pytest.raises(SpecError, match="out of range"):
+        getattr(released, name)(**keys)
 
 
 def capacity(**keys):

@@ -94,6 +94,11 @@ class PriorTable(Section):
     ) -> Distribution:
         of = field.metadata["parameter"]
         default = field.default if isinstance(field.default, Distribution) else of.usual
+        if default.distribution == "normal" and default.sd is None and _only_limits(prior):
+            cause = "this key has no fixed default for limits to cut"
+            fix = 'Name one with its parameters, or "uniform" or "flat" for the limits alone'
+            found.append(Problem("distribution", cause, fix).under(where))
+            return prior
         try:
             prior = _completed(prior, default, of)
             faults = list(_misplaced(prior, of)) or list(_incomplete(prior, of))
@@ -122,6 +127,10 @@ class PriorTable(Section):
             if single and kept[key] == fields[key].default:
                 kept[key] = Distribution()
         return kept
+
+
+def _only_limits(prior: Distribution) -> bool:
+    return prior.given().keys() - {"applies_to"} in ({"lower"}, {"upper"}, {"lower", "upper"})
 
 
 def _completed(prior: Distribution, default: Distribution, of: Parameter) -> Distribution:
@@ -162,7 +171,10 @@ def _misplaced(prior: Distribution, of: Parameter) -> Iterator[Problem]:
         least = -math.inf
     if prior.distribution in REACH:
         least, most = max(least, 0.0), min(most, REACH[prior.distribution])
-    if prior.lower is not None and not least <= prior.lower < most:
+    if prior.lower is not None and of.support[0] <= prior.lower < least:
+        cause = f"{a_prior(str(prior.distribution))} starts at 0, and limits do not stretch it"
+        yield Problem("lower", cause, 'Give a number at least 0, or set distribution = "normal"')
+    elif prior.lower is not None and not least <= prior.lower < most:
         yield _out_of_range("lower", prior.lower, ("at least", least), ("below", most))
     least = max(least, of.support[0])
     if prior.upper is not None and not least < prior.upper <= most:
