@@ -25,6 +25,28 @@ SHINY_SRA = {
 }
 
 
+def refit(folder, table):
+    return pl.read_csv(folder / f"igushik_{table}.csv").filter(variant="refit").drop("variant")
+
+
+def assert_profiles_are_those_of_jags(profiles, folder):
+    def at(name, spawners):
+        kind, percent = name.split("_")
+        own = profiles.filter(fraction=int(percent) / 100)
+        column = "p_overfished" if kind == "overfishing" else f"p_{kind}"
+        return np.interp(spawners, own["spawners"], own[column])
+
+    jags = refit(folder, "profiles").drop("yield_q50")
+    jags = jags.filter(pl.col("spawners") <= profiles["spawners"].max())
+    for name in jags.columns[1:]:
+        np.testing.assert_allclose(at(name, jags["spawners"]), jags[name], atol=0.02, err_msg=name)
+    grid = np.arange(0, profiles["spawners"].max(), 2000)
+    for name, chance, lower, upper, peak in refit(folder, "ranges").rows():
+        reached = grid[at(name, grid) >= chance]
+        np.testing.assert_allclose(reached[[0, -1]], [lower, upper], rtol=0.02, err_msg=name)
+        assert at(name, grid).max() == pytest.approx(peak, abs=0.01)
+
+
 def test_igushik_with_the_priors_of_shiny_sra(shared):
     folder = shared / "reference" / "advice"
     fit = {"method": "bayes", "model": "ricker_ar1", "years": [1963, 2015], "priors": SHINY_SRA}
@@ -35,14 +57,13 @@ def test_igushik_with_the_priors_of_shiny_sra(shared):
     results = salmonspec.run(spec, pl.read_csv(folder / "igushik_brood.csv"), jobs=1)
     recruits = pl.col("smsy") * (pl.col("log_alpha") - pl.col("beta") * pl.col("smsy")).exp()
     draws = results["draws"].with_columns(phi="rho", msy=recruits - pl.col("smsy"))
-    for _, name, *jags in (
-        pl.read_csv(folder / "igushik_summary.csv").filter(variant="refit").rows()
-    ):
+    for name, *jags in refit(folder, "summary").rows():
         below = (draws[name].drop_nulls().to_numpy()[:, None] < jags).mean(axis=0)
         # Four Monte Carlo errors of a quantile's chance, if the reference has 10,000 draws' worth.
         errors = np.sqrt(QUANTILES * (1 - QUANTILES) * (1 / 10_000 + 1 / 30_000))
         assert (abs(below - QUANTILES) < 4 * errors).all(), (name, below)
     assert check(results, "ess_bulk")["value"] > 20_000
+    assert_profiles_are_those_of_jags(results["profiles"], folder)
 
 
 def on_a_grid(data, priors, draws):
