@@ -51,6 +51,13 @@ REPLACED = {
     "fit_autocorrelated": '`recruitment.estimate`, with `model = "ricker_ar1"`',
     "covariate_values": "`CuFacts.covariates`",
     "fitted_covariate": "The `covariates` of the CU's fit",
+    "Regression run_chain Capacity capacity_terms draw_capacity update_beta "
+    "update_with_seq": '`run`, with `fit.method = "bayes"`',
+    "pack CENTRE OBSERVED SCALE Settings first_variance log_density": "`run`, with a "
+    "[state-space model](methods/state-space.md)",
+    "BetaPrior CapacityPrior CorrelationPrior GammaPrior NormalPrior ProcessSdPrior SmaxPrior "
+    "VariancePrior": "A [prior](methods/priors.md) that names its `distribution`",
+    "fit_sections": "`run`, with a `[fit]` for each CU under `[cu]`",
     "estimate_ricker estimate_ricker_ar1 estimate_kalman SINGLE_STOCK": "`recruitment.estimate`",
     "RickerFit": "`simulation.FittedCurve()`",
     "Refit": '`simulation.FittedCurve(model)`, or the spec\'s `method = "refit"`',
