@@ -115,8 +115,8 @@ def test_data_that_cannot_be_fitted_give_the_reason():
         laid_out(seen, StateSpaceModel())
 
 
-def priors_of(keys):
-    seen = aged.stock(scales={"sonar": 0.5})[0]
+def priors_of(keys, seen=None):
+    seen = seen or aged.stock(scales={"sonar": 0.5})[0]
     section = aged_stock.spec({f"fit.{key}": value for key, value in keys.items()}).fit
     return in_words(*laid_out(seen, state_space_model(section, seen)), unseen=())
 

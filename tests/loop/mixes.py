@@ -223,16 +223,17 @@ FISHERIES = one_of(
 
 def pairwise():
     """Choices of a stock and of each part's method, among which every pair of choices occurs."""
-    rules, forecasts, outcomes = (list(PARTS[part]) for part in ("harvest", "forecast", "outcome"))
-    assessments, stocks = [None, *PARTS["assessment"]], list(STOCKS)
-    for (i, rule), (j, forecast) in itertools.product(enumerate(rules), enumerate(forecasts)):
-        yield {
-            "stock": stocks[(i + 3 * j) % len(stocks)],
-            "assessment": assessments[(i + j) % len(assessments)],
-            "forecast": forecast,
-            "harvest": rule,
-            "outcome": outcomes[(i + 2 * j) % len(outcomes)],
-        }
+    offered = {part: list(PARTS[part]) for part in ("harvest", "forecast", "outcome")}
+    offered |= {"assessment": [None, *PARTS["assessment"]], "stock": list(STOCKS)}
+    choices = [(part, own) for part in offered for own in offered[part]]
+    wanted = [{one, two} for one, two in itertools.combinations(choices, 2) if one[0] != two[0]]
+    while wanted:
+        chosen = set(wanted[0])
+        for part in [part for part in offered if part not in dict(chosen)]:
+            met = [sum(pair <= chosen | {(part, own)} for pair in wanted) for own in offered[part]]
+            chosen.add((part, offered[part][met.index(max(met))]))
+        wanted = [pair for pair in wanted if not pair <= chosen]
+        yield {part: dict(chosen)[part] for part in offered}
 
 
 def mixes(methods):
