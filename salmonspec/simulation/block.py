@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats
 from salmonspec.simulation.noise import Noise
 
@@ -150,3 +151,6 @@ class Block:
 
         total = self.years
         return years().__next__
+
+
+_moved.serve(__name__)

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 import polars as pl
 
+from salmonspec import _moved
 from salmonspec.core.outputs import CHECKS, Outputs, stack, without_nan
 from salmonspec.core.provenance import describe_run
 from salmonspec.core.workers import SERIAL, Runner
@@ -293,3 +294,6 @@ def _tables(
             frame = frame.select(pl.selectors.by_name(first), ~pl.selectors.by_name(first))
         stacked[name] = frame
     return stacked, tuple(columns.values())
+
+
+_moved.serve(__name__)

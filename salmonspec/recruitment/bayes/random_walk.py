@@ -11,6 +11,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.bayes.distributions import (
     Gamma,
@@ -189,3 +190,6 @@ def sample_random_walk(
         last_state=latest.last_state(),
         last_residuals=y[-1] - recent[:, -1] + draws[0] * s[-1],
     )
+
+
+_moved.serve(__name__)

@@ -13,6 +13,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats
 from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.distributions import Gamma, Normal, flat_capacity
@@ -314,3 +315,6 @@ def _innovations(broods: Broods, matrix: Floats, draws: Floats, *, autocorrelate
         gaps = np.concatenate([np.ones(before, dtype=int), broods.gaps])
         residuals = whitened(residuals, some[-2, :, None], gaps)[0][:, before:]
     return with_gaps(broods, residuals / some[-3, :, None])
+
+
+_moved.serve(__name__)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats, Ints
 from salmonspec.core.intervals import z_value
 from salmonspec.errors import NoResult
@@ -305,3 +306,6 @@ def aicc(negative_log_likelihood: float, *, parameters: int, observations: int) 
 def bic(negative_log_likelihood: float, *, parameters: int, observations: int) -> float:
     """Schwarz's (1978) criterion."""
     return 2 * negative_log_likelihood + parameters * float(np.log(observations))
+
+
+_moved.serve(__name__)

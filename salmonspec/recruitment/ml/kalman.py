@@ -15,6 +15,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Floats
 from salmonspec.recruitment.broods import FEWEST_BROODS
 from salmonspec.recruitment.compiled import compiled
@@ -266,3 +267,6 @@ def fit_kalman(
     series = y.reshape(rows).copy(), s.reshape(rows).copy()
     found, paths = _fit_rows(*series, starts, refinements, recent_broods)
     return KalmanEstimates(*(*found.reshape(len(found), *y.shape[:-1]), paths.reshape(y.shape)))
+
+
+_moved.serve(__name__)

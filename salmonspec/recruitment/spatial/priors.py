@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 import attrs
 
+from salmonspec import _moved
+
 if TYPE_CHECKING:
     from salmonspec.recruitment.bayes.prior import Prior
 
@@ -31,3 +33,6 @@ class Priors:
     stated: Mapping[str, "Prior"] = attrs.field(factory=dict, hash=False)
     """Any priors in place of those, on `sigma`, `rho`, `dependence`, `mu_<k>` and `sd_<k>` of the
     effect k (0 is ln alpha, and a gamma's is per unit), and `beta_<i>` of the CU i."""
+
+
+_moved.serve(__name__)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import attrs
 import numpy as np
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.core.scales import LOG, LOGIT, Scale
 from salmonspec.errors import Problem, SpecError
@@ -151,3 +152,6 @@ def _law(setting: Setting, cu: CuFacts, name: str, *, survival: bool) -> tuple[f
 
 def _fitted(spec: Spec, cu: str) -> Mapping[str, FitCovariate]:
     return getattr(spec.for_cu(cu).fit, "covariates", {})
+
+
+_moved.serve(__name__)

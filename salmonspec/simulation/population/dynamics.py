@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from salmonspec import _moved
 from salmonspec.core.arrays import Bools, Floats
 from salmonspec.recruitment.curves import beverton_holt, larkin, ricker
 from salmonspec.simulation.block import Block, Truth
@@ -327,3 +328,6 @@ class _Dynamics:
             deviation = np.where(np.isfinite(residual), residual, deviation)
         self._deviation = deviation
         return deviation
+
+
+_moved.serve(__name__)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import attrs
 
+from salmonspec import _moved
 from salmonspec.errors import Problem
 from salmonspec.spec.keys.ages import age_problems
 from salmonspec.spec.keys.fields import Section, setting, toml_key
@@ -173,3 +174,6 @@ def series_name_problems(where: str, name: str) -> Iterator[Problem]:
     if name in ("", "spawners", "catch", "cv") or name.endswith("_cv"):
         fix = 'Give a name such as "weir", and any CVs as weir = { count = "...", cv = "..." }.'
         yield Problem(where, "cannot be the name of a series of spawners", fix)
+
+
+_moved.serve(__name__)

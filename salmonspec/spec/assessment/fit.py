@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import attrs
 
+from salmonspec import _moved
 from salmonspec.core.scales import Scale, scale_of
 from salmonspec.errors import Problem
 from salmonspec.spec.assessment.penalties import Penalties
@@ -209,3 +210,6 @@ class MlFit(LikelihoodFit):
             yield Problem("lags", "only the Larkin model has lags", "Remove it")
         if self.smsy_method == "hilborn" and self.model == "beverton_holt":
             yield Problem("smsy_method", "the approximation is for Ricker curves", "Remove it")
+
+
+_moved.serve(__name__)

@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 
 import attrs
 
+from salmonspec import _moved
 from salmonspec.errors import Problem
 from salmonspec.spec.assessment.distribution import Distribution, normal
 from salmonspec.spec.assessment.fit_bayes import POOL_SPECIES, POOLED_CAPACITY, RegressionFit
@@ -173,3 +174,6 @@ class SpatialFit(RegressionFit):
                 cause = "this model gives each CU its own coefficient, from a common distribution"
                 fix = 'Remove it, or set model = "ricker_hierarchical"'
                 yield Problem(f"covariates.{toml_key(name)}.shared", cause, fix)
+
+
+_moved.serve(__name__)

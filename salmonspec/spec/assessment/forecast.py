@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 import attrs
 
+from salmonspec import _moved
 from salmonspec.core import limits
 from salmonspec.errors import Problem
 from salmonspec.spec.assessment.fit import ScaledCovariate
@@ -151,3 +152,6 @@ def _age_problems(shares: Mapping[str, float]) -> Iterator[Problem]:
             yield Problem(f"brood_shares.{toml_key(age)}", "this is not an age", fix)
     if abs((total := sum(shares.values())) - 1) > _SHARE_TOLERANCE:
         yield Problem("brood_shares", f"they add up to {total:.4g}", "Make the sum 1")
+
+
+_moved.serve(__name__)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 import attrs
 
+from salmonspec import _moved
 from salmonspec.errors import Problem
 from salmonspec.spec.keys.fields import Section, setting, toml_key
 
@@ -124,3 +125,6 @@ class DistributionStatus(StatusBase):
 
 
 StatusSection = AbundanceStatus | RapidStatus | DistributionStatus
+
+
+_moved.serve(__name__)
