@@ -59,12 +59,13 @@ def compare_periods(ctx: Context) -> Outputs:
     for cu in (cu for cu in ctx.benchmarks if cu in ctx.fits and ctx.fits[cu].change is not None):
         chosen = period_of(ctx.spec.for_cu(cu).fit)
         both = {period: _standing(ctx, cu, period) for period in PERIODS}
-        year, latest = _latest(ctx, both)
+        year, latest = _latest(ctx, both, until=ctx.facts[cu].years[-1])
         for period, own in both.items():
             marks, status = own.benchmarks, latest[period].label if latest else None
             values = marks.method, marks.lower, marks.upper, year, status, marks.note
             rows.append((cu, period, period == chosen, *values))
-        checks += _checks(cu, chosen, both, year, latest)
+        # Other CUs' data can carry the report's answer to a later year than this CU's own.
+        checks += _checks(cu, chosen, both, *_latest(ctx, both))
     tables = {"period_benchmarks": table(rows, PERIOD_BENCHMARKS)} if rows else {}
     return Outputs(tables=tables, checks=checks)
 
@@ -85,12 +86,14 @@ def _standing(ctx: Context, cu: str, period: Period) -> _Standing:
 
 
 def _latest(
-    ctx: Context, both: Mapping[Period, _Standing]
+    ctx: Context, both: Mapping[Period, _Standing], until: float = np.inf
 ) -> tuple[int | None, dict[Period, Colour]]:
     """The last year that has a status under either period, and those two."""
     colours = {period: own.colours for period, own in both.items() if own.colours is not None}
-    known = np.flatnonzero(np.any([c != Colour.DATA_DEFICIENT for c in colours.values()], axis=0))
-    if not len(known):
+    if not colours:
+        return None, {}
+    judged = np.any([c != Colour.DATA_DEFICIENT for c in colours.values()], axis=0)
+    if not len(known := np.flatnonzero(judged & (ctx.status_years <= until))):
         return None, {}
     row = known[-1]
     return int(ctx.status_years[row]), {p: Colour(int(c[row])) for p, c in colours.items()}
