@@ -1,6 +1,10 @@
 """From a `[fit]` section to its state-space model."""
 
+import math
+
+from salmonspec.errors import NoResult
 from salmonspec.recruitment.bayes.observations import Observations
+from salmonspec.recruitment.bayes.posterior import EXTREME
 from salmonspec.recruitment.bayes.prior import AnyPrior, Prior
 from salmonspec.recruitment.bayes.state_space.model import (
     UNKNOWN_SCALE,
@@ -26,6 +30,8 @@ def state_space_model(section: StateSpaceSection, seen: Observations) -> StateSp
     priors, scales = section.priors, _scales(section, seen)
     spawners = combined(seen, scales).spawners
     median = capacity_prior(spawners, priors.capacity.cv or 1.0).median
+    if not math.isfinite(median):
+        raise NoResult(EXTREME)
     rates: Prior | EstimatedBeta = prior_of(priors, "exploitation_rate")
     if mean := _given(priors, "exploitation_mean"):
         concentration = prior_of(priors, "exploitation_concentration")
